@@ -1,0 +1,133 @@
+mod report;
+
+use std::collections::BTreeMap;
+use std::path::PathBuf;
+
+use saltspring::ErrorKind;
+use saltspring::password::{DelegatingPasswordEncoder, HashInfo, Standing};
+
+use crate::output::about;
+use crate::source::{Source, note_encoding};
+use crate::table::Row;
+use crate::{Outcome, Result, input, output};
+
+/// These bound the memory, whatever the table holds.
+const MAX_LINES: usize = 1000;
+const MAX_COSTS: usize = 24;
+
+/// Count what an exported user table holds, without hashing anything or printing a hash
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  saltspring audit users.csv
+  saltspring audit /etc/shadow --json
+  psql -c 'select id, password from users' | saltspring audit -
+
+Exits with 1 if any value is weak, below OWASP's minimum, over the limits, unreadable or empty.")]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+    /// Look inside sealed hashes with this keyring
+    #[arg(long, value_name = "FILE")]
+    keyring: Option<PathBuf>,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let encoder = input::encoder(input::any_format(), args.keyring.as_deref())?;
+    let mut table = args.source.open(None, &encoder)?;
+    let mut tally = Tally { column: table.hash_column(), ..Tally::default() };
+    for row in &mut table {
+        tally.add(row.map_err(about(&args.source.file))?, &encoder);
+    }
+    note_encoding(&table);
+    output::line(if args.json { report::json(&tally).to_string() } else { report::text(&tally) })?;
+    let is_clean = tally.findings().iter().all(|(.., finding)| finding.count == 0);
+    Ok(if is_clean { Outcome::Success } else { Outcome::Negative })
+}
+
+#[derive(Default)]
+struct Tally {
+    column: String,
+    rows: u64,
+    longest: usize,
+    /// Format, then cost.
+    formats: BTreeMap<String, BTreeMap<String, u64>>,
+    wrappable: u64,
+    sealed: u64,
+    /// The part of `empty` that is a lock mark.
+    locked: u64,
+    weak: Finding,
+    below_minimum: Finding,
+    over_limits: Finding,
+    unreadable: Finding,
+    empty: Finding,
+    /// The first unreadable lines, and why.
+    reasons: Vec<(u64, String)>,
+}
+
+#[derive(Default)]
+struct Finding {
+    count: u64,
+    lines: Vec<u64>,
+}
+
+impl Tally {
+    /// Each finding with its JSON key and its label.
+    fn findings(&self) -> [(&'static str, &'static str, &Finding); 5] {
+        [
+            ("weak", "weak", &self.weak),
+            ("below_minimum", "below OWASP's minimum", &self.below_minimum),
+            ("over_limits", "over the limits", &self.over_limits),
+            ("unreadable", "unreadable", &self.unreadable),
+            ("empty", "empty or locked", &self.empty),
+        ]
+    }
+
+    fn add(&mut self, Row { line, value, .. }: Row, encoder: &DelegatingPasswordEncoder) {
+        self.rows += 1;
+        let reason = match value {
+            Err(reason) => reason,
+            Ok(value) => {
+                self.longest = self.longest.max(value.len());
+                match encoder.inspect(&value) {
+                    Ok(info) => return self.add_hash(line, info),
+                    Err(error) if error.kind() == ErrorKind::Locked => {
+                        self.locked += u64::from(!value.trim().is_empty());
+                        return self.empty.add(line);
+                    }
+                    Err(error) => error.to_string(),
+                }
+            }
+        };
+        self.unreadable.add(line);
+        if self.reasons.len() < 10 {
+            self.reasons.push((line, reason));
+        }
+    }
+
+    fn add_hash(&mut self, line: u64, info: HashInfo) {
+        match info.standing {
+            _ if info.over_limit.is_some() => self.over_limits.add(line),
+            Standing::Weak => self.weak.add(line),
+            Standing::BelowMinimum => self.below_minimum.add(line),
+            _ => {}
+        }
+        self.wrappable += u64::from(info.wrappable && info.over_limit.is_none());
+        self.sealed += u64::from(info.sealed);
+        let costs = self.formats.entry(info.format).or_default();
+        let has_room = costs.len() < MAX_COSTS || costs.contains_key(&info.cost);
+        *costs.entry(if has_room { info.cost } else { "other".to_owned() }).or_default() += 1;
+    }
+}
+
+impl Finding {
+    fn add(&mut self, line: u64) {
+        self.count += 1;
+        if self.lines.len() < MAX_LINES {
+            self.lines.push(line);
+        }
+    }
+}

@@ -1,0 +1,96 @@
+use std::cmp::Reverse;
+
+use serde_json::{Map, Value, json};
+
+use super::{Finding, Tally};
+use crate::output::bar;
+
+pub(super) fn json(tally: &Tally) -> Value {
+    let formats: Map<_, _> = tally
+        .formats
+        .iter()
+        .map(|(format, costs)| (format.clone(), costs.values().sum::<u64>().into()))
+        .collect();
+    let mut report = json!({
+        "rows": tally.rows,
+        "formats": formats,
+        "costs": tally.formats,
+        "locked": tally.locked,
+        "sealed": tally.sealed,
+        "wrappable": tally.wrappable,
+        "longest": tally.longest,
+        "next_steps": next_steps(tally),
+    });
+    for (key, _, finding) in tally.findings() {
+        report[key] = finding.count.into();
+        report["lines"][key] = finding.lines.as_slice().into();
+    }
+    report
+}
+
+pub(super) fn text(tally: &Tally) -> String {
+    let Tally { rows, column, longest, .. } = tally;
+    let mut lines = vec![
+        format!("{rows} rows, hashes in {column}; the longest value has {longest} bytes"),
+        String::new(),
+    ];
+    let mut groups: Vec<_> = tally
+        .formats
+        .iter()
+        .flat_map(|(format, costs)| costs.iter().map(move |(cost, count)| (format, cost, *count)))
+        .collect();
+    groups.sort_by_key(|(.., count)| Reverse(*count));
+    let wide = groups.iter().map(|(format, ..)| format.len()).max().unwrap_or(0);
+    let cost_wide = groups.iter().map(|(_, cost, _)| cost.len()).max().unwrap_or(0);
+    let digits = rows.to_string().len();
+    for (format, cost, count) in groups {
+        let bar = bar(count, *rows, 24);
+        lines.push(format!("{format:wide$}  {cost:cost_wide$}  {count:digits$}  {bar}"));
+    }
+    lines.push(String::new());
+    for (_, label, finding) in tally.findings() {
+        lines.push(format!("{label:22} {:digits$}{}", finding.count, line_list(finding)));
+    }
+    if !tally.reasons.is_empty() {
+        lines.push(String::new());
+        lines.extend(tally.reasons.iter().map(|(line, reason)| format!("line {line}: {reason}")));
+    }
+    lines.push("\nNext:".to_owned());
+    lines.extend(next_steps(tally).iter().map(|step| format!("- {step}")));
+    lines.join("\n")
+}
+
+fn line_list(finding: &Finding) -> String {
+    let shown: Vec<_> = finding.lines.iter().take(10).map(u64::to_string).collect();
+    match finding.count {
+        0 => String::new(),
+        1 => format!("  line {}", shown[0]),
+        2..=10 => format!("  lines {}", shown.join(", ")),
+        _ => format!("  lines {}, …", shown.join(", ")),
+    }
+}
+
+fn next_steps(tally: &Tally) -> Vec<&'static str> {
+    let steps = [
+        (tally.unreadable.count, "Look at the unreadable rows: their users cannot log in."),
+        (
+            tally.over_limits.count,
+            "Raise the limits if you trust the rows over them, or reset those passwords.",
+        ),
+        (
+            tally.wrappable,
+            "Harden the weak hashes now: saltspring migrate FILE --id-column NAME --wrap --output OUT",
+        ),
+        (
+            (tally.weak.count + tally.below_minimum.count).saturating_sub(tally.wrappable),
+            "Store what `authenticate` upgrades at login: cheap Argon2, scrypt and yescrypt are not wrapped.",
+        ),
+        (
+            tally.empty.count,
+            "Check that the empty or locked accounts are meant to have no password.",
+        ),
+    ];
+    let due: Vec<_> =
+        steps.into_iter().filter(|(count, _)| *count > 0).map(|(_, step)| step).collect();
+    if due.is_empty() { vec!["Nothing to do."] } else { due }
+}

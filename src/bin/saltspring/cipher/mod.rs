@@ -1,0 +1,164 @@
+//! The options that `encrypt` and `decrypt` share, and the encryptor that they name.
+
+mod rsa;
+
+use std::path::PathBuf;
+
+use saltspring::encrypt::{
+    AesCbcBytesEncryptor, AesGcmBytesEncryptor, BytesEncryptor, ConfigCipher, Encryptors, Keyring,
+};
+
+use crate::input::PasswordSource;
+use crate::{Result, input};
+
+#[derive(Clone, clap::Args)]
+pub struct Options {
+    /// The Spring scheme
+    #[arg(long, value_enum, required_unless_present = "keyring")]
+    scheme: Option<Scheme>,
+    /// Use this keyring instead of a Spring scheme; the ciphertext is hex
+    #[arg(long, value_name = "FILE", conflicts_with = "scheme")]
+    keyring: Option<PathBuf>,
+    /// What a keyring's value is bound to, such as its table, column and row
+    #[arg(long, value_name = "TEXT")]
+    context: Option<String>,
+    /// Hex for the AES schemes; rsa-secret and config default to deadbeef
+    #[arg(long)]
+    salt: Option<String>,
+    /// Read the password from this file, not from SALTSPRING_PASSWORD
+    #[arg(long, value_name = "FILE")]
+    password_file: Option<PathBuf>,
+    /// An RSA key: PEM, DER, ssh-rsa, or a PKCS#12 or JKS keystore
+    #[arg(long, value_name = "FILE")]
+    key: Option<PathBuf>,
+    /// Pad RSA with OAEP, not PKCS#1 v1.5
+    #[arg(long)]
+    oaep: bool,
+    /// Use AES-GCM inside RSA, not AES-CBC
+    #[arg(long)]
+    gcm: bool,
+    /// The key in a keystore [default: its only one]
+    #[arg(long)]
+    alias: Option<String>,
+    /// Read that key's own password from this file, not from SALTSPRING_KEY_PASSWORD
+    #[arg(long, value_name = "FILE")]
+    key_password_file: Option<PathBuf>,
+}
+
+#[derive(Clone, Copy, clap::ValueEnum)]
+enum Scheme {
+    /// Encryptors.stronger and delux: AES-GCM; hex
+    Stronger,
+    /// Encryptors.standard and text: AES-CBC, not authenticated; hex
+    Standard,
+    /// AesGcmBytesEncryptor.withPassword; hex
+    Gcm,
+    /// AesCbcBytesEncryptor.withPassword: not authenticated; hex
+    Cbc,
+    /// The old queryableText: AES-CBC with a fixed IV, insecure; hex
+    Queryable,
+    /// RsaSecretEncryptor; base64
+    RsaSecret,
+    /// RsaRawEncryptor; base64
+    RsaRaw,
+    /// A Spring Cloud Config {cipher} value, by password or --key
+    Config,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Direction {
+    Encrypt,
+    Decrypt,
+}
+
+pub enum Cipher {
+    Hex(Box<dyn BytesEncryptor>),
+    Base64(Box<dyn BytesEncryptor>),
+    Keyring {
+        keyring: Keyring,
+        context: String,
+    },
+    /// `alias` is the one to name in a new value.
+    Config {
+        cipher: ConfigCipher,
+        alias: Option<String>,
+    },
+}
+
+type FromPassword = fn(&[u8], &str) -> saltspring::Result<Box<dyn BytesEncryptor>>;
+
+impl Options {
+    pub fn open(&self, direction: Direction) -> Result<Cipher> {
+        const KEY: [&str; 5] = ["key", "oaep", "alias", "password-file", "key-password-file"];
+        const PASSWORD: [&str; 2] = ["salt", "password-file"];
+        let password = || self.password().require(direction == Direction::Encrypt);
+        let Some(scheme) = self.scheme else {
+            self.allow_only(&["context"])?;
+            let keyring =
+                input::keyring(self.keyring.as_deref().ok_or("give --scheme or --keyring")?)?;
+            return Ok(Cipher::Keyring {
+                keyring,
+                context: self.context.clone().unwrap_or_default(),
+            });
+        };
+        let aes: FromPassword = match scheme {
+            Scheme::Stronger => |p, s| Ok(Box::new(Encryptors::stronger(p, s)?)),
+            Scheme::Standard => |p, s| Ok(Box::new(Encryptors::standard(p, s)?)),
+            Scheme::Gcm => |p, s| Ok(Box::new(AesGcmBytesEncryptor::with_password(p, s)?)),
+            Scheme::Cbc => |p, s| Ok(Box::new(AesCbcBytesEncryptor::with_password(p, s)?)),
+            Scheme::Queryable => |p, s| Ok(Box::new(Encryptors::insecure_queryable(p, s)?)),
+            Scheme::RsaRaw => {
+                self.allow_only(&KEY)?;
+                return rsa::raw(self);
+            }
+            Scheme::Config if self.key.is_none() => {
+                self.allow_only(&PASSWORD)?;
+                let cipher = match &self.salt {
+                    Some(salt) => ConfigCipher::symmetric_with_salt(password()?, salt),
+                    None => ConfigCipher::symmetric(password()?),
+                }?;
+                return Ok(Cipher::Config { cipher, alias: None });
+            }
+            Scheme::RsaSecret | Scheme::Config => {
+                self.allow_only(&[&KEY[..], &["salt", "gcm"]].concat())?;
+                return if matches!(scheme, Scheme::Config) {
+                    rsa::config(self)
+                } else {
+                    rsa::secret(self)
+                };
+            }
+        };
+        self.allow_only(&PASSWORD)?;
+        let missing = "this scheme needs --salt HEX; `saltspring keygen --bytes 8` makes a new one";
+        let salt = self.salt.as_deref().ok_or(missing)?;
+        Ok(Cipher::Hex(aes(&password()?, salt)?))
+    }
+
+    fn password(&self) -> PasswordSource<'_> {
+        let file = self.password_file.as_deref();
+        PasswordSource {
+            name: "password",
+            flag: "--password-file",
+            file,
+            variable: "SALTSPRING_PASSWORD",
+        }
+    }
+
+    /// An option that was ignored would leave its user believing that it had protected something.
+    fn allow_only(&self, allowed: &[&str]) -> Result<()> {
+        let given = [
+            ("context", self.context.is_some()),
+            ("salt", self.salt.is_some()),
+            ("password-file", self.password_file.is_some()),
+            ("key", self.key.is_some()),
+            ("oaep", self.oaep),
+            ("gcm", self.gcm),
+            ("alias", self.alias.is_some()),
+            ("key-password-file", self.key_password_file.is_some()),
+        ];
+        match given.iter().find(|(name, given)| *given && !allowed.contains(name)) {
+            Some((name, _)) => Err(format!("--{name} does not apply here: leave it out").into()),
+            None => Ok(()),
+        }
+    }
+}

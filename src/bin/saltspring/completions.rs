@@ -1,0 +1,20 @@
+use clap::CommandFactory;
+
+use crate::{Cli, Outcome, Result, output};
+
+/// Print a shell's completion script
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  source <(saltspring completions bash)
+  saltspring completions fish > ~/.config/fish/completions/saltspring.fish")]
+pub struct Args {
+    /// The shell
+    shell: clap_complete::Shell,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let mut script = Vec::new();
+    clap_complete::generate(args.shell, &mut Cli::command(), "saltspring", &mut script);
+    output::bytes(&script)
+}

@@ -1,0 +1,48 @@
+use std::path::PathBuf;
+
+use serde_json::json;
+
+use crate::{Outcome, Result, input, output};
+
+/// Show a stored value's format and cost, and how it stands against OWASP's minimum
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  saltspring inspect '{MD5}5f4dcc3b5aa765d61d8327deb882cf99'
+  saltspring inspect --json \"$HASH\"")]
+pub struct Args {
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+    /// Look inside a sealed hash with this keyring
+    #[arg(long, value_name = "FILE")]
+    keyring: Option<PathBuf>,
+    /// The stored value
+    hash: String,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let info = input::encoder(input::any_format(), args.keyring.as_deref())?.inspect(&args.hash)?;
+    if args.json {
+        return output::line(json!({
+            "format": info.format,
+            "algorithm": info.algorithm,
+            "cost": info.cost,
+            "standing": output::standing_key(info.standing),
+            "over_limit": info.over_limit.is_some(),
+            "wrapped": info.wrapped,
+            "sealed": info.sealed,
+        }));
+    }
+    let mut text = format!(
+        "format:    {}\nalgorithm: {}\ncost:      {}\nstanding:  {}",
+        info.format, info.algorithm, info.cost, info.standing
+    );
+    if info.sealed {
+        text += "\nsealed:    yes";
+    }
+    if let Some(error) = info.over_limit {
+        text += &format!("\nrefused:   {error}");
+    }
+    output::line(text)
+}

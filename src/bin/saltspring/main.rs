@@ -1,0 +1,90 @@
+//! The `saltspring` command. It holds no cryptography of its own.
+
+mod audit;
+mod cipher;
+mod completions;
+mod decrypt;
+mod encrypt;
+mod hash;
+mod input;
+mod inspect;
+mod keygen;
+mod keyring;
+mod migrate;
+mod output;
+mod private_file;
+mod source;
+mod table;
+mod tune;
+mod verify;
+
+use std::process::ExitCode;
+
+use clap::{Parser, Subcommand};
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// How a command that did not fail ended.
+enum Outcome {
+    Success,
+    /// No match, or findings.
+    Negative,
+}
+
+/// Store passwords and encrypt fields, byte-compatible with Spring Security's crypto module.
+#[derive(Parser)]
+#[command(
+    name = "saltspring",
+    version,
+    after_help = "\
+Examples:
+  saltspring hash
+  saltspring verify '{MD5}5f4dcc3b5aa765d61d8327deb882cf99'
+  saltspring audit users.csv
+
+Results go to standard output, all else to standard error. Secrets are never arguments.
+Exit status: 0 success or match; 1 no match, or findings; 2 any error."
+)]
+struct Cli {
+    #[command(subcommand)]
+    command: Command,
+}
+
+#[derive(Subcommand)]
+enum Command {
+    Hash(hash::Args),
+    Verify(verify::Args),
+    Inspect(inspect::Args),
+    Encrypt(encrypt::Args),
+    Decrypt(decrypt::Args),
+    Keygen(keygen::Args),
+    Keyring(keyring::Args),
+    Tune(tune::Args),
+    Audit(audit::Args),
+    Migrate(migrate::Args),
+    Completions(completions::Args),
+}
+
+fn main() -> ExitCode {
+    let outcome = match Cli::parse().command {
+        Command::Hash(args) => hash::run(&args),
+        Command::Verify(args) => verify::run(&args),
+        Command::Inspect(args) => inspect::run(&args),
+        Command::Encrypt(args) => encrypt::run(&args),
+        Command::Decrypt(args) => decrypt::run(&args),
+        Command::Keygen(args) => keygen::run(&args),
+        Command::Keyring(args) => keyring::run(&args),
+        Command::Tune(args) => tune::run(&args),
+        Command::Audit(args) => audit::run(&args),
+        Command::Migrate(args) => migrate::run(&args),
+        Command::Completions(args) => completions::run(&args),
+    };
+    ExitCode::from(match outcome {
+        Ok(Outcome::Success) => 0,
+        Ok(Outcome::Negative) => 1,
+        Err(error) => {
+            output::note(format_args!("error: {error}"));
+            2
+        }
+    })
+}

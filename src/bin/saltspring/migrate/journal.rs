@@ -1,0 +1,120 @@
+//! The output. It grows as `OUT.partial`, in the order of the input, and is renamed when whole.
+
+use std::fs::{self, File};
+use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::path::{Path, PathBuf};
+
+use serde::{Deserialize, Serialize};
+
+use crate::private_file;
+
+#[derive(Serialize, Deserialize)]
+pub struct Change {
+    pub id: String,
+    pub old: String,
+    pub new: String,
+}
+
+pub struct Journal {
+    path: PathBuf,
+    partial: PathBuf,
+    writer: BufWriter<File>,
+    /// What an interrupted run left, until the first change that does not follow it.
+    earlier: Option<Earlier>,
+}
+
+struct Earlier {
+    reader: BufReader<File>,
+    /// The bytes that are known to be good.
+    kept: u64,
+    /// The next whole line, and its length.
+    next: Option<(Change, u64)>,
+}
+
+impl Journal {
+    pub fn open(path: &Path, input: &Path) -> io::Result<Self> {
+        if path.as_os_str() == "-" {
+            return Err(io::Error::other("the output must be a file, so that a run can resume"));
+        }
+        private_file::refuse_existing(path)?;
+        let partial = private_file::with_suffix(path, ".partial");
+        if let Ok(found) = partial.symlink_metadata() {
+            let is_input = fs::canonicalize(input).ok() == fs::canonicalize(&partial).ok();
+            if is_input || !found.is_file() || !is_journal(&partial)? {
+                return Err(io::Error::other(
+                    "its .partial file is something else: choose another name",
+                ));
+            }
+        }
+        let file = private_file::options().create(true).open(&partial)?;
+        #[cfg(unix)]
+        file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600))?;
+        if let Err(fs::TryLockError::WouldBlock) = file.try_lock() {
+            return Err(io::Error::other("another run is writing it"));
+        }
+        let mut earlier =
+            Earlier { reader: BufReader::new(file.try_clone()?), kept: 0, next: None };
+        earlier.advance()?;
+        Ok(Self {
+            path: path.to_owned(),
+            partial,
+            writer: BufWriter::new(file),
+            earlier: Some(earlier),
+        })
+    }
+
+    /// The interrupted run's next change.
+    pub fn peek(&self) -> Option<&Change> {
+        self.earlier.as_ref()?.next.as_ref().map(|(change, _)| change)
+    }
+
+    /// Accepts that change.
+    pub fn keep(&mut self) -> io::Result<()> {
+        self.earlier.as_mut().map_or(Ok(()), Earlier::advance)
+    }
+
+    pub fn write(&mut self, change: &Change) -> io::Result<()> {
+        self.discard_earlier()?;
+        serde_json::to_writer(&mut self.writer, change)?;
+        self.writer.write_all(b"\n")
+    }
+
+    pub fn flush(&mut self) -> io::Result<()> {
+        self.writer.flush()
+    }
+
+    pub fn finish(mut self) -> io::Result<()> {
+        self.discard_earlier()?;
+        self.flush()?;
+        self.writer.get_ref().sync_all()?;
+        private_file::publish(&self.partial, &self.path)
+    }
+
+    fn discard_earlier(&mut self) -> io::Result<()> {
+        if let Some(Earlier { kept, .. }) = self.earlier.take() {
+            self.writer.get_ref().set_len(kept)?;
+            self.writer.seek(SeekFrom::Start(kept))?;
+        }
+        Ok(())
+    }
+}
+
+impl Earlier {
+    fn advance(&mut self) -> io::Result<()> {
+        self.kept += self.next.take().map_or(0, |(_, length)| length);
+        let mut line = Vec::new();
+        let length = self.reader.by_ref().take(8 << 20).read_until(b'\n', &mut line)?;
+        // A kill can leave the last line torn.
+        let change = line.strip_suffix(b"\n").and_then(|json| serde_json::from_slice(json).ok());
+        self.next = change.map(|change| (change, length as u64));
+        Ok(())
+    }
+}
+
+/// Whether the file begins as this command's output does, or as a crash leaves an unsynced one.
+fn is_journal(path: &Path) -> io::Result<bool> {
+    const START: &[u8] = br#"{"id":"#;
+    let mut start = Vec::new();
+    File::open(path)?.take(START.len() as u64).read_to_end(&mut start)?;
+    Ok(START.starts_with(&start) || start.iter().all(|&byte| byte == 0))
+}

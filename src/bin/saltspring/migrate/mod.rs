@@ -1,0 +1,128 @@
+mod journal;
+mod plan;
+mod progress;
+
+use std::num::NonZero;
+use std::path::PathBuf;
+use std::sync::OnceLock;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use journal::{Change, Journal};
+use plan::{Plan, Verdict};
+use progress::Progress;
+
+use crate::output::about;
+use crate::source::{Source, note_encoding};
+use crate::table::Row;
+use crate::{Outcome, Result, input, output};
+
+/// Wrap and seal a table's hashes without their passwords, and write the changes as JSON Lines
+#[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("work").required(true).multiple(true)), after_help = "\
+Examples:
+  saltspring migrate users.csv --id-column id --wrap --output changes.jsonl
+  saltspring migrate users.csv --id-column id --seal --keyring keys.json --output changes.jsonl
+  saltspring migrate - --id-column 1 --wrap --output part-2.jsonl < part-2.csv
+
+Each line has `id`, `old` and `new`: update a row only where it still holds `old`.
+OUT appears only when it is whole. Run an interrupted command again, and it resumes.
+Exits with 1 if any row could not be migrated; each is reported by line.")]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+    /// The name or number of the column that identifies a row
+    #[arg(long, value_name = "NAME")]
+    id_column: String,
+    /// Turn weak hashes into Argon2id over their digest
+    #[arg(long, group = "work")]
+    wrap: bool,
+    /// Encrypt each hash with the keyring's primary key
+    #[arg(long, group = "work", requires = "keyring")]
+    seal: bool,
+    /// Decrypt each sealed hash
+    #[arg(long, group = "work", requires = "keyring", conflicts_with = "seal")]
+    unseal: bool,
+    /// The keyring of sealed hashes
+    #[arg(long, value_name = "FILE")]
+    keyring: Option<PathBuf>,
+    /// The file to write, which must not exist
+    #[arg(long, value_name = "OUT")]
+    output: PathBuf,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let Args { source, wrap, seal, unseal, .. } = args;
+    let encoder = input::encoder(input::any_format(), args.keyring.as_deref())?;
+    let plan = Plan { encoder: &encoder, wrap: *wrap, seal: *seal, unseal: *unseal };
+    let open = || source.open(Some(&args.id_column), &encoder);
+    let mut table = open()?;
+    let mut journal = Journal::open(&args.output, &source.file).map_err(about(&args.output))?;
+    let mut progress = Progress::new(|| {
+        let can_reread = !source.is_stdin() && source.file.is_file();
+        Some(can_reread.then(open)?.ok()?.map_while(|row| row.ok()).count() as u64)
+    });
+
+    let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
+    let mut assumed_settings = false;
+    loop {
+        // While resuming, each row decides whether the next earlier result still holds.
+        let size = if journal.peek().is_some() { 1 } else { cores * if *wrap { 16 } else { 512 } };
+        let rows = table.by_ref().take(size).collect::<std::io::Result<Vec<_>>>();
+        let rows = rows.map_err(about(&source.file))?;
+        let Some(first) = rows.first() else { break };
+        assumed_settings = assumed_settings || rows.iter().any(|row| plan.assumes_settings(row));
+        if journal.peek().is_some_and(|earlier| plan.still_holds(earlier, first)) {
+            journal.keep().map_err(about(&args.output))?;
+            progress.resumed += 1;
+        } else {
+            for (verdict, row) in in_parallel(&rows, cores, |row| plan.apply(row)).zip(&rows) {
+                match verdict? {
+                    Verdict::Unchanged => progress.unchanged += 1,
+                    Verdict::Bad(reason) => progress.report(row.line, &reason),
+                    Verdict::Changed(change) => {
+                        journal.write(&change).map_err(about(&args.output))?;
+                        progress.changed += 1;
+                    }
+                }
+            }
+            journal.flush().map_err(about(&args.output))?;
+        }
+        progress.draw();
+    }
+    journal.finish().map_err(about(&args.output))?;
+
+    progress.finish();
+    note_encoding(&table);
+    if assumed_settings {
+        output::note(
+            "warning: {pbkdf2}, {sha256} and digest values state no settings, so they were wrapped \
+             with Spring's defaults. If your service set a secret or other iterations, do not \
+             apply this output; check one known login with `saltspring verify` first.",
+        );
+    }
+    Ok(if progress.bad == 0 { Outcome::Success } else { Outcome::Negative })
+}
+
+/// `work` for each row, in order, on up to `cores` threads.
+fn in_parallel<T: Send + Sync>(
+    rows: &[Row],
+    cores: usize,
+    work: impl Fn(&Row) -> T + Sync,
+) -> impl Iterator<Item = T> {
+    let results: Vec<_> = rows.iter().map(|_| OnceLock::new()).collect();
+    let next = AtomicUsize::new(0);
+    let worker = || {
+        let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
+        for index in indices.take_while(|&index| index < rows.len()) {
+            results[index].get_or_init(|| work(&rows[index]));
+        }
+    };
+    std::thread::scope(|scope| {
+        for _ in 1..cores.min(rows.len()) {
+            // A thread that cannot start leaves its rows to the others.
+            let _ = std::thread::Builder::new().spawn_scoped(scope, worker);
+        }
+        worker();
+    });
+    results.into_iter().filter_map(OnceLock::into_inner)
+}

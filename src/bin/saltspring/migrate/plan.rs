@@ -1,0 +1,77 @@
+//! What a migration does to one row.
+
+use saltspring::password::DelegatingPasswordEncoder;
+use saltspring::{ErrorKind, Result};
+
+use super::Change;
+use crate::table::Row;
+
+pub struct Plan<'a> {
+    pub encoder: &'a DelegatingPasswordEncoder,
+    pub wrap: bool,
+    pub seal: bool,
+    pub unseal: bool,
+}
+
+pub enum Verdict {
+    Changed(Change),
+    Unchanged,
+    Bad(String),
+}
+
+impl Plan<'_> {
+    /// An error is the machine's fault, not the row's, and ends the run.
+    pub fn apply(&self, row: &Row) -> Result<Verdict> {
+        let old = match &row.value {
+            Ok(old) => old,
+            Err(reason) => return Ok(Verdict::Bad(reason.clone())),
+        };
+        Ok(match self.transform(old) {
+            Ok(None) => Verdict::Unchanged,
+            Ok(Some(_)) if row.id.is_empty() => Verdict::Bad("its id is empty".to_owned()),
+            Ok(Some(new)) => Verdict::Changed(Change { id: row.id.clone(), old: old.clone(), new }),
+            Err(error) if error.kind() == ErrorKind::Locked => Verdict::Unchanged,
+            Err(error) if error.kind() == ErrorKind::System => return Err(error),
+            Err(error) => Verdict::Bad(error.to_string()),
+        })
+    }
+
+    /// Whether an interrupted run's `change` is one that this run would make to `row`. That run
+    /// may have had other options, or another keyring.
+    pub fn still_holds(&self, change: &Change, row: &Row) -> bool {
+        if change.id != row.id || row.value.as_ref() != Ok(&change.old) {
+            return false;
+        }
+        let (Ok(old), Ok(new)) =
+            (self.encoder.inspect(&change.old), self.encoder.inspect(&change.new))
+        else {
+            return false;
+        };
+        new.wrapped == (old.wrapped || self.wrap && old.wrappable)
+            && new.sealed == (self.seal || old.sealed && !self.unseal)
+            && self.transform(&change.new) == Ok(None)
+    }
+
+    /// Whether wrapping `row` records settings that its text does not state.
+    pub fn assumes_settings(&self, row: &Row) -> bool {
+        let is_silent = |format: &str| {
+            ["{pbkdf2", "{sha256}", "{MD5}", "{SHA-"].iter().any(|id| format.starts_with(id))
+        };
+        let info = || self.encoder.inspect(row.value.as_ref().ok()?).ok();
+        self.wrap && info().is_some_and(|info| is_silent(&info.format))
+    }
+
+    fn transform(&self, old: &str) -> Result<Option<String>> {
+        type Step = fn(&DelegatingPasswordEncoder, &str) -> Result<Option<String>>;
+        let steps: [(bool, Step); 3] = [
+            (self.wrap, DelegatingPasswordEncoder::wrap),
+            (self.seal, DelegatingPasswordEncoder::seal),
+            (self.unseal, DelegatingPasswordEncoder::unseal),
+        ];
+        let mut new = None;
+        for (_, step) in steps.into_iter().filter(|(wanted, _)| *wanted) {
+            new = step(self.encoder, new.as_deref().unwrap_or(old))?.or(new);
+        }
+        Ok(new)
+    }
+}

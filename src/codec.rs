@@ -1,0 +1,62 @@
+//! Hex and base64. Decoders are strict about unused bits, so a changed character is never ignored.
+
+use base64ct::{Base64, Base64Unpadded, Encoding};
+
+use crate::secret::Secret;
+
+pub(crate) fn hex(bytes: &[u8]) -> String {
+    const_hex::encode(bytes)
+}
+
+/// Reads either case.
+pub(crate) fn from_hex(text: &str) -> Option<Secret> {
+    // `const_hex` would skip a leading `0x`, which Spring refuses.
+    if matches!(text.as_bytes().get(1), Some(b'x' | b'X')) {
+        return None;
+    }
+    let mut bytes = Secret::zeroed(text.len() / 2);
+    const_hex::decode_to_slice(text, &mut bytes).ok()?;
+    Some(bytes)
+}
+
+pub(crate) fn base64(bytes: &[u8]) -> String {
+    Base64::encode_string(bytes)
+}
+
+pub(crate) fn base64_unpadded(bytes: &[u8]) -> String {
+    Base64Unpadded::encode_string(bytes)
+}
+
+/// Reads the standard alphabet with or without padding, as Java does.
+pub(crate) fn from_base64(text: &str) -> Option<Secret> {
+    if text.ends_with('=') { decode::<Base64>(text) } else { decode::<Base64Unpadded>(text) }
+}
+
+/// Reads base64 in the alphabet `E`.
+pub(crate) fn decode<E: Encoding>(text: &str) -> Option<Secret> {
+    let mut bytes = Secret::zeroed(text.len().div_ceil(4) * 3);
+    let len = E::decode(text, &mut bytes).ok()?.len();
+    bytes.truncate(len);
+    Some(bytes)
+}
+
+/// The text of a key file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark.
+/// Key files say all that matters in ASCII, so any other character becomes `?`.
+#[cfg(any(feature = "keyring", feature = "rsa"))]
+pub(crate) fn ascii_text(file: &[u8]) -> crate::secret::SecretText {
+    let (body, width, low) = match file {
+        [0xef, 0xbb, 0xbf, rest @ ..] => (rest, 1, 0),
+        [0xff, 0xfe, 0, 0, rest @ ..] => (rest, 4, 0),
+        [0xff, 0xfe, rest @ ..] => (rest, 2, 0),
+        [0xfe, 0xff, rest @ ..] => (rest, 2, 1),
+        [_, 0, _, 0, ..] => (file, 2, 0),
+        [0, _, 0, _, ..] => (file, 2, 1),
+        _ => (file, 1, 0),
+    };
+    let mut text = String::with_capacity(body.len());
+    text.extend(body.chunks_exact(width).map(|unit| {
+        let narrow = unit.iter().enumerate().all(|(i, &byte)| i == low || byte == 0);
+        if narrow && unit[low].is_ascii() { char::from(unit[low]) } else { '?' }
+    }));
+    text.into()
+}

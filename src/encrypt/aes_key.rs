@@ -1,0 +1,52 @@
+//! AES keys, and Spring's two ways to derive one from a password.
+
+use crate::secret::Secret;
+use crate::{Error, Result, codec};
+
+#[derive(Clone, Copy)]
+pub(super) enum Derivation {
+    /// The `Encryptors` factories: PBKDF2-HMAC-SHA1, 1,024 rounds.
+    Classic,
+    /// `withPassword`: PBKDF2-HMAC-SHA256, 600,000 rounds.
+    Current,
+}
+
+impl Derivation {
+    pub(super) fn key(self, password: &[u8], hex_salt: &str) -> Result<Secret> {
+        if password.is_empty() {
+            return Err(Error::config(
+                "the encryption password is empty: check that its setting or variable is set",
+            ));
+        }
+        Ok(self.derive(password, &parse_salt(hex_salt)?))
+    }
+
+    pub(super) fn derive(self, password: &[u8], salt: &[u8]) -> Secret {
+        let mut key = Secret::zeroed(32);
+        match self {
+            Self::Classic => pbkdf2::pbkdf2_hmac::<sha1::Sha1>(password, salt, 1024, &mut key),
+            Self::Current => pbkdf2::pbkdf2_hmac::<sha2::Sha256>(password, salt, 600_000, &mut key),
+        }
+        key
+    }
+}
+
+fn parse_salt(hex_salt: &str) -> Result<Secret> {
+    let problem = match codec::from_hex(hex_salt.trim_ascii()) {
+        Some(salt) if !salt.is_empty() => return Ok(salt),
+        Some(_) => "empty",
+        None => "not hex (an even number of the digits 0-9 and a-f)",
+    };
+    Err(Error::config(format!(
+        "the salt is {problem}: give the salt that the data was written with, or make a new one \
+         with `KeyGenerators::string()` or `saltspring keygen --bytes 8`"
+    )))
+}
+
+pub(super) fn bad_length(key: &[u8]) -> Error {
+    Error::key(format!(
+        "an AES key has 16, 24 or 32 bytes, and this one has {}: decode a hex or base64 key \
+         first, and give a password to `with_password`",
+        key.len()
+    ))
+}

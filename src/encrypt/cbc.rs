@@ -1,0 +1,191 @@
+use std::fmt;
+use std::sync::Arc;
+
+use aes::cipher::array::Array;
+use aes::cipher::consts::U16;
+use aes::cipher::{
+    BlockCipherDecrypt, BlockCipherEncrypt, BlockModeDecrypt, BlockModeEncrypt, InnerIvInit,
+    KeyInit,
+};
+use aes::{Aes128, Aes192, Aes256};
+use subtle::{ConstantTimeEq, ConstantTimeGreater};
+use zeroize::Zeroizing;
+
+use super::BytesEncryptor;
+use super::aes_key::{Derivation, bad_length};
+use super::traits::{framed, narrow, widen};
+use crate::keygen::{BytesKeyGenerator, NonceSource};
+use crate::{Error, Result};
+
+const BLOCK: usize = 16;
+type Iv = [u8; BLOCK];
+
+/// AES-CBC as Spring writes it: 16-byte IV, then the ciphertext with PKCS#7 padding.
+///
+/// # Security
+/// **CBC is not authenticated.** A changed value can decrypt to changed data, and a wrong key
+/// gives garbage instead of an error about once in 256 values. Anyone who can submit ciphertexts
+/// and see which ones fail can decrypt them all. Use it for data that already exists, and
+/// [`AesGcmBytesEncryptor`](super::AesGcmBytesEncryptor) for the rest.
+#[derive(Clone)]
+pub struct AesCbcBytesEncryptor {
+    cipher: Arc<dyn Cipher>,
+    /// `None` is the queryable form: an all-zero IV that is not stored.
+    ivs: Option<NonceSource>,
+}
+
+impl AesCbcBytesEncryptor {
+    /// Derives a 256-bit key with 600,000 rounds of PBKDF2-HMAC-SHA256. That is slow by design:
+    /// make the encryptor once and share it. It cannot read the values of
+    /// [`Encryptors::standard`](super::Encryptors::standard), which derives another key.
+    ///
+    /// # Errors
+    /// If the password is empty, or the salt is empty or not hex.
+    #[doc(alias = "withPassword")]
+    pub fn with_password(password: impl AsRef<[u8]>, hex_salt: &str) -> Result<Self> {
+        Self::with_key(&Derivation::Current.key(password.as_ref(), hex_salt)?)
+    }
+
+    /// Uses a random key as it is.
+    ///
+    /// # Errors
+    /// Unless the key has 16, 24 or 32 bytes.
+    #[doc(alias = "withSecretKey")]
+    pub fn with_key(key: &[u8]) -> Result<Self> {
+        fn expand<C: Cipher + KeyInit + 'static>(key: &[u8]) -> Result<Arc<dyn Cipher>> {
+            Ok(Arc::new(C::new_from_slice(key).map_err(|_| bad_length(key))?))
+        }
+        let cipher = match key.len() {
+            16 => expand::<Aes128>(key),
+            24 => expand::<Aes192>(key),
+            _ => expand::<Aes256>(key),
+        }?;
+        Ok(Self { cipher, ivs: Some(NonceSource::default()) })
+    }
+
+    /// Takes IVs from `generator`, to make a test's output repeatable.
+    ///
+    /// # Security
+    /// With a repeated IV, values that begin alike have ciphertexts that begin alike.
+    #[must_use]
+    pub fn insecure_iv_generator(self, generator: impl BytesKeyGenerator + 'static) -> Self {
+        Self { ivs: Some(NonceSource::from_generator(generator)), ..self }
+    }
+
+    pub(super) fn without_iv(self) -> Self {
+        Self { ivs: None, ..self }
+    }
+
+    fn header_length(&self) -> usize {
+        if self.ivs.is_some() { BLOCK } else { 0 }
+    }
+
+    fn draw_ivs(&self, ivs: &mut [Iv]) -> Result<()> {
+        self.ivs.as_ref().map_or(Ok(()), |source| source.fill(ivs.as_flattened_mut(), BLOCK))
+    }
+
+    fn draw_iv(&self) -> Result<Iv> {
+        let mut iv = [Iv::default()];
+        self.draw_ivs(&mut iv)?;
+        Ok(iv[0])
+    }
+
+    fn encrypt_with_iv(&self, plaintext: &[u8], iv: &Iv) -> Vec<u8> {
+        let padding = padding_for(plaintext);
+        let mut frame = framed(plaintext, self.header_length(), padding);
+        self.seal(&mut frame, padding, iv);
+        frame
+    }
+
+    /// Pads and encrypts a frame that holds its plaintext where the ciphertext goes.
+    fn seal(&self, frame: &mut [u8], padding: usize, iv: &Iv) {
+        let (header, body) = frame.split_at_mut(self.header_length());
+        header.copy_from_slice(&iv[..header.len()]);
+        let end = body.len() - padding;
+        body[end..].fill(padding as u8);
+        self.cipher.encrypt(iv, body);
+    }
+
+    /// The IV and the plaintext's length. Only the last block is decrypted to check the padding,
+    /// so a failure has produced no plaintext and has not touched `frame`.
+    fn measure(&self, frame: &[u8]) -> Option<(Iv, usize)> {
+        let (header, body) = frame.split_at_checked(self.header_length())?;
+        let iv = Iv::try_from(header).unwrap_or_default();
+        let ([before @ .., last], []) = body.as_chunks::<BLOCK>() else { return None };
+        let mut last = Zeroizing::new(*last);
+        self.cipher.decrypt(before.last().unwrap_or(&iv), &mut *last);
+
+        let padding = last[BLOCK - 1];
+        let mut valid = padding.ct_gt(&0) & !padding.ct_gt(&(BLOCK as u8));
+        for (distance, byte) in (0..).zip(last.iter().rev()) {
+            valid &= !padding.ct_gt(&distance) | byte.ct_eq(&padding);
+        }
+        bool::from(valid).then(|| (iv, body.len() - usize::from(padding)))
+    }
+}
+
+impl BytesEncryptor for AesCbcBytesEncryptor {
+    fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
+        Ok(self.encrypt_with_iv(plaintext, &self.draw_iv()?))
+    }
+
+    fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>> {
+        let (iv, length) = self.measure(ciphertext).ok_or_else(Error::decryption)?;
+        let mut plaintext = ciphertext[self.header_length()..].to_vec();
+        self.cipher.decrypt(&iv, &mut plaintext);
+        plaintext.truncate(length);
+        Ok(plaintext)
+    }
+
+    fn encrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
+        let (iv, padding) = (self.draw_iv()?, padding_for(buffer));
+        widen(buffer, self.header_length(), padding);
+        self.seal(buffer, padding, &iv);
+        Ok(())
+    }
+
+    fn decrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
+        let (iv, length) = self.measure(buffer).ok_or_else(Error::decryption)?;
+        let start = self.header_length();
+        self.cipher.decrypt(&iv, &mut buffer[start..]);
+        narrow(buffer, start..start + length);
+        Ok(())
+    }
+
+    fn encrypt_batch(&self, plaintexts: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
+        let mut ivs = vec![Iv::default(); plaintexts.len()];
+        self.draw_ivs(&mut ivs)?;
+        Ok(plaintexts.iter().zip(&ivs).map(|(text, iv)| self.encrypt_with_iv(text, iv)).collect())
+    }
+}
+
+impl fmt::Debug for AesCbcBytesEncryptor {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("AesCbcBytesEncryptor").field("ivs", &self.ivs).finish_non_exhaustive()
+    }
+}
+
+fn padding_for(plaintext: &[u8]) -> usize {
+    BLOCK - plaintext.len() % BLOCK
+}
+
+/// Hides the key size, which `aes` keeps in types. `body` is whole blocks.
+trait Cipher: Send + Sync {
+    fn encrypt(&self, iv: &Iv, body: &mut [u8]);
+    fn decrypt(&self, iv: &Iv, body: &mut [u8]);
+}
+
+impl<C> Cipher for C
+where
+    C: BlockCipherEncrypt<BlockSize = U16> + BlockCipherDecrypt + Send + Sync,
+{
+    fn encrypt(&self, iv: &Iv, body: &mut [u8]) {
+        cbc::Encryptor::inner_iv_init(self, iv.into())
+            .encrypt_blocks(Array::slice_as_chunks_mut(body).0);
+    }
+
+    fn decrypt(&self, iv: &Iv, body: &mut [u8]) {
+        cbc::Decryptor::inner_iv_init(self, iv.into())
+            .decrypt_blocks(Array::slice_as_chunks_mut(body).0);
+    }
+}

@@ -1,0 +1,236 @@
+use std::fmt;
+use std::sync::Arc;
+
+use aes::cipher::consts::{U12, U16};
+use aes::cipher::typenum::Unsigned;
+use aes::{Aes128Enc, Aes192Enc, Aes256Enc};
+use aes_gcm::aead::inout::InOutBuf;
+use aes_gcm::{AeadInOut, AesGcm, KeyInit};
+
+use super::BytesEncryptor;
+use super::aes_key::{Derivation, bad_length};
+use super::traits::{framed, narrow, widen};
+use crate::keygen::{BytesKeyGenerator, NonceSource};
+use crate::secret::Secret;
+use crate::{Error, ErrorKind, Result};
+
+const TAG_LENGTH: usize = 16;
+const MAX_IV_LENGTH: usize = 16;
+
+/// AES-GCM as Spring writes it: IV, ciphertext, 16-byte tag. Any change to a value is detected.
+///
+/// ```
+/// use saltspring::{encrypt::AesGcmBytesEncryptor, keygen::KeyGenerators, prelude::*};
+///
+/// let key = KeyGenerators::secure_random_with_length(32)?.generate_key()?;
+/// let encryptor = AesGcmBytesEncryptor::with_key(&key)?;
+/// assert_eq!(encryptor.decrypt(&encryptor.encrypt(b"data")?)?, b"data");
+/// # Ok::<(), saltspring::Error>(())
+/// ```
+///
+/// # Security
+/// IVs are random, so encrypt at most 2<sup>32</sup> values with one key.
+#[derive(Clone, Debug)]
+pub struct AesGcmBytesEncryptor(Gcm);
+
+impl AesGcmBytesEncryptor {
+    /// Derives a 256-bit key with 600,000 rounds of PBKDF2-HMAC-SHA256. That is slow by design:
+    /// make the encryptor once and share it. It cannot read the values of
+    /// [`Encryptors::stronger`](super::Encryptors::stronger), which derives another key.
+    ///
+    /// # Errors
+    /// If the password is empty, or the salt is empty or not hex.
+    #[doc(alias = "withPassword")]
+    pub fn with_password(password: impl AsRef<[u8]>, hex_salt: &str) -> Result<Self> {
+        Self::with_key(&Derivation::Current.key(password.as_ref(), hex_salt)?)
+    }
+
+    /// Uses a random key as it is.
+    ///
+    /// # Errors
+    /// Unless the key has 16, 24 or 32 bytes.
+    #[doc(alias = "withSecretKey")]
+    pub fn with_key(key: &[u8]) -> Result<Self> {
+        Gcm::new(key, 16, &[]).map(Self)
+    }
+
+    /// Reads and writes IVs of `length` bytes instead of Spring's default 16.
+    ///
+    /// # Errors
+    /// Unless `length` is 12 or 16.
+    pub fn with_iv_length(self, length: usize) -> Result<Self> {
+        Ok(Self(Gcm { ivs: self.0.ivs, ..Gcm::new(&self.0.key, length, &[])? }))
+    }
+
+    /// Takes IVs from `generator`, to make a test's output repeatable.
+    ///
+    /// # Security
+    /// Two values with one key and IV reveal their plaintexts and let anyone forge more.
+    #[must_use]
+    pub fn insecure_iv_generator(self, generator: impl BytesKeyGenerator + 'static) -> Self {
+        Self(Gcm { ivs: NonceSource::from_generator(generator), ..self.0 })
+    }
+}
+
+impl BytesEncryptor for AesGcmBytesEncryptor {
+    fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
+        self.0.encrypt(plaintext, &[])
+    }
+
+    fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>> {
+        self.0.decrypt(ciphertext, &[]).ok_or_else(Error::decryption)
+    }
+
+    fn is_authenticated(&self) -> bool {
+        true
+    }
+
+    fn encrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
+        self.0.encrypt_in_place(buffer)
+    }
+
+    fn decrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
+        self.0.decrypt_in_place(buffer).ok_or_else(Error::decryption)
+    }
+
+    fn encrypt_batch(&self, plaintexts: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
+        self.0.encrypt_batch(plaintexts.iter().map(|&plaintext| (plaintext, &[][..])))
+    }
+}
+
+/// One expanded key, and the frame `prefix ‖ IV ‖ ciphertext ‖ tag` that Spring and Tink share.
+#[derive(Clone)]
+pub(super) struct Gcm {
+    cipher: Arc<dyn Cipher>,
+    pub(super) key: Secret,
+    prefix: Box<[u8]>,
+    iv_length: usize,
+    ivs: NonceSource,
+}
+
+impl Gcm {
+    pub(super) fn new(key: &[u8], iv_length: usize, prefix: &[u8]) -> Result<Self> {
+        fn expand<C: Cipher + KeyInit + 'static>(key: &[u8]) -> Result<Arc<dyn Cipher>> {
+            Ok(Arc::new(C::new_from_slice(key).map_err(|_| bad_length(key))?))
+        }
+        let cipher = match (iv_length, key.len()) {
+            (12, 16) => expand::<AesGcm<Aes128Enc, U12>>(key),
+            (12, 24) => expand::<AesGcm<Aes192Enc, U12>>(key),
+            (12, _) => expand::<AesGcm<Aes256Enc, U12>>(key),
+            (16, 16) => expand::<AesGcm<Aes128Enc, U16>>(key),
+            (16, 24) => expand::<AesGcm<Aes192Enc, U16>>(key),
+            (16, _) => expand::<AesGcm<Aes256Enc, U16>>(key),
+            _ => Err(Error::config(format!("a GCM IV has 12 or 16 bytes, not {iv_length}"))),
+        }?;
+        let ivs = NonceSource::default();
+        Ok(Self { cipher, key: key.into(), prefix: prefix.into(), iv_length, ivs })
+    }
+
+    pub(super) fn encrypt(&self, plaintext: &[u8], context: &[u8]) -> Result<Vec<u8>> {
+        self.encrypt_with_iv(plaintext, context, &self.draw_iv()?[..self.iv_length])
+    }
+
+    pub(super) fn encrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
+        check_size(buffer)?;
+        let iv = self.draw_iv()?;
+        widen(buffer, self.header_length(), TAG_LENGTH);
+        self.seal(buffer, &[], &iv[..self.iv_length])
+    }
+
+    pub(super) fn encrypt_batch<'a>(
+        &self,
+        fields: impl ExactSizeIterator<Item = (&'a [u8], &'a [u8])>,
+    ) -> Result<Vec<Vec<u8>>> {
+        let mut ivs = vec![0; fields.len() * self.iv_length];
+        self.ivs.fill(&mut ivs, self.iv_length)?;
+        let mut ciphertexts = Vec::with_capacity(fields.len());
+        for ((plaintext, context), iv) in fields.zip(ivs.chunks_exact(self.iv_length)) {
+            ciphertexts.push(self.encrypt_with_iv(plaintext, context, iv)?);
+        }
+        Ok(ciphertexts)
+    }
+
+    pub(super) fn decrypt(&self, frame: &[u8], context: &[u8]) -> Option<Vec<u8>> {
+        let (iv, rest) = frame.strip_prefix(&*self.prefix)?.split_at_checked(self.iv_length)?;
+        let (body, tag) = rest.split_last_chunk::<TAG_LENGTH>()?;
+        let mut plaintext = body.to_vec();
+        self.cipher.open(iv, context, &mut plaintext, tag)?;
+        Some(plaintext)
+    }
+
+    /// The tag is checked before anything is written, so a failure leaves `buffer` as it was.
+    pub(super) fn decrypt_in_place(&self, buffer: &mut Vec<u8>) -> Option<()> {
+        let (header, rest) = buffer.split_at_mut_checked(self.header_length())?;
+        let (body, tag) = rest.split_last_chunk_mut::<TAG_LENGTH>()?;
+        self.cipher.open(header.strip_prefix(&*self.prefix)?, &[], body, tag)?;
+        let keep = header.len()..header.len() + body.len();
+        narrow(buffer, keep);
+        Some(())
+    }
+
+    fn header_length(&self) -> usize {
+        self.prefix.len() + self.iv_length
+    }
+
+    fn draw_iv(&self) -> Result<[u8; MAX_IV_LENGTH]> {
+        let mut iv = [0; MAX_IV_LENGTH];
+        self.ivs.fill(&mut iv[..self.iv_length], self.iv_length)?;
+        Ok(iv)
+    }
+
+    fn encrypt_with_iv(&self, plaintext: &[u8], context: &[u8], iv: &[u8]) -> Result<Vec<u8>> {
+        check_size(plaintext)?;
+        let mut frame = framed(plaintext, self.header_length(), TAG_LENGTH);
+        self.seal(&mut frame, context, iv)?;
+        Ok(frame)
+    }
+
+    /// Encrypts a frame that holds its plaintext where the ciphertext goes.
+    fn seal(&self, frame: &mut [u8], context: &[u8], iv: &[u8]) -> Result<()> {
+        let (header, rest) = frame.split_at_mut(self.header_length());
+        let (body, tag) = rest.split_at_mut(rest.len() - TAG_LENGTH);
+        header[..self.prefix.len()].copy_from_slice(&self.prefix);
+        header[self.prefix.len()..].copy_from_slice(iv);
+        tag.copy_from_slice(&self.cipher.seal(iv, context, body).ok_or_else(too_large)?);
+        Ok(())
+    }
+}
+
+impl fmt::Debug for Gcm {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Gcm")
+            .field("key_bits", &(self.key.len() * 8))
+            .field("iv_length", &self.iv_length)
+            .field("ivs", &self.ivs)
+            .finish_non_exhaustive()
+    }
+}
+
+fn check_size(plaintext: &[u8]) -> Result<()> {
+    if plaintext.len() as u64 > aes_gcm::P_MAX { Err(too_large()) } else { Ok(()) }
+}
+
+fn too_large() -> Error {
+    Error::new(
+        ErrorKind::LimitExceeded,
+        "AES-GCM encrypts less than 64 GiB at once: split the data",
+    )
+}
+
+/// Hides the key and IV sizes, which `aes-gcm` keeps in types.
+trait Cipher: Send + Sync {
+    fn seal(&self, iv: &[u8], context: &[u8], body: &mut [u8]) -> Option<[u8; TAG_LENGTH]>;
+    fn open(&self, iv: &[u8], context: &[u8], body: &mut [u8], tag: &[u8]) -> Option<()>;
+}
+
+impl<C: AeadInOut<TagSize = U16> + Send + Sync> Cipher for C {
+    fn seal(&self, iv: &[u8], context: &[u8], body: &mut [u8]) -> Option<[u8; U16::USIZE]> {
+        let tag = self.encrypt_inout_detached(iv.try_into().ok()?, context, InOutBuf::from(body));
+        tag.ok().map(Into::into)
+    }
+
+    fn open(&self, iv: &[u8], context: &[u8], body: &mut [u8], tag: &[u8]) -> Option<()> {
+        let (iv, tag) = (iv.try_into().ok()?, tag.try_into().ok()?);
+        self.decrypt_inout_detached(iv, context, InOutBuf::from(body), tag).ok()
+    }
+}

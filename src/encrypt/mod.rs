@@ -1,0 +1,36 @@
+//! Encryption of values that fit in memory.
+//!
+//! | to | use |
+//! | --- | --- |
+//! | encrypt new data | `Keyring` (feature `keyring`): rotating keys, values bound to their row |
+//! | share data with Spring | [`Encryptors`], [`AesGcmBytesEncryptor`], [`AesCbcBytesEncryptor`] |
+//! | search an encrypted column | [`BlindIndex`] |
+//! | read `{cipher}` settings | [`ConfigCipher`] |
+//! | use Spring's RSA encryptors | `RsaSecretEncryptor`, `RsaRawEncryptor` (feature `rsa`) |
+//!
+//! Every encryptor can be shared between threads, and takes no lock.
+
+mod aes_key;
+mod blind_index;
+mod cbc;
+mod config;
+mod encryptors;
+mod gcm;
+#[cfg(feature = "keyring")]
+mod keyring;
+#[cfg(feature = "rsa")]
+mod rsa;
+mod text;
+mod traits;
+
+pub use self::cbc::AesCbcBytesEncryptor;
+#[cfg(feature = "rsa")]
+pub use self::rsa::{AesMode, Keystore, RsaKey, RsaPadding, RsaRawEncryptor, RsaSecretEncryptor};
+pub use blind_index::BlindIndex;
+pub use config::ConfigCipher;
+pub use encryptors::Encryptors;
+pub use gcm::AesGcmBytesEncryptor;
+#[cfg(feature = "keyring")]
+pub use keyring::{KeyInfo, KeyStatus, Keyring};
+pub use text::{Base64EncodingTextEncryptor, HexEncodingTextEncryptor, NoOpTextEncryptor};
+pub use traits::{BytesEncryptor, TextEncryptor};

@@ -1,0 +1,174 @@
+use std::fmt;
+use std::sync::Arc;
+
+use der::Decode;
+use der::asn1::ObjectIdentifier;
+use der::pem::LineEnding;
+use rsa::pkcs1::{RsaPrivateKeyRef, RsaPublicKeyRef};
+use rsa::pkcs8::{EncodePrivateKey, EncodePublicKey, PrivateKeyInfoRef, SubjectPublicKeyInfoRef};
+use rsa::traits::PublicKeyParts;
+use rsa::{BoxedUint, PrivateKey, PublicKey};
+
+use super::key_file;
+use crate::error::check_range;
+use crate::{Error, ErrorKind, Result};
+
+/// An RSA key pair, or a public key alone, which can only encrypt. Needs the feature `rsa`.
+///
+/// For PKCS#12 and JKS files, see [`Keystore`](super::Keystore).
+#[derive(Clone)]
+pub struct RsaKey {
+    pub(super) public: PublicKey,
+    private: Option<Arc<PrivateKey>>,
+}
+
+impl RsaKey {
+    /// Makes a key pair, which can take seconds.
+    ///
+    /// # Errors
+    /// Unless `bits` is from 2,048 to 8,192.
+    pub fn generate(bits: usize) -> Result<Self> {
+        check_range("a new RSA key's size in bits", bits, 2048..=PublicKey::MAX_SIZE)?;
+        PrivateKey::new(&mut getrandom::SysRng, bits).map(Self::pair).map_err(|cause| {
+            Error::new(ErrorKind::System, format!("cannot generate an RSA key: {cause}"))
+        })
+    }
+
+    /// Reads a key of 1,024 to 8,192 bits: PKCS#1, PKCS#8 or a public key, as PEM or DER, or an
+    /// `ssh-rsa` line. PEM may be indented, on one line, with literal `\n`, or among other text.
+    ///
+    /// # Errors
+    /// [`WrongKeyPassword`](ErrorKind::WrongKeyPassword) if the key is encrypted; else
+    /// [`InvalidKey`](ErrorKind::InvalidKey), saying what the file holds instead.
+    pub fn parse(file: impl AsRef<[u8]>) -> Result<Self> {
+        key_file::parse(file.as_ref(), None)
+    }
+
+    /// As [`parse`](Self::parse), and also reads encrypted PKCS#8.
+    ///
+    /// # Errors
+    /// [`WrongKeyPassword`](ErrorKind::WrongKeyPassword) if the password is wrong.
+    pub fn parse_with_password(file: impl AsRef<[u8]>, password: &str) -> Result<Self> {
+        key_file::parse(file.as_ref(), Some(password))
+    }
+
+    /// The size of the modulus.
+    pub fn bits(&self) -> usize {
+        self.public.n().bit_width_vartime() as usize
+    }
+
+    /// Whether the private key is there.
+    #[doc(alias = "canDecrypt")]
+    pub fn can_decrypt(&self) -> bool {
+        self.private.is_some()
+    }
+
+    /// This key without its private half.
+    #[must_use]
+    pub fn to_public(&self) -> Self {
+        Self { public: self.public.clone(), private: None }
+    }
+
+    /// The public key as `PUBLIC KEY` PEM.
+    ///
+    /// # Errors
+    /// If the key cannot be encoded.
+    pub fn public_pem(&self) -> Result<String> {
+        self.public.to_public_key_pem(LineEnding::LF).map_err(|_| damaged())
+    }
+
+    /// The private key as PKCS#8 PEM, **in the clear**.
+    ///
+    /// # Errors
+    /// [`KeyUnavailable`](ErrorKind::KeyUnavailable) for a public key.
+    pub fn expose_private_pem(&self) -> Result<String> {
+        let mut pem = self.private()?.to_pkcs8_pem(LineEnding::LF).map_err(|_| damaged())?;
+        Ok(std::mem::take(&mut pem))
+    }
+
+    pub(super) fn private(&self) -> Result<&PrivateKey> {
+        self.private.as_deref().ok_or_else(|| {
+            let message = "this is a public key, which can only encrypt: load the private key";
+            Error::new(ErrorKind::KeyUnavailable, message)
+        })
+    }
+
+    /// `None` if `der` has none of the four structures that a plain key comes in.
+    pub(super) fn from_der(der: &[u8]) -> Option<Result<Self>> {
+        if let Ok(info) = PrivateKeyInfoRef::from_der(der) {
+            let key = info.private_key.as_bytes();
+            return Some(require_rsa(info.algorithm.oid).and_then(|()| Self::from_pkcs1(key)));
+        }
+        if let Ok(info) = SubjectPublicKeyInfoRef::from_der(der) {
+            let key = info.subject_public_key.raw_bytes();
+            return Some(require_rsa(info.algorithm.oid).and_then(|()| Self::from_pkcs1(key)));
+        }
+        let is_pkcs1 =
+            RsaPrivateKeyRef::from_der(der).is_ok() || RsaPublicKeyRef::from_der(der).is_ok();
+        is_pkcs1.then(|| Self::from_pkcs1(der))
+    }
+
+    pub(super) fn from_public_parts(modulus: &[u8], exponent: &[u8]) -> Result<Self> {
+        let number = |bytes: &[u8]| {
+            let zeros = bytes.iter().take_while(|&&byte| byte == 0).count();
+            BoxedUint::from_be_slice_vartime(&bytes[zeros..])
+        };
+        check_size(modulus)?;
+        if exponent.len() > 8 || exponent.iter().all(|&byte| byte == 0) {
+            return Err(damaged());
+        }
+        let public = PublicKey::new(number(modulus), number(exponent)).map_err(|_| damaged())?;
+        Ok(Self { public, private: None })
+    }
+
+    fn from_pkcs1(der: &[u8]) -> Result<Self> {
+        if let Ok(key) = RsaPrivateKeyRef::from_der(der) {
+            // The public half is checked first, as that bounds the work on the private one.
+            Self::from_public_parts(key.modulus.as_bytes(), key.public_exponent.as_bytes())?;
+            return PrivateKey::try_from(key).map(Self::pair).map_err(|_| damaged());
+        }
+        let key = RsaPublicKeyRef::from_der(der).map_err(|_| damaged())?;
+        Self::from_public_parts(key.modulus.as_bytes(), key.public_exponent.as_bytes())
+    }
+
+    fn pair(private: PrivateKey) -> Self {
+        Self { public: private.to_public_key(), private: Some(Arc::new(private)) }
+    }
+}
+
+impl fmt::Debug for RsaKey {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("RsaKey")
+            .field("bits", &self.bits())
+            .field("can_decrypt", &self.can_decrypt())
+            .finish()
+    }
+}
+
+fn check_size(modulus: &[u8]) -> Result<()> {
+    let bits = modulus
+        .iter()
+        .position(|&byte| byte != 0)
+        .map_or(0, |first| (modulus.len() - first) * 8 - modulus[first].leading_zeros() as usize);
+    check_range("the RSA key's size in bits", bits, PublicKey::MIN_SIZE..=PublicKey::MAX_SIZE)
+        .map_err(|cause| Error::key(cause.to_string()))
+}
+
+fn require_rsa(algorithm: ObjectIdentifier) -> Result<()> {
+    Err(not_rsa(match algorithm.to_string().as_str() {
+        "1.2.840.113549.1.1.1" => return Ok(()),
+        "1.2.840.113549.1.1.10" => "an RSA-PSS signing key",
+        "1.2.840.10045.2.1" => "an EC key",
+        "1.2.840.10040.4.1" => "a DSA key",
+        "1.3.101.112" => "an Ed25519 key",
+        _ => "a key of another algorithm",
+    }))
+}
+
+pub(super) fn not_rsa(what: &str) -> Error {
+    Error::key(format!("this is {what}, not an RSA key for encryption"))
+}
+
+pub(super) fn damaged() -> Error {
+    Error::key("the RSA key is damaged or cut short: copy it again from its source")
+}

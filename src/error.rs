@@ -1,0 +1,122 @@
+use std::borrow::Cow;
+use std::fmt;
+
+/// The result of every fallible call in this crate.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong: a [kind](Error::kind) for programs and a message for people.
+///
+/// The message names the cause and the remedy. It never holds a password, key, plaintext or
+/// stored hash, so it is safe to log. Its wording may change between releases; match on the kind.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct Error {
+    kind: ErrorKind,
+    message: Cow<'static, str>,
+}
+
+/// The class of an [`Error`].
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum ErrorKind {
+    /// The password is wrong, or the user is unknown.
+    Mismatch,
+    /// The password cannot be hashed: it is empty or too long.
+    InvalidPassword,
+    /// The stored value is empty or marks a locked account (`!`, `*`).
+    Locked,
+    /// The stored value is in no format that this encoder is set to read.
+    UnknownFormat,
+    /// The stored value is in a known format, but damaged.
+    MalformedHash,
+    /// The stored value is not sealed, and the encoder requires it to be.
+    NotSealed,
+    /// The work asked for is over a [limit](crate::password::Limits) or a pool's memory budget.
+    LimitExceeded,
+    /// A setting is out of range or contradicts another.
+    InvalidConfig,
+    /// A key, key file, keyset or keystore cannot be used.
+    InvalidKey,
+    /// The password of a keystore or of an encrypted key is wrong.
+    WrongKeyPassword,
+    /// The key that a value needs is unknown, disabled, or only a public key.
+    KeyUnavailable,
+    /// The text is not the hex, base64 or `{cipher}` value that was expected.
+    MalformedCiphertext,
+    /// The key is wrong or the ciphertext was changed. The two are not told apart.
+    Decryption,
+    /// The pool's queue is full. Try again later.
+    Busy,
+    /// The pool has shut down.
+    Shutdown,
+    /// An encoder of your own panicked.
+    Panicked,
+    /// The operating system refused random bytes, memory or a thread.
+    System,
+    /// Anything else, for your own implementations of this crate's traits.
+    Other,
+}
+
+impl Error {
+    /// Makes an error, for your own implementations of this crate's traits.
+    /// Keep secrets out of `message`.
+    pub fn new(kind: ErrorKind, message: impl Into<Cow<'static, str>>) -> Self {
+        Self { kind, message: message.into() }
+    }
+
+    /// The error for a wrong password.
+    pub fn mismatch() -> Self {
+        Self::new(ErrorKind::Mismatch, "the password does not match")
+    }
+
+    /// The class of this error.
+    pub fn kind(&self) -> ErrorKind {
+        self.kind
+    }
+
+    pub(crate) fn config(message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::InvalidConfig, message)
+    }
+
+    pub(crate) fn key(message: impl Into<Cow<'static, str>>) -> Self {
+        Self::new(ErrorKind::InvalidKey, message)
+    }
+
+    /// One error for every cause, since telling them apart would give an attacker an oracle.
+    pub(crate) fn decryption() -> Self {
+        Self::new(
+            ErrorKind::Decryption,
+            "decryption failed: the value is damaged, or was not written with this scheme, key, \
+             salt and context",
+        )
+    }
+
+    pub(crate) fn panicked() -> Self {
+        Self::new(ErrorKind::Panicked, "a password encoder panicked: see the panic's own message")
+    }
+
+    pub(crate) fn out_of_memory(bytes: u64) -> Self {
+        let message = format!("cannot allocate {bytes} bytes: free memory or ask for less");
+        Self::new(ErrorKind::System, message)
+    }
+}
+
+impl fmt::Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(&self.message)
+    }
+}
+
+impl std::error::Error for Error {}
+
+/// Refuses a setting outside `range`, naming both.
+pub(crate) fn check_range<T: PartialOrd + fmt::Display>(
+    name: &str,
+    value: T,
+    range: std::ops::RangeInclusive<T>,
+) -> Result<()> {
+    if range.contains(&value) {
+        return Ok(());
+    }
+    let (min, max) = range.into_inner();
+    Err(Error::config(format!("{name} is {value}, but must be from {min} to {max}")))
+}

@@ -1,0 +1,116 @@
+//! Random keys, salts and tokens, drawn from the operating system on every call.
+//!
+//! Start at [`KeyGenerators`]; for bearer tokens and login links, at [`Token`].
+
+mod bytes;
+mod string;
+mod token;
+
+pub use bytes::{SecureRandomBytesKeyGenerator, SharedKeyGenerator};
+pub use string::{Base64StringKeyGenerator, HexEncodingStringKeyGenerator};
+pub use token::{Token, TokenDigest};
+
+use crate::secret::{Secret, fill_random};
+use crate::{Error, Result};
+
+/// A source of keys as bytes.
+pub trait BytesKeyGenerator: Send + Sync {
+    /// The length of every key, in bytes.
+    fn key_length(&self) -> usize;
+
+    /// Makes a key.
+    ///
+    /// # Errors
+    /// [`System`](crate::ErrorKind::System) if the operating system gives no random bytes.
+    fn generate_key(&self) -> Result<Vec<u8>>;
+}
+
+/// A source of keys as text.
+pub trait StringKeyGenerator: Send + Sync {
+    /// Makes a key.
+    ///
+    /// # Errors
+    /// [`System`](crate::ErrorKind::System) if the operating system gives no random bytes.
+    fn generate_key(&self) -> Result<String>;
+}
+
+/// Makes the common key generators.
+///
+/// ```
+/// use saltspring::{keygen::KeyGenerators, prelude::*};
+///
+/// let salt = KeyGenerators::string().generate_key()?;
+/// assert_eq!(salt.len(), 16);
+/// let key = KeyGenerators::secure_random_with_length(32)?.generate_key()?;
+/// assert_eq!(key.len(), 32);
+/// # Ok::<(), saltspring::Error>(())
+/// ```
+#[derive(Debug)]
+#[non_exhaustive]
+pub struct KeyGenerators;
+
+impl KeyGenerators {
+    /// A new 8-byte key on every call: enough for a salt, too short for a secret.
+    #[doc(alias = "secureRandom")]
+    pub fn secure_random() -> SecureRandomBytesKeyGenerator {
+        SecureRandomBytesKeyGenerator::default()
+    }
+
+    /// A new key of `length` bytes on every call.
+    ///
+    /// # Errors
+    /// If `length` is 0 or over 1 MiB.
+    pub fn secure_random_with_length(length: usize) -> Result<SecureRandomBytesKeyGenerator> {
+        SecureRandomBytesKeyGenerator::new(length)
+    }
+
+    /// One random key of `length` bytes, the same on every call.
+    ///
+    /// # Errors
+    /// If `length` is 0 or over 1 MiB, or the operating system gives no random bytes.
+    pub fn shared(length: usize) -> Result<SharedKeyGenerator> {
+        let key = SecureRandomBytesKeyGenerator::new(length)?.generate_key()?;
+        Ok(SharedKeyGenerator(key.into()))
+    }
+
+    /// Eight new bytes as hex on every call: the salt that [encryptors](crate::encrypt) take.
+    pub fn string() -> HexEncodingStringKeyGenerator {
+        HexEncodingStringKeyGenerator::new(Self::secure_random())
+    }
+
+    /// The given bytes on every call, to fix a salt or an IV in a test.
+    pub fn insecure_fixed(key: impl AsRef<[u8]>) -> SharedKeyGenerator {
+        SharedKeyGenerator(key.as_ref().into())
+    }
+}
+
+/// Where salts and IVs come from: the operating system, unless a test fixed them.
+#[derive(Clone, Default)]
+pub(crate) struct NonceSource(Option<std::sync::Arc<dyn BytesKeyGenerator>>);
+
+impl NonceSource {
+    pub(crate) fn from_generator(generator: impl BytesKeyGenerator + 'static) -> Self {
+        Self(Some(std::sync::Arc::new(generator)))
+    }
+
+    /// Fills `buffer` with values of `each` bytes; the system is asked once for them all.
+    pub(crate) fn fill(&self, buffer: &mut [u8], each: usize) -> Result<()> {
+        let Some(generator) = &self.0 else { return fill_random(buffer) };
+        for slot in buffer.chunks_mut(each.max(1)) {
+            let value = Secret::from(generator.generate_key()?);
+            if value.len() != each {
+                let got = value.len();
+                let message = format!("the salt or IV generator gave {got} bytes; give it {each}");
+                return Err(Error::config(message));
+            }
+            slot.copy_from_slice(&value);
+        }
+        Ok(())
+    }
+}
+
+impl std::fmt::Debug for NonceSource {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str(if self.0.is_some() { "custom" } else { "system" })
+    }
+}

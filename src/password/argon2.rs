@@ -1,0 +1,162 @@
+use std::sync::Arc;
+
+use argon2::{Algorithm, Version};
+
+use super::TextEncoding::Base64;
+use super::fields::{after, malformed, named_numbers, split, too_short};
+use super::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
+use super::kdf::Kdf;
+use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use crate::error::check_range;
+use crate::{Result, codec};
+
+const NAME: &str = "Argon2";
+
+/// Argon2, the first choice for new passwords.
+///
+/// It writes Argon2id, and reads Argon2id, Argon2i and Argon2d of any cost within the limits.
+///
+/// ```
+/// use saltspring::{password::Argon2PasswordEncoder, prelude::*};
+///
+/// let encoder = Argon2PasswordEncoder::builder().memory_kib(32 * 1024).iterations(3).build()?;
+/// assert!(encoder.encode("correct horse")?.starts_with("$argon2id$v=19$m=32768,t=3,p=1$"));
+/// # Ok::<(), saltspring::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct Argon2PasswordEncoder(pub(super) Arc<Scheme<Settings>>);
+
+/// The settings of an [`Argon2PasswordEncoder`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Argon2Builder(Scheme<Settings>);
+
+impl Argon2PasswordEncoder {
+    /// OWASP's minimum: 19 MiB, 2 passes, 1 lane, with a 16-byte salt and a 32-byte hash.
+    pub fn owasp() -> Self {
+        Self::preset(19 * 1024, 2)
+    }
+
+    /// Spring's `{argon2@SpringSecurity_v5_8}`: 16 MiB, 2 passes.
+    #[doc(alias = "defaultsForSpringSecurity_v5_8")]
+    pub fn spring_v5_8() -> Self {
+        Self::preset(16 * 1024, 2)
+    }
+
+    /// Spring's `{argon2}`: 4 MiB, 3 passes.
+    #[doc(alias = "defaultsForSpringSecurity_v5_2")]
+    pub fn spring_v5_2() -> Self {
+        Self::preset(4 * 1024, 3)
+    }
+
+    /// A builder that starts from [`owasp`](Self::owasp).
+    pub fn builder() -> Argon2Builder {
+        Self::owasp().to_builder()
+    }
+
+    pub(super) fn preset(m: u32, t: u32) -> Self {
+        Self::from_format(Settings { m, t, p: 1, salt_length: 16, hash_length: 32 })
+    }
+}
+
+impl Argon2Builder {
+    /// The memory for one hash in KiB: at least 8 for each lane.
+    pub fn memory_kib(mut self, kib: u32) -> Self {
+        self.0.format.m = kib;
+        self
+    }
+
+    /// The passes over that memory.
+    pub fn iterations(mut self, passes: u32) -> Self {
+        self.0.format.t = passes;
+        self
+    }
+
+    /// The lanes. They run on one thread, unless the feature `parallel` is on.
+    pub fn parallelism(mut self, lanes: u32) -> Self {
+        self.0.format.p = lanes;
+        self
+    }
+
+    /// The salt's length in bytes, from 8 to 1,000.
+    pub fn salt_length(mut self, bytes: usize) -> Self {
+        self.0.format.salt_length = bytes;
+        self
+    }
+
+    /// The hash's length in bytes, from 8 to 1,000.
+    pub fn hash_length(mut self, bytes: usize) -> Self {
+        self.0.format.hash_length = bytes;
+        self
+    }
+}
+
+builtin_encoder!(Argon2PasswordEncoder, Argon2Builder);
+
+#[derive(Clone, Debug)]
+pub(super) struct Settings {
+    m: u32,
+    t: u32,
+    p: u32,
+    salt_length: usize,
+    hash_length: usize,
+}
+
+impl Format for Settings {
+    fn check_settings(&self) -> Result<()> {
+        check_range("Argon2's parallelism", self.p, 1..=argon2::Params::MAX_P_COST)?;
+        check_range("Argon2's memory in KiB", self.m, 8 * self.p..=u32::MAX)?;
+        check_range("Argon2's iterations", self.t, 1..=u32::MAX)?;
+        check_range("Argon2's salt length", self.salt_length, 8..=MAX_FIELD_LENGTH)?;
+        check_range("Argon2's hash length", self.hash_length, MIN_DIGEST_LENGTH..=MAX_FIELD_LENGTH)
+    }
+
+    fn salt_length(&self) -> usize {
+        self.salt_length
+    }
+
+    fn recipe(&self, random: &[u8]) -> Recipe {
+        let Self { m, t, p, .. } = *self;
+        let kdf = Kdf::Argon2 { variant: Algorithm::Argon2id, version: Version::V0x13, m, t, p };
+        Recipe::new(kdf, random, self.hash_length)
+    }
+
+    fn parse(&self, text: &str) -> Result<Hash> {
+        parse(text.trim_ascii())
+    }
+
+    fn print(&self, Hash { recipe, digest, .. }: &Hash) -> Result<String> {
+        let version =
+            if matches!(recipe.kdf, Kdf::Argon2 { version: Version::V0x10, .. }) { 16 } else { 19 };
+        let (salt, digest) = (codec::base64_unpadded(&recipe.salt), codec::base64_unpadded(digest));
+        Ok(format!("${}$v={version}${}${salt}${digest}", recipe.kdf.name(), recipe.kdf.describe()))
+    }
+
+    fn is_outdated(&self, stored: &Recipe) -> bool {
+        matches!(stored.kdf, Kdf::Argon2 { m, t, .. } if m < self.m || t < self.t)
+    }
+}
+
+/// Reads `$argon2id$v=19$m=…,t=…,p=…$salt$hash`.
+pub(super) fn parse(text: &str) -> Result<Hash> {
+    let (variant, rest) =
+        after(NAME, text, "$argon2")?.split_once('$').ok_or_else(|| too_short(NAME))?;
+    let variant = match variant {
+        "id" => Algorithm::Argon2id,
+        "i" => Algorithm::Argon2i,
+        "d" => Algorithm::Argon2d,
+        _ => return Err(malformed(NAME, "its variant is not argon2id, argon2i or argon2d")),
+    };
+    let (version, rest) = match rest.split_once('$') {
+        Some(("v=19", rest)) => (Version::V0x13, rest),
+        Some(("v=16", rest)) => (Version::V0x10, rest),
+        Some((field, _)) if field.starts_with("v=") => {
+            return Err(malformed(NAME, "its version is not 16 or 19"));
+        }
+        _ => (Version::V0x10, rest),
+    };
+    let [settings, salt, digest] = split(NAME, rest, '$')?;
+    let [m, t, p] = named_numbers(NAME, settings, ["m", "t", "p"])?;
+    let kdf = Kdf::Argon2 { variant, version, m, t, p };
+    Hash::new(kdf, Base64.decode(NAME, salt)?, Base64.decode(NAME, digest)?)
+}

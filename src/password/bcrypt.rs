@@ -1,0 +1,174 @@
+use std::sync::Arc;
+
+use base64ct::{Base64Bcrypt, Encoding};
+
+use super::batch::{Admitted, verify_all};
+use super::fields::{after, malformed, number, too_short};
+use super::hash::{Hash, Recipe};
+use super::kdf::{BcryptInput, Kdf};
+use super::scheme::{Format, Scheme, builtin_encoder};
+use crate::error::check_range;
+use crate::{Error, ErrorKind, Result, codec};
+
+const NAME: &str = "bcrypt";
+const MAX_PASSWORD_LENGTH: usize = 72;
+
+/// bcrypt, Spring's default.
+///
+/// It reads `$2$`, `$2a$`, `$2b$` and `$2y$` hashes of any cost within the limits. As in Spring, a
+/// new password over 72 bytes is refused, while a check uses only the first 72, so that old
+/// hashes keep working.
+///
+/// ```
+/// use saltspring::{password::BcryptPasswordEncoder, prelude::*};
+///
+/// let encoder = BcryptPasswordEncoder::builder().strength(11).build()?;
+/// let stored = encoder.encode("correct horse")?;
+/// assert!(stored.starts_with("$2a$11$") && encoder.matches("correct horse", &stored));
+/// # Ok::<(), saltspring::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[doc(alias = "BCryptPasswordEncoder")]
+pub struct BcryptPasswordEncoder(Arc<Scheme<Settings>>);
+
+/// The settings of a [`BcryptPasswordEncoder`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct BcryptBuilder(Scheme<Settings>);
+
+/// The label on a new bcrypt hash. All three are computed alike.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+#[doc(alias = "BCryptVersion")]
+pub enum BcryptVersion {
+    /// `$2a$`, Spring's default.
+    V2a,
+    /// `$2b$`, OpenBSD's.
+    V2b,
+    /// `$2y$`, PHP's and Apache's.
+    V2y,
+}
+
+impl BcryptPasswordEncoder {
+    /// `$2a$` at strength 10: Spring's default, and OWASP's minimum.
+    pub fn new() -> Self {
+        Self::from_format(Settings { version: BcryptVersion::V2a, strength: 10 })
+    }
+
+    /// A builder that starts from [`new`](Self::new).
+    pub fn builder() -> BcryptBuilder {
+        Self::new().to_builder()
+    }
+
+    /// Verifies pairs of password and stored value on this thread, and gives their results in
+    /// order. Hashes of equal cost are computed side by side, which is about twice as fast.
+    #[must_use]
+    pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
+        verify_all(pairs, |password, stored| self.0.read(password, stored).map(Admitted::Pending))
+    }
+}
+
+impl Default for BcryptPasswordEncoder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl BcryptBuilder {
+    /// The base-2 logarithm of the rounds, from 4 to 31. Each step doubles the time.
+    pub fn strength(mut self, strength: u32) -> Self {
+        self.0.format.strength = strength;
+        self
+    }
+
+    /// The label to write.
+    pub fn version(mut self, version: BcryptVersion) -> Self {
+        self.0.format.version = version;
+        self
+    }
+}
+
+builtin_encoder!(BcryptPasswordEncoder, BcryptBuilder);
+
+#[derive(Clone, Debug)]
+struct Settings {
+    version: BcryptVersion,
+    strength: u32,
+}
+
+impl Format for Settings {
+    fn check_settings(&self) -> Result<()> {
+        check_range("bcrypt's strength", self.strength, 4..=31)
+    }
+
+    fn salt_length(&self) -> usize {
+        16
+    }
+
+    fn recipe(&self, random: &[u8]) -> Recipe {
+        Recipe::new(Kdf::Bcrypt { input: BcryptInput::Terminated, cost: self.strength }, random, 23)
+    }
+
+    fn parse(&self, text: &str) -> Result<Hash> {
+        parse(text.trim_ascii())
+    }
+
+    fn print(&self, hash: &Hash) -> Result<String> {
+        let label = match (hash.recipe.kdf, self.version) {
+            (Kdf::Bcrypt { input: BcryptInput::Bare, .. }, _) => "2",
+            (_, BcryptVersion::V2a) => "2a",
+            (_, BcryptVersion::V2b) => "2b",
+            (_, BcryptVersion::V2y) => "2y",
+        };
+        let [salt, digest] =
+            [&hash.recipe.salt, &hash.digest].map(|b| Base64Bcrypt::encode_string(b));
+        Ok(format!("${label}${:02}${salt}{digest}", hash.recipe.cost().bcrypt))
+    }
+
+    fn is_outdated(&self, stored: &Recipe) -> bool {
+        stored.cost().bcrypt < self.strength.into()
+    }
+
+    fn check_new_password(&self, password: &[u8]) -> Result<()> {
+        if password.len() <= MAX_PASSWORD_LENGTH {
+            return Ok(());
+        }
+        let message = format!(
+            "the password has {} bytes, and bcrypt takes at most {MAX_PASSWORD_LENGTH}: ask for a \
+             shorter one, or use Argon2",
+            password.len()
+        );
+        Err(Error::new(ErrorKind::InvalidPassword, message))
+    }
+}
+
+/// Reads `$2a$10$` and 53 characters.
+pub(super) fn parse(text: &str) -> Result<Hash> {
+    let (label, rest) = after(NAME, text, "$2")?.split_once('$').ok_or_else(|| too_short(NAME))?;
+    let input = match label {
+        "a" | "b" | "y" => BcryptInput::Terminated,
+        "" => BcryptInput::Bare,
+        "x" => {
+            return Err(malformed(
+                NAME,
+                "`$2x$` marks a faulty implementation; reset the password",
+            ));
+        }
+        _ => return Err(malformed(NAME, "its version is not 2, 2a, 2b or 2y")),
+    };
+    let (cost, body) = rest.split_once('$').ok_or_else(|| too_short(NAME))?;
+    if cost.len() != 2 {
+        return Err(malformed(NAME, "its cost is not two digits"));
+    }
+    let (salt, digest) = body.split_at_checked(22).unwrap_or((body, ""));
+    from_fields(input, number(NAME, cost)?, salt, digest)
+}
+
+pub(super) fn from_fields(input: BcryptInput, cost: u32, salt: &str, digest: &str) -> Result<Hash> {
+    let decode = |text: &str, length: usize| match codec::decode::<Base64Bcrypt>(text) {
+        Some(bytes) if text.len() == length => Ok(bytes),
+        _ if text.len() < length && text.is_ascii() => Err(too_short(NAME)),
+        _ => Err(malformed(NAME, "it does not end in 53 characters of bcrypt's base64")),
+    };
+    Hash::new(Kdf::Bcrypt { input, cost }, decode(salt, 22)?, decode(digest, 31)?)
+}

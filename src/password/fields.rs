@@ -1,0 +1,116 @@
+//! Pieces that the text formats share. No error here quotes what it was given.
+
+use std::fmt::Display;
+
+use crate::secret::Secret;
+use crate::{Error, ErrorKind, Result, codec};
+
+/// How an encoder writes its bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum TextEncoding {
+    /// Lower-case hex, read in either case. Spring's default.
+    Hex,
+    /// Padded base64. Spring's `setEncodeHashAsBase64(true)`.
+    Base64,
+}
+
+impl TextEncoding {
+    pub(super) fn encode(self, bytes: &[u8]) -> String {
+        match self {
+            Self::Hex => codec::hex(bytes),
+            Self::Base64 => codec::base64(bytes),
+        }
+    }
+
+    /// Decodes a field of any length.
+    pub(super) fn decode(self, format: &str, text: &str) -> Result<Secret> {
+        match self {
+            Self::Hex => codec::from_hex(text).ok_or_else(|| undecodable(format, "hex")),
+            Self::Base64 => codec::from_base64(text).ok_or_else(|| undecodable(format, "base64")),
+        }
+    }
+
+    /// Decodes a field that must hold `length` bytes.
+    pub(super) fn decode_exact(self, format: &str, text: &str, length: usize) -> Result<Secret> {
+        exact(format, self.decode(format, text)?, length)
+    }
+}
+
+pub(super) fn malformed(format: &str, problem: impl Display) -> Error {
+    Error::new(
+        ErrorKind::MalformedHash,
+        format!("the stored {format} hash is unreadable: {problem}"),
+    )
+}
+
+pub(super) const CUT_SHORT: &str = "a column that is too narrow may have cut it short";
+
+pub(super) fn too_short(format: &str) -> Error {
+    malformed(format, format_args!("it is too short; {CUT_SHORT}"))
+}
+
+pub(super) fn undecodable(format: &str, encoding: &str) -> Error {
+    malformed(format, format_args!("a field is not valid {encoding}; {CUT_SHORT}"))
+}
+
+pub(super) fn exact(format: &str, bytes: Secret, length: usize) -> Result<Secret> {
+    let found = bytes.len();
+    if found == length {
+        return Ok(bytes);
+    }
+    let hint = if found < length { CUT_SHORT } else { "other settings may have written it" };
+    Err(malformed(format, format_args!("it holds {found} bytes where {length} belong; {hint}")))
+}
+
+/// Splits `text` into exactly `N` fields.
+pub(super) fn split<'a, const N: usize>(
+    format: &str,
+    text: &'a str,
+    separator: char,
+) -> Result<[&'a str; N]> {
+    let mut parts = text.split(separator);
+    let mut fields = [""; N];
+    for field in &mut fields {
+        *field = parts.next().ok_or_else(|| too_short(format))?;
+    }
+    match parts.next() {
+        None => Ok(fields),
+        Some(_) => Err(malformed(format, "it has too many fields")),
+    }
+}
+
+/// Removes the `prefix` that the format starts with.
+pub(super) fn after<'a>(format: &str, text: &'a str, prefix: &str) -> Result<&'a str> {
+    text.strip_prefix(prefix).ok_or_else(|| {
+        if prefix.starts_with(text) {
+            too_short(format)
+        } else {
+            malformed(format, format_args!("`{prefix}` is missing where it belongs"))
+        }
+    })
+}
+
+/// Plain decimal digits: no sign, no space.
+pub(super) fn number(format: &str, text: &str) -> Result<u32> {
+    let digits = text.bytes().all(|byte| byte.is_ascii_digit()).then_some(text);
+    digits
+        .and_then(|digits| digits.parse().ok())
+        .ok_or_else(|| malformed(format, "a setting is not a number that fits 32 bits"))
+}
+
+/// Reads `a=1,b=2` in any order, each of `names` once.
+pub(super) fn named_numbers<const N: usize>(
+    format: &str,
+    text: &str,
+    names: [&str; N],
+) -> Result<[u32; N]> {
+    let wrong = || malformed(format, format_args!("its settings must be {}", names.join(", ")));
+    let pairs = split::<N>(format, text, ',').map_err(|_| wrong())?;
+    let mut values = [0; N];
+    for (value, name) in values.iter_mut().zip(names) {
+        let text = pairs.iter().find_map(|pair| pair.strip_prefix(name)?.strip_prefix('='));
+        *value = number(format, text.ok_or_else(wrong)?)?;
+    }
+    Ok(values)
+}

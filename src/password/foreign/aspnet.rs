@@ -1,0 +1,31 @@
+//! ASP.NET Identity: base64 of a version byte, settings (version 3), salt and a 32-byte key.
+
+use crate::Result;
+use crate::password::TextEncoding::Base64;
+use crate::password::fields::{exact, malformed, too_short};
+use crate::password::hash::Hash;
+use crate::password::kdf::{Digest, Kdf};
+
+const NAME: &str = "ASP.NET Identity";
+
+/// Its only prefix is a zero byte, so the whole shape has to fit.
+pub(super) fn is_v2(text: &str) -> bool {
+    matches!(text.as_bytes(), [b'A', b'A'..=b'P', .., b'=', b'=']) && text.len() == 68
+}
+
+pub(super) fn v2(text: &str) -> Result<Hash> {
+    let bytes = Base64.decode_exact(NAME, text, 49)?;
+    Hash::new(Kdf::Pbkdf2 { digest: Digest::Sha1, rounds: 1000 }, &bytes[1..17], &bytes[17..])
+}
+
+pub(super) fn v3(text: &str) -> Result<Hash> {
+    let bytes = Base64.decode(NAME, text)?;
+    let (header, rest) = bytes.split_first_chunk::<13>().ok_or_else(|| too_short(NAME))?;
+    let [prf, rounds, salt_length] =
+        [1, 5, 9].map(|at| u32::from_be_bytes(std::array::from_fn(|byte| header[at + byte])));
+    let digest = *[Digest::Sha1, Digest::Sha256, Digest::Sha512]
+        .get(prf as usize)
+        .ok_or_else(|| malformed(NAME, "its HMAC is not SHA-1, SHA-256 or SHA-512"))?;
+    let (salt, key) = rest.split_at_checked(salt_length as usize).ok_or_else(|| too_short(NAME))?;
+    Hash::new(Kdf::Pbkdf2 { digest, rounds }, salt, exact(NAME, key.into(), 32)?)
+}

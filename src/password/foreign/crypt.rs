@@ -1,0 +1,117 @@
+//! The `crypt` family and phpass, which share a little-endian base64 in the alphabet `./0-9A-Za-z`.
+
+use base64ct::Base64ShaCrypt;
+
+use crate::password::fields::{exact, malformed, number, split, too_short, undecodable};
+use crate::password::hash::Hash;
+use crate::password::kdf::{Crypt, Kdf};
+use crate::secret::Secret;
+use crate::{Result, codec};
+
+pub(super) fn md5(text: &str) -> Result<Hash> {
+    salt_and_digest(Crypt::Md5, 1000, body(text))
+}
+
+pub(super) fn apr1(text: &str) -> Result<Hash> {
+    salt_and_digest(Crypt::Apr1, 1000, body(text))
+}
+
+pub(super) fn sha256(text: &str) -> Result<Hash> {
+    sha(Crypt::Sha256, body(text))
+}
+
+pub(super) fn sha512(text: &str) -> Result<Hash> {
+    sha(Crypt::Sha512, body(text))
+}
+
+/// One digit for the logarithm of the rounds, 8 characters of salt, and the digest.
+pub(super) fn phpass(text: &str) -> Result<Hash> {
+    let kind = Crypt::Phpass;
+    let (head, digest) = body(text).split_at_checked(9).ok_or_else(|| too_short(kind.name()))?;
+    let (log, salt) = head.as_bytes().split_at(1);
+    let rounds = little_endian(log).and_then(|log| 1u32.checked_shl(log)).unwrap_or(0);
+    Hash::new(Kdf::Crypt { kind, rounds }, salt, decode_exact(kind.name(), digest, kind.size())?)
+}
+
+/// One digit for log2 N, five each for r and p, then a salt that is used as its text.
+pub(super) fn scrypt(text: &str) -> Result<Hash> {
+    const NAME: &str = "scrypt-crypt";
+    let (head, digest) = body(text).rsplit_once('$').ok_or_else(|| too_short(NAME))?;
+    let (settings, salt) = head.as_bytes().split_at_checked(11).ok_or_else(|| too_short(NAME))?;
+    let [Some(log_n), Some(r), Some(p)] =
+        [&settings[..1], &settings[1..6], &settings[6..]].map(little_endian)
+    else {
+        return Err(malformed(NAME, "its settings are not valid"));
+    };
+    Hash::new(Kdf::Scrypt { log_n, r, p }, salt, decode_exact(NAME, digest, 32)?)
+}
+
+pub(super) fn yescrypt(text: &str) -> Result<Hash> {
+    const NAME: &str = "yescrypt";
+    let [settings, salt, digest] = split(NAME, body(text), '$')?;
+    let kdf = yescrypt_settings(settings).ok_or_else(|| {
+        malformed(NAME, "its settings are not valid, or not of the usual flavour `j`")
+    })?;
+    Hash::new(kdf, decode(NAME, salt)?, decode_exact(NAME, digest, 32)?)
+}
+
+/// The `yescrypt` crate's parser hides t, which the limits need.
+fn yescrypt_settings(text: &str) -> Option<Kdf> {
+    let mut digits = text.strip_prefix('j')?.bytes();
+    let (log_n, r) = (varint(&mut digits)? + 1, varint(&mut digits)? + 1);
+    let present = if digits.len() > 0 { varint(&mut digits)? + 1 } else { 0 };
+    let p = if present & 1 != 0 { varint(&mut digits)? + 2 } else { 1 };
+    let t = if present & 2 != 0 { varint(&mut digits)? + 1 } else { 0 };
+    (present < 4 && digits.len() == 0).then_some(Kdf::Yescrypt { log_n, r, p, t })
+}
+
+/// yescrypt's numbers: the range that the first digit falls in says how many digits follow.
+fn varint(digits: &mut impl Iterator<Item = u8>) -> Option<u32> {
+    let mut first = digit(digits.next()?)?;
+    let mut base = 0;
+    for (following, range) in [48, 8, 4, 2, 1, 1].into_iter().enumerate() {
+        if first < range {
+            let rest =
+                (0..following).try_fold(first, |sum, _| Some(sum << 6 | digit(digits.next()?)?));
+            return Some(base + rest?);
+        }
+        first -= range;
+        base += range << (6 * following);
+    }
+    None
+}
+
+fn sha(kind: Crypt, body: &str) -> Result<Hash> {
+    match body.strip_prefix("rounds=").and_then(|rest| rest.split_once('$')) {
+        Some((rounds, rest)) => salt_and_digest(kind, number(kind.name(), rounds)?, rest),
+        None => salt_and_digest(kind, 5000, body),
+    }
+}
+
+fn salt_and_digest(kind: Crypt, rounds: u32, text: &str) -> Result<Hash> {
+    let [salt, digest] = split(kind.name(), text, '$')?;
+    let digest = decode_exact(kind.name(), digest, kind.size())?;
+    Hash::new(Kdf::Crypt { kind, rounds }, salt.as_bytes(), digest)
+}
+
+/// What follows `$id$`.
+fn body(text: &str) -> &str {
+    text.splitn(3, '$').nth(2).unwrap_or_default()
+}
+
+fn decode(format: &str, text: &str) -> Result<Secret> {
+    codec::decode::<Base64ShaCrypt>(text).ok_or_else(|| undecodable(format, "base64"))
+}
+
+fn decode_exact(format: &str, text: &str, length: usize) -> Result<Secret> {
+    exact(format, decode(format, text)?, length)
+}
+
+fn little_endian(digits: &[u8]) -> Option<u32> {
+    digits.iter().rev().try_fold(0, |sum, &byte| Some(sum << 6 | digit(byte)?))
+}
+
+fn digit(byte: u8) -> Option<u32> {
+    const ALPHABET: &[u8] = b"./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
+    ALPHABET.iter().position(|&known| known == byte).map(|value| value as u32)
+}

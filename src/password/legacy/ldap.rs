@@ -1,0 +1,100 @@
+use std::sync::Arc;
+
+use super::noop;
+use crate::error::check_range;
+use crate::password::TextEncoding::Base64;
+use crate::password::fields::{malformed, too_short};
+use crate::password::hash::{Hash, Recipe};
+use crate::password::kdf::{Digest, Kdf, SaltOrder};
+use crate::password::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use crate::secret::Secret;
+use crate::{Result, codec};
+
+const NAME: &str = "LDAP";
+
+/// **Weak:** LDAP's `{SSHA}` and `{SHA}`, one round of SHA-1. Spring's `{ldap}`. As in Spring, a
+/// value that does not start with `{` is a plain-text password.
+#[derive(Clone, Debug)]
+pub struct LdapShaPasswordEncoder(Arc<Scheme<Settings>>);
+
+/// The settings of an [`LdapShaPasswordEncoder`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct LdapShaBuilder(Scheme<Settings>);
+
+impl LdapShaPasswordEncoder {
+    /// The encoder, writing `{SSHA}` with an 8-byte salt.
+    pub fn insecure() -> Self {
+        Self::from_format(Settings { salt_length: 8, lower_case: false })
+    }
+}
+
+impl LdapShaBuilder {
+    /// The salt's length in bytes, up to 1,000; 0 writes `{SHA}`.
+    pub fn salt_length(mut self, bytes: usize) -> Self {
+        self.0.format.salt_length = bytes;
+        self
+    }
+
+    /// Writes `{ssha}` and `{sha}`.
+    #[doc(alias = "setForceLowerCasePrefix")]
+    pub fn lower_case_prefix(mut self, lower_case: bool) -> Self {
+        self.0.format.lower_case = lower_case;
+        self
+    }
+}
+
+builtin_encoder!(LdapShaPasswordEncoder, LdapShaBuilder);
+
+#[derive(Clone, Debug)]
+struct Settings {
+    salt_length: usize,
+    lower_case: bool,
+}
+
+impl Format for Settings {
+    fn check_settings(&self) -> Result<()> {
+        check_range("the LDAP salt length", self.salt_length, 0..=MAX_FIELD_LENGTH)
+    }
+
+    fn salt_length(&self) -> usize {
+        self.salt_length
+    }
+
+    fn recipe(&self, random: &[u8]) -> Recipe {
+        Recipe::new(kdf(Digest::Sha1), random, Digest::Sha1.size())
+    }
+
+    fn parse(&self, text: &str) -> Result<Hash> {
+        let Some(opened) = text.strip_prefix('{') else { return noop::parse(text) };
+        match opened.trim_ascii_end().split_once('}') {
+            Some(("SSHA" | "ssha", body)) => parse_digest(Digest::Sha1, true, body),
+            Some(("SHA" | "sha", body)) => parse_digest(Digest::Sha1, false, body),
+            _ => Err(malformed(NAME, "its scheme is not {SSHA} or {SHA}")),
+        }
+    }
+
+    fn print(&self, hash: &Hash) -> Result<String> {
+        if hash.recipe.kdf == Kdf::Plain {
+            return noop::print(hash);
+        }
+        let scheme = if hash.recipe.salt.is_empty() { "{SHA}" } else { "{SSHA}" };
+        let scheme = if self.lower_case { scheme.to_lowercase() } else { scheme.to_owned() };
+        Ok(scheme + &codec::base64(&Secret::concat(&[&hash.digest, &hash.recipe.salt])))
+    }
+}
+
+/// Reads base64 of the digest and, if it is `salted`, a salt after it.
+pub(in crate::password) fn parse_digest(digest: Digest, salted: bool, body: &str) -> Result<Hash> {
+    let size = digest.size();
+    let bytes =
+        if salted { Base64.decode(NAME, body) } else { Base64.decode_exact(NAME, body, size) }?;
+    if salted && bytes.len() <= size {
+        return Err(too_short(NAME));
+    }
+    Hash::new(kdf(digest), &bytes[size..], &bytes[..size])
+}
+
+fn kdf(digest: Digest) -> Kdf {
+    Kdf::Digest { digest, order: SaltOrder::SaltLast, rounds: 1 }
+}

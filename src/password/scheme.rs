@@ -1,0 +1,216 @@
+//! What all built-in encoders share: a text [`Format`] under a [`Policy`].
+
+use std::fmt::Debug;
+use std::sync::Arc;
+
+use super::hash::{Hash, Recipe};
+use super::{Limits, TextEncoding};
+use crate::keygen::NonceSource;
+use crate::memory::Workspace;
+use crate::secret::{Secret, SecretText};
+use crate::{Error, ErrorKind, Result};
+
+/// The longest salt or digest that an encoder can be set to write.
+pub(super) const MAX_FIELD_LENGTH: usize = 1000;
+
+/// One encoder's settings and stored text.
+pub(super) trait Format: Debug + Send + Sync {
+    /// Refuses settings that are out of range. The other methods may rely on it.
+    fn check_settings(&self) -> Result<()>;
+
+    /// The random bytes that a new salt takes.
+    fn salt_length(&self) -> usize;
+
+    /// The current settings, with a salt made from `random`.
+    fn recipe(&self, random: &[u8]) -> Recipe;
+
+    fn parse(&self, text: &str) -> Result<Hash>;
+
+    fn print(&self, hash: &Hash) -> Result<String>;
+
+    /// Whether `stored` has a lower cost than the current settings.
+    fn is_outdated(&self, _stored: &Recipe) -> bool {
+        false
+    }
+
+    /// Refuses a password that would not be stored whole.
+    fn check_new_password(&self, _password: &[u8]) -> Result<()> {
+        Ok(())
+    }
+
+    /// Reads a text that is only the salt and the digest, joined, and so has the current settings.
+    fn parse_joined(&self, name: &str, encoding: TextEncoding, text: &str) -> Result<Hash> {
+        let salt_length = self.salt_length();
+        let length = salt_length + self.recipe(&[]).length;
+        let bytes = encoding.decode_exact(name, text.trim_ascii(), length)?;
+        let (salt, digest) = bytes.split_at(salt_length);
+        Ok(Hash { inner: None, recipe: self.recipe(salt), digest: digest.into() })
+    }
+}
+
+/// Which passwords and stored values are let through to the work.
+#[derive(Clone, Debug, Default)]
+pub(super) struct Policy {
+    pub(super) limits: Limits,
+    pub(super) allow_empty: bool,
+}
+
+impl Policy {
+    pub(super) fn admit_new(&self, password: &[u8]) -> Result<()> {
+        if password.is_empty() && !self.allow_empty {
+            let message = "the password is empty: ask for another, or set `allow_empty_password`";
+            return Err(Error::new(ErrorKind::InvalidPassword, message));
+        }
+        self.limits.check_password(password)
+    }
+
+    pub(super) fn admit_attempt(&self, password: &[u8]) -> Result<()> {
+        if password.is_empty() && !self.allow_empty {
+            return Err(Error::mismatch());
+        }
+        self.limits.check_password(password)
+    }
+
+    /// Never hands out a value that it would refuse to read.
+    pub(super) fn release(&self, stored: SecretText) -> Result<String> {
+        self.limits.check_stored(&stored)?;
+        Ok(stored.into_string())
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Scheme<F: ?Sized = dyn Format> {
+    pub(super) policy: Policy,
+    pub(super) salts: NonceSource,
+    pub(super) format: F,
+}
+
+/// See [`PasswordEncoder::builtin`](super::PasswordEncoder::builtin).
+#[derive(Debug)]
+pub struct Builtin(pub(super) Arc<Scheme>);
+
+impl<F: Format> Scheme<F> {
+    pub(super) fn new(format: F) -> Self {
+        Self { policy: Policy::default(), salts: NonceSource::default(), format }
+    }
+}
+
+impl<F: Format + ?Sized> Scheme<F> {
+    pub(super) fn encode(&self, password: &[u8]) -> Result<String> {
+        self.policy.admit_new(password)?;
+        self.policy.release(self.write(password, &mut Workspace::default())?)
+    }
+
+    pub(super) fn verify(&self, password: &[u8], stored: &str) -> Result<()> {
+        self.read(password, stored)?.verify(password, &mut Workspace::default())
+    }
+
+    pub(super) fn is_outdated(&self, stored: &str) -> bool {
+        self.parse(stored).is_ok_and(|hash| self.format.is_outdated(&hash.recipe))
+    }
+
+    pub(super) fn memory_cost(&self, stored: Option<&str>) -> u64 {
+        match stored {
+            Some(stored) => self.parse(stored).map_or(0, |hash| hash.memory()),
+            None => self.settings().cost().memory,
+        }
+    }
+
+    /// Every check that comes before the work.
+    pub(super) fn read(&self, password: &[u8], stored: &str) -> Result<Hash> {
+        let hash = self.parse(stored)?;
+        self.policy.limits.check_cost(&hash.recipe, &self.settings().cost())?;
+        self.policy.admit_attempt(password)?;
+        Ok(hash)
+    }
+
+    /// Hashes a password that the caller's policy has admitted.
+    pub(super) fn write(&self, password: &[u8], workspace: &mut Workspace) -> Result<SecretText> {
+        self.format.check_new_password(password)?;
+        let mut random = Secret::zeroed(self.format.salt_length());
+        self.salts.fill(&mut random, self.format.salt_length())?;
+        let recipe = self.format.recipe(&random);
+        let digest = recipe.derive(password, workspace)?;
+        Ok(self.format.print(&Hash { inner: None, recipe, digest })?.into())
+    }
+
+    /// The current settings, with a salt of the right size.
+    pub(super) fn settings(&self) -> Recipe {
+        self.format.recipe(&vec![0; self.format.salt_length()])
+    }
+
+    fn parse(&self, stored: &str) -> Result<Hash> {
+        self.policy.limits.check_stored(stored)?;
+        self.format.parse(stored)
+    }
+}
+
+/// Implements `PasswordEncoder` for a newtype over `Arc<Scheme<_>>`, and gives its builder, a
+/// newtype over `Scheme<_>`, the settings that all builders have.
+macro_rules! builtin_encoder {
+    ($encoder:ident, $builder:ident) => {
+        impl $crate::password::PasswordEncoder for $encoder {
+            fn encode_bytes(&self, password: &[u8]) -> $crate::Result<String> {
+                self.0.encode(password)
+            }
+            fn verify_bytes(&self, password: &[u8], stored: &str) -> $crate::Result<()> {
+                self.0.verify(password, stored)
+            }
+            fn upgrade_encoding(&self, stored: &str) -> bool {
+                self.0.is_outdated(stored)
+            }
+            fn memory_cost(&self, stored: Option<&str>) -> u64 {
+                self.0.memory_cost(stored)
+            }
+            fn builtin(&self) -> Option<$crate::password::scheme::Builtin> {
+                Some($crate::password::scheme::Builtin(self.0.clone()))
+            }
+        }
+
+        impl $encoder {
+            /// A builder that starts from this encoder's settings.
+            pub fn to_builder(&self) -> $builder {
+                $builder((*self.0).clone())
+            }
+
+            fn from_format(format: Settings) -> Self {
+                Self(std::sync::Arc::new($crate::password::scheme::Scheme::new(format)))
+            }
+        }
+
+        impl $builder {
+            /// Replaces the default limits.
+            pub fn limits(mut self, limits: $crate::password::Limits) -> Self {
+                self.0.policy.limits = limits;
+                self
+            }
+
+            /// Lets the empty password be encoded and match, as in Spring 6. Default: `false`.
+            /// Inside a delegating encoder, that encoder's setting decides.
+            pub fn allow_empty_password(mut self, allow: bool) -> Self {
+                self.0.policy.allow_empty = allow;
+                self
+            }
+
+            /// Takes salts from `generator`, to make a test's output repeatable.
+            pub fn insecure_salt_generator(
+                mut self,
+                generator: impl $crate::keygen::BytesKeyGenerator + 'static,
+            ) -> Self {
+                self.0.salts = $crate::keygen::NonceSource::from_generator(generator);
+                self
+            }
+
+            /// Makes the encoder.
+            ///
+            /// # Errors
+            /// [`InvalidConfig`](crate::ErrorKind::InvalidConfig) if a setting is out of range.
+            pub fn build(self) -> $crate::Result<$encoder> {
+                $crate::password::scheme::Format::check_settings(&self.0.format)?;
+                Ok($encoder(std::sync::Arc::new(self.0)))
+            }
+        }
+    };
+}
+
+pub(super) use builtin_encoder;

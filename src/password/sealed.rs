@@ -1,0 +1,46 @@
+//! The text of a sealed hash: `v1$`, then base64 of a keyring's ciphertext of the stored value.
+
+use super::TextEncoding::Base64;
+use super::fields::{after, malformed};
+use crate::encrypt::Keyring;
+use crate::secret::SecretText;
+use crate::{Result, codec};
+
+const NAME: &str = "sealed";
+
+/// Keeps a field that the same keyring encrypted from passing as a hash.
+const CONTEXT: &[u8] = b"saltspring sealed hash v1";
+
+/// How far a table has come in sealing its hashes. Move a fleet through these in order. Needs the
+/// feature `keyring`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum Sealing {
+    /// Reads sealed and unsealed values, and seals only what was sealed already.
+    Read,
+    /// Also seals every new hash, and upgrades unsealed ones at login.
+    Write,
+    /// Also refuses unsealed values, so that write access to the table cannot plant a new hash.
+    Require,
+}
+
+#[derive(Clone, Debug)]
+pub(super) struct Sealer {
+    pub(super) keyring: Keyring,
+    pub(super) mode: Sealing,
+}
+
+impl Sealer {
+    pub(super) fn seal(&self, stored: &str) -> Result<String> {
+        let ciphertext = self.keyring.encrypt_with_context(stored.as_bytes(), CONTEXT)?;
+        Ok(format!("v1${}", codec::base64_unpadded(&ciphertext)))
+    }
+
+    /// The value inside, and whether the primary key sealed it.
+    pub(super) fn open(&self, text: &str) -> Result<(SecretText, bool)> {
+        let ciphertext = Base64.decode(NAME, after(NAME, text.trim_ascii(), "v1$")?)?;
+        let stored = SecretText::from_utf8(self.keyring.decrypt_with_keys(&ciphertext, CONTEXT)?)
+            .ok_or_else(|| malformed(NAME, "what it holds is not text"))?;
+        Ok((stored, !self.keyring.needs_reencrypt(&ciphertext, CONTEXT)))
+    }
+}

@@ -1,0 +1,101 @@
+use std::num::NonZero;
+use std::sync::{Arc, Mutex};
+use std::time::Duration;
+
+use super::queue::Queue;
+use super::timer::Timer;
+use super::{Owner, PasswordPool, Shared, lock, worker};
+use crate::error::check_range;
+use crate::password::{DelegatingPasswordEncoder, PasswordEncoder};
+use crate::{Error, ErrorKind, Result};
+
+/// The settings of a [`PasswordPool`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct PoolBuilder {
+    encoder: DelegatingPasswordEncoder,
+    workers: usize,
+    queue_capacity: Option<usize>,
+    memory_budget: Option<u64>,
+    min_response_time: Duration,
+}
+
+impl PoolBuilder {
+    pub(super) fn new(encoder: DelegatingPasswordEncoder) -> Self {
+        Self {
+            encoder,
+            workers: std::thread::available_parallelism().map_or(1, NonZero::get),
+            queue_capacity: None,
+            memory_budget: None,
+            min_response_time: Duration::ZERO,
+        }
+    }
+
+    /// The threads that hash. Default: the available cores.
+    pub fn workers(self, workers: usize) -> Self {
+        Self { workers, ..self }
+    }
+
+    /// The calls that may wait for a worker before one gets [`Busy`](ErrorKind::Busy). Default: 64
+    /// for each worker, so the longest wait is that of 64 hashes.
+    pub fn queue_capacity(self, capacity: usize) -> Self {
+        Self { queue_capacity: Some(capacity), ..self }
+    }
+
+    /// The memory that all running hashes may take together; a job waits until its share is free.
+    /// Default: 256 MiB, or one new hash for each worker if that is more.
+    pub fn memory_budget_bytes(self, bytes: u64) -> Self {
+        Self { memory_budget: Some(bytes), ..self }
+    }
+
+    /// Holds each login's answer until this long after its work began, without holding a worker.
+    /// Set it above your slowest hash, and an old cheap hash answers no sooner than an unknown
+    /// user. Default: none.
+    pub fn min_response_time(self, min_response_time: Duration) -> Self {
+        Self { min_response_time, ..self }
+    }
+
+    /// Starts the threads.
+    ///
+    /// # Errors
+    /// [`InvalidConfig`](ErrorKind::InvalidConfig) for no workers, no queue, a budget too small
+    /// for the encoder's own hashes, or a response time over an hour;
+    /// [`System`](ErrorKind::System) if a thread cannot be started.
+    pub fn build(self) -> Result<PasswordPool> {
+        let Self { encoder, workers, min_response_time, .. } = self;
+        check_range("the number of workers", workers, 1..=4096)?;
+        let capacity = self.queue_capacity.unwrap_or(64 * workers);
+        check_range("the queue's capacity", capacity, 1..=usize::MAX)?;
+        check_range("the minimum response time in seconds", min_response_time.as_secs(), 0..=3600)?;
+        let encode_memory = encoder.memory_cost(None);
+        let default_budget = encode_memory.saturating_mul(workers as u64).max(256 << 20);
+        let budget = self.memory_budget.unwrap_or(default_budget);
+        if budget < encode_memory {
+            return Err(Error::config(format!(
+                "the memory budget is {budget} bytes, and one new hash needs {encode_memory}: raise it"
+            )));
+        }
+
+        let queue = Arc::new(Queue::new(workers, capacity, budget));
+        let timer = Timer::new(min_response_time);
+        let shared = Arc::new(Shared { encoder, encode_memory, queue, timer });
+        let owner = Owner { shared, threads: Mutex::default() };
+        for _ in 0..workers {
+            spawn(&owner, "saltspring-hash", worker::run)?;
+        }
+        if !min_response_time.is_zero() {
+            spawn(&owner, "saltspring-wait", |shared| shared.timer.run())?;
+        }
+        Ok(PasswordPool(Arc::new(owner)))
+    }
+}
+
+fn spawn(owner: &Owner, name: &str, run: fn(&Shared)) -> Result<()> {
+    let shared = owner.shared.clone();
+    let thread = std::thread::Builder::new().name(name.to_owned()).spawn(move || run(&shared));
+    let thread = thread.map_err(|cause| {
+        Error::new(ErrorKind::System, format!("cannot start a pool thread: {cause}"))
+    })?;
+    lock(&owner.threads).push(thread);
+    Ok(())
+}

@@ -1,0 +1,187 @@
+//! The jobs that wait, and the accounts of workers and memory.
+
+use std::collections::VecDeque;
+use std::sync::{Condvar, Mutex, PoisonError};
+use std::time::{Duration, Instant};
+
+use super::lock;
+use super::reply::{Sender, shut_down};
+use crate::memory::Workspace;
+use crate::password::{Login, MAX_LANES, Verified};
+use crate::secret::Secret;
+use crate::{Error, ErrorKind, Result};
+
+/// How long an idle worker keeps its Argon2 memory.
+const KEEP_MEMORY: Duration = Duration::from_secs(1);
+/// How far down the queue a worker looks for bcrypt jobs to take along.
+const LOOK_AHEAD: usize = 32;
+
+/// A pool's counters.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PoolStats {
+    /// Calls that wait for a worker or for memory.
+    pub queued: usize,
+    /// Calls that workers have taken. Batched bcrypt checks can outnumber the workers.
+    pub running: usize,
+    /// Calls that got [`Busy`](ErrorKind::Busy) since the pool started.
+    pub refused: u64,
+    /// The part of the memory budget that workers use or keep.
+    pub memory_bytes: u64,
+}
+
+pub(super) enum Task {
+    Encode(Secret, Sender<String>),
+    Login(Box<Login>, Sender<Verified>),
+}
+
+struct Job {
+    ticket: u64,
+    task: Task,
+    memory: u64,
+    lane_cost: Option<u32>,
+}
+
+/// One worker's memory, and its share of the counters.
+#[derive(Default)]
+pub(super) struct Desk {
+    pub(super) workspace: Workspace,
+    reserved: u64,
+    running: usize,
+}
+
+pub(super) struct Queue {
+    workers: usize,
+    capacity: usize,
+    budget: u64,
+    state: Mutex<State>,
+    changed: Condvar,
+}
+
+#[derive(Default)]
+struct State {
+    /// In the order of their tickets.
+    jobs: VecDeque<Job>,
+    next_ticket: u64,
+    busy_workers: usize,
+    running: usize,
+    refused: u64,
+    reserved: u64,
+    closed: bool,
+}
+
+impl Queue {
+    pub(super) fn new(workers: usize, capacity: usize, budget: u64) -> Self {
+        Self { workers, capacity, budget, state: Mutex::default(), changed: Condvar::new() }
+    }
+
+    pub(super) fn budget(&self) -> u64 {
+        self.budget
+    }
+
+    pub(super) fn stats(&self) -> PoolStats {
+        let state = lock(&self.state);
+        let State { running, refused, reserved: memory_bytes, .. } = *state;
+        PoolStats { queued: state.jobs.len(), running, refused, memory_bytes }
+    }
+
+    /// Queues a task, and gives the ticket to [`cancel`](Self::cancel) it by.
+    pub(super) fn push(&self, task: Task, memory: u64, lane_cost: Option<u32>) -> Result<u64> {
+        let mut state = lock(&self.state);
+        if state.closed {
+            return Err(shut_down());
+        }
+        if state.jobs.len() >= self.capacity {
+            state.refused += 1;
+            return Err(Error::new(
+                ErrorKind::Busy,
+                "too many passwords are queued: try again later",
+            ));
+        }
+        let ticket = state.next_ticket;
+        state.next_ticket += 1;
+        // A job over the budget would block the queue for ever, whatever an encoder claims.
+        state.jobs.push_back(Job { ticket, task, memory: memory.min(self.budget), lane_cost });
+        drop(state);
+        self.changed.notify_all();
+        Ok(ticket)
+    }
+
+    pub(super) fn cancel(&self, ticket: u64) {
+        let mut state = lock(&self.state);
+        let index = state.jobs.binary_search_by_key(&ticket, |job| job.ticket);
+        let job = index.ok().and_then(|index| state.jobs.remove(index));
+        drop(state);
+        if job.is_some() {
+            self.changed.notify_all();
+        }
+    }
+
+    pub(super) fn close(&self) {
+        let mut state = lock(&self.state);
+        state.closed = true;
+        let jobs = std::mem::take(&mut state.jobs);
+        // Dropping a job wakes its caller, which must not happen under the lock.
+        drop(state);
+        drop(jobs);
+        self.changed.notify_all();
+    }
+
+    /// Ends the desk's last tasks and waits for its next; `None` once the pool is closed.
+    pub(super) fn next(&self, desk: &mut Desk) -> Option<Vec<Task>> {
+        let idle_since = Instant::now();
+        let mut state = lock(&self.state);
+        state.busy_workers -= usize::from(desk.running > 0);
+        state.running -= std::mem::take(&mut desk.running);
+        loop {
+            let kept = desk.workspace.bytes();
+            if desk.reserved > kept {
+                state.reserved -= desk.reserved - kept;
+                desk.reserved = kept;
+                self.changed.notify_all();
+            }
+            if let Some(tasks) = self.take(&mut state, desk) {
+                return Some(tasks);
+            }
+            let patience = KEEP_MEMORY.saturating_sub(idle_since.elapsed());
+            // A job that is still queued now is waiting for memory, perhaps for ours.
+            if kept > 0 && (state.closed || patience.is_zero() || !state.jobs.is_empty()) {
+                drop(state);
+                desk.workspace.release();
+                state = lock(&self.state);
+            } else if state.closed {
+                return None;
+            } else if kept > 0 {
+                let woken = self.changed.wait_timeout(state, patience);
+                state = woken.unwrap_or_else(PoisonError::into_inner).0;
+            } else {
+                state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
+            }
+        }
+    }
+
+    /// Takes the first job if its memory is free. Later jobs never overtake it, so it cannot starve.
+    fn take(&self, state: &mut State, desk: &mut Desk) -> Option<Vec<Task>> {
+        let more = state.jobs.front()?.memory.saturating_sub(desk.reserved);
+        if more > self.budget - state.reserved {
+            return None;
+        }
+        let Job { task, lane_cost, .. } = state.jobs.pop_front()?;
+        state.reserved += more;
+        desk.reserved += more;
+        state.busy_workers += 1;
+
+        let mut tasks = vec![task];
+        // A batch takes longer than one hash, so it pays only when no other worker is free.
+        while lane_cost.is_some() && state.busy_workers == self.workers && tasks.len() < MAX_LANES {
+            let fits = |job: &Job| job.lane_cost == lane_cost && job.memory <= desk.reserved;
+            let Some(index) = state.jobs.iter().take(LOOK_AHEAD).position(fits) else { break };
+            tasks.extend(state.jobs.remove(index).map(|job| job.task));
+        }
+        desk.running = tasks.len();
+        state.running += tasks.len();
+        // The next job may suit a worker that this one did not.
+        self.changed.notify_all();
+        Some(tasks)
+    }
+}

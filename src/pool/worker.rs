@@ -1,0 +1,43 @@
+use std::time::Instant;
+
+use super::queue::{Desk, Task};
+use super::{Shared, guarded};
+use crate::memory::Workspace;
+
+pub(super) fn run(shared: &Shared) {
+    let mut desk = Desk::default();
+    while let Some(tasks) = shared.queue.next(&mut desk) {
+        // Should a caller's waker panic, the tasks that are left fail as they are dropped.
+        let _ = guarded(|| {
+            perform(shared, tasks, &mut desk.workspace);
+            Ok(())
+        });
+    }
+}
+
+/// Several tasks come together only if they are logins that share the bcrypt kernel.
+fn perform(Shared { encoder, timer, .. }: &Shared, tasks: Vec<Task>, workspace: &mut Workspace) {
+    let started = Instant::now();
+    let mut logins = Vec::new();
+    for task in tasks {
+        match task {
+            Task::Encode(password, sender) => {
+                sender.send(guarded(|| encoder.encode_in(&password, workspace)))
+            }
+            Task::Login(login, sender) => logins.push((login, sender)),
+        }
+    }
+
+    let mut outcomes = Vec::new();
+    if logins.len() > 1 {
+        let logins: Vec<_> = logins.iter().map(|(login, _)| &**login).collect();
+        outcomes = encoder.check_together(&logins, workspace);
+    }
+    let mut outcomes = outcomes.into_iter();
+    let mut logins: Vec<_> = logins.into_iter().map(|login| (outcomes.next(), login)).collect();
+    // Refusals first, so that they do not wait for another login's upgrade.
+    logins.sort_by_key(|(outcome, _)| matches!(outcome, Some(Ok(()))));
+    for (outcome, (login, sender)) in logins {
+        timer.send(started, sender, guarded(|| encoder.complete(*login, outcome, workspace)));
+    }
+}

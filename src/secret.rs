@@ -1,0 +1,133 @@
+//! Buffers that are wiped on drop and redacted in `Debug`, and the random source.
+
+use std::fmt;
+use std::ops::{Deref, DerefMut};
+
+use subtle::ConstantTimeEq;
+use zeroize::{Zeroize, Zeroizing};
+
+use crate::{Error, ErrorKind, Result};
+
+/// Secret bytes. They cannot grow, as growing would leave a copy in freed memory.
+#[derive(Clone, Default)]
+pub(crate) struct Secret(Zeroizing<Vec<u8>>);
+
+impl Secret {
+    pub(crate) fn zeroed(len: usize) -> Self {
+        vec![0; len].into()
+    }
+
+    pub(crate) fn random(len: usize) -> Result<Self> {
+        random_bytes(len).map(Self::from)
+    }
+
+    pub(crate) fn concat(parts: &[&[u8]]) -> Self {
+        parts.concat().into()
+    }
+
+    pub(crate) fn truncate(&mut self, len: usize) {
+        self.0.truncate(len);
+    }
+
+    /// Hands the bytes to the caller, who is now the one to wipe them.
+    pub(crate) fn into_vec(mut self) -> Vec<u8> {
+        self.0.spare_capacity_mut().zeroize();
+        std::mem::take(&mut self.0)
+    }
+}
+
+impl From<Vec<u8>> for Secret {
+    fn from(bytes: Vec<u8>) -> Self {
+        Self(Zeroizing::new(bytes))
+    }
+}
+
+impl From<&[u8]> for Secret {
+    fn from(bytes: &[u8]) -> Self {
+        bytes.to_vec().into()
+    }
+}
+
+impl Deref for Secret {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl DerefMut for Secret {
+    fn deref_mut(&mut self) -> &mut [u8] {
+        &mut self.0
+    }
+}
+
+/// Constant time in the contents; the lengths are not hidden.
+impl PartialEq for Secret {
+    fn eq(&self, other: &Self) -> bool {
+        self.0.ct_eq(&other.0).into()
+    }
+}
+
+impl fmt::Debug for Secret {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(REDACTED)
+    }
+}
+
+/// Secret text, such as a stored value that may be a plain-text password.
+#[derive(Clone, Default)]
+pub(crate) struct SecretText(Zeroizing<String>);
+
+impl SecretText {
+    /// Hands the text to the caller, who is now the one to wipe it.
+    pub(crate) fn into_string(mut self) -> String {
+        std::mem::take(&mut self.0)
+    }
+
+    /// `None`, with the bytes wiped, if they are not UTF-8.
+    pub(crate) fn from_utf8(bytes: Vec<u8>) -> Option<Self> {
+        String::from_utf8(bytes).map(Self::from).map_err(|e| e.into_bytes().zeroize()).ok()
+    }
+}
+
+impl From<String> for SecretText {
+    fn from(text: String) -> Self {
+        Self(Zeroizing::new(text))
+    }
+}
+
+impl From<&str> for SecretText {
+    fn from(text: &str) -> Self {
+        text.to_owned().into()
+    }
+}
+
+impl Deref for SecretText {
+    type Target = str;
+
+    fn deref(&self) -> &str {
+        &self.0
+    }
+}
+
+impl fmt::Debug for SecretText {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(REDACTED)
+    }
+}
+
+const REDACTED: &str = "<redacted>";
+
+/// Asks the operating system on every call, so that a fork or a restored VM cannot repeat a value.
+pub(crate) fn fill_random(buffer: &mut [u8]) -> Result<()> {
+    getrandom::fill(buffer).map_err(|cause| {
+        Error::new(ErrorKind::System, format!("the system's random generator failed: {cause}"))
+    })
+}
+
+pub(crate) fn random_bytes(len: usize) -> Result<Vec<u8>> {
+    let mut bytes = vec![0; len];
+    fill_random(&mut bytes)?;
+    Ok(bytes)
+}
