@@ -1,0 +1,47 @@
+use saltspring::ErrorKind::*;
+use saltspring::encrypt::*;
+
+use crate::common::{assert_says, file, kind, vectors};
+
+#[test]
+fn a_symmetric_key_is_springs_text_encryptor_with_the_default_salt() {
+    let rows = vectors("spring-encryptors");
+    let row = rows
+        .iter()
+        .find(|row| row.text("scheme") == "standard" && row.text("salt") == "deadbeef")
+        .unwrap();
+    let cipher = ConfigCipher::symmetric(row.text("password")).unwrap();
+    for prefix in
+        ["{cipher}", " {cipher}", "{cipher}{key:any}", "{cipher}{name:app} {profiles:a,b}"]
+    {
+        let value = format!("{prefix}{}\n", row.text("ciphertext_hex"));
+        assert_eq!(cipher.resolve(&value).unwrap().as_bytes(), row.hex("plaintext_hex"));
+    }
+    for plain in ["", " as is ", "x{cipher}00", "{key:a}00"] {
+        assert_eq!(
+            (cipher.resolve(plain).unwrap().as_str(), ConfigCipher::is_encrypted(plain)),
+            (plain, false)
+        );
+    }
+    assert_eq!(kind(cipher.resolve("{cipher}{key:open")), MalformedCiphertext);
+    assert_eq!(kind(cipher.resolve("{cipher}")), Decryption);
+}
+
+#[test]
+fn an_alias_chooses_among_keys() {
+    let key = |password| ConfigCipher::new(Encryptors::delux(password, "00").unwrap());
+    let cipher = key("default").with_alias("New", key("new"));
+    let value = cipher.encrypt_with_alias("new", "secret").unwrap();
+    assert!(value.starts_with("{cipher}{key:new}"));
+    assert_eq!(cipher.resolve(&value.replace("new}", "NEW}{name:app}")).unwrap(), "secret");
+    assert_eq!(key("new").resolve(&value).unwrap(), "secret");
+    assert_eq!(key("default").resolve(&cipher.encrypt("secret").unwrap()).unwrap(), "secret");
+    assert_says(cipher.resolve(&value.replace("new", "old")), "alias \"old\"");
+    assert_eq!(kind(cipher.encrypt_with_alias("a}b", "secret")), InvalidConfig);
+}
+
+#[test]
+fn a_key_file_is_refused_as_a_password() {
+    assert_says(ConfigCipher::symmetric(file("keys/pkcs1.pem")), "load it as an RSA key");
+    assert_says(ConfigCipher::symmetric("ssh-rsa AAAA"), "load it as an RSA key");
+}

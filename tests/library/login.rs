@@ -1,0 +1,114 @@
+use saltspring::Error;
+use saltspring::ErrorKind::*;
+use saltspring::password::*;
+
+use crate::common::kind;
+use crate::fixtures::*;
+
+#[test]
+fn every_refusal_costs_one_verification_from_the_first_call() {
+    let cases = [
+        (None, Mismatch),
+        (Some("{probe}probe:right"), Mismatch),
+        (Some(""), Locked),
+        (Some("!"), Locked),
+        (Some("*"), Locked),
+        (Some("!{probe}probe:right"), Locked),
+        (Some("plain"), UnknownFormat),
+        (Some("{bcrypt}$2a$10$cut"), MalformedHash),
+        (Some("{probe}damaged"), MalformedHash),
+        (Some("{sealed}v1$AAAA"), KeyUnavailable),
+    ];
+    for password in ["wrong", &"x".repeat(73), &"x".repeat(4096), "A decoy, 1 of a kind"] {
+        for (stored, expected) in cases {
+            let probe = Probe::default();
+            let encoder = writing("probe", probe.clone());
+            probe.take_calls();
+            let error = encoder.authenticate(password, stored).unwrap_err();
+            assert_eq!(error.kind(), expected, "{stored:?}");
+            assert!(expected != Mismatch || error == Error::mismatch());
+            assert_eq!(probe.take_calls(), [format!("verify {password}")], "{stored:?}");
+        }
+    }
+}
+
+#[test]
+fn an_unknown_user_and_a_wrong_password_get_the_same_error_for_every_password() {
+    for writer in hashing_encoders() {
+        let encoder = writing("x", writer);
+        let stored = encoder.encode("right").unwrap();
+        for password in ["", "wrong", &"x".repeat(100), &"x".repeat(5000)] {
+            assert_eq!(encoder.authenticate(password, None).unwrap_err(), Error::mismatch());
+            assert_eq!(
+                encoder.authenticate(password, Some(&stored)).unwrap_err(),
+                Error::mismatch()
+            );
+        }
+    }
+    // Here the decoy's digest is empty, and so is matched.
+    let lenient = cheap().encode_with("noop").allow_empty_password(true).build().unwrap();
+    assert_eq!(kind(lenient.authenticate("", None)), Mismatch);
+    assert_eq!(kind(lenient.authenticate("", Some(""))), Locked);
+}
+
+/// Whether a login under `new` replaces what `old` wrote, under the same id and under another.
+fn upgrades(
+    old: impl PasswordEncoder + Clone + 'static,
+    new: impl PasswordEncoder + 'static,
+) -> [bool; 2] {
+    let encoder = writing("new", new).to_builder().encoder("old", old.clone()).build().unwrap();
+    ["new", "old"].map(|id| {
+        let stored = format!("{{{id}}}{}", old.encode("pw").unwrap());
+        let verified = encoder.authenticate("pw", Some(&stored)).ok();
+        let upgraded = verified.as_ref().and_then(Verified::upgraded);
+        assert!(
+            upgraded.is_none_or(|new| encoder.matches("pw", new) && !encoder.upgrade_encoding(new))
+        );
+        upgraded.is_some()
+    })
+}
+
+#[test]
+fn an_upgrade_is_never_cheaper_within_one_algorithm() {
+    assert_eq!(upgrades(bcrypt(4), bcrypt(5)), [true, true]);
+    assert_eq!(upgrades(bcrypt(5), bcrypt(5)), [false, true]);
+    assert_eq!(upgrades(bcrypt(6), bcrypt(5)), [false, false]);
+    assert_eq!(upgrades(argon2(16, 3), argon2(64, 2)), [true, true]);
+    assert_eq!(upgrades(argon2(80, 1), argon2(64, 2)), [false, false]);
+    assert_eq!(upgrades(argon2(32, 5), argon2(64, 2)), [false, false]);
+    assert_eq!(upgrades(scrypt(8, 1), scrypt(16, 2)), [true, true]);
+    assert_eq!(upgrades(scrypt(64, 1), scrypt(16, 2)), [false, false]);
+    assert!(upgrades(pbkdf2(10), pbkdf2(10))[1] && !upgrades(pbkdf2(11), pbkdf2(10))[1]);
+    let sha1 =
+        |rounds| pbkdf2(rounds).to_builder().algorithm(Pbkdf2Algorithm::Sha1).build().unwrap();
+    assert!(upgrades(sha1(14), pbkdf2(6))[1] && !upgrades(sha1(15), pbkdf2(6))[1]);
+    assert!(upgrades(bcrypt(6), argon2(8, 1))[1]);
+}
+
+#[test]
+fn upgrades_can_be_turned_off() {
+    let encoder = cheap().upgrades(false).build().unwrap();
+    assert_eq!(encoder.authenticate("pw", Some("{noop}pw")).unwrap().upgraded(), None);
+    assert!(encoder.upgrade_encoding("{noop}pw"));
+}
+
+#[test]
+fn a_failed_upgrade_does_not_fail_the_login() {
+    let long = "x".repeat(100);
+    let stored = format!("{{bcrypt}}{}", bcrypt(4).encode(&long[..72]).unwrap());
+    let verified = DelegatingPasswordEncoder::spring().authenticate(&long, Some(&stored)).unwrap();
+    assert_eq!(
+        (verified.upgraded(), verified.upgrade_error().map(Error::kind)),
+        (None, Some(InvalidPassword))
+    );
+
+    for (password, cause) in [("no upgrade", Other), ("panic", Panicked)] {
+        let verified = writing("probe", Probe::default())
+            .authenticate(password, Some(&format!("{{noop}}{password}")))
+            .unwrap();
+        assert_eq!(
+            (verified.upgraded(), verified.upgrade_error().map(Error::kind)),
+            (None, Some(cause))
+        );
+    }
+}

@@ -1,0 +1,27 @@
+//! The library through its public API, in one binary so that it links once.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod config;
+mod delegating;
+mod encoders;
+mod encryptors;
+mod fixtures;
+#[cfg(feature = "foreign")]
+mod foreign;
+mod keygen;
+#[cfg(feature = "keyring")]
+mod keyring;
+mod limits;
+mod login;
+mod pool;
+mod properties;
+#[cfg(feature = "rsa")]
+mod rsa;
+#[cfg(all(feature = "foreign", feature = "keyring", feature = "rsa"))]
+mod samples;
+#[cfg(feature = "keyring")]
+mod sealing;
+mod spring_vectors;
+mod wrapping;

@@ -1,0 +1,61 @@
+//! What a release stored must open in every later one.
+
+use saltspring::encrypt::*;
+use saltspring::keygen::TokenDigest;
+use saltspring::password::legacy::StandardPasswordEncoder;
+use saltspring::password::*;
+
+use crate::common::{file, parse_rows};
+
+#[test]
+fn every_stored_hash_still_matches() {
+    let keyring = Keyring::from_json(file("samples/keyring.json")).unwrap();
+    let peppered =
+        StandardPasswordEncoder::insecure().to_builder().secret("pepper").build().unwrap();
+    let builder =
+        DelegatingPasswordEncoder::builder().allow_weak_ids().encoder("peppered", peppered);
+    let encoder = builder.sealing(keyring, Sealing::Read).build().unwrap();
+    let rows = parse_rows(&file("samples/hashes.jsonl"));
+    assert!(rows.len() >= 40);
+    for row in rows {
+        assert_eq!(encoder.verify(row.text("password"), row.text("stored")), Ok(()), "{row:?}");
+    }
+}
+
+#[test]
+fn every_stored_value_still_opens() {
+    let keyring = Keyring::from_json(file("samples/keyring.json")).unwrap();
+    let key = RsaKey::parse(file("keys/pkcs1.pem")).unwrap();
+    let (password, salt) = ("sample password", "5c0744940b5c369b");
+    let rows = parse_rows(&file("samples/values.jsonl"));
+    assert!(rows.len() >= 12);
+    for row in rows {
+        let stored = row.text("stored");
+        let hex = |encryptor: &dyn BytesEncryptor| {
+            HexEncodingTextEncryptor::new(encryptor).decrypt(stored)
+        };
+        let base64 = |encryptor: &dyn BytesEncryptor| {
+            Base64EncodingTextEncryptor::new(encryptor).decrypt(stored)
+        };
+        let if_same = |same: bool| Ok(if same { "sample" } else { "" }.to_owned());
+        let opened = match row.text("format") {
+            "stronger" => hex(&Encryptors::stronger(password, salt).unwrap()),
+            "standard" => hex(&Encryptors::standard(password, salt).unwrap()),
+            "queryable" => hex(&Encryptors::insecure_queryable(password, salt).unwrap()),
+            "gcm" => hex(&AesGcmBytesEncryptor::with_password(password, salt).unwrap()),
+            "cbc" => hex(&AesCbcBytesEncryptor::with_password(password, salt).unwrap()),
+            "rsa-raw" => base64(&RsaRawEncryptor::new(key.clone())),
+            "rsa-secret" => base64(&RsaSecretEncryptor::oaep_gcm(key.clone())),
+            "config" => ConfigCipher::symmetric(password).unwrap().resolve(stored),
+            "keyring" => if_same(
+                keyring.decrypt_with_context(&row.hex("stored"), b"row 1").unwrap() == b"sample",
+            ),
+            "blind-index" => {
+                if_same(BlindIndex::new(&[1; 32], "field").unwrap().digest("sample") == stored)
+            }
+            "token" => if_same(TokenDigest::from_hex(stored).unwrap().matches("sample")),
+            other => panic!("unknown format {other}"),
+        };
+        assert_eq!(opened.unwrap(), "sample", "{row:?}");
+    }
+}
