@@ -81,8 +81,8 @@ impl Error {
         Self::new(ErrorKind::InvalidKey, message)
     }
 
-    /// One error for every cause, since telling them apart would give an attacker an oracle.
-    pub(crate) fn decryption() -> Self {
+    /// The one error for every failed decryption: telling the causes apart would help an attacker.
+    pub fn decryption() -> Self {
         Self::new(
             ErrorKind::Decryption,
             "decryption failed: the value is damaged, or was not written with this scheme, key, \

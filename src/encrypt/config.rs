@@ -57,7 +57,7 @@ impl ConfigCipher {
         Encryptors::text(key, hex_salt).map(Self::new)
     }
 
-    /// Uses an RSA key. [`RsaSecretEncryptor::new`](super::RsaSecretEncryptor::new) has Spring
+    /// Uses an RSA key. [`RsaSecretEncryptor::spring`](super::RsaSecretEncryptor::spring) has Spring
     /// Cloud's defaults; its settings stand for the `encrypt.rsa` properties.
     #[cfg(feature = "rsa")]
     pub fn rsa(encryptor: super::RsaSecretEncryptor) -> Self {
@@ -69,7 +69,7 @@ impl ConfigCipher {
         Self { default: Arc::new(encryptor), aliases: BTreeMap::new() }
     }
 
-    /// Uses the key of `other` for values marked `{key:alias}`. Aliases ignore case, as in a
+    /// Uses the default key of `other` for values marked `{key:alias}`. Aliases ignore case, as in a
     /// keystore. While no alias is added, the one key serves every value, as in Spring Cloud.
     #[must_use]
     pub fn with_alias(mut self, alias: &str, other: ConfigCipher) -> Self {

@@ -19,7 +19,7 @@ pub trait BytesEncryptor: Send + Sync {
     /// padding. Only an [authenticated](Self::is_authenticated) encryptor always notices them.
     fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>>;
 
-    /// Whether `decrypt` refuses every value that this key did not write.
+    /// Whether `decrypt` always notices a changed value, and one made for another key.
     fn is_authenticated(&self) -> bool {
         false
     }

@@ -6,6 +6,8 @@ mod bytes;
 mod string;
 mod token;
 
+use std::sync::Arc;
+
 pub use bytes::{SecureRandomBytesKeyGenerator, SharedKeyGenerator};
 pub use string::{Base64StringKeyGenerator, HexEncodingStringKeyGenerator};
 pub use token::{Token, TokenDigest};
@@ -33,6 +35,27 @@ pub trait StringKeyGenerator: Send + Sync {
     /// [`System`](crate::ErrorKind::System) if the operating system gives no random bytes.
     fn generate_key(&self) -> Result<String>;
 }
+
+macro_rules! forward {
+    ($($pointer:ty),*) => {$(
+        impl<T: BytesKeyGenerator + ?Sized> BytesKeyGenerator for $pointer {
+            fn key_length(&self) -> usize {
+                (**self).key_length()
+            }
+            fn generate_key(&self) -> Result<Vec<u8>> {
+                (**self).generate_key()
+            }
+        }
+
+        impl<T: StringKeyGenerator + ?Sized> StringKeyGenerator for $pointer {
+            fn generate_key(&self) -> Result<String> {
+                (**self).generate_key()
+            }
+        }
+    )*};
+}
+
+forward!(&T, Box<T>, Arc<T>);
 
 /// Makes the common key generators.
 ///
@@ -86,11 +109,11 @@ impl KeyGenerators {
 
 /// Where salts and IVs come from: the operating system, unless a test fixed them.
 #[derive(Clone, Default)]
-pub(crate) struct NonceSource(Option<std::sync::Arc<dyn BytesKeyGenerator>>);
+pub(crate) struct NonceSource(Option<Arc<dyn BytesKeyGenerator>>);
 
 impl NonceSource {
     pub(crate) fn from_generator(generator: impl BytesKeyGenerator + 'static) -> Self {
-        Self(Some(std::sync::Arc::new(generator)))
+        Self(Some(Arc::new(generator)))
     }
 
     /// Fills `buffer` with values of `each` bytes; the system is asked once for them all.

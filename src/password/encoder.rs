@@ -8,6 +8,8 @@ use crate::Result;
 /// To add a format of your own, implement the two `_bytes` methods and register the encoder with
 /// [`DelegatingBuilder::encoder`](super::DelegatingBuilder::encoder). Compare digests in constant
 /// time, and return [`Error::mismatch`](crate::Error::mismatch) for a wrong password.
+/// Leave `encode`, `verify` and the `matches` methods as they are: other encoders and the pool call
+/// only the two that you implement.
 pub trait PasswordEncoder: Send + Sync {
     /// [`encode`](Self::encode) for a password given as bytes.
     fn encode_bytes(&self, password: &[u8]) -> Result<String>;

@@ -76,6 +76,17 @@ impl Hash {
     }
 
     pub(super) fn verify(&self, password: &[u8], workspace: &mut Workspace) -> Result<()> {
+        self.verify_as_is(password, workspace).or_else(|error| {
+            let first = self.inner.as_ref().unwrap_or(&self.recipe);
+            let slashed = first.kdf.is_wordpress().then(|| add_slashes(password));
+            match slashed.filter(|slashed| slashed.len() > password.len()) {
+                Some(slashed) => self.verify_as_is(&slashed, workspace),
+                None => Err(error),
+            }
+        })
+    }
+
+    fn verify_as_is(&self, password: &[u8], workspace: &mut Workspace) -> Result<()> {
         let inner = self.inner.as_ref().map(|old| old.derive(password, workspace)).transpose()?;
         self.compare(&self.recipe.derive(inner.as_deref().unwrap_or(password), workspace)?)
     }
@@ -83,7 +94,9 @@ impl Hash {
     /// The bcrypt cost, if this hash can share the multi-lane kernel with others of that cost.
     pub(super) fn lane_cost(&self) -> Option<u32> {
         match self.recipe.kdf {
-            Kdf::Bcrypt { cost, .. } if self.inner.is_none() => Some(cost),
+            Kdf::Bcrypt { cost, .. } if self.inner.is_none() && !self.recipe.kdf.is_wordpress() => {
+                Some(cost)
+            }
             _ => None,
         }
     }
@@ -113,4 +126,17 @@ impl Hash {
         };
         if equal { Ok(()) } else { Err(Error::mismatch()) }
     }
+}
+
+/// WordPress's forms hash a password with a backslash before each quote and backslash; its other
+/// ways in, such as its command line, do not.
+fn add_slashes(password: &[u8]) -> Secret {
+    let mut slashed = Vec::with_capacity(2 * password.len());
+    for byte in password {
+        if b"'\"\\".contains(byte) {
+            slashed.push(b'\\');
+        }
+        slashed.push(*byte);
+    }
+    slashed.into()
 }

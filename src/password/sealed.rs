@@ -21,6 +21,7 @@ pub enum Sealing {
     /// Also seals every new hash, and upgrades unsealed ones at login.
     Write,
     /// Also refuses unsealed values, so that write access to the table cannot plant a new hash.
+    /// A seal names no user, so a sealed hash can still be copied from one row to another.
     Require,
 }
 

@@ -140,7 +140,9 @@ impl Queue {
                 desk.reserved = kept;
                 self.changed.notify_all();
             }
-            if let Some(tasks) = self.take(&mut state, desk) {
+            if !self.is_hoarding(&state, kept)
+                && let Some(tasks) = self.take(&mut state, desk)
+            {
                 return Some(tasks);
             }
             let patience = KEEP_MEMORY.saturating_sub(idle_since.elapsed());
@@ -158,6 +160,14 @@ impl Queue {
                 state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
             }
         }
+    }
+
+    /// Whether memory kept from one large hash is what keeps the other workers from the queue.
+    fn is_hoarding(&self, state: &State, kept: u64) -> bool {
+        state
+            .jobs
+            .front()
+            .is_some_and(|job| kept > job.memory && job.memory > self.budget - state.reserved)
     }
 
     /// Takes the first job if its memory is free. Later jobs never overtake it, so it cannot starve.

@@ -25,10 +25,10 @@ fn every_encryptor() -> Vec<Box<dyn BytesEncryptor>> {
     #[cfg(feature = "rsa")]
     {
         let key = crate::rsa::key("rsa1024");
-        all.push(Box::new(RsaSecretEncryptor::new(key.clone())));
+        all.push(Box::new(RsaSecretEncryptor::spring(key.clone())));
         all.push(Box::new(RsaSecretEncryptor::oaep_gcm(key.clone())));
-        all.push(Box::new(RsaRawEncryptor::new(key.clone())));
-        all.push(Box::new(RsaRawEncryptor::new(key).with_padding(RsaPadding::Oaep)));
+        all.push(Box::new(RsaRawEncryptor::spring(key.clone())));
+        all.push(Box::new(RsaRawEncryptor::spring(key).with_padding(RsaPadding::Oaep)));
     }
     all
 }

@@ -80,3 +80,56 @@ fn nothing_is_guessed() {
     }
     assert_says(DelegatingPasswordEncoder::spring().verify("password", "$P$B"), "phpass");
 }
+
+#[test]
+fn wordpress_hashes_of_slashed_passwords_match() {
+    let encoder = cheap().build().unwrap();
+    let typed = r#"it's "a\b""#;
+    for stored in [
+        "$P$5JENgR/PIb1IErbeICgx5YfTFJbhUO0",
+        "$wp$2y$04$g5VYMvTV.4ME5PsI6Y5veuRa/hdUzr1APMZcmvKY1ZmptAKcC8obe",
+    ] {
+        assert!(
+            encoder.matches(typed, stored)
+                && encoder.matches(typed, &encoder.wrap(stored).unwrap().unwrap())
+        );
+        assert_eq!(encoder.verify_batch(&[(typed, stored); 2]), [Ok(()), Ok(())]);
+        assert!(!encoder.matches("it's", stored));
+    }
+    assert!(!encoder.matches("it's", r"{noop}it\'s"));
+}
+
+#[test]
+fn a_long_password_cannot_multiply_a_high_crypt_cost() {
+    let encoder = cheap().build().unwrap();
+    let verdict = |length, rounds| {
+        kind(
+            encoder
+                .verify(&"x".repeat(length), &format!("$5$rounds={rounds}$s${}", ".".repeat(43))),
+        )
+    };
+    assert_eq!(
+        [verdict(511, 16385), verdict(512, 16384), verdict(512, 16385)],
+        [Mismatch, Mismatch, InvalidPassword]
+    );
+}
+
+#[test]
+fn a_hash_too_strong_to_replace_gets_the_writing_id() {
+    let (encoder, strong) = (cheap().build().unwrap(), argon2(64, 1).encode("pw").unwrap());
+    for stored in [strong.clone(), format!("argon2{strong}")] {
+        assert_eq!(
+            encoder.authenticate("pw", Some(&stored)).unwrap().upgraded(),
+            Some(&*format!("{{argon2}}{strong}"))
+        );
+    }
+    // Spring's text cannot say that the password was hashed first.
+    let row = vectors("foreign-hashes")
+        .into_iter()
+        .find(|row| row.text("format") == "wordpress")
+        .unwrap();
+    let verified = writing("bcrypt", bcrypt(4))
+        .authenticate(row.text("password"), Some(row.text("encoded")))
+        .unwrap();
+    assert_eq!(verified.upgraded(), None);
+}

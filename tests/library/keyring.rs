@@ -172,3 +172,18 @@ fn bad_keysets_are_refused_by_name_without_their_keys() {
         format!("Keyring {{ keys: [KeyInfo {{ id: {id}, status: Primary }}], fallbacks: 0 }}")
     );
 }
+
+#[test]
+fn a_checked_fallback_catches_values_of_a_key_not_yet_known() {
+    let cbc = Encryptors::standard("a", "00").unwrap();
+    let newer = Keyring::generate().unwrap();
+    let mut values = std::iter::repeat_with(|| newer.encrypt(&[0; 63]).unwrap());
+    let passes_cbc = values.find(|value| cbc.decrypt(value).is_ok()).unwrap();
+    let stale = Keyring::generate()
+        .unwrap()
+        .with_checked_fallback(cbc.clone(), |text| str::from_utf8(text).is_ok())
+        .unwrap();
+    assert_eq!(kind(stale.reencrypt(&passes_cbc, b"")), KeyUnavailable);
+    assert_eq!(stale.decrypt(&cbc.encrypt(b"text").unwrap()).unwrap(), b"text");
+    assert!(!stale.is_authenticated());
+}

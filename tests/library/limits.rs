@@ -154,6 +154,9 @@ fn limits_can_be_lowered_but_an_encoder_reads_what_it_writes() {
     assert!(encoder.matches("pw", &stored));
     assert_eq!(kind(encoder.wrap(&stored)), LimitExceeded);
 
+    let read_only = format!("{{pbkdf2}}{}", "0".repeat(80));
+    assert_eq!(kind(encoder.verify("pw", &read_only)), LimitExceeded);
+
     // An encoder's own limits hold alone, and inside a delegating encoder that sets none.
     let strict = bcrypt(4).to_builder().limits(none.max_bcrypt_cost(4)).build().unwrap();
     let costlier = bcrypt(5).encode("pw").unwrap();

@@ -45,6 +45,12 @@ fn an_unknown_user_and_a_wrong_password_get_the_same_error_for_every_password() 
             );
         }
     }
+    for stored in [None, Some("{probe}probe:a"), Some("{noop}a")] {
+        assert_eq!(
+            kind(writing("probe", Probe::default()).authenticate("unfit", stored)),
+            Mismatch
+        );
+    }
     // Here the decoy's digest is empty, and so is matched.
     let lenient = cheap().encode_with("noop").allow_empty_password(true).build().unwrap();
     assert_eq!(kind(lenient.authenticate("", None)), Mismatch);

@@ -232,3 +232,16 @@ fn useless_settings_are_refused() {
         assert_eq!(kind(bad.build()), InvalidConfig);
     }
 }
+
+#[test]
+fn one_large_hash_does_not_keep_the_budget_to_itself() {
+    let pool = PasswordPool::builder(writing("argon2", argon2(64, 1)))
+        .workers(1)
+        .memory_budget_bytes(200 << 10)
+        .build()
+        .unwrap();
+    let large = format!("{{argon2}}{}", argon2(200, 1).encode("pw").unwrap());
+    assert!(pool.authenticate_blocking("pw", Some(&large)).is_ok());
+    assert_eq!(kind(pool.authenticate_blocking("pw", None)), Mismatch);
+    assert!(pool.stats().memory_bytes <= 64 << 10);
+}

@@ -16,11 +16,11 @@ fn encryptor(row: &Row, key: RsaKey) -> Box<dyn BytesEncryptor> {
     let padding =
         if row.text("padding") == "OAEP" { RsaPadding::Oaep } else { RsaPadding::Pkcs1v15 };
     if row.text("scheme") == "rsa-raw" {
-        return Box::new(RsaRawEncryptor::new(key).with_padding(padding));
+        return Box::new(RsaRawEncryptor::spring(key).with_padding(padding));
     }
     let mode = if row.text("mode") == "gcm" { AesMode::Gcm } else { AesMode::Cbc };
     Box::new(
-        RsaSecretEncryptor::new(key)
+        RsaSecretEncryptor::spring(key)
             .with_padding(padding)
             .with_mode(mode)
             .with_salt(row.text("salt"))
@@ -107,7 +107,7 @@ fn other_files_are_refused_by_name() {
     assert_says(RsaKey::parse(&file("keys/pkcs1.pem")[..300]), "no whole key");
     assert_says(RsaKey::parse(""), "no key found");
     assert_says(RsaKey::generate(1024), "2048");
-    assert_eq!(kind(RsaSecretEncryptor::new(key("rsa1024")).with_salt("")), InvalidConfig);
+    assert_eq!(kind(RsaSecretEncryptor::spring(key("rsa1024")).with_salt("")), InvalidConfig);
 }
 
 #[test]
@@ -159,7 +159,7 @@ fn a_key_files_cost_is_limited() {
 
 #[test]
 fn config_values_use_the_secret_form_with_springs_defaults() {
-    let cipher = ConfigCipher::rsa(RsaSecretEncryptor::new(key("rsa2048")));
+    let cipher = ConfigCipher::rsa(RsaSecretEncryptor::spring(key("rsa2048")));
     let rows = vectors("spring-rsa");
     let row = rows.iter().find(|row| {
         ["key", "padding", "mode", "salt"].map(|field| row.0[field].as_str().unwrap_or(""))
@@ -168,4 +168,11 @@ fn config_values_use_the_secret_form_with_springs_defaults() {
     let row = row.unwrap();
     let value = format!("{{cipher}}{}", row.text("ciphertext_base64"));
     assert_eq!(cipher.resolve(&value).unwrap().as_bytes(), row.hex("plaintext_hex"));
+}
+
+#[test]
+fn a_key_with_unequal_primes_works() {
+    let encryptor =
+        RsaSecretEncryptor::oaep_gcm(RsaKey::parse(file("keys/unequal-primes.pem")).unwrap());
+    assert_eq!(encryptor.decrypt(&encryptor.encrypt(b"data").unwrap()).unwrap(), b"data");
 }

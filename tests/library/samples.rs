@@ -44,7 +44,7 @@ fn every_stored_value_still_opens() {
             "queryable" => hex(&Encryptors::insecure_queryable(password, salt).unwrap()),
             "gcm" => hex(&AesGcmBytesEncryptor::with_password(password, salt).unwrap()),
             "cbc" => hex(&AesCbcBytesEncryptor::with_password(password, salt).unwrap()),
-            "rsa-raw" => base64(&RsaRawEncryptor::new(key.clone())),
+            "rsa-raw" => base64(&RsaRawEncryptor::spring(key.clone())),
             "rsa-secret" => base64(&RsaSecretEncryptor::oaep_gcm(key.clone())),
             "config" => ConfigCipher::symmetric(password).unwrap().resolve(stored),
             "keyring" => if_same(

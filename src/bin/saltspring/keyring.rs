@@ -87,7 +87,11 @@ fn draft(path: &Path, keyring: &Keyring) -> io::Result<PathBuf> {
     #[cfg(unix)]
     if let Ok(old) = fs::metadata(path) {
         use std::os::unix::fs::{MetadataExt, fchown};
-        let _ = fchown(&file, Some(old.uid()), Some(old.gid()));
+        if fchown(&file, Some(old.uid()), Some(old.gid())).is_err() || old.mode() & 0o077 != 0 {
+            output::note(
+                "note: the file's owner or mode changes (to 0600): check who must read it",
+            );
+        }
     }
     file.write_all(Zeroizing::new(keyring.expose_json()).as_bytes())?;
     file.sync_all()?;

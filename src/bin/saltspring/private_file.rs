@@ -14,6 +14,20 @@ pub fn options() -> OpenOptions {
     options
 }
 
+/// Whether nobody else can have written the file, as far as the system tells.
+pub fn is_ours_alone(file: &fs::Metadata) -> bool {
+    #[cfg(unix)]
+    {
+        use std::os::unix::fs::MetadataExt;
+        // Only root can open another user's private file; where `/proc` is, it says who we are.
+        let is_foreign = fs::metadata("/proc/self").is_ok_and(|us| us.uid() != file.uid());
+        if is_foreign || file.mode() & 0o077 != 0 {
+            return false;
+        }
+    }
+    file.is_file()
+}
+
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {
     let mut name = path.as_os_str().to_owned();
     name.push(suffix);

@@ -7,7 +7,7 @@ use std::path::PathBuf;
 use saltspring::password::DelegatingPasswordEncoder;
 
 use crate::Result;
-use crate::output::{self, about};
+use crate::output::about;
 use crate::table::{Table, Wanted};
 
 #[derive(clap::Args)]
@@ -35,15 +35,5 @@ impl Source {
         };
         let wanted = Wanted { hash: self.column.as_deref(), id };
         Ok(Table::open(reader, wanted, encoder).map_err(about(&self.file))?)
-    }
-}
-
-/// Says so if the encoding had to be guessed.
-pub fn note_encoding(table: &Table) {
-    if let Some(line) = table.guessed_encoding {
-        output::note(format_args!(
-            "note: line {line} is not UTF-8, so such lines were read as Windows-1252; if the file \
-             is in another code page, export it again as UTF-8"
-        ));
     }
 }

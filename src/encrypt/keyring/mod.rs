@@ -1,9 +1,11 @@
+mod checked;
 mod key;
 mod keyset;
 
 use std::fmt;
 use std::sync::Arc;
 
+use checked::Checked;
 use key::{Key, Prefix};
 pub use key::{KeyInfo, KeyStatus};
 
@@ -70,6 +72,10 @@ impl Keyring {
     /// Also reads the values of `encryptor`, so that a column can migrate as it is used.
     /// Those values are bound to no context.
     ///
+    /// # Security
+    /// With CBC, prefer [`with_checked_fallback`](Self::with_checked_fallback). A value from a key
+    /// that this keyring does not have yet reaches the fallback too, and can come out as garbage.
+    ///
     /// # Errors
     /// An unauthenticated encryptor (CBC) takes about 1 in 256 values of another key for its own
     /// and returns garbage. So a second one is refused, and so is one beside a `RAW` key, whose
@@ -89,6 +95,20 @@ impl Keyring {
         }
         self.fallbacks.push(Arc::new(encryptor));
         Ok(self)
+    }
+
+    /// As [`with_fallback`](Self::with_fallback), but takes only plaintexts that `is_plausible`
+    /// accepts. That catches nearly all of the garbage that CBC makes of other keys' values, before
+    /// [`reencrypt`](Self::reencrypt) stores it. For text, check that it is UTF-8.
+    ///
+    /// # Errors
+    /// As [`with_fallback`](Self::with_fallback).
+    pub fn with_checked_fallback(
+        self,
+        encryptor: impl BytesEncryptor + 'static,
+        is_plausible: impl Fn(&[u8]) -> bool + Send + Sync + 'static,
+    ) -> Result<Self> {
+        self.with_fallback(Checked { encryptor, is_plausible })
     }
 
     /// Encrypts with the primary key. Decrypting needs the same `context`, so name the table,

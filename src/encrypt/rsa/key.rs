@@ -2,7 +2,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use der::Decode;
-use der::asn1::ObjectIdentifier;
+use der::asn1::{ObjectIdentifier, UintRef};
 use der::pem::LineEnding;
 use rsa::pkcs1::{RsaPrivateKeyRef, RsaPublicKeyRef};
 use rsa::pkcs8::{EncodePrivateKey, EncodePublicKey, PrivateKeyInfoRef, SubjectPublicKeyInfoRef};
@@ -125,7 +125,7 @@ impl RsaKey {
         if let Ok(key) = RsaPrivateKeyRef::from_der(der) {
             // The public half is checked first, as that bounds the work on the private one.
             Self::from_public_parts(key.modulus.as_bytes(), key.public_exponent.as_bytes())?;
-            return PrivateKey::try_from(key).map(Self::pair).map_err(|_| damaged());
+            return private_key(&key).map(Self::pair);
         }
         let key = RsaPublicKeyRef::from_der(der).map_err(|_| damaged())?;
         Self::from_public_parts(key.modulus.as_bytes(), key.public_exponent.as_bytes())
@@ -143,6 +143,25 @@ impl fmt::Debug for RsaKey {
             .field("can_decrypt", &self.can_decrypt())
             .finish()
     }
+}
+
+/// Takes primes of any width: python-rsa makes them unequal, which the crate's decoder refuses.
+fn private_key(key: &RsaPrivateKeyRef) -> Result<PrivateKey> {
+    if key.other_prime_infos.is_some() {
+        return Err(Error::key("RSA keys with more than two primes are not read"));
+    }
+    let bits = 8 * key.modulus.as_bytes().len() as u32;
+    let number =
+        |part: UintRef| BoxedUint::from_be_slice(part.as_bytes(), bits).map_err(|_| damaged());
+    let exponent = BoxedUint::from_be_slice_vartime(key.public_exponent.as_bytes());
+    let (modulus, primes) = (number(key.modulus)?, vec![number(key.prime1)?, number(key.prime2)?]);
+    PrivateKey::from_components_with_wide_primes(
+        modulus,
+        exponent,
+        number(key.private_exponent)?,
+        primes,
+    )
+    .map_err(|_| damaged())
 }
 
 fn check_size(modulus: &[u8]) -> Result<()> {

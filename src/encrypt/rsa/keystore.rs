@@ -68,8 +68,9 @@ impl Keystore {
         let wanted = alias.to_lowercase();
         let Some(entry) = self.entries.iter().find(|e| e.alias.to_lowercase() == wanted) else {
             let known = self.aliases();
-            let message =
-                format!("no private key has the alias {alias:?}; the keystore holds {known:?}");
+            let message = format!(
+                "no private key has the alias {alias:?}; the keystore holds {known:?} (certificates are not read)"
+            );
             return Err(Error::new(ErrorKind::KeyUnavailable, message));
         };
         (entry.open)(&entry.der, password)

@@ -68,6 +68,7 @@ fn check_mac(mac: &MacData, content: &[u8], password: &str) -> Result<()> {
     pbe::check_rounds(mac.iterations)?;
     let matches = match mac.mac.algorithm.oid.to_string().as_str() {
         "1.3.14.3.2.26" => mac_matches::<sha1::Sha1>,
+        "2.16.840.1.101.3.4.2.4" => mac_matches::<sha2::Sha224>,
         "2.16.840.1.101.3.4.2.1" => mac_matches::<sha2::Sha256>,
         "2.16.840.1.101.3.4.2.2" => mac_matches::<sha2::Sha384>,
         "2.16.840.1.101.3.4.2.3" => mac_matches::<sha2::Sha512>,

@@ -24,7 +24,7 @@ pub struct RsaRawEncryptor {
 
 impl RsaRawEncryptor {
     /// Uses Spring's default padding, PKCS#1 v1.5.
-    pub fn new(key: RsaKey) -> Self {
+    pub fn spring(key: RsaKey) -> Self {
         Self { key, padding: RsaPadding::Pkcs1v15 }
     }
 

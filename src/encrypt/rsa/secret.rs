@@ -46,13 +46,13 @@ pub enum AesMode {
 
 impl RsaSecretEncryptor {
     /// Spring's defaults, for data that exists: PKCS#1 v1.5, CBC and the salt `deadbeef`.
-    pub fn new(key: RsaKey) -> Self {
+    pub fn spring(key: RsaKey) -> Self {
         Self { key, padding: RsaPadding::Pkcs1v15, mode: AesMode::Cbc, salt: salt(DEFAULT_SALT) }
     }
 
     /// OAEP with GCM: the choice for new uses.
     pub fn oaep_gcm(key: RsaKey) -> Self {
-        Self::new(key).with_padding(RsaPadding::Oaep).with_mode(AesMode::Gcm)
+        Self::spring(key).with_padding(RsaPadding::Oaep).with_mode(AesMode::Gcm)
     }
 
     /// Uses another padding.

@@ -52,7 +52,7 @@ impl Delegate {
     /// A check that costs what one of this encoder's hashes does. Its result is never believed.
     pub(super) fn decoy(&self) -> Result<Check> {
         let Some(scheme) = &self.scheme else {
-            return self.parse(&self.encoder.encode("A decoy, 1 of a kind")?);
+            return self.parse(&self.encoder.encode_bytes(b"A decoy, 1 of a kind")?);
         };
         let recipe = scheme.settings();
         Ok(Check::Hash(Hash { inner: None, digest: Secret::zeroed(recipe.length), recipe }))

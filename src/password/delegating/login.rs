@@ -2,7 +2,7 @@ use std::panic::{AssertUnwindSafe, catch_unwind};
 
 use super::DelegatingPasswordEncoder;
 use super::check::Check;
-use super::read::Record;
+use super::read::{Record, Route};
 use crate::memory::Workspace;
 use crate::password::hash::Hash;
 use crate::secret::{Secret, SecretText};
@@ -43,7 +43,8 @@ impl DelegatingPasswordEncoder {
     ///
     /// An unknown user costs one verification at the current settings, and gets the error of a
     /// wrong password. A stored value that cannot be used costs the same. A failed upgrade does
-    /// not fail the login, and no upgrade lowers the time or memory cost within one algorithm.
+    /// not fail the login, and no upgrade lowers the time or memory cost within one of this
+    /// crate's algorithms. A wrapped hash always gives way to a plain one.
     ///
     /// # Errors
     /// [`Mismatch`](ErrorKind::Mismatch) for an unknown user, and for a wrong, empty or over-long
@@ -113,22 +114,22 @@ impl DelegatingPasswordEncoder {
     ) -> Result<Verified> {
         let outcome =
             outcome.unwrap_or_else(|| self.check_for(&login).run(&login.password, workspace));
-        let failure = outcome.as_ref().err().filter(|error| error.kind() != ErrorKind::Mismatch);
-        match (login.account, failure) {
-            (Ok(record), _) if outcome.is_ok() => {
-                Ok(self.upgrade(record, &login.password, workspace))
-            }
-            (Ok(_), None) => Err(Error::mismatch()),
-            (Ok(_), Some(failure)) => {
-                // An encoder of the user's finds a damaged value only now, and may have done no work.
-                let _ = self.decoy.run(&login.password, workspace);
-                Err(failure.clone())
-            }
-            // What the encoder says of this password, it would have said to a real account too.
-            (Err(refusal), Some(failure)) if refusal.kind() == ErrorKind::Mismatch => {
-                Err(failure.clone())
-            }
-            (Err(refusal), _) => Err(refusal),
+        let record = login.account;
+        let failure = match outcome {
+            Ok(()) => return Ok(self.upgrade(record?, &login.password, workspace)),
+            Err(failure) => failure,
+        };
+        if record.is_ok() && failure.kind() != ErrorKind::Mismatch {
+            // It was refused only now, as by an encoder of the user's, and may have cost nothing.
+            let _ = self.decoy.run(&login.password, workspace);
+        }
+        // Only some accounts' encoders refuse a given password, which would tell them apart.
+        let is_about_password =
+            matches!(failure.kind(), ErrorKind::Mismatch | ErrorKind::InvalidPassword);
+        match record {
+            Err(refusal) if refusal.kind() != ErrorKind::Mismatch => Err(refusal),
+            _ if is_about_password => Err(Error::mismatch()),
+            _ => Err(failure),
         }
     }
 
@@ -142,8 +143,13 @@ impl DelegatingPasswordEncoder {
             return verified;
         }
         let rehash = AssertUnwindSafe(|| {
-            let due = self.is_outdated(&record.opened.text) && !self.would_weaken(&record);
-            due.then(|| self.write(password, workspace)).transpose()
+            if !self.is_outdated(&record.opened.text) {
+                Ok(None)
+            } else if self.would_weaken(&record) {
+                Ok(self.relabel(&record))
+            } else {
+                self.write(password, workspace).map(Some)
+            }
         });
         let rehashed = catch_unwind(rehash).unwrap_or_else(|_| Err(Error::panicked()));
         let rehashed = rehashed.unwrap_or_else(|error| {
@@ -159,6 +165,18 @@ impl DelegatingPasswordEncoder {
             }
         }
         verified
+    }
+
+    /// A foreign hash that is too strong to replace, in the writer's text if that can hold it.
+    fn relabel(&self, record: &Record) -> Option<SecretText> {
+        let format = &self.writer.scheme.as_ref()?.format;
+        let hash = record
+            .check
+            .hash()
+            .filter(|_| !matches!(record.route, Route::Id(_) | Route::Fallback))?;
+        let text =
+            format.print(hash).ok().filter(|text| format.parse(text).as_ref() == Ok(hash))?;
+        Some(self.with_writing_id(text.into()))
     }
 
     fn would_weaken(&self, record: &Record) -> bool {

@@ -104,11 +104,14 @@ impl DelegatingPasswordEncoder {
     /// A new `{id}hash`, not yet sealed.
     fn write(&self, password: &[u8], workspace: &mut Workspace) -> Result<SecretText> {
         self.admit_new(password)?;
-        let text = self.writer.write(password, workspace)?;
-        Ok(match &self.config.writing_id {
+        Ok(self.with_writing_id(self.writer.write(password, workspace)?))
+    }
+
+    fn with_writing_id(&self, text: SecretText) -> SecretText {
+        match &self.config.writing_id {
             Some(id) => self.config.label(id, &text),
             None => text,
-        })
+        }
     }
 
     fn admit(&self, password: &[u8], stored: &str) -> Result<Check> {

@@ -44,14 +44,12 @@ impl DelegatingPasswordEncoder {
     pub(super) fn check_limits(&self, record: &Record) -> Result<()> {
         let scheme = self.delegate(&record.route).and_then(|delegate| delegate.scheme.as_ref());
         let (limits, own) = match (scheme, &record.route) {
-            (Some(scheme), _) => {
-                let limits = self.config.limits.as_ref().unwrap_or(&scheme.policy.limits);
-                (limits, scheme.settings().cost())
-            }
-            (None, Route::Wrapped) => {
-                (&self.policy.limits, self.config.wrapper.0.settings().cost())
-            }
-            (None, _) => (&self.policy.limits, Cost::default()),
+            (Some(scheme), _) if self.config.limits.is_none() || self.writes(&record.route) => (
+                self.config.limits.as_ref().unwrap_or(&scheme.policy.limits),
+                scheme.settings().cost(),
+            ),
+            (_, Route::Wrapped) => (&self.policy.limits, self.config.wrapper.0.settings().cost()),
+            _ => (&self.policy.limits, Cost::default()),
         };
         let mut recipes = record.check.hash().into_iter().flat_map(|hash| hash.recipes());
         recipes.try_for_each(|recipe| limits.check_cost(recipe, &own))
@@ -122,6 +120,13 @@ impl DelegatingPasswordEncoder {
             })?;
         }
         Ok(Check::Hash(hash))
+    }
+
+    fn writes(&self, route: &Route) -> bool {
+        match (route, &self.config.writing_id) {
+            (Route::Id(id), Some(writing_id)) => id == writing_id,
+            (route, writing_id) => matches!((route, writing_id), (Route::Fallback, None)),
+        }
     }
 
     fn delegate(&self, route: &Route) -> Option<&Delegate> {

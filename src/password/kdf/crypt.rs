@@ -7,8 +7,8 @@ use md5::{Digest, Md5};
 use zeroize::Zeroizing;
 
 use super::refused;
-use crate::Result;
 use crate::secret::Secret;
+use crate::{Error, ErrorKind, Result};
 
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(in crate::password) enum Crypt {
@@ -54,6 +54,11 @@ impl Crypt {
     }
 
     pub(super) fn derive(self, password: &[u8], salt: &[u8], rounds: u32) -> Result<Secret> {
+        // Every round digests the whole password, so a client could multiply a high cost by fifty.
+        if password.len() >= 512 && rounds > 1 << 14 {
+            let message = "above 16,384 rounds, this format takes passwords of up to 511 bytes";
+            return Err(Error::new(ErrorKind::InvalidPassword, message));
+        }
         let params = || sha_crypt::Params::new(rounds).map_err(|_| refused(self.name()));
         Ok(match self {
             Self::Md5 => md5_crypt(b"$1$", password, salt),

@@ -81,6 +81,15 @@ impl Kdf {
         }
     }
 
+    pub(super) fn is_wordpress(&self) -> bool {
+        match self {
+            Self::Bcrypt { input, .. } => *input == BcryptInput::WordPress,
+            #[cfg(feature = "foreign")]
+            Self::Crypt { kind, .. } => *kind == Crypt::Phpass,
+            _ => false,
+        }
+    }
+
     /// Computes `length` bytes. The settings have passed [`validate`](Self::validate).
     pub(super) fn derive(
         &self,

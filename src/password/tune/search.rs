@@ -110,8 +110,8 @@ mod tests {
         let tuner = Tuner::new;
         assert_eq!(tune(tuner(TuneAlgorithm::Bcrypt), 60_000), Ok(Setting::Bcrypt { cost: 13 }));
         assert_eq!(
-            tune(tuner(TuneAlgorithm::Pbkdf2), 100),
-            Ok(Setting::Pbkdf2 { rounds: 4_750_000 })
+            tune(tuner(TuneAlgorithm::Pbkdf2), 90),
+            Ok(Setting::Pbkdf2 { rounds: 5_277_000 })
         );
         assert_eq!(
             tune(tuner(TuneAlgorithm::Argon2), 1000),

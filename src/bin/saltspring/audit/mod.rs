@@ -7,7 +7,7 @@ use saltspring::ErrorKind;
 use saltspring::password::{DelegatingPasswordEncoder, HashInfo, Standing};
 
 use crate::output::about;
-use crate::source::{Source, note_encoding};
+use crate::source::Source;
 use crate::table::Row;
 use crate::{Outcome, Result, input, output};
 
@@ -42,7 +42,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     for row in &mut table {
         tally.add(row.map_err(about(&args.source.file))?, &encoder);
     }
-    note_encoding(&table);
+    table.notes().iter().for_each(output::note);
     output::line(if args.json { report::json(&tally).to_string() } else { report::text(&tally) })?;
     let is_clean = tally.findings().iter().all(|(.., finding)| finding.count == 0);
     Ok(if is_clean { Outcome::Success } else { Outcome::Negative })

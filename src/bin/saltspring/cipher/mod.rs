@@ -144,6 +144,15 @@ impl Options {
         }
     }
 
+    fn key_password(&self) -> PasswordSource<'_> {
+        PasswordSource {
+            name: "key's own password",
+            flag: "--key-password-file",
+            file: self.key_password_file.as_deref(),
+            variable: "SALTSPRING_KEY_PASSWORD",
+        }
+    }
+
     /// An option that was ignored would leave its user believing that it had protected something.
     fn allow_only(&self, allowed: &[&str]) -> Result<()> {
         let given = [

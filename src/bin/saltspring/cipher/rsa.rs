@@ -9,13 +9,12 @@ use saltspring::encrypt::{
 use saltspring::{Error, ErrorKind};
 
 use super::{Cipher, Options};
-use crate::input::PasswordSource;
 use crate::output::about;
 use crate::{Result, input};
 
 pub fn raw(options: &Options) -> Result<Cipher> {
     let key = Source::load(options)?.key(options)?;
-    Ok(Cipher::Base64(Box::new(RsaRawEncryptor::new(key).with_padding(padding(options)))))
+    Ok(Cipher::Base64(Box::new(RsaRawEncryptor::spring(key).with_padding(padding(options)))))
 }
 
 pub fn secret(options: &Options) -> Result<Cipher> {
@@ -59,7 +58,10 @@ impl Source {
         }
         let key = match RsaKey::parse(&file) {
             Err(error) if error.kind() == ErrorKind::WrongKeyPassword => {
-                RsaKey::parse_with_password(&file, text(&password()?)?)
+                RsaKey::parse_with_password(
+                    &file,
+                    text(&options.key_password().given()?.map_or_else(password, Ok)?)?,
+                )
             }
             other => other,
         };
@@ -68,6 +70,9 @@ impl Source {
 
     fn key(&self, options: &Options) -> Result<RsaKey> {
         let store = match self {
+            Self::Key(_) if options.alias.is_some() => {
+                return Err("--alias needs a keystore, and this is one key: leave it out".into());
+            }
             Self::Key(key) => return Ok(key.clone()),
             Self::Store(store) => store,
         };
@@ -79,12 +84,7 @@ impl Source {
                 return Err(format!("choose one of the keys {all:?} with --alias").into());
             }
         };
-        let own = PasswordSource {
-            name: "key's own password",
-            flag: "--key-password-file",
-            file: options.key_password_file.as_deref(),
-            variable: "SALTSPRING_KEY_PASSWORD",
-        };
+        let own = options.key_password();
         if let Some(password) = own.given()? {
             return Ok(store.key_with_password(alias, text(&password)?)?);
         }
@@ -99,7 +99,7 @@ impl Source {
     }
 
     fn encryptor(&self, options: &Options) -> Result<RsaSecretEncryptor> {
-        let encryptor = RsaSecretEncryptor::new(self.key(options)?)
+        let encryptor = RsaSecretEncryptor::spring(self.key(options)?)
             .with_padding(padding(options))
             .with_mode(if options.gcm { AesMode::Gcm } else { AesMode::Cbc });
         match &options.salt {

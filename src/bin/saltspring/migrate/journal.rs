@@ -38,20 +38,15 @@ impl Journal {
         }
         private_file::refuse_existing(path)?;
         let partial = private_file::with_suffix(path, ".partial");
-        if let Ok(found) = partial.symlink_metadata() {
-            let is_input = fs::canonicalize(input).ok() == fs::canonicalize(&partial).ok();
-            if is_input || !found.is_file() || !is_journal(&partial)? {
-                return Err(io::Error::other(
-                    "its .partial file is something else: choose another name",
-                ));
-            }
-        }
-        let file = private_file::options().create(true).open(&partial)?;
-        #[cfg(unix)]
-        file.set_permissions(std::os::unix::fs::PermissionsExt::from_mode(0o600))?;
+        let file = match private_file::options().create_new(true).open(&partial) {
+            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => reopen(&partial, input),
+            created => created,
+        }?;
         if let Err(fs::TryLockError::WouldBlock) = file.try_lock() {
             return Err(io::Error::other("another run is writing it"));
         }
+        // A run that held the lock until now may have finished.
+        private_file::refuse_existing(path)?;
         let mut earlier =
             Earlier { reader: BufReader::new(file.try_clone()?), kept: 0, next: None };
         earlier.advance()?;
@@ -84,6 +79,12 @@ impl Journal {
     }
 
     pub fn finish(mut self) -> io::Result<()> {
+        if self.peek().is_some() {
+            return Err(io::Error::other(
+                "its .partial file holds changes that this input did not give: run again with the \
+                 whole input and the same options, or delete that file",
+            ));
+        }
         self.discard_earlier()?;
         self.flush()?;
         self.writer.get_ref().sync_all()?;
@@ -109,6 +110,20 @@ impl Earlier {
         self.next = change.map(|change| (change, length as u64));
         Ok(())
     }
+}
+
+/// Opens an interrupted run's file, and no other: its hashes will be trusted.
+fn reopen(partial: &Path, input: &Path) -> io::Result<File> {
+    let is_input = fs::canonicalize(input).ok() == fs::canonicalize(partial).ok();
+    if !is_input && partial.symlink_metadata()?.is_file() && is_journal(partial)? {
+        let file = private_file::options().open(partial)?;
+        if private_file::is_ours_alone(&file.metadata()?) {
+            return Ok(file);
+        }
+    }
+    Err(io::Error::other(
+        "its .partial file is not one that this user's run left: choose another name",
+    ))
 }
 
 /// Whether the file begins as this command's output does, or as a crash leaves an unsynced one.

@@ -12,7 +12,7 @@ use plan::{Plan, Verdict};
 use progress::Progress;
 
 use crate::output::about;
-use crate::source::{Source, note_encoding};
+use crate::source::Source;
 use crate::table::Row;
 use crate::{Outcome, Result, input, output};
 
@@ -92,7 +92,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     journal.finish().map_err(about(&args.output))?;
 
     progress.finish();
-    note_encoding(&table);
+    table.notes().iter().for_each(output::note);
     if assumed_settings {
         output::note(
             "warning: {pbkdf2}, {sha256} and digest values state no settings, so they were wrapped \

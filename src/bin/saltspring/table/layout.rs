@@ -35,14 +35,19 @@ const HASH_NAMES: &[&str] = &[
     "contraseña",
     "senha",
 ];
-const ID_NAMES: &[&str] = &["id", "userid", "uid", "user", "username", "login", "name", "email"];
+/// The first three are seldom anything but a column's name.
+const ID_NAMES: &[&str] = &["id", "userid", "username", "uid", "user", "login", "name", "email"];
 
 pub struct Layout {
     pub dialect: Dialect,
     /// Empty, and on line 0, if there is none.
     pub header: Vec<String>,
     pub header_line: u64,
+    /// The rows above the header.
+    pub title_rows: usize,
     pub width: usize,
+    /// The cells in a sound row: `width`, unless every row ends in a delimiter that the header lacks.
+    pub row_width: usize,
     pub hash: usize,
     pub id: Id,
 }
@@ -63,12 +68,26 @@ impl Layout {
                 .filter_map(|delimiter| Reading::new(sample, delimiter, encoder))
                 .min_by_key(|reading| Reverse(reading.score))
                 .ok_or("there are no rows in it")?;
-        let mut layout =
-            Self { dialect, header: Vec::new(), header_line: 0, width, hash: 0, id: Id::None };
+        let mut layout = Self {
+            dialect,
+            header: Vec::new(),
+            header_line: 0,
+            title_rows: 0,
+            width,
+            row_width: width,
+            hash: 0,
+            id: Id::None,
+        };
         if let Some(index) = layout.find_header(&records, wanted, encoder) {
             let header = records.drain(..=index).next_back().ok_or("there are no rows in it")?;
             (layout.width, layout.header_line, layout.header) =
                 (header.cells.len(), header.line, header.cells);
+            layout.title_rows = index;
+            if width < layout.width
+                || records.iter().any(|record| record.cells.len() == layout.width)
+            {
+                layout.row_width = layout.width;
+            }
         }
         layout.hash = match wanted.hash {
             Some(name) => layout.column(name)?,
@@ -101,13 +120,26 @@ impl Layout {
         let rank = |cells: &[String]| {
             let keys: Vec<_> =
                 cells.iter().map(|cell| key(cell)).filter(|key| !key.is_empty()).collect();
-            let names = |known: &[&str], asked: Option<&str>| {
-                let asked = asked.filter(|name| name.parse::<usize>().is_err()).map(key);
-                keys.iter().any(|key| known.contains(&key.as_str()) || Some(key) == asked.as_ref())
+            let is_among =
+                |known: &[&str]| keys.iter().filter(|key| known.contains(&key.as_str())).count();
+            let asked = [wanted.hash, wanted.id]
+                .into_iter()
+                .flatten()
+                .filter(|name| name.parse::<usize>().is_err());
+            let asked = asked.filter(|name| keys.contains(&key(name))).count();
+            let (hashes, ids) = (is_among(HASH_NAMES), is_among(ID_NAMES));
+            // One word such as `user` may as well be a role, a name or a password.
+            let has_number = keys.iter().any(|key| key.bytes().all(|byte| byte.is_ascii_digit()));
+            let is_header = if is_table {
+                hashes + ids >= 2 || !has_number && hashes + asked + is_among(&ID_NAMES[..3]) > 0
+            } else {
+                hashes > 0 || wanted.hash.is_some() && asked > 0
             };
-            let (hash, id) = (names(HASH_NAMES, wanted.hash), names(ID_NAMES, wanted.id));
-            let is_header = keys.len() >= self.width.min(2) && (hash || id && is_table);
-            is_header.then_some((hash, cells.len() == self.width, id))
+            (is_header && keys.len() >= self.width.min(2)).then_some((
+                hashes > 0,
+                cells.len() == self.width,
+                asked,
+            ))
         };
         let above = records
             .iter()

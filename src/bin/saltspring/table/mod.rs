@@ -37,7 +37,7 @@ pub struct Table<'a> {
     layout: Layout,
     encoder: &'a DelegatingPasswordEncoder,
     /// The first line that was not UTF-8, and so was read as Windows-1252.
-    pub guessed_encoding: Option<u64>,
+    guessed_encoding: Option<u64>,
 }
 
 impl<'a> Table<'a> {
@@ -65,30 +65,65 @@ impl<'a> Table<'a> {
         self.layout.column_name(self.layout.hash)
     }
 
+    /// What had to be assumed of the rows read so far.
+    pub fn notes(&self) -> Vec<String> {
+        let Layout { title_rows, header_line, .. } = self.layout;
+        let title = (title_rows > 0).then(|| {
+            format!("line {header_line} is the header, and all above it was taken for a title")
+        });
+        let encoding = self.guessed_encoding.map(|line| {
+            format!(
+                "line {line} is not UTF-8, so such lines were read as Windows-1252; if the file is \
+                 in another code page, export it again as UTF-8"
+            )
+        });
+        title.into_iter().chain(encoding).map(|note| format!("note: {note}")).collect()
+    }
+
     fn row(&self, record: &Record) -> Row {
         let Record { line, cells, .. } = record;
-        let Layout { width, hash, id, .. } = self.layout;
-        let id = match id {
+        let id = match self.layout.id {
             layout::Id::None => String::new(),
             layout::Id::Line => line.to_string(),
-            layout::Id::Column(index) => {
-                cells.get(index).map_or("", |id| not_null(id.trim())).to_owned()
-            }
+            layout::Id::Column(index) => cells.get(index).map_or("", |id| not_null(id)).to_owned(),
         };
-        let value = if cells.len() <= hash || record.overflows(width) {
-            Err(format!("it has {} fields where {width} belong: check its quoting", cells.len()))
+        let value = if !self.is_in_place(record) {
+            let (found, width) = (cells.len(), self.layout.width);
+            Err(format!("it has {found} fields where {width} belong: check its quoting"))
         } else if cells.iter().any(|cell| self.swallows_rows(cell)) {
             Err("a stray quote joins it with the lines after it".to_owned())
+        } else if id.contains(char::REPLACEMENT_CHARACTER) {
+            Err("its id holds a character that was lost in the export".to_owned())
         } else {
-            Ok(not_null(&cells[hash]).to_owned())
+            Ok(not_null(&cells[self.layout.hash]).to_owned())
         };
         Row { line: *line, id, value }
     }
 
+    /// Whether the id and the hash are surely in their columns. With too many or too few cells, a
+    /// whole hash in its place vouches for the cells before it; plain text has no end to check.
+    fn is_in_place(&self, record: &Record) -> bool {
+        let Layout { width, row_width, hash, id, .. } = self.layout;
+        let Some(cell) = record.cells.get(hash) else { return false };
+        if record.cells.len() == row_width && !record.overflows(width) {
+            return true;
+        }
+        !matches!(id, layout::Id::Column(index) if index > hash)
+            && self.encoder.inspect(cell).is_ok_and(|info| info.algorithm != "plain text")
+    }
+
     fn swallows_rows(&self, cell: &str) -> bool {
-        let separators = ['\n', char::from(self.layout.dialect.delimiter)];
+        let delimiter = char::from(self.layout.dialect.delimiter);
+        let holds_a_row =
+            || delimiter == '\t' && cell.matches(delimiter).count() + 1 >= self.layout.width;
         cell.trim().contains('\n')
-            && cell.split(separators).any(|piece| resembles_hash(self.encoder, piece))
+            && (holds_a_row()
+                || cell.split(['\n', delimiter]).any(|piece| resembles_hash(self.encoder, piece)))
+    }
+
+    fn is_reordered_header(&self, cells: &[String]) -> bool {
+        let header = &self.layout.header;
+        cells.len() == header.len() && header.iter().all(|name| cells.contains(name))
     }
 }
 
@@ -105,9 +140,17 @@ impl Iterator for Table<'_> {
                 self.guessed_encoding.get_or_insert(record.line);
             }
             // Exports that were joined end to end repeat their header.
-            if record.cells != self.layout.header {
-                return Some(Ok(self.row(&record)));
+            if record.cells == self.layout.header {
+                continue;
             }
+            if self.is_reordered_header(&record.cells) {
+                let problem = format!(
+                    "line {} starts a table in another column order: split the file",
+                    record.line
+                );
+                return Some(Err(io::Error::other(problem)));
+            }
+            return Some(Ok(self.row(&record)));
         }
     }
 }

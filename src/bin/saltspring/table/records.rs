@@ -75,16 +75,18 @@ impl<'a> Records<'a> {
                 && continues(hash, delimiter, cell)
             {
                 hash.push(delimiter.into());
-                hash.push_str(if aligned { cell.trim_end() } else { cell });
-            } else if aligned {
-                cells.push(cell.trim().to_owned());
-            } else if let Some(spaced) = cell.strip_prefix(' ').map(str::trim_start) {
-                let unquoted =
-                    spaced.trim_end().strip_prefix('"').and_then(|s| s.strip_suffix('"'));
-                cells.push(unquoted.unwrap_or(spaced).to_owned());
+                hash.push_str(cell);
             } else {
-                // Padding at the end is kept: a CHAR(n) column holds it too.
                 cells.push(cell.to_owned());
+            }
+        }
+        // Spaces after every delimiter are layout. Any others are data: a CHAR(n) column holds them.
+        let mut later = cells.iter().skip(1).filter(|cell| !cell.is_empty()).peekable();
+        if aligned || later.peek().is_some() && later.all(|cell| cell.starts_with(' ')) {
+            for cell in &mut cells {
+                let text = cell.trim();
+                let unquoted = text.strip_prefix('"').and_then(|text| text.strip_suffix('"'));
+                *cell = unquoted.filter(|_| !aligned).unwrap_or(text).to_owned();
             }
         }
         cells
@@ -108,6 +110,8 @@ fn continues(hash: &str, delimiter: u8, next: &str) -> bool {
         name.is_some_and(|(name, _)| matches!(name, "m" | "t" | "p" | "r" | "ln" | "i" | "l" | "v"))
     };
     match delimiter {
+        // No settings are this long, and looking again and again would take quadratic time.
+        _ if hash.len() > 512 => false,
         b',' if is_setting(next) => hash.rsplit_once('$').is_some_and(|(_, tail)| is_setting(tail)),
         b',' => matches!(hash, "$bcrypt-sha256$2a" | "$bcrypt-sha256$2b"),
         // Werkzeug's `pbkdf2:sha256:…$…` and `scrypt:32768:…$…`.
@@ -128,9 +132,9 @@ pub fn is_rule(text: &str) -> bool {
 /// psql's `(3 rows)` and MySQL's `3 rows in set`.
 fn is_row_count(text: &str) -> bool {
     let rest = text.trim().trim_start_matches('(').trim_start_matches(|c: char| c.is_ascii_digit());
-    matches!(rest, " row)" | " rows)")
-        || rest.starts_with(" rows in set")
-        || rest.starts_with(" row in set")
+    let rest =
+        rest.strip_suffix(" sec)").and_then(|timed| timed.split(" (").next()).unwrap_or(rest);
+    matches!(rest, " row)" | " rows)" | " row in set" | " rows in set")
 }
 
 /// Hands the parser one line at a time, and so knows which lines each record spans.

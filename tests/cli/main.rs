@@ -1,0 +1,11 @@
+//! The command, as transcripts.
+
+#[path = "../common/mod.rs"]
+mod common;
+
+mod ciphers;
+mod keyring;
+mod migrate;
+mod passwords;
+mod shell;
+mod tables;
