@@ -1,5 +1,7 @@
 mod builder;
 mod check;
+#[cfg(fuzzing)]
+mod fuzzing;
 mod ids;
 mod inspect;
 mod login;

@@ -1,0 +1,109 @@
+use std::hint::black_box;
+
+use aes_gcm::aead::consts::U16;
+use aes_gcm::{AeadInOut, AesGcm, KeyInit};
+use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, Nonce, UnboundKey};
+use openssl::cipher::Cipher;
+use openssl::cipher_ctx::CipherCtx;
+use openssl::rand::rand_bytes;
+use saltspring::encrypt::*;
+
+use crate::{Target, compare};
+
+const KEY: [u8; 32] = [1; 32];
+const SALT: &str = "5c0744940b5c369b";
+
+pub fn run() {
+    let stronger = Encryptors::stronger("password", SALT).unwrap();
+    large(&stronger);
+    fields(&stronger);
+
+    let (delux, text) = (Encryptors::delux("password", SALT).unwrap(), "x".repeat(1 << 10));
+    let bytes = |count| repeat(count, || stronger.encrypt(text.as_bytes()).unwrap());
+    let hex = || repeat(1000, || delux.encrypt(&text).unwrap());
+    compare("`delux`, 1 KiB; `stronger`", (201, 1000), Target::AtMost(1.3), hex, || bytes(1000));
+    let two_threads = || {
+        std::thread::scope(|scope| {
+            scope.spawn(|| bytes(50_000));
+            bytes(50_000);
+        });
+    };
+    let name = "one shared encryptor, 1 KiB, two threads; one thread";
+    compare(name, (21, 100_000), Target::TimesFaster(1.8), two_threads, || bytes(100_000));
+}
+
+fn large(stronger: &AesGcmBytesEncryptor) {
+    let (plaintext, mut buffer) = (vec![7; 1 << 20], vec![7; 1 << 20]);
+    let ours = || stronger.encrypt(&plaintext).unwrap();
+    let plain = AesGcm::<aes_gcm::aes::Aes256, U16>::new(&KEY.into());
+    compare(
+        "`stronger`, 1 MiB; plain crate in place",
+        (401, 1),
+        Target::AtMost(1.15),
+        ours,
+        || plain.encrypt_inout_detached(&[0; 16].into(), &[], (&mut buffer[..]).into()).unwrap(),
+    );
+    let mut context = openssl_context(16);
+    compare("`stronger`, 1 MiB; OpenSSL", (401, 1), Target::None, ours, || {
+        openssl_seal(&mut context, &[0; 16], &plaintext)
+    });
+    let aws = LessSafeKey::new(UnboundKey::new(&AES_256_GCM, &KEY).unwrap());
+    compare("`stronger`, 1 MiB; AWS-LC in place", (401, 1), Target::None, ours, || {
+        aws.seal_in_place_separate_tag(
+            Nonce::assume_unique_for_key([0; 12]),
+            Aad::empty(),
+            &mut buffer,
+        )
+        .unwrap()
+    });
+}
+
+fn fields(stronger: &AesGcmBytesEncryptor) {
+    const FIELDS: usize = 1000;
+    let (fields, keyring) = ([&[7; 64][..]; FIELDS], Keyring::generate().unwrap());
+    for (name, encryptor, iv_length) in
+        [("`stronger`", stronger as &dyn BytesEncryptor, 16), ("`Keyring`", &keyring, 12)]
+    {
+        let ours = || encryptor.encrypt_batch(&fields).unwrap();
+        let mut context = openssl_context(iv_length);
+        // OpenSSL at its best: the key expanded once, and all its IVs drawn in one call too.
+        let theirs = || {
+            let mut ivs = vec![0; FIELDS * iv_length];
+            rand_bytes(&mut ivs).unwrap();
+            ivs.chunks(iv_length)
+                .zip(fields)
+                .map(|(iv, field)| openssl_seal(&mut context, iv, field))
+                .collect::<Vec<_>>()
+        };
+        compare(
+            &format!("{name}, batch of 64-byte fields; OpenSSL"),
+            (401, FIELDS),
+            Target::AtMost(1.0),
+            ours,
+            theirs,
+        );
+    }
+}
+
+fn openssl_context(iv_length: usize) -> CipherCtx {
+    let mut context = CipherCtx::new().unwrap();
+    context.encrypt_init(Some(Cipher::aes_256_gcm()), Some(&KEY), None).unwrap();
+    context.set_iv_length(iv_length).unwrap();
+    context
+}
+
+/// The IV, the ciphertext and the tag in a new buffer, as ours gives them.
+fn openssl_seal(context: &mut CipherCtx, iv: &[u8], plaintext: &[u8]) -> Vec<u8> {
+    let mut frame = vec![0; iv.len() + plaintext.len() + 16];
+    let (head, rest) = frame.split_at_mut(iv.len());
+    head.copy_from_slice(iv);
+    context.encrypt_init(None, None, Some(iv)).unwrap();
+    let length = context.cipher_update(plaintext, Some(rest)).unwrap();
+    context.cipher_final(&mut rest[length..]).unwrap();
+    context.tag(&mut rest[length..]).unwrap();
+    frame
+}
+
+fn repeat<T>(count: usize, work: impl Fn() -> T) {
+    (0..count).for_each(|_| drop(black_box(work())));
+}

@@ -1,0 +1,56 @@
+//! saltspring beside libxcrypt, libsodium, OpenSSL, AWS-LC and the plain crates.
+
+mod encryptors;
+#[path = "../../measure/mod.rs"]
+mod measure;
+mod passwords;
+
+/// What our time over the peer's must be.
+#[derive(Clone, Copy)]
+enum Target {
+    AtMost(f64),
+    /// The inverse: our rate over the peer's.
+    TimesFaster(f64),
+    None,
+}
+
+/// Prints one row. Each closure does `units` of the work.
+fn compare<A, B>(
+    name: &str,
+    (count, units): (usize, usize),
+    target: Target,
+    ours: impl FnMut() -> A,
+    peer: impl FnMut() -> B,
+) {
+    if std::env::args().nth(1).is_some_and(|filter| !name.contains(&filter)) {
+        return;
+    }
+    let measure::Pairs { first, second, ratio } = measure::pairs(count, ours, peer);
+    let time = |seconds: f64| match seconds / units as f64 {
+        each if each < 1e-3 => format!("{:.3} µs", each * 1e6),
+        each => format!("{:.1} ms", each * 1e3),
+    };
+    let result = match target {
+        Target::AtMost(most) => {
+            format!("{ratio:.3} × the time | at most {most}: {}", measure::verdict(ratio <= most))
+        }
+        Target::TimesFaster(least) => {
+            format!(
+                "{:.3} × the rate | at least {least}: {}",
+                1.0 / ratio,
+                measure::verdict(1.0 / ratio >= least)
+            )
+        }
+        Target::None => format!("{ratio:.3} × the time |"),
+    };
+    println!("| {name} | {} | {} | {result} |", time(first), time(second));
+}
+
+fn main() {
+    libsodium_rs::ensure_init().unwrap();
+    let sodium = libsodium_rs::version::version_string();
+    println!("libsodium {sodium}, {}\n", openssl::version::version());
+    println!("| work, and peer | ours | peer | ratio | target |\n| --- | --- | --- | --- | --- |");
+    passwords::run();
+    encryptors::run();
+}

@@ -1,0 +1,25 @@
+//! Sealed values: as given, and made from the input and then changed.
+#![no_main]
+
+use base64ct::{Base64Unpadded, Encoding};
+use saltspring_fuzz::{ENCODER, flip};
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let Some((position, text)) =
+        data.split_last_chunk().map(|(text, last)| (u16::from_le_bytes(*last), text))
+    else {
+        return;
+    };
+    let Ok(stored) = str::from_utf8(text) else { return };
+    let inside = ENCODER.unseal(stored);
+    let Ok(Some(sealed)) = ENCODER.seal(stored) else { return };
+    assert_eq!(
+        ENCODER.unseal(&sealed).unwrap().unwrap(),
+        inside.unwrap().as_deref().unwrap_or(stored)
+    );
+    assert_eq!(ENCODER.seal(&sealed), Ok(None));
+
+    let bytes = Base64Unpadded::decode_vec(sealed.trim_start_matches("{sealed}v1$")).unwrap();
+    let changed = Base64Unpadded::encode_string(&flip(&bytes, position));
+    assert!(ENCODER.unseal(&format!("{{sealed}}v1${changed}")).is_err());
+});

@@ -1,0 +1,29 @@
+//! Stored hashes of every format, wrapped ones included.
+#![no_main]
+
+use saltspring::ErrorKind;
+use saltspring::prelude::*;
+use saltspring_fuzz::ENCODER;
+
+/// Made at run time, so that the fuzzer cannot copy it into a plain-text value.
+static UNGUESSABLE: std::sync::LazyLock<String> = std::sync::LazyLock::new(|| {
+    saltspring::keygen::KeyGenerators::string().generate_key().unwrap()
+});
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let Ok(stored) = str::from_utf8(data) else { return };
+    ENCODER.assert_prints_back(stored);
+    let refusal = ENCODER.verify(&UNGUESSABLE, stored).unwrap_err();
+    match ENCODER.inspect(stored) {
+        Err(error) => assert_eq!(error, refusal),
+        Ok(info) if info.over_limit.is_some() => assert_eq!(info.over_limit, Some(refusal)),
+        Ok(info) => {
+            // Whatever parses within the limits can be computed.
+            assert_eq!(refusal.kind(), ErrorKind::Mismatch);
+            if let Ok(Some(wrapped)) = ENCODER.wrap(stored) {
+                assert!(info.wrappable && ENCODER.inspect(&wrapped).unwrap().wrapped);
+                assert_eq!(ENCODER.wrap(&wrapped), Ok(None));
+            }
+        }
+    }
+});

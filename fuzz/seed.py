@@ -1,0 +1,47 @@
+"""Writes the tests' data into fuzz/corpus, as the targets' starting points."""
+
+import base64
+import json
+from pathlib import Path
+from typing import Any
+
+FUZZ = Path(__file__).resolve().parent
+TESTS = FUZZ.parent / "tests"
+
+
+def rows(name: str) -> list[Any]:
+    return [json.loads(line) for line in (TESTS / f"{name}.jsonl").read_text().splitlines()]
+
+
+def write(target: str, seeds: list[bytes]) -> None:
+    folder = FUZZ / "corpus" / target
+    folder.mkdir(parents=True, exist_ok=True)
+    for index, seed in enumerate(seeds):
+        (folder / f"seed-{index}").write_bytes(seed)
+
+
+def main() -> None:
+    hashes = [row["encoded"] for name in ("spring-passwords", "foreign-hashes") for row in rows(f"vectors/{name}")]
+    hashes += [row["stored"] for row in rows("samples/hashes")]
+    write("stored_hash", [stored.encode() for stored in hashes])
+    write("sealed", [stored.encode() + b"\0\0" for stored in hashes])
+
+    layouts = ["id,password\n1,{}\n", 'Title\r\nid;pw\r\n1;"{}"\r\n', " id | hash\n--+--\n 1 | {}\n(1 row)\n", "u:{}:1::\n"]
+    tables = [layout.format(stored) for layout in layouts for stored in hashes[::15]]
+    write("table", [table.encode(encoding) for table in tables for encoding in ("utf-8", "utf-16")])
+
+    tink = json.dumps(rows("vectors/tink-aead")[0]["keyset"]).encode()
+    write("keyset", [tink, (TESTS / "samples/keyring.json").read_bytes()])
+    write("config_value", [f"{{cipher}}{{key:gcm}}{row['stored']}".encode() for row in rows("samples/values")])
+
+    files = [file.read_bytes() for file in sorted((TESTS / "keys").iterdir())]
+    der = [base64.b64decode(file.split(b"-----")[2]) for file in files if file.startswith(b"-----")]
+    small, _, stores = rows("vectors/spring-rsa-keys")
+    jks, pkcs12 = bytes.fromhex(stores["jks_hex"])[:-20], bytes.fromhex(stores["pkcs12_hex"])
+    write("key_file", [*files, *der, jks, pkcs12, small["ssh_public"].encode()])
+    rsa = [row["ciphertext_base64"] for row in rows("vectors/spring-rsa") if row["key"] == "rsa1024"]
+    write("rsa_decrypt", [bytes([0, form, 0, 0]) + base64.b64decode(text) for text in rsa for form in range(3)])
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,39 @@
+//! What the fuzz targets share.
+
+use std::sync::LazyLock;
+
+use saltspring::encrypt::Keyring;
+use saltspring::password::*;
+
+pub static KEYRING: LazyLock<Keyring> = LazyLock::new(|| {
+    Keyring::from_json(include_bytes!("../../tests/samples/keyring.json")).unwrap()
+});
+
+/// Reads every format under low limits, so that the time goes to parsing.
+pub static ENCODER: LazyLock<DelegatingPasswordEncoder> = LazyLock::new(|| {
+    let limits = Limits::default()
+        .max_bcrypt_cost(4)
+        .max_memory_bytes(64 << 10)
+        .max_memory_work_bytes(128 << 10)
+        .max_rounds(1024);
+    DelegatingPasswordEncoder::insecure_for_tests()
+        .to_builder()
+        .allow_weak_ids()
+        .allow_foreign_formats()
+        .encoder(
+            "pbkdf2",
+            Pbkdf2PasswordEncoder::builder().iterations(1).salt_length(8).build().unwrap(),
+        )
+        .wrap_with(Argon2PasswordEncoder::builder().memory_kib(8).iterations(1).build().unwrap())
+        .sealing(KEYRING.clone(), Sealing::Read)
+        .limits(limits)
+        .build()
+        .unwrap()
+});
+
+/// `bytes` with the bit at `position`, counted round and round, flipped.
+pub fn flip(bytes: &[u8], position: u16) -> Vec<u8> {
+    let mut changed = bytes.to_vec();
+    changed[usize::from(position / 8) % bytes.len()] ^= 1 << (position % 8);
+    changed
+}

@@ -1,0 +1,30 @@
+//! A property that needs the parsed value. It exists only under `cargo fuzz`.
+
+use super::DelegatingPasswordEncoder;
+use super::read::Route;
+use crate::password::hash::Hash;
+use crate::password::scheme::Format;
+use crate::password::wrapped;
+
+impl DelegatingPasswordEncoder {
+    /// Panics unless what `stored` parses to prints and parses back the same, in each text that can
+    /// hold it: its own encoder's, and that of a wrapped hash.
+    pub fn assert_prints_back(&self, stored: &str) {
+        let Ok(record) = self.read(stored) else { return };
+        let Some(hash) = record.check.hash() else { return };
+        let argon2 = &self.config.wrapper.0.format;
+        if let Route::Id(id) = &record.route {
+            let format = &self.config.encoders[id].scheme.as_ref().unwrap().format;
+            assert_eq!(format.parse(&format.print(hash).unwrap()).as_ref(), Ok(hash));
+        }
+        if hash.recipe.kdf.name().starts_with("argon2") {
+            let outer = Hash { inner: None, ..hash.clone() };
+            assert_eq!(argon2.parse(&argon2.print(hash).unwrap()), Ok(outer));
+        }
+        let old = hash.inner.as_ref().unwrap_or(&hash.recipe);
+        if let Ok(header) = wrapped::header(old, "") {
+            let text = header + "$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
+            assert_eq!(wrapped::parse(&text).unwrap().0.inner.as_ref(), Some(old));
+        }
+    }
+}
