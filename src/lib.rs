@@ -1,4 +1,4 @@
-#![doc = include_str!("../docs/cookbook.md")]
+#![doc = include_str!("cookbook.md")]
 
 mod codec;
 mod error;
@@ -18,3 +18,10 @@ pub mod prelude {
     pub use crate::keygen::{BytesKeyGenerator, StringKeyGenerator};
     pub use crate::password::PasswordEncoder;
 }
+
+/// Runs the manual's Rust examples as tests.
+#[cfg(all(doctest, feature = "keyring"))]
+#[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/field-encryption.md")]
+#[doc = include_str!("../docs/logins.md")]
+struct Manual;

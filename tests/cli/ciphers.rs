@@ -31,10 +31,14 @@ fn passwords_come_from_files_as_editors_save_them() {
     sh.run("decrypt --scheme stronger --salt 00", &ciphertext).fails("decryption failed");
     let decrypt = "decrypt --scheme stronger --salt 00 --password-file p";
     let utf16 = "\u{feff}pässword\r\n".encode_utf16().flat_map(u16::to_le_bytes).collect();
-    for contents in ["pässword\n".into(), "\u{feff}pässword".into(), utf16] {
+    for contents in
+        ["pässword\n".into(), "pässword\r \n\n".into(), "\u{feff}pässword".into(), utf16]
+    {
         sh.write("p", Vec::into_boxed_slice(contents));
         assert_eq!(sh.run(decrypt, format!("\u{feff}{ciphertext}\r\n")).exits(0), "data");
     }
+    sh.write("p", "pässword \n");
+    sh.run(decrypt, &ciphertext).fails("ends in white space");
     sh.write("p", b"p\xe4ssword");
     sh.run(decrypt, &ciphertext).fails("UTF-8");
 }

@@ -5,6 +5,8 @@ mod common;
 
 mod ciphers;
 mod keyring;
+#[cfg(unix)]
+mod manual;
 mod migrate;
 mod passwords;
 mod shell;

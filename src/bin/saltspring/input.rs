@@ -10,7 +10,7 @@ use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 use crate::Result;
-use crate::output::about;
+use crate::output::{about, note};
 
 pub type Bytes = Zeroizing<Vec<u8>>;
 
@@ -50,10 +50,15 @@ impl PasswordSource<'_> {
             bytes = Zeroizing::new(text.into_bytes());
         }
         // Taken as bytes, such a file would silently give another key than the same text elsewhere.
-        if bytes.contains(&0) || str::from_utf8(&bytes).is_err() {
-            return Err(about(path)("a password file must be text: save it as UTF-8").into());
+        let text = str::from_utf8(&bytes).ok().filter(|text| !text.contains('\0'));
+        let text =
+            text.ok_or_else(|| about(path)("a password file must be text: save it as UTF-8"))?;
+        let visible = text.trim_end().len();
+        let end = text[visible..].find(['\r', '\n']).map_or(text.len(), |at| visible + at);
+        if end > visible {
+            note(about(path)("the password ends in white space, which counts as part of it"));
         }
-        Ok(Some(without_line_end(bytes)))
+        Ok(Some(Bytes::new(bytes[..end].to_vec())))
     }
 
     /// As [`given`](Self::given), or else from a hidden prompt.
