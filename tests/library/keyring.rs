@@ -78,6 +78,10 @@ fn a_batch_binds_each_field_to_its_context() {
     let values = keyring.encrypt_batch_with_context(&[(b"a", b"1"), (b"b", b"2")]).unwrap();
     assert_eq!(keyring.decrypt_with_context(&values[1], b"2").unwrap(), b"b");
     assert!(keyring.decrypt_with_context(&values[1], b"1").is_err());
+    let second = keyring.with_context("2");
+    assert!(second.is_authenticated() && second.decrypt(&values[0]).is_err());
+    assert_eq!(second.decrypt(&values[1]).unwrap(), b"b");
+    assert_eq!(keyring.decrypt_with_context(&second.encrypt(b"c").unwrap(), b"2").unwrap(), b"c");
 }
 
 #[test]

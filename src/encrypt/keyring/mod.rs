@@ -1,19 +1,21 @@
-mod checked;
+mod adapters;
 mod key;
 mod keyset;
+mod rotation;
 
 use std::fmt;
 use std::sync::Arc;
 
-use checked::Checked;
+use adapters::{Checked, InContext};
 use key::{Key, Prefix};
 pub use key::{KeyInfo, KeyStatus};
+use rotation::{new_key, sole_cipher, unavailable};
 
 use super::BytesEncryptor;
 use super::gcm::Gcm;
 use super::traits::MAX_OVERHEAD;
-use crate::secret::{Secret, fill_random};
-use crate::{Error, ErrorKind, Result};
+use crate::secret::Secret;
+use crate::{Error, Result};
 
 /// Rotating AES-GCM keys: the encryptor to choose for new data. Needs the feature `keyring`.
 ///
@@ -57,7 +59,7 @@ impl Keyring {
     /// Reads a Tink keyset in cleartext JSON, as `saltspring keyring new` writes it.
     ///
     /// # Errors
-    /// [`InvalidKey`](ErrorKind::InvalidKey) if it is malformed, has no enabled primary key, or
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is malformed, has no enabled primary key, or
     /// holds a key of any type but AES-GCM.
     pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self> {
         let (keys, primary_id) = keyset::parse(json.as_ref())?;
@@ -132,8 +134,8 @@ impl Keyring {
     /// key of this keyring never reaches a fallback.
     ///
     /// # Errors
-    /// [`KeyUnavailable`](ErrorKind::KeyUnavailable), with the id, if that key is unknown or
-    /// disabled; [`Decryption`](ErrorKind::Decryption) if the value or the context is wrong.
+    /// [`KeyUnavailable`](crate::ErrorKind::KeyUnavailable), with the id, if that key is unknown or
+    /// disabled; [`Decryption`](crate::ErrorKind::Decryption) if the value or the context is wrong.
     pub fn decrypt_with_context(&self, ciphertext: &[u8], context: &[u8]) -> Result<Vec<u8>> {
         self.decrypt_with_keys(ciphertext, context).or_else(|error| {
             if self.keys.iter().any(|key| key.is_named_by(ciphertext)) {
@@ -141,6 +143,23 @@ impl Keyring {
             }
             self.fallbacks.iter().find_map(|other| other.decrypt(ciphertext).ok()).ok_or(error)
         })
+    }
+
+    /// This keyring with one context, to put in a text adapter for a text column.
+    ///
+    /// ```
+    /// use saltspring::encrypt::{HexEncodingTextEncryptor, Keyring};
+    /// use saltspring::prelude::*;
+    ///
+    /// let keyring = Keyring::generate()?;
+    /// let row = |id: u64| HexEncodingTextEncryptor::new(keyring.with_context(format!("users.name:{id}")));
+    /// let value = row(42).encrypt("Ada")?;
+    /// assert_eq!(row(42).decrypt(&value)?, "Ada");
+    /// assert!(row(43).decrypt(&value).is_err());
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    pub fn with_context(&self, context: impl AsRef<[u8]> + Send + Sync) -> impl BytesEncryptor {
+        InContext { keyring: self, context }
     }
 
     /// Whether anything but the primary key wrote this value. Only a `RAW` primary key has to
@@ -159,59 +178,6 @@ impl Keyring {
     pub fn reencrypt(&self, ciphertext: &[u8], context: &[u8]) -> Result<Vec<u8>> {
         let plaintext = Secret::from(self.decrypt_with_context(ciphertext, context)?);
         self.encrypt_with_context(&plaintext, context)
-    }
-
-    /// The id of the key that encrypts.
-    pub fn primary_id(&self) -> u32 {
-        self.primary_id
-    }
-
-    /// Every key's id and status, in the keyset's order.
-    pub fn keys(&self) -> Vec<KeyInfo> {
-        self.keys.iter().map(|key| key.info(self.primary_id)).collect()
-    }
-
-    /// Rotation, step 1: adds a 256-bit key that decrypts but does not yet encrypt, and returns
-    /// its id. Give the keyset to every instance before you [`promote`](Self::promote) it.
-    ///
-    /// # Errors
-    /// If the operating system gives no random bytes.
-    pub fn add_key(&mut self) -> Result<u32> {
-        let key = new_key(&self.keys)?;
-        let id = key.id;
-        self.keys.push(key);
-        Ok(id)
-    }
-
-    /// Rotation, step 2: makes an enabled key the one that encrypts.
-    ///
-    /// # Errors
-    /// [`KeyUnavailable`](ErrorKind::KeyUnavailable) if it is unknown or disabled.
-    pub fn promote(&mut self, id: u32) -> Result<()> {
-        self.primary = sole_cipher(&self.keys, id)?;
-        self.primary_id = id;
-        Ok(())
-    }
-
-    /// Rotation, step 3: stops a key from decrypting. It stays in the keyset, so
-    /// [`enable`](Self::enable) undoes this.
-    ///
-    /// # Errors
-    /// If it is the primary key, or unknown.
-    pub fn disable(&mut self, id: u32) -> Result<()> {
-        if id == self.primary_id {
-            let message = format!("key {id} is the primary key: promote another one first");
-            return Err(Error::config(message));
-        }
-        self.set_enabled(id, false)
-    }
-
-    /// Lets a disabled key decrypt again.
-    ///
-    /// # Errors
-    /// If it is unknown, or its material was destroyed.
-    pub fn enable(&mut self, id: u32) -> Result<()> {
-        if id == self.primary_id { Ok(()) } else { self.set_enabled(id, true) }
     }
 
     /// Decrypts without the fallbacks.
@@ -240,15 +206,6 @@ impl Keyring {
 
     fn enabled_keys(&self) -> impl Iterator<Item = &Key> {
         self.keys.iter().filter(|key| key.enabled)
-    }
-
-    fn set_enabled(&mut self, id: u32, enabled: bool) -> Result<()> {
-        let mut found = false;
-        for key in self.keys.iter_mut().filter(|key| key.id == id && key.cipher.is_some()) {
-            key.enabled = enabled;
-            found = true;
-        }
-        if found { Ok(()) } else { Err(unavailable(&self.keys, id)) }
     }
 }
 
@@ -288,35 +245,4 @@ impl fmt::Debug for Keyring {
             .field("fallbacks", &self.fallbacks.len())
             .finish()
     }
-}
-
-fn new_key(taken: &[Key]) -> Result<Key> {
-    loop {
-        let mut id = [0; 4];
-        fill_random(&mut id)?;
-        // 31 bits, as older Java releases of Tink read ids as signed.
-        let id = u32::from_be_bytes(id) >> 1;
-        if id != 0 && taken.iter().all(|key| key.id != id) {
-            return Key::new(id, Prefix::Tink, true, Some(&Secret::random(32)?));
-        }
-    }
-}
-
-fn sole_cipher(keys: &[Key], id: u32) -> Result<Gcm> {
-    let mut ciphers =
-        keys.iter().filter(|key| key.id == id && key.enabled).filter_map(|key| key.cipher.clone());
-    match (ciphers.next(), ciphers.next()) {
-        (Some(cipher), None) => Ok(cipher),
-        (Some(_), Some(_)) => Err(Error::key(format!("several enabled keys have the id {id}"))),
-        (None, _) => Err(unavailable(keys, id)),
-    }
-}
-
-fn unavailable(keys: &[Key], id: u32) -> Error {
-    let problem = match keys.iter().find(|key| key.id == id) {
-        Some(Key { cipher: Some(_), .. }) => "is disabled: enable it to use it",
-        Some(_) => "was destroyed: only a backup of the keyset can bring it back",
-        None => "is not in this keyring: check the id, and that this is the current keyset",
-    };
-    Error::new(ErrorKind::KeyUnavailable, format!("key {id} {problem}"))
 }

@@ -1,42 +1,14 @@
-//! Works out a table's delimiter, header and columns from its first lines.
+//! Works out a table's header and columns from its first lines.
 
 use std::cmp::Reverse;
-use std::collections::BTreeMap;
 
 use saltspring::password::DelegatingPasswordEncoder as Encoder;
 
 use super::lines::Line;
-use super::records::{Dialect, NO_DELIMITER, Record, Records, is_rule};
+use super::names::{HASH_NAMES, ID_NAMES, key};
+use super::reading::Reading;
+use super::records::{Dialect, NO_DELIMITER, Record};
 use super::{Wanted, resembles_hash};
-
-/// Column names, as `key` gives them.
-const HASH_NAMES: &[&str] = &[
-    "password",
-    "passwords",
-    "passwordhash",
-    "hashedpassword",
-    "encryptedpassword",
-    "passworddigest",
-    "userpassword",
-    "userpass",
-    "pass",
-    "passwd",
-    "passhash",
-    "pwd",
-    "pwdhash",
-    "pw",
-    "pwhash",
-    "hash",
-    "hashes",
-    "encoded",
-    "passwort",
-    "kennwort",
-    "motdepasse",
-    "contraseña",
-    "senha",
-];
-/// The first three are seldom anything but a column's name.
-const ID_NAMES: &[&str] = &["id", "userid", "username", "uid", "user", "login", "name", "email"];
 
 pub struct Layout {
     pub dialect: Dialect,
@@ -63,11 +35,7 @@ pub enum Id {
 impl Layout {
     pub fn detect(sample: &[Line], wanted: Wanted, encoder: &Encoder) -> Result<Self, String> {
         let Reading { dialect, mut records, width, .. } =
-            [b',', b';', b'\t', b'|', b':', NO_DELIMITER]
-                .into_iter()
-                .filter_map(|delimiter| Reading::new(sample, delimiter, encoder))
-                .min_by_key(|reading| Reverse(reading.score))
-                .ok_or("there are no rows in it")?;
+            Reading::best(sample, encoder).ok_or("there are no rows in it")?;
         let mut layout = Self {
             dialect,
             header: Vec::new(),
@@ -233,46 +201,4 @@ impl Layout {
             .collect::<Vec<_>>()
             .join(separator)
     }
-}
-
-/// The sample as one delimiter splits it.
-struct Reading {
-    dialect: Dialect,
-    records: Vec<Record>,
-    /// The commonest number of cells, among rows with a hash if there are any.
-    width: usize,
-    /// Rows with a whole hash in one cell, then rows of that width.
-    score: (usize, usize),
-}
-
-impl Reading {
-    fn new(sample: &[Line], delimiter: u8, encoder: &Encoder) -> Option<Self> {
-        let aligned = matches!(delimiter, b'|' | NO_DELIMITER)
-            && sample
-                .iter()
-                .take(20)
-                .any(|line| is_rule(&line.text) || delimiter == b'|' && line.text.contains(" | "));
-        let dialect = Dialect { delimiter, aligned };
-        let records: Vec<_> =
-            Records::new(sample.iter().cloned().map(Ok), dialect).map_while(Result::ok).collect();
-        let mut widths = BTreeMap::<usize, (usize, usize)>::new();
-        for Record { cells, .. } in &records {
-            let (hashes, rows) = widths.entry(cells.len()).or_default();
-            *hashes += usize::from(cells.iter().any(|cell| encoder.inspect(cell).is_ok()));
-            *rows += 1;
-        }
-        let (&width, &(hashes, rows)) = widths.iter().max_by_key(|(_, counts)| **counts)?;
-        let score = match (delimiter, width) {
-            // Any text is one column, so that it is consistent counts for nothing.
-            (NO_DELIMITER, _) => (hashes, hashes),
-            (_, 1) => return None,
-            _ => (widths.range(2..).map(|(_, (hashes, _))| hashes).sum(), rows),
-        };
-        Some(Self { dialect, records, width, score })
-    }
-}
-
-/// A name without its case, spaces or punctuation.
-fn key(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }

@@ -2,6 +2,8 @@
 
 mod layout;
 mod lines;
+mod names;
+mod reading;
 mod records;
 
 use std::io::{self, Read};
