@@ -60,9 +60,10 @@ impl Setting {
         let kib = work.clamp(8, DEFAULT_COST.memory_work / 1024);
         match algorithm {
             TuneAlgorithm::Argon2 => {
-                // One more pass over a little less memory, rather than time left unused.
-                let t = kib.div_ceil(cap_kib);
-                let m = (kib / t).max(8);
+                // All the memory if that leaves little time unused; else one more pass over less.
+                let t =
+                    if kib % cap_kib * 10 <= kib { kib / cap_kib } else { kib.div_ceil(cap_kib) };
+                let m = (kib / t).clamp(8, cap_kib);
                 Self::Argon2 {
                     m: (if m >= 16 << 10 { m / 1024 * 1024 } else { m }) as u32,
                     t: t as u32,
@@ -127,6 +128,8 @@ mod tests {
     fn it_keeps_to_the_cap_and_the_default_limits() {
         let capped = Tuner::new(TuneAlgorithm::Scrypt).max_memory_bytes(20 << 20);
         assert_eq!(tune(capped, 1500), Ok(Setting::Scrypt { log_n: 14, p: 19 }));
+        let tuner = Tuner::new(TuneAlgorithm::Argon2);
+        assert_eq!(tune(tuner, 3400), Ok(Setting::Argon2 { m: 128 << 10, t: 1 }));
         let endless = |algorithm| Tuner::new(algorithm).target(Duration::MAX);
         assert_eq!(tune(endless(TuneAlgorithm::Bcrypt), 1), Ok(Setting::Bcrypt { cost: 16 }));
         assert_eq!(
