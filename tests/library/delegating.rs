@@ -47,11 +47,22 @@ fn errors_give_advice() {
 #[test]
 fn the_fallback_gets_the_whole_unmapped_value() {
     let encoder = cheap().fallback(NoOpPasswordEncoder::insecure()).build().unwrap();
-    for stored in ["plain", "{unknown}text", "!bang", "*star"] {
+    for stored in ["plain", "{unknown}text", "!bang", "*star", "!{unknown}text"] {
         assert!(encoder.matches(stored, stored) && encoder.upgrade_encoding(stored));
     }
     assert!(!encoder.matches("{noop}x", "{noop}x"));
-    for lock in ["!", "*", "!!", "*LK*", "!$6$salt$hash", "*LK*$6$salt$hash", "!{noop}x", " "] {
+    for lock in [
+        "!",
+        "*",
+        "!!",
+        "*LK*",
+        "!$6$salt$hash",
+        "*LK*$6$salt$hash",
+        "!{noop}x",
+        "!{sealed}x",
+        "!{wrapped}x",
+        " ",
+    ] {
         assert_eq!(kind(encoder.verify(lock, lock)), Locked, "{lock}");
     }
 }

@@ -60,7 +60,7 @@ pub fn hashing_encoders() -> Vec<Box<dyn PasswordEncoder>> {
     all
 }
 
-/// Stores `probe:password`. Some passwords make it misbehave: `panic`, `no upgrade`, `unfit`, and `block`,
+/// Stores `probe:password`. Some passwords make it misbehave: `panic`, `no upgrade`, `unfit`, `outage`, and `block`,
 /// which waits for [`Probe::open`].
 #[derive(Clone, Default)]
 pub struct Probe(Arc<(Mutex<ProbeState>, Condvar)>);
@@ -102,6 +102,9 @@ impl PasswordEncoder for Probe {
         let stored = stored.strip_prefix("probe:");
         let stored = stored.ok_or(Error::new(ErrorKind::MalformedHash, "not a probe"))?;
         self.record("verify", password);
+        if password == b"outage" {
+            return Err(Error::new(ErrorKind::System, "out of order"));
+        }
         if password == b"unfit" {
             return Err(Error::new(ErrorKind::InvalidPassword, "refused"));
         }

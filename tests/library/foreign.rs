@@ -73,6 +73,7 @@ fn nothing_is_guessed() {
         format!("$y$/9T$....${dots}"),
         format!("$y$j9T1.$....${dots}"),
         format!("$y$j.T$....${dots}"),
+        format!("$y$j/T..$....${dots}"),
         format!("$P$4{}", &dots[..30]),
         format!("bcrypt$$2$04${dots}.........."),
     ] {

@@ -103,7 +103,12 @@ fn spring_values_migrate_through_fallbacks() {
         let new = keyring.reencrypt(&old, b"row").unwrap();
         assert_eq!(keyring.decrypt_with_context(&new, b"row").unwrap(), [7; 16]);
     }
+    assert!(!keyring.with_context("row").is_authenticated());
     assert_eq!(kind(keyring.with_fallback(cbc.clone())), InvalidConfig);
+    let with_gcm = Keyring::generate().unwrap().with_checked_fallback(gcm, |_| true).unwrap();
+    assert!(with_gcm.is_authenticated());
+    let with_cbc = with_gcm.with_fallback(cbc.clone()).unwrap();
+    assert_eq!(kind(with_cbc.with_fallback(cbc.clone())), InvalidConfig);
     assert_eq!(
         kind(Keyring::from_json(tink_keyset().to_string()).unwrap().with_fallback(cbc)),
         InvalidConfig

@@ -157,6 +157,9 @@ fn limits_can_be_lowered_but_an_encoder_reads_what_it_writes() {
     let read_only = format!("{{pbkdf2}}{}", "0".repeat(80));
     assert_eq!(kind(encoder.verify("pw", &read_only)), LimitExceeded);
 
+    let wrapping = cheap().limits(none.clone().max_memory_bytes(0)).build().unwrap();
+    assert!(wrapping.matches("pw", &wrapping.wrap("{noop}pw").unwrap().unwrap()));
+
     // An encoder's own limits hold alone, and inside a delegating encoder that sets none.
     let strict = bcrypt(4).to_builder().limits(none.max_bcrypt_cost(4)).build().unwrap();
     let costlier = bcrypt(5).encode("pw").unwrap();

@@ -51,6 +51,9 @@ fn an_unknown_user_and_a_wrong_password_get_the_same_error_for_every_password() 
             Mismatch
         );
     }
+    for stored in [None, Some("{probe}probe:a")] {
+        assert_eq!(kind(writing("probe", Probe::default()).authenticate("outage", stored)), System);
+    }
     // Here the decoy's digest is empty, and so is matched.
     let lenient = cheap().encode_with("noop").allow_empty_password(true).build().unwrap();
     assert_eq!(kind(lenient.authenticate("", None)), Mismatch);

@@ -201,10 +201,10 @@ fn a_busy_pool_takes_equal_bcrypt_costs_together_unknown_users_too() {
     let pool = PasswordPool::builder(encoder).workers(1).build().unwrap();
     let _blocker = block(&pool);
     let logins = [
-        ("pw", Some(&four)),
+        ("no", Some(&four)),
         ("pw", Some(&five)),
         ("pw", None),
-        ("no", Some(&four)),
+        ("pw", Some(&four)),
         ("pw", Some(&four)),
     ];
     let mut replies =
@@ -217,7 +217,7 @@ fn a_busy_pool_takes_equal_bcrypt_costs_together_unknown_users_too() {
     });
     probe.open();
     assert_eq!(sizes.map(|size| size.recv().unwrap()), [3, 1, 3, 3, 1]);
-    assert_eq!(replies.map(|reply| reply.wait().is_ok()), [true, true, false, false, true]);
+    assert_eq!(replies.map(|reply| reply.wait().is_ok()), [false, true, false, true, true]);
 }
 
 #[test]

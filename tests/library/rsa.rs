@@ -176,3 +176,16 @@ fn a_key_with_unequal_primes_works() {
         RsaSecretEncryptor::oaep_gcm(RsaKey::parse(file("keys/unequal-primes.pem")).unwrap());
     assert_eq!(encryptor.decrypt(&encryptor.encrypt(b"data").unwrap()).unwrap(), b"data");
 }
+
+#[test]
+fn a_key_files_scrypt_cost_is_limited() {
+    let der = const_hex::encode(file("keys/scrypt.der"));
+    let open = |n: u16, r: u8, p: u8| {
+        let edited =
+            der.replace("02020400020108020102", &format!("0202{n:04x}0201{r:02x}0201{p:02x}"));
+        RsaKey::parse_with_password(const_hex::decode(edited).unwrap(), "key-pass")
+    };
+    assert_eq!(open(1024, 8, 2).unwrap().public_pem(), key("rsa1024").public_pem());
+    assert_says(open(16384, 43, 3), "needs 270532608 bytes, over the limit of 268435456");
+    assert_eq!(kind(open(1000, 8, 2)), InvalidKey);
+}
