@@ -135,7 +135,8 @@ fn lengths() {
 #[test]
 fn limits_can_be_lowered_but_an_encoder_reads_what_it_writes() {
     let none = Limits::default();
-    let cases: [(Limits, Box<dyn PasswordEncoder>, Box<dyn PasswordEncoder>); 3] = [
+    type Encoder = Box<dyn PasswordEncoder>;
+    let cases: [(Limits, Encoder, Encoder); 3] = [
         (none.clone().max_bcrypt_cost(0), Box::new(bcrypt(4)), Box::new(bcrypt(5))),
         (none.clone().max_memory_bytes(0), Box::new(argon2(8, 2)), Box::new(argon2(9, 1))),
         (none.clone().max_memory_work_bytes(0), Box::new(scrypt(4, 1)), Box::new(scrypt(4, 2))),
