@@ -37,6 +37,8 @@ fn layouts() {
             "Password export;;\n\nsep=;\nUser ID;Name;Password Hash\n1;a,b;<A>\n;;\n2;c;<M>\n",
             "user_id",
         ),
+        // Other tables inside a quoted cell must not outvote the header.
+        ("note,password,id\n,<A>,1\n\"\na:<M>:\nb:<M>:\nc:<M>:\nid;pw\nd;<M>\n\",<M>,2\n", "id"),
         ("id\tsecret\n1\t<A>\n2\t<M>\n3\t\\N\n", "id"),
         ("id, password\n1, \"<A>\"\n2, <M>\n", "id"),
         ("id,password\n1,<A>,\n2,<M>,\n", "id"),
@@ -95,7 +97,6 @@ fn a_doubtful_row_is_reported_by_line_and_never_misread() {
         "id\tname\tpassword\n1\ta\t<M>\n2\t\"Bob\t\\N\n3\tx\"\t<M>\n",
         "id,name,password\n1,a,<M>\n2,\"Bob,<M>\n3,x\",<M>\n",
         "id,password\n1,<M>\n,<M>\n",
-        "note,password,id\n,<M>,1\n\"\na:<M>:\nb:<M>:\nid;pw\nc;<M>\n\",<M>,2\n",
         "id,password\n1,<M>\n2 rows in set,hunter2\n",
     ] {
         let (run, rows) = read(expand(table), "id");
