@@ -19,17 +19,31 @@ pub fn run() {
     fields(&stronger);
 
     let (delux, text) = (Encryptors::delux("password", SALT).unwrap(), "x".repeat(1 << 10));
-    let bytes = |count| repeat(count, || stronger.encrypt(text.as_bytes()).unwrap());
+    let bytes = || repeat(1000, || stronger.encrypt(text.as_bytes()).unwrap());
     let hex = || repeat(1000, || delux.encrypt(&text).unwrap());
-    compare("`delux`, 1 KiB; `stronger`", (201, 1000), Target::AtMost(1.3), hex, || bytes(1000));
-    let two_threads = || {
+    compare("`delux`, 1 KiB; `stronger`", (201, 1000), Target::AtMost(1.3), hex, bytes);
+    threads(&stronger);
+}
+
+fn threads(shared: &AesGcmBytesEncryptor) {
+    const CALLS: usize = 40_000;
+    let run_on = |encryptors: &[&AesGcmBytesEncryptor]| {
         std::thread::scope(|scope| {
-            scope.spawn(|| bytes(50_000));
-            bytes(50_000);
+            for encryptor in encryptors {
+                let calls = CALLS / encryptors.len();
+                scope.spawn(move || repeat(calls, || encryptor.encrypt(&[7; 1 << 10]).unwrap()));
+            }
         });
     };
-    let name = "one shared encryptor, 1 KiB, two threads; one thread";
-    compare(name, (21, 100_000), Target::TimesFaster(1.8), two_threads, || bytes(100_000));
+    let name = "one shared encryptor, 1 KiB, two threads";
+    let ours = || run_on(&[shared, shared]);
+    let target = Target::TimesFaster(1.8);
+    compare(&format!("{name}; one thread"), (101, CALLS), target, ours, || run_on(&[shared]));
+    // The control: it tells the cost of sharing from that of a busy host.
+    let other = Encryptors::stronger("password", SALT).unwrap();
+    compare(&format!("{name}; an encryptor each"), (101, CALLS), Target::None, ours, || {
+        run_on(&[shared, &other])
+    });
 }
 
 fn large(stronger: &AesGcmBytesEncryptor) {
