@@ -1,4 +1,4 @@
-//! Buffers that are wiped on drop and redacted in `Debug`, and the random source.
+//! Buffers that are wiped on drop and redacted in `Debug`, the stack's wiping, and the random source.
 
 use std::fmt;
 use std::ops::{Deref, DerefMut};
@@ -118,6 +118,26 @@ impl fmt::Debug for SecretText {
 }
 
 const REDACTED: &str = "<redacted>";
+
+/// Runs `work`, and then wipes the stack that it used, even if it panics.
+///
+/// Primitives leave passwords and keys there. From there they reach the heap, in the unused bytes
+/// of any value that is boxed later.
+pub(crate) fn wiping_stack<T>(work: impl FnOnce() -> T) -> T {
+    struct Wipe;
+    impl Drop for Wipe {
+        fn drop(&mut self) {
+            // Twice what the deepest primitive takes when optimised.
+            zeroize::zeroize_stack::<{ 32 << 10 }>();
+        }
+    }
+    #[inline(never)]
+    fn in_own_frame<T>(work: impl FnOnce() -> T) -> T {
+        work()
+    }
+    let _wipe = Wipe;
+    in_own_frame(work)
+}
 
 /// Asks the operating system on every call, so that a fork or a restored VM cannot repeat a value.
 pub(crate) fn fill_random(buffer: &mut [u8]) -> Result<()> {

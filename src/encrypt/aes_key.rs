@@ -1,6 +1,6 @@
 //! AES keys, and Spring's two ways to derive one from a password.
 
-use crate::secret::Secret;
+use crate::secret::{Secret, wiping_stack};
 use crate::{Error, Result, codec};
 
 #[derive(Clone, Copy)]
@@ -23,10 +23,10 @@ impl Derivation {
 
     pub(super) fn derive(self, password: &[u8], salt: &[u8]) -> Secret {
         let mut key = Secret::zeroed(32);
-        match self {
+        wiping_stack(|| match self {
             Self::Classic => pbkdf2::pbkdf2_hmac::<sha1::Sha1>(password, salt, 1024, &mut key),
             Self::Current => pbkdf2::pbkdf2_hmac::<sha2::Sha256>(password, salt, 600_000, &mut key),
-        }
+        });
         key
     }
 }

@@ -1,7 +1,7 @@
 use hmac::{Hmac, KeyInit, Mac};
 use sha2::Sha256;
 
-use crate::secret::Secret;
+use crate::secret::{Secret, wiping_stack};
 use crate::{Error, Result, codec};
 
 /// A keyed digest to store beside an encrypted column, so that rows can be found by equality.
@@ -42,7 +42,8 @@ impl BlindIndex {
         if field.is_empty() {
             return Err(Error::config("a blind index needs a field name, such as `users.email`"));
         }
-        let field_key = mac(key, &[b"saltspring blind index v1:", field.as_bytes()]);
+        let field_key =
+            wiping_stack(|| mac(key, &[b"saltspring blind index v1:", field.as_bytes()]));
         Ok(Self { field_key })
     }
 

@@ -15,6 +15,7 @@ use super::BytesEncryptor;
 use super::aes_key::{Derivation, bad_length};
 use super::traits::{framed, narrow, widen};
 use crate::keygen::{BytesKeyGenerator, NonceSource};
+use crate::secret::wiping_stack;
 use crate::{Error, Result};
 
 const BLOCK: usize = 16;
@@ -53,7 +54,7 @@ impl AesCbcBytesEncryptor {
     #[doc(alias = "withSecretKey")]
     pub fn with_key(key: &[u8]) -> Result<Self> {
         fn expand<C: Cipher + KeyInit + 'static>(key: &[u8]) -> Result<Arc<dyn Cipher>> {
-            Ok(Arc::new(C::new_from_slice(key).map_err(|_| bad_length(key))?))
+            wiping_stack(|| Ok(Arc::new(C::new_from_slice(key).map_err(|_| bad_length(key))?) as _))
         }
         let cipher = match key.len() {
             16 => expand::<Aes128>(key),

@@ -11,7 +11,7 @@ use super::BytesEncryptor;
 use super::aes_key::{Derivation, bad_length};
 use super::traits::{framed, narrow, widen};
 use crate::keygen::{BytesKeyGenerator, NonceSource};
-use crate::secret::Secret;
+use crate::secret::{Secret, wiping_stack};
 use crate::{Error, ErrorKind, Result};
 
 const TAG_LENGTH: usize = 16;
@@ -111,7 +111,7 @@ pub(super) struct Gcm {
 impl Gcm {
     pub(super) fn new(key: &[u8], iv_length: usize, prefix: &[u8]) -> Result<Self> {
         fn expand<C: Cipher + KeyInit + 'static>(key: &[u8]) -> Result<Arc<dyn Cipher>> {
-            Ok(Arc::new(C::new_from_slice(key).map_err(|_| bad_length(key))?))
+            wiping_stack(|| Ok(Arc::new(C::new_from_slice(key).map_err(|_| bad_length(key))?) as _))
         }
         let cipher = match (iv_length, key.len()) {
             (12, 16) => expand::<AesGcm<Aes128Enc, U12>>(key),

@@ -6,7 +6,7 @@ use subtle::ConstantTimeEq;
 use super::fields::malformed;
 use super::kdf::{self, Cost, Kdf};
 use crate::memory::Workspace;
-use crate::secret::Secret;
+use crate::secret::{Secret, wiping_stack};
 use crate::{Error, Result};
 
 /// The shortest digest that is ever compared.
@@ -42,7 +42,7 @@ impl Recipe {
 
     pub(super) fn derive(&self, password: &[u8], workspace: &mut Workspace) -> Result<Secret> {
         let salt = Secret::concat(&[&self.salt, &self.secret]);
-        self.kdf.derive(password, &salt, self.length, workspace)
+        wiping_stack(|| self.kdf.derive(password, &salt, self.length, workspace))
     }
 }
 
@@ -109,7 +109,8 @@ impl Hash {
         let jobs = pairs.iter().map(|(password, hash)| {
             hash.lane_cost().map(|_| (hash.recipe.kdf, *password, &*hash.recipe.salt))
         });
-        match jobs.collect::<Option<Vec<_>>>().and_then(|jobs| kdf::bcrypt_together(&jobs)) {
+        let jobs = jobs.collect::<Option<Vec<_>>>();
+        match jobs.and_then(|jobs| wiping_stack(|| kdf::bcrypt_together(&jobs))) {
             Some(digests) => {
                 pairs.iter().zip(digests).map(|((_, hash), digest)| hash.compare(&digest)).collect()
             }
@@ -121,7 +122,9 @@ impl Hash {
     fn compare(&self, computed: &Secret) -> Result<()> {
         let equal = match self.recipe.kdf {
             // Hashing both keeps a comparison of unequal lengths from ending early.
-            Kdf::Plain => Sha256::digest(&**computed).ct_eq(&Sha256::digest(&*self.digest)).into(),
+            Kdf::Plain => wiping_stack(|| {
+                Sha256::digest(&**computed).ct_eq(&Sha256::digest(&*self.digest)).into()
+            }),
             _ => *computed == self.digest,
         };
         if equal { Ok(()) } else { Err(Error::mismatch()) }

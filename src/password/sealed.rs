@@ -3,7 +3,7 @@
 use super::TextEncoding::Base64;
 use super::fields::{after, malformed};
 use crate::encrypt::Keyring;
-use crate::secret::SecretText;
+use crate::secret::{SecretText, wiping_stack};
 use crate::{Result, codec};
 
 const NAME: &str = "sealed";
@@ -33,15 +33,19 @@ pub(super) struct Sealer {
 
 impl Sealer {
     pub(super) fn seal(&self, stored: &str) -> Result<String> {
-        let ciphertext = self.keyring.encrypt_with_context(stored.as_bytes(), CONTEXT)?;
+        let ciphertext =
+            wiping_stack(|| self.keyring.encrypt_with_context(stored.as_bytes(), CONTEXT))?;
         Ok(format!("v1${}", codec::base64_unpadded(&ciphertext)))
     }
 
     /// The value inside, and whether the primary key sealed it.
     pub(super) fn open(&self, text: &str) -> Result<(SecretText, bool)> {
         let ciphertext = Base64.decode(NAME, after(NAME, text.trim_ascii(), "v1$")?)?;
-        let stored = SecretText::from_utf8(self.keyring.decrypt_with_keys(&ciphertext, CONTEXT)?)
-            .ok_or_else(|| malformed(NAME, "what it holds is not text"))?;
-        Ok((stored, !self.keyring.needs_reencrypt(&ciphertext, CONTEXT)))
+        wiping_stack(|| {
+            let stored =
+                SecretText::from_utf8(self.keyring.decrypt_with_keys(&ciphertext, CONTEXT)?)
+                    .ok_or_else(|| malformed(NAME, "what it holds is not text"))?;
+            Ok((stored, !self.keyring.needs_reencrypt(&ciphertext, CONTEXT)))
+        })
     }
 }

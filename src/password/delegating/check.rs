@@ -6,7 +6,7 @@ use crate::Result;
 use crate::memory::Workspace;
 use crate::password::PasswordEncoder;
 use crate::password::hash::Hash;
-use crate::secret::SecretText;
+use crate::secret::{SecretText, wiping_stack};
 
 #[derive(Clone)]
 pub(super) enum Check {
@@ -21,7 +21,7 @@ impl Check {
             Self::Custom { encoder, text } => {
                 // It allocates for itself, and a pool has counted only one job's memory.
                 workspace.release();
-                encoder.verify_bytes(password, text)
+                wiping_stack(|| encoder.verify_bytes(password, text))
             }
         }
     }

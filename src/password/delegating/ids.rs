@@ -16,7 +16,7 @@ use crate::password::{
     Argon2PasswordEncoder, BcryptPasswordEncoder, PasswordEncoder, Pbkdf2PasswordEncoder,
     ScryptPasswordEncoder,
 };
-use crate::secret::{Secret, SecretText};
+use crate::secret::{Secret, SecretText, wiping_stack};
 
 /// An encoder, with a view inside it if it is one of this crate's.
 #[derive(Clone)]
@@ -46,7 +46,7 @@ impl Delegate {
             return scheme.write(password, workspace);
         }
         workspace.release();
-        self.encoder.encode_bytes(password).map(Into::into)
+        wiping_stack(|| self.encoder.encode_bytes(password)).map(Into::into)
     }
 
     /// A check that costs what one of this encoder's hashes does. Its result is never believed.
