@@ -119,16 +119,22 @@ impl fmt::Debug for SecretText {
 
 const REDACTED: &str = "<redacted>";
 
-/// Runs `work`, and then wipes the stack that it used, even if it panics.
+/// Wipes the stack below the caller's frame.
 ///
 /// Primitives leave passwords and keys there. From there they reach the heap, in the unused bytes
 /// of any value that is boxed later.
+pub(crate) fn wipe_stack() {
+    // Twice what the deepest primitive takes when optimised.
+    zeroize::zeroize_stack::<{ 32 << 10 }>();
+}
+
+/// Runs `work`, and then wipes the stack that it used, even if it panics. The result's own unused
+/// bytes are not wiped.
 pub(crate) fn wiping_stack<T>(work: impl FnOnce() -> T) -> T {
     struct Wipe;
     impl Drop for Wipe {
         fn drop(&mut self) {
-            // Twice what the deepest primitive takes when optimised.
-            zeroize::zeroize_stack::<{ 32 << 10 }>();
+            wipe_stack();
         }
     }
     #[inline(never)]

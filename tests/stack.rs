@@ -2,11 +2,16 @@
 //! bytes take along whatever the stack held.
 #![cfg(target_os = "linux")]
 
+mod common;
+
+use std::collections::HashSet;
 use std::hint::black_box;
 use std::os::unix::fs::FileExt;
 
+use hmac::{Hmac, KeyInit, Mac};
 use saltspring::encrypt::*;
 use saltspring::password::*;
+use saltspring::pool::PasswordPool;
 
 const SECRET: &str = "a secret that must not linger in memory";
 const DEPTH: usize = 512 << 10;
@@ -21,16 +26,28 @@ fn far_down(work: &dyn Fn()) -> u64 {
     black_box(&gap).as_ptr() as u64
 }
 
-/// Whether `work` leaves any 12 bytes of `secret` behind, as they are or as a hash's big-endian words.
+/// Every 8 bytes of `secret`: as they are, in HMAC's two pads, and as a hash's big-endian words.
+fn pieces(secret: &[u8]) -> HashSet<Vec<u8>> {
+    let mut pieces = HashSet::new();
+    for pad in [0, 0x36, 0x5c] {
+        for word in [1, 4, 8] {
+            let words = secret.chunks(word).flat_map(|word| word.iter().rev());
+            let form: Vec<_> = words.map(|byte| byte ^ pad).collect();
+            pieces.extend(form.windows(8).map(<[u8]>::to_vec));
+        }
+    }
+    pieces
+}
+
+/// Whether `work` leaves a piece of `secret` behind.
 fn lingers<T>(secret: &[u8], work: impl Fn() -> T) -> bool {
     let memory = std::fs::File::open("/proc/self/mem").unwrap();
     let mut stack = vec![0; DEPTH];
     let top = far_down(&|| drop(black_box(work())));
     memory.read_exact_at(&mut stack, top - DEPTH as u64).unwrap();
-    let words: Vec<u8> = secret.chunks(4).flat_map(|word| word.iter().rev()).copied().collect();
-    let mut pieces = secret.windows(12).chain(words.windows(12));
+    let pieces = pieces(secret);
     let used = &stack[stack.iter().position(|&byte| byte != 0).unwrap()..];
-    pieces.any(|piece| used.windows(12).any(|window| window == piece))
+    used.windows(8).any(|window| pieces.contains(window))
 }
 
 /// A user's encoder that copies the password to the stack.
@@ -83,6 +100,53 @@ fn hashing_leaves_no_password() {
     assert_eq!(left, []);
 }
 
+#[cfg(feature = "foreign")]
+#[test]
+fn foreign_hashes_leave_no_password() {
+    let encoder = DelegatingPasswordEncoder::builder().allow_foreign_formats().build().unwrap();
+    let mut formats = HashSet::new();
+    for row in common::vectors("foreign-hashes") {
+        if formats.insert(row.text("format").to_owned()) {
+            let check = || encoder.verify(SECRET, row.text("encoded")).unwrap_err().kind();
+            let check = || assert_eq!(check(), saltspring::ErrorKind::Mismatch);
+            assert!(!lingers(SECRET.as_bytes(), check), "{}", row.text("format"));
+        }
+    }
+    assert_eq!(formats.len(), 29);
+}
+
+#[test]
+fn the_pool_wipes_what_its_caller_left() {
+    let pool = PasswordPool::builder(DelegatingPasswordEncoder::spring()).build().unwrap();
+    let work = || (Careless.encode(SECRET), pool.authenticate("another", None));
+    assert!(!lingers(SECRET.as_bytes(), work));
+}
+
+#[cfg(feature = "rsa")]
+#[test]
+fn loading_an_rsa_key_leaves_no_password() {
+    let check = |password: &str, work: &dyn Fn()| {
+        let utf16: Vec<_> = password.encode_utf16().flat_map(u16::to_be_bytes).collect();
+        assert!(!lingers(password.as_bytes(), work) && !lingers(&utf16, work));
+    };
+    // A wrong password, as loading a key overwrites much of what opening it left.
+    for name in ["keys/encrypted.pem", "keys/scrypt.der"] {
+        check(SECRET, &|| {
+            drop(RsaKey::parse_with_password(common::file(name), SECRET).unwrap_err())
+        });
+    }
+    for (name, password, alias) in [
+        ("keys/legacy.p12", "store-pass", "1"),
+        ("keys/mixed.p12", "store-pass", "own"),
+        ("keys/mixed.jks", "störe-密", "own"),
+    ] {
+        let file = common::file(name);
+        check(SECRET, &|| drop(Keystore::open(&file, SECRET).unwrap_err()));
+        let store = Keystore::open(&file, password).unwrap();
+        check(SECRET, &|| drop(store.key_with_password(alias, SECRET).unwrap_err()));
+    }
+}
+
 #[test]
 fn making_an_encryptor_leaves_no_password_or_key() {
     let key = pbkdf2::pbkdf2_hmac_array::<sha1::Sha1, 32>(SECRET.as_bytes(), &[0], 1024);
@@ -90,7 +154,11 @@ fn making_an_encryptor_leaves_no_password_or_key() {
         assert!(!lingers(secret, || Encryptors::stronger(SECRET, "00").unwrap()));
         assert!(!lingers(secret, || Encryptors::standard(SECRET, "00").unwrap()));
     }
-    assert!(!lingers(&key, || BlindIndex::new(&key, "field").unwrap()));
+    let mac = Hmac::<sha2::Sha256>::new_from_slice(&key).unwrap();
+    let field_key = mac.chain_update("saltspring blind index v1:field").finalize().into_bytes();
+    for secret in [&key, &field_key[..]] {
+        assert!(!lingers(secret, || BlindIndex::new(&key, "field").unwrap()));
+    }
 }
 
 #[cfg(feature = "keyring")]

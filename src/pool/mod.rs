@@ -19,6 +19,7 @@ use reply::Sender;
 use timer::Timer;
 
 use crate::password::{DelegatingPasswordEncoder, Verified};
+use crate::secret::wipe_stack;
 use crate::{Error, Result};
 
 /// Runs an encoder on a fixed set of threads, behind a bounded queue and a memory budget.
@@ -140,6 +141,9 @@ impl PasswordPool {
         &self,
         prepare: impl FnOnce(Sender<T>) -> Result<(Task, u64, Option<u32>)>,
     ) -> Reply<T> {
+        // The job and its reply go to the heap half empty, and must not take along a key that the
+        // caller's last decryption left on the stack.
+        wipe_stack();
         let queue = &self.0.shared.queue;
         Reply::queued(queue, |sender| {
             let (task, memory, lane_cost) = guarded(|| prepare(sender))?;

@@ -11,6 +11,7 @@ use rsa::{BoxedUint, PrivateKey, PublicKey};
 
 use super::key_file;
 use crate::error::check_range;
+use crate::secret::wiping_stack;
 use crate::{Error, ErrorKind, Result};
 
 /// An RSA key pair, or a public key alone, which can only encrypt. Needs the feature `rsa`.
@@ -49,7 +50,7 @@ impl RsaKey {
     /// # Errors
     /// [`WrongKeyPassword`](ErrorKind::WrongKeyPassword) if the password is wrong.
     pub fn parse_with_password(file: impl AsRef<[u8]>, password: &str) -> Result<Self> {
-        key_file::parse(file.as_ref(), Some(password))
+        wiping_stack(|| key_file::parse(file.as_ref(), Some(password)))
     }
 
     /// The size of the modulus.

@@ -1,7 +1,7 @@
 use std::fmt;
 
 use super::{RsaKey, jks, pkcs12};
-use crate::secret::{Secret, SecretText};
+use crate::secret::{Secret, SecretText, wiping_stack};
 use crate::{Error, ErrorKind, Result};
 
 /// A PKCS#12 or JKS keystore, as `keytool` and `openssl pkcs12` write them. Needs the feature
@@ -42,7 +42,7 @@ impl Keystore {
     pub fn open(file: impl AsRef<[u8]>, password: &str) -> Result<Self> {
         let file = file.as_ref();
         let read = if jks::recognises(file) { jks::read } else { pkcs12::read };
-        Ok(Self { entries: read(file, password)?, password: password.into() })
+        Ok(Self { entries: wiping_stack(|| read(file, password))?, password: password.into() })
     }
 
     /// The aliases of the private keys. A key without a name has its position, from `1`.
@@ -73,7 +73,7 @@ impl Keystore {
             );
             return Err(Error::new(ErrorKind::KeyUnavailable, message));
         };
-        (entry.open)(&entry.der, password)
+        wiping_stack(|| (entry.open)(&entry.der, password))
     }
 }
 
