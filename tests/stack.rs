@@ -54,10 +54,12 @@ fn lingers<T>(secret: &[u8], work: impl Fn() -> T) -> bool {
 struct Careless;
 
 impl PasswordEncoder for Careless {
+    // Inlined, its copies would be in a frame that is still live.
+    #[inline(never)]
     fn encode_bytes(&self, password: &[u8]) -> saltspring::Result<String> {
-        let mut copy = [0; 4096];
-        // In the middle, as the optimiser reuses the start for other values.
-        copy[2048..][..password.len()].copy_from_slice(password);
+        // Many times over, so that later calls do not overwrite every copy by chance.
+        let mut copy = [0; 8 << 10];
+        copy.chunks_exact_mut(password.len()).for_each(|chunk| chunk.copy_from_slice(password));
         Ok(black_box(&copy).len().to_string())
     }
 
