@@ -127,15 +127,12 @@ fn the_pool_wipes_what_its_caller_left() {
 #[cfg(feature = "rsa")]
 #[test]
 fn loading_an_rsa_key_leaves_no_password() {
-    let check = |password: &str, work: &dyn Fn()| {
-        let utf16: Vec<_> = password.encode_utf16().flat_map(u16::to_be_bytes).collect();
-        assert!(!lingers(password.as_bytes(), work) && !lingers(&utf16, work));
-    };
+    let utf16: Vec<_> = SECRET.encode_utf16().flat_map(u16::to_be_bytes).collect();
+    let check =
+        |work: &dyn Fn()| assert!(!lingers(SECRET.as_bytes(), work) && !lingers(&utf16, work));
     // A wrong password, as loading a key overwrites much of what opening it left.
     for name in ["keys/encrypted.pem", "keys/scrypt.der"] {
-        check(SECRET, &|| {
-            drop(RsaKey::parse_with_password(common::file(name), SECRET).unwrap_err())
-        });
+        check(&|| drop(RsaKey::parse_with_password(common::file(name), SECRET).unwrap_err()));
     }
     for (name, password, alias) in [
         ("keys/legacy.p12", "store-pass", "1"),
@@ -143,9 +140,9 @@ fn loading_an_rsa_key_leaves_no_password() {
         ("keys/mixed.jks", "störe-密", "own"),
     ] {
         let file = common::file(name);
-        check(SECRET, &|| drop(Keystore::open(&file, SECRET).unwrap_err()));
+        check(&|| drop(Keystore::open(&file, SECRET).unwrap_err()));
         let store = Keystore::open(&file, password).unwrap();
-        check(SECRET, &|| drop(store.key_with_password(alias, SECRET).unwrap_err()));
+        check(&|| drop(store.key_with_password(alias, SECRET).unwrap_err()));
     }
 }
 

@@ -1,5 +1,9 @@
 //! AES keys, and Spring's two ways to derive one from a password.
 
+use std::sync::Arc;
+
+use aes::cipher::KeyInit;
+
 use crate::secret::{Secret, wiping_stack};
 use crate::{Error, Result, codec};
 
@@ -31,6 +35,11 @@ impl Derivation {
     }
 }
 
+/// The cipher `C` with its round keys, which leave no copy on the stack.
+pub(super) fn expand<C: KeyInit>(key: &[u8]) -> Result<Arc<C>> {
+    wiping_stack(|| C::new_from_slice(key).map(Arc::new).map_err(|_| bad_length(key)))
+}
+
 fn parse_salt(hex_salt: &str) -> Result<Secret> {
     let problem = match codec::from_hex(hex_salt.trim_ascii()) {
         Some(salt) if !salt.is_empty() => return Ok(salt),
@@ -43,7 +52,7 @@ fn parse_salt(hex_salt: &str) -> Result<Secret> {
     )))
 }
 
-pub(super) fn bad_length(key: &[u8]) -> Error {
+fn bad_length(key: &[u8]) -> Error {
     Error::key(format!(
         "an AES key has 16, 24 or 32 bytes, and this one has {}: decode a hex or base64 key \
          first, and give a password to `with_password`",

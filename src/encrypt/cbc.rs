@@ -5,17 +5,15 @@ use aes::cipher::array::Array;
 use aes::cipher::consts::U16;
 use aes::cipher::{
     BlockCipherDecrypt, BlockCipherEncrypt, BlockModeDecrypt, BlockModeEncrypt, InnerIvInit,
-    KeyInit,
 };
 use aes::{Aes128, Aes192, Aes256};
 use subtle::{ConstantTimeEq, ConstantTimeGreater};
 use zeroize::Zeroizing;
 
 use super::BytesEncryptor;
-use super::aes_key::{Derivation, bad_length};
+use super::aes_key::{Derivation, expand};
 use super::traits::{framed, narrow, widen};
 use crate::keygen::{BytesKeyGenerator, NonceSource};
-use crate::secret::wiping_stack;
 use crate::{Error, Result};
 
 const BLOCK: usize = 16;
@@ -53,14 +51,11 @@ impl AesCbcBytesEncryptor {
     /// Unless the key has 16, 24 or 32 bytes.
     #[doc(alias = "withSecretKey")]
     pub fn with_key(key: &[u8]) -> Result<Self> {
-        fn expand<C: Cipher + KeyInit + 'static>(key: &[u8]) -> Result<Arc<dyn Cipher>> {
-            wiping_stack(|| Ok(Arc::new(C::new_from_slice(key).map_err(|_| bad_length(key))?) as _))
-        }
-        let cipher = match key.len() {
-            16 => expand::<Aes128>(key),
-            24 => expand::<Aes192>(key),
-            _ => expand::<Aes256>(key),
-        }?;
+        let cipher: Arc<dyn Cipher> = match key.len() {
+            16 => expand::<Aes128>(key)?,
+            24 => expand::<Aes192>(key)?,
+            _ => expand::<Aes256>(key)?,
+        };
         Ok(Self { cipher, ivs: Some(NonceSource::default()) })
     }
 

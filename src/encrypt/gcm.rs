@@ -5,13 +5,13 @@ use aes::cipher::consts::{U12, U16};
 use aes::cipher::typenum::Unsigned;
 use aes::{Aes128Enc, Aes192Enc, Aes256Enc};
 use aes_gcm::aead::inout::InOutBuf;
-use aes_gcm::{AeadInOut, AesGcm, KeyInit};
+use aes_gcm::{AeadInOut, AesGcm};
 
 use super::BytesEncryptor;
-use super::aes_key::{Derivation, bad_length};
+use super::aes_key::{Derivation, expand};
 use super::traits::{framed, narrow, widen};
 use crate::keygen::{BytesKeyGenerator, NonceSource};
-use crate::secret::{Secret, wiping_stack};
+use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
 const TAG_LENGTH: usize = 16;
@@ -110,18 +110,17 @@ pub(super) struct Gcm {
 
 impl Gcm {
     pub(super) fn new(key: &[u8], iv_length: usize, prefix: &[u8]) -> Result<Self> {
-        fn expand<C: Cipher + KeyInit + 'static>(key: &[u8]) -> Result<Arc<dyn Cipher>> {
-            wiping_stack(|| Ok(Arc::new(C::new_from_slice(key).map_err(|_| bad_length(key))?) as _))
-        }
-        let cipher = match (iv_length, key.len()) {
-            (12, 16) => expand::<AesGcm<Aes128Enc, U12>>(key),
-            (12, 24) => expand::<AesGcm<Aes192Enc, U12>>(key),
-            (12, _) => expand::<AesGcm<Aes256Enc, U12>>(key),
-            (16, 16) => expand::<AesGcm<Aes128Enc, U16>>(key),
-            (16, 24) => expand::<AesGcm<Aes192Enc, U16>>(key),
-            (16, _) => expand::<AesGcm<Aes256Enc, U16>>(key),
-            _ => Err(Error::config(format!("a GCM IV has 12 or 16 bytes, not {iv_length}"))),
-        }?;
+        let cipher: Arc<dyn Cipher> = match (iv_length, key.len()) {
+            (12, 16) => expand::<AesGcm<Aes128Enc, U12>>(key)?,
+            (12, 24) => expand::<AesGcm<Aes192Enc, U12>>(key)?,
+            (12, _) => expand::<AesGcm<Aes256Enc, U12>>(key)?,
+            (16, 16) => expand::<AesGcm<Aes128Enc, U16>>(key)?,
+            (16, 24) => expand::<AesGcm<Aes192Enc, U16>>(key)?,
+            (16, _) => expand::<AesGcm<Aes256Enc, U16>>(key)?,
+            _ => {
+                return Err(Error::config(format!("a GCM IV has 12 or 16 bytes, not {iv_length}")));
+            }
+        };
         let ivs = NonceSource::default();
         Ok(Self { cipher, key: key.into(), prefix: prefix.into(), iv_length, ivs })
     }
