@@ -3,9 +3,9 @@ use std::sync::Arc;
 use argon2::{Algorithm, Version};
 
 use super::TextEncoding::Base64;
+use super::algorithms::{Argon2, Kdf};
 use super::fields::{after, malformed, named_numbers, split, too_short};
 use super::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
-use super::kdf::Kdf;
 use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::error::check_range;
 use crate::{Result, codec};
@@ -116,9 +116,7 @@ impl Format for Settings {
     }
 
     fn recipe(&self, random: &[u8]) -> Recipe {
-        let Self { m, t, p, .. } = *self;
-        let kdf = Kdf::Argon2 { variant: Algorithm::Argon2id, version: Version::V0x13, m, t, p };
-        Recipe::new(kdf, random, self.hash_length)
+        Recipe::new(Argon2::id(self.m, self.t, self.p), random, self.hash_length)
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
@@ -126,14 +124,17 @@ impl Format for Settings {
     }
 
     fn print(&self, Hash { recipe, digest, .. }: &Hash) -> Result<String> {
-        let version =
-            if matches!(recipe.kdf, Kdf::Argon2 { version: Version::V0x10, .. }) { 16 } else { 19 };
+        let version = if matches!(recipe.kdf, Kdf::Argon2(Argon2 { version: Version::V0x10, .. })) {
+            16
+        } else {
+            19
+        };
         let (salt, digest) = (codec::base64_unpadded(&recipe.salt), codec::base64_unpadded(digest));
         Ok(format!("${}$v={version}${}${salt}${digest}", recipe.kdf.name(), recipe.kdf.describe()))
     }
 
     fn is_outdated(&self, stored: &Recipe) -> bool {
-        matches!(stored.kdf, Kdf::Argon2 { m, t, .. } if m < self.m || t < self.t)
+        matches!(stored.kdf, Kdf::Argon2(Argon2 { m, t, .. }) if m < self.m || t < self.t)
     }
 }
 
@@ -157,6 +158,6 @@ pub(super) fn parse(text: &str) -> Result<Hash> {
     };
     let [settings, salt, digest] = split(NAME, rest, '$')?;
     let [m, t, p] = named_numbers(NAME, settings, ["m", "t", "p"])?;
-    let kdf = Kdf::Argon2 { variant, version, m, t, p };
+    let kdf = Argon2 { variant, version, m, t, p };
     Hash::new(kdf, Base64.decode(NAME, salt)?, Base64.decode(NAME, digest)?)
 }

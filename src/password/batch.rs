@@ -1,8 +1,5 @@
 //! Verifying many passwords on one thread.
 
-use std::collections::BTreeMap;
-
-use super::MAX_LANES;
 use super::hash::Hash;
 use crate::memory::Workspace;
 use crate::{Error, Result};
@@ -20,18 +17,22 @@ pub(super) fn verify_all(
     admit: impl Fn(&[u8], &str) -> Result<Admitted>,
 ) -> Vec<Result<()>> {
     let mut results = vec![Err(Error::mismatch()); pairs.len()];
-    let mut groups = BTreeMap::<_, Vec<_>>::new();
+    let mut workspace = Workspace::default();
+    let mut groups = Vec::<Vec<(usize, Hash)>>::new();
     for (index, (password, stored)) in pairs.iter().enumerate() {
         match admit(password.as_ref(), stored.as_ref()) {
             Ok(Admitted::Pending(hash)) => {
-                groups.entry(hash.lane_cost()).or_default().push((index, hash))
+                match groups.iter_mut().find(|group| group[0].1.shares_lanes_with(&hash)) {
+                    Some(group) => group.push((index, hash)),
+                    None if hash.lanes() > 1 => groups.push(vec![(index, hash)]),
+                    None => results[index] = hash.verify(password.as_ref(), &mut workspace),
+                }
             }
             Ok(Admitted::Matched) => results[index] = Ok(()),
             Err(error) => results[index] = Err(error),
         }
     }
-    let mut workspace = Workspace::default();
-    for lanes in groups.values().flat_map(|group| group.chunks(MAX_LANES)) {
+    for lanes in groups {
         let jobs: Vec<_> =
             lanes.iter().map(|(index, hash)| (pairs[*index].0.as_ref(), hash)).collect();
         for ((index, _), result) in lanes.iter().zip(Hash::verify_together(&jobs, &mut workspace)) {

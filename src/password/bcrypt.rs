@@ -2,10 +2,10 @@ use std::sync::Arc;
 
 use base64ct::{Base64Bcrypt, Encoding};
 
+use super::algorithms::{Bcrypt, Kdf};
 use super::batch::{Admitted, verify_all};
 use super::fields::{after, malformed, number, too_short};
 use super::hash::{Hash, Recipe};
-use super::kdf::{BcryptInput, Kdf};
 use super::scheme::{Format, Scheme, builtin_encoder};
 use crate::error::check_range;
 use crate::{Error, ErrorKind, Result, codec};
@@ -106,7 +106,7 @@ impl Format for Settings {
     }
 
     fn recipe(&self, random: &[u8]) -> Recipe {
-        Recipe::new(Kdf::Bcrypt { input: BcryptInput::Terminated, cost: self.strength }, random, 23)
+        Recipe::new(Bcrypt::new(self.strength), random, 23)
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
@@ -114,8 +114,8 @@ impl Format for Settings {
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {
-        let label = match (hash.recipe.kdf, self.version) {
-            (Kdf::Bcrypt { input: BcryptInput::Bare, .. }, _) => "2",
+        let label = match (&hash.recipe.kdf, self.version) {
+            (Kdf::Bcrypt(Bcrypt { terminated: false, .. }), _) => "2",
             (_, BcryptVersion::V2a) => "2a",
             (_, BcryptVersion::V2b) => "2b",
             (_, BcryptVersion::V2y) => "2y",
@@ -145,9 +145,9 @@ impl Format for Settings {
 /// Reads `$2a$10$` and 53 characters.
 pub(super) fn parse(text: &str) -> Result<Hash> {
     let (label, rest) = after(NAME, text, "$2")?.split_once('$').ok_or_else(|| too_short(NAME))?;
-    let input = match label {
-        "a" | "b" | "y" => BcryptInput::Terminated,
-        "" => BcryptInput::Bare,
+    let terminated = match label {
+        "a" | "b" | "y" => true,
+        "" => false,
         "x" => {
             return Err(malformed(
                 NAME,
@@ -161,14 +161,14 @@ pub(super) fn parse(text: &str) -> Result<Hash> {
         return Err(malformed(NAME, "its cost is not two digits"));
     }
     let (salt, digest) = body.split_at_checked(22).unwrap_or((body, ""));
-    from_fields(input, number(NAME, cost)?, salt, digest)
+    from_fields(Bcrypt { cost: number(NAME, cost)?, terminated }, salt, digest)
 }
 
-pub(super) fn from_fields(input: BcryptInput, cost: u32, salt: &str, digest: &str) -> Result<Hash> {
+pub(super) fn from_fields(kdf: Bcrypt, salt: &str, digest: &str) -> Result<Hash> {
     let decode = |text: &str, length: usize| match codec::decode::<Base64Bcrypt>(text) {
         Some(bytes) if text.len() == length => Ok(bytes),
         _ if text.len() < length && text.is_ascii() => Err(too_short(NAME)),
         _ => Err(malformed(NAME, "it does not end in 53 characters of bcrypt's base64")),
     };
-    Hash::new(Kdf::Bcrypt { input, cost }, decode(salt, 22)?, decode(digest, 31)?)
+    Hash::new(kdf, decode(salt, 22)?, decode(digest, 31)?)
 }

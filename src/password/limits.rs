@@ -1,5 +1,5 @@
+use super::algorithms::Cost;
 use super::hash::Recipe;
-use super::kdf::Cost;
 use crate::{Error, ErrorKind, Result};
 
 pub(super) const DEFAULT_COST: Cost =

@@ -4,6 +4,7 @@
 //! [login call](DelegatingPasswordEncoder::authenticate). In a server, put it in a
 //! [`PasswordPool`](crate::pool::PasswordPool). The encoders of single algorithms are its parts.
 
+mod algorithms;
 mod argon2;
 mod batch;
 mod bcrypt;
@@ -13,10 +14,10 @@ mod fields;
 #[cfg(feature = "foreign")]
 mod foreign;
 mod hash;
-mod kdf;
 pub mod legacy;
 mod limits;
 mod pbkdf2;
+mod preparations;
 mod scheme;
 mod scrypt;
 #[cfg(feature = "keyring")]
@@ -28,14 +29,14 @@ pub use self::argon2::{Argon2Builder, Argon2PasswordEncoder};
 pub use self::bcrypt::{BcryptBuilder, BcryptPasswordEncoder, BcryptVersion};
 pub use self::pbkdf2::{Pbkdf2Algorithm, Pbkdf2Builder, Pbkdf2PasswordEncoder};
 pub use self::scrypt::{ScryptBuilder, ScryptPasswordEncoder};
+pub(crate) use algorithms::MAX_LANES;
+pub use algorithms::Standing;
 pub(crate) use delegating::Login;
 pub use delegating::{DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, Verified};
 pub use encoder::PasswordEncoder;
 pub use fields::TextEncoding;
 #[cfg(feature = "foreign")]
 pub use foreign::ForeignFormat;
-pub(crate) use kdf::MAX_LANES;
-pub use kdf::Standing;
 pub use limits::Limits;
 #[cfg(feature = "keyring")]
 pub use sealed::Sealing;

@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
 use super::TextEncoding;
+use super::algorithms::{Digest, Pbkdf2};
 use super::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
-use super::kdf::{Digest, Kdf};
 use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::Result;
 use crate::error::check_range;
@@ -139,7 +139,7 @@ impl Format for Settings {
     }
 
     fn recipe(&self, random: &[u8]) -> Recipe {
-        let kdf = Kdf::Pbkdf2 { digest: self.digest, rounds: self.rounds };
+        let kdf = Pbkdf2 { digest: self.digest, rounds: self.rounds };
         Recipe { secret: self.secret.clone(), ..Recipe::new(kdf, random, self.hash_length) }
     }
 

@@ -44,7 +44,7 @@ pub(super) trait Format: Debug + Send + Sync {
         let length = salt_length + self.recipe(&[]).length;
         let bytes = encoding.decode_exact(name, text.trim_ascii(), length)?;
         let (salt, digest) = bytes.split_at(salt_length);
-        Ok(Hash { inner: None, recipe: self.recipe(salt), digest: digest.into() })
+        Ok(Hash::of(self.recipe(salt), digest.into()))
     }
 }
 
@@ -131,7 +131,7 @@ impl<F: Format + ?Sized> Scheme<F> {
         self.salts.fill(&mut random, self.format.salt_length())?;
         let recipe = self.format.recipe(&random);
         let digest = recipe.derive(password, workspace)?;
-        Ok(self.format.print(&Hash { inner: None, recipe, digest })?.into())
+        Ok(self.format.print(&Hash::of(recipe, digest))?.into())
     }
 
     /// The current settings, with a salt of the right size.

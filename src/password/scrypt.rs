@@ -1,9 +1,9 @@
 use std::sync::Arc;
 
 use super::TextEncoding::Base64;
+use super::algorithms::{Kdf, Scrypt};
 use super::fields::{after, exact, malformed, split};
 use super::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
-use super::kdf::Kdf;
 use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::error::check_range;
 use crate::{Error, Result, codec};
@@ -115,7 +115,7 @@ impl Format for Settings {
     }
 
     fn recipe(&self, random: &[u8]) -> Recipe {
-        let kdf = Kdf::Scrypt { log_n: self.n.ilog2(), r: self.r, p: self.p };
+        let kdf = Scrypt { log_n: self.n.ilog2(), r: self.r, p: self.p };
         Recipe::new(kdf, random, self.key_length)
     }
 
@@ -123,14 +123,14 @@ impl Format for Settings {
         let [settings, salt, key] = split(NAME, after(NAME, text.trim_ascii(), "$")?, '$')?;
         let packed = u32::from_str_radix(settings, 16).ok().filter(|_| !settings.starts_with('+'));
         let packed = packed.ok_or_else(|| malformed(NAME, "its settings are not a hex number"))?;
-        let kdf = Kdf::Scrypt { log_n: packed >> 16, r: packed >> 8 & 0xff, p: packed & 0xff };
+        let kdf = Scrypt { log_n: packed >> 16, r: packed >> 8 & 0xff, p: packed & 0xff };
         let key = Base64.decode(NAME, key)?;
         let length = key.len().max(self.key_length);
         Hash::new(kdf, Base64.decode(NAME, salt)?, exact(NAME, key, length)?)
     }
 
     fn print(&self, Hash { recipe, digest, .. }: &Hash) -> Result<String> {
-        let Kdf::Scrypt { log_n, r, p } = recipe.kdf else {
+        let Kdf::Scrypt(Scrypt { log_n, r, p }) = recipe.kdf else {
             return Err(malformed(NAME, "it is of another algorithm"));
         };
         let (salt, key) = (codec::base64(&recipe.salt), codec::base64(digest));
@@ -138,7 +138,7 @@ impl Format for Settings {
     }
 
     fn is_outdated(&self, stored: &Recipe) -> bool {
-        matches!(stored.kdf, Kdf::Scrypt { log_n, r, p }
+        matches!(stored.kdf, Kdf::Scrypt(Scrypt { log_n, r, p })
             if log_n < self.n.ilog2() || r < self.r || p < self.p)
     }
 }

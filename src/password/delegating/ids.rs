@@ -55,7 +55,8 @@ impl Delegate {
             return self.parse(&self.encoder.encode_bytes(b"A decoy, 1 of a kind")?);
         };
         let recipe = scheme.settings();
-        Ok(Check::Hash(Hash { inner: None, digest: Secret::zeroed(recipe.length), recipe }))
+        let digest = Secret::zeroed(recipe.length);
+        Ok(Check::Hash(Hash::of(recipe, digest)))
     }
 }
 

@@ -90,7 +90,8 @@ impl DelegatingPasswordEncoder {
 
     /// The bcrypt cost, if `login` can be checked together with others of that cost.
     pub(crate) fn lane_cost(&self, login: &Login) -> Option<u32> {
-        self.check_for(login).hash()?.lane_cost()
+        let hash = self.check_for(login).hash().filter(|hash| hash.lanes() > 1)?;
+        u32::try_from(hash.recipe.cost().bcrypt).ok()
     }
 
     /// The outcome of each login's check, to pass to [`complete`](Self::complete); none at all

@@ -6,7 +6,7 @@ use super::ids::{self, Delegate};
 use super::seal::Opened;
 #[cfg(feature = "foreign")]
 use crate::password::ForeignFormat;
-use crate::password::kdf::Cost;
+use crate::password::algorithms::Cost;
 use crate::password::wrapped;
 use crate::{Error, ErrorKind, Result};
 

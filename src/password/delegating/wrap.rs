@@ -35,7 +35,7 @@ impl DelegatingPasswordEncoder {
         // Once wrapped, it no longer has the allowance for what its own encoder writes.
         self.policy.limits.check_cost(&old.recipe, &Default::default())?;
         let owner = if let Route::Id(id) = &record.route { id } else { "" };
-        let header = wrapped::header(&old.recipe, owner)?;
+        let header = wrapped::header(old, owner)?;
         let outer = self.config.wrapper.0.write(&old.digest, &mut Workspace::default())?;
         let text = self.config.label(wrapped::ID, &(header + &outer));
         self.store(text, record.opened.seal.is_some()).map(Some)
@@ -45,7 +45,8 @@ impl DelegatingPasswordEncoder {
 impl Record {
     pub(super) fn wrappable(&self) -> Option<&Hash> {
         self.check.hash().filter(|hash| {
-            hash.recipe.kdf.standing() != Standing::MeetsMinimum && hash.memory() == 0
+            hash.recipe.kdf.standing() != Standing::MeetsMinimum
+                && hash.recipe.kdf.wrapped_name().is_some()
         })
     }
 }

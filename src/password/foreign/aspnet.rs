@@ -2,9 +2,9 @@
 
 use crate::Result;
 use crate::password::TextEncoding::Base64;
+use crate::password::algorithms::{Digest, Pbkdf2};
 use crate::password::fields::{exact, malformed, too_short};
 use crate::password::hash::Hash;
-use crate::password::kdf::{Digest, Kdf};
 
 const NAME: &str = "ASP.NET Identity";
 
@@ -15,7 +15,7 @@ pub(super) fn is_v2(text: &str) -> bool {
 
 pub(super) fn v2(text: &str) -> Result<Hash> {
     let bytes = Base64.decode_exact(NAME, text, 49)?;
-    Hash::new(Kdf::Pbkdf2 { digest: Digest::Sha1, rounds: 1000 }, &bytes[1..17], &bytes[17..])
+    Hash::new(Pbkdf2 { digest: Digest::Sha1, rounds: 1000 }, &bytes[1..17], &bytes[17..])
 }
 
 pub(super) fn v3(text: &str) -> Result<Hash> {
@@ -27,5 +27,5 @@ pub(super) fn v3(text: &str) -> Result<Hash> {
         .get(prf as usize)
         .ok_or_else(|| malformed(NAME, "its HMAC is not SHA-1, SHA-256 or SHA-512"))?;
     let (salt, key) = rest.split_at_checked(salt_length as usize).ok_or_else(|| too_short(NAME))?;
-    Hash::new(Kdf::Pbkdf2 { digest, rounds }, salt, exact(NAME, key.into(), 32)?)
+    Hash::new(Pbkdf2 { digest, rounds }, salt, exact(NAME, key.into(), 32)?)
 }

@@ -2,35 +2,37 @@
 
 use base64ct::Base64ShaCrypt;
 
+use crate::password::algorithms::{Algorithm, Kdf, Md5Crypt, Phpass, Scrypt, ShaCrypt, Yescrypt};
 use crate::password::fields::{exact, malformed, number, split, too_short, undecodable};
 use crate::password::hash::Hash;
-use crate::password::kdf::{Crypt, Kdf};
+use crate::password::preparations::Preparation;
 use crate::secret::Secret;
 use crate::{Result, codec};
 
 pub(super) fn md5(text: &str) -> Result<Hash> {
-    salt_and_digest(Crypt::Md5, 1000, body(text))
+    salt_and_digest(Md5Crypt::Unix.into(), 16, body(text))
 }
 
 pub(super) fn apr1(text: &str) -> Result<Hash> {
-    salt_and_digest(Crypt::Apr1, 1000, body(text))
+    salt_and_digest(Md5Crypt::Apache.into(), 16, body(text))
 }
 
 pub(super) fn sha256(text: &str) -> Result<Hash> {
-    sha(Crypt::Sha256, body(text))
+    sha(ShaCrypt::Sha256, body(text))
 }
 
 pub(super) fn sha512(text: &str) -> Result<Hash> {
-    sha(Crypt::Sha512, body(text))
+    sha(ShaCrypt::Sha512, body(text))
 }
 
 /// One digit for the logarithm of the rounds, 8 characters of salt, and the digest.
 pub(super) fn phpass(text: &str) -> Result<Hash> {
-    let kind = Crypt::Phpass;
-    let (head, digest) = body(text).split_at_checked(9).ok_or_else(|| too_short(kind.name()))?;
+    const NAME: &str = "phpass";
+    let (head, digest) = body(text).split_at_checked(9).ok_or_else(|| too_short(NAME))?;
     let (log, salt) = head.as_bytes().split_at(1);
     let rounds = little_endian(log).and_then(|log| 1u32.checked_shl(log)).unwrap_or(0);
-    Hash::new(Kdf::Crypt { kind, rounds }, salt, decode_exact(kind.name(), digest, kind.size())?)
+    Ok(Hash::new(Phpass { rounds }, salt, decode_exact(NAME, digest, 16)?)?
+        .after(Preparation::WordPress))
 }
 
 /// One digit for log2 N, five each for r and p, then a salt that is used as its text.
@@ -43,7 +45,7 @@ pub(super) fn scrypt(text: &str) -> Result<Hash> {
     else {
         return Err(malformed(NAME, "its settings are not valid"));
     };
-    Hash::new(Kdf::Scrypt { log_n, r, p }, salt, decode_exact(NAME, digest, 32)?)
+    Hash::new(Scrypt { log_n, r, p }, salt, decode_exact(NAME, digest, 32)?)
 }
 
 pub(super) fn yescrypt(text: &str) -> Result<Hash> {
@@ -56,13 +58,13 @@ pub(super) fn yescrypt(text: &str) -> Result<Hash> {
 }
 
 /// The `yescrypt` crate's parser hides t, which the limits need.
-fn yescrypt_settings(text: &str) -> Option<Kdf> {
+fn yescrypt_settings(text: &str) -> Option<Yescrypt> {
     let mut digits = text.strip_prefix('j')?.bytes();
     let (log_n, r) = (varint(&mut digits)? + 1, varint(&mut digits)? + 1);
     let present = if digits.len() > 0 { varint(&mut digits)? + 1 } else { 0 };
     let p = if present & 1 != 0 { varint(&mut digits)? + 2 } else { 1 };
     let t = if present & 2 != 0 { varint(&mut digits)? + 1 } else { 0 };
-    (present < 4 && digits.len() == 0).then_some(Kdf::Yescrypt { log_n, r, p, t })
+    (present < 4 && digits.len() == 0).then_some(Yescrypt { shape: Scrypt { log_n, r, p }, t })
 }
 
 /// yescrypt's numbers: the range that the first digit falls in says how many digits follow.
@@ -81,17 +83,19 @@ fn varint(digits: &mut impl Iterator<Item = u8>) -> Option<u32> {
     None
 }
 
-fn sha(kind: Crypt, body: &str) -> Result<Hash> {
-    match body.strip_prefix("rounds=").and_then(|rest| rest.split_once('$')) {
-        Some((rounds, rest)) => salt_and_digest(kind, number(kind.name(), rounds)?, rest),
-        None => salt_and_digest(kind, 5000, body),
-    }
+fn sha(with_rounds: fn(u32) -> ShaCrypt, body: &str) -> Result<Hash> {
+    let default = with_rounds(5000);
+    let (kdf, rest) = match body.strip_prefix("rounds=").and_then(|rest| rest.split_once('$')) {
+        Some((rounds, rest)) => (with_rounds(number(default.name(), rounds)?), rest),
+        None => (default, body),
+    };
+    salt_and_digest(kdf.into(), kdf.size(), rest)
 }
 
-fn salt_and_digest(kind: Crypt, rounds: u32, text: &str) -> Result<Hash> {
-    let [salt, digest] = split(kind.name(), text, '$')?;
-    let digest = decode_exact(kind.name(), digest, kind.size())?;
-    Hash::new(Kdf::Crypt { kind, rounds }, salt.as_bytes(), digest)
+fn salt_and_digest(kdf: Kdf, length: usize, text: &str) -> Result<Hash> {
+    let [salt, digest] = split(kdf.name(), text, '$')?;
+    let digest = decode_exact(kdf.name(), digest, length)?;
+    Hash::new(kdf, salt.as_bytes(), digest)
 }
 
 /// What follows `$id$`.

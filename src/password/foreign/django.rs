@@ -3,16 +3,16 @@
 use super::{digest_named, scrypt_kdf};
 use crate::Result;
 use crate::password::TextEncoding::{Base64, Hex};
+use crate::password::algorithms::{Digest, Iterated, Pbkdf2, SaltOrder};
 use crate::password::fields::{after, number, split};
 use crate::password::hash::Hash;
-use crate::password::kdf::{Digest, Kdf, SaltOrder};
 
 const NAME: &str = "Django";
 
 pub(super) fn pbkdf2(text: &str) -> Result<Hash> {
     let [digest, rounds, salt, key] = split(NAME, after(NAME, text, "pbkdf2_")?, '$')?;
     let digest = digest_named(NAME, digest)?;
-    let kdf = Kdf::Pbkdf2 { digest, rounds: number(NAME, rounds)? };
+    let kdf = Pbkdf2 { digest, rounds: number(NAME, rounds)? };
     Hash::new(kdf, salt.as_bytes(), Base64.decode_exact(NAME, key, digest.size())?)
 }
 
@@ -27,6 +27,6 @@ pub(super) fn scrypt(text: &str) -> Result<Hash> {
 
 pub(super) fn md5(text: &str) -> Result<Hash> {
     let [_, salt, digest] = split(NAME, text, '$')?;
-    let kdf = Kdf::Digest { digest: Digest::Md5, order: SaltOrder::SaltFirst, rounds: 1 };
+    let kdf = Iterated { digest: Digest::Md5, order: SaltOrder::SaltFirst, rounds: 1 };
     Hash::new(kdf, salt.as_bytes(), Hex.decode_exact(NAME, digest, 16)?)
 }

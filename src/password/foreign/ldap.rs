@@ -4,9 +4,9 @@ use super::ForeignFormat::{
     self, Bcrypt, Md5Crypt, ScryptCrypt, Sha256Crypt, Sha512Crypt, Yescrypt,
 };
 use crate::Result;
+use crate::password::algorithms::Digest;
 use crate::password::fields::malformed;
 use crate::password::hash::Hash;
-use crate::password::kdf::Digest;
 use crate::password::legacy::parse_ldap_digest;
 
 pub(super) fn has_scheme(text: &str, scheme: &str) -> bool {

@@ -7,8 +7,9 @@ mod ldap;
 mod modular;
 mod werkzeug;
 
+use super::algorithms::{Bcrypt, Digest, Kdf, Scrypt};
 use super::hash::Hash;
-use super::kdf::{BcryptInput, Digest, Kdf};
+use super::preparations::Preparation;
 use super::{argon2, bcrypt, fields};
 use crate::Result;
 
@@ -105,11 +106,11 @@ const TABLE: &[Row] = rows! {
     Sha512Crypt "sha512-crypt", |t| t.starts_with("$6$"), crypt::sha512;
     Apr1 "apr1", |t| t.starts_with("$apr1$"), crypt::apr1;
     Phpass "phpass", |t| starts(t, &["$P$", "$H$"]), crypt::phpass;
-    WordPress "wordpress", |t| t.starts_with("$wp$"), |t| bcrypt_after("$wp", BcryptInput::WordPress, t);
+    WordPress "wordpress", |t| t.starts_with("$wp$"), |t| bcrypt_after("$wp", Preparation::WordPressHmac, t);
     DjangoPbkdf2 "django-pbkdf2", |t| starts(t, &["pbkdf2_sha256$", "pbkdf2_sha1$"]), django::pbkdf2;
     DjangoArgon2 "django-argon2", |t| t.starts_with("argon2$"), django::argon2;
-    DjangoBcrypt "django-bcrypt", |t| t.starts_with("bcrypt$"), |t| bcrypt_after("bcrypt$", BcryptInput::Terminated, t);
-    DjangoBcryptSha256 "django-bcrypt-sha256", |t| t.starts_with("bcrypt_sha256$"), |t| bcrypt_after("bcrypt_sha256$", BcryptInput::Sha256Hex, t);
+    DjangoBcrypt "django-bcrypt", |t| t.starts_with("bcrypt$"), |t| bcrypt_after("bcrypt$", Preparation::AsTyped, t);
+    DjangoBcryptSha256 "django-bcrypt-sha256", |t| t.starts_with("bcrypt_sha256$"), |t| bcrypt_after("bcrypt_sha256$", Preparation::Sha256Hex, t);
     DjangoScrypt "django-scrypt", |t| t.starts_with("scrypt$"), django::scrypt;
     DjangoMd5 "django-md5", |t| t.starts_with("md5$"), django::md5;
     WerkzeugPbkdf2 "werkzeug-pbkdf2", |t| t.starts_with("pbkdf2:"), werkzeug::pbkdf2;
@@ -150,33 +151,27 @@ fn starts(text: &str, prefixes: &[&str]) -> bool {
     prefixes.iter().any(|prefix| text.starts_with(prefix))
 }
 
-/// An ordinary bcrypt hash behind `prefix`, of a password that was prepared as `input` says.
-fn bcrypt_after(prefix: &str, input: BcryptInput, text: &str) -> Result<Hash> {
+/// An ordinary bcrypt hash behind `prefix`, of a password that went through `preparation`.
+fn bcrypt_after(prefix: &str, preparation: Preparation, text: &str) -> Result<Hash> {
     let hash = bcrypt::parse(fields::after("bcrypt", text, prefix)?)?;
     match hash.recipe.kdf {
-        Kdf::Bcrypt { input: BcryptInput::Terminated, cost } => {
-            Hash::new(Kdf::Bcrypt { input, cost }, hash.recipe.salt, hash.digest)
-        }
+        Kdf::Bcrypt(Bcrypt { terminated: true, .. }) => Ok(hash.after(preparation)),
         _ => Err(fields::malformed("bcrypt", "its version is not 2a, 2b or 2y")),
     }
 }
 
 fn digest_named(format: &str, name: &str) -> Result<Digest> {
-    let known = Digest::ALL.into_iter().find(|digest| digest.name() == name);
-    known.ok_or_else(|| fields::malformed(format, "its digest algorithm is not one that is read"))
+    Digest::named(name)
+        .ok_or_else(|| fields::malformed(format, "its digest algorithm is not one that is read"))
 }
 
 /// scrypt's settings as Django and Werkzeug write them, with N in full.
-fn scrypt_kdf(format: &str, [n, r, p]: [&str; 3]) -> Result<Kdf> {
+fn scrypt_kdf(format: &str, [n, r, p]: [&str; 3]) -> Result<Scrypt> {
     let n = fields::number(format, n)?;
     if !n.is_power_of_two() {
         return Err(fields::malformed(format, "N is not a power of two"));
     }
-    Ok(Kdf::Scrypt {
-        log_n: n.ilog2(),
-        r: fields::number(format, r)?,
-        p: fields::number(format, p)?,
-    })
+    Ok(Scrypt { log_n: n.ilog2(), r: fields::number(format, r)?, p: fields::number(format, p)? })
 }
 
 #[cfg(test)]

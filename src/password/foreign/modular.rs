@@ -4,10 +4,11 @@ use base64ct::Base64Pbkdf2;
 
 use super::digest_named;
 use crate::password::TextEncoding::Base64;
+use crate::password::algorithms::{Bcrypt, Digest, Pbkdf2, Scrypt};
 use crate::password::bcrypt;
 use crate::password::fields::{after, exact, malformed, named_numbers, number, split, undecodable};
 use crate::password::hash::Hash;
-use crate::password::kdf::{BcryptInput, Digest, Kdf};
+use crate::password::preparations::Preparation;
 use crate::{Result, codec};
 
 /// The two dialects of `$pbkdf2…$` differ in their settings: PHC names them, passlib does not.
@@ -24,7 +25,7 @@ pub(super) fn phc_pbkdf2(text: &str) -> Result<Hash> {
         Err(_) => named_numbers(NAME, settings, ["i", "l"])?,
     };
     let key = Base64.decode_exact(NAME, key, length as usize)?;
-    Hash::new(Kdf::Pbkdf2 { digest, rounds }, Base64.decode(NAME, salt)?, key)
+    Hash::new(Pbkdf2 { digest, rounds }, Base64.decode(NAME, salt)?, key)
 }
 
 pub(super) fn passlib_pbkdf2(text: &str) -> Result<Hash> {
@@ -34,7 +35,7 @@ pub(super) fn passlib_pbkdf2(text: &str) -> Result<Hash> {
         let bytes = codec::decode::<Base64Pbkdf2>(text).or_else(|| codec::from_base64(text));
         bytes.ok_or_else(|| undecodable(NAME, "base64"))
     };
-    let kdf = Kdf::Pbkdf2 { digest, rounds: number(NAME, rounds)? };
+    let kdf = Pbkdf2 { digest, rounds: number(NAME, rounds)? };
     Hash::new(kdf, decode(salt)?, exact(NAME, decode(key)?, digest.size())?)
 }
 
@@ -46,18 +47,18 @@ pub(super) fn phc_scrypt(text: &str) -> Result<Hash> {
     // lengths in use are read.
     let key = Base64.decode(NAME, key)?;
     let length = if key.len() > 32 { 64 } else { 32 };
-    Hash::new(Kdf::Scrypt { log_n, r, p }, Base64.decode(NAME, salt)?, exact(NAME, key, length)?)
+    Hash::new(Scrypt { log_n, r, p }, Base64.decode(NAME, salt)?, exact(NAME, key, length)?)
 }
 
 pub(super) fn passlib_bcrypt(text: &str) -> Result<Hash> {
     const NAME: &str = "passlib bcrypt-sha256";
     let [_, _, settings, salt, digest] = split(NAME, text, '$')?;
-    let (input, cost) = match settings.split_once(',') {
-        Some(("2a" | "2b", cost)) => (BcryptInput::Sha256Base64, cost),
-        Some(("v=2", rest)) => (BcryptInput::HmacSha256, after(NAME, rest, "t=2b,r=")?),
+    let (preparation, cost) = match settings.split_once(',') {
+        Some(("2a" | "2b", cost)) => (Preparation::Sha256Base64, cost),
+        Some(("v=2", rest)) => (Preparation::HmacSha256, after(NAME, rest, "t=2b,r=")?),
         _ => return Err(malformed(NAME, "its version is not 1 or 2")),
     };
-    bcrypt::from_fields(input, number(NAME, cost)?, salt, digest)
+    Ok(bcrypt::from_fields(Bcrypt::new(number(NAME, cost)?), salt, digest)?.after(preparation))
 }
 
 fn pbkdf2_fields<'a>(format: &str, text: &'a str) -> Result<(Digest, [&'a str; 3])> {

@@ -3,9 +3,9 @@
 use super::{digest_named, scrypt_kdf};
 use crate::Result;
 use crate::password::TextEncoding::Hex;
+use crate::password::algorithms::Pbkdf2;
 use crate::password::fields::{malformed, number, split};
 use crate::password::hash::Hash;
-use crate::password::kdf::Kdf;
 
 const NAME: &str = "Werkzeug";
 
@@ -13,7 +13,7 @@ pub(super) fn pbkdf2(text: &str) -> Result<Hash> {
     let [method, salt, key] = split(NAME, text, '$')?;
     let [_, digest, rounds] = settings(method)?;
     let digest = digest_named(NAME, digest)?;
-    let kdf = Kdf::Pbkdf2 { digest, rounds: number(NAME, rounds)? };
+    let kdf = Pbkdf2 { digest, rounds: number(NAME, rounds)? };
     Hash::new(kdf, salt.as_bytes(), Hex.decode_exact(NAME, key, digest.size())?)
 }
 

@@ -2,8 +2,8 @@ use std::sync::Arc;
 
 use crate::error::check_range;
 use crate::password::TextEncoding;
+use crate::password::algorithms::{Digest, Iterated, SaltOrder};
 use crate::password::hash::{Hash, Recipe};
-use crate::password::kdf::{Digest, Kdf, SaltOrder};
 use crate::password::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::{Result, codec};
 
@@ -91,8 +91,8 @@ struct Settings {
 }
 
 impl Settings {
-    fn kdf(&self) -> Kdf {
-        Kdf::Digest { digest: self.digest, order: SaltOrder::SaltLast, rounds: self.rounds }
+    fn kdf(&self) -> Iterated {
+        Iterated { digest: self.digest, order: SaltOrder::SaltLast, rounds: self.rounds }
     }
 }
 

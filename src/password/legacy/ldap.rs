@@ -3,9 +3,9 @@ use std::sync::Arc;
 use super::noop;
 use crate::error::check_range;
 use crate::password::TextEncoding::Base64;
+use crate::password::algorithms::{Digest, Iterated, SaltOrder};
 use crate::password::fields::{malformed, too_short};
 use crate::password::hash::{Hash, Recipe};
-use crate::password::kdf::{Digest, Kdf, SaltOrder};
 use crate::password::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::secret::Secret;
 use crate::{Result, codec};
@@ -75,7 +75,7 @@ impl Format for Settings {
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {
-        if hash.recipe.kdf == Kdf::Plain {
+        if hash.recipe.is_plain_text() {
             return noop::print(hash);
         }
         let scheme = if hash.recipe.salt.is_empty() { "{SHA}" } else { "{SSHA}" };
@@ -95,6 +95,6 @@ pub(in crate::password) fn parse_digest(digest: Digest, salted: bool, body: &str
     Hash::new(kdf(digest), &bytes[size..], &bytes[..size])
 }
 
-fn kdf(digest: Digest) -> Kdf {
-    Kdf::Digest { digest, order: SaltOrder::SaltLast, rounds: 1 }
+fn kdf(digest: Digest) -> Iterated {
+    Iterated { digest, order: SaltOrder::SaltLast, rounds: 1 }
 }

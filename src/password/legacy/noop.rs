@@ -1,7 +1,7 @@
 use std::sync::Arc;
 
+use crate::password::algorithms::Plain;
 use crate::password::hash::{Hash, Recipe};
-use crate::password::kdf::Kdf;
 use crate::password::scheme::{Format, Scheme, builtin_encoder};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
@@ -38,7 +38,7 @@ impl Format for Settings {
     }
 
     fn recipe(&self, random: &[u8]) -> Recipe {
-        Recipe::new(Kdf::Plain, random, 0)
+        Recipe::new(Plain, random, 0)
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
@@ -51,7 +51,7 @@ impl Format for Settings {
 }
 
 pub(super) fn parse(text: &str) -> Result<Hash> {
-    Hash::new(Kdf::Plain, Secret::default(), text.as_bytes())
+    Hash::new(Plain, Secret::default(), text.as_bytes())
 }
 
 pub(super) fn print(hash: &Hash) -> Result<String> {

@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
 use crate::password::TextEncoding;
+use crate::password::algorithms::{Digest, Iterated, SaltOrder};
 use crate::password::hash::{Hash, Recipe};
-use crate::password::kdf::{Digest, Kdf, SaltOrder};
 use crate::password::scheme::{Format, Scheme, builtin_encoder};
 use crate::secret::Secret;
 use crate::{Result, codec};
@@ -48,7 +48,7 @@ impl Format for Settings {
     }
 
     fn recipe(&self, random: &[u8]) -> Recipe {
-        let kdf = Kdf::Digest { digest: Digest::Sha256, order: SaltOrder::SaltFirst, rounds: 1024 };
+        let kdf = Iterated { digest: Digest::Sha256, order: SaltOrder::SaltFirst, rounds: 1024 };
         Recipe { secret: self.secret.clone(), ..Recipe::new(kdf, random, 32) }
     }
 

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 
 use search::Setting;
 
-use super::kdf::{BcryptInput, Digest, Kdf};
+use super::algorithms::{Argon2, Bcrypt, Digest, Kdf, Pbkdf2, Scrypt};
 use super::{
     Argon2PasswordEncoder, BcryptPasswordEncoder, PasswordEncoder, Pbkdf2PasswordEncoder,
     ScryptPasswordEncoder, Standing,
@@ -157,12 +157,10 @@ impl Setting {
 
     fn kdf(self) -> Kdf {
         match self {
-            Self::Argon2 { m, t } => {
-                Kdf::Argon2 { variant: Default::default(), version: Default::default(), m, t, p: 1 }
-            }
-            Self::Bcrypt { cost } => Kdf::Bcrypt { input: BcryptInput::Terminated, cost },
-            Self::Scrypt { log_n, p } => Kdf::Scrypt { log_n, r: 8, p },
-            Self::Pbkdf2 { rounds } => Kdf::Pbkdf2 { digest: Digest::Sha256, rounds },
+            Self::Argon2 { m, t } => Argon2::id(m, t, 1).into(),
+            Self::Bcrypt { cost } => Bcrypt::new(cost).into(),
+            Self::Scrypt { log_n, p } => Scrypt { log_n, r: 8, p }.into(),
+            Self::Pbkdf2 { rounds } => Pbkdf2 { digest: Digest::Sha256, rounds }.into(),
         }
     }
 }

@@ -1,0 +1,92 @@
+//! All that an algorithm must say of itself.
+
+use super::cost::{Cost, Standing};
+use crate::memory::Workspace;
+use crate::secret::Secret;
+use crate::{Error, ErrorKind, Result};
+
+/// One algorithm with its settings.
+pub(in crate::password) trait Algorithm {
+    /// For people, such as `argon2id`.
+    fn name(&self) -> &'static str;
+
+    /// The settings in the algorithm's own terms, such as `m=19456,t=2,p=1`.
+    fn describe(&self) -> String;
+
+    /// Refuses all that the computation would refuse, panic on or silently change, given the
+    /// lengths of the salt and the digest.
+    fn validate(&self, salt: usize, length: usize) -> Validity;
+
+    /// What a digest of `length` bytes takes.
+    fn cost(&self, length: usize) -> Cost;
+
+    fn standing(&self) -> Standing;
+
+    /// Its name and cost in a wrapped value, or `None` if it is never wrapped. Stored values depend
+    /// on both.
+    fn wrapped_name(&self) -> Option<(String, u32)>;
+
+    /// The inverse of [`wrapped_name`](Self::wrapped_name).
+    fn from_wrapped_name(name: &str, cost: u32) -> Option<Self>
+    where
+        Self: Sized;
+
+    /// The digest. The input has passed [`validate`](Self::validate), and the limits.
+    fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret>;
+
+    /// How many digests [`derive_together`](Self::derive_together) computes side by side.
+    fn lanes(&self) -> usize {
+        1
+    }
+
+    /// The digests of up to [`lanes`](Self::lanes) inputs of one `length`, in order.
+    fn derive_together(&self, inputs: &[Input], workspace: &mut Workspace) -> Result<Vec<Secret>> {
+        inputs.iter().map(|input| self.derive(input, workspace)).collect()
+    }
+
+    /// Whether these settings take less time or less memory than `old`.
+    fn is_cheaper_than(&self, old: &Self) -> bool
+    where
+        Self: Sized,
+    {
+        self.cost(0).is_partly_below(&old.cost(0))
+    }
+}
+
+/// What one digest is made of.
+pub(in crate::password) struct Input<'a> {
+    pub(in crate::password) password: &'a [u8],
+    pub(in crate::password) salt: &'a [u8],
+    /// A site-wide secret, usually empty. An algorithm that takes one says where it goes.
+    pub(in crate::password) secret: &'a [u8],
+    /// The digest's length.
+    pub(in crate::password) length: usize,
+}
+
+/// The rule that some settings break, if any.
+pub(in crate::password) type Validity = Result<(), &'static str>;
+
+pub(super) fn require(holds: bool, rule: &'static str) -> Validity {
+    if holds { Ok(()) } else { Err(rule) }
+}
+
+pub(super) fn require_length(length: usize, size: usize) -> Validity {
+    require(length == size, "its digest has the wrong length")
+}
+
+/// A primitive refused settings that [`Algorithm::validate`] let through.
+pub(super) fn refused(name: &str) -> Error {
+    let problem = "its settings cannot be computed on this system";
+    Error::new(ErrorKind::MalformedHash, format!("the stored {name} hash is unreadable: {problem}"))
+}
+
+/// For the algorithms whose every round digests the whole password: a client could otherwise
+/// multiply a high cost by fifty.
+#[cfg(feature = "foreign")]
+pub(super) fn refuse_long_password(password: &[u8], rounds: u32) -> Result<()> {
+    if password.len() < 512 || rounds <= 1 << 14 {
+        return Ok(());
+    }
+    let message = "above 16,384 rounds, this format takes passwords of up to 511 bytes";
+    Err(Error::new(ErrorKind::InvalidPassword, message))
+}

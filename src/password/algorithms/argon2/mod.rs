@@ -1,0 +1,81 @@
+//! Argon2, in its three variants and two versions.
+
+use super::algorithm::{Algorithm, Input, Validity, refused, require};
+use super::cost::{Cost, Standing};
+use crate::Result;
+use crate::memory::Workspace;
+use crate::secret::Secret;
+
+/// OWASP's minimums, as KiB and passes.
+const MINIMUMS: [(u32, u32); 5] = [(47104, 1), (19456, 2), (12288, 3), (9216, 4), (7168, 5)];
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(in crate::password) struct Argon2 {
+    pub(in crate::password) variant: argon2::Algorithm,
+    pub(in crate::password) version: argon2::Version,
+    /// KiB.
+    pub(in crate::password) m: u32,
+    /// Passes.
+    pub(in crate::password) t: u32,
+    /// Lanes.
+    pub(in crate::password) p: u32,
+}
+
+impl Argon2 {
+    /// Argon2id in its current version.
+    pub(in crate::password) fn id(m: u32, t: u32, p: u32) -> Self {
+        Self { variant: argon2::Algorithm::Argon2id, version: argon2::Version::V0x13, m, t, p }
+    }
+}
+
+impl Algorithm for Argon2 {
+    fn name(&self) -> &'static str {
+        self.variant.as_str()
+    }
+
+    fn describe(&self) -> String {
+        format!("m={},t={},p={}", self.m, self.t, self.p)
+    }
+
+    fn validate(&self, salt: usize, _: usize) -> Validity {
+        require(self.t > 0, "t must be at least 1")?;
+        require((1..1 << 24).contains(&self.p), "p must be from 1 to 2^24 - 1")?;
+        require(self.m / 8 >= self.p, "m must be at least 8 times p")?;
+        require(salt >= 8, "its salt has under 8 bytes")
+    }
+
+    fn cost(&self, _: usize) -> Cost {
+        Cost::of_memory(u64::from(self.m) * 1024, self.t.into())
+    }
+
+    fn standing(&self) -> Standing {
+        let fewest_passes = match self.variant {
+            argon2::Algorithm::Argon2id => 1,
+            argon2::Algorithm::Argon2i => 3,
+            argon2::Algorithm::Argon2d => return Standing::BelowMinimum,
+        };
+        let is_listed = MINIMUMS.iter().any(|&(m, t)| self.m >= m && self.t >= t);
+        Standing::of_fit(is_listed && self.t >= fewest_passes)
+    }
+
+    fn wrapped_name(&self) -> Option<(String, u32)> {
+        None
+    }
+
+    fn from_wrapped_name(_: &str, _: u32) -> Option<Self> {
+        None
+    }
+
+    fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
+        let params = argon2::Params::new(self.m, self.t, self.p, Some(input.length))
+            .map_err(|_| refused(self.name()))?;
+        let count = params.block_count();
+        let argon2 = argon2::Argon2::new(self.variant, self.version, params);
+        let mut out = Secret::zeroed(input.length);
+        let hashed = workspace.lend(count, |blocks| {
+            argon2.hash_password_into_with_memory(input.password, input.salt, &mut out, blocks)
+        })?;
+        hashed.map_err(|_| refused(self.name()))?;
+        Ok(out)
+    }
+}

@@ -1,0 +1,62 @@
+//! What a hash costs, and how that stands against OWASP's minimums.
+
+use std::fmt;
+
+/// How a stored hash stands against OWASP's Password Storage Cheat Sheet.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Standing {
+    /// Plain text, or an algorithm that is not fit for passwords at any cost.
+    Weak,
+    /// A fit algorithm at less than the minimum cost.
+    BelowMinimum,
+    /// At or above the minimum.
+    MeetsMinimum,
+    /// Not visible: an encoder of your own, or a sealed value without its keyring.
+    Unknown,
+}
+
+impl Standing {
+    /// The standing of an algorithm that is fit for passwords.
+    pub(super) fn of_fit(meets_minimum: bool) -> Self {
+        if meets_minimum { Self::MeetsMinimum } else { Self::BelowMinimum }
+    }
+}
+
+impl fmt::Display for Standing {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(match self {
+            Self::Weak => "weak",
+            Self::BelowMinimum => "below OWASP's minimum",
+            Self::MeetsMinimum => "meets OWASP's minimum",
+            Self::Unknown => "unknown",
+        })
+    }
+}
+
+/// The quantities that the limits bound; 0 where one does not apply.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(in crate::password) struct Cost {
+    pub(in crate::password) bcrypt: u64,
+    pub(in crate::password) memory: u64,
+    pub(in crate::password) memory_work: u64,
+    pub(in crate::password) rounds: u64,
+}
+
+impl Cost {
+    pub(super) fn of_rounds(rounds: impl Into<u64>) -> Self {
+        Self { rounds: rounds.into(), ..Self::default() }
+    }
+
+    pub(super) fn of_memory(memory: u64, passes: u64) -> Self {
+        Self { memory, memory_work: memory.saturating_mul(passes), ..Self::default() }
+    }
+
+    /// Whether any one quantity is lower than `other`'s.
+    pub(super) fn is_partly_below(&self, other: &Self) -> bool {
+        self.bcrypt < other.bcrypt
+            || self.memory < other.memory
+            || self.memory_work < other.memory_work
+            || self.rounds < other.rounds
+    }
+}

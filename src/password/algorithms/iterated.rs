@@ -1,0 +1,85 @@
+//! A message digest of the password and a salt, and then of that digest, some number of times.
+
+use sha2::Digest as _;
+
+use super::algorithm::{Algorithm, Input, Validity, require, require_length};
+use super::cost::{Cost, Standing};
+use super::digest::{Digest, digest_of, with_hasher};
+use crate::Result;
+use crate::memory::Workspace;
+use crate::secret::Secret;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::password) struct Iterated {
+    pub(in crate::password) digest: Digest,
+    pub(in crate::password) order: SaltOrder,
+    /// The first digest counts as one.
+    pub(in crate::password) rounds: u32,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::password) enum SaltOrder {
+    /// Salt, secret, password.
+    SaltFirst,
+    /// Password, salt, secret.
+    SaltLast,
+}
+
+impl Algorithm for Iterated {
+    fn name(&self) -> &'static str {
+        self.digest.name()
+    }
+
+    fn describe(&self) -> String {
+        format!("rounds={}", self.rounds)
+    }
+
+    fn validate(&self, _: usize, length: usize) -> Validity {
+        require(self.rounds > 0, "it has no rounds")?;
+        require_length(length, self.digest.size())
+    }
+
+    fn cost(&self, _: usize) -> Cost {
+        Cost::of_rounds(self.rounds)
+    }
+
+    fn standing(&self) -> Standing {
+        Standing::Weak
+    }
+
+    fn wrapped_name(&self) -> Option<(String, u32)> {
+        Some((format!("{}-{}", self.digest.name(), self.order.name()), self.rounds))
+    }
+
+    fn from_wrapped_name(name: &str, rounds: u32) -> Option<Self> {
+        let (digest, order) = name.split_once('-')?;
+        let order = SaltOrder::ALL.into_iter().find(|known| known.name() == order)?;
+        Some(Self { digest: Digest::named(digest)?, order, rounds })
+    }
+
+    fn derive(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
+        let Input { password, salt, secret, .. } = *input;
+        let parts = match self.order {
+            SaltOrder::SaltFirst => [salt, secret, password],
+            SaltOrder::SaltLast => [password, salt, secret],
+        };
+        with_hasher!(self.digest, D => {
+            let mut digest = digest_of::<D>(&parts);
+            for _ in 1..self.rounds {
+                digest = D::digest(digest);
+            }
+            Ok(digest[..].into())
+        })
+    }
+}
+
+impl SaltOrder {
+    const ALL: [Self; 2] = [Self::SaltFirst, Self::SaltLast];
+
+    fn name(self) -> &'static str {
+        match self {
+            Self::SaltFirst => "salt-first",
+            Self::SaltLast => "salt-last",
+        }
+    }
+}

@@ -1,0 +1,90 @@
+//! What is computed, apart from any text format and from what was done to the password first.
+//!
+//! Each algorithm is one file or folder that implements [`Algorithm`], and one entry in the list
+//! below.
+
+mod algorithm;
+mod argon2;
+mod bcrypt;
+mod cost;
+mod digest;
+mod iterated;
+#[cfg(feature = "foreign")]
+mod md5_crypt;
+mod pbkdf2;
+#[cfg(feature = "foreign")]
+mod phpass;
+mod plain;
+mod scrypt;
+#[cfg(feature = "foreign")]
+mod sha_crypt;
+#[cfg(feature = "foreign")]
+mod yescrypt;
+
+pub(crate) use self::bcrypt::MAX_LANES;
+pub(super) use algorithm::{Algorithm, Input};
+pub(super) use cost::Cost;
+pub use cost::Standing;
+pub(super) use digest::Digest;
+pub(super) use iterated::SaltOrder;
+
+/// Makes [`Kdf`] of a list of algorithms, so that no match over them is written by hand.
+macro_rules! algorithms {
+    ($($(#[$feature:meta])? $module:ident::$name:ident,)*) => {
+        $($(#[$feature])? pub(super) use self::$module::$name;)*
+
+        /// Any algorithm, with its settings. It dereferences to its [`Algorithm`].
+        #[derive(Clone, Debug, PartialEq, Eq)]
+        pub(super) enum Kdf {
+            $($(#[$feature])? $name($name),)*
+        }
+
+        impl Kdf {
+            /// The inverse of [`Algorithm::wrapped_name`].
+            pub(super) fn from_wrapped_name(name: &str, cost: u32) -> Option<Self> {
+                $($(#[$feature])? if let Some(found) = $name::from_wrapped_name(name, cost) {
+                    return Some(Self::$name(found));
+                })*
+                None
+            }
+
+            /// Whether this is the same algorithm as `old`, with less time or less memory.
+            pub(super) fn is_cheaper_than(&self, old: &Self) -> bool {
+                match self {
+                    $($(#[$feature])? Self::$name(new) => {
+                        matches!(old, Self::$name(old) if new.is_cheaper_than(old))
+                    })*
+                }
+            }
+        }
+
+        impl std::ops::Deref for Kdf {
+            type Target = dyn Algorithm;
+
+            fn deref(&self) -> &Self::Target {
+                match self {
+                    $($(#[$feature])? Self::$name(algorithm) => algorithm,)*
+                }
+            }
+        }
+
+        $($(#[$feature])? impl From<$name> for Kdf {
+            fn from(algorithm: $name) -> Self {
+                Self::$name(algorithm)
+            }
+        })*
+    };
+}
+
+algorithms! {
+    argon2::Argon2,
+    bcrypt::Bcrypt,
+    iterated::Iterated,
+    pbkdf2::Pbkdf2,
+    plain::Plain,
+    scrypt::Scrypt,
+    #[cfg(feature = "foreign")] md5_crypt::Md5Crypt,
+    #[cfg(feature = "foreign")] phpass::Phpass,
+    #[cfg(feature = "foreign")] sha_crypt::ShaCrypt,
+    #[cfg(feature = "foreign")] yescrypt::Yescrypt,
+}

@@ -1,0 +1,78 @@
+//! PBKDF2 with HMAC. A secret follows the salt, as in Spring.
+
+use super::algorithm::{Algorithm, Input, Validity, require};
+use super::cost::{Cost, Standing};
+use super::digest::{Digest, with_hasher};
+use crate::Result;
+use crate::memory::Workspace;
+use crate::secret::Secret;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::password) struct Pbkdf2 {
+    pub(in crate::password) digest: Digest,
+    pub(in crate::password) rounds: u32,
+}
+
+impl Algorithm for Pbkdf2 {
+    fn name(&self) -> &'static str {
+        match self.digest {
+            Digest::Md4 => "pbkdf2-md4",
+            Digest::Md5 => "pbkdf2-md5",
+            Digest::Sha1 => "pbkdf2-sha1",
+            Digest::Sha224 => "pbkdf2-sha224",
+            Digest::Sha256 => "pbkdf2-sha256",
+            Digest::Sha384 => "pbkdf2-sha384",
+            Digest::Sha512 => "pbkdf2-sha512",
+        }
+    }
+
+    fn describe(&self) -> String {
+        format!("rounds={}", self.rounds)
+    }
+
+    fn validate(&self, _: usize, _: usize) -> Validity {
+        require(self.rounds > 0, "it has no rounds")
+    }
+
+    fn cost(&self, length: usize) -> Cost {
+        let blocks = length.div_ceil(self.digest.size()) as u64;
+        Cost::of_rounds(blocks.saturating_mul(self.rounds.into()))
+    }
+
+    fn standing(&self) -> Standing {
+        Standing::of_fit(u64::from(self.rounds) >= self.minimum_rounds())
+    }
+
+    fn wrapped_name(&self) -> Option<(String, u32)> {
+        Some((self.name().to_owned(), self.rounds))
+    }
+
+    fn from_wrapped_name(name: &str, rounds: u32) -> Option<Self> {
+        Some(Self { digest: Digest::named(name.strip_prefix("pbkdf2-")?)?, rounds })
+    }
+
+    fn derive(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
+        let salt = Secret::concat(&[input.salt, input.secret]);
+        let mut out = Secret::zeroed(input.length);
+        with_hasher!(self.digest, D => {
+            pbkdf2::pbkdf2_hmac::<D>(input.password, &salt, self.rounds, &mut out);
+        });
+        Ok(out)
+    }
+
+    /// Each digest's rounds count in proportion to its minimum.
+    fn is_cheaper_than(&self, old: &Self) -> bool {
+        u64::from(self.rounds) * old.minimum_rounds()
+            < u64::from(old.rounds) * self.minimum_rounds()
+    }
+}
+
+impl Pbkdf2 {
+    fn minimum_rounds(&self) -> u64 {
+        match self.digest {
+            Digest::Sha384 | Digest::Sha512 => 220_000,
+            Digest::Sha224 | Digest::Sha256 => 600_000,
+            Digest::Md4 | Digest::Md5 | Digest::Sha1 => 1_400_000,
+        }
+    }
+}

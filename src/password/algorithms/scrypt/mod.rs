@@ -1,0 +1,87 @@
+//! scrypt.
+
+use super::algorithm::{Algorithm, Input, Validity, refused, require};
+use super::cost::{Cost, Standing};
+use crate::memory::Workspace;
+use crate::secret::Secret;
+use crate::{Error, Result};
+
+const MIB: u64 = 1 << 20;
+
+/// OWASP's minimums, as the table's MiB and p.
+const MINIMUMS: [(u64, u32); 5] = [(128, 1), (64, 2), (32, 3), (16, 5), (8, 10)];
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::password) struct Scrypt {
+    pub(in crate::password) log_n: u32,
+    pub(in crate::password) r: u32,
+    pub(in crate::password) p: u32,
+}
+
+impl Algorithm for Scrypt {
+    fn name(&self) -> &'static str {
+        "scrypt"
+    }
+
+    fn describe(&self) -> String {
+        format!("N={},r={},p={}", 1u64 << self.log_n, self.r, self.p)
+    }
+
+    fn validate(&self, _: usize, _: usize) -> Validity {
+        let blocks = u64::from(self.r) * u64::from(self.p);
+        require(
+            (1..64).contains(&self.log_n) && (1..1 << 30).contains(&blocks),
+            "N must be from 2 to 2^63, and r times p from 1 to 2^30 - 1",
+        )
+    }
+
+    fn cost(&self, _: usize) -> Cost {
+        Cost::of_memory(self.memory(0), self.p.into())
+    }
+
+    fn standing(&self) -> Standing {
+        Standing::of_fit(MINIMUMS.iter().any(|&(mib, p)| self.table() >= mib * MIB && self.p >= p))
+    }
+
+    fn wrapped_name(&self) -> Option<(String, u32)> {
+        None
+    }
+
+    fn from_wrapped_name(_: &str, _: u32) -> Option<Self> {
+        None
+    }
+
+    fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
+        make_room(self.memory(0), workspace)?;
+        let params = scrypt::Params::new(self.log_n as u8, self.r, self.p)
+            .map_err(|_| refused(self.name()))?;
+        let mut out = Secret::zeroed(input.length);
+        scrypt::scrypt(input.password, input.salt, &params, &mut out)
+            .map_err(|_| refused(self.name()))?;
+        Ok(out)
+    }
+}
+
+impl Scrypt {
+    fn table(&self) -> u64 {
+        (128 * u64::from(self.r)).saturating_mul(1 << self.log_n)
+    }
+
+    /// The table, and the other buffers in whole MiB: they matter only when r or p is extreme, and
+    /// a table of exactly the limit should pass.
+    pub(super) fn memory(&self, more_for_each_lane: u64) -> u64 {
+        let (block, p) = (128 * u64::from(self.r), u64::from(self.p));
+        let buffers = block.saturating_mul(p + 2).saturating_add(more_for_each_lane * p);
+        self.table().saturating_add(buffers / MIB * MIB)
+    }
+}
+
+/// For a crate that allocates for itself and aborts if that fails: the allocation is tried first.
+/// The workspace's memory goes back beforehand, which keeps a job within what a pool counted.
+pub(super) fn make_room(bytes: u64, workspace: &mut Workspace) -> Result<()> {
+    workspace.release();
+    let mut trial = Vec::<u8>::new();
+    let reserved = usize::try_from(bytes).is_ok_and(|bytes| trial.try_reserve_exact(bytes).is_ok());
+    std::hint::black_box(&trial);
+    if reserved { Ok(()) } else { Err(Error::out_of_memory(bytes)) }
+}

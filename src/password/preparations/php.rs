@@ -1,0 +1,24 @@
+//! What PHP applications do to the fields of a form.
+
+use crate::secret::Secret;
+
+/// PHP's `trim`.
+pub(super) fn trim(password: &[u8]) -> &[u8] {
+    let kept = |byte: &u8| !b" \t\n\r\x0b\0".contains(byte);
+    let start = password.iter().position(kept).unwrap_or(0);
+    let end = password.iter().rposition(kept).map_or(0, |last| last + 1);
+    &password[start..end]
+}
+
+/// A backslash before each quote and backslash. WordPress's forms do this; its other ways in, such
+/// as its command line, do not.
+pub(super) fn add_slashes(password: &[u8]) -> Secret {
+    let mut slashed = Vec::with_capacity(2 * password.len());
+    for byte in password {
+        if b"'\"\\".contains(byte) {
+            slashed.push(b'\\');
+        }
+        slashed.push(*byte);
+    }
+    slashed.into()
+}
