@@ -77,6 +77,11 @@ impl Error {
         Self::new(ErrorKind::InvalidConfig, message)
     }
 
+    pub(crate) fn malformed_hash(format: &str, problem: impl fmt::Display) -> Self {
+        let message = format!("the stored {format} hash is unreadable: {problem}");
+        Self::new(ErrorKind::MalformedHash, message)
+    }
+
     pub(crate) fn key(message: impl Into<Cow<'static, str>>) -> Self {
         Self::new(ErrorKind::InvalidKey, message)
     }

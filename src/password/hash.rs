@@ -4,7 +4,6 @@ use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
 use super::algorithms::{Cost, Input, Kdf, Plain};
-use super::fields::{CUT_SHORT, malformed};
 use super::preparations::Preparation;
 use crate::memory::Workspace;
 use crate::secret::{Secret, wiping_stack};
@@ -12,6 +11,8 @@ use crate::{Error, Result};
 
 /// The shortest digest that is ever compared.
 pub(super) const MIN_DIGEST_LENGTH: usize = 8;
+
+pub(super) const CUT_SHORT: &str = "a column that is too narrow may have cut it short";
 
 /// An algorithm with all its inputs but the password.
 #[derive(Clone, Debug, PartialEq)]
@@ -53,9 +54,11 @@ impl Recipe {
         let name = self.kdf.name();
         if self.length < MIN_DIGEST_LENGTH && !self.is_plain_text() {
             let problem = format!("its digest has under {MIN_DIGEST_LENGTH} bytes; {CUT_SHORT}");
-            return Err(malformed(name, problem));
+            return Err(Error::malformed_hash(name, problem));
         }
-        self.kdf.validate(self.salt.len(), self.length).map_err(|rule| malformed(name, rule))
+        self.kdf
+            .validate(self.salt.len(), self.length)
+            .map_err(|rule| Error::malformed_hash(name, rule))
     }
 
     pub(super) fn derive(&self, password: &[u8], workspace: &mut Workspace) -> Result<Secret> {

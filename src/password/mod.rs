@@ -4,40 +4,31 @@
 //! [login call](DelegatingPasswordEncoder::authenticate). In a server, put it in a
 //! [`PasswordPool`](crate::pool::PasswordPool). The encoders of single algorithms are its parts.
 
+// Each part uses only those before it in this order: algorithms, preparations, `hash`, `limits`,
+// formats, encoders, delegating.
 mod algorithms;
-mod argon2;
-mod batch;
-mod bcrypt;
 mod delegating;
-mod encoder;
-mod fields;
-#[cfg(feature = "foreign")]
-mod foreign;
+mod encoders;
+mod formats;
 mod hash;
-pub mod legacy;
 mod limits;
-mod pbkdf2;
 mod preparations;
-mod scheme;
-mod scrypt;
-#[cfg(feature = "keyring")]
-mod sealed;
 mod tune;
-mod wrapped;
 
-pub use self::argon2::{Argon2Builder, Argon2PasswordEncoder};
-pub use self::bcrypt::{BcryptBuilder, BcryptPasswordEncoder, BcryptVersion};
-pub use self::pbkdf2::{Pbkdf2Algorithm, Pbkdf2Builder, Pbkdf2PasswordEncoder};
-pub use self::scrypt::{ScryptBuilder, ScryptPasswordEncoder};
 pub(crate) use algorithms::MAX_LANES;
 pub use algorithms::Standing;
 pub(crate) use delegating::Login;
 pub use delegating::{DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, Verified};
-pub use encoder::PasswordEncoder;
-pub use fields::TextEncoding;
+pub use encoders::argon2::{Argon2Builder, Argon2PasswordEncoder};
+pub use encoders::bcrypt::{BcryptBuilder, BcryptPasswordEncoder, BcryptVersion};
+pub use encoders::encoder::PasswordEncoder;
+pub use encoders::legacy;
+pub use encoders::pbkdf2::{Pbkdf2Algorithm, Pbkdf2Builder, Pbkdf2PasswordEncoder};
+pub use encoders::scrypt::{ScryptBuilder, ScryptPasswordEncoder};
+pub use formats::fields::TextEncoding;
 #[cfg(feature = "foreign")]
-pub use foreign::ForeignFormat;
-pub use limits::Limits;
+pub use formats::foreign::ForeignFormat;
 #[cfg(feature = "keyring")]
-pub use sealed::Sealing;
+pub use formats::sealed::Sealing;
+pub use limits::Limits;
 pub use tune::{Trial, TuneAlgorithm, Tuner};

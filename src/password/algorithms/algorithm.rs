@@ -3,7 +3,7 @@
 use super::cost::{Cost, Standing};
 use crate::memory::Workspace;
 use crate::secret::Secret;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// One algorithm with its settings.
 pub(in crate::password) trait Algorithm {
@@ -76,8 +76,7 @@ pub(super) fn require_length(length: usize, size: usize) -> Validity {
 
 /// A primitive refused settings that [`Algorithm::validate`] let through.
 pub(super) fn refused(name: &str) -> Error {
-    let problem = "its settings cannot be computed on this system";
-    Error::new(ErrorKind::MalformedHash, format!("the stored {name} hash is unreadable: {problem}"))
+    Error::malformed_hash(name, "its settings cannot be computed on this system")
 }
 
 /// For the algorithms whose every round digests the whole password: a client could otherwise
@@ -88,5 +87,5 @@ pub(super) fn refuse_long_password(password: &[u8], rounds: u32) -> Result<()> {
         return Ok(());
     }
     let message = "above 16,384 rounds, this format takes passwords of up to 511 bytes";
-    Err(Error::new(ErrorKind::InvalidPassword, message))
+    Err(Error::new(crate::ErrorKind::InvalidPassword, message))
 }

@@ -5,10 +5,11 @@ use super::ids::{self, Delegate};
 use super::seal::SEALED_ID;
 #[cfg(feature = "foreign")]
 use crate::password::ForeignFormat;
-use crate::password::scheme::Policy;
+use crate::password::encoders::scheme::Policy;
 #[cfg(feature = "keyring")]
-use crate::password::sealed::{Sealer, Sealing};
-use crate::password::{Argon2PasswordEncoder, Limits, PasswordEncoder, wrapped};
+use crate::password::formats::sealed::{Sealer, Sealing};
+use crate::password::formats::wrapped;
+use crate::password::{Argon2PasswordEncoder, Limits, PasswordEncoder};
 use crate::secret::SecretText;
 use crate::{Error, Result};
 

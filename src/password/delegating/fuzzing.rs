@@ -2,9 +2,9 @@
 
 use super::DelegatingPasswordEncoder;
 use super::read::Route;
+use crate::password::encoders::scheme::Format;
+use crate::password::formats::wrapped;
 use crate::password::hash::Hash;
-use crate::password::scheme::Format;
-use crate::password::wrapped;
 
 impl DelegatingPasswordEncoder {
     /// Panics unless what `stored` parses to prints and parses back the same, in each text that can

@@ -6,12 +6,12 @@ use std::sync::Arc;
 use super::check::Check;
 use crate::Result;
 use crate::memory::Workspace;
+use crate::password::encoders::scheme::Scheme;
 use crate::password::hash::Hash;
 use crate::password::legacy::{
     DigestAlgorithm, LdapShaPasswordEncoder, MessageDigestPasswordEncoder, NoOpPasswordEncoder,
     StandardPasswordEncoder,
 };
-use crate::password::scheme::Scheme;
 use crate::password::{
     Argon2PasswordEncoder, BcryptPasswordEncoder, PasswordEncoder, Pbkdf2PasswordEncoder,
     ScryptPasswordEncoder,

@@ -1,7 +1,7 @@
 use super::DelegatingPasswordEncoder;
 use super::read::Route;
 use super::seal::SEALED_ID;
-use crate::password::{Standing, wrapped};
+use crate::password::{Standing, formats::wrapped};
 use crate::{Error, Result};
 
 /// What a stored value is, with nothing secret in it. The texts are for people to read.

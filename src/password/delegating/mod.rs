@@ -19,8 +19,8 @@ pub use inspect::HashInfo;
 pub(crate) use login::Login;
 pub use login::Verified;
 
-use super::batch::{Admitted, verify_all};
-use super::scheme::Policy;
+use super::encoders::batch::{Admitted, verify_all};
+use super::encoders::scheme::Policy;
 use super::{Argon2PasswordEncoder, PasswordEncoder};
 use crate::Result;
 use crate::memory::Workspace;

@@ -7,7 +7,7 @@ use super::seal::Opened;
 #[cfg(feature = "foreign")]
 use crate::password::ForeignFormat;
 use crate::password::algorithms::Cost;
-use crate::password::wrapped;
+use crate::password::formats::wrapped;
 use crate::{Error, ErrorKind, Result};
 
 /// A stored value, parsed.

@@ -2,7 +2,7 @@
 
 use super::DelegatingPasswordEncoder;
 #[cfg(feature = "keyring")]
-use crate::password::{Sealing, fields::malformed};
+use crate::password::{Sealing, formats::fields::malformed};
 use crate::secret::SecretText;
 use crate::{Error, ErrorKind, Result};
 

@@ -3,7 +3,7 @@ use super::read::{Record, Route};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::password::hash::Hash;
-use crate::password::{Standing, wrapped};
+use crate::password::{Standing, formats::wrapped};
 
 impl DelegatingPasswordEncoder {
     /// Hardens a weak hash with no password, by storing Argon2id of its digest in the digest's

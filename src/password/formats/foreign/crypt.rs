@@ -3,7 +3,7 @@
 use base64ct::Base64ShaCrypt;
 
 use crate::password::algorithms::{Algorithm, Kdf, Md5Crypt, Phpass, Scrypt, ShaCrypt, Yescrypt};
-use crate::password::fields::{exact, malformed, number, split, too_short, undecodable};
+use crate::password::formats::fields::{exact, malformed, number, split, too_short, undecodable};
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 use crate::secret::Secret;

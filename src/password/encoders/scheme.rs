@@ -3,18 +3,18 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
-use super::hash::{Hash, Recipe};
-use super::{Limits, TextEncoding};
 use crate::keygen::NonceSource;
 use crate::memory::Workspace;
+use crate::password::hash::{Hash, Recipe};
+use crate::password::{Limits, TextEncoding};
 use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result};
 
 /// The longest salt or digest that an encoder can be set to write.
-pub(super) const MAX_FIELD_LENGTH: usize = 1000;
+pub(in crate::password) const MAX_FIELD_LENGTH: usize = 1000;
 
 /// One encoder's settings and stored text.
-pub(super) trait Format: Debug + Send + Sync {
+pub(in crate::password) trait Format: Debug + Send + Sync {
     /// Refuses settings that are out of range. The other methods may rely on it.
     fn check_settings(&self) -> Result<()>;
 
@@ -50,13 +50,13 @@ pub(super) trait Format: Debug + Send + Sync {
 
 /// Which passwords and stored values are let through to the work.
 #[derive(Clone, Debug, Default)]
-pub(super) struct Policy {
-    pub(super) limits: Limits,
-    pub(super) allow_empty: bool,
+pub(in crate::password) struct Policy {
+    pub(in crate::password) limits: Limits,
+    pub(in crate::password) allow_empty: bool,
 }
 
 impl Policy {
-    pub(super) fn admit_new(&self, password: &[u8]) -> Result<()> {
+    pub(in crate::password) fn admit_new(&self, password: &[u8]) -> Result<()> {
         if password.is_empty() && !self.allow_empty {
             let message = "the password is empty: ask for another, or set `allow_empty_password`";
             return Err(Error::new(ErrorKind::InvalidPassword, message));
@@ -64,7 +64,7 @@ impl Policy {
         self.limits.check_password(password)
     }
 
-    pub(super) fn admit_attempt(&self, password: &[u8]) -> Result<()> {
+    pub(in crate::password) fn admit_attempt(&self, password: &[u8]) -> Result<()> {
         if password.is_empty() && !self.allow_empty {
             return Err(Error::mismatch());
         }
@@ -72,44 +72,44 @@ impl Policy {
     }
 
     /// Never hands out a value that it would refuse to read.
-    pub(super) fn release(&self, stored: SecretText) -> Result<String> {
+    pub(in crate::password) fn release(&self, stored: SecretText) -> Result<String> {
         self.limits.check_stored(&stored)?;
         Ok(stored.into_string())
     }
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Scheme<F: ?Sized = dyn Format> {
-    pub(super) policy: Policy,
-    pub(super) salts: NonceSource,
-    pub(super) format: F,
+pub(in crate::password) struct Scheme<F: ?Sized = dyn Format> {
+    pub(in crate::password) policy: Policy,
+    pub(in crate::password) salts: NonceSource,
+    pub(in crate::password) format: F,
 }
 
-/// See [`PasswordEncoder::builtin`](super::PasswordEncoder::builtin).
+/// See [`PasswordEncoder::builtin`](crate::password::PasswordEncoder::builtin).
 #[derive(Debug)]
-pub struct Builtin(pub(super) Arc<Scheme>);
+pub struct Builtin(pub(in crate::password) Arc<Scheme>);
 
 impl<F: Format> Scheme<F> {
-    pub(super) fn new(format: F) -> Self {
+    pub(in crate::password) fn new(format: F) -> Self {
         Self { policy: Policy::default(), salts: NonceSource::default(), format }
     }
 }
 
 impl<F: Format + ?Sized> Scheme<F> {
-    pub(super) fn encode(&self, password: &[u8]) -> Result<String> {
+    pub(in crate::password) fn encode(&self, password: &[u8]) -> Result<String> {
         self.policy.admit_new(password)?;
         self.policy.release(self.write(password, &mut Workspace::default())?)
     }
 
-    pub(super) fn verify(&self, password: &[u8], stored: &str) -> Result<()> {
+    pub(in crate::password) fn verify(&self, password: &[u8], stored: &str) -> Result<()> {
         self.read(password, stored)?.verify(password, &mut Workspace::default())
     }
 
-    pub(super) fn is_outdated(&self, stored: &str) -> bool {
+    pub(in crate::password) fn is_outdated(&self, stored: &str) -> bool {
         self.parse(stored).is_ok_and(|hash| self.format.is_outdated(&hash.recipe))
     }
 
-    pub(super) fn memory_cost(&self, stored: Option<&str>) -> u64 {
+    pub(in crate::password) fn memory_cost(&self, stored: Option<&str>) -> u64 {
         match stored {
             Some(stored) => self.parse(stored).map_or(0, |hash| hash.memory()),
             None => self.settings().cost().memory,
@@ -117,7 +117,7 @@ impl<F: Format + ?Sized> Scheme<F> {
     }
 
     /// Every check that comes before the work.
-    pub(super) fn read(&self, password: &[u8], stored: &str) -> Result<Hash> {
+    pub(in crate::password) fn read(&self, password: &[u8], stored: &str) -> Result<Hash> {
         let hash = self.parse(stored)?;
         self.policy.limits.check_cost(&hash.recipe, &self.settings().cost())?;
         self.policy.admit_attempt(password)?;
@@ -125,7 +125,11 @@ impl<F: Format + ?Sized> Scheme<F> {
     }
 
     /// Hashes a password that the caller's policy has admitted.
-    pub(super) fn write(&self, password: &[u8], workspace: &mut Workspace) -> Result<SecretText> {
+    pub(in crate::password) fn write(
+        &self,
+        password: &[u8],
+        workspace: &mut Workspace,
+    ) -> Result<SecretText> {
         self.format.check_new_password(password)?;
         let mut random = Secret::zeroed(self.format.salt_length());
         self.salts.fill(&mut random, self.format.salt_length())?;
@@ -135,7 +139,7 @@ impl<F: Format + ?Sized> Scheme<F> {
     }
 
     /// The current settings, with a salt of the right size.
-    pub(super) fn settings(&self) -> Recipe {
+    pub(in crate::password) fn settings(&self) -> Recipe {
         self.format.recipe(&vec![0; self.format.salt_length()])
     }
 
@@ -162,8 +166,8 @@ macro_rules! builtin_encoder {
             fn memory_cost(&self, stored: Option<&str>) -> u64 {
                 self.0.memory_cost(stored)
             }
-            fn builtin(&self) -> Option<$crate::password::scheme::Builtin> {
-                Some($crate::password::scheme::Builtin(self.0.clone()))
+            fn builtin(&self) -> Option<$crate::password::encoders::scheme::Builtin> {
+                Some($crate::password::encoders::scheme::Builtin(self.0.clone()))
             }
         }
 
@@ -174,7 +178,7 @@ macro_rules! builtin_encoder {
             }
 
             fn from_format(format: Settings) -> Self {
-                Self(std::sync::Arc::new($crate::password::scheme::Scheme::new(format)))
+                Self(std::sync::Arc::new($crate::password::encoders::scheme::Scheme::new(format)))
             }
         }
 
@@ -206,11 +210,11 @@ macro_rules! builtin_encoder {
             /// # Errors
             /// [`InvalidConfig`](crate::ErrorKind::InvalidConfig) if a setting is out of range.
             pub fn build(self) -> $crate::Result<$encoder> {
-                $crate::password::scheme::Format::check_settings(&self.0.format)?;
+                $crate::password::encoders::scheme::Format::check_settings(&self.0.format)?;
                 Ok($encoder(std::sync::Arc::new(self.0)))
             }
         }
     };
 }
 
-pub(super) use builtin_encoder;
+pub(in crate::password) use builtin_encoder;

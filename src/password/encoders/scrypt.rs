@@ -1,14 +1,11 @@
 use std::sync::Arc;
 
-use super::TextEncoding::Base64;
-use super::algorithms::{Kdf, Scrypt};
-use super::fields::{after, exact, malformed, split};
-use super::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
 use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::error::check_range;
-use crate::{Error, Result, codec};
-
-const NAME: &str = "scrypt";
+use crate::password::algorithms::{Kdf, Scrypt};
+use crate::password::formats::scrypt as text;
+use crate::password::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
+use crate::{Error, Result};
 
 /// scrypt, in Spring's own text format.
 ///
@@ -120,21 +117,11 @@ impl Format for Settings {
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
-        let [settings, salt, key] = split(NAME, after(NAME, text.trim_ascii(), "$")?, '$')?;
-        let packed = u32::from_str_radix(settings, 16).ok().filter(|_| !settings.starts_with('+'));
-        let packed = packed.ok_or_else(|| malformed(NAME, "its settings are not a hex number"))?;
-        let kdf = Scrypt { log_n: packed >> 16, r: packed >> 8 & 0xff, p: packed & 0xff };
-        let key = Base64.decode(NAME, key)?;
-        let length = key.len().max(self.key_length);
-        Hash::new(kdf, Base64.decode(NAME, salt)?, exact(NAME, key, length)?)
+        text::parse(text.trim_ascii(), self.key_length)
     }
 
-    fn print(&self, Hash { recipe, digest, .. }: &Hash) -> Result<String> {
-        let Kdf::Scrypt(Scrypt { log_n, r, p }) = recipe.kdf else {
-            return Err(malformed(NAME, "it is of another algorithm"));
-        };
-        let (salt, key) = (codec::base64(&recipe.salt), codec::base64(digest));
-        Ok(format!("${:x}${salt}${key}", log_n << 16 | r << 8 | p))
+    fn print(&self, hash: &Hash) -> Result<String> {
+        text::print(hash)
     }
 
     fn is_outdated(&self, stored: &Recipe) -> bool {

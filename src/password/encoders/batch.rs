@@ -1,18 +1,18 @@
 //! Verifying many passwords on one thread.
 
-use super::hash::Hash;
 use crate::memory::Workspace;
+use crate::password::hash::Hash;
 use crate::{Error, Result};
 
 /// What an encoder makes of one pair before the batch runs.
-pub(super) enum Admitted {
+pub(in crate::password) enum Admitted {
     Pending(Hash),
     /// An encoder of the user's has accepted it already.
     Matched,
 }
 
 /// Each pair's result, in order. `admit` makes every check that comes before the work.
-pub(super) fn verify_all(
+pub(in crate::password) fn verify_all(
     pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)],
     admit: impl Fn(&[u8], &str) -> Result<Admitted>,
 ) -> Vec<Result<()>> {

@@ -5,16 +5,16 @@ use super::ForeignFormat::{
 };
 use crate::Result;
 use crate::password::algorithms::Digest;
-use crate::password::fields::malformed;
+use crate::password::formats::fields::malformed;
+use crate::password::formats::ldap;
 use crate::password::hash::Hash;
-use crate::password::legacy::parse_ldap_digest;
 
 pub(super) fn has_scheme(text: &str, scheme: &str) -> bool {
     text.get(..scheme.len()).is_some_and(|start| start.eq_ignore_ascii_case(scheme))
 }
 
 pub(super) fn digest(digest: Digest, salted: bool, text: &str) -> Result<Hash> {
-    parse_ldap_digest(digest, salted, body(text))
+    ldap::parse(digest, salted, body(text))
 }
 
 pub(super) fn crypt(text: &str) -> Result<Hash> {

@@ -5,8 +5,10 @@ use base64ct::Base64Pbkdf2;
 use super::digest_named;
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::{Bcrypt, Digest, Pbkdf2, Scrypt};
-use crate::password::bcrypt;
-use crate::password::fields::{after, exact, malformed, named_numbers, number, split, undecodable};
+use crate::password::formats::bcrypt;
+use crate::password::formats::fields::{
+    after, exact, malformed, named_numbers, number, split, undecodable,
+};
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 use crate::{Result, codec};

@@ -1,11 +1,11 @@
 use std::sync::Arc;
 
-use super::TextEncoding;
-use super::algorithms::{Digest, Pbkdf2};
-use super::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
 use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::Result;
 use crate::error::check_range;
+use crate::password::TextEncoding;
+use crate::password::algorithms::{Digest, Pbkdf2};
+use crate::password::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
 use crate::secret::Secret;
 
 /// PBKDF2, for where FIPS-approved algorithms are required.

@@ -1,8 +1,8 @@
 use std::sync::Arc;
 
 use crate::password::algorithms::Plain;
+use crate::password::encoders::scheme::{Format, Scheme, builtin_encoder};
 use crate::password::hash::{Hash, Recipe};
-use crate::password::scheme::{Format, Scheme, builtin_encoder};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 

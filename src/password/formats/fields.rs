@@ -2,8 +2,9 @@
 
 use std::fmt::Display;
 
+use crate::password::hash::CUT_SHORT;
 use crate::secret::Secret;
-use crate::{Error, ErrorKind, Result, codec};
+use crate::{Error, Result, codec};
 
 /// How an encoder writes its bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -16,7 +17,7 @@ pub enum TextEncoding {
 }
 
 impl TextEncoding {
-    pub(super) fn encode(self, bytes: &[u8]) -> String {
+    pub(in crate::password) fn encode(self, bytes: &[u8]) -> String {
         match self {
             Self::Hex => codec::hex(bytes),
             Self::Base64 => codec::base64(bytes),
@@ -24,7 +25,7 @@ impl TextEncoding {
     }
 
     /// Decodes a field of any length.
-    pub(super) fn decode(self, format: &str, text: &str) -> Result<Secret> {
+    pub(in crate::password) fn decode(self, format: &str, text: &str) -> Result<Secret> {
         match self {
             Self::Hex => codec::from_hex(text).ok_or_else(|| undecodable(format, "hex")),
             Self::Base64 => codec::from_base64(text).ok_or_else(|| undecodable(format, "base64")),
@@ -32,29 +33,29 @@ impl TextEncoding {
     }
 
     /// Decodes a field that must hold `length` bytes.
-    pub(super) fn decode_exact(self, format: &str, text: &str, length: usize) -> Result<Secret> {
+    pub(in crate::password) fn decode_exact(
+        self,
+        format: &str,
+        text: &str,
+        length: usize,
+    ) -> Result<Secret> {
         exact(format, self.decode(format, text)?, length)
     }
 }
 
-pub(super) fn malformed(format: &str, problem: impl Display) -> Error {
-    Error::new(
-        ErrorKind::MalformedHash,
-        format!("the stored {format} hash is unreadable: {problem}"),
-    )
+pub(in crate::password) fn malformed(format: &str, problem: impl Display) -> Error {
+    Error::malformed_hash(format, problem)
 }
 
-pub(super) const CUT_SHORT: &str = "a column that is too narrow may have cut it short";
-
-pub(super) fn too_short(format: &str) -> Error {
+pub(in crate::password) fn too_short(format: &str) -> Error {
     malformed(format, format_args!("it is too short; {CUT_SHORT}"))
 }
 
-pub(super) fn undecodable(format: &str, encoding: &str) -> Error {
+pub(in crate::password) fn undecodable(format: &str, encoding: &str) -> Error {
     malformed(format, format_args!("a field is not valid {encoding}; {CUT_SHORT}"))
 }
 
-pub(super) fn exact(format: &str, bytes: Secret, length: usize) -> Result<Secret> {
+pub(in crate::password) fn exact(format: &str, bytes: Secret, length: usize) -> Result<Secret> {
     let found = bytes.len();
     if found == length {
         return Ok(bytes);
@@ -64,7 +65,7 @@ pub(super) fn exact(format: &str, bytes: Secret, length: usize) -> Result<Secret
 }
 
 /// Splits `text` into exactly `N` fields.
-pub(super) fn split<'a, const N: usize>(
+pub(in crate::password) fn split<'a, const N: usize>(
     format: &str,
     text: &'a str,
     separator: char,
@@ -81,7 +82,7 @@ pub(super) fn split<'a, const N: usize>(
 }
 
 /// Removes the `prefix` that the format starts with.
-pub(super) fn after<'a>(format: &str, text: &'a str, prefix: &str) -> Result<&'a str> {
+pub(in crate::password) fn after<'a>(format: &str, text: &'a str, prefix: &str) -> Result<&'a str> {
     text.strip_prefix(prefix).ok_or_else(|| {
         if prefix.starts_with(text) {
             too_short(format)
@@ -92,7 +93,7 @@ pub(super) fn after<'a>(format: &str, text: &'a str, prefix: &str) -> Result<&'a
 }
 
 /// Plain decimal digits: no sign, no space.
-pub(super) fn number(format: &str, text: &str) -> Result<u32> {
+pub(in crate::password) fn number(format: &str, text: &str) -> Result<u32> {
     let digits = text.bytes().all(|byte| byte.is_ascii_digit()).then_some(text);
     digits
         .and_then(|digits| digits.parse().ok())
@@ -100,7 +101,7 @@ pub(super) fn number(format: &str, text: &str) -> Result<u32> {
 }
 
 /// Reads `a=1,b=2` in any order, each of `names` once.
-pub(super) fn named_numbers<const N: usize>(
+pub(in crate::password) fn named_numbers<const N: usize>(
     format: &str,
     text: &str,
     names: [&str; N],

@@ -1,8 +1,8 @@
 //! The text of a sealed hash: `v1$`, then base64 of a keyring's ciphertext of the stored value.
 
-use super::TextEncoding::Base64;
 use super::fields::{after, malformed};
 use crate::encrypt::Keyring;
+use crate::password::TextEncoding::Base64;
 use crate::secret::{SecretText, wiping_stack};
 use crate::{Result, codec};
 
@@ -26,20 +26,20 @@ pub enum Sealing {
 }
 
 #[derive(Clone, Debug)]
-pub(super) struct Sealer {
-    pub(super) keyring: Keyring,
-    pub(super) mode: Sealing,
+pub(in crate::password) struct Sealer {
+    pub(in crate::password) keyring: Keyring,
+    pub(in crate::password) mode: Sealing,
 }
 
 impl Sealer {
-    pub(super) fn seal(&self, stored: &str) -> Result<String> {
+    pub(in crate::password) fn seal(&self, stored: &str) -> Result<String> {
         let ciphertext =
             wiping_stack(|| self.keyring.encrypt_with_context(stored.as_bytes(), CONTEXT))?;
         Ok(format!("v1${}", codec::base64_unpadded(&ciphertext)))
     }
 
     /// The value inside, and whether the primary key sealed it.
-    pub(super) fn open(&self, text: &str) -> Result<(SecretText, bool)> {
+    pub(in crate::password) fn open(&self, text: &str) -> Result<(SecretText, bool)> {
         let ciphertext = Base64.decode(NAME, after(NAME, text.trim_ascii(), "v1$")?)?;
         wiping_stack(|| {
             let stored =

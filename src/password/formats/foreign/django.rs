@@ -4,7 +4,7 @@ use super::{digest_named, scrypt_kdf};
 use crate::Result;
 use crate::password::TextEncoding::{Base64, Hex};
 use crate::password::algorithms::{Digest, Iterated, Pbkdf2, SaltOrder};
-use crate::password::fields::{after, number, split};
+use crate::password::formats::fields::{after, number, split};
 use crate::password::hash::Hash;
 
 const NAME: &str = "Django";
@@ -17,7 +17,7 @@ pub(super) fn pbkdf2(text: &str) -> Result<Hash> {
 }
 
 pub(super) fn argon2(text: &str) -> Result<Hash> {
-    crate::password::argon2::parse(after(NAME, text, "argon2")?)
+    crate::password::formats::argon2::parse(after(NAME, text, "argon2")?)
 }
 
 pub(super) fn scrypt(text: &str) -> Result<Hash> {

@@ -4,7 +4,7 @@ use super::{digest_named, scrypt_kdf};
 use crate::Result;
 use crate::password::TextEncoding::Hex;
 use crate::password::algorithms::Pbkdf2;
-use crate::password::fields::{malformed, number, split};
+use crate::password::formats::fields::{malformed, number, split};
 use crate::password::hash::Hash;
 
 const NAME: &str = "Werkzeug";

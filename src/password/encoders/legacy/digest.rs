@@ -3,8 +3,8 @@ use std::sync::Arc;
 use crate::error::check_range;
 use crate::password::TextEncoding;
 use crate::password::algorithms::{Digest, Iterated, SaltOrder};
+use crate::password::encoders::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::password::hash::{Hash, Recipe};
-use crate::password::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::{Result, codec};
 
 /// **Weak:** a message digest, with or without a `{salt}` before it. Spring's `{MD4}`, `{MD5}`,

@@ -1,23 +1,23 @@
 //! The text of a wrapped hash: `v1$algorithm$cost$length$salt$secret`, then an Argon2 hash of the
 //! old digest. Stored values depend on every name here.
 
-use super::TextEncoding::Base64;
-use super::algorithms::Kdf;
 use super::argon2;
 use super::fields::{after, malformed, number, split, too_short};
-use super::hash::{Hash, Recipe};
-use super::preparations::Preparation;
+use crate::password::TextEncoding::Base64;
+use crate::password::algorithms::Kdf;
+use crate::password::hash::{Hash, Recipe};
+use crate::password::preparations::Preparation;
 use crate::{Error, ErrorKind, Result, codec};
 
-pub(super) const ID: &str = "wrapped";
+pub(in crate::password) const ID: &str = "wrapped";
 
 /// These two bound the length of a wrapped value.
 const MAX_SALT_LENGTH: usize = 128;
-pub(super) const MAX_ID_LENGTH: usize = 64;
+pub(in crate::password) const MAX_ID_LENGTH: usize = 64;
 
 /// A wrapped hash, and whose secret its old recipe needs: an encoder's id, or `""` for the
 /// fallback.
-pub(super) fn parse(text: &str) -> Result<(Hash, Option<String>)> {
+pub(in crate::password) fn parse(text: &str) -> Result<(Hash, Option<String>)> {
     let rest = after(ID, text.trim_ascii(), "v1$")?;
     let (end, _) = rest.match_indices('$').nth(4).ok_or_else(|| too_short(ID))?;
     let [name, cost, length, salt, owner] = split(ID, &rest[..end], '$')?;
@@ -40,7 +40,7 @@ pub(super) fn parse(text: &str) -> Result<(Hash, Option<String>)> {
 }
 
 /// All of the text before the Argon2 hash. `owner` is the id of the encoder that read `hash`.
-pub(super) fn header(hash: &Hash, owner: &str) -> Result<String> {
+pub(in crate::password) fn header(hash: &Hash, owner: &str) -> Result<String> {
     let old = hash.inner.as_ref().unwrap_or(&hash.recipe);
     let refuse = |why: String| Error::new(ErrorKind::LimitExceeded, format!("cannot wrap: {why}"));
     let (name, cost) =

@@ -7,16 +7,16 @@ mod ldap;
 mod modular;
 mod werkzeug;
 
-use super::algorithms::{Bcrypt, Digest, Kdf, Scrypt};
-use super::hash::Hash;
-use super::preparations::Preparation;
 use super::{argon2, bcrypt, fields};
 use crate::Result;
+use crate::password::algorithms::{Bcrypt, Digest, Kdf, Scrypt};
+use crate::password::hash::Hash;
+use crate::password::preparations::Preparation;
 
 /// A format that another system writes, and this crate only verifies. Needs the feature `foreign`.
 ///
 /// Each is recognised by its own prefix, and is always due for an upgrade. Opt in with
-/// [`allow_foreign_format`](super::DelegatingBuilder::allow_foreign_format).
+/// [`allow_foreign_format`](crate::password::DelegatingBuilder::allow_foreign_format).
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ForeignFormat {
@@ -132,17 +132,17 @@ impl ForeignFormat {
         TABLE.iter().map(|row| row.format)
     }
 
-    /// The name that [`inspect`](super::DelegatingPasswordEncoder::inspect) gives, such as
+    /// The name that [`inspect`](crate::password::DelegatingPasswordEncoder::inspect) gives, such as
     /// `sha512-crypt`.
     pub fn name(self) -> &'static str {
         TABLE[self as usize].name
     }
 
-    pub(super) fn recognise(stored: &str) -> Option<Self> {
+    pub(in crate::password) fn recognise(stored: &str) -> Option<Self> {
         TABLE.iter().find(|row| (row.recognises)(stored.trim_ascii())).map(|row| row.format)
     }
 
-    pub(super) fn parse(self, stored: &str) -> Result<Hash> {
+    pub(in crate::password) fn parse(self, stored: &str) -> Result<Hash> {
         (TABLE[self as usize].parse)(stored.trim_ascii())
     }
 }

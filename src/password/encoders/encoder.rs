@@ -6,7 +6,7 @@ use crate::Result;
 /// Hashes passwords for storage, and checks them.
 ///
 /// To add a format of your own, implement the two `_bytes` methods and register the encoder with
-/// [`DelegatingBuilder::encoder`](super::DelegatingBuilder::encoder). Compare digests in constant
+/// [`DelegatingBuilder::encoder`](crate::password::DelegatingBuilder::encoder). Compare digests in constant
 /// time, and return [`Error::mismatch`](crate::Error::mismatch) for a wrong password.
 /// Leave `encode`, `verify` and the `matches` methods as they are: other encoders and the pool call
 /// only the two that you implement.

@@ -1,16 +1,13 @@
 use std::sync::Arc;
 
-use base64ct::{Base64Bcrypt, Encoding};
-
-use super::algorithms::{Bcrypt, Kdf};
 use super::batch::{Admitted, verify_all};
-use super::fields::{after, malformed, number, too_short};
-use super::hash::{Hash, Recipe};
 use super::scheme::{Format, Scheme, builtin_encoder};
 use crate::error::check_range;
-use crate::{Error, ErrorKind, Result, codec};
+use crate::password::algorithms::Bcrypt;
+use crate::password::formats::bcrypt as text;
+use crate::password::hash::{Hash, Recipe};
+use crate::{Error, ErrorKind, Result};
 
-const NAME: &str = "bcrypt";
 const MAX_PASSWORD_LENGTH: usize = 72;
 
 /// bcrypt, Spring's default.
@@ -110,19 +107,16 @@ impl Format for Settings {
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
-        parse(text.trim_ascii())
+        text::parse(text.trim_ascii())
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {
-        let label = match (&hash.recipe.kdf, self.version) {
-            (Kdf::Bcrypt(Bcrypt { terminated: false, .. }), _) => "2",
-            (_, BcryptVersion::V2a) => "2a",
-            (_, BcryptVersion::V2b) => "2b",
-            (_, BcryptVersion::V2y) => "2y",
+        let label = match self.version {
+            BcryptVersion::V2a => "2a",
+            BcryptVersion::V2b => "2b",
+            BcryptVersion::V2y => "2y",
         };
-        let [salt, digest] =
-            [&hash.recipe.salt, &hash.digest].map(|b| Base64Bcrypt::encode_string(b));
-        Ok(format!("${label}${:02}${salt}{digest}", hash.recipe.cost().bcrypt))
+        text::print(hash, label)
     }
 
     fn is_outdated(&self, stored: &Recipe) -> bool {
@@ -140,35 +134,4 @@ impl Format for Settings {
         );
         Err(Error::new(ErrorKind::InvalidPassword, message))
     }
-}
-
-/// Reads `$2a$10$` and 53 characters.
-pub(super) fn parse(text: &str) -> Result<Hash> {
-    let (label, rest) = after(NAME, text, "$2")?.split_once('$').ok_or_else(|| too_short(NAME))?;
-    let terminated = match label {
-        "a" | "b" | "y" => true,
-        "" => false,
-        "x" => {
-            return Err(malformed(
-                NAME,
-                "`$2x$` marks a faulty implementation; reset the password",
-            ));
-        }
-        _ => return Err(malformed(NAME, "its version is not 2, 2a, 2b or 2y")),
-    };
-    let (cost, body) = rest.split_once('$').ok_or_else(|| too_short(NAME))?;
-    if cost.len() != 2 {
-        return Err(malformed(NAME, "its cost is not two digits"));
-    }
-    let (salt, digest) = body.split_at_checked(22).unwrap_or((body, ""));
-    from_fields(Bcrypt { cost: number(NAME, cost)?, terminated }, salt, digest)
-}
-
-pub(super) fn from_fields(kdf: Bcrypt, salt: &str, digest: &str) -> Result<Hash> {
-    let decode = |text: &str, length: usize| match codec::decode::<Base64Bcrypt>(text) {
-        Some(bytes) if text.len() == length => Ok(bytes),
-        _ if text.len() < length && text.is_ascii() => Err(too_short(NAME)),
-        _ => Err(malformed(NAME, "it does not end in 53 characters of bcrypt's base64")),
-    };
-    Hash::new(kdf, decode(salt, 22)?, decode(digest, 31)?)
 }

@@ -3,7 +3,7 @@
 use crate::Result;
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::{Digest, Pbkdf2};
-use crate::password::fields::{exact, malformed, too_short};
+use crate::password::formats::fields::{exact, malformed, too_short};
 use crate::password::hash::Hash;
 
 const NAME: &str = "ASP.NET Identity";

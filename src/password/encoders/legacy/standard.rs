@@ -2,8 +2,8 @@ use std::sync::Arc;
 
 use crate::password::TextEncoding;
 use crate::password::algorithms::{Digest, Iterated, SaltOrder};
+use crate::password::encoders::scheme::{Format, Scheme, builtin_encoder};
 use crate::password::hash::{Hash, Recipe};
-use crate::password::scheme::{Format, Scheme, builtin_encoder};
 use crate::secret::Secret;
 use crate::{Result, codec};
 

@@ -2,11 +2,11 @@ use std::sync::Arc;
 
 use super::noop;
 use crate::error::check_range;
-use crate::password::TextEncoding::Base64;
-use crate::password::algorithms::{Digest, Iterated, SaltOrder};
-use crate::password::fields::{malformed, too_short};
+use crate::password::algorithms::Digest;
+use crate::password::encoders::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use crate::password::formats::fields::malformed;
+use crate::password::formats::ldap as text;
 use crate::password::hash::{Hash, Recipe};
-use crate::password::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::secret::Secret;
 use crate::{Result, codec};
 
@@ -62,14 +62,14 @@ impl Format for Settings {
     }
 
     fn recipe(&self, random: &[u8]) -> Recipe {
-        Recipe::new(kdf(Digest::Sha1), random, Digest::Sha1.size())
+        Recipe::new(text::kdf(Digest::Sha1), random, Digest::Sha1.size())
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
         let Some(opened) = text.strip_prefix('{') else { return noop::parse(text) };
         match opened.trim_ascii_end().split_once('}') {
-            Some(("SSHA" | "ssha", body)) => parse_digest(Digest::Sha1, true, body),
-            Some(("SHA" | "sha", body)) => parse_digest(Digest::Sha1, false, body),
+            Some(("SSHA" | "ssha", body)) => text::parse(Digest::Sha1, true, body),
+            Some(("SHA" | "sha", body)) => text::parse(Digest::Sha1, false, body),
             _ => Err(malformed(NAME, "its scheme is not {SSHA} or {SHA}")),
         }
     }
@@ -82,19 +82,4 @@ impl Format for Settings {
         let scheme = if self.lower_case { scheme.to_lowercase() } else { scheme.to_owned() };
         Ok(scheme + &codec::base64(&Secret::concat(&[&hash.digest, &hash.recipe.salt])))
     }
-}
-
-/// Reads base64 of the digest and, if it is `salted`, a salt after it.
-pub(in crate::password) fn parse_digest(digest: Digest, salted: bool, body: &str) -> Result<Hash> {
-    let size = digest.size();
-    let bytes =
-        if salted { Base64.decode(NAME, body) } else { Base64.decode_exact(NAME, body, size) }?;
-    if salted && bytes.len() <= size {
-        return Err(too_short(NAME));
-    }
-    Hash::new(kdf(digest), &bytes[size..], &bytes[..size])
-}
-
-fn kdf(digest: Digest) -> Iterated {
-    Iterated { digest, order: SaltOrder::SaltLast, rounds: 1 }
 }

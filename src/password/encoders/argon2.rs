@@ -1,16 +1,11 @@
 use std::sync::Arc;
 
-use argon2::{Algorithm, Version};
-
-use super::TextEncoding::Base64;
-use super::algorithms::{Argon2, Kdf};
-use super::fields::{after, malformed, named_numbers, split, too_short};
-use super::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
 use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use crate::Result;
 use crate::error::check_range;
-use crate::{Result, codec};
-
-const NAME: &str = "Argon2";
+use crate::password::algorithms::{Argon2, Kdf};
+use crate::password::formats::argon2 as text;
+use crate::password::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
 
 /// Argon2, the first choice for new passwords.
 ///
@@ -24,7 +19,7 @@ const NAME: &str = "Argon2";
 /// # Ok::<(), saltspring::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Argon2PasswordEncoder(pub(super) Arc<Scheme<Settings>>);
+pub struct Argon2PasswordEncoder(pub(in crate::password) Arc<Scheme<Settings>>);
 
 /// The settings of an [`Argon2PasswordEncoder`].
 #[derive(Clone, Debug)]
@@ -54,7 +49,7 @@ impl Argon2PasswordEncoder {
         Self::owasp().to_builder()
     }
 
-    pub(super) fn preset(m: u32, t: u32) -> Self {
+    pub(in crate::password) fn preset(m: u32, t: u32) -> Self {
         Self::from_format(Settings { m, t, p: 1, salt_length: 16, hash_length: 32 })
     }
 }
@@ -94,7 +89,7 @@ impl Argon2Builder {
 builtin_encoder!(Argon2PasswordEncoder, Argon2Builder);
 
 #[derive(Clone, Debug)]
-pub(super) struct Settings {
+pub(in crate::password) struct Settings {
     m: u32,
     t: u32,
     p: u32,
@@ -120,44 +115,14 @@ impl Format for Settings {
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
-        parse(text.trim_ascii())
+        text::parse(text.trim_ascii())
     }
 
-    fn print(&self, Hash { recipe, digest, .. }: &Hash) -> Result<String> {
-        let version = if matches!(recipe.kdf, Kdf::Argon2(Argon2 { version: Version::V0x10, .. })) {
-            16
-        } else {
-            19
-        };
-        let (salt, digest) = (codec::base64_unpadded(&recipe.salt), codec::base64_unpadded(digest));
-        Ok(format!("${}$v={version}${}${salt}${digest}", recipe.kdf.name(), recipe.kdf.describe()))
+    fn print(&self, hash: &Hash) -> Result<String> {
+        text::print(hash)
     }
 
     fn is_outdated(&self, stored: &Recipe) -> bool {
         matches!(stored.kdf, Kdf::Argon2(Argon2 { m, t, .. }) if m < self.m || t < self.t)
     }
-}
-
-/// Reads `$argon2id$v=19$m=…,t=…,p=…$salt$hash`.
-pub(super) fn parse(text: &str) -> Result<Hash> {
-    let (variant, rest) =
-        after(NAME, text, "$argon2")?.split_once('$').ok_or_else(|| too_short(NAME))?;
-    let variant = match variant {
-        "id" => Algorithm::Argon2id,
-        "i" => Algorithm::Argon2i,
-        "d" => Algorithm::Argon2d,
-        _ => return Err(malformed(NAME, "its variant is not argon2id, argon2i or argon2d")),
-    };
-    let (version, rest) = match rest.split_once('$') {
-        Some(("v=19", rest)) => (Version::V0x13, rest),
-        Some(("v=16", rest)) => (Version::V0x10, rest),
-        Some((field, _)) if field.starts_with("v=") => {
-            return Err(malformed(NAME, "its version is not 16 or 19"));
-        }
-        _ => (Version::V0x10, rest),
-    };
-    let [settings, salt, digest] = split(NAME, rest, '$')?;
-    let [m, t, p] = named_numbers(NAME, settings, ["m", "t", "p"])?;
-    let kdf = Argon2 { variant, version, m, t, p };
-    Hash::new(kdf, Base64.decode(NAME, salt)?, Base64.decode(NAME, digest)?)
 }

@@ -1,8 +1,8 @@
 //! Spring's **weak** encoders, for reading old data.
 //!
 //! They are fast to compute or no hash at all, so a stolen table gives up its passwords. Let
-//! [`authenticate`](super::DelegatingPasswordEncoder::authenticate) replace their values at each
-//! login, and [`wrap`](super::DelegatingPasswordEncoder::wrap) the rest.
+//! [`authenticate`](crate::password::DelegatingPasswordEncoder::authenticate) replace their values at each
+//! login, and [`wrap`](crate::password::DelegatingPasswordEncoder::wrap) the rest.
 
 mod digest;
 mod ldap;
@@ -10,8 +10,6 @@ mod noop;
 mod standard;
 
 pub use digest::{DigestAlgorithm, MessageDigestBuilder, MessageDigestPasswordEncoder};
-#[cfg(feature = "foreign")]
-pub(super) use ldap::parse_digest as parse_ldap_digest;
 pub use ldap::{LdapShaBuilder, LdapShaPasswordEncoder};
 pub use noop::{NoOpBuilder, NoOpPasswordEncoder};
 pub use standard::{StandardBuilder, StandardPasswordEncoder};

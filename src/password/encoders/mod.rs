@@ -1,0 +1,11 @@
+//! The encoders of single algorithms. Each is settings for an algorithm, and the text that holds
+//! its result.
+
+pub(super) mod argon2;
+pub(super) mod batch;
+pub(super) mod bcrypt;
+pub(super) mod encoder;
+pub mod legacy;
+pub(super) mod pbkdf2;
+pub(super) mod scheme;
+pub(super) mod scrypt;

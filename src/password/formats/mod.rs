@@ -1,0 +1,13 @@
+//! What a stored text says: each format to a [`Hash`](super::hash::Hash), and back where this crate
+//! writes it.
+
+pub(super) mod argon2;
+pub(super) mod bcrypt;
+pub(super) mod fields;
+#[cfg(feature = "foreign")]
+pub(super) mod foreign;
+pub(super) mod ldap;
+pub(super) mod scrypt;
+#[cfg(feature = "keyring")]
+pub(super) mod sealed;
+pub(super) mod wrapped;
