@@ -1,7 +1,7 @@
 //! A property that needs the parsed value. It exists only under `cargo fuzz`.
 
 use super::DelegatingPasswordEncoder;
-use super::read::Route;
+use super::record::Route;
 use crate::password::encoders::scheme::Format;
 use crate::password::formats::wrapped;
 use crate::password::hash::Hash;
@@ -10,15 +10,15 @@ impl DelegatingPasswordEncoder {
     /// Panics unless what `stored` parses to prints and parses back the same, in each text that can
     /// hold it: its own encoder's, and that of a wrapped hash.
     pub fn assert_prints_back(&self, stored: &str) {
-        let Ok(record) = self.read(stored) else { return };
+        let Ok(record) = self.0.reader.read(stored) else { return };
         let Some(hash) = record.check.hash() else { return };
-        let argon2 = &self.config.wrapper.0.format;
+        let argon2 = &self.0.config.wrapper.0.format;
         if let Route::Id(id) = &record.route {
-            let format = &self.config.encoders[id].scheme.as_ref().unwrap().format;
+            let format = &self.0.config.resolver.encoders[id].scheme.as_ref().unwrap().format;
             assert_eq!(format.parse(&format.print(hash).unwrap()).as_ref(), Ok(hash));
         }
         if hash.recipe.kdf.name().starts_with("argon2") {
-            let outer = Hash { inner: None, ..hash.clone() };
+            let outer = Hash::of(hash.recipe.clone(), hash.digest.clone());
             assert_eq!(argon2.parse(&argon2.print(hash).unwrap()), Ok(outer));
         }
         let old = hash.inner.as_ref().unwrap_or(&hash.recipe);

@@ -1,98 +1,58 @@
-//! The encoders behind the ids, and Spring's tables of them.
+//! The `{id}` before a stored value.
 
-use std::fmt;
-use std::sync::Arc;
+use crate::password::formats::wrapped;
+use crate::secret::SecretText;
+use crate::{Error, Result};
 
-use super::check::Check;
-use crate::Result;
-use crate::memory::Workspace;
-use crate::password::encoders::scheme::Scheme;
-use crate::password::hash::Hash;
-use crate::password::legacy::{
-    DigestAlgorithm, LdapShaPasswordEncoder, MessageDigestPasswordEncoder, NoOpPasswordEncoder,
-    StandardPasswordEncoder,
-};
-use crate::password::{
-    Argon2PasswordEncoder, BcryptPasswordEncoder, PasswordEncoder, Pbkdf2PasswordEncoder,
-    ScryptPasswordEncoder,
-};
-use crate::secret::{Secret, SecretText, wiping_stack};
+pub(super) const WRAPPED: &str = wrapped::ID;
+pub(super) const SEALED: &str = "sealed";
+pub(super) const RESERVED: [&str; 2] = [WRAPPED, SEALED];
 
-/// An encoder, with a view inside it if it is one of this crate's.
-#[derive(Clone)]
-pub(super) struct Delegate {
-    encoder: Arc<dyn PasswordEncoder>,
-    pub(super) scheme: Option<Arc<Scheme>>,
+/// What stands before and after an id.
+#[derive(Clone, Debug)]
+pub(super) struct Delimiters {
+    pub(super) prefix: String,
+    pub(super) suffix: String,
 }
 
-impl Delegate {
-    pub(super) fn new(encoder: impl PasswordEncoder + 'static) -> Self {
-        Self { scheme: encoder.builtin().map(|builtin| builtin.0), encoder: Arc::new(encoder) }
+impl Delimiters {
+    /// `text` under `id`.
+    pub(super) fn label(&self, id: &str, text: &str) -> SecretText {
+        [&self.prefix, id, &self.suffix, text].concat().into()
     }
 
-    pub(super) fn encoder(&self) -> &dyn PasswordEncoder {
-        &*self.encoder
+    /// `id` as it is written, for a message.
+    pub(super) fn show(&self, id: &str) -> String {
+        self.label(id, "").into_string()
     }
 
-    pub(super) fn parse(&self, text: &str) -> Result<Check> {
-        match &self.scheme {
-            Some(scheme) => scheme.format.parse(text).map(Check::Hash),
-            None => Ok(Check::Custom { encoder: self.encoder.clone(), text: text.into() }),
+    /// The id and the text after it.
+    pub(super) fn split<'a>(&self, stored: &'a str) -> Option<(&'a str, &'a str)> {
+        let opened = stored.strip_prefix(&self.prefix);
+        let opened = opened.or_else(|| stored.trim_ascii_start().strip_prefix(&self.prefix))?;
+        opened.split_once(&self.suffix)
+    }
+
+    /// Refuses delimiters or ids that would not read back as they were written.
+    pub(super) fn check(&self, ids: &[&str]) -> Result<()> {
+        let Self { prefix, suffix } = self;
+        if suffix.is_empty() || prefix.contains(suffix) {
+            return Err(Error::config("the id suffix must not be empty, or part of the prefix"));
         }
-    }
-
-    pub(super) fn write(&self, password: &[u8], workspace: &mut Workspace) -> Result<SecretText> {
-        if let Some(scheme) = &self.scheme {
-            return scheme.write(password, workspace);
+        for id in ids {
+            if RESERVED.contains(id) || !(1..=wrapped::MAX_ID_LENGTH).contains(&id.len()) {
+                let message =
+                    format!("the id {id:?} is reserved, empty or over 64 bytes: rename it");
+                return Err(Error::config(message));
+            }
         }
-        workspace.release();
-        wiping_stack(|| self.encoder.encode_bytes(password)).map(Into::into)
-    }
-
-    /// A check that costs what one of this encoder's hashes does. Its result is never believed.
-    pub(super) fn decoy(&self) -> Result<Check> {
-        let Some(scheme) = &self.scheme else {
-            return self.parse(&self.encoder.encode_bytes(b"A decoy, 1 of a kind")?);
-        };
-        let recipe = scheme.settings();
-        let digest = Secret::zeroed(recipe.length);
-        Ok(Check::Hash(Hash::of(recipe, digest)))
-    }
-}
-
-impl fmt::Debug for Delegate {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.scheme {
-            Some(scheme) => scheme.format.fmt(f),
-            None => f.write_str("custom"),
+        for id in ids.iter().copied().chain(RESERVED) {
+            let reads_back = self.split(&self.label(id, "")) == Some((id, ""));
+            if !reads_back || !prefix.is_empty() && id.contains(prefix) {
+                let message = format!("the id {id:?} holds a delimiter: change one or the other");
+                return Err(Error::config(message));
+            }
         }
+        Ok(())
     }
-}
-
-pub(super) fn strong() -> [(&'static str, Delegate); 7] {
-    [
-        ("argon2", Delegate::new(Argon2PasswordEncoder::owasp())),
-        ("argon2@SpringSecurity_v5_8", Delegate::new(Argon2PasswordEncoder::spring_v5_8())),
-        ("bcrypt", Delegate::new(BcryptPasswordEncoder::new())),
-        ("pbkdf2", Delegate::new(Pbkdf2PasswordEncoder::spring_v5_5())),
-        ("pbkdf2@SpringSecurity_v5_8", Delegate::new(Pbkdf2PasswordEncoder::spring_v5_8())),
-        ("scrypt", Delegate::new(ScryptPasswordEncoder::spring_v4_1())),
-        ("scrypt@SpringSecurity_v5_8", Delegate::new(ScryptPasswordEncoder::spring_v5_8())),
-    ]
-}
-
-type Make = fn() -> Delegate;
-
-pub(super) const WEAK: [(&str, Make); 7] = [
-    ("MD4", || digest(DigestAlgorithm::Md4)),
-    ("MD5", || digest(DigestAlgorithm::Md5)),
-    ("SHA-1", || digest(DigestAlgorithm::Sha1)),
-    ("SHA-256", || digest(DigestAlgorithm::Sha256)),
-    ("ldap", || Delegate::new(LdapShaPasswordEncoder::insecure())),
-    ("noop", || Delegate::new(NoOpPasswordEncoder::insecure())),
-    ("sha256", || Delegate::new(StandardPasswordEncoder::insecure())),
-];
-
-fn digest(algorithm: DigestAlgorithm) -> Delegate {
-    Delegate::new(MessageDigestPasswordEncoder::insecure(algorithm))
 }

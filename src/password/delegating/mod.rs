@@ -1,30 +1,40 @@
+//! What happens at a login. The public type is thin: `reader` parses a stored value into a
+//! `record`, once, and `login`, `upgrade`, `rewriter` and `info` each work from that.
+
+mod advice;
 mod builder;
 mod check;
+mod delegate;
 #[cfg(fuzzing)]
 mod fuzzing;
 mod ids;
-mod inspect;
+mod info;
+mod locks;
 mod login;
-mod read;
-mod seal;
-mod wrap;
+mod parts;
+mod presets;
+mod reader;
+mod record;
+mod resolver;
+mod rewriter;
+mod seals;
+mod upgrade;
+mod writer;
 
 use std::fmt;
+use std::sync::Arc;
 
-use builder::Config;
 pub use builder::DelegatingBuilder;
 use check::Check;
-use ids::Delegate;
-pub use inspect::HashInfo;
+pub use info::HashInfo;
 pub(crate) use login::Login;
-pub use login::Verified;
+use parts::{Config, Parts};
+pub use upgrade::Verified;
 
 use super::encoders::batch::{Admitted, verify_all};
-use super::encoders::scheme::Policy;
 use super::{Argon2PasswordEncoder, PasswordEncoder};
 use crate::Result;
 use crate::memory::Workspace;
-use crate::secret::SecretText;
 
 /// Writes `{id}hash` with one encoder and reads the formats of many, so that a table can move to
 /// a better hash one login at a time.
@@ -44,13 +54,7 @@ use crate::secret::SecretText;
 /// Hashing blocks its thread for tens of milliseconds. In async code, use a
 /// [`PasswordPool`](crate::pool::PasswordPool).
 #[derive(Clone)]
-pub struct DelegatingPasswordEncoder {
-    config: Config,
-    policy: Policy,
-    writer: Delegate,
-    /// What a login without a usable hash is checked against.
-    decoy: Check,
-}
+pub struct DelegatingPasswordEncoder(Arc<Parts>);
 
 impl DelegatingPasswordEncoder {
     /// Writes `{argon2}` at [OWASP's minimum](Argon2PasswordEncoder::owasp), which Spring's default
@@ -76,12 +80,36 @@ impl DelegatingPasswordEncoder {
 
     /// A builder that starts from [`recommended`](Self::recommended).
     pub fn builder() -> DelegatingBuilder {
-        DelegatingBuilder::new()
+        DelegatingBuilder::new(Config::recommended())
     }
 
     /// A builder that starts from this encoder's settings.
     pub fn to_builder(&self) -> DelegatingBuilder {
-        DelegatingBuilder(self.config.clone())
+        DelegatingBuilder::new(self.0.config.clone())
+    }
+
+    /// Checks a login, and makes a better hash if one is due. Pass `None` for an unknown user.
+    ///
+    /// An unknown user costs one verification at the current settings, and gets the error of a
+    /// wrong password. A stored value that cannot be used costs the same. A failed upgrade does
+    /// not fail the login, and no upgrade lowers the time or memory cost within one of this
+    /// crate's algorithms. A wrapped hash always gives way to a plain one.
+    ///
+    /// # Errors
+    /// [`Mismatch`](crate::ErrorKind::Mismatch) for an unknown user, and for a wrong, empty or over-long
+    /// password. Any other kind is about the stored value: log it, and answer the client as you
+    /// would a mismatch.
+    ///
+    /// # Security
+    /// An account whose hash has another cost than the current one takes another time to refuse.
+    /// A pool's [minimum response time](crate::pool::PoolBuilder::min_response_time) hides that.
+    pub fn authenticate(
+        &self,
+        password: impl AsRef<[u8]>,
+        stored: Option<&str>,
+    ) -> Result<Verified> {
+        let login = self.prepare(password.as_ref(), stored, u64::MAX)?;
+        self.complete(login, None, &mut Workspace::default())
     }
 
     /// Verifies pairs of password and stored value on this thread, and gives their results in
@@ -94,31 +122,113 @@ impl DelegatingPasswordEncoder {
         })
     }
 
+    /// Describes a stored value, without hashing anything.
+    ///
+    /// # Errors
+    /// [`Locked`](crate::ErrorKind::Locked), [`UnknownFormat`](crate::ErrorKind::UnknownFormat),
+    /// [`MalformedHash`](crate::ErrorKind::MalformedHash), or why its seal does not open.
+    pub fn inspect(&self, stored: &str) -> Result<HashInfo> {
+        let reader = &self.0.reader;
+        if reader.seals.is_opaque(stored) {
+            return Ok(HashInfo::of_seal(&reader.resolver.delimiters));
+        }
+        Ok(HashInfo::of(&reader.read(stored)?, &reader.resolver.delimiters))
+    }
+
+    /// Hardens a weak hash with no password, by storing Argon2id of its digest in the digest's
+    /// place: the new value, or `None` if it needs no wrapping.
+    ///
+    /// It wraps every [weak](super::Standing::Weak) format, and bcrypt and PBKDF2 below OWASP's minimum.
+    /// Every delegating encoder reads the result with the same password, and replaces it with a
+    /// plain hash at the next login; Spring does not read it. A sealed value stays sealed.
+    ///
+    /// ```
+    /// use saltspring::{password::DelegatingPasswordEncoder, prelude::*};
+    ///
+    /// let old = "{MD5}5f4dcc3b5aa765d61d8327deb882cf99";
+    /// let new = DelegatingPasswordEncoder::spring().wrap(old)?.expect("MD5 is weak");
+    /// assert!(DelegatingPasswordEncoder::recommended().matches("password", &new));
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    ///
+    /// The result records the settings that this encoder has for the value's id, so they must be
+    /// the ones that wrote it. A site-wide secret is not recorded: keep its encoder registered.
+    ///
+    /// # Errors
+    /// As [`inspect`](Self::inspect), or if the value is over the limits or its salt is over 128
+    /// bytes.
+    pub fn wrap(&self, stored: &str) -> Result<Option<String>> {
+        self.0.rewriter.wrap(stored)
+    }
+
+    /// Seals `stored` under the primary key, with no password: the new value, or `None` if it is
+    /// so sealed already. Run it over the table to start sealing, and after each rotation. Needs
+    /// the feature `keyring`.
+    ///
+    /// # Errors
+    /// As [`inspect`](Self::inspect), or if the value is over the limits or there is no keyring.
+    #[cfg(feature = "keyring")]
+    pub fn seal(&self, stored: &str) -> Result<Option<String>> {
+        self.0.rewriter.seal(stored)
+    }
+
+    /// Takes the seal off `stored`, with no password: the value inside, or `None` if it is not
+    /// sealed. Needs the feature `keyring`.
+    ///
+    /// # Errors
+    /// [`KeyUnavailable`](crate::ErrorKind::KeyUnavailable) if its key is missing;
+    /// [`Decryption`](crate::ErrorKind::Decryption) if it was changed.
+    #[cfg(feature = "keyring")]
+    pub fn unseal(&self, stored: &str) -> Result<Option<String>> {
+        self.0.rewriter.unseal(stored)
+    }
+
     /// Refuses a password that `encode` would refuse whatever the algorithm.
     pub(crate) fn admit_new(&self, password: &[u8]) -> Result<()> {
-        self.policy.admit_new(password)
+        self.0.writer.policy.admit_new(password)
     }
 
     pub(crate) fn encode_in(&self, password: &[u8], workspace: &mut Workspace) -> Result<String> {
-        self.store(self.write(password, workspace)?, self.seals_new_values())
+        self.0.writer.encode(password, workspace)
     }
 
-    /// A new `{id}hash`, not yet sealed.
-    fn write(&self, password: &[u8], workspace: &mut Workspace) -> Result<SecretText> {
-        self.admit_new(password)?;
-        Ok(self.with_writing_id(self.writer.write(password, workspace)?))
+    /// Does all that is cheap. An error depends on the password alone, never on the account.
+    pub(crate) fn prepare(
+        &self,
+        password: &[u8],
+        stored: Option<&str>,
+        budget: u64,
+    ) -> Result<Login> {
+        self.0.logins.prepare(password, stored, budget)
     }
 
-    fn with_writing_id(&self, text: SecretText) -> SecretText {
-        match &self.config.writing_id {
-            Some(id) => self.config.label(id, &text),
-            None => text,
-        }
+    /// The bcrypt cost, if `login` can be checked together with others of that cost.
+    pub(crate) fn lane_cost(&self, login: &Login) -> Option<u32> {
+        self.0.logins.lane_cost(login)
+    }
+
+    /// The outcome of each login's check, to pass to [`complete`](Self::complete).
+    pub(crate) fn check_together(
+        &self,
+        logins: &[&Login],
+        workspace: &mut Workspace,
+    ) -> Vec<Result<()>> {
+        self.0.logins.check_together(logins, workspace)
+    }
+
+    /// Runs the check unless its `outcome` is known, and then any upgrade.
+    pub(crate) fn complete(
+        &self,
+        login: Login,
+        outcome: Option<Result<()>>,
+        workspace: &mut Workspace,
+    ) -> Result<Verified> {
+        self.0.logins.complete(login, outcome, workspace)
     }
 
     fn admit(&self, password: &[u8], stored: &str) -> Result<Check> {
-        let check = self.read_for_login(stored)?.check;
-        self.policy.admit_attempt(password)?;
+        let check = self.0.reader.read_for_login(stored)?.check;
+        self.0.writer.policy.admit_attempt(password)?;
         Ok(check)
     }
 
@@ -139,20 +249,22 @@ impl PasswordEncoder for DelegatingPasswordEncoder {
     /// As in Spring: true if the id is not the writing id, or the writing encoder finds the cost
     /// too low. Also true if sealing is due.
     fn upgrade_encoding(&self, stored: &str) -> bool {
-        self.open(stored)
-            .is_ok_and(|opened| self.is_seal_due(opened.seal) || self.is_outdated(&opened.text))
+        let Parts { reader, writer, .. } = &*self.0;
+        let Ok((text, seal)) = reader.open(stored) else { return false };
+        let route = reader.read(stored).ok().map(|record| record.route);
+        reader.seals.is_due(seal) || writer.is_outdated(&text, route.as_ref())
     }
 
     fn memory_cost(&self, stored: Option<&str>) -> u64 {
         match stored {
-            Some(stored) => self.read_for_login(stored).map_or(0, |record| record.check.memory()),
-            None => self.writer.encoder().memory_cost(None),
+            Some(stored) => self.0.reader.read_for_login(stored).map_or(0, |r| r.check.memory()),
+            None => self.0.writer.delegate.encoder().memory_cost(None),
         }
     }
 }
 
 impl fmt::Debug for DelegatingPasswordEncoder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("DelegatingPasswordEncoder").field(&self.config).finish()
+        f.debug_tuple("DelegatingPasswordEncoder").field(&self.0.config).finish()
     }
 }

@@ -28,7 +28,6 @@ pub enum Sealing {
 #[derive(Clone, Debug)]
 pub(in crate::password) struct Sealer {
     pub(in crate::password) keyring: Keyring,
-    pub(in crate::password) mode: Sealing,
 }
 
 impl Sealer {

@@ -1,8 +1,9 @@
-use super::DelegatingPasswordEncoder;
-use super::read::Route;
-use super::seal::SEALED_ID;
-use crate::password::{Standing, formats::wrapped};
-use crate::{Error, Result};
+//! What a stored value is, for people and for programs.
+
+use super::ids::{self, Delimiters};
+use super::record::{Record, Route};
+use crate::Error;
+use crate::password::Standing;
 
 /// What a stored value is, with nothing secret in it. The texts are for people to read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -18,7 +19,7 @@ pub struct HashInfo {
     pub standing: Standing,
     /// Why a login would refuse to do this much work, if it would.
     pub over_limit: Option<Error>,
-    /// Whether [`wrap`](DelegatingPasswordEncoder::wrap) applies to it.
+    /// Whether [`wrap`](super::DelegatingPasswordEncoder::wrap) applies to it.
     pub wrappable: bool,
     /// Whether it is wrapped.
     pub wrapped: bool,
@@ -26,31 +27,21 @@ pub struct HashInfo {
     pub sealed: bool,
 }
 
-impl DelegatingPasswordEncoder {
-    /// Describes a stored value, without hashing anything.
-    ///
-    /// # Errors
-    /// [`Locked`](crate::ErrorKind::Locked), [`UnknownFormat`](crate::ErrorKind::UnknownFormat),
-    /// [`MalformedHash`](crate::ErrorKind::MalformedHash), or why its seal does not open.
-    pub fn inspect(&self, stored: &str) -> Result<HashInfo> {
-        let label = |id: &str| self.config.label(id, "").into_string();
-        if !self.has_keyring() && self.sealed_text(stored).is_some() {
-            return Ok(HashInfo { sealed: true, ..HashInfo::opaque(label(SEALED_ID)) });
-        }
-        let record = self.read(stored)?;
+impl HashInfo {
+    pub(super) fn of(record: &Record, delimiters: &Delimiters) -> Self {
         let format = match &record.route {
-            Route::Id(id) => label(id),
-            Route::Wrapped => label(wrapped::ID),
+            Route::Id(id) => delimiters.show(id),
+            Route::Wrapped => delimiters.show(ids::WRAPPED),
             #[cfg(feature = "foreign")]
             Route::Foreign(format) => format.name().to_owned(),
             Route::Fallback => "fallback".to_owned(),
         };
-        let sealed = record.opened.seal.is_some();
+        let sealed = record.seal.is_some();
         let Some(hash) = record.check.hash() else {
-            return Ok(HashInfo { sealed, ..HashInfo::opaque(format) });
+            return Self { sealed, ..Self::opaque(format) };
         };
         let kdf = &hash.recipe.kdf;
-        Ok(HashInfo {
+        Self {
             format,
             algorithm: match &hash.inner {
                 Some(old) => format!("{} over {}", kdf.name(), old.kdf.name()),
@@ -58,15 +49,18 @@ impl DelegatingPasswordEncoder {
             },
             cost: kdf.describe(),
             standing: kdf.standing(),
-            over_limit: self.check_limits(&record).err(),
+            over_limit: record.limits.clone().err(),
             wrappable: record.wrappable().is_some(),
             wrapped: hash.inner.is_some(),
             sealed,
-        })
+        }
     }
-}
 
-impl HashInfo {
+    /// A sealed value whose keyring is not at hand.
+    pub(super) fn of_seal(delimiters: &Delimiters) -> Self {
+        Self { sealed: true, ..Self::opaque(delimiters.show(ids::SEALED)) }
+    }
+
     fn opaque(format: String) -> Self {
         Self {
             format,

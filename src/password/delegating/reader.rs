@@ -1,0 +1,65 @@
+//! From a stored value to its record: every check that comes before the work.
+
+use super::check::Check;
+use super::record::{Record, Route};
+use super::resolver::Resolver;
+use super::seals::{Seal, Seals};
+use super::{advice, locks};
+use crate::Result;
+use crate::password::Limits;
+use crate::password::algorithms::Cost;
+use crate::secret::SecretText;
+
+pub(super) struct Reader {
+    pub(super) resolver: Resolver,
+    pub(super) seals: Seals,
+    pub(super) limits: Limits,
+    /// Whether the limits were set for every format. If not, each encoder keeps its own.
+    pub(super) limits_are_set: bool,
+    /// What the encoder writes itself is never over the limits: new hashes, which go this way…
+    pub(super) writing_route: Route,
+    /// …and wrapped ones, which cost this.
+    pub(super) wrapping_cost: Cost,
+}
+
+impl Reader {
+    /// A record that is within the limits, and sealed if it must be.
+    pub(super) fn read_for_login(&self, stored: &str) -> Result<Record> {
+        let record = self.read(stored)?;
+        self.seals.admit(record.seal)?;
+        record.limits.clone()?;
+        Ok(record)
+    }
+
+    pub(super) fn read(&self, stored: &str) -> Result<Record> {
+        let (text, seal) = self.open(stored)?;
+        if locks::is_locked(&text, &self.resolver) {
+            return Err(locks::error());
+        }
+        let resolved = self.resolver.resolve(&text)?;
+        let (route, check) = resolved.ok_or_else(|| advice::unknown(&text, &self.resolver))?;
+        let limits = self.check_limits(&route, &check);
+        Ok(Record { text, seal, route, check, limits })
+    }
+
+    pub(super) fn open(&self, stored: &str) -> Result<(SecretText, Option<Seal>)> {
+        self.limits.check_stored(stored)?;
+        self.seals.open(stored)
+    }
+
+    fn check_limits(&self, route: &Route, check: &Check) -> Result<()> {
+        let scheme = self.resolver.delegate(route).and_then(|delegate| delegate.scheme.as_ref());
+        let (limits, allowance) = match scheme {
+            Some(scheme) if !self.limits_are_set => {
+                (&scheme.policy.limits, scheme.settings().cost())
+            }
+            Some(scheme) if *route == self.writing_route => {
+                (&self.limits, scheme.settings().cost())
+            }
+            None if *route == Route::Wrapped => (&self.limits, self.wrapping_cost.clone()),
+            _ => (&self.limits, Cost::default()),
+        };
+        let mut recipes = check.hash().into_iter().flat_map(|hash| hash.recipes());
+        recipes.try_for_each(|recipe| limits.check_cost(recipe, &allowance))
+    }
+}

@@ -1,0 +1,40 @@
+//! A stored value, parsed once. Every later decision is made from this.
+
+use super::check::Check;
+use super::seals::Seal;
+use crate::Result;
+#[cfg(feature = "foreign")]
+use crate::password::ForeignFormat;
+use crate::password::Standing;
+use crate::password::hash::Hash;
+use crate::secret::SecretText;
+
+pub(super) struct Record {
+    /// The value, with any seal taken off.
+    pub(super) text: SecretText,
+    pub(super) seal: Option<Seal>,
+    pub(super) route: Route,
+    pub(super) check: Check,
+    /// Whether the check is within the limits.
+    pub(super) limits: Result<()>,
+}
+
+/// Who reads a value.
+#[derive(Clone, Debug, PartialEq)]
+pub(super) enum Route {
+    Id(String),
+    Wrapped,
+    #[cfg(feature = "foreign")]
+    Foreign(ForeignFormat),
+    Fallback,
+}
+
+impl Record {
+    /// The hash, if wrapping would harden it.
+    pub(super) fn wrappable(&self) -> Option<&Hash> {
+        self.check.hash().filter(|hash| {
+            let kdf = &hash.recipe.kdf;
+            kdf.standing() != Standing::MeetsMinimum && kdf.wrapped_name().is_some()
+        })
+    }
+}

@@ -1,0 +1,74 @@
+//! From a text without a seal to whoever reads it, and the check that it stands for.
+
+use std::collections::BTreeMap;
+
+use super::check::Check;
+use super::delegate::Delegate;
+use super::ids::{self, Delimiters};
+use super::record::Route;
+#[cfg(feature = "foreign")]
+use crate::password::ForeignFormat;
+use crate::password::formats::wrapped;
+use crate::{Error, ErrorKind, Result};
+
+/// Everything that an encoder reads.
+#[derive(Clone, Debug)]
+pub(super) struct Resolver {
+    pub(super) delimiters: Delimiters,
+    pub(super) encoders: BTreeMap<String, Delegate>,
+    #[cfg(feature = "foreign")]
+    pub(super) foreign: Vec<ForeignFormat>,
+    pub(super) fallback: Option<Delegate>,
+}
+
+impl Resolver {
+    /// `None` if nothing here reads `text`.
+    pub(super) fn resolve(&self, text: &str) -> Result<Option<(Route, Check)>> {
+        if let Some((id, rest)) = self.delimiters.split(text) {
+            if id == ids::WRAPPED {
+                return Ok(Some((Route::Wrapped, self.parse_wrapped(rest)?)));
+            }
+            if let Some(delegate) = self.encoders.get(id) {
+                return Ok(Some((Route::Id(id.to_owned()), delegate.parse(rest)?)));
+            }
+        }
+        #[cfg(feature = "foreign")]
+        if let Some(format) = ForeignFormat::recognise(text).filter(|f| self.foreign.contains(f)) {
+            return Ok(Some((Route::Foreign(format), Check::Hash(format.parse(text)?))));
+        }
+        match &self.fallback {
+            Some(fallback) => Ok(Some((Route::Fallback, fallback.parse(text)?))),
+            None => Ok(None),
+        }
+    }
+
+    pub(super) fn delegate(&self, route: &Route) -> Option<&Delegate> {
+        match route {
+            Route::Id(id) => self.encoders.get(id),
+            Route::Fallback => self.fallback.as_ref(),
+            Route::Wrapped => None,
+            #[cfg(feature = "foreign")]
+            Route::Foreign(_) => None,
+        }
+    }
+
+    pub(super) fn has_known_id(&self, text: &str) -> bool {
+        let is_known = |id| ids::RESERVED.contains(&id) || self.encoders.contains_key(id);
+        self.delimiters.split(text).is_some_and(|(id, _)| is_known(id))
+    }
+
+    fn parse_wrapped(&self, text: &str) -> Result<Check> {
+        let (mut hash, owner) = wrapped::parse(text)?;
+        if let (Some(old), Some(owner)) = (&mut hash.inner, owner) {
+            let route = if owner.is_empty() { Route::Fallback } else { Route::Id(owner) };
+            let scheme = self.delegate(&route).and_then(|delegate| delegate.scheme.as_ref());
+            let secret = scheme.map(|scheme| scheme.settings().secret).filter(|s| !s.is_empty());
+            old.secret = secret.ok_or_else(|| {
+                let message = "the wrapped hash needs the secret of the encoder that wrote it: \
+                               register that encoder again, under the same id";
+                Error::new(ErrorKind::KeyUnavailable, message)
+            })?;
+        }
+        Ok(Check::Hash(hash))
+    }
+}

@@ -1,0 +1,57 @@
+//! From a password to the value to store.
+
+use super::delegate::Delegate;
+use super::ids::Delimiters;
+use super::record::Route;
+use super::seals::Seals;
+use crate::Result;
+use crate::memory::Workspace;
+use crate::password::encoders::scheme::Policy;
+use crate::secret::SecretText;
+
+pub(super) struct Writer {
+    pub(super) delegate: Delegate,
+    /// An id, or the fallback.
+    pub(super) route: Route,
+    pub(super) delimiters: Delimiters,
+    pub(super) seals: Seals,
+    pub(super) policy: Policy,
+}
+
+impl Writer {
+    pub(super) fn encode(&self, password: &[u8], workspace: &mut Workspace) -> Result<String> {
+        self.store(self.hash(password, workspace)?, self.seals.policy.seals_new_values)
+    }
+
+    /// A new `{id}hash`, not yet sealed.
+    pub(super) fn hash(&self, password: &[u8], workspace: &mut Workspace) -> Result<SecretText> {
+        self.policy.admit_new(password)?;
+        Ok(self.with_id(self.delegate.write(password, workspace)?))
+    }
+
+    pub(super) fn with_id(&self, text: SecretText) -> SecretText {
+        match &self.route {
+            Route::Id(id) => self.delimiters.label(id, &text),
+            _ => text,
+        }
+    }
+
+    /// The value to store for `text`.
+    pub(super) fn store(&self, text: SecretText, sealed: bool) -> Result<String> {
+        self.policy.release(if sealed { self.seals.put(&text)? } else { text })
+    }
+
+    /// Spring's `upgradeEncoding`, for an unsealed `text` that went by `route` if it could be read.
+    pub(super) fn is_outdated(&self, text: &str, route: Option<&Route>) -> bool {
+        let encoder = self.delegate.encoder();
+        match (&self.route, self.delimiters.split(text)) {
+            (Route::Id(own), Some((id, rest))) if id.eq_ignore_ascii_case(own) => {
+                encoder.upgrade_encoding(rest)
+            }
+            (Route::Fallback, _) if route == Some(&Route::Fallback) => {
+                encoder.upgrade_encoding(text)
+            }
+            _ => !text.is_empty(),
+        }
+    }
+}
