@@ -18,7 +18,9 @@ mod tune;
 pub(crate) use algorithms::MAX_LANES;
 pub use algorithms::Standing;
 pub(crate) use delegating::Login;
-pub use delegating::{DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, Verified};
+pub use delegating::{
+    DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, HashOrigin, Verified,
+};
 pub use encoders::argon2::{Argon2Builder, Argon2PasswordEncoder};
 pub use encoders::bcrypt::{BcryptBuilder, BcryptPasswordEncoder, BcryptVersion};
 pub use encoders::encoder::PasswordEncoder;

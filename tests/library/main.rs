@@ -7,6 +7,7 @@ mod config;
 mod delegating;
 mod encoders;
 mod encryptors;
+mod facts;
 mod fixtures;
 #[cfg(feature = "foreign")]
 mod foreign;

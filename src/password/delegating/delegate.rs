@@ -16,11 +16,18 @@ use crate::secret::{Secret, SecretText, wiping_stack};
 pub(super) struct Delegate {
     encoder: Arc<dyn PasswordEncoder>,
     pub(super) scheme: Option<Arc<Scheme>>,
+    /// Its text holds no settings, and nobody has said that these defaults wrote the table.
+    pub(super) is_assumed: bool,
 }
 
 impl Delegate {
     pub(super) fn new(encoder: impl PasswordEncoder + 'static) -> Self {
-        Self { scheme: encoder.builtin().map(|builtin| builtin.0), encoder: Arc::new(encoder) }
+        let scheme = encoder.builtin().map(|builtin| builtin.0);
+        Self { scheme, encoder: Arc::new(encoder), is_assumed: false }
+    }
+
+    pub(super) fn assumed(encoder: impl PasswordEncoder + 'static) -> Self {
+        Self { is_assumed: true, ..Self::new(encoder) }
     }
 
     pub(super) fn encoder(&self) -> &dyn PasswordEncoder {

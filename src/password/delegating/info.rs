@@ -25,20 +25,45 @@ pub struct HashInfo {
     pub wrapped: bool,
     /// Whether it is sealed. Given the keyring, the other fields describe the hash inside.
     pub sealed: bool,
+    /// Who reads it: [`format`](Self::format), for programs.
+    pub origin: HashOrigin,
+    /// Whether it is the password itself.
+    pub plain_text: bool,
+    /// Whether it is read with default settings that neither its text nor this encoder's
+    /// configuration confirms. Wrapping records those settings for good.
+    pub assumes_settings: bool,
+}
+
+/// Which part of a delegating encoder reads a stored value.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum HashOrigin {
+    /// The encoder with this id, given without its delimiters.
+    Id(String),
+    /// The foreign format with this name.
+    Foreign(&'static str),
+    /// The fallback encoder.
+    Fallback,
+    /// None in particular: every encoder reads a wrapped value.
+    Wrapped,
+    /// None: the value is sealed, and the encoder has no keyring.
+    Sealed,
 }
 
 impl HashInfo {
     pub(super) fn of(record: &Record, delimiters: &Delimiters) -> Self {
-        let format = match &record.route {
-            Route::Id(id) => delimiters.show(id),
-            Route::Wrapped => delimiters.show(ids::WRAPPED),
+        let (format, origin) = match &record.route {
+            Route::Id(id) => (delimiters.show(id), HashOrigin::Id(id.clone())),
+            Route::Wrapped => (delimiters.show(ids::WRAPPED), HashOrigin::Wrapped),
             #[cfg(feature = "foreign")]
-            Route::Foreign(format) => format.name().to_owned(),
-            Route::Fallback => "fallback".to_owned(),
+            Route::Foreign(format) => {
+                (format.name().to_owned(), HashOrigin::Foreign(format.name()))
+            }
+            Route::Fallback => ("fallback".to_owned(), HashOrigin::Fallback),
         };
         let sealed = record.seal.is_some();
         let Some(hash) = record.check.hash() else {
-            return Self { sealed, ..Self::opaque(format) };
+            return Self { sealed, ..Self::opaque(format, origin) };
         };
         let kdf = &hash.recipe.kdf;
         Self {
@@ -53,15 +78,18 @@ impl HashInfo {
             wrappable: record.wrappable().is_some(),
             wrapped: hash.inner.is_some(),
             sealed,
+            origin,
+            plain_text: hash.recipe.is_plain_text(),
+            assumes_settings: record.assumes_settings,
         }
     }
 
     /// A sealed value whose keyring is not at hand.
     pub(super) fn of_seal(delimiters: &Delimiters) -> Self {
-        Self { sealed: true, ..Self::opaque(delimiters.show(ids::SEALED)) }
+        Self { sealed: true, ..Self::opaque(delimiters.show(ids::SEALED), HashOrigin::Sealed) }
     }
 
-    fn opaque(format: String) -> Self {
+    fn opaque(format: String, origin: HashOrigin) -> Self {
         Self {
             format,
             algorithm: "unknown".to_owned(),
@@ -71,6 +99,9 @@ impl HashInfo {
             wrappable: false,
             wrapped: false,
             sealed: false,
+            origin,
+            plain_text: false,
+            assumes_settings: false,
         }
     }
 }

@@ -26,7 +26,7 @@ use std::sync::Arc;
 
 pub use builder::DelegatingBuilder;
 use check::Check;
-pub use info::HashInfo;
+pub use info::{HashInfo, HashOrigin};
 pub(crate) use login::Login;
 use parts::{Config, Parts};
 pub use upgrade::Verified;

@@ -14,8 +14,8 @@ pub(super) fn strong() -> [(&'static str, Delegate); 7] {
         ("argon2", Delegate::new(Argon2PasswordEncoder::owasp())),
         ("argon2@SpringSecurity_v5_8", Delegate::new(Argon2PasswordEncoder::spring_v5_8())),
         ("bcrypt", Delegate::new(BcryptPasswordEncoder::new())),
-        ("pbkdf2", Delegate::new(Pbkdf2PasswordEncoder::spring_v5_5())),
-        ("pbkdf2@SpringSecurity_v5_8", Delegate::new(Pbkdf2PasswordEncoder::spring_v5_8())),
+        ("pbkdf2", Delegate::assumed(Pbkdf2PasswordEncoder::spring_v5_5())),
+        ("pbkdf2@SpringSecurity_v5_8", Delegate::assumed(Pbkdf2PasswordEncoder::spring_v5_8())),
         ("scrypt", Delegate::new(ScryptPasswordEncoder::spring_v4_1())),
         ("scrypt@SpringSecurity_v5_8", Delegate::new(ScryptPasswordEncoder::spring_v5_8())),
     ]
@@ -24,15 +24,16 @@ pub(super) fn strong() -> [(&'static str, Delegate); 7] {
 type Make = fn() -> Delegate;
 
 pub(super) const WEAK: [(&str, Make); 7] = [
-    ("MD4", || digest(DigestAlgorithm::Md4)),
+    // Spring's MD4 encoder has no rounds to set.
+    ("MD4", || Delegate::new(MessageDigestPasswordEncoder::insecure(DigestAlgorithm::Md4))),
     ("MD5", || digest(DigestAlgorithm::Md5)),
     ("SHA-1", || digest(DigestAlgorithm::Sha1)),
     ("SHA-256", || digest(DigestAlgorithm::Sha256)),
     ("ldap", || Delegate::new(LdapShaPasswordEncoder::insecure())),
     ("noop", || Delegate::new(NoOpPasswordEncoder::insecure())),
-    ("sha256", || Delegate::new(StandardPasswordEncoder::insecure())),
+    ("sha256", || Delegate::assumed(StandardPasswordEncoder::insecure())),
 ];
 
 fn digest(algorithm: DigestAlgorithm) -> Delegate {
-    Delegate::new(MessageDigestPasswordEncoder::insecure(algorithm))
+    Delegate::assumed(MessageDigestPasswordEncoder::insecure(algorithm))
 }

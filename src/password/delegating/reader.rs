@@ -39,7 +39,8 @@ impl Reader {
         let resolved = self.resolver.resolve(&text)?;
         let (route, check) = resolved.ok_or_else(|| advice::unknown(&text, &self.resolver))?;
         let limits = self.check_limits(&route, &check);
-        Ok(Record { text, seal, route, check, limits })
+        let assumes_settings = self.resolver.assumes_settings(&route);
+        Ok(Record { text, seal, route, check, limits, assumes_settings })
     }
 
     pub(super) fn open(&self, stored: &str) -> Result<(SecretText, Option<Seal>)> {

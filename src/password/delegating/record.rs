@@ -17,6 +17,7 @@ pub(super) struct Record {
     pub(super) check: Check,
     /// Whether the check is within the limits.
     pub(super) limits: Result<()>,
+    pub(super) assumes_settings: bool,
 }
 
 /// Who reads a value.

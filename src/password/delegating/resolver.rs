@@ -52,6 +52,10 @@ impl Resolver {
         }
     }
 
+    pub(super) fn assumes_settings(&self, route: &Route) -> bool {
+        self.delegate(route).is_some_and(|delegate| delegate.is_assumed)
+    }
+
     pub(super) fn has_known_id(&self, text: &str) -> bool {
         let is_known = |id| ids::RESERVED.contains(&id) || self.encoders.contains_key(id);
         self.delimiters.split(text).is_some_and(|(id, _)| is_known(id))

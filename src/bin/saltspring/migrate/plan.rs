@@ -54,11 +54,8 @@ impl Plan<'_> {
 
     /// Whether wrapping `row` records settings that its text does not state.
     pub fn assumes_settings(&self, row: &Row) -> bool {
-        let is_silent = |format: &str| {
-            ["{pbkdf2", "{sha256}", "{MD5}", "{SHA-"].iter().any(|id| format.starts_with(id))
-        };
         let info = || self.encoder.inspect(row.value.as_ref().ok()?).ok();
-        self.wrap && info().is_some_and(|info| is_silent(&info.format))
+        self.wrap && info().is_some_and(|info| info.assumes_settings)
     }
 
     fn transform(&self, old: &str) -> Result<Option<String>> {

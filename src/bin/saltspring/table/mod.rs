@@ -111,7 +111,7 @@ impl<'a> Table<'a> {
             return true;
         }
         !matches!(id, layout::Id::Column(index) if index > hash)
-            && self.encoder.inspect(cell).is_ok_and(|info| info.algorithm != "plain text")
+            && self.encoder.inspect(cell).is_ok_and(|info| !info.plain_text)
     }
 
     fn swallows_rows(&self, cell: &str) -> bool {
