@@ -2,8 +2,7 @@
 
 use super::presets;
 use super::resolver::Resolver;
-#[cfg(feature = "foreign")]
-use crate::password::ForeignFormat;
+use crate::password::formats::foreign::Foreign;
 use crate::{Error, ErrorKind};
 
 /// The value may be a password, so only names that this crate or its settings know are repeated.
@@ -24,21 +23,11 @@ pub(super) fn unknown(text: &str, resolver: &Resolver) -> Error {
             "it has no id but looks like {id}, so put {} before it, or set a fallback encoder",
             label(id)
         )
-    } else if let Some(name) = foreign_name(text) {
+    } else if let Some(Foreign { name, .. }) = Foreign::recognise(text) {
         format!("it looks like the foreign format {name}, which `allow_foreign_format` turns on")
     } else {
         let problem = if id.is_some() { "its id has no encoder" } else { "it has no id" };
         format!("{problem}, so give it one such as {}, or set a fallback encoder", label("bcrypt"))
     };
     Error::new(ErrorKind::UnknownFormat, format!("the stored value cannot be read: {advice}"))
-}
-
-#[cfg(feature = "foreign")]
-fn foreign_name(text: &str) -> Option<&'static str> {
-    ForeignFormat::recognise(text).map(ForeignFormat::name)
-}
-
-#[cfg(not(feature = "foreign"))]
-fn foreign_name(_: &str) -> Option<&'static str> {
-    None
 }

@@ -8,11 +8,11 @@ use super::presets;
 use super::record::Route;
 #[cfg(feature = "keyring")]
 use super::seals::SealPolicy;
-#[cfg(feature = "foreign")]
-use crate::password::ForeignFormat;
 #[cfg(feature = "keyring")]
 use crate::password::formats::sealed::{Sealer, Sealing};
 use crate::password::{Argon2PasswordEncoder, Limits, PasswordEncoder};
+#[cfg(feature = "foreign")]
+use crate::password::{ForeignFormat, formats::foreign::Foreign};
 use crate::{Error, Result};
 
 /// The settings of a [`DelegatingPasswordEncoder`].
@@ -92,7 +92,7 @@ impl DelegatingBuilder {
     /// Also reads another system's format. Needs the feature `foreign`.
     #[cfg(feature = "foreign")]
     pub fn allow_foreign_format(mut self, format: ForeignFormat) -> Self {
-        self.config.resolver.foreign.push(format);
+        self.config.resolver.foreign.extend(Foreign::all().filter(|row| row.name == format.name()));
         self
     }
 
@@ -100,7 +100,7 @@ impl DelegatingBuilder {
     /// feature `foreign`.
     #[cfg(feature = "foreign")]
     pub fn allow_foreign_formats(mut self) -> Self {
-        self.config.resolver.foreign = ForeignFormat::all().collect();
+        self.config.resolver.foreign = Foreign::all().collect();
         self
     }
 

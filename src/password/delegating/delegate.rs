@@ -60,7 +60,6 @@ impl Delegate {
     }
 
     /// The stored text of one of this encoder's own checks.
-    #[cfg(feature = "foreign")]
     pub(super) fn text_of(&self, check: &Check) -> Option<SecretText> {
         match check {
             Check::Custom { text, .. } => Some(text.clone()),

@@ -55,10 +55,7 @@ impl HashInfo {
         let (format, origin) = match &record.route {
             Route::Id(id) => (delimiters.show(id), HashOrigin::Id(id.clone())),
             Route::Wrapped => (delimiters.show(ids::WRAPPED), HashOrigin::Wrapped),
-            #[cfg(feature = "foreign")]
-            Route::Foreign(format) => {
-                (format.name().to_owned(), HashOrigin::Foreign(format.name()))
-            }
+            Route::Foreign(format) => (format.name.to_owned(), HashOrigin::Foreign(format.name)),
             Route::Fallback => ("fallback".to_owned(), HashOrigin::Fallback),
         };
         let sealed = record.seal.is_some();

@@ -12,6 +12,7 @@ use super::rewriter::Rewriter;
 use super::seals::{SealPolicy, Seals};
 use super::writer::Writer;
 use crate::password::encoders::scheme::Policy;
+use crate::password::formats::foreign::Foreign;
 use crate::password::{Argon2PasswordEncoder, Limits};
 use crate::{Error, Result};
 
@@ -41,7 +42,6 @@ impl Config {
         let resolver = Resolver {
             delimiters: Delimiters { prefix: "{".to_owned(), suffix: "}".to_owned() },
             encoders: presets::strong().map(|(id, encoder)| (id.to_owned(), encoder)).into(),
-            #[cfg(feature = "foreign")]
             foreign: Vec::new(),
             fallback: None,
         };
@@ -59,13 +59,11 @@ impl Config {
     pub(super) fn assemble(self) -> Result<Parts> {
         let writer = Arc::new(self.writer()?);
         let decoy = writer.delegate.decoy()?;
-        #[allow(unused_mut, reason = "it changes only with the feature `foreign`")]
         let mut resolver = self.resolver.clone();
         // What is written without an id must not be taken for a foreign format that looks alike.
-        #[cfg(feature = "foreign")]
         if writer.route == Route::Fallback {
             let own = writer.delegate.text_of(&decoy);
-            let alike = own.and_then(|text| crate::password::ForeignFormat::recognise(&text));
+            let alike = own.and_then(|text| Foreign::recognise(&text));
             resolver.foreign.retain(|format| Some(*format) != alike);
         }
         let reader = Arc::new(Reader {

@@ -3,9 +3,8 @@
 use super::check::Check;
 use super::seals::Seal;
 use crate::Result;
-#[cfg(feature = "foreign")]
-use crate::password::ForeignFormat;
 use crate::password::Standing;
+use crate::password::formats::foreign::Foreign;
 use crate::password::hash::Hash;
 use crate::secret::SecretText;
 
@@ -25,8 +24,7 @@ pub(super) struct Record {
 pub(super) enum Route {
     Id(String),
     Wrapped,
-    #[cfg(feature = "foreign")]
-    Foreign(ForeignFormat),
+    Foreign(Foreign),
     Fallback,
 }
 

@@ -6,8 +6,7 @@ use super::check::Check;
 use super::delegate::Delegate;
 use super::ids::{self, Delimiters};
 use super::record::Route;
-#[cfg(feature = "foreign")]
-use crate::password::ForeignFormat;
+use crate::password::formats::foreign::Foreign;
 use crate::password::formats::wrapped;
 use crate::{Error, ErrorKind, Result};
 
@@ -16,8 +15,7 @@ use crate::{Error, ErrorKind, Result};
 pub(super) struct Resolver {
     pub(super) delimiters: Delimiters,
     pub(super) encoders: BTreeMap<String, Delegate>,
-    #[cfg(feature = "foreign")]
-    pub(super) foreign: Vec<ForeignFormat>,
+    pub(super) foreign: Vec<Foreign>,
     pub(super) fallback: Option<Delegate>,
 }
 
@@ -32,9 +30,10 @@ impl Resolver {
                 return Ok(Some((Route::Id(id.to_owned()), delegate.parse(rest)?)));
             }
         }
-        #[cfg(feature = "foreign")]
-        if let Some(format) = ForeignFormat::recognise(text).filter(|f| self.foreign.contains(f)) {
-            return Ok(Some((Route::Foreign(format), Check::Hash(format.parse(text)?))));
+        if let Some(format) = Foreign::recognise(text).filter(|f| self.foreign.contains(f))
+            && let Some(parsed) = format.parse(text)
+        {
+            return Ok(Some((Route::Foreign(format), Check::Hash(parsed?))));
         }
         match &self.fallback {
             Some(fallback) => Ok(Some((Route::Fallback, fallback.parse(text)?))),
@@ -46,9 +45,7 @@ impl Resolver {
         match route {
             Route::Id(id) => self.encoders.get(id),
             Route::Fallback => self.fallback.as_ref(),
-            Route::Wrapped => None,
-            #[cfg(feature = "foreign")]
-            Route::Foreign(_) => None,
+            Route::Wrapped | Route::Foreign(_) => None,
         }
     }
 

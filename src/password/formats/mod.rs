@@ -4,7 +4,6 @@
 pub(super) mod argon2;
 pub(super) mod bcrypt;
 pub(super) mod fields;
-#[cfg(feature = "foreign")]
 pub(super) mod foreign;
 pub(super) mod ldap;
 pub(super) mod scrypt;

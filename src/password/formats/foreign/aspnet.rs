@@ -8,11 +8,6 @@ use crate::password::hash::Hash;
 
 const NAME: &str = "ASP.NET Identity";
 
-/// Its only prefix is a zero byte, so the whole shape has to fit.
-pub(super) fn is_v2(text: &str) -> bool {
-    matches!(text.as_bytes(), [b'A', b'A'..=b'P', .., b'=', b'=']) && text.len() == 68
-}
-
 pub(super) fn v2(text: &str) -> Result<Hash> {
     let bytes = Base64.decode_exact(NAME, text, 49)?;
     Hash::new(Pbkdf2 { digest: Digest::Sha1, rounds: 1000 }, &bytes[1..17], &bytes[17..])

@@ -1,6 +1,6 @@
 //! Django's hashers. Salts are used as their text.
 
-use super::{digest_named, scrypt_kdf};
+use super::common::{digest_named, scrypt_kdf};
 use crate::Result;
 use crate::password::TextEncoding::{Base64, Hex};
 use crate::password::algorithms::{Digest, Iterated, Pbkdf2, SaltOrder};

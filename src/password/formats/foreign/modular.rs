@@ -2,7 +2,7 @@
 
 use base64ct::Base64Pbkdf2;
 
-use super::digest_named;
+use super::common::digest_named;
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::{Bcrypt, Digest, Pbkdf2, Scrypt};
 use crate::password::formats::bcrypt;
@@ -12,12 +12,6 @@ use crate::password::formats::fields::{
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 use crate::{Result, codec};
-
-/// The two dialects of `$pbkdf2…$` differ in their settings: PHC names them, passlib does not.
-pub(super) fn is_pbkdf2(text: &str, phc: bool) -> bool {
-    super::starts(text, &["$pbkdf2$", "$pbkdf2-"])
-        && text.split('$').nth(2).is_some_and(|settings| settings.contains('=')) == phc
-}
 
 pub(super) fn phc_pbkdf2(text: &str) -> Result<Hash> {
     const NAME: &str = "PHC PBKDF2";

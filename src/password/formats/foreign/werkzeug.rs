@@ -1,6 +1,6 @@
 //! Werkzeug: `method:settings$salt$hex`. Salts are used as their text.
 
-use super::{digest_named, scrypt_kdf};
+use super::common::{digest_named, scrypt_kdf};
 use crate::Result;
 use crate::password::TextEncoding::Hex;
 use crate::password::algorithms::Pbkdf2;

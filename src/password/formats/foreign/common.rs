@@ -1,0 +1,30 @@
+//! Pieces that several foreign formats share.
+
+use crate::Result;
+use crate::password::algorithms::{Bcrypt, Digest, Kdf, Scrypt};
+use crate::password::formats::{bcrypt, fields};
+use crate::password::hash::Hash;
+use crate::password::preparations::Preparation;
+
+/// An ordinary bcrypt hash behind `prefix`, of a password that went through `preparation`.
+pub(super) fn bcrypt_after(prefix: &str, preparation: Preparation, text: &str) -> Result<Hash> {
+    let hash = bcrypt::parse(fields::after("bcrypt", text, prefix)?)?;
+    match hash.recipe.kdf {
+        Kdf::Bcrypt(Bcrypt { terminated: true, .. }) => Ok(hash.after(preparation)),
+        _ => Err(fields::malformed("bcrypt", "its version is not 2a, 2b or 2y")),
+    }
+}
+
+pub(super) fn digest_named(format: &str, name: &str) -> Result<Digest> {
+    Digest::named(name)
+        .ok_or_else(|| fields::malformed(format, "its digest algorithm is not one that is read"))
+}
+
+/// scrypt's settings as Django and Werkzeug write them, with N in full.
+pub(super) fn scrypt_kdf(format: &str, [n, r, p]: [&str; 3]) -> Result<Scrypt> {
+    let n = fields::number(format, n)?;
+    if !n.is_power_of_two() {
+        return Err(fields::malformed(format, "N is not a power of two"));
+    }
+    Ok(Scrypt { log_n: n.ilog2(), r: fields::number(format, r)?, p: fields::number(format, p)? })
+}
