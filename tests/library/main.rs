@@ -17,6 +17,8 @@ mod keyring;
 mod limits;
 mod login;
 mod pool;
+#[cfg(feature = "foreign")]
+mod preparations;
 mod properties;
 #[cfg(feature = "rsa")]
 mod rsa;

@@ -64,9 +64,9 @@ pub(in crate::password) fn header(hash: &Hash, owner: &str) -> Result<String> {
 fn named(name: &str, cost: u32) -> Option<(Kdf, Preparation)> {
     #[cfg(feature = "foreign")]
     if name == "phpass" {
-        return Some((Kdf::from_wrapped_name(name, cost)?, Preparation::WordPress));
+        return Some((Kdf::from_wrapped_name(name, cost)?, Preparation::WordPressOrPhpBb));
     }
-    Preparation::ALL.iter().find_map(|&preparation| {
+    Preparation::NAMED.iter().find_map(|&preparation| {
         let algorithm = name.strip_suffix(preparation.wrapped_name())?;
         Some((Kdf::from_wrapped_name(algorithm, cost)?, preparation))
     })

@@ -3,7 +3,11 @@
 //! A format states its preparation: nothing here is inferred from the algorithm.
 
 mod php;
+#[cfg(feature = "foreign")]
+mod phpbb;
 mod prehash;
+#[cfg(feature = "foreign")]
+mod unicode;
 
 use crate::secret::Secret;
 
@@ -18,18 +22,29 @@ pub(super) enum Preparation {
     HmacSha256,
     /// WordPress from 6.8 on.
     WordPressHmac,
-    /// Older WordPress.
+    /// `$P$`: older WordPress, or another user of phpass.
     #[cfg(feature = "foreign")]
     WordPress,
+    /// `$H$`: phpBB, or another user of phpass.
+    #[cfg(feature = "foreign")]
+    PhpBb,
+    /// A wrapped phpass hash that does not say which of the two it was.
+    #[cfg(feature = "foreign")]
+    WordPressOrPhpBb,
 }
 
 impl Preparation {
-    pub(super) const ALL: &[Self] = &[
+    /// Those that a wrapped value can name.
+    pub(super) const NAMED: &[Self] = &[
         Self::AsTyped,
         Self::Sha256Hex,
         Self::Sha256Base64,
         Self::HmacSha256,
         Self::WordPressHmac,
+        #[cfg(feature = "foreign")]
+        Self::WordPress,
+        #[cfg(feature = "foreign")]
+        Self::PhpBb,
     ];
 
     /// What follows the algorithm's name in a wrapped value. Stored values depend on it.
@@ -41,31 +56,57 @@ impl Preparation {
             Self::HmacSha256 => "-hmac-sha256",
             Self::WordPressHmac => "-wordpress",
             #[cfg(feature = "foreign")]
-            Self::WordPress => "",
+            Self::WordPress => "-wp",
+            #[cfg(feature = "foreign")]
+            Self::PhpBb => "-phpbb",
+            #[cfg(feature = "foreign")]
+            Self::WordPressOrPhpBb => "",
         }
     }
 
     /// All that the application may have hashed when `typed` was typed, each once. There are several
     /// where its ways in differ; how many depends on the password alone.
     pub(super) fn candidates(self, typed: &[u8], salt: &[u8]) -> Vec<Secret> {
-        let forms = match self {
-            Self::AsTyped => vec![typed.into()],
-            Self::Sha256Hex => vec![prehash::sha256_hex(typed)],
-            Self::Sha256Base64 => vec![prehash::sha256_base64(typed)],
-            Self::HmacSha256 => vec![prehash::passlib_hmac(typed, salt)],
-            Self::WordPressHmac => {
-                let trimmed = php::trim(typed);
-                [trimmed, &php::add_slashes(trimmed)].map(prehash::wordpress_hmac).into()
-            }
-            #[cfg(feature = "foreign")]
-            Self::WordPress => vec![typed.into(), php::add_slashes(typed)],
-        };
-        let mut distinct = Vec::with_capacity(forms.len());
-        for form in forms {
-            if !distinct.contains(&form) {
-                distinct.push(form);
+        let mut candidates = Vec::new();
+        for form in self.forms(typed) {
+            // White space must not stand in for the empty password, which is refused elsewhere.
+            let is_lost = form.is_empty() && !typed.is_empty();
+            let candidate = self.finish(form, salt);
+            if !is_lost && !candidates.contains(&candidate) {
+                candidates.push(candidate);
             }
         }
-        distinct
+        candidates
+    }
+
+    /// What the application's login forms make of the password.
+    fn forms(self, typed: &[u8]) -> Vec<Secret> {
+        match self {
+            Self::AsTyped | Self::Sha256Hex | Self::Sha256Base64 | Self::HmacSha256 => {
+                vec![typed.into()]
+            }
+            Self::WordPressHmac => php::with_and_without_slashes(php::trim(typed)),
+            #[cfg(feature = "foreign")]
+            Self::WordPress => {
+                [php::trim(typed), typed].map(php::with_and_without_slashes).concat()
+            }
+            #[cfg(feature = "foreign")]
+            Self::PhpBb => [phpbb::forms(typed), php::with_and_without_slashes(typed)].concat(),
+            #[cfg(feature = "foreign")]
+            Self::WordPressOrPhpBb => [Self::WordPress.forms(typed), phpbb::forms(typed)].concat(),
+        }
+    }
+
+    /// What its hashing code then does to each form.
+    fn finish(self, form: Secret, salt: &[u8]) -> Secret {
+        match self {
+            Self::AsTyped => form,
+            Self::Sha256Hex => prehash::sha256_hex(&form),
+            Self::Sha256Base64 => prehash::sha256_base64(&form),
+            Self::HmacSha256 => prehash::passlib_hmac(&form, salt),
+            Self::WordPressHmac => prehash::wordpress_hmac(&form),
+            #[cfg(feature = "foreign")]
+            Self::WordPress | Self::PhpBb | Self::WordPressOrPhpBb => form,
+        }
     }
 }

@@ -10,9 +10,13 @@ pub(super) fn trim(password: &[u8]) -> &[u8] {
     &password[start..end]
 }
 
-/// A backslash before each quote and backslash. WordPress's forms do this; its other ways in, such
-/// as its command line, do not.
-pub(super) fn add_slashes(password: &[u8]) -> Secret {
+/// WordPress's forms put a backslash before each quote and backslash; its other ways in, such as
+/// its command line, do not.
+pub(super) fn with_and_without_slashes(password: &[u8]) -> Vec<Secret> {
+    vec![add_slashes(password), password.into()]
+}
+
+fn add_slashes(password: &[u8]) -> Secret {
     let mut slashed = Vec::with_capacity(2 * password.len());
     for byte in password {
         if b"'\"\\".contains(byte) {

@@ -31,8 +31,9 @@ pub(super) fn phpass(text: &str) -> Result<Hash> {
     let (head, digest) = body(text).split_at_checked(9).ok_or_else(|| too_short(NAME))?;
     let (log, salt) = head.as_bytes().split_at(1);
     let rounds = little_endian(log).and_then(|log| 1u32.checked_shl(log)).unwrap_or(0);
-    Ok(Hash::new(Phpass { rounds }, salt, decode_exact(NAME, digest, 16)?)?
-        .after(Preparation::WordPress))
+    let preparation =
+        if text.starts_with("$H$") { Preparation::PhpBb } else { Preparation::WordPress };
+    Ok(Hash::new(Phpass { rounds }, salt, decode_exact(NAME, digest, 16)?)?.after(preparation))
 }
 
 /// One digit for log2 N, five each for r and p, then a salt that is used as its text.

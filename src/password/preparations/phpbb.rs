@@ -1,0 +1,45 @@
+//! What phpBB does to every field of a form, the password included.
+
+use super::{php, unicode};
+use crate::secret::Secret;
+
+/// phpBB hashes nothing longer, after escaping.
+const MAX_LENGTH: usize = 4096;
+
+/// From version 3.1 on it normalises the password, and before that it did not.
+pub(super) fn forms(typed: &[u8]) -> Vec<Secret> {
+    let escaped = escape_html(php::trim(&tidy(typed)));
+    let mut forms = vec![unicode::nfc(&escaped), escaped];
+    forms.retain(|form| form.len() <= MAX_LENGTH);
+    forms
+}
+
+/// Every line end becomes a line feed, and NULs go.
+fn tidy(typed: &[u8]) -> Secret {
+    let mut tidied = Vec::with_capacity(typed.len());
+    for (index, &byte) in typed.iter().enumerate() {
+        match byte {
+            0 => {}
+            b'\r' if typed.get(index + 1) == Some(&b'\n') => {}
+            b'\r' => tidied.push(b'\n'),
+            _ => tidied.push(byte),
+        }
+    }
+    tidied.into()
+}
+
+/// PHP's `htmlspecialchars` with `ENT_COMPAT`, which leaves single quotes alone.
+fn escape_html(password: &[u8]) -> Secret {
+    // Room for the worst case, so that growing leaves no copy behind.
+    let mut escaped = Vec::with_capacity("&quot;".len() * password.len());
+    for &byte in password {
+        match byte {
+            b'&' => escaped.extend(b"&amp;"),
+            b'<' => escaped.extend(b"&lt;"),
+            b'>' => escaped.extend(b"&gt;"),
+            b'"' => escaped.extend(b"&quot;"),
+            _ => escaped.push(byte),
+        }
+    }
+    escaped.into()
+}
