@@ -16,6 +16,7 @@ mod keygen;
 mod keyring;
 mod limits;
 mod login;
+mod padding;
 mod pool;
 #[cfg(feature = "foreign")]
 mod preparations;

@@ -1,5 +1,6 @@
 //! The `{id}` before a stored value.
 
+use crate::password::formats::fields::is_padding;
 use crate::password::formats::wrapped;
 use crate::secret::SecretText;
 use crate::{Error, Result};
@@ -29,7 +30,8 @@ impl Delimiters {
     /// The id and the text after it.
     pub(super) fn split<'a>(&self, stored: &'a str) -> Option<(&'a str, &'a str)> {
         let opened = stored.strip_prefix(&self.prefix);
-        let opened = opened.or_else(|| stored.trim_ascii_start().strip_prefix(&self.prefix))?;
+        let opened =
+            opened.or_else(|| stored.trim_start_matches(is_padding).strip_prefix(&self.prefix))?;
         opened.split_once(&self.suffix)
     }
 

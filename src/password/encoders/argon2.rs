@@ -5,6 +5,7 @@ use crate::Result;
 use crate::error::check_range;
 use crate::password::algorithms::{Argon2, Kdf};
 use crate::password::formats::argon2 as text;
+use crate::password::formats::fields::unpad;
 use crate::password::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
 
 /// Argon2, the first choice for new passwords.
@@ -115,7 +116,7 @@ impl Format for Settings {
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
-        text::parse(text.trim_ascii())
+        text::parse(unpad(text))
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {

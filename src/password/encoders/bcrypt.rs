@@ -5,6 +5,7 @@ use super::scheme::{Format, Scheme, builtin_encoder};
 use crate::error::check_range;
 use crate::password::algorithms::Bcrypt;
 use crate::password::formats::bcrypt as text;
+use crate::password::formats::fields::unpad;
 use crate::password::hash::{Hash, Recipe};
 use crate::{Error, ErrorKind, Result};
 
@@ -107,7 +108,7 @@ impl Format for Settings {
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
-        text::parse(text.trim_ascii())
+        text::parse(unpad(text))
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::keygen::NonceSource;
 use crate::memory::Workspace;
+use crate::password::formats::fields::unpad;
 use crate::password::hash::{Hash, Recipe};
 use crate::password::{Limits, TextEncoding};
 use crate::secret::{Secret, SecretText};
@@ -42,7 +43,7 @@ pub(in crate::password) trait Format: Debug + Send + Sync {
     fn parse_joined(&self, name: &str, encoding: TextEncoding, text: &str) -> Result<Hash> {
         let salt_length = self.salt_length();
         let length = salt_length + self.recipe(&[]).length;
-        let bytes = encoding.decode_exact(name, text.trim_ascii(), length)?;
+        let bytes = encoding.decode_exact(name, unpad(text), length)?;
         let (salt, digest) = bytes.split_at(salt_length);
         Ok(Hash::of(self.recipe(salt), digest.into()))
     }

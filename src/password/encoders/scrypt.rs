@@ -3,6 +3,7 @@ use std::sync::Arc;
 use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::error::check_range;
 use crate::password::algorithms::{Kdf, Scrypt};
+use crate::password::formats::fields::unpad;
 use crate::password::formats::scrypt as text;
 use crate::password::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
 use crate::{Error, Result};
@@ -117,7 +118,7 @@ impl Format for Settings {
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
-        text::parse(text.trim_ascii(), self.key_length)
+        text::parse(unpad(text), self.key_length)
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {

@@ -43,6 +43,16 @@ impl TextEncoding {
     }
 }
 
+/// A hash without the white space of a `CHAR(n)` column or a file, and the NULs of a `BINARY(n)`
+/// column or a C buffer.
+pub(in crate::password) fn unpad(text: &str) -> &str {
+    text.trim_matches(is_padding)
+}
+
+pub(in crate::password) fn is_padding(character: char) -> bool {
+    character.is_ascii_whitespace() || character == '\0'
+}
+
 pub(in crate::password) fn malformed(format: &str, problem: impl Display) -> Error {
     Error::malformed_hash(format, problem)
 }

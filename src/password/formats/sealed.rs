@@ -1,6 +1,6 @@
 //! The text of a sealed hash: `v1$`, then base64 of a keyring's ciphertext of the stored value.
 
-use super::fields::{after, malformed};
+use super::fields::{after, malformed, unpad};
 use crate::encrypt::Keyring;
 use crate::password::TextEncoding::Base64;
 use crate::secret::{SecretText, wiping_stack};
@@ -39,7 +39,7 @@ impl Sealer {
 
     /// The value inside, and whether the primary key sealed it.
     pub(in crate::password) fn open(&self, text: &str) -> Result<(SecretText, bool)> {
-        let ciphertext = Base64.decode(NAME, after(NAME, text.trim_ascii(), "v1$")?)?;
+        let ciphertext = Base64.decode(NAME, after(NAME, unpad(text), "v1$")?)?;
         wiping_stack(|| {
             let stored =
                 SecretText::from_utf8(self.keyring.decrypt_with_keys(&ciphertext, CONTEXT)?)

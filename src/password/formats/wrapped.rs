@@ -2,7 +2,7 @@
 //! old digest. Stored values depend on every name here.
 
 use super::argon2;
-use super::fields::{after, malformed, number, split, too_short};
+use super::fields::{after, malformed, number, split, too_short, unpad};
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::Kdf;
 use crate::password::hash::{Hash, Recipe};
@@ -18,7 +18,7 @@ pub(in crate::password) const MAX_ID_LENGTH: usize = 64;
 /// A wrapped hash, and whose secret its old recipe needs: an encoder's id, or `""` for the
 /// fallback.
 pub(in crate::password) fn parse(text: &str) -> Result<(Hash, Option<String>)> {
-    let rest = after(ID, text.trim_ascii(), "v1$")?;
+    let rest = after(ID, unpad(text), "v1$")?;
     let (end, _) = rest.match_indices('$').nth(4).ok_or_else(|| too_short(ID))?;
     let [name, cost, length, salt, owner] = split(ID, &rest[..end], '$')?;
     let (kdf, preparation) = named(name, number(ID, cost)?).ok_or_else(|| {

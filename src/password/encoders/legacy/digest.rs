@@ -4,6 +4,7 @@ use crate::error::check_range;
 use crate::password::TextEncoding;
 use crate::password::algorithms::{Digest, Iterated, SaltOrder};
 use crate::password::encoders::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use crate::password::formats::fields::unpad;
 use crate::password::hash::{Hash, Recipe};
 use crate::{Result, codec};
 
@@ -117,7 +118,7 @@ impl Format for Settings {
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
-        let text = text.trim_ascii();
+        let text = unpad(text);
         let end = text.find('}').filter(|_| text.starts_with('{'));
         let (salt, digest) = text.split_at(end.map_or(0, |end| end + 1));
         let digest = self.encoding.decode_exact(self.digest.name(), digest, self.digest.size())?;

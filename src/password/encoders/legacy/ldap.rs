@@ -4,7 +4,8 @@ use super::noop;
 use crate::error::check_range;
 use crate::password::algorithms::Digest;
 use crate::password::encoders::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
-use crate::password::formats::fields::malformed;
+use crate::password::formats::fields::{malformed, unpad};
+use crate::password::formats::foreign::Foreign;
 use crate::password::formats::ldap as text;
 use crate::password::hash::{Hash, Recipe};
 use crate::secret::Secret;
@@ -66,11 +67,16 @@ impl Format for Settings {
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
-        let Some(opened) = text.strip_prefix('{') else { return noop::parse(text) };
-        match opened.trim_ascii_end().split_once('}') {
+        match unpad(text).strip_prefix('{').and_then(|opened| opened.split_once('}')) {
             Some(("SSHA" | "ssha", body)) => text::parse(Digest::Sha1, true, body),
             Some(("SHA" | "sha", body)) => text::parse(Digest::Sha1, false, body),
-            _ => Err(malformed(NAME, "its scheme is not {SSHA} or {SHA}")),
+            // Any other scheme is a hash too, and must not be its own password.
+            _ if text.starts_with('{')
+                || Foreign::recognise(text).is_some() && unpad(text).starts_with('{') =>
+            {
+                Err(malformed(NAME, "its scheme is not {SSHA} or {SHA}"))
+            }
+            _ => noop::parse(text),
         }
     }
 

@@ -6,6 +6,7 @@ use super::shapes;
 #[cfg(feature = "foreign")]
 use super::{aspnet, common, crypt, django, ldap, modular, werkzeug};
 use crate::Result;
+use crate::password::formats::fields::unpad;
 use crate::password::hash::Hash;
 #[cfg(feature = "foreign")]
 use crate::password::{
@@ -74,13 +75,13 @@ impl Foreign {
     }
 
     pub(in crate::password) fn recognise(stored: &str) -> Option<Self> {
-        let text = stored.trim_ascii();
+        let text = unpad(stored);
         Self::all().find(|format| (format.recognises)(text))
     }
 
     /// `None` without the feature `foreign`.
     pub(in crate::password) fn parse(self, stored: &str) -> Option<Result<Hash>> {
-        self.parse.map(|parse| parse(stored.trim_ascii()))
+        self.parse.map(|parse| parse(unpad(stored)))
     }
 }
 
