@@ -4,6 +4,7 @@
 mod common;
 
 mod config;
+mod damage;
 mod delegating;
 mod encoders;
 mod encryptors;

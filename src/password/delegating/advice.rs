@@ -1,33 +1,104 @@
-//! What to do about a value that nothing reads.
+//! What to do about a value that cannot be read. Every step is tried before it is advised.
+//!
+//! The value may be a password, so only names that this crate or its settings know are repeated.
 
+use super::delegate::Delegate;
 use super::presets;
 use super::resolver::Resolver;
+use crate::password::formats::fields::unpad;
 use crate::password::formats::foreign::Foreign;
+use crate::password::formats::{argon2, bcrypt, damage};
 use crate::{Error, ErrorKind};
 
-/// The value may be a password, so only names that this crate or its settings know are repeated.
+/// The error for a value that nothing reads.
 pub(super) fn unknown(text: &str, resolver: &Resolver) -> Error {
-    let label = |id: &str| resolver.delimiters.show(id);
-    let id = resolver.delimiters.split(text).map(|(id, _)| id);
-    let mut ids = resolver.encoders.keys();
-    let bare = [("$2", "bcrypt"), ("$argon2", "argon2")]
-        .into_iter()
-        .find(|(start, _)| text.trim_ascii_start().starts_with(start));
-    let advice = if let Some((weak, _)) = presets::WEAK.iter().find(|(weak, _)| Some(*weak) == id) {
-        format!("{} is weak, and is read only after `allow_weak_id({weak:?})`", label(weak))
-    } else if let Some(near) = ids.find(|known| id.is_some_and(|id| id.eq_ignore_ascii_case(known)))
-    {
-        format!("ids are case-sensitive, so it should start with {}", label(near))
-    } else if let Some((_, id)) = bare {
-        format!(
+    let advice = (damaged(text, resolver).map(str::to_owned))
+        .or_else(|| needs_another_id(text, resolver))
+        .or_else(|| needs_a_foreign_format(text))
+        .or_else(|| unreadable_under_its_id(text, resolver))
+        .unwrap_or_else(|| unrecognised(text, resolver));
+    cannot_read(ErrorKind::UnknownFormat, &advice)
+}
+
+/// A parser's `error`, or one that names the damage behind it.
+pub(super) fn explain(error: Error, text: &str, resolver: &Resolver) -> Error {
+    match damaged(text, resolver) {
+        Some(cause) if error.kind() == ErrorKind::MalformedHash => cannot_read(error.kind(), cause),
+        _ => error,
+    }
+}
+
+fn cannot_read(kind: ErrorKind, advice: &str) -> Error {
+    Error::new(kind, format!("the stored value cannot be read: {advice}"))
+}
+
+fn damaged(text: &str, resolver: &Resolver) -> Option<&'static str> {
+    let diagnose = |text| damage::diagnose(text, |text| resolver.looks_like_hash(text));
+    diagnose(text).or_else(|| diagnose(resolver.delimiters.split(text)?.1))
+}
+
+/// An id that would read the value: a weak one that is off, its own in another case, or one that is
+/// missing.
+fn needs_another_id(text: &str, resolver: &Resolver) -> Option<String> {
+    let show = |id: &str| resolver.delimiters.show(id);
+    let Some((id, rest)) = resolver.delimiters.split(text) else {
+        let mut ids = resolver.encoders.iter().filter(|_| unpad(text).starts_with('$'));
+        let (id, _) = ids.find(|(_, delegate)| reads_as_hash(delegate, text))?;
+        return Some(format!(
             "it has no id but looks like {id}, so put {} before it, or set a fallback encoder",
-            label(id)
-        )
-    } else if let Some(Foreign { name, .. }) = Foreign::recognise(text) {
-        format!("it looks like the foreign format {name}, which `allow_foreign_format` turns on")
-    } else {
-        let problem = if id.is_some() { "its id has no encoder" } else { "it has no id" };
-        format!("{problem}, so give it one such as {}, or set a fallback encoder", label("bcrypt"))
+            show(id)
+        ));
     };
-    Error::new(ErrorKind::UnknownFormat, format!("the stored value cannot be read: {advice}"))
+    if let Some(weak) = presets::weak(id) {
+        let advice =
+            format!("{} is weak, and is read only after `allow_weak_id({id:?})`", show(id));
+        return weak.parse(rest).is_ok().then_some(advice);
+    }
+    let (near, delegate) =
+        resolver.encoders.iter().find(|(own, _)| own.eq_ignore_ascii_case(id))?;
+    let advice = format!("ids are case-sensitive, so it should start with {}", show(near));
+    delegate.parse(rest).is_ok().then_some(advice)
+}
+
+fn needs_a_foreign_format(text: &str) -> Option<String> {
+    let format = Foreign::recognise(text)?;
+    let start = format!("it looks like the foreign format {}", format.name);
+    let parsed = match format.name {
+        // Every build has these two parsers.
+        "bcrypt" => Some(bcrypt::parse(unpad(text))),
+        "argon2" => Some(argon2::parse(unpad(text))),
+        _ => format.parse(text),
+    };
+    Some(match parsed {
+        Some(Ok(_)) => format!("{start}, which `allow_foreign_format` turns on"),
+        Some(Err(damage)) => format!("{start}, but {damage}"),
+        None => format!("{start}, which needs the feature `foreign`"),
+    })
+}
+
+/// Turning its id on, or mending its case, would only bring the next error.
+fn unreadable_under_its_id(text: &str, resolver: &Resolver) -> Option<String> {
+    let (id, rest) = resolver.delimiters.split(text)?;
+    let near = || resolver.encoders.iter().find(|(own, _)| own.eq_ignore_ascii_case(id));
+    let delegate = presets::weak(id).or_else(|| near().map(|(_, delegate)| delegate.clone()))?;
+    Some(format!("its id has no encoder, and {}", delegate.parse(rest).err()?))
+}
+
+fn unrecognised(text: &str, resolver: &Resolver) -> String {
+    if resolver.delimiters.split(text).is_some() {
+        "its id has no encoder: register the one that wrote it, under that id".to_owned()
+    } else if damage::is_bare_digest(text) {
+        "it has no id and looks like a bare digest, which does not say how it was made: find the \
+         algorithm and any salt in the old system, and set a fallback encoder for them"
+            .to_owned()
+    } else {
+        "it has no id and is in no known format: find out what wrote it, and set that as the \
+         fallback encoder"
+            .to_owned()
+    }
+}
+
+fn reads_as_hash(delegate: &Delegate, text: &str) -> bool {
+    let check = delegate.parse(text);
+    check.is_ok_and(|check| check.hash().is_some_and(|hash| !hash.recipe.is_plain_text()))
 }

@@ -75,8 +75,8 @@ impl DelegatingBuilder {
     /// Also reads one of Spring's weak ids: `MD4`, `MD5`, `SHA-1`, `SHA-256`, `ldap`, `noop` or
     /// `sha256`.
     pub fn allow_weak_id(mut self, id: &str) -> Self {
-        if let Some((_, make)) = presets::WEAK.iter().find(|(weak, _)| *weak == id) {
-            self.config.resolver.encoders.entry(id.to_owned()).or_insert_with(make);
+        if let Some(delegate) = presets::weak(id) {
+            self.config.resolver.encoders.entry(id.to_owned()).or_insert(delegate);
         } else {
             let weak = presets::WEAK.map(|(id, _)| id);
             self.mistake = Some(Error::config(format!("{id:?} is none of the weak ids {weak:?}")));

@@ -41,7 +41,7 @@ impl Config {
     pub(super) fn recommended() -> Self {
         let resolver = Resolver {
             delimiters: Delimiters { prefix: "{".to_owned(), suffix: "}".to_owned() },
-            encoders: presets::strong().map(|(id, encoder)| (id.to_owned(), encoder)).into(),
+            encoders: presets::strong().into(),
             foreign: Vec::new(),
             fallback: None,
         };

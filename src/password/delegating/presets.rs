@@ -9,17 +9,15 @@ use crate::password::{
     Argon2PasswordEncoder, BcryptPasswordEncoder, Pbkdf2PasswordEncoder, ScryptPasswordEncoder,
 };
 
-pub(super) fn strong() -> [(&'static str, Delegate); 7] {
-    [
-        ("argon2", Delegate::new(Argon2PasswordEncoder::owasp())),
-        ("argon2@SpringSecurity_v5_8", Delegate::new(Argon2PasswordEncoder::spring_v5_8())),
-        ("bcrypt", Delegate::new(BcryptPasswordEncoder::new())),
-        ("pbkdf2", Delegate::assumed(Pbkdf2PasswordEncoder::spring_v5_5())),
-        ("pbkdf2@SpringSecurity_v5_8", Delegate::assumed(Pbkdf2PasswordEncoder::spring_v5_8())),
-        ("scrypt", Delegate::new(ScryptPasswordEncoder::spring_v4_1())),
-        ("scrypt@SpringSecurity_v5_8", Delegate::new(ScryptPasswordEncoder::spring_v5_8())),
-    ]
-}
+const STRONG: [(&str, Make); 7] = [
+    ("argon2", || Delegate::new(Argon2PasswordEncoder::owasp())),
+    ("argon2@SpringSecurity_v5_8", || Delegate::new(Argon2PasswordEncoder::spring_v5_8())),
+    ("bcrypt", || Delegate::new(BcryptPasswordEncoder::new())),
+    ("pbkdf2", || Delegate::assumed(Pbkdf2PasswordEncoder::spring_v5_5())),
+    ("pbkdf2@SpringSecurity_v5_8", || Delegate::assumed(Pbkdf2PasswordEncoder::spring_v5_8())),
+    ("scrypt", || Delegate::new(ScryptPasswordEncoder::spring_v4_1())),
+    ("scrypt@SpringSecurity_v5_8", || Delegate::new(ScryptPasswordEncoder::spring_v5_8())),
+];
 
 type Make = fn() -> Delegate;
 
@@ -33,6 +31,18 @@ pub(super) const WEAK: [(&str, Make); 7] = [
     ("noop", || Delegate::new(NoOpPasswordEncoder::insecure())),
     ("sha256", || Delegate::assumed(StandardPasswordEncoder::insecure())),
 ];
+
+pub(super) fn has(id: &str) -> bool {
+    STRONG.iter().chain(&WEAK).any(|(own, _)| *own == id)
+}
+
+pub(super) fn strong() -> [(String, Delegate); 7] {
+    STRONG.map(|(id, make)| (id.to_owned(), make()))
+}
+
+pub(super) fn weak(id: &str) -> Option<Delegate> {
+    WEAK.iter().find(|(weak, _)| *weak == id).map(|(_, make)| make())
+}
 
 fn digest(algorithm: DigestAlgorithm) -> Delegate {
     Delegate::assumed(MessageDigestPasswordEncoder::insecure(algorithm))

@@ -36,7 +36,8 @@ impl Reader {
         if locks::is_locked(&text, &self.resolver) {
             return Err(locks::error());
         }
-        let resolved = self.resolver.resolve(&text)?;
+        let resolved = self.resolver.resolve(&text);
+        let resolved = resolved.map_err(|error| advice::explain(error, &text, &self.resolver))?;
         let (route, check) = resolved.ok_or_else(|| advice::unknown(&text, &self.resolver))?;
         let limits = self.check_limits(&route, &check);
         let assumes_settings = self.resolver.assumes_settings(&route);

@@ -5,6 +5,7 @@ use std::collections::BTreeMap;
 use super::check::Check;
 use super::delegate::Delegate;
 use super::ids::{self, Delimiters};
+use super::presets;
 use super::record::Route;
 use crate::password::formats::foreign::Foreign;
 use crate::password::formats::wrapped;
@@ -51,6 +52,12 @@ impl Resolver {
 
     pub(super) fn assumes_settings(&self, route: &Route) -> bool {
         self.delegate(route).is_some_and(|delegate| delegate.is_assumed)
+    }
+
+    /// Whether `text` begins as any hash that this crate knows does, read here or not.
+    pub(super) fn looks_like_hash(&self, text: &str) -> bool {
+        let has_spring_id = self.delimiters.split(text).is_some_and(|(id, _)| presets::has(id));
+        has_spring_id || self.has_known_id(text) || Foreign::recognise(text).is_some()
     }
 
     pub(super) fn has_known_id(&self, text: &str) -> bool {

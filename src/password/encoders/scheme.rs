@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::keygen::NonceSource;
 use crate::memory::Workspace;
+use crate::password::formats::damage;
 use crate::password::formats::fields::unpad;
 use crate::password::hash::{Hash, Recipe};
 use crate::password::{Limits, TextEncoding};
@@ -146,7 +147,10 @@ impl<F: Format + ?Sized> Scheme<F> {
 
     fn parse(&self, stored: &str) -> Result<Hash> {
         self.policy.limits.check_stored(stored)?;
-        self.format.parse(stored)
+        self.format.parse(stored).map_err(|error| {
+            let cause = damage::diagnose(stored, |text| self.format.parse(text).is_ok());
+            cause.map_or(error, |cause| Error::malformed_hash(self.settings().kdf.name(), cause))
+        })
     }
 }
 

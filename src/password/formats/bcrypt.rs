@@ -9,6 +9,9 @@ use crate::{Result, codec};
 
 const NAME: &str = "bcrypt";
 
+const SPARE_BITS: &str = "the last character of its salt or digest has spare bits set, as some old \
+    libraries wrote it; passlib's `bcrypt.normhash` clears them without the password";
+
 /// Reads `$2a$10$` and 53 characters.
 pub(in crate::password) fn parse(text: &str) -> Result<Hash> {
     let (label, rest) = after(NAME, text, "$2")?.split_once('$').ok_or_else(|| too_short(NAME))?;
@@ -35,6 +38,9 @@ pub(super) fn from_fields(kdf: Bcrypt, salt: &str, digest: &str) -> Result<Hash>
     let decode = |text: &str, length: usize| match codec::decode::<Base64Bcrypt>(text) {
         Some(bytes) if text.len() == length => Ok(bytes),
         _ if text.len() < length && text.is_ascii() => Err(too_short(NAME)),
+        None if text.len() == length && text.bytes().all(is_digit) => {
+            Err(malformed(NAME, SPARE_BITS))
+        }
         _ => Err(malformed(NAME, "it does not end in 53 characters of bcrypt's base64")),
     };
     Hash::new(kdf, decode(salt, 22)?, decode(digest, 31)?)
@@ -48,4 +54,8 @@ pub(in crate::password) fn print(hash: &Hash, label: &str) -> Result<String> {
     let label = if terminated { label } else { "2" };
     let [salt, digest] = [&hash.recipe.salt, &hash.digest].map(|b| Base64Bcrypt::encode_string(b));
     Ok(format!("${label}${cost:02}${salt}{digest}"))
+}
+
+fn is_digit(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || byte == b'.' || byte == b'/'
 }
