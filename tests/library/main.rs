@@ -15,6 +15,7 @@ mod foreign;
 mod keygen;
 #[cfg(feature = "keyring")]
 mod keyring;
+mod lifting;
 mod limits;
 mod login;
 mod padding;

@@ -51,6 +51,15 @@ pub(in crate::password) trait Algorithm {
     {
         self.cost(0).is_partly_below(&old.cost(0))
     }
+
+    /// These settings, raised until they take no less time and no less memory than `old`, and no
+    /// more memory than the larger of the two. `None` if no encoder could store the result.
+    fn raised_to(&self, _old: &Self) -> Option<Self>
+    where
+        Self: Sized,
+    {
+        None
+    }
 }
 
 /// What one digest is made of.

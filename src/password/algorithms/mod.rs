@@ -56,6 +56,16 @@ macro_rules! algorithms {
                     })*
                 }
             }
+
+            /// See [`Algorithm::raised_to`]. `None` for another algorithm than `old`.
+            pub(super) fn raised_to(&self, old: &Self) -> Option<Self> {
+                match self {
+                    $($(#[$feature])? Self::$name(new) => {
+                        let Self::$name(old) = old else { return None };
+                        new.raised_to(old).map(Self::$name)
+                    })*
+                }
+            }
         }
 
         impl std::ops::Deref for Kdf {

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::check::Check;
 use super::reader::Reader;
 use super::record::Record;
-use super::upgrade::{Verified, upgrade};
+use super::upgrade::{Upgrader, Verified};
 use super::writer::Writer;
 use crate::memory::Workspace;
 use crate::password::hash::Hash;
@@ -26,7 +26,8 @@ pub(super) struct Logins {
     pub(super) writer: Arc<Writer>,
     /// What a login without a usable hash is checked against.
     pub(super) decoy: Check,
-    pub(super) upgrades: bool,
+    /// `None` if upgrades are off.
+    pub(super) upgrader: Option<Upgrader>,
 }
 
 impl Logins {
@@ -80,10 +81,13 @@ impl Logins {
             outcome.unwrap_or_else(|| self.check_for(&login).run(&login.password, workspace));
         let record = login.account;
         let failure = match outcome {
-            Ok(()) if self.upgrades => {
-                return Ok(upgrade(record?, &login.password, &self.writer, workspace));
+            Ok(()) => {
+                let record = record?;
+                return Ok(match &self.upgrader {
+                    Some(upgrader) => upgrader.upgrade(record, &login.password, workspace),
+                    None => Verified::AS_IT_IS,
+                });
             }
-            Ok(()) => return record.map(|_| Verified::AS_IT_IS),
             Err(failure) => failure,
         };
         if record.is_ok() && failure.kind() != ErrorKind::Mismatch {

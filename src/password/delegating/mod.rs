@@ -93,7 +93,8 @@ impl DelegatingPasswordEncoder {
     /// An unknown user costs one verification at the current settings, and gets the error of a
     /// wrong password. A stored value that cannot be used costs the same. A failed upgrade does
     /// not fail the login, and no upgrade lowers the time or memory cost within one of this
-    /// crate's algorithms. A wrapped hash always gives way to a plain one.
+    /// crate's algorithms. A hash below OWASP's minimum is always lifted, if the writing encoder
+    /// meets that. A wrapped hash always gives way to a plain one.
     ///
     /// # Errors
     /// [`Mismatch`](crate::ErrorKind::Mismatch) for an unknown user, and for a wrong, empty or over-long

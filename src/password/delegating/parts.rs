@@ -10,6 +10,7 @@ use super::record::Route;
 use super::resolver::Resolver;
 use super::rewriter::Rewriter;
 use super::seals::{SealPolicy, Seals};
+use super::upgrade::Upgrader;
 use super::writer::Writer;
 use crate::password::encoders::scheme::Policy;
 use crate::password::formats::foreign::Foreign;
@@ -74,9 +75,11 @@ impl Config {
             writing_route: writer.route.clone(),
             wrapping_cost: self.wrapper.0.settings().cost(),
         });
-        let (upgrades, wrapper) = (self.upgrades, self.wrapper.clone());
+        let upgrader =
+            self.upgrades.then(|| Upgrader { reader: reader.clone(), writer: writer.clone() });
+        let wrapper = self.wrapper.clone();
         Ok(Parts {
-            logins: Logins { reader: reader.clone(), writer: writer.clone(), decoy, upgrades },
+            logins: Logins { reader: reader.clone(), writer: writer.clone(), decoy, upgrader },
             rewriter: Rewriter { reader: reader.clone(), writer: writer.clone(), wrapper },
             reader,
             writer,

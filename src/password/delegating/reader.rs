@@ -49,7 +49,7 @@ impl Reader {
         self.seals.open(stored)
     }
 
-    fn check_limits(&self, route: &Route, check: &Check) -> Result<()> {
+    pub(super) fn check_limits(&self, route: &Route, check: &Check) -> Result<()> {
         let scheme = self.resolver.delegate(route).and_then(|delegate| delegate.scheme.as_ref());
         let (limits, allowance) = match scheme {
             Some(scheme) if !self.limits_are_set => {

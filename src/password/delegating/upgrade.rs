@@ -1,13 +1,18 @@
 //! What a successful login stores in place of the old value.
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 
+use super::check::Check;
+use super::reader::Reader;
 use super::record::{Record, Route};
 use super::writer::Writer;
 use crate::memory::Workspace;
-use crate::password::hash::Hash;
-use crate::secret::SecretText;
-use crate::{Error, Result};
+use crate::password::algorithms::{Kdf, Standing};
+use crate::password::encoders::scheme::Scheme;
+use crate::password::hash::{Hash, Recipe};
+use crate::secret::{Secret, SecretText};
+use crate::{Error, ErrorKind, Result};
 
 /// A successful login.
 #[derive(Clone, Debug)]
@@ -32,55 +37,98 @@ impl Verified {
     }
 }
 
-/// Never fails the login: an error is kept in the result.
-pub(super) fn upgrade(
-    record: Record,
-    password: &[u8],
-    writer: &Writer,
-    workspace: &mut Workspace,
-) -> Verified {
-    let mut verified = Verified::AS_IT_IS;
-    let replace = AssertUnwindSafe(|| replacement(&record, password, writer, workspace));
-    let replaced = catch_unwind(replace).unwrap_or_else(|_| Err(Error::panicked()));
-    let replaced = replaced.unwrap_or_else(|error| {
-        verified.upgrade_error = Some(error);
-        None
-    });
-    // The old hash can be sealed even where it cannot be replaced.
-    let Record { text, seal, .. } = record;
-    if let Some(text) = replaced.or(writer.seals.is_due(seal).then_some(text)) {
-        match writer.store(text, seal.is_some() || writer.seals.policy.seals_new_values) {
-            Ok(stored) => verified.upgraded = Some(stored.into()),
-            Err(error) => verified.upgrade_error = Some(error),
+pub(super) struct Upgrader {
+    pub(super) reader: Arc<Reader>,
+    pub(super) writer: Arc<Writer>,
+}
+
+impl Upgrader {
+    /// Never fails the login: an error is kept in the result.
+    pub(super) fn upgrade(
+        &self,
+        record: Record,
+        password: &[u8],
+        workspace: &mut Workspace,
+    ) -> Verified {
+        let mut verified = Verified::AS_IT_IS;
+        let replace = AssertUnwindSafe(|| self.replacement(&record, password, workspace));
+        let replaced = catch_unwind(replace).unwrap_or_else(|_| Err(Error::panicked()));
+        let replaced = replaced.unwrap_or_else(|error| {
+            verified.upgrade_error = Some(error);
+            None
+        });
+        // The old hash can be sealed even where it cannot be replaced.
+        let (Record { text, seal, .. }, seals) = (record, &self.writer.seals);
+        if let Some(text) = replaced.or(seals.is_due(seal).then_some(text)) {
+            match self.writer.store(text, seal.is_some() || seals.policy.seals_new_values) {
+                Ok(stored) => verified.upgraded = Some(stored.into()),
+                Err(error) => verified.upgrade_error = Some(error),
+            }
+        }
+        verified
+    }
+
+    fn replacement(
+        &self,
+        record: &Record,
+        password: &[u8],
+        workspace: &mut Workspace,
+    ) -> Result<Option<SecretText>> {
+        let writer = &*self.writer;
+        let is_outdated = writer.is_outdated(&record.text, Some(&record.route));
+        let old = record.check.hash().filter(|hash| hash.inner.is_none());
+        let (Some(old), Some(scheme)) = (old, &writer.delegate.scheme) else {
+            // There are no two costs to compare.
+            return is_outdated.then(|| writer.hash(password, workspace)).transpose();
+        };
+        let new = scheme.settings().kdf;
+        // A writer below the minimum was chosen so, as for tests, and lifts nothing.
+        let can_lift = new.standing() == Standing::MeetsMinimum;
+        let must_lift = can_lift && old.recipe.kdf.standing() != Standing::MeetsMinimum;
+        if !is_outdated && !must_lift {
+            return Ok(None);
+        }
+        if !new.is_cheaper_than(&old.recipe.kdf) {
+            return writer.hash(password, workspace).map(Some);
+        }
+
+        // The writer's own settings would lower the hash's time or its memory.
+        if !must_lift {
+            if matches!(record.route, Route::Id(_) | Route::Fallback) {
+                return Ok(None);
+            }
+            if let Some(text) = text_for(old, scheme) {
+                return Ok(Some(writer.with_id(text)));
+            }
+        }
+        match new.raised_to(&old.recipe.kdf).filter(|_| can_lift) {
+            Some(raised) => self.hash_at(raised, scheme, password, workspace).map(Some),
+            None => Ok(None),
         }
     }
-    verified
-}
 
-fn replacement(
-    record: &Record,
-    password: &[u8],
-    writer: &Writer,
-    workspace: &mut Workspace,
-) -> Result<Option<SecretText>> {
-    if !writer.is_outdated(&record.text, Some(&record.route)) {
-        return Ok(None);
+    /// A new hash at another cost than the writer's, if the next login will read it.
+    fn hash_at(
+        &self,
+        kdf: Kdf,
+        scheme: &Scheme,
+        password: &[u8],
+        workspace: &mut Workspace,
+    ) -> Result<SecretText> {
+        let recipe = Recipe { kdf: kdf.clone(), ..scheme.settings() };
+        let model = Hash::of(recipe.clone(), Secret::zeroed(recipe.length));
+        if text_for(&model, scheme).is_none() {
+            let message = "the writing encoder's text cannot hold a cost as high as the old hash's";
+            return Err(Error::new(ErrorKind::LimitExceeded, message));
+        }
+        self.reader.check_limits(&self.writer.route, &Check::Hash(model))?;
+        self.writer.policy.admit_new(password)?;
+        Ok(self.writer.with_id(scheme.write_with(kdf, password, workspace)?))
     }
-    match record.check.hash().filter(|old| would_weaken(old, writer)) {
-        None => writer.hash(password, workspace).map(Some),
-        Some(_) if matches!(record.route, Route::Id(_) | Route::Fallback) => Ok(None),
-        Some(old) => Ok(relabel(old, writer)),
-    }
 }
 
-fn would_weaken(old: &Hash, writer: &Writer) -> bool {
-    let Some(scheme) = &writer.delegate.scheme else { return false };
-    old.inner.is_none() && scheme.settings().kdf.is_cheaper_than(&old.recipe.kdf)
-}
-
-/// A hash that is too strong to replace, in the writer's text if that can hold it.
-fn relabel(hash: &Hash, writer: &Writer) -> Option<SecretText> {
-    let format = &writer.delegate.scheme.as_ref()?.format;
-    let text = format.print(hash).ok().filter(|text| format.parse(text).as_ref() == Ok(hash))?;
-    Some(writer.with_id(text.into()))
+/// `hash` in the scheme's text, if that can hold all of it.
+fn text_for(hash: &Hash, scheme: &Scheme) -> Option<SecretText> {
+    let text = scheme.format.print(hash).ok()?;
+    (scheme.format.parse(&text).as_ref() == Ok(hash)).then(|| text.into())
 }

@@ -5,6 +5,7 @@ use std::sync::Arc;
 
 use crate::keygen::NonceSource;
 use crate::memory::Workspace;
+use crate::password::algorithms::Kdf;
 use crate::password::formats::damage;
 use crate::password::formats::fields::unpad;
 use crate::password::hash::{Hash, Recipe};
@@ -132,10 +133,20 @@ impl<F: Format + ?Sized> Scheme<F> {
         password: &[u8],
         workspace: &mut Workspace,
     ) -> Result<SecretText> {
+        self.write_with(self.settings().kdf, password, workspace)
+    }
+
+    /// As [`write`](Self::write), at a cost of the caller's that the text can hold.
+    pub(in crate::password) fn write_with(
+        &self,
+        kdf: Kdf,
+        password: &[u8],
+        workspace: &mut Workspace,
+    ) -> Result<SecretText> {
         self.format.check_new_password(password)?;
         let mut random = Secret::zeroed(self.format.salt_length());
         self.salts.fill(&mut random, self.format.salt_length())?;
-        let recipe = self.format.recipe(&random);
+        let recipe = Recipe { kdf, ..self.format.recipe(&random) };
         let digest = recipe.derive(password, workspace)?;
         Ok(self.format.print(&Hash::of(recipe, digest))?.into())
     }

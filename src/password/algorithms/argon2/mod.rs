@@ -58,6 +58,12 @@ impl Algorithm for Argon2 {
         Standing::of_fit(is_listed && self.t >= fewest_passes)
     }
 
+    fn raised_to(&self, old: &Self) -> Option<Self> {
+        let m = self.m.max(old.m);
+        let passes = (u64::from(old.m) * u64::from(old.t)).div_ceil(m.into());
+        Some(Self { m, t: self.t.max(passes.try_into().ok()?), ..self.clone() })
+    }
+
     fn wrapped_name(&self) -> Option<(String, u32)> {
         None
     }

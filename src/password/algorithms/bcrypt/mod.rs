@@ -65,6 +65,10 @@ impl Algorithm for Bcrypt {
         Standing::of_fit(self.cost >= 10)
     }
 
+    fn raised_to(&self, old: &Self) -> Option<Self> {
+        Some(Self { cost: self.cost.max(old.cost), ..*self })
+    }
+
     fn wrapped_name(&self) -> Option<(String, u32)> {
         Some((if self.terminated { "bcrypt" } else { "bcrypt-2" }.to_owned(), self.cost))
     }

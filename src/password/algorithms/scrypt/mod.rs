@@ -43,6 +43,12 @@ impl Algorithm for Scrypt {
         Standing::of_fit(MINIMUMS.iter().any(|&(mib, p)| self.table() >= mib * MIB && self.p >= p))
     }
 
+    fn raised_to(&self, old: &Self) -> Option<Self> {
+        let larger = if old.table() > self.table() { old } else { self };
+        let passes = old.table().checked_mul(old.p.into())?.div_ceil(larger.table());
+        Some(Self { p: self.p.max(passes.try_into().ok()?), ..*larger })
+    }
+
     fn wrapped_name(&self) -> Option<(String, u32)> {
         None
     }
