@@ -17,6 +17,7 @@ mod keygen;
 mod keyring;
 mod lifting;
 mod limits;
+mod locks;
 mod login;
 mod padding;
 mod pool;

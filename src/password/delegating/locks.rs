@@ -1,24 +1,68 @@
-//! Values that say that an account has no password.
+//! Values that say that an account has no password, or may not use the one it has.
 
 use super::resolver::Resolver;
-use crate::password::formats::fields::unpad;
+use crate::password::formats::damage::is_bare_digest;
+use crate::password::formats::fields::{is_padding, unpad};
 use crate::{Error, ErrorKind};
 
-/// A bare mark, or a mark before a hash, is always a lock. Other values that start with a mark may
-/// be a fallback's own (MySQL's hashes start with `*`), or the id prefix may be that mark.
-pub(super) fn is_locked(text: &str, resolver: &Resolver) -> bool {
-    let text = unpad(text);
-    let unmarked = text.trim_start_matches(['!', '*']);
-    if unmarked.len() == text.len() || resolver.has_known_id(text) {
-        return text.is_empty();
+/// The BSDs' and Solaris's marks. Linux has only `!` and `*`.
+const WORDS: [&str; 4] = ["*LOCKED*", "*LK*", "*NP*", "*AL*"];
+
+/// A locked value, in its two parts.
+pub(super) struct Lock<'a> {
+    pub(super) mark: &'a str,
+    /// What the account had before it was locked; often nothing.
+    pub(super) rest: &'a str,
+}
+
+/// `None` if `text` is not a lock.
+pub(super) fn find<'a>(text: &'a str, resolver: &Resolver) -> Option<Lock<'a>> {
+    let whole = Lock { mark: text, rest: "" };
+    if unpad(text).is_empty() || is_djangos(unpad(text)) {
+        return Some(whole);
     }
-    resolver.fallback.is_none()
-        || matches!(unmarked, "" | "LK*" | "NP*")
-        || unmarked.trim_start_matches("LK*").starts_with('$')
-        || resolver.has_known_id(unmarked)
+    let start = text.trim_start_matches(is_padding);
+    let rest = without_marks(start);
+    // The id prefix may itself be a mark.
+    if rest.len() == start.len() || resolver.has_known_id(text) || is_mysqls(unpad(text)) {
+        return None;
+    }
+    let mark = &text[..text.len() - rest.len()];
+    let is_certain = WORDS.iter().any(|word| mark.contains(word))
+        || unpad(rest).is_empty()
+        || rest.starts_with('$')
+        || resolver.looks_like_hash(rest)
+        || is_bare_hex(unpad(rest)) && is_bare_digest(rest);
+    // Anything else may be the fallback's own, such as a plain password that starts with `!`.
+    let is_fallbacks = || resolver.fallback.as_ref().is_some_and(|own| own.parse(text).is_ok());
+    (is_certain || !is_fallbacks()).then_some(Lock { mark, rest })
 }
 
 pub(super) fn error() -> Error {
     let message = "the account has no password: its stored value is empty or a lock mark";
     Error::new(ErrorKind::Locked, message)
+}
+
+fn without_marks(mut text: &str) -> &str {
+    let marks = || WORDS.into_iter().chain(["!", "*"]);
+    while let Some(rest) = marks().find_map(|mark| text.strip_prefix(mark)) {
+        text = rest;
+    }
+    text
+}
+
+/// Django's unusable password: `!` and 40 random letters and digits.
+fn is_djangos(text: &str) -> bool {
+    let random = text.strip_prefix('!').filter(|rest| rest.len() == 40);
+    random.is_some_and(|rest| {
+        rest.bytes().all(|byte| byte.is_ascii_alphanumeric()) && !is_bare_hex(rest)
+    })
+}
+
+fn is_mysqls(text: &str) -> bool {
+    text.strip_prefix('*').is_some_and(|rest| rest.len() == 40 && is_bare_hex(rest))
+}
+
+fn is_bare_hex(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_hexdigit())
 }

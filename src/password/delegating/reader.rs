@@ -33,7 +33,7 @@ impl Reader {
 
     pub(super) fn read(&self, stored: &str) -> Result<Record> {
         let (text, seal) = self.open(stored)?;
-        if locks::is_locked(&text, &self.resolver) {
+        if locks::find(&text, &self.resolver).is_some() {
             return Err(locks::error());
         }
         let resolved = self.resolver.resolve(&text);

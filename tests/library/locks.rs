@@ -1,0 +1,44 @@
+//! A lock is never a password, and what stands behind it is still a secret.
+
+use saltspring::ErrorKind::*;
+use saltspring::password::legacy::*;
+use saltspring::password::*;
+
+use crate::common::{kind, vectors};
+
+/// Reads plain text, and no weak id or foreign format.
+fn plain() -> DelegatingPasswordEncoder {
+    let builder = DelegatingPasswordEncoder::insecure_for_tests().to_builder();
+    builder.fallback(NoOpPasswordEncoder::insecure()).build().unwrap()
+}
+
+#[test]
+fn a_lock_does_not_log_in_when_typed() {
+    let encoder = plain();
+    let mut locks = [
+        "*LOCKED*",
+        "*LOCKED*secret",
+        "*LK*abJnggxhB/yWI",
+        "*AL*",
+        " !*\0",
+        "!Zp3qT0vLx8RkWn5cYb2HsJd7GfMa9UeN4oKiB1tX",
+        "!5f4dcc3b5aa765d61d8327deb882cf99",
+        "!5baa61e4c9b93f3f0682250b6cf8331b7ee68fd8",
+        "!{MD5}5f4dcc3b5aa765d61d8327deb882cf99",
+        "!{noop}secret",
+    ]
+    .map(str::to_owned)
+    .to_vec();
+    locks.extend(vectors("foreign-hashes").iter().map(|row| format!("!{}", row.text("encoded"))));
+    for lock in locks {
+        assert_eq!(kind(encoder.authenticate(&lock, Some(&lock))), Locked, "{lock}");
+    }
+}
+
+#[test]
+fn a_plain_password_may_start_with_a_mark() {
+    let encoder = plain();
+    for password in ["!secret", "!!important!!", "*star*", "!QAZ2wsx#EDC4rfv", &"!x".repeat(20)] {
+        assert!(encoder.matches(password, password), "{password}");
+    }
+}
