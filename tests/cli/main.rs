@@ -5,6 +5,7 @@ mod common;
 
 mod ciphers;
 mod keyring;
+mod locks;
 #[cfg(unix)]
 mod manual;
 mod migrate;

@@ -5,6 +5,7 @@ use saltspring::password::legacy::*;
 use saltspring::password::*;
 
 use crate::common::{kind, vectors};
+use crate::fixtures::cheap;
 
 /// Reads plain text, and no weak id or foreign format.
 fn plain() -> DelegatingPasswordEncoder {
@@ -41,4 +42,38 @@ fn a_plain_password_may_start_with_a_mark() {
     for password in ["!secret", "!!important!!", "*star*", "!QAZ2wsx#EDC4rfv", &"!x".repeat(20)] {
         assert!(encoder.matches(password, password), "{password}");
     }
+}
+
+#[test]
+fn wrapping_hardens_a_locked_hash_and_keeps_the_lock() {
+    let encoder = cheap().build().unwrap();
+    for mark in ["!", "!!", "*LOCKED*"] {
+        let old = format!("{mark}{{noop}}secret");
+        assert_eq!(encoder.inspect_locked(&old).unwrap().standing, Standing::Weak);
+        let new = encoder.wrap(&old).unwrap().unwrap();
+        assert!(!new.contains("secret") && encoder.inspect_locked(&new).unwrap().wrapped);
+        assert_eq!(kind(encoder.verify("secret", &new)), Locked);
+        assert!(encoder.matches("secret", new.strip_prefix(mark).unwrap()));
+        assert_eq!(encoder.wrap(&new), Ok(None));
+    }
+    for bare in ["", "!", "!nonsense", "!Zp3qT0vLx8RkWn5cYb2HsJd7GfMa9UeN4oKiB1tX"] {
+        assert_eq!((kind(encoder.wrap(bare)), encoder.inspect_locked(bare)), (Locked, None));
+    }
+    assert_eq!(encoder.inspect_locked("{noop}secret"), None);
+}
+
+#[cfg(feature = "keyring")]
+#[test]
+fn sealing_and_unsealing_keep_the_lock() {
+    let keyring = saltspring::encrypt::Keyring::generate().unwrap();
+    let encoder = plain().to_builder().allow_weak_ids().sealing(keyring, Sealing::Write);
+    let encoder = encoder.build().unwrap();
+    let sealed = encoder.seal("!{noop}secret").unwrap().unwrap();
+    assert_eq!(kind(encoder.verify("secret", &sealed)), Locked);
+    assert!(sealed.starts_with("!{sealed}") && encoder.matches("secret", &sealed[1..]));
+    assert_eq!(encoder.unseal(&sealed).unwrap().unwrap(), "!{noop}secret");
+
+    // Unsealed, this would be the ordinary password `!secret`.
+    let locked = format!("!{}", encoder.seal("secret").unwrap().unwrap());
+    assert_eq!(kind(encoder.unseal(&locked)), Other);
 }

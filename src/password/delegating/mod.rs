@@ -29,6 +29,7 @@ use check::Check;
 pub use info::{HashInfo, HashOrigin};
 pub(crate) use login::Login;
 use parts::{Config, Parts};
+use rewriter::Rewriter;
 pub use upgrade::Verified;
 
 use super::encoders::batch::{Admitted, verify_all};
@@ -136,12 +137,19 @@ impl DelegatingPasswordEncoder {
         Ok(HashInfo::of(&reader.read(stored)?, &reader.resolver.delimiters))
     }
 
+    /// Describes the hash behind a lock, such as that of `!{noop}secret`: a stolen table gives it up
+    /// like any other. `None` if `stored` is not locked, or holds no hash that can be read.
+    pub fn inspect_locked(&self, stored: &str) -> Option<HashInfo> {
+        self.inspect(locks::find(stored, &self.0.reader.resolver)?.rest).ok()
+    }
+
     /// Hardens a weak hash with no password, by storing Argon2id of its digest in the digest's
     /// place: the new value, or `None` if it needs no wrapping.
     ///
     /// It wraps every [weak](super::Standing::Weak) format, and bcrypt and PBKDF2 below OWASP's minimum.
     /// Every delegating encoder reads the result with the same password, and replaces it with a
-    /// plain hash at the next login; Spring does not read it. A sealed value stays sealed.
+    /// plain hash at the next login; Spring does not read it. A sealed value stays sealed, and a
+    /// locked one keeps its mark: `!{noop}secret` becomes `!{wrapped}…`.
     ///
     /// ```
     /// use saltspring::{password::DelegatingPasswordEncoder, prelude::*};
@@ -159,7 +167,7 @@ impl DelegatingPasswordEncoder {
     /// As [`inspect`](Self::inspect), or if the value is over the limits or its salt is over 128
     /// bytes.
     pub fn wrap(&self, stored: &str) -> Result<Option<String>> {
-        self.0.rewriter.wrap(stored)
+        self.0.rewriter.rewrite(stored, Rewriter::wrap)
     }
 
     /// Seals `stored` under the primary key, with no password: the new value, or `None` if it is
@@ -170,7 +178,7 @@ impl DelegatingPasswordEncoder {
     /// As [`inspect`](Self::inspect), or if the value is over the limits or there is no keyring.
     #[cfg(feature = "keyring")]
     pub fn seal(&self, stored: &str) -> Result<Option<String>> {
-        self.0.rewriter.seal(stored)
+        self.0.rewriter.rewrite(stored, Rewriter::seal)
     }
 
     /// Takes the seal off `stored`, with no password: the value inside, or `None` if it is not
@@ -181,7 +189,7 @@ impl DelegatingPasswordEncoder {
     /// [`Decryption`](crate::ErrorKind::Decryption) if it was changed.
     #[cfg(feature = "keyring")]
     pub fn unseal(&self, stored: &str) -> Result<Option<String>> {
-        self.0.rewriter.unseal(stored)
+        self.0.rewriter.rewrite(stored, Rewriter::unseal)
     }
 
     /// Refuses a password that `encode` would refuse whatever the algorithm.

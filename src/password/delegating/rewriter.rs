@@ -3,14 +3,17 @@
 use std::sync::Arc;
 
 use super::ids;
+use super::locks::{self, Lock};
 use super::reader::Reader;
 use super::record::Route;
 use super::writer::Writer;
-use crate::Result;
+use crate::ErrorKind::{MalformedHash, UnknownFormat};
 use crate::memory::Workspace;
 use crate::password::Argon2PasswordEncoder;
 use crate::password::algorithms::Cost;
 use crate::password::formats::wrapped;
+use crate::secret::SecretText;
+use crate::{Error, ErrorKind, Result};
 
 /// Each method gives the new value, or `None` if the old one needs no change.
 pub(super) struct Rewriter {
@@ -19,7 +22,33 @@ pub(super) struct Rewriter {
     pub(super) wrapper: Argon2PasswordEncoder,
 }
 
+type Change = fn(&Rewriter, &str) -> Result<Option<String>>;
+
 impl Rewriter {
+    /// Applies `change` to `stored`, or to the hash behind its lock, which stays.
+    pub(super) fn rewrite(&self, stored: &str, change: Change) -> Result<Option<String>> {
+        self.reader.limits.check_stored(stored)?;
+        let Some(Lock { mark, rest }) = locks::find(stored, &self.reader.resolver) else {
+            return change(self, stored);
+        };
+        let new = match change(self, rest) {
+            Ok(Some(new)) => SecretText::from(new),
+            Ok(None) => return Ok(None),
+            // Nothing is known to stand behind the lock.
+            Err(error) if matches!(error.kind(), UnknownFormat | MalformedHash) => {
+                return Err(locks::error());
+            }
+            Err(error) => return Err(error),
+        };
+        let locked = SecretText::from([mark, &new].concat());
+        if locks::find(&locked, &self.reader.resolver).is_none() {
+            let message = "with its lock mark before it, the new value would be a plain-text \
+                           password: wrap it first";
+            return Err(Error::new(ErrorKind::Other, message));
+        }
+        self.writer.policy.release(locked).map(Some)
+    }
+
     pub(super) fn wrap(&self, stored: &str) -> Result<Option<String>> {
         let record = self.reader.read(stored)?;
         record.limits.clone()?;

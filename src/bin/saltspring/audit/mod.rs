@@ -96,6 +96,9 @@ impl Tally {
                     Ok(info) => return self.add_hash(line, info),
                     Err(error) if error.kind() == ErrorKind::Locked => {
                         self.locked += u64::from(!value.trim().is_empty());
+                        if let Some(info) = encoder.inspect_locked(&value) {
+                            self.judge(line, &info);
+                        }
                         return self.empty.add(line);
                     }
                     Err(error) => error.to_string(),
@@ -108,7 +111,8 @@ impl Tally {
         }
     }
 
-    fn add_hash(&mut self, line: u64, info: HashInfo) {
+    /// A hash behind a lock is judged too: nobody logs in with it, but a thief can crack it.
+    fn judge(&mut self, line: u64, info: &HashInfo) {
         match info.standing {
             _ if info.over_limit.is_some() => self.over_limits.add(line),
             Standing::Weak => self.weak.add(line),
@@ -117,6 +121,10 @@ impl Tally {
         }
         self.wrappable += u64::from(info.wrappable && info.over_limit.is_none());
         self.sealed += u64::from(info.sealed);
+    }
+
+    fn add_hash(&mut self, line: u64, info: HashInfo) {
+        self.judge(line, &info);
         let costs = self.formats.entry(info.format).or_default();
         let has_room = costs.len() < MAX_COSTS || costs.contains_key(&info.cost);
         *costs.entry(if has_room { info.cost } else { "other".to_owned() }).or_default() += 1;

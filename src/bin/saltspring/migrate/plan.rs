@@ -1,6 +1,6 @@
 //! What a migration does to one row.
 
-use saltspring::password::DelegatingPasswordEncoder;
+use saltspring::password::{DelegatingPasswordEncoder, HashInfo};
 use saltspring::{ErrorKind, Result};
 
 use super::Change;
@@ -42,9 +42,7 @@ impl Plan<'_> {
         if change.id != row.id || row.value.as_ref() != Ok(&change.old) {
             return false;
         }
-        let (Ok(old), Ok(new)) =
-            (self.encoder.inspect(&change.old), self.encoder.inspect(&change.new))
-        else {
+        let (Some(old), Some(new)) = (self.inspect(&change.old), self.inspect(&change.new)) else {
             return false;
         };
         new.wrapped == (old.wrapped || self.wrap && old.wrappable)
@@ -54,8 +52,12 @@ impl Plan<'_> {
 
     /// Whether wrapping `row` records settings that its text does not state.
     pub fn assumes_settings(&self, row: &Row) -> bool {
-        let info = || self.encoder.inspect(row.value.as_ref().ok()?).ok();
+        let info = || self.inspect(row.value.as_ref().ok()?);
         self.wrap && info().is_some_and(|info| info.assumes_settings)
+    }
+
+    fn inspect(&self, value: &str) -> Option<HashInfo> {
+        self.encoder.inspect(value).ok().or_else(|| self.encoder.inspect_locked(value))
     }
 
     fn transform(&self, old: &str) -> Result<Option<String>> {
