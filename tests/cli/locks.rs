@@ -28,3 +28,23 @@ fn a_locked_weak_hash_is_counted_and_hardened() {
         sh.run(&format!("verify --keyring k {}", &new[0][1..]), "secret").exits(0);
     }
 }
+
+#[test]
+fn reseal_reports_a_planted_row_and_leaves_it_unsealed() {
+    let sh = Shell::new();
+    sh.run("keyring new k", "").exits(0);
+    let sealed = sh.run("verify --upgrade --keyring k {noop}pw", "pw").exits(0);
+    let id = sh.run("keyring add k", "").exits(0);
+    sh.run(&format!("keyring promote k {id}"), "").exits(0);
+    sh.write("t", format!("id,password\n1,{sealed}\n2,{{noop}}planted\n3,\n"));
+    for (work, out) in [("--reseal", "a"), ("--reseal --wrap", "b")] {
+        let run =
+            sh.run(&format!("migrate t --id-column id {work} --keyring k --output {out}"), "");
+        assert!(
+            run.code == 1 && run.stderr.starts_with("line 3: ") && run.stderr.contains("1 bad")
+        );
+        let new = new_values(&sh, out);
+        assert!(new.len() == 1 && new[0] != sealed);
+        sh.run(&format!("verify --keyring k {}", new[0]), "pw").exits(0);
+    }
+}

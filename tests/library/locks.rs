@@ -77,3 +77,23 @@ fn sealing_and_unsealing_keep_the_lock() {
     let locked = format!("!{}", encoder.seal("secret").unwrap().unwrap());
     assert_eq!(kind(encoder.unseal(&locked)), Other);
 }
+
+#[cfg(feature = "keyring")]
+#[test]
+fn resealing_vouches_for_nothing_new() {
+    let mut keyring = saltspring::encrypt::Keyring::generate().unwrap();
+    let old =
+        cheap().sealing(keyring.clone(), Sealing::Require).build().unwrap().encode("pw").unwrap();
+    let (old_id, new_id) = (keyring.primary_id(), keyring.add_key().unwrap());
+    keyring.promote(new_id).unwrap();
+    let encoder = cheap().sealing(keyring.clone(), Sealing::Require).build().unwrap();
+    let new = encoder.reseal(&old).unwrap().unwrap();
+    assert_eq!(encoder.reseal(&new), Ok(None));
+    assert!(encoder.reseal(&format!("!{old}")).unwrap().unwrap().starts_with("!{sealed}"));
+    let refusals = ["{noop}planted", "!{noop}planted", "nonsense", "!", ""];
+    let refusals = refusals.map(|stored| kind(encoder.reseal(stored)));
+    assert_eq!(refusals, [NotSealed, NotSealed, NotSealed, Locked, Locked]);
+
+    keyring.disable(old_id).unwrap();
+    assert!(cheap().sealing(keyring, Sealing::Require).build().unwrap().matches("pw", &new));
+}

@@ -171,14 +171,31 @@ impl DelegatingPasswordEncoder {
     }
 
     /// Seals `stored` under the primary key, with no password: the new value, or `None` if it is
-    /// so sealed already. Run it over the table to start sealing, and after each rotation. Needs
-    /// the feature `keyring`.
+    /// so sealed already. Run it over the table once, to start sealing. Needs the feature
+    /// `keyring`.
+    ///
+    /// # Security
+    /// It vouches for whatever it is given, a row that an intruder planted too. After a key
+    /// rotation, use [`reseal`](Self::reseal).
     ///
     /// # Errors
     /// As [`inspect`](Self::inspect), or if the value is over the limits or there is no keyring.
     #[cfg(feature = "keyring")]
     pub fn seal(&self, stored: &str) -> Result<Option<String>> {
         self.0.rewriter.rewrite(stored, Rewriter::seal)
+    }
+
+    /// Moves a sealed value to the primary key, with no password: the new value, or `None` if it is
+    /// under that key already. Run it over the table after each rotation. Needs the feature
+    /// `keyring`.
+    ///
+    /// # Errors
+    /// [`NotSealed`](crate::ErrorKind::NotSealed) for a value without a seal, which someone may
+    /// have planted; [`Locked`](crate::ErrorKind::Locked) for an empty value or a bare lock mark;
+    /// or as [`unseal`](Self::unseal).
+    #[cfg(feature = "keyring")]
+    pub fn reseal(&self, stored: &str) -> Result<Option<String>> {
+        self.0.rewriter.rewrite(stored, Rewriter::reseal)
     }
 
     /// Takes the seal off `stored`, with no password: the value inside, or `None` if it is not

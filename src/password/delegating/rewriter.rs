@@ -73,6 +73,21 @@ impl Rewriter {
     }
 
     #[cfg(feature = "keyring")]
+    pub(super) fn reseal(&self, stored: &str) -> Result<Option<String>> {
+        match self.reader.open(stored)? {
+            (_, Some(seal)) if seal.by_primary_key => Ok(None),
+            (text, Some(_)) => self.writer.store(text, true).map(Some),
+            (text, None) if locks::find(&text, &self.reader.resolver).is_some() => {
+                Err(locks::error())
+            }
+            (_, None) => {
+                let message = "the stored value is not sealed: find out who wrote it";
+                Err(Error::new(ErrorKind::NotSealed, message))
+            }
+        }
+    }
+
+    #[cfg(feature = "keyring")]
     pub(super) fn unseal(&self, stored: &str) -> Result<Option<String>> {
         let (text, seal) = self.reader.open(stored)?;
         Ok(seal.map(|_| text.into_string()))

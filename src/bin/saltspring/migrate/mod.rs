@@ -36,9 +36,12 @@ pub struct Args {
     /// Turn weak hashes into Argon2id over their digest
     #[arg(long, group = "work")]
     wrap: bool,
-    /// Encrypt each hash with the keyring's primary key
+    /// Encrypt each hash with the keyring's primary key, whoever wrote it
     #[arg(long, group = "work", requires = "keyring")]
     seal: bool,
+    /// After a key rotation: move each sealed hash to the primary key, and report any other hash
+    #[arg(long, group = "work", requires = "keyring", conflicts_with_all = ["seal", "unseal"])]
+    reseal: bool,
     /// Decrypt each sealed hash
     #[arg(long, group = "work", requires = "keyring", conflicts_with = "seal")]
     unseal: bool,
@@ -51,9 +54,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let Args { source, wrap, seal, unseal, .. } = args;
+    let Args { source, wrap, seal, reseal, unseal, .. } = args;
     let encoder = input::encoder(input::any_format(), args.keyring.as_deref())?;
-    let plan = Plan { encoder: &encoder, wrap: *wrap, seal: *seal, unseal: *unseal };
+    let plan =
+        Plan { encoder: &encoder, wrap: *wrap, seal: *seal, reseal: *reseal, unseal: *unseal };
     let open = || source.open(Some(&args.id_column), &encoder);
     let mut table = open()?;
     let mut journal = Journal::open(&args.output, &source.file).map_err(about(&args.output))?;

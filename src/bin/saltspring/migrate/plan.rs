@@ -10,6 +10,7 @@ pub struct Plan<'a> {
     pub encoder: &'a DelegatingPasswordEncoder,
     pub wrap: bool,
     pub seal: bool,
+    pub reseal: bool,
     pub unseal: bool,
 }
 
@@ -62,7 +63,9 @@ impl Plan<'_> {
 
     fn transform(&self, old: &str) -> Result<Option<String>> {
         type Step = fn(&DelegatingPasswordEncoder, &str) -> Result<Option<String>>;
-        let steps: [(bool, Step); 3] = [
+        let steps: [(bool, Step); 4] = [
+            // First, so that no other step touches a row that it refuses.
+            (self.reseal, DelegatingPasswordEncoder::reseal),
             (self.wrap, DelegatingPasswordEncoder::wrap),
             (self.seal, DelegatingPasswordEncoder::seal),
             (self.unseal, DelegatingPasswordEncoder::unseal),
