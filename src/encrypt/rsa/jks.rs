@@ -9,21 +9,14 @@ use pkcs12::pbe_params::EncryptedPrivateKeyInfo;
 use sha1::{Digest, Sha1};
 use subtle::ConstantTimeEq;
 
-use super::RsaKey;
-use super::key::damaged;
-use super::keystore::{Entry, not_a_keystore, wrong_store_password};
+use super::container::{Entry, JCEKS, not_a_keystore, wrong_store_password};
+use super::key::{RsaKey, damaged};
 use super::pbe::{utf16, wrong_key_password};
 use super::wire::Wire;
 use crate::secret::Secret;
 use crate::{Error, Result};
 
-const JKS: &[u8] = &[0xfe, 0xed, 0xfe, 0xed];
-const JCEKS: &[u8] = &[0xce, 0xce, 0xce, 0xce];
 const KEY_PROTECTOR: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.3.6.1.4.1.42.2.17.1.1");
-
-pub(super) fn recognises(file: &[u8]) -> bool {
-    file.starts_with(JKS) || file.starts_with(JCEKS)
-}
 
 pub(super) fn read(file: &[u8], password: &str) -> Result<Vec<Entry>> {
     if file.starts_with(JCEKS) {

@@ -9,9 +9,7 @@ use rsa::pkcs8::{EncodePrivateKey, EncodePublicKey, PrivateKeyInfoRef, SubjectPu
 use rsa::traits::PublicKeyParts;
 use rsa::{BoxedUint, PrivateKey, PublicKey};
 
-use super::key_file;
 use crate::error::check_range;
-use crate::secret::wiping_stack;
 use crate::{Error, ErrorKind, Result};
 
 /// An RSA key pair, or a public key alone, which can only encrypt. Needs the feature `rsa`.
@@ -33,24 +31,6 @@ impl RsaKey {
         PrivateKey::new(&mut getrandom::SysRng, bits).map(Self::pair).map_err(|cause| {
             Error::new(ErrorKind::System, format!("cannot generate an RSA key: {cause}"))
         })
-    }
-
-    /// Reads a key of 1,024 to 8,192 bits: PKCS#1, PKCS#8 or a public key, as PEM or DER, or an
-    /// `ssh-rsa` line. PEM may be indented, on one line, with literal `\n`, or among other text.
-    ///
-    /// # Errors
-    /// [`WrongKeyPassword`](ErrorKind::WrongKeyPassword) if the key is encrypted; else
-    /// [`InvalidKey`](ErrorKind::InvalidKey), saying what the file holds instead.
-    pub fn parse(file: impl AsRef<[u8]>) -> Result<Self> {
-        key_file::parse(file.as_ref(), None)
-    }
-
-    /// As [`parse`](Self::parse), and also reads encrypted PKCS#8.
-    ///
-    /// # Errors
-    /// [`WrongKeyPassword`](ErrorKind::WrongKeyPassword) if the password is wrong.
-    pub fn parse_with_password(file: impl AsRef<[u8]>, password: &str) -> Result<Self> {
-        wiping_stack(|| key_file::parse(file.as_ref(), Some(password)))
     }
 
     /// The size of the modulus.

@@ -3,17 +3,37 @@
 use der::Decode;
 use pkcs12::pbe_params::EncryptedPrivateKeyInfo;
 
-use super::key::{damaged, not_rsa};
+use super::key::{RsaKey, damaged, not_rsa};
 use super::wire::Wire;
-use super::{Keystore, RsaKey, pbe};
-use crate::secret::{Secret, SecretText};
+use super::{container, pbe};
+use crate::secret::{Secret, SecretText, wiping_stack};
 use crate::{Error, ErrorKind, Result, codec};
+
+impl RsaKey {
+    /// Reads a key of 1,024 to 8,192 bits: PKCS#1, PKCS#8 or a public key, as PEM or DER, or an
+    /// `ssh-rsa` line. PEM may be indented, on one line, with literal `\n`, or among other text.
+    ///
+    /// # Errors
+    /// [`WrongKeyPassword`](ErrorKind::WrongKeyPassword) if the key is encrypted; else
+    /// [`InvalidKey`](ErrorKind::InvalidKey), saying what the file holds instead.
+    pub fn parse(file: impl AsRef<[u8]>) -> Result<Self> {
+        parse(file.as_ref(), None)
+    }
+
+    /// As [`parse`](Self::parse), and also reads encrypted PKCS#8.
+    ///
+    /// # Errors
+    /// [`WrongKeyPassword`](ErrorKind::WrongKeyPassword) if the password is wrong.
+    pub fn parse_with_password(file: impl AsRef<[u8]>, password: &str) -> Result<Self> {
+        wiping_stack(|| parse(file.as_ref(), Some(password)))
+    }
+}
 
 pub(super) fn parse(file: &[u8], password: Option<&str>) -> Result<RsaKey> {
     if let Some(key) = from_der(file, password) {
         return key;
     }
-    if Keystore::is_keystore(file) {
+    if container::is_keystore(file) {
         return Err(Error::key("this is a keystore: open it with `Keystore::open`"));
     }
     let text = codec::ascii_text(file);

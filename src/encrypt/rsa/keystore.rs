@@ -1,7 +1,9 @@
 use std::fmt;
 
-use super::{RsaKey, jks, pkcs12};
-use crate::secret::{Secret, SecretText, wiping_stack};
+use super::container::{self, Entry};
+use super::key::RsaKey;
+use super::{jks, pkcs12};
+use crate::secret::{SecretText, wiping_stack};
 use crate::{Error, ErrorKind, Result};
 
 /// A PKCS#12 or JKS keystore, as `keytool` and `openssl pkcs12` write them. Needs the feature
@@ -20,18 +22,10 @@ pub struct Keystore {
     password: SecretText,
 }
 
-/// A private key that is still protected, and the way to open it with a password.
-#[derive(Clone)]
-pub(super) struct Entry {
-    pub(super) alias: String,
-    pub(super) der: Secret,
-    pub(super) open: fn(&[u8], &str) -> Result<RsaKey>,
-}
-
 impl Keystore {
     /// Whether `file` looks like a keystore rather than a key.
     pub fn is_keystore(file: impl AsRef<[u8]>) -> bool {
-        jks::recognises(file.as_ref()) || pkcs12::recognises(file.as_ref())
+        container::is_keystore(file.as_ref())
     }
 
     /// Reads a keystore of either kind, and checks its integrity with the store's password.
@@ -41,7 +35,7 @@ impl Keystore {
     /// [`InvalidKey`](ErrorKind::InvalidKey) if the file is not a whole keystore.
     pub fn open(file: impl AsRef<[u8]>, password: &str) -> Result<Self> {
         let file = file.as_ref();
-        let read = if jks::recognises(file) { jks::read } else { pkcs12::read };
+        let read = if container::is_jks(file) { jks::read } else { pkcs12::read };
         Ok(Self { entries: wiping_stack(|| read(file, password))?, password: password.into() })
     }
 
@@ -81,13 +75,4 @@ impl fmt::Debug for Keystore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Keystore").field("aliases", &self.aliases()).finish_non_exhaustive()
     }
-}
-
-pub(super) fn wrong_store_password() -> Error {
-    let message = "the keystore's password is wrong, or the file was changed";
-    Error::new(ErrorKind::WrongKeyPassword, message)
-}
-
-pub(super) fn not_a_keystore() -> Error {
-    Error::key("this is not a whole PKCS#12 or JKS keystore: check that it was copied as binary")
 }

@@ -1,5 +1,6 @@
 //! Spring's RSA encryptors, and the files that their keys come in.
 
+mod container;
 mod jks;
 mod key;
 mod key_file;

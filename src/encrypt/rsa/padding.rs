@@ -1,6 +1,6 @@
 use sha1::Sha1;
 
-use super::RsaKey;
+use super::key::RsaKey;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 

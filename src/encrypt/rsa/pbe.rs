@@ -8,8 +8,7 @@ use pkcs12::kdf::{Pkcs12KeyType, derive_key};
 use pkcs12::pbe_params::{EncryptedPrivateKeyInfo, Pkcs12PbeParams};
 use sha1::Sha1;
 
-use super::RsaKey;
-use super::key::damaged;
+use super::key::{RsaKey, damaged};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 

@@ -10,19 +10,13 @@ use pkcs12::pfx::Pfx;
 use pkcs12::safe_bag::{SafeBag, SafeContents};
 use pkcs12::{AuthenticatedSafe, MacData};
 
-use super::keystore::{Entry, not_a_keystore, wrong_store_password};
+use super::container::{Entry, not_a_keystore, wrong_store_password};
 use super::{key_file, pbe};
 use crate::secret::Secret;
 use crate::{Error, Result};
 
 const DATA: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.2.840.113549.1.7.1");
 const FRIENDLY_NAME: ObjectIdentifier = ObjectIdentifier::new_unwrap("1.2.840.113549.1.9.20");
-
-/// A sequence that begins with the version, 3, whether or not the rest is there.
-pub(super) fn recognises(file: &[u8]) -> bool {
-    let [0x30, length @ 0x80..=0x84, rest @ ..] = file else { return false };
-    rest.get(usize::from(length - 0x80)..).is_some_and(|body| body.starts_with(&[2, 1, 3]))
-}
 
 pub(super) fn read(file: &[u8], password: &str) -> Result<Vec<Entry>> {
     if file.starts_with(&[0x30, 0x80]) {

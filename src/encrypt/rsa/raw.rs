@@ -3,7 +3,8 @@ use rsa::{BoxedUint, PrivateKey};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::{RsaKey, RsaPadding};
+use super::key::RsaKey;
+use super::padding::RsaPadding;
 use crate::encrypt::BytesEncryptor;
 use crate::secret::Secret;
 use crate::{Error, Result};

@@ -1,5 +1,6 @@
+use super::key::RsaKey;
+use super::padding::RsaPadding;
 use super::wire::Wire;
-use super::{RsaKey, RsaPadding};
 use crate::encrypt::aes_key::Derivation;
 use crate::encrypt::config::DEFAULT_SALT;
 use crate::encrypt::{AesCbcBytesEncryptor, AesGcmBytesEncryptor, BytesEncryptor};
