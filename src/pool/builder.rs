@@ -2,9 +2,11 @@ use std::num::NonZero;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
+use super::guard::lock;
+use super::handle::{Owner, PasswordPool};
 use super::queue::Queue;
 use super::timer::Timer;
-use super::{Owner, PasswordPool, Shared, lock, worker};
+use super::worker::{self, Shared};
 use crate::error::check_range;
 use crate::password::{DelegatingPasswordEncoder, PasswordEncoder};
 use crate::{Error, ErrorKind, Result};
@@ -20,8 +22,23 @@ pub struct PoolBuilder {
     min_response_time: Duration,
 }
 
+impl PasswordPool {
+    /// Starts a pool with the [default settings](PoolBuilder).
+    ///
+    /// # Errors
+    /// If a thread cannot be started.
+    pub fn new(encoder: DelegatingPasswordEncoder) -> Result<Self> {
+        Self::builder(encoder).build()
+    }
+
+    /// A builder, to change those settings.
+    pub fn builder(encoder: DelegatingPasswordEncoder) -> PoolBuilder {
+        PoolBuilder::new(encoder)
+    }
+}
+
 impl PoolBuilder {
-    pub(super) fn new(encoder: DelegatingPasswordEncoder) -> Self {
+    fn new(encoder: DelegatingPasswordEncoder) -> Self {
         Self {
             encoder,
             workers: std::thread::available_parallelism().map_or(1, NonZero::get),

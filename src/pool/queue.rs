@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::lock;
-use super::reply::{Sender, shut_down};
+use super::answer::{Sender, shut_down};
+use super::guard::lock;
 use crate::memory::Workspace;
 use crate::password::{Login, MAX_LANES, Verified};
 use crate::secret::Secret;

@@ -4,9 +4,10 @@ use std::sync::{Arc, Mutex, Weak};
 use std::task::{Context, Poll, Wake, Waker};
 use std::thread::Thread;
 
-use super::lock;
+use super::answer::{Sender, Slot};
+use super::guard::lock;
 use super::queue::Queue;
-use crate::{Error, ErrorKind, Result};
+use crate::Result;
 
 /// The answer to a call on a [`PasswordPool`](super::PasswordPool): a future, or
 /// [`wait`](Self::wait) for it.
@@ -18,14 +19,6 @@ pub struct Reply<T> {
     slot: Arc<Mutex<Slot<T>>>,
     ticket: Option<(Weak<Queue>, u64)>,
 }
-
-struct Slot<T> {
-    answer: Option<Result<T>>,
-    waker: Option<Waker>,
-}
-
-/// Answers one [`Reply`]. Dropped unused, it fails the call, so that no caller waits for ever.
-pub(super) struct Sender<T>(Option<Arc<Mutex<Slot<T>>>>);
 
 impl<T> Reply<T> {
     /// Blocks this thread until the answer is there.
@@ -84,33 +77,6 @@ impl<T> fmt::Debug for Reply<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Reply").finish_non_exhaustive()
     }
-}
-
-impl<T> Sender<T> {
-    pub(super) fn send(mut self, answer: Result<T>) {
-        self.answer(|| answer);
-    }
-
-    fn answer(&mut self, answer: impl FnOnce() -> Result<T>) {
-        let Some(slot) = self.0.take() else { return };
-        let mut slot = lock(&slot);
-        slot.answer = Some(answer());
-        let waker = slot.waker.take();
-        drop(slot);
-        if let Some(waker) = waker {
-            waker.wake();
-        }
-    }
-}
-
-impl<T> Drop for Sender<T> {
-    fn drop(&mut self) {
-        self.answer(|| Err(if std::thread::panicking() { Error::panicked() } else { shut_down() }));
-    }
-}
-
-pub(super) fn shut_down() -> Error {
-    Error::new(ErrorKind::Shutdown, "the password pool has shut down")
 }
 
 struct Unpark(Thread);

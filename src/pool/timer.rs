@@ -4,8 +4,8 @@ use std::collections::VecDeque;
 use std::sync::{Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::reply::Sender;
-use super::{guarded, lock};
+use super::answer::Sender;
+use super::guard::{guarded, lock};
 use crate::Result;
 use crate::password::Verified;
 

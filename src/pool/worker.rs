@@ -1,8 +1,19 @@
+use std::sync::Arc;
 use std::time::Instant;
 
-use super::queue::{Desk, Task};
-use super::{Shared, guarded};
+use super::guard::guarded;
+use super::queue::{Desk, Queue, Task};
+use super::timer::Timer;
 use crate::memory::Workspace;
+use crate::password::DelegatingPasswordEncoder;
+
+/// What a pool's handles and threads all use.
+pub(super) struct Shared {
+    pub(super) encoder: DelegatingPasswordEncoder,
+    pub(super) encode_memory: u64,
+    pub(super) queue: Arc<Queue>,
+    pub(super) timer: Timer,
+}
 
 pub(super) fn run(shared: &Shared) {
     let mut desk = Desk::default();
