@@ -1,18 +1,18 @@
 //! The pool's end of a reply.
 
-use std::sync::{Arc, Mutex};
-use std::task::Waker;
+use futures_channel::oneshot;
 
-use super::guard::lock;
 use crate::{Error, ErrorKind, Result};
 
-pub(super) struct Slot<T> {
-    pub(super) answer: Option<Result<T>>,
-    pub(super) waker: Option<Waker>,
-}
+pub(super) type Receiver<T> = oneshot::Receiver<Result<T>>;
 
 /// Answers one reply. Dropped unused, it fails the call, so that no caller waits for ever.
-pub(super) struct Sender<T>(pub(super) Option<Arc<Mutex<Slot<T>>>>);
+pub(super) struct Sender<T>(Option<oneshot::Sender<Result<T>>>);
+
+pub(super) fn channel<T>() -> (Sender<T>, Receiver<T>) {
+    let (sender, receiver) = oneshot::channel();
+    (Sender(Some(sender)), receiver)
+}
 
 impl<T> Sender<T> {
     pub(super) fn send(mut self, answer: Result<T>) {
@@ -20,14 +20,9 @@ impl<T> Sender<T> {
     }
 
     fn answer(&mut self, answer: impl FnOnce() -> Result<T>) {
-        let Some(slot) = self.0.take() else { return };
-        let mut slot = lock(&slot);
-        slot.answer = Some(answer());
-        let waker = slot.waker.take();
-        drop(slot);
-        if let Some(waker) = waker {
-            waker.wake();
-        }
+        let Some(sender) = self.0.take() else { return };
+        // The caller may have dropped its reply.
+        let _ = sender.send(answer());
     }
 }
 

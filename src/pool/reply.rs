@@ -1,13 +1,13 @@
 use std::fmt;
+use std::panic::AssertUnwindSafe;
 use std::pin::Pin;
-use std::sync::{Arc, Mutex, Weak};
-use std::task::{Context, Poll, Wake, Waker};
+use std::sync::{Arc, Weak};
+use std::task::{Context, Poll, Wake, Waker, ready};
 use std::thread::Thread;
 
-use super::answer::{Sender, Slot};
-use super::guard::lock;
+use super::answer::{self, Receiver, Sender, shut_down};
 use super::queue::Queue;
-use crate::Result;
+use crate::{Error, Result};
 
 /// The answer to a call on a [`PasswordPool`](super::PasswordPool): a future, or
 /// [`wait`](Self::wait) for it.
@@ -16,7 +16,8 @@ use crate::Result;
 /// unless a worker has started on it.
 #[must_use = "dropping a reply cancels the call, and nothing has been checked"]
 pub struct Reply<T> {
-    slot: Arc<Mutex<Slot<T>>>,
+    /// `None` once the answer is taken. A panic cannot leave the channel half changed.
+    receiver: Option<AssertUnwindSafe<Receiver<T>>>,
     ticket: Option<(Weak<Queue>, u64)>,
 }
 
@@ -39,10 +40,20 @@ impl<T> Reply<T> {
     // Not inlined, so that its values are made on the stack that the caller has wiped.
     #[inline(never)]
     pub(super) fn queued(queue: &Arc<Queue>, push: impl FnOnce(Sender<T>) -> Result<u64>) -> Self {
-        let slot = Arc::new(Mutex::new(Slot { answer: None, waker: None }));
-        let ticket =
-            push(Sender(Some(slot.clone()))).map_err(|error| lock(&slot).answer = Some(Err(error)));
-        Self { slot, ticket: ticket.ok().map(|ticket| (Arc::downgrade(queue), ticket)) }
+        let (sender, receiver) = answer::channel();
+        match push(sender) {
+            Ok(ticket) => Self {
+                receiver: Some(AssertUnwindSafe(receiver)),
+                ticket: Some((Arc::downgrade(queue), ticket)),
+            },
+            Err(error) => Self::failed(error),
+        }
+    }
+
+    fn failed(error: Error) -> Self {
+        let (sender, receiver) = answer::channel();
+        sender.send(Err(error));
+        Self { receiver: Some(AssertUnwindSafe(receiver)), ticket: None }
     }
 }
 
@@ -50,21 +61,18 @@ impl<T> Future for Reply<T> {
     type Output = Result<T>;
 
     fn poll(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<Result<T>> {
-        let mut slot = lock(&self.slot);
-        let Some(answer) = slot.answer.take() else {
-            slot.waker = Some(context.waker().clone());
-            return Poll::Pending;
-        };
-        drop(slot);
+        let Some(receiver) = &mut self.receiver else { return Poll::Pending };
+        let answer = ready!(Pin::new(receiver).poll(context));
+        self.receiver = None;
         self.ticket = None;
-        Poll::Ready(answer)
+        Poll::Ready(answer.unwrap_or_else(|_| Err(shut_down())))
     }
 }
 
 impl<T> Drop for Reply<T> {
     fn drop(&mut self) {
-        let waker = lock(&self.slot).waker.take();
-        drop(waker);
+        // First, so that cancelling the job wakes nobody.
+        self.receiver = None;
         if let Some((queue, ticket)) = &self.ticket
             && let Some(queue) = queue.upgrade()
         {

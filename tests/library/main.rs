@@ -23,6 +23,8 @@ mod padding;
 mod pool;
 #[cfg(feature = "foreign")]
 mod preparations;
+mod pool_reply;
+mod pool_rig;
 mod properties;
 #[cfg(feature = "rsa")]
 mod rsa;
