@@ -3,6 +3,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use saltspring::encrypt::Keyring;
+use tempfile::TempPath;
 use zeroize::Zeroizing;
 
 use crate::output::about;
@@ -61,7 +62,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
 fn create(path: &Path, keyring: &Keyring) -> io::Result<()> {
     let _lock = lock(path)?;
     private_file::refuse_existing(path)?;
-    private_file::publish(&draft(path, keyring)?, path)
+    private_file::publish(draft(path, keyring)?, path)
 }
 
 /// Reads, changes and replaces the file under a lock, so that racing runs lose no key.
@@ -72,17 +73,14 @@ fn update<T>(path: &Path, change: impl FnOnce(&mut Keyring) -> saltspring::Resul
     let mut keyring = input::keyring(path)?;
     let result = change(&mut keyring)?;
     draft(path, &keyring)
-        .and_then(|draft| private_file::replace(&draft, path))
+        .and_then(|draft| private_file::replace(draft, path))
         .map_err(about(path))?;
     Ok(result)
 }
 
 /// Writes the keyset beside `path`, all the way to the disk.
-fn draft(path: &Path, keyring: &Keyring) -> io::Result<PathBuf> {
-    let draft = private_file::with_suffix(path, ".saltspring-draft");
-    // One that is there was left by a run that was killed before its change counted.
-    let _ = fs::remove_file(&draft);
-    let mut file = private_file::options().create_new(true).open(&draft)?;
+fn draft(path: &Path, keyring: &Keyring) -> io::Result<TempPath> {
+    let (mut file, draft) = private_file::draft(path)?.into_parts();
     // When root rotates a service's keys, the service must still be able to read them.
     #[cfg(unix)]
     if let Ok(old) = fs::metadata(path) {

@@ -4,6 +4,8 @@ use std::fs::{self, File, OpenOptions};
 use std::io::{self, ErrorKind};
 use std::path::{Path, PathBuf};
 
+use tempfile::{NamedTempFile, TempPath};
+
 /// Read and write access; a file that gets created has mode 0600. Systems without modes apply the
 /// folder's permissions.
 pub fn options() -> OpenOptions {
@@ -47,21 +49,32 @@ pub fn refuse_existing(path: &Path) -> io::Result<()> {
     }
 }
 
+/// An empty file beside `path`, with mode 0600, that is deleted unless it gets its final name.
+///
+/// Its name is fixed, so that killed runs cannot pile up copies of a secret. So the caller must
+/// hold a lock.
+pub fn draft(path: &Path) -> io::Result<NamedTempFile> {
+    let draft = with_suffix(path, ".saltspring-draft");
+    // One that is there was left by a run that was killed before its change counted.
+    let _ = fs::remove_file(&draft);
+    let name = draft.file_name().unwrap_or_default();
+    tempfile::Builder::new().prefix(name).rand_bytes(0).tempfile_in(folder_of(&draft))
+}
+
 /// Gives the finished file `from` the name `to`, which must be free.
-pub fn publish(from: &Path, to: &Path) -> io::Result<()> {
-    // A link cannot replace a file; where there are no links, checking first has to do.
-    if fs::hard_link(from, to).is_err() {
+pub fn publish(from: TempPath, to: &Path) -> io::Result<()> {
+    // Where the file system cannot refuse a taken name itself, checking first has to do.
+    if let Err(failed) = from.persist_noclobber(to) {
         refuse_existing(to)?;
-        return replace(from, to);
+        return replace(failed.path, to);
     }
-    fs::remove_file(from)?;
     sync_folder(to);
     Ok(())
 }
 
 /// Puts the finished file `from` in the place of `to`, in one step.
-pub fn replace(from: &Path, to: &Path) -> io::Result<()> {
-    fs::rename(from, to)?;
+pub fn replace(from: TempPath, to: &Path) -> io::Result<()> {
+    from.persist(to)?;
     sync_folder(to);
     Ok(())
 }

@@ -5,6 +5,7 @@ use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use serde::{Deserialize, Serialize};
+use tempfile::TempPath;
 
 use crate::private_file;
 
@@ -88,7 +89,10 @@ impl Journal {
         self.discard_earlier()?;
         self.flush()?;
         self.writer.get_ref().sync_all()?;
-        private_file::publish(&self.partial, &self.path)
+        let mut partial = TempPath::try_from_path(self.partial)?;
+        // Should the name be taken by now, the work must stay for another run.
+        partial.disable_cleanup(true);
+        private_file::publish(partial, &self.path)
     }
 
     fn discard_earlier(&mut self) -> io::Result<()> {
