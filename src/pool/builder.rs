@@ -5,10 +5,11 @@ use std::time::Duration;
 use super::guard::lock;
 use super::handle::{Owner, PasswordPool};
 use super::queue::Queue;
+use super::settings::{Budget, Settings};
 use super::timer::Timer;
 use super::worker::{self, Shared};
 use crate::error::check_range;
-use crate::password::{DelegatingPasswordEncoder, PasswordEncoder};
+use crate::password::DelegatingPasswordEncoder;
 use crate::{Error, ErrorKind, Result};
 
 /// The settings of a [`PasswordPool`].
@@ -60,7 +61,8 @@ impl PoolBuilder {
     }
 
     /// The memory that all running hashes may take together; a job waits until its share is free.
-    /// Default: 256 MiB, or one new hash for each worker if that is more.
+    /// Default: 256 MiB, or one new hash for each worker if that is more. The default grows with
+    /// the hashes of a [new encoder](PasswordPool::set_encoder); a budget set here never changes.
     pub fn memory_budget_bytes(self, bytes: u64) -> Self {
         Self { memory_budget: Some(bytes), ..self }
     }
@@ -87,19 +89,14 @@ impl PoolBuilder {
         let capacity = self.queue_capacity.unwrap_or(64 * workers);
         check_range("the queue's capacity", capacity, 1..=usize::MAX)?;
         check_range("the minimum response time in seconds", min_response_time.as_secs(), 0..=3600)?;
-        let encode_memory = encoder.memory_cost(None);
-        let default_budget = encode_memory.saturating_mul(workers as u64).max(256 << 20);
-        let budget = self.memory_budget.unwrap_or(default_budget);
-        if budget < encode_memory {
-            return Err(Error::config(format!(
-                "the memory budget is {budget} bytes, and one new hash needs {encode_memory}: raise it"
-            )));
-        }
+        let budget = self.memory_budget.map_or(Budget::Default { workers }, Budget::Fixed);
+        let settings = Settings::new(encoder, budget)?;
 
-        let queue = Arc::new(Queue::new(workers, capacity, budget));
+        let queue = Arc::new(Queue::new(workers, capacity, settings.budget));
         let timer = Timer::new(min_response_time);
-        let shared = Arc::new(Shared { encoder, encode_memory, queue, timer });
-        let owner = Owner { shared, threads: Mutex::default() };
+        let shared = Arc::new(Shared { queue, timer });
+        let settings = Mutex::new(Arc::new(settings));
+        let owner = Owner { settings, budget, shared, threads: Mutex::default() };
         for _ in 0..workers {
             spawn(&owner, "saltspring-hash", worker::run)?;
         }

@@ -4,11 +4,12 @@ use std::thread::JoinHandle;
 
 use super::answer::Sender;
 use super::guard::{guarded, lock};
-use super::queue::{PoolStats, Task};
+use super::queue::{Job, PoolStats, Task};
 use super::reply::Reply;
+use super::settings::{Budget, Settings};
 use super::worker::Shared;
 use crate::Result;
-use crate::password::Verified;
+use crate::password::{DelegatingPasswordEncoder, Verified};
 use crate::secret::wipe_stack;
 
 /// Runs an encoder on a fixed set of threads, behind a bounded queue and a memory budget.
@@ -30,6 +31,8 @@ pub struct PasswordPool(pub(super) Arc<Owner>);
 
 /// Closes the pool when the last handle goes.
 pub(super) struct Owner {
+    pub(super) settings: Mutex<Arc<Settings>>,
+    pub(super) budget: Budget,
     pub(super) shared: Arc<Shared>,
     pub(super) threads: Mutex<Vec<JoinHandle<()>>>,
 }
@@ -41,14 +44,14 @@ impl PasswordPool {
     /// The encoder's; [`Busy`](crate::ErrorKind::Busy) at once if the queue is full; or
     /// [`Shutdown`](crate::ErrorKind::Shutdown).
     pub fn encode(&self, password: impl AsRef<[u8]>) -> Reply<String> {
-        let Shared { encoder, encode_memory, .. } = &*self.0.shared;
-        self.submit(|sender| {
-            encoder.admit_new(password.as_ref())?;
-            Ok((Task::Encode(password.as_ref().into(), sender), *encode_memory, None))
+        self.submit(|settings, sender| {
+            settings.encoder.admit_new(password.as_ref())?;
+            let task = Task::Encode(password.as_ref().into(), sender);
+            Ok(Job { task, memory: settings.encode_memory, lane_cost: None, settings })
         })
     }
 
-    /// Queues [`authenticate`](crate::password::DelegatingPasswordEncoder::authenticate).
+    /// Queues [`authenticate`](DelegatingPasswordEncoder::authenticate).
     ///
     /// # Errors
     /// The encoder's; [`Busy`](crate::ErrorKind::Busy) at once if the queue is full;
@@ -59,11 +62,12 @@ impl PasswordPool {
         password: impl AsRef<[u8]>,
         stored: Option<&str>,
     ) -> Reply<Verified> {
-        let Shared { encoder, queue, .. } = &*self.0.shared;
-        self.submit(|sender| {
-            let login = encoder.prepare(password.as_ref(), stored, queue.budget())?;
-            let (memory, lane_cost) = (login.memory, encoder.lane_cost(&login));
-            Ok((Task::Login(Box::new(login), sender), memory, lane_cost))
+        let Shared { queue, .. } = &*self.0.shared;
+        self.submit(|settings, sender| {
+            let login = settings.encoder.prepare(password.as_ref(), stored, queue.budget())?;
+            let (memory, lane_cost) = (login.memory, settings.encoder.lane_cost(&login));
+            let task = Task::Login(Box::new(login), sender);
+            Ok(Job { task, settings, memory, lane_cost })
         })
     }
 
@@ -87,6 +91,37 @@ impl PasswordPool {
         self.authenticate(password, stored).wait()
     }
 
+    /// Gives every later call, on any clone, to `encoder`: for new keys or settings without a
+    /// restart. A call that is queued or running finishes with the encoder that it began with.
+    ///
+    /// A default [memory budget](super::PoolBuilder::memory_budget_bytes) grows to suit the new
+    /// encoder. It never shrinks, as the hashes that the old one wrote must still be checked.
+    ///
+    /// ```
+    /// use saltspring::{password::DelegatingPasswordEncoder, pool::PasswordPool};
+    ///
+    /// let pool = PasswordPool::new(DelegatingPasswordEncoder::spring())?;
+    /// let earlier = pool.encode("correct horse");
+    /// pool.set_encoder(DelegatingPasswordEncoder::recommended())?;
+    /// assert!(earlier.wait()?.starts_with("{bcrypt}"));
+    /// assert!(pool.encode_blocking("correct horse")?.starts_with("{argon2}"));
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// [`InvalidConfig`](crate::ErrorKind::InvalidConfig) if you set a budget that is too small for
+    /// the encoder's own hashes, and the pool then keeps the encoder that it has; or
+    /// [`Shutdown`](crate::ErrorKind::Shutdown).
+    pub fn set_encoder(&self, encoder: DelegatingPasswordEncoder) -> Result<()> {
+        let new = Arc::new(Settings::new(encoder, self.0.budget)?);
+        // The budget first, so that no call has the new encoder without it.
+        self.0.shared.queue.raise_budget(new.budget)?;
+        let old = std::mem::replace(&mut *lock(&self.0.settings), new);
+        // This can run code of the user's, so it is not done under the lock.
+        drop(old);
+        Ok(())
+    }
+
     /// The counters at this moment, for metrics.
     pub fn stats(&self) -> PoolStats {
         self.0.shared.queue.stats()
@@ -105,19 +140,13 @@ impl PasswordPool {
         }
     }
 
-    /// `prepare` gives the task, its memory and its lane cost.
-    fn submit<T>(
-        &self,
-        prepare: impl FnOnce(Sender<T>) -> Result<(Task, u64, Option<u32>)>,
-    ) -> Reply<T> {
+    fn submit<T>(&self, prepare: impl FnOnce(Arc<Settings>, Sender<T>) -> Result<Job>) -> Reply<T> {
         // The job and its reply go to the heap half empty, and must not take along a key that the
         // caller's last decryption left on the stack.
         wipe_stack();
         let queue = &self.0.shared.queue;
-        Reply::queued(queue, |sender| {
-            let (task, memory, lane_cost) = guarded(|| prepare(sender))?;
-            queue.push(task, memory, lane_cost)
-        })
+        let settings = lock(&self.0.settings).clone();
+        Reply::queued(queue, |sender| queue.push(guarded(|| prepare(settings, sender))?))
     }
 }
 

@@ -6,6 +6,7 @@ mod guard;
 mod handle;
 mod queue;
 mod reply;
+mod settings;
 mod timer;
 mod worker;
 

@@ -1,11 +1,12 @@
 //! The jobs that wait, and the accounts of workers and memory.
 
 use std::collections::VecDeque;
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::answer::{Sender, shut_down};
 use super::guard::lock;
+use super::settings::Settings;
 use crate::memory::Workspace;
 use crate::password::{Login, MAX_LANES, Verified};
 use crate::secret::Secret;
@@ -35,11 +36,18 @@ pub(super) enum Task {
     Login(Box<Login>, Sender<Verified>),
 }
 
-struct Job {
-    ticket: u64,
-    task: Task,
-    memory: u64,
-    lane_cost: Option<u32>,
+/// A task, and what it needs to run.
+pub(super) struct Job {
+    pub(super) task: Task,
+    pub(super) settings: Arc<Settings>,
+    pub(super) memory: u64,
+    pub(super) lane_cost: Option<u32>,
+}
+
+/// One task, or several logins of one encoder that share the bcrypt kernel.
+pub(super) struct Batch {
+    pub(super) settings: Arc<Settings>,
+    pub(super) tasks: Vec<Task>,
 }
 
 /// One worker's memory, and its share of the counters.
@@ -53,7 +61,6 @@ pub(super) struct Desk {
 pub(super) struct Queue {
     workers: usize,
     capacity: usize,
-    budget: u64,
     state: Mutex<State>,
     changed: Condvar,
 }
@@ -61,22 +68,35 @@ pub(super) struct Queue {
 #[derive(Default)]
 struct State {
     /// In the order of their tickets.
-    jobs: VecDeque<Job>,
+    jobs: VecDeque<(u64, Job)>,
     next_ticket: u64,
     busy_workers: usize,
     running: usize,
     refused: u64,
+    budget: u64,
     reserved: u64,
     closed: bool,
 }
 
 impl Queue {
     pub(super) fn new(workers: usize, capacity: usize, budget: u64) -> Self {
-        Self { workers, capacity, budget, state: Mutex::default(), changed: Condvar::new() }
+        let state = Mutex::new(State { budget, ..State::default() });
+        Self { workers, capacity, state, changed: Condvar::new() }
     }
 
     pub(super) fn budget(&self) -> u64 {
-        self.budget
+        lock(&self.state).budget
+    }
+
+    /// Makes the budget at least `bytes`. It never falls, so every job that was let in still fits.
+    pub(super) fn raise_budget(&self, bytes: u64) -> Result<()> {
+        let mut state = lock(&self.state);
+        if state.closed {
+            return Err(shut_down());
+        }
+        state.budget = state.budget.max(bytes);
+        self.changed.notify_all();
+        Ok(())
     }
 
     pub(super) fn stats(&self) -> PoolStats {
@@ -85,8 +105,8 @@ impl Queue {
         PoolStats { queued: state.jobs.len(), running, refused, memory_bytes }
     }
 
-    /// Queues a task, and gives the ticket to [`cancel`](Self::cancel) it by.
-    pub(super) fn push(&self, task: Task, memory: u64, lane_cost: Option<u32>) -> Result<u64> {
+    /// Queues a job, and gives the ticket to [`cancel`](Self::cancel) it by.
+    pub(super) fn push(&self, mut job: Job) -> Result<u64> {
         let mut state = lock(&self.state);
         if state.closed {
             return Err(shut_down());
@@ -101,7 +121,8 @@ impl Queue {
         let ticket = state.next_ticket;
         state.next_ticket += 1;
         // A job over the budget would block the queue for ever, whatever an encoder claims.
-        state.jobs.push_back(Job { ticket, task, memory: memory.min(self.budget), lane_cost });
+        job.memory = job.memory.min(state.budget);
+        state.jobs.push_back((ticket, job));
         drop(state);
         self.changed.notify_all();
         Ok(ticket)
@@ -109,7 +130,7 @@ impl Queue {
 
     pub(super) fn cancel(&self, ticket: u64) {
         let mut state = lock(&self.state);
-        let index = state.jobs.binary_search_by_key(&ticket, |job| job.ticket);
+        let index = state.jobs.binary_search_by_key(&ticket, |&(ticket, _)| ticket);
         let job = index.ok().and_then(|index| state.jobs.remove(index));
         drop(state);
         if job.is_some() {
@@ -128,7 +149,7 @@ impl Queue {
     }
 
     /// Ends the desk's last tasks and waits for its next; `None` once the pool is closed.
-    pub(super) fn next(&self, desk: &mut Desk) -> Option<Vec<Task>> {
+    pub(super) fn next(&self, desk: &mut Desk) -> Option<Batch> {
         let idle_since = Instant::now();
         let mut state = lock(&self.state);
         state.busy_workers -= usize::from(desk.running > 0);
@@ -141,9 +162,9 @@ impl Queue {
                 self.changed.notify_all();
             }
             if !self.is_hoarding(&state, kept)
-                && let Some(tasks) = self.take(&mut state, desk)
+                && let Some(batch) = self.take(&mut state, desk)
             {
-                return Some(tasks);
+                return Some(batch);
             }
             let patience = KEEP_MEMORY.saturating_sub(idle_since.elapsed());
             // A job that is still queued now is waiting for memory, perhaps for ours.
@@ -167,16 +188,17 @@ impl Queue {
         state
             .jobs
             .front()
-            .is_some_and(|job| kept > job.memory && job.memory > self.budget - state.reserved)
+            .is_some_and(|(_, job)| kept > job.memory && job.memory > state.budget - state.reserved)
     }
 
     /// Takes the first job if its memory is free. Later jobs never overtake it, so it cannot starve.
-    fn take(&self, state: &mut State, desk: &mut Desk) -> Option<Vec<Task>> {
-        let more = state.jobs.front()?.memory.saturating_sub(desk.reserved);
-        if more > self.budget - state.reserved {
+    fn take(&self, state: &mut State, desk: &mut Desk) -> Option<Batch> {
+        let (_, first) = state.jobs.front()?;
+        let more = first.memory.saturating_sub(desk.reserved);
+        if more > state.budget - state.reserved {
             return None;
         }
-        let Job { task, lane_cost, .. } = state.jobs.pop_front()?;
+        let (_, Job { task, settings, lane_cost, .. }) = state.jobs.pop_front()?;
         state.reserved += more;
         desk.reserved += more;
         state.busy_workers += 1;
@@ -184,14 +206,18 @@ impl Queue {
         let mut tasks = vec![task];
         // A batch takes longer than one hash, so it pays only when no other worker is free.
         while lane_cost.is_some() && state.busy_workers == self.workers && tasks.len() < MAX_LANES {
-            let fits = |job: &Job| job.lane_cost == lane_cost && job.memory <= desk.reserved;
+            let fits = |(_, job): &(u64, Job)| {
+                job.lane_cost == lane_cost
+                    && job.memory <= desk.reserved
+                    && Arc::ptr_eq(&job.settings, &settings)
+            };
             let Some(index) = state.jobs.iter().take(LOOK_AHEAD).position(fits) else { break };
-            tasks.extend(state.jobs.remove(index).map(|job| job.task));
+            tasks.extend(state.jobs.remove(index).map(|(_, job)| job.task));
         }
         desk.running = tasks.len();
         state.running += tasks.len();
         // The next job may suit a worker that this one did not.
         self.changed.notify_all();
-        Some(tasks)
+        Some(Batch { settings, tasks })
     }
 }

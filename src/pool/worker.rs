@@ -2,32 +2,29 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::guard::guarded;
-use super::queue::{Desk, Queue, Task};
+use super::queue::{Batch, Desk, Queue, Task};
 use super::timer::Timer;
 use crate::memory::Workspace;
-use crate::password::DelegatingPasswordEncoder;
 
 /// What a pool's handles and threads all use.
 pub(super) struct Shared {
-    pub(super) encoder: DelegatingPasswordEncoder,
-    pub(super) encode_memory: u64,
     pub(super) queue: Arc<Queue>,
     pub(super) timer: Timer,
 }
 
 pub(super) fn run(shared: &Shared) {
     let mut desk = Desk::default();
-    while let Some(tasks) = shared.queue.next(&mut desk) {
+    while let Some(batch) = shared.queue.next(&mut desk) {
         // Should a caller's waker panic, the tasks that are left fail as they are dropped.
         let _ = guarded(|| {
-            perform(shared, tasks, &mut desk.workspace);
+            perform(batch, &shared.timer, &mut desk.workspace);
             Ok(())
         });
     }
 }
 
-/// Several tasks come together only if they are logins that share the bcrypt kernel.
-fn perform(Shared { encoder, timer, .. }: &Shared, tasks: Vec<Task>, workspace: &mut Workspace) {
+fn perform(Batch { settings, tasks }: Batch, timer: &Timer, workspace: &mut Workspace) {
+    let encoder = &settings.encoder;
     let started = Instant::now();
     let mut logins = Vec::new();
     for task in tasks {

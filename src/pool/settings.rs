@@ -1,0 +1,40 @@
+//! The encoder that new calls get, and the memory budget that goes with it.
+
+use crate::password::{DelegatingPasswordEncoder, PasswordEncoder};
+use crate::{Error, Result};
+
+/// The least that a budget is by default.
+const DEFAULT_BUDGET: u64 = 256 << 20;
+
+/// An encoder in a pool. Each job keeps the one that it was prepared under.
+pub(super) struct Settings {
+    pub(super) encoder: DelegatingPasswordEncoder,
+    pub(super) encode_memory: u64,
+    /// The budget that this encoder asks for.
+    pub(super) budget: u64,
+}
+
+/// How a pool finds the memory budget for an encoder.
+#[derive(Clone, Copy)]
+pub(super) enum Budget {
+    Fixed(u64),
+    Default { workers: usize },
+}
+
+impl Settings {
+    pub(super) fn new(encoder: DelegatingPasswordEncoder, budget: Budget) -> Result<Self> {
+        let encode_memory = encoder.memory_cost(None);
+        let budget = match budget {
+            Budget::Fixed(bytes) => bytes,
+            Budget::Default { workers } => {
+                encode_memory.saturating_mul(workers as u64).max(DEFAULT_BUDGET)
+            }
+        };
+        if budget < encode_memory {
+            return Err(Error::config(format!(
+                "the memory budget is {budget} bytes, and one new hash needs {encode_memory}: raise it"
+            )));
+        }
+        Ok(Self { encoder, encode_memory, budget })
+    }
+}
