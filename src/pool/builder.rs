@@ -21,6 +21,7 @@ pub struct PoolBuilder {
     queue_capacity: Option<usize>,
     memory_budget: Option<u64>,
     min_response_time: Duration,
+    held_capacity: usize,
 }
 
 impl PasswordPool {
@@ -46,6 +47,7 @@ impl PoolBuilder {
             queue_capacity: None,
             memory_budget: None,
             min_response_time: Duration::ZERO,
+            held_capacity: 65_536,
         }
     }
 
@@ -77,23 +79,31 @@ impl PoolBuilder {
         Self { min_response_time, ..self }
     }
 
+    /// The answers that the [minimum response time](Self::min_response_time) may hold. A login
+    /// takes its place when it is queued, whatever the account, and one that finds none gets
+    /// [`Busy`](ErrorKind::Busy) at once. Default: 65,536. Without such a time it has no effect.
+    pub fn held_capacity(self, capacity: usize) -> Self {
+        Self { held_capacity: capacity, ..self }
+    }
+
     /// Starts the threads.
     ///
     /// # Errors
-    /// [`InvalidConfig`](ErrorKind::InvalidConfig) for no workers, no queue, a budget too small
-    /// for the encoder's own hashes, or a response time over an hour;
+    /// [`InvalidConfig`](ErrorKind::InvalidConfig) for no workers, no queue, no room for held
+    /// answers, a budget too small for the encoder's own hashes, or a response time over an hour;
     /// [`System`](ErrorKind::System) if a thread cannot be started.
     pub fn build(self) -> Result<PasswordPool> {
-        let Self { encoder, workers, min_response_time, .. } = self;
+        let Self { encoder, workers, min_response_time, held_capacity, .. } = self;
         check_range("the number of workers", workers, 1..=4096)?;
         let capacity = self.queue_capacity.unwrap_or(64 * workers);
         check_range("the queue's capacity", capacity, 1..=usize::MAX)?;
+        check_range("the capacity for held answers", held_capacity, 1..=usize::MAX)?;
         check_range("the minimum response time in seconds", min_response_time.as_secs(), 0..=3600)?;
         let budget = self.memory_budget.map_or(Budget::Default { workers }, Budget::Fixed);
         let settings = Settings::new(encoder, budget)?;
 
         let queue = Arc::new(Queue::new(workers, capacity, settings.budget));
-        let timer = Timer::new(min_response_time);
+        let timer = Timer::new(min_response_time, held_capacity);
         let shared = Arc::new(Shared { queue, timer });
         let settings = Mutex::new(Arc::new(settings));
         let owner = Owner { settings, budget, shared, threads: Mutex::default() };

@@ -4,9 +4,10 @@ use std::thread::JoinHandle;
 
 use super::answer::Sender;
 use super::guard::{guarded, lock};
-use super::queue::{Job, PoolStats, Task};
+use super::queue::{Job, Task};
 use super::reply::Reply;
 use super::settings::{Budget, Settings};
+use super::stats::PoolStats;
 use super::worker::Shared;
 use crate::Result;
 use crate::password::{DelegatingPasswordEncoder, Verified};
@@ -54,7 +55,8 @@ impl PasswordPool {
     /// Queues [`authenticate`](DelegatingPasswordEncoder::authenticate).
     ///
     /// # Errors
-    /// The encoder's; [`Busy`](crate::ErrorKind::Busy) at once if the queue is full;
+    /// The encoder's; [`Busy`](crate::ErrorKind::Busy) at once if the queue or the
+    /// [room for held answers](super::PoolBuilder::held_capacity) is full;
     /// [`LimitExceeded`](crate::ErrorKind::LimitExceeded) if the stored hash needs more than the
     /// whole memory budget; or [`Shutdown`](crate::ErrorKind::Shutdown).
     pub fn authenticate(
@@ -62,11 +64,14 @@ impl PasswordPool {
         password: impl AsRef<[u8]>,
         stored: Option<&str>,
     ) -> Reply<Verified> {
-        let Shared { queue, .. } = &*self.0.shared;
+        let Shared { queue, timer } = &*self.0.shared;
         self.submit(|settings, sender| {
             let login = settings.encoder.prepare(password.as_ref(), stored, queue.budget())?;
             let (memory, lane_cost) = (login.memory, settings.encoder.lane_cost(&login));
-            let task = Task::Login(Box::new(login), sender);
+            let place = timer.reserve().ok_or_else(|| {
+                queue.refuse("too many logins wait for their answers: try again later")
+            })?;
+            let task = Task::Login(Box::new(login), sender, place);
             Ok(Job { task, settings, memory, lane_cost })
         })
     }
@@ -124,7 +129,9 @@ impl PasswordPool {
 
     /// The counters at this moment, for metrics.
     pub fn stats(&self) -> PoolStats {
-        self.0.shared.queue.stats()
+        // In the order that a login moves, so that none is missed on its way.
+        let work = self.0.shared.queue.stats();
+        PoolStats { held: self.0.shared.timer.held(), ..work }
     }
 
     /// Fails every queued and later call with [`Shutdown`](crate::ErrorKind::Shutdown), and blocks

@@ -7,10 +7,11 @@ mod handle;
 mod queue;
 mod reply;
 mod settings;
+mod stats;
 mod timer;
 mod worker;
 
 pub use builder::PoolBuilder;
 pub use handle::PasswordPool;
-pub use queue::PoolStats;
 pub use reply::Reply;
+pub use stats::PoolStats;

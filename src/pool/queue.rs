@@ -7,6 +7,8 @@ use std::time::{Duration, Instant};
 use super::answer::{Sender, shut_down};
 use super::guard::lock;
 use super::settings::Settings;
+use super::stats::PoolStats;
+use super::timer::Place;
 use crate::memory::Workspace;
 use crate::password::{Login, MAX_LANES, Verified};
 use crate::secret::Secret;
@@ -17,23 +19,9 @@ const KEEP_MEMORY: Duration = Duration::from_secs(1);
 /// How far down the queue a worker looks for bcrypt jobs to take along.
 const LOOK_AHEAD: usize = 32;
 
-/// A pool's counters.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct PoolStats {
-    /// Calls that wait for a worker or for memory.
-    pub queued: usize,
-    /// Calls that workers have taken. Batched bcrypt checks can outnumber the workers.
-    pub running: usize,
-    /// Calls that got [`Busy`](ErrorKind::Busy) since the pool started.
-    pub refused: u64,
-    /// The part of the memory budget that workers use or keep.
-    pub memory_bytes: u64,
-}
-
 pub(super) enum Task {
     Encode(Secret, Sender<String>),
-    Login(Box<Login>, Sender<Verified>),
+    Login(Box<Login>, Sender<Verified>, Place),
 }
 
 /// A task, and what it needs to run.
@@ -99,24 +87,18 @@ impl Queue {
         Ok(())
     }
 
+    /// All but the held answers, which the timer counts.
     pub(super) fn stats(&self) -> PoolStats {
         let state = lock(&self.state);
         let State { running, refused, reserved: memory_bytes, .. } = *state;
-        PoolStats { queued: state.jobs.len(), running, refused, memory_bytes }
+        PoolStats { queued: state.jobs.len(), running, held: 0, refused, memory_bytes }
     }
 
     /// Queues a job, and gives the ticket to [`cancel`](Self::cancel) it by.
     pub(super) fn push(&self, mut job: Job) -> Result<u64> {
         let mut state = lock(&self.state);
-        if state.closed {
-            return Err(shut_down());
-        }
-        if state.jobs.len() >= self.capacity {
-            state.refused += 1;
-            return Err(Error::new(
-                ErrorKind::Busy,
-                "too many passwords are queued: try again later",
-            ));
+        if state.closed || state.jobs.len() >= self.capacity {
+            return Err(state.refuse("too many passwords are queued: try again later"));
         }
         let ticket = state.next_ticket;
         state.next_ticket += 1;
@@ -126,6 +108,11 @@ impl Queue {
         drop(state);
         self.changed.notify_all();
         Ok(ticket)
+    }
+
+    /// The error for a call that has no room elsewhere in the pool.
+    pub(super) fn refuse(&self, reason: &'static str) -> Error {
+        lock(&self.state).refuse(reason)
     }
 
     pub(super) fn cancel(&self, ticket: u64) {
@@ -219,5 +206,15 @@ impl Queue {
         // The next job may suit a worker that this one did not.
         self.changed.notify_all();
         Some(Batch { settings, tasks })
+    }
+}
+
+impl State {
+    fn refuse(&mut self, reason: &'static str) -> Error {
+        if self.closed {
+            return shut_down();
+        }
+        self.refused += 1;
+        Error::new(ErrorKind::Busy, reason)
     }
 }

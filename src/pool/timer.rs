@@ -1,7 +1,8 @@
 //! Holds answers back until the minimum response time has passed.
 
 use std::collections::VecDeque;
-use std::sync::{Condvar, Mutex, PoisonError};
+use std::sync::atomic::{AtomicUsize, Ordering::SeqCst};
+use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::answer::Sender;
@@ -11,38 +12,59 @@ use crate::password::Verified;
 
 pub(super) struct Timer {
     delay: Duration,
+    free_places: Arc<AtomicUsize>,
     /// Soonest first; `None` once closed.
     held: Mutex<Option<VecDeque<Held>>>,
     changed: Condvar,
 }
 
+/// Room for one held answer. A login has it from its call to its answer, so that the room that is
+/// left does not tell how soon an account's hash was done.
+pub(super) struct Place(Arc<AtomicUsize>);
+
 struct Held {
     due: Instant,
+    place: Place,
     sender: Sender<Verified>,
     answer: Result<Verified>,
 }
 
 impl Timer {
-    pub(super) fn new(delay: Duration) -> Self {
-        let held = (!delay.is_zero()).then(VecDeque::new);
-        Self { delay, held: Mutex::new(held), changed: Condvar::new() }
+    pub(super) fn new(delay: Duration, capacity: usize) -> Self {
+        let (held, places) =
+            if delay.is_zero() { (None, usize::MAX) } else { (Some(VecDeque::new()), capacity) };
+        let free_places = Arc::new(AtomicUsize::new(places));
+        Self { delay, free_places, held: Mutex::new(held), changed: Condvar::new() }
+    }
+
+    /// `None` if every place is taken.
+    pub(super) fn reserve(&self) -> Option<Place> {
+        let mut free = self.free_places.load(SeqCst);
+        while let Err(now) =
+            self.free_places.compare_exchange(free, free.checked_sub(1)?, SeqCst, SeqCst)
+        {
+            free = now;
+        }
+        Some(Place(self.free_places.clone()))
+    }
+
+    pub(super) fn held(&self) -> usize {
+        lock(&self.held).as_ref().map_or(0, VecDeque::len)
     }
 
     pub(super) fn send(
         &self,
         started: Instant,
+        place: Place,
         sender: Sender<Verified>,
         answer: Result<Verified>,
     ) {
-        let due = started + self.delay;
+        let new = Held { due: started + self.delay, place, sender, answer };
         if let Some(held) = &mut *lock(&self.held) {
-            held.insert(
-                held.partition_point(|other| other.due <= due),
-                Held { due, sender, answer },
-            );
+            held.insert(held.partition_point(|other| other.due <= new.due), new);
             return self.changed.notify_one();
         }
-        sender.send(answer);
+        new.send();
     }
 
     /// Sends every held answer now, and later ones at once.
@@ -74,9 +96,17 @@ impl Timer {
     }
 }
 
+impl Drop for Place {
+    fn drop(&mut self) {
+        self.0.fetch_add(1, SeqCst);
+    }
+}
+
 impl Held {
     /// A waker that panics must not take the other answers with it.
     fn send(self) {
+        // First, so that a caller who has its answer finds the place free.
+        drop(self.place);
         let _ = guarded(|| {
             self.sender.send(self.answer);
             Ok(())

@@ -32,20 +32,21 @@ fn perform(Batch { settings, tasks }: Batch, timer: &Timer, workspace: &mut Work
             Task::Encode(password, sender) => {
                 sender.send(guarded(|| encoder.encode_in(&password, workspace)))
             }
-            Task::Login(login, sender) => logins.push((login, sender)),
+            Task::Login(login, sender, place) => logins.push((login, sender, place)),
         }
     }
 
     let mut outcomes = Vec::new();
     if logins.len() > 1 {
-        let logins: Vec<_> = logins.iter().map(|(login, _)| &**login).collect();
+        let logins: Vec<_> = logins.iter().map(|(login, ..)| &**login).collect();
         outcomes = encoder.check_together(&logins, workspace);
     }
     let mut outcomes = outcomes.into_iter();
     let mut logins: Vec<_> = logins.into_iter().map(|login| (outcomes.next(), login)).collect();
     // Refusals first, so that they do not wait for another login's upgrade.
     logins.sort_by_key(|(outcome, _)| matches!(outcome, Some(Ok(()))));
-    for (outcome, (login, sender)) in logins {
-        timer.send(started, sender, guarded(|| encoder.complete(*login, outcome, workspace)));
+    for (outcome, (login, sender, place)) in logins {
+        let answer = guarded(|| encoder.complete(*login, outcome, workspace));
+        timer.send(started, place, sender, answer);
     }
 }

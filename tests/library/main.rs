@@ -23,6 +23,7 @@ mod padding;
 mod pool;
 #[cfg(feature = "foreign")]
 mod preparations;
+mod pool_held;
 mod pool_reload;
 mod pool_reply;
 mod pool_rig;

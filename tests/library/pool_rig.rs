@@ -10,6 +10,8 @@ use saltspring::pool::*;
 
 use crate::fixtures::*;
 
+pub const HOUR: Duration = Duration::from_secs(3600);
+
 /// A pool that writes with a probe, on one worker unless `configure` says otherwise.
 pub fn rig(configure: impl FnOnce(PoolBuilder) -> PoolBuilder) -> (PasswordPool, Probe) {
     let probe = Probe::default();

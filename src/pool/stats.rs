@@ -1,0 +1,27 @@
+/// A pool's counters.
+///
+/// `==` compares the work and leaves out [`held`](Self::held), so a pool whose workers have nothing
+/// to do equals the default even while answers wait for their time.
+#[derive(Clone, Copy, Debug, Default, Eq)]
+#[non_exhaustive]
+pub struct PoolStats {
+    /// Calls that wait for a worker or for memory.
+    pub queued: usize,
+    /// Calls that workers have taken. Batched bcrypt checks can outnumber the workers.
+    pub running: usize,
+    /// Answers that wait for the [minimum response time](super::PoolBuilder::min_response_time).
+    pub held: usize,
+    /// Calls that got [`Busy`](crate::ErrorKind::Busy) since the pool started.
+    pub refused: u64,
+    /// The part of the memory budget that workers use or keep.
+    pub memory_bytes: u64,
+}
+
+impl PartialEq for PoolStats {
+    fn eq(&self, other: &Self) -> bool {
+        let work = |&Self { queued, running, held: _, refused, memory_bytes }: &Self| {
+            (queued, running, refused, memory_bytes)
+        };
+        work(self) == work(other)
+    }
+}
