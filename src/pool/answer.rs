@@ -2,6 +2,7 @@
 
 use futures_channel::oneshot;
 
+use super::guard::guarded;
 use crate::{Error, ErrorKind, Result};
 
 pub(super) type Receiver<T> = oneshot::Receiver<Result<T>>;
@@ -21,8 +22,13 @@ impl<T> Sender<T> {
 
     fn answer(&mut self, answer: impl FnOnce() -> Result<T>) {
         let Some(sender) = self.0.take() else { return };
-        // The caller may have dropped its reply.
-        let _ = sender.send(answer());
+        let answer = answer();
+        // This runs the caller's waker, whose panic must stop neither other answers nor a shutdown.
+        let _ = guarded(|| {
+            // The caller may have dropped its reply.
+            let _ = sender.send(answer);
+            Ok(())
+        });
     }
 }
 

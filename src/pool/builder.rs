@@ -2,15 +2,14 @@ use std::num::NonZero;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::guard::lock;
 use super::handle::{Owner, PasswordPool};
 use super::queue::Queue;
 use super::settings::{Budget, Settings};
 use super::timer::Timer;
 use super::worker::{self, Shared};
+use crate::Result;
 use crate::error::check_range;
 use crate::password::DelegatingPasswordEncoder;
-use crate::{Error, ErrorKind, Result};
 
 /// The settings of a [`PasswordPool`].
 #[derive(Clone, Debug)]
@@ -56,7 +55,7 @@ impl PoolBuilder {
         Self { workers, ..self }
     }
 
-    /// The calls that may wait for a worker before one gets [`Busy`](ErrorKind::Busy). Default: 64
+    /// The calls that may wait for a worker before one gets [`Busy`](crate::ErrorKind::Busy). Default: 64
     /// for each worker, so the longest wait is that of 64 hashes.
     pub fn queue_capacity(self, capacity: usize) -> Self {
         Self { queue_capacity: Some(capacity), ..self }
@@ -81,7 +80,7 @@ impl PoolBuilder {
 
     /// The answers that the [minimum response time](Self::min_response_time) may hold. A login
     /// takes its place when it is queued, whatever the account, and one that finds none gets
-    /// [`Busy`](ErrorKind::Busy) at once. Default: 65,536. Without such a time it has no effect.
+    /// [`Busy`](crate::ErrorKind::Busy) at once. Default: 65,536. Without such a time it has no effect.
     pub fn held_capacity(self, capacity: usize) -> Self {
         Self { held_capacity: capacity, ..self }
     }
@@ -89,9 +88,10 @@ impl PoolBuilder {
     /// Starts the threads.
     ///
     /// # Errors
-    /// [`InvalidConfig`](ErrorKind::InvalidConfig) for no workers, no queue, no room for held
-    /// answers, a budget too small for the encoder's own hashes, or a response time over an hour;
-    /// [`System`](ErrorKind::System) if a thread cannot be started.
+    /// [`InvalidConfig`](crate::ErrorKind::InvalidConfig) for no workers, no queue, no room for
+    /// held answers, a budget too small for the encoder's own hashes, or a response time over an
+    /// hour;
+    /// [`System`](crate::ErrorKind::System) if a thread cannot be started.
     pub fn build(self) -> Result<PasswordPool> {
         let Self { encoder, workers, min_response_time, held_capacity, .. } = self;
         check_range("the number of workers", workers, 1..=4096)?;
@@ -106,23 +106,15 @@ impl PoolBuilder {
         let timer = Timer::new(min_response_time, held_capacity);
         let shared = Arc::new(Shared { queue, timer });
         let settings = Mutex::new(Arc::new(settings));
-        let owner = Owner { settings, budget, shared, threads: Mutex::default() };
+        let owner = Owner { settings, budget, shared, threads: Arc::default() };
         for _ in 0..workers {
-            spawn(&owner, "saltspring-hash", worker::run)?;
+            let shared = owner.shared.clone();
+            owner.threads.spawn("saltspring-hash", move || worker::run(&shared))?;
         }
         if !min_response_time.is_zero() {
-            spawn(&owner, "saltspring-wait", |shared| shared.timer.run())?;
+            let shared = owner.shared.clone();
+            owner.threads.spawn("saltspring-wait", move || shared.timer.run())?;
         }
         Ok(PasswordPool(Arc::new(owner)))
     }
-}
-
-fn spawn(owner: &Owner, name: &str, run: fn(&Shared)) -> Result<()> {
-    let shared = owner.shared.clone();
-    let thread = std::thread::Builder::new().name(name.to_owned()).spawn(move || run(&shared));
-    let thread = thread.map_err(|cause| {
-        Error::new(ErrorKind::System, format!("cannot start a pool thread: {cause}"))
-    })?;
-    lock(&owner.threads).push(thread);
-    Ok(())
 }

@@ -1,6 +1,5 @@
 use std::fmt;
 use std::sync::{Arc, Mutex};
-use std::thread::JoinHandle;
 
 use super::answer::Sender;
 use super::guard::{guarded, lock};
@@ -8,6 +7,7 @@ use super::queue::{Job, Task};
 use super::reply::Reply;
 use super::settings::{Budget, Settings};
 use super::stats::PoolStats;
+use super::threads::Threads;
 use super::worker::Shared;
 use crate::Result;
 use crate::password::{DelegatingPasswordEncoder, Verified};
@@ -35,7 +35,7 @@ pub(super) struct Owner {
     pub(super) settings: Mutex<Arc<Settings>>,
     pub(super) budget: Budget,
     pub(super) shared: Arc<Shared>,
-    pub(super) threads: Mutex<Vec<JoinHandle<()>>>,
+    pub(super) threads: Arc<Threads>,
 }
 
 impl PasswordPool {
@@ -136,15 +136,14 @@ impl PasswordPool {
 
     /// Fails every queued and later call with [`Shutdown`](crate::ErrorKind::Shutdown), and blocks
     /// until the running ones have their answers. Dropping the last handle does the same without
-    /// blocking.
+    /// blocking. Held answers are given at once.
+    ///
+    /// Every caller waits, however many there are. Called from a waker or an encoder that the pool
+    /// is running, it waits for all but the threads that have made such a call.
     pub fn shutdown(&self) {
-        self.0.close();
-        let threads = std::mem::take(&mut *lock(&self.0.threads));
-        for thread in threads.into_iter().filter(|t| t.thread().id() != std::thread::current().id())
-        {
-            // A thread that panicked has already failed its callers.
-            let _ = thread.join();
-        }
+        // Closing answers the queued and held calls, so other callers must wait for that too.
+        self.0.threads.take_part(|| self.0.close());
+        self.0.threads.wait();
     }
 
     fn submit<T>(&self, prepare: impl FnOnce(Arc<Settings>, Sender<T>) -> Result<Job>) -> Reply<T> {

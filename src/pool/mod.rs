@@ -8,6 +8,7 @@ mod queue;
 mod reply;
 mod settings;
 mod stats;
+mod threads;
 mod timer;
 mod worker;
 

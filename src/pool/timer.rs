@@ -6,7 +6,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::answer::Sender;
-use super::guard::{guarded, lock};
+use super::guard::lock;
 use crate::Result;
 use crate::password::Verified;
 
@@ -103,13 +103,9 @@ impl Drop for Place {
 }
 
 impl Held {
-    /// A waker that panics must not take the other answers with it.
     fn send(self) {
         // First, so that a caller who has its answer finds the place free.
         drop(self.place);
-        let _ = guarded(|| {
-            self.sender.send(self.answer);
-            Ok(())
-        });
+        self.sender.send(self.answer);
     }
 }

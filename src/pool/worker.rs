@@ -15,7 +15,7 @@ pub(super) struct Shared {
 pub(super) fn run(shared: &Shared) {
     let mut desk = Desk::default();
     while let Some(batch) = shared.queue.next(&mut desk) {
-        // Should a caller's waker panic, the tasks that are left fail as they are dropped.
+        // Should a batch's check panic, the tasks that are left fail as they are dropped.
         let _ = guarded(|| {
             perform(batch, &shared.timer, &mut desk.workspace);
             Ok(())

@@ -27,6 +27,7 @@ mod pool_held;
 mod pool_reload;
 mod pool_reply;
 mod pool_rig;
+mod pool_shutdown;
 mod properties;
 #[cfg(feature = "rsa")]
 mod rsa;
