@@ -16,6 +16,8 @@ mod keygen;
 #[cfg(feature = "keyring")]
 mod keyring;
 mod lifting;
+#[cfg(feature = "keyring")]
+mod keyset_rewrite;
 mod limits;
 mod locks;
 mod login;

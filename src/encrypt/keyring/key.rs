@@ -1,5 +1,6 @@
 use std::fmt;
 
+use super::json::Object;
 use crate::encrypt::gcm::Gcm;
 use crate::{Error, Result};
 
@@ -23,7 +24,7 @@ pub enum KeyStatus {
     Enabled,
     /// Does nothing until it is enabled again.
     Disabled,
-    /// Only the id is left. Other tools make such keys.
+    /// Can never be used again. Other tools make such keys.
     Destroyed,
 }
 
@@ -45,6 +46,8 @@ pub(super) struct Key {
     pub(super) enabled: bool,
     /// `None` once destroyed.
     pub(super) cipher: Option<Gcm>,
+    /// Its entry in the keyset that it was read from; empty for a new key.
+    pub(super) fields: Object,
 }
 
 impl Key {
@@ -54,7 +57,7 @@ impl Key {
             16 | 32 => Gcm::new(key, 12, header.as_ref().map_or(&[], |bytes| bytes)),
             other => Err(Error::key(format!("key {id} has {other} bytes; Tink allows 16 or 32"))),
         });
-        Ok(Self { id, prefix, enabled, cipher: cipher.transpose()? })
+        Ok(Self { id, prefix, enabled, cipher: cipher.transpose()?, fields: Object::default() })
     }
 
     pub(super) fn is_named_by(&self, ciphertext: &[u8]) -> bool {

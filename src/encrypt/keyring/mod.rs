@@ -1,4 +1,5 @@
 mod adapters;
+mod json;
 mod key;
 mod keyset;
 mod rotation;
@@ -7,6 +8,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use adapters::{Checked, InContext};
+use json::Object;
 use key::{Key, Prefix};
 pub use key::{KeyInfo, KeyStatus};
 use rotation::{new_key, sole_cipher, unavailable};
@@ -41,6 +43,8 @@ pub struct Keyring {
     keys: Vec<Key>,
     primary_id: u32,
     primary: Gcm,
+    /// The outermost fields of the keyset that it was read from.
+    fields: Object,
     /// The authenticated ones come first.
     fallbacks: Vec<Arc<dyn BytesEncryptor>>,
 }
@@ -53,7 +57,7 @@ impl Keyring {
     pub fn generate() -> Result<Self> {
         let key = new_key(&[])?;
         let id = key.id;
-        Self::from_keys(vec![key], id)
+        Self::from_keys(vec![key], id, Object::default())
     }
 
     /// Reads a Tink keyset in cleartext JSON, as `saltspring keyring new` writes it.
@@ -62,13 +66,16 @@ impl Keyring {
     /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is malformed, has no enabled primary key, or
     /// holds a key of any type but AES-GCM.
     pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self> {
-        let (keys, primary_id) = keyset::parse(json.as_ref())?;
-        Self::from_keys(keys, primary_id)
+        let (keys, primary_id, fields) = keyset::parse(json.as_ref())?;
+        Self::from_keys(keys, primary_id, fields)
     }
 
     /// The keyset as JSON, **with every key in the clear**. Fallbacks are not part of it.
+    ///
+    /// All that [`from_json`](Self::from_json) read and no call has changed is kept, including
+    /// unknown fields and whatever a destroyed key still holds.
     pub fn expose_json(&self) -> String {
-        keyset::print(&self.keys, self.primary_id)
+        keyset::print(&self.keys, self.primary_id, &self.fields)
     }
 
     /// Also reads the values of `encryptor`, so that a column can migrate as it is used.
@@ -197,11 +204,11 @@ impl Keyring {
         })
     }
 
-    fn from_keys(keys: Vec<Key>, primary_id: u32) -> Result<Self> {
+    fn from_keys(keys: Vec<Key>, primary_id: u32, fields: Object) -> Result<Self> {
         let primary = sole_cipher(&keys, primary_id).map_err(|cause| {
             Error::key(format!("the keyset has no usable primary key: {cause}"))
         })?;
-        Ok(Self { keys, primary_id, primary, fallbacks: Vec::new() })
+        Ok(Self { keys, primary_id, primary, fields, fallbacks: Vec::new() })
     }
 
     fn enabled_keys(&self) -> impl Iterator<Item = &Key> {
