@@ -11,16 +11,16 @@ mod delegating;
 mod encoders;
 mod formats;
 mod hash;
+mod kind;
 mod limits;
 mod preparations;
 mod tune;
 
-pub(crate) use algorithms::MAX_LANES;
 pub use algorithms::Standing;
-pub(crate) use delegating::Login;
 pub use delegating::{
     DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, HashOrigin, Verified,
 };
+pub(crate) use delegating::{Lanes, Login};
 pub use encoders::argon2::{Argon2Builder, Argon2PasswordEncoder};
 pub use encoders::bcrypt::{BcryptBuilder, BcryptPasswordEncoder, BcryptVersion};
 pub use encoders::encoder::PasswordEncoder;
@@ -32,5 +32,6 @@ pub use formats::fields::TextEncoding;
 pub use formats::foreign::ForeignFormat;
 #[cfg(feature = "keyring")]
 pub use formats::sealed::Sealing;
+pub use kind::HashKind;
 pub use limits::Limits;
 pub use tune::{Trial, TuneAlgorithm, Tuner};

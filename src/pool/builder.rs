@@ -69,11 +69,11 @@ impl PoolBuilder {
     }
 
     /// Holds each login's answer until this long after its work began, without holding a worker.
-    /// Set it above your slowest hash, and an old cheap hash answers no sooner than an unknown
-    /// user. Default: none.
+    /// Default: none.
     ///
-    /// It hides one login's time, not the pool's throughput: a burst of logins for a cheap hash
-    /// still drains sooner. [Wrapping](DelegatingPasswordEncoder::wrap) the cheap hashes ends that.
+    /// It hides one login's time, but not the pool's throughput in a burst, nor a check that a long
+    /// password stretches past it. To hide which accounts exist, use
+    /// [`expect_hash`](crate::password::DelegatingBuilder::expect_hash).
     pub fn min_response_time(self, min_response_time: Duration) -> Self {
         Self { min_response_time, ..self }
     }

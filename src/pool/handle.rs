@@ -48,7 +48,7 @@ impl PasswordPool {
         self.submit(|settings, sender| {
             settings.encoder.admit_new(password.as_ref())?;
             let task = Task::Encode(password.as_ref().into(), sender);
-            Ok(Job { task, memory: settings.encode_memory, lane_cost: None, settings })
+            Ok(Job { task, memory: settings.encode_memory, lanes: None, settings })
         })
     }
 
@@ -64,15 +64,15 @@ impl PasswordPool {
         password: impl AsRef<[u8]>,
         stored: Option<&str>,
     ) -> Reply<Verified> {
-        let Shared { queue, timer } = &*self.0.shared;
         self.submit(|settings, sender| {
+            let Shared { queue, timer } = &*self.0.shared;
             let login = settings.encoder.prepare(password.as_ref(), stored, queue.budget())?;
-            let (memory, lane_cost) = (login.memory, settings.encoder.lane_cost(&login));
+            let (memory, lanes) = (login.memory, settings.encoder.lanes(&login));
             let place = timer.reserve().ok_or_else(|| {
                 queue.refuse("too many logins wait for their answers: try again later")
             })?;
             let task = Task::Login(Box::new(login), sender, place);
-            Ok(Job { task, settings, memory, lane_cost })
+            Ok(Job { task, settings, memory, lanes })
         })
     }
 
@@ -146,10 +146,19 @@ impl PasswordPool {
         self.0.threads.wait();
     }
 
+    // Nothing else is done here, so that this frame, which the wipe cannot reach, stays small.
     fn submit<T>(&self, prepare: impl FnOnce(Arc<Settings>, Sender<T>) -> Result<Job>) -> Reply<T> {
         // The job and its reply go to the heap half empty, and must not take along a key that the
         // caller's last decryption left on the stack.
         wipe_stack();
+        self.enqueue(prepare)
+    }
+
+    #[inline(never)]
+    fn enqueue<T>(
+        &self,
+        prepare: impl FnOnce(Arc<Settings>, Sender<T>) -> Result<Job>,
+    ) -> Reply<T> {
         let queue = &self.0.shared.queue;
         let settings = lock(&self.0.settings).clone();
         Reply::queued(queue, |sender| queue.push(guarded(|| prepare(settings, sender))?))

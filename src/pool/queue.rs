@@ -10,14 +10,16 @@ use super::settings::Settings;
 use super::stats::PoolStats;
 use super::timer::Place;
 use crate::memory::Workspace;
-use crate::password::{Login, MAX_LANES, Verified};
+use crate::password::{Lanes, Login, Verified};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
 /// How long an idle worker keeps its Argon2 memory.
 const KEEP_MEMORY: Duration = Duration::from_secs(1);
-/// How far down the queue a worker looks for bcrypt jobs to take along.
+/// How far down the queue a worker looks for logins to take along.
 const LOOK_AHEAD: usize = 32;
+/// Further lanes gain little and delay the whole batch, so they are for a queue that stays long.
+const NARROW_BATCH: usize = 3;
 
 pub(super) enum Task {
     Encode(Secret, Sender<String>),
@@ -29,10 +31,10 @@ pub(super) struct Job {
     pub(super) task: Task,
     pub(super) settings: Arc<Settings>,
     pub(super) memory: u64,
-    pub(super) lane_cost: Option<u32>,
+    pub(super) lanes: Option<Lanes>,
 }
 
-/// One task, or several logins of one encoder that share the bcrypt kernel.
+/// One task, or several logins of one encoder that share lanes.
 pub(super) struct Batch {
     pub(super) settings: Arc<Settings>,
     pub(super) tasks: Vec<Task>,
@@ -185,16 +187,20 @@ impl Queue {
         if more > state.budget - state.reserved {
             return None;
         }
-        let (_, Job { task, settings, lane_cost, .. }) = state.jobs.pop_front()?;
+        let (_, Job { task, settings, lanes, .. }) = state.jobs.pop_front()?;
         state.reserved += more;
         desk.reserved += more;
         state.busy_workers += 1;
 
         let mut tasks = vec![task];
         // A batch takes longer than one hash, so it pays only when no other worker is free.
-        while lane_cost.is_some() && state.busy_workers == self.workers && tasks.len() < MAX_LANES {
+        let width = lanes.as_ref().map_or(1, |lanes| lanes.width);
+        while state.busy_workers == self.workers && tasks.len() < width {
+            if tasks.len() >= NARROW_BATCH && state.jobs.len() < width {
+                break;
+            }
             let fits = |(_, job): &(u64, Job)| {
-                job.lane_cost == lane_cost
+                job.lanes == lanes
                     && job.memory <= desk.reserved
                     && Arc::ptr_eq(&job.settings, &settings)
             };

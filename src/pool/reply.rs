@@ -37,8 +37,6 @@ impl<T> Reply<T> {
     }
 
     /// `push` queues a job that owns the sender, and gives its ticket or the call's answer.
-    // Not inlined, so that its values are made on the stack that the caller has wiped.
-    #[inline(never)]
     pub(super) fn queued(queue: &Arc<Queue>, push: impl FnOnce(Sender<T>) -> Result<u64>) -> Self {
         let (sender, receiver) = answer::channel();
         match push(sender) {

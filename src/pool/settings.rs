@@ -24,15 +24,17 @@ pub(super) enum Budget {
 impl Settings {
     pub(super) fn new(encoder: DelegatingPasswordEncoder, budget: Budget) -> Result<Self> {
         let encode_memory = encoder.memory_cost(None);
+        let login_memory = encoder.login_memory();
         let budget = match budget {
             Budget::Fixed(bytes) => bytes,
             Budget::Default { workers } => {
-                encode_memory.saturating_mul(workers as u64).max(DEFAULT_BUDGET)
+                login_memory.saturating_mul(workers as u64).max(DEFAULT_BUDGET)
             }
         };
-        if budget < encode_memory {
+        if budget < login_memory {
             return Err(Error::config(format!(
-                "the memory budget is {budget} bytes, and one new hash needs {encode_memory}: raise it"
+                "the memory budget is {budget} bytes, and one new hash needs {login_memory}, or an expected \
+                 one does: raise it"
             )));
         }
         Ok(Self { encoder, encode_memory, budget })

@@ -26,27 +26,21 @@ pub(super) fn run(shared: &Shared) {
 fn perform(Batch { settings, tasks }: Batch, timer: &Timer, workspace: &mut Workspace) {
     let encoder = &settings.encoder;
     let started = Instant::now();
-    let mut logins = Vec::new();
+    let (mut logins, mut callers) = (Vec::new(), Vec::new());
     for task in tasks {
         match task {
             Task::Encode(password, sender) => {
                 sender.send(guarded(|| encoder.encode_in(&password, workspace)))
             }
-            Task::Login(login, sender, place) => logins.push((login, sender, place)),
+            Task::Login(login, sender, place) => {
+                logins.push(*login);
+                callers.push(Some((sender, place)));
+            }
         }
     }
-
-    let mut outcomes = Vec::new();
-    if logins.len() > 1 {
-        let logins: Vec<_> = logins.iter().map(|(login, ..)| &**login).collect();
-        outcomes = encoder.check_together(&logins, workspace);
-    }
-    let mut outcomes = outcomes.into_iter();
-    let mut logins: Vec<_> = logins.into_iter().map(|login| (outcomes.next(), login)).collect();
-    // Refusals first, so that they do not wait for another login's upgrade.
-    logins.sort_by_key(|(outcome, _)| matches!(outcome, Some(Ok(()))));
-    for (outcome, (login, sender, place)) in logins {
-        let answer = guarded(|| encoder.complete(*login, outcome, workspace));
-        timer.send(started, place, sender, answer);
-    }
+    encoder.complete(logins, workspace, |index, answer| {
+        if let Some((sender, place)) = callers[index].take() {
+            timer.send(started, place, sender, answer);
+        }
+    });
 }

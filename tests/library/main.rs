@@ -15,22 +15,23 @@ mod foreign;
 mod keygen;
 #[cfg(feature = "keyring")]
 mod keyring;
-mod lifting;
 #[cfg(feature = "keyring")]
 mod keyset_rewrite;
+mod lifting;
 mod limits;
 mod locks;
 mod login;
 mod padding;
 mod pool;
-#[cfg(feature = "foreign")]
-mod preparations;
 mod pool_held;
 mod pool_reload;
 mod pool_reply;
 mod pool_rig;
 mod pool_shutdown;
+#[cfg(feature = "foreign")]
+mod preparations;
 mod properties;
+mod refusals;
 #[cfg(feature = "rsa")]
 mod rsa;
 #[cfg(all(feature = "foreign", feature = "keyring", feature = "rsa"))]

@@ -34,6 +34,11 @@ pub(in crate::password) trait Algorithm {
     /// The digest. The input has passed [`validate`](Self::validate), and the limits.
     fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret>;
 
+    /// Whether every round digests the salt, whose length then changes the time.
+    fn repeats_salt(&self) -> bool {
+        false
+    }
+
     /// How many digests [`derive_together`](Self::derive_together) computes side by side.
     fn lanes(&self) -> usize {
         1

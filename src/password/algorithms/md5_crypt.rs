@@ -45,6 +45,10 @@ impl Algorithm for Md5Crypt {
         Standing::Weak
     }
 
+    fn repeats_salt(&self) -> bool {
+        true
+    }
+
     fn wrapped_name(&self) -> Option<(String, u32)> {
         Some((self.name().to_owned(), ROUNDS))
     }

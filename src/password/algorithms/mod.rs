@@ -21,7 +21,6 @@ mod sha_crypt;
 #[cfg(feature = "foreign")]
 mod yescrypt;
 
-pub(crate) use self::bcrypt::MAX_LANES;
 pub(super) use algorithm::{Algorithm, Input};
 pub(super) use cost::Cost;
 pub use cost::Standing;

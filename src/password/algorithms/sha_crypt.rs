@@ -55,6 +55,10 @@ impl Algorithm for ShaCrypt {
         Standing::Weak
     }
 
+    fn repeats_salt(&self) -> bool {
+        true
+    }
+
     fn wrapped_name(&self) -> Option<(String, u32)> {
         Some((self.name().to_owned(), self.rounds()))
     }

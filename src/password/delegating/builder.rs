@@ -142,6 +142,27 @@ impl DelegatingBuilder {
         self
     }
 
+    /// Declares a kind of hash that the table holds, by a sample of it, so that refusing an account
+    /// of that kind takes as long as refusing an unknown user.
+    ///
+    /// Every refusal runs one check of each expected kind, and the account's own hash stands in for
+    /// its kind. Successful logins run only their own. The writing encoder's kind is always
+    /// expected. `saltspring audit` and [`sample`](DelegatingPasswordEncoder::sample) make samples
+    /// that are nobody's hash.
+    ///
+    /// ```
+    /// use saltspring::password::DelegatingPasswordEncoder;
+    ///
+    /// let encoder = DelegatingPasswordEncoder::builder()
+    ///     .expect_hash("{bcrypt}$2a$10$000000000000000000000.000000000000000000000000000000.")
+    ///     .build()?;
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    pub fn expect_hash(mut self, sample: &str) -> Self {
+        self.config.expected.push(sample.into());
+        self
+    }
+
     /// The settings that [`wrap`](DelegatingPasswordEncoder::wrap) uses. Default: OWASP's.
     pub fn wrap_with(mut self, encoder: Argon2PasswordEncoder) -> Self {
         self.config.wrapper = encoder;
@@ -168,7 +189,8 @@ impl DelegatingBuilder {
     ///
     /// # Errors
     /// [`InvalidConfig`](crate::ErrorKind::InvalidConfig) if the writing id has no encoder, or an
-    /// id is empty, over 64 bytes, reserved (`wrapped`, `sealed`) or holds a delimiter.
+    /// id is empty, over 64 bytes, reserved (`wrapped`, `sealed`) or holds a delimiter, or an
+    /// expected hash cannot be read or is over the limits.
     pub fn build(self) -> Result<DelegatingPasswordEncoder> {
         match self.mistake {
             Some(mistake) => Err(mistake),

@@ -3,7 +3,7 @@
 use super::ids::{self, Delimiters};
 use super::record::{Record, Route};
 use crate::Error;
-use crate::password::Standing;
+use crate::password::{HashKind, Standing};
 
 /// What a stored value is, with nothing secret in it. The texts are for people to read.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -32,6 +32,8 @@ pub struct HashInfo {
     /// Whether it is read with default settings that neither its text nor this encoder's
     /// configuration confirms. Wrapping records those settings for good.
     pub assumes_settings: bool,
+    /// What decides the time of its check; `None` where the standing is unknown.
+    pub kind: Option<HashKind>,
 }
 
 /// Which part of a delegating encoder reads a stored value.
@@ -78,6 +80,7 @@ impl HashInfo {
             origin,
             plain_text: hash.recipe.is_plain_text(),
             assumes_settings: record.assumes_settings,
+            kind: Some(HashKind::of(hash)),
         }
     }
 
@@ -99,6 +102,7 @@ impl HashInfo {
             origin,
             plain_text: false,
             assumes_settings: false,
+            kind: None,
         }
     }
 }

@@ -1,37 +1,51 @@
-//! One login: the cheap part that reads the stored value, and then the work.
+//! A login: the cheap part that reads the stored value, and then the work.
 
 use std::sync::Arc;
 
+use super::attempts::{Attempt, Step};
 use super::check::Check;
+use super::decoys::Decoys;
 use super::reader::Reader;
 use super::record::Record;
 use super::upgrade::{Upgrader, Verified};
 use super::writer::Writer;
 use crate::memory::Workspace;
-use crate::password::hash::Hash;
+use crate::password::HashKind;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
 /// A login whose stored value has been read, and whose work is still to do.
 pub(crate) struct Login {
     password: Secret,
-    /// The account, or the answer to give once the decoy has been checked.
+    /// The account, or the answer to give once the decoys have run.
     account: Result<Record>,
-    /// The most that the check or an upgrade takes.
+    /// The most that any of its checks or an upgrade takes.
     pub(crate) memory: u64,
+}
+
+/// Logins with equal `Lanes` gain by running as one batch.
+#[derive(Clone, PartialEq)]
+pub(crate) struct Lanes {
+    /// The most logins in a batch.
+    pub(crate) width: usize,
+    /// `None` where every login has the same lanes.
+    kind: Option<HashKind>,
 }
 
 pub(super) struct Logins {
     pub(super) reader: Arc<Reader>,
     pub(super) writer: Arc<Writer>,
-    /// What a login without a usable hash is checked against.
-    pub(super) decoy: Check,
+    pub(super) decoys: Decoys,
     /// `None` if upgrades are off.
     pub(super) upgrader: Option<Upgrader>,
 }
 
 impl Logins {
-    /// Does all that is cheap. An error depends on the password alone, never on the account.
+    /// The memory that any login may take, whatever its account.
+    pub(super) fn memory(&self) -> u64 {
+        self.decoys.memory().max(self.writer.delegate.encoder().memory_cost(None))
+    }
+
     pub(super) fn prepare(
         &self,
         password: &[u8],
@@ -39,7 +53,7 @@ impl Logins {
         budget: u64,
     ) -> Result<Login> {
         self.writer.policy.admit_attempt(password).map_err(|_| Error::mismatch())?;
-        let mut memory = self.writer.delegate.encoder().memory_cost(None);
+        let mut memory = self.memory();
         let account = stored.ok_or_else(Error::mismatch).and_then(|stored| {
             let record = self.reader.read_for_login(stored)?;
             let needed = record.check.memory();
@@ -56,55 +70,49 @@ impl Logins {
         Ok(Login { password: password.into(), account, memory })
     }
 
-    pub(super) fn lane_cost(&self, login: &Login) -> Option<u32> {
-        let hash = self.check_for(login).hash().filter(|hash| hash.lanes() > 1)?;
-        u32::try_from(hash.recipe.cost().bcrypt).ok()
+    pub(super) fn lanes(&self, login: &Login) -> Option<Lanes> {
+        let lanes = match self.decoys.all() {
+            [only] => {
+                let check = login.account.as_ref().map_or(only, |record| &record.check);
+                Lanes { width: check.lanes(), kind: check.hash().map(HashKind::of) }
+            }
+            // On a mixed table, the batch that a login joins must not depend on its account.
+            several => Lanes { width: several.iter().map(Check::lanes).max()?, kind: None },
+        };
+        (lanes.width > 1).then_some(lanes)
     }
 
-    pub(super) fn check_together(
-        &self,
-        logins: &[&Login],
-        workspace: &mut Workspace,
-    ) -> Vec<Result<()>> {
-        let pairs =
-            logins.iter().map(|login| Some((&*login.password, self.check_for(login).hash()?)));
-        Hash::verify_together(&pairs.collect::<Option<Vec<_>>>().unwrap_or_default(), workspace)
-    }
-
+    /// Gives `answer` each login's place in `logins` and its result, as soon as that is known.
     pub(super) fn complete(
         &self,
-        login: Login,
-        outcome: Option<Result<()>>,
+        logins: Vec<Login>,
         workspace: &mut Workspace,
-    ) -> Result<Verified> {
-        let outcome =
-            outcome.unwrap_or_else(|| self.check_for(&login).run(&login.password, workspace));
-        let record = login.account;
-        let failure = match outcome {
-            Ok(()) => {
-                let record = record?;
-                return Ok(match &self.upgrader {
-                    Some(upgrader) => upgrader.upgrade(record, &login.password, workspace),
-                    None => Verified::AS_IT_IS,
-                });
+        mut answer: impl FnMut(usize, Result<Verified>),
+    ) {
+        let mut attempts: Vec<_> = (logins.into_iter().enumerate())
+            .map(|(index, login)| Attempt::new(index, login.password, login.account, &self.decoys))
+            .collect();
+        while let Some(step) = Step::next(&attempts, &self.decoys) {
+            step.run(&mut attempts, workspace);
+            // Refusals are answered together at the end, and wait for no upgrade that can follow.
+            if Step::next(&attempts, &self.decoys).is_none() {
+                break;
             }
-            Err(failure) => failure,
-        };
-        if record.is_ok() && failure.kind() != ErrorKind::Mismatch {
-            // It was refused only now, as by an encoder of the user's, and may have cost nothing.
-            let _ = self.decoy.run(&login.password, workspace);
+            for attempt in attempts.extract_if(.., |attempt| attempt.has_matched()) {
+                answer(attempt.index, self.finish(attempt, workspace));
+            }
         }
-        // Only some accounts' encoders refuse a given password, which would tell them apart.
-        let is_about_password =
-            matches!(failure.kind(), ErrorKind::Mismatch | ErrorKind::InvalidPassword);
-        match record {
-            Err(refusal) if refusal.kind() != ErrorKind::Mismatch => Err(refusal),
-            _ if is_about_password => Err(Error::mismatch()),
-            _ => Err(failure),
+        attempts.sort_by_key(Attempt::has_matched);
+        for attempt in attempts {
+            answer(attempt.index, self.finish(attempt, workspace));
         }
     }
 
-    fn check_for<'a>(&'a self, login: &'a Login) -> &'a Check {
-        login.account.as_ref().map_or(&self.decoy, |record| &record.check)
+    fn finish(&self, attempt: Attempt, workspace: &mut Workspace) -> Result<Verified> {
+        let (record, password) = attempt.finish()?;
+        Ok(match &self.upgrader {
+            Some(upgrader) => upgrader.upgrade(record, &password, workspace),
+            None => Verified::AS_IT_IS,
+        })
     }
 }

@@ -2,8 +2,10 @@
 //! `record`, once, and `login`, `upgrade`, `rewriter` and `info` each work from that.
 
 mod advice;
+mod attempts;
 mod builder;
 mod check;
+mod decoys;
 mod delegate;
 #[cfg(fuzzing)]
 mod fuzzing;
@@ -17,6 +19,7 @@ mod reader;
 mod record;
 mod resolver;
 mod rewriter;
+mod sample;
 mod seals;
 mod upgrade;
 mod writer;
@@ -27,15 +30,15 @@ use std::sync::Arc;
 pub use builder::DelegatingBuilder;
 use check::Check;
 pub use info::{HashInfo, HashOrigin};
-pub(crate) use login::Login;
+pub(crate) use login::{Lanes, Login};
 use parts::{Config, Parts};
 use rewriter::Rewriter;
 pub use upgrade::Verified;
 
 use super::encoders::batch::{Admitted, verify_all};
 use super::{Argon2PasswordEncoder, PasswordEncoder};
-use crate::Result;
 use crate::memory::Workspace;
+use crate::{Error, Result};
 
 /// Writes `{id}hash` with one encoder and reads the formats of many, so that a table can move to
 /// a better hash one login at a time.
@@ -91,9 +94,10 @@ impl DelegatingPasswordEncoder {
 
     /// Checks a login, and makes a better hash if one is due. Pass `None` for an unknown user.
     ///
-    /// An unknown user costs one verification at the current settings, and gets the error of a
-    /// wrong password. A stored value that cannot be used costs the same. A failed upgrade does
-    /// not fail the login, and no upgrade lowers the time or memory cost within one of this
+    /// Every refusal costs one check of each [expected kind](DelegatingBuilder::expect_hash) of
+    /// hash, whether the user is unknown, the password wrong or the stored value unusable.
+    ///
+    /// A failed upgrade does not fail the login, and no upgrade lowers the time or memory cost within one of this
     /// crate's algorithms. A hash below OWASP's minimum is always lifted, if the writing encoder
     /// meets that. A wrapped hash always gives way to a plain one.
     ///
@@ -103,15 +107,17 @@ impl DelegatingPasswordEncoder {
     /// would a mismatch.
     ///
     /// # Security
-    /// An account whose hash has another cost than the current one takes another time to refuse.
-    /// A pool's [minimum response time](crate::pool::PoolBuilder::min_response_time) hides that.
+    /// An account whose hash is of a kind that is not expected takes longer to refuse, which shows
+    /// that it exists.
     pub fn authenticate(
         &self,
         password: impl AsRef<[u8]>,
         stored: Option<&str>,
     ) -> Result<Verified> {
         let login = self.prepare(password.as_ref(), stored, u64::MAX)?;
-        self.complete(login, None, &mut Workspace::default())
+        let mut result = Err(Error::mismatch());
+        self.complete(vec![login], &mut Workspace::default(), |_, answer| result = answer);
+        result
     }
 
     /// Verifies pairs of password and stored value on this thread, and gives their results in
@@ -141,6 +147,17 @@ impl DelegatingPasswordEncoder {
     /// like any other. `None` if `stored` is not locked, or holds no hash that can be read.
     pub fn inspect_locked(&self, stored: &str) -> Option<HashInfo> {
         self.inspect(locks::find(stored, &self.0.reader.resolver)?.rest).ok()
+    }
+
+    /// A made-up hash of the same format and [kind](HashInfo::kind) as `stored`, without any seal,
+    /// for [`expect_hash`](DelegatingBuilder::expect_hash). It holds neither the salt nor the
+    /// digest, so it is safe to print. `None` for plain text, which takes no time, and for an
+    /// encoder of your own.
+    ///
+    /// # Errors
+    /// As [`inspect`](Self::inspect).
+    pub fn sample(&self, stored: &str) -> Result<Option<String>> {
+        sample::make(stored, &self.0.reader)
     }
 
     /// Hardens a weak hash with no password, by storing Argon2id of its digest in the digest's
@@ -228,28 +245,24 @@ impl DelegatingPasswordEncoder {
         self.0.logins.prepare(password, stored, budget)
     }
 
-    /// The bcrypt cost, if `login` can be checked together with others of that cost.
-    pub(crate) fn lane_cost(&self, login: &Login) -> Option<u32> {
-        self.0.logins.lane_cost(login)
+    /// The memory that any login may take, whatever its account.
+    pub(crate) fn login_memory(&self) -> u64 {
+        self.0.logins.memory()
     }
 
-    /// The outcome of each login's check, to pass to [`complete`](Self::complete).
-    pub(crate) fn check_together(
-        &self,
-        logins: &[&Login],
-        workspace: &mut Workspace,
-    ) -> Vec<Result<()>> {
-        self.0.logins.check_together(logins, workspace)
+    /// `None` if `login` gains nothing by running in a batch.
+    pub(crate) fn lanes(&self, login: &Login) -> Option<Lanes> {
+        self.0.logins.lanes(login)
     }
 
-    /// Runs the check unless its `outcome` is known, and then any upgrade.
+    /// Does the work, and gives `answer` each login's place in `logins` and its result.
     pub(crate) fn complete(
         &self,
-        login: Login,
-        outcome: Option<Result<()>>,
+        logins: Vec<Login>,
         workspace: &mut Workspace,
-    ) -> Result<Verified> {
-        self.0.logins.complete(login, outcome, workspace)
+        answer: impl FnMut(usize, Result<Verified>),
+    ) {
+        self.0.logins.complete(logins, workspace, answer);
     }
 
     fn admit(&self, password: &[u8], stored: &str) -> Result<Check> {

@@ -2,6 +2,7 @@
 
 use std::sync::Arc;
 
+use super::decoys::Decoys;
 use super::ids::Delimiters;
 use super::login::Logins;
 use super::presets;
@@ -15,6 +16,7 @@ use super::writer::Writer;
 use crate::password::encoders::scheme::Policy;
 use crate::password::formats::foreign::Foreign;
 use crate::password::{Argon2PasswordEncoder, Limits};
+use crate::secret::SecretText;
 use crate::{Error, Result};
 
 #[derive(Clone, Debug)]
@@ -27,6 +29,7 @@ pub(super) struct Config {
     pub(super) upgrades: bool,
     pub(super) wrapper: Argon2PasswordEncoder,
     pub(super) sealing: SealPolicy,
+    pub(super) expected: Vec<SecretText>,
 }
 
 pub(super) struct Parts {
@@ -54,6 +57,7 @@ impl Config {
             upgrades: true,
             wrapper: Argon2PasswordEncoder::owasp(),
             sealing: SealPolicy::default(),
+            expected: Vec::new(),
         }
     }
 
@@ -75,11 +79,12 @@ impl Config {
             writing_route: writer.route.clone(),
             wrapping_cost: self.wrapper.0.settings().cost(),
         });
+        let decoys = Decoys::new(decoy, &self.expected, &reader)?;
         let upgrader =
             self.upgrades.then(|| Upgrader { reader: reader.clone(), writer: writer.clone() });
         let wrapper = self.wrapper.clone();
         Ok(Parts {
-            logins: Logins { reader: reader.clone(), writer: writer.clone(), decoy, upgrader },
+            logins: Logins { reader: reader.clone(), writer: writer.clone(), decoys, upgrader },
             rewriter: Rewriter { reader: reader.clone(), writer: writer.clone(), wrapper },
             reader,
             writer,

@@ -1,0 +1,38 @@
+//! A made-up value of the same kind as a user's, which is safe to print.
+
+use super::reader::Reader;
+use super::record::Route;
+use crate::Result;
+use crate::password::HashKind;
+use crate::password::formats::fields::unpad;
+use crate::secret::SecretText;
+
+/// At least one of these is valid at any place in hex and in every base64.
+const FILLERS: [&str; 3] = ["0", ".", "A"];
+
+/// Overwrites each character that can be, without changing the value's format or kind. What is left
+/// is the format's own text and the settings, whichever format it is.
+pub(super) fn make(stored: &str, reader: &Reader) -> Result<Option<String>> {
+    let record = reader.read(stored)?;
+    // Plain text would show its length, and the kind of a user's own format cannot be seen.
+    let Some(hash) = record.check.hash().filter(|hash| !hash.recipe.is_plain_text()) else {
+        return Ok(None);
+    };
+    let wanted = Some((record.route.clone(), HashKind::of(hash)));
+    let mut sample = SecretText::from(unpad(&record.text));
+    let places: Vec<_> = sample.char_indices().collect();
+    // From the end, so that replacing a wide character moves no place that is still to come.
+    for (at, old) in places.into_iter().rev().filter(|(_, old)| *old != '=') {
+        let (before, after) = (&sample[..at], &sample[at + old.len_utf8()..]);
+        let changed = FILLERS.map(|new| SecretText::from([before, new, after].concat()));
+        if let Some(changed) = changed.into_iter().find(|text| identify(text, reader) == wanted) {
+            sample = changed;
+        }
+    }
+    Ok(Some(sample.into_string()))
+}
+
+fn identify(text: &str, reader: &Reader) -> Option<(Route, HashKind)> {
+    let (route, check) = reader.resolver.resolve(text).ok()??;
+    Some((route, HashKind::of(check.hash()?)))
+}

@@ -1,0 +1,38 @@
+use super::algorithms::Cost;
+use super::hash::{Hash, Recipe};
+use super::preparations::Preparation;
+
+/// All that decides how long a hash takes to check, and nothing else of it.
+///
+/// Two hashes of equal kind refuse any one password in the same time. See
+/// [`expect_hash`](super::DelegatingBuilder::expect_hash).
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub struct HashKind {
+    preparation: Preparation,
+    inner: Option<Work>,
+    outer: Work,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+struct Work {
+    algorithm: &'static str,
+    settings: String,
+    cost: Cost,
+    /// 0 where it does not matter.
+    salt_length: usize,
+}
+
+impl HashKind {
+    pub(super) fn of(hash: &Hash) -> Self {
+        let inner = hash.inner.as_ref().map(Work::of);
+        Self { preparation: hash.preparation, inner, outer: Work::of(&hash.recipe) }
+    }
+}
+
+impl Work {
+    fn of(recipe: &Recipe) -> Self {
+        let salt_length = if recipe.kdf.repeats_salt() { recipe.salt.len() } else { 0 };
+        let (algorithm, settings) = (recipe.kdf.name(), recipe.kdf.describe());
+        Self { algorithm, settings, cost: recipe.cost(), salt_length }
+    }
+}

@@ -1,0 +1,108 @@
+//! Every refusal runs one check of each expected kind. Probes count the checks, so no clock is read.
+
+use saltspring::ErrorKind::*;
+use saltspring::password::*;
+use saltspring::pool::PasswordPool;
+
+use crate::common::{assert_says, kind, vectors};
+use crate::fixtures::*;
+
+#[test]
+fn each_expected_kind_runs_once_and_a_success_runs_only_its_own() {
+    let probes = [(); 3].map(|()| Probe::default());
+    let [new, old, stray] = probes.clone();
+    let builder = cheap().encoder("new", new).encoder("old", old).encoder("stray", stray);
+    let encoder = (builder.encode_with("new").upgrades(false))
+        .expect_hash("{old}probe:wrong")
+        .expect_hash("{old}probe:again")
+        .expect_hash("{noop}wrong")
+        .build()
+        .unwrap();
+    let checks = || probes.each_ref().map(|probe| probe.take_calls().len());
+    checks();
+    // The password `wrong` matches two of the samples, which must count for nothing.
+    for stored in [
+        None,
+        Some("{new}probe:a"),
+        Some("{old}probe:a"),
+        Some("{noop}a"),
+        Some("!"),
+        Some("{old}damaged"),
+    ] {
+        assert!(encoder.authenticate("wrong", stored).is_err());
+        assert_eq!(checks(), [1, 1, 0], "{stored:?}");
+    }
+    assert_eq!(kind(encoder.authenticate("wrong", Some("{stray}probe:a"))), Mismatch);
+    assert_eq!(checks(), [1, 1, 1]);
+    for (stored, expected) in [("{old}probe:a", [0, 1, 0]), ("{noop}a", [0, 0, 0])] {
+        assert!(encoder.authenticate("a", Some(stored)).is_ok());
+        assert_eq!(checks(), expected);
+    }
+}
+
+#[test]
+fn a_mixed_batch_gives_each_login_its_own_answer() {
+    let probe = Probe::default();
+    let hashes = [
+        format!("{{bcrypt}}{}", bcrypt(4).encode("pw").unwrap()),
+        format!("{{bcrypt}}{}", bcrypt(5).encode("pw").unwrap()),
+        format!("{{argon2}}{}", argon2(8, 1).encode("pw").unwrap()),
+        "{probe}probe:pw".to_owned(),
+        format!("{{bcrypt}}{}", bcrypt(6).encode("pw").unwrap()),
+    ];
+    // The samples have the right password, so a decoy's result would let an unknown user in.
+    let builder = cheap().encoder("probe", probe.clone());
+    let encoder = hashes[..4].iter().fold(builder, |builder, hash| builder.expect_hash(hash));
+    let pool = PasswordPool::builder(encoder.build().unwrap()).workers(1).queue_capacity(201);
+    let pool = pool.build().unwrap();
+    let _blocker = pool.authenticate("block", Some("{probe}probe:block"));
+
+    let mut rng = fastrand::Rng::with_seed(3);
+    let logins = (0..200).map(|_| {
+        let (password, account) = (rng.choice(["pw", "no"]).unwrap(), rng.usize(..7));
+        let stored = hashes.get(account).map(String::as_str);
+        (password == "pw" && stored.is_some(), account, pool.authenticate(password, stored))
+    });
+    let logins: Vec<_> = logins.collect();
+    probe.open();
+    let mut probe_checks = 1;
+    for (is_right, account, reply) in logins {
+        assert_eq!(reply.wait().err().map(|error| error.kind()), (!is_right).then_some(Mismatch));
+        probe_checks += usize::from(!is_right || account == 3);
+    }
+    assert_eq!(probe.take_calls().len(), probe_checks);
+}
+
+#[test]
+fn an_expected_hash_must_be_usable() {
+    assert_says(cheap().expect_hash("{noop}x").expect_hash("nonsense").build(), "number 2");
+    assert_says(
+        cheap().expect_hash(&format!("{{bcrypt}}$2a$17${}", ".".repeat(53))).build(),
+        "limit",
+    );
+    let large = format!("{{argon2}}{}", argon2(2048, 1).encode("pw").unwrap());
+    let pool = PasswordPool::builder(cheap().expect_hash(&large).build().unwrap());
+    assert_eq!(kind(pool.memory_budget_bytes(1 << 20).build()), InvalidConfig);
+}
+
+#[test]
+fn a_sample_has_the_kind_of_a_hash_and_nothing_else_of_it() {
+    let encoder = cheap().build().unwrap();
+    let sample = |stored: &str| encoder.sample(stored).unwrap().unwrap();
+    for id in ["bcrypt", "argon2", "scrypt", "pbkdf2", "MD5", "ldap", "sha256"] {
+        let writer = encoder.to_builder().encode_with(id).build().unwrap();
+        let [a, b] = ["a", "b"].map(|password| writer.encode(password).unwrap());
+        assert_eq!(sample(&a), sample(&format!("{b} ")), "{id}");
+    }
+    assert_eq!(encoder.sample("{noop}secret"), Ok(None));
+
+    let mut hashes = vec![encoder.wrap("{noop}secret").unwrap().unwrap()];
+    if cfg!(feature = "foreign") {
+        hashes.extend(vectors("foreign-hashes").iter().map(|row| row.text("encoded").to_owned()));
+    }
+    for stored in hashes {
+        let made_up = sample(&stored);
+        assert_eq!(encoder.inspect(&made_up), encoder.inspect(&stored));
+        assert!(made_up[made_up.len() - 20..].chars().all(|c| "0.A=".contains(c)), "{made_up}");
+    }
+}
