@@ -107,3 +107,16 @@ fn every_command_has_examples_and_completions() {
         );
     }
 }
+
+#[test]
+fn audit_prints_one_made_up_hash_of_each_kind() {
+    let sh = Shell::new();
+    let [a, b] = ["a", "b"].map(|password| sh.run("hash --id bcrypt", password).exits(0));
+    let table = [&a, MD5, &b, "{noop}secret"].join("\n");
+    let bcrypt = "{bcrypt}$2a$10$000000000000000000000.000000000000000000000000000000.";
+    assert_eq!(
+        sh.run("audit - --json", &table).json()["expect_hashes"],
+        json!([bcrypt, "{MD5}00000000000000000000000000000000"])
+    );
+    assert!(sh.run("audit -", &table).exits(1).contains(bcrypt));
+}

@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::path::PathBuf;
 
 use saltspring::ErrorKind;
-use saltspring::password::{DelegatingPasswordEncoder, HashInfo, Standing};
+use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashKind, Standing};
 
 use crate::output::about;
 use crate::source::Source;
@@ -14,6 +14,7 @@ use crate::{Outcome, Result, input, output};
 /// These bound the memory, whatever the table holds.
 const MAX_LINES: usize = 1000;
 const MAX_COSTS: usize = 24;
+const MAX_KINDS: usize = 32;
 
 /// Count what an exported user table holds, without hashing anything or printing a hash
 #[derive(clap::Args)]
@@ -55,6 +56,9 @@ struct Tally {
     longest: usize,
     /// Format, then cost.
     formats: BTreeMap<String, BTreeMap<String, u64>>,
+    /// Each kind of hash that logins meet, with a made-up sample of it.
+    kinds: Vec<(HashKind, String)>,
+    has_more_kinds: bool,
     wrappable: u64,
     sealed: u64,
     /// The part of `empty` that is a lock mark.
@@ -93,7 +97,10 @@ impl Tally {
             Ok(value) => {
                 self.longest = self.longest.max(value.len());
                 match encoder.inspect(&value) {
-                    Ok(info) => return self.add_hash(line, info),
+                    Ok(info) => {
+                        self.add_kind(&info, || encoder.sample(&value).ok().flatten());
+                        return self.add_hash(line, info);
+                    }
                     Err(error) if error.kind() == ErrorKind::Locked => {
                         self.locked += u64::from(!value.trim().is_empty());
                         if let Some(info) = encoder.inspect_locked(&value) {
@@ -108,6 +115,19 @@ impl Tally {
         self.unreadable.add(line);
         if self.reasons.len() < 10 {
             self.reasons.push((line, reason));
+        }
+    }
+
+    fn add_kind(&mut self, info: &HashInfo, sample: impl FnOnce() -> Option<String>) {
+        let Some(kind) = &info.kind else { return };
+        let is_known = self.kinds.iter().any(|(known, _)| known == kind);
+        if is_known || info.plain_text || info.over_limit.is_some() {
+            return;
+        }
+        if self.kinds.len() == MAX_KINDS {
+            self.has_more_kinds = true;
+        } else if let Some(sample) = sample() {
+            self.kinds.push((kind.clone(), sample));
         }
     }
 

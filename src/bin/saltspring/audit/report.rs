@@ -19,6 +19,7 @@ pub(super) fn json(tally: &Tally) -> Value {
         "sealed": tally.sealed,
         "wrappable": tally.wrappable,
         "longest": tally.longest,
+        "expect_hashes": tally.kinds.iter().map(|(_, sample)| sample).collect::<Vec<_>>(),
         "next_steps": next_steps(tally),
     });
     for (key, _, finding) in tally.findings() {
@@ -54,6 +55,15 @@ pub(super) fn text(tally: &Tally) -> String {
     if !tally.reasons.is_empty() {
         lines.push(String::new());
         lines.extend(tally.reasons.iter().map(|(line, reason)| format!("line {line}: {reason}")));
+    }
+    if !tally.kinds.is_empty() {
+        lines.push(
+            "\nDeclare these made-up hashes, so that every refusal takes the same time:".to_owned(),
+        );
+        lines.extend(tally.kinds.iter().map(|(_, sample)| format!("    .expect_hash({sample:?})")));
+    }
+    if tally.has_more_kinds {
+        lines.push("The table holds more kinds than these.".to_owned());
     }
     lines.push("\nNext:".to_owned());
     lines.extend(next_steps(tally).iter().map(|step| format!("- {step}")));
