@@ -58,7 +58,7 @@ impl App {
 
 async fn register(State(app): State<App>, Json(user): Json<Credentials>) -> Reply<StatusCode> {
     let hash = app.pool.encode(&user.password).await.map_err(|error| match error.kind() {
-        ErrorKind::Busy => StatusCode::SERVICE_UNAVAILABLE,
+        ErrorKind::Busy | ErrorKind::Shutdown => StatusCode::SERVICE_UNAVAILABLE,
         ErrorKind::InvalidPassword => StatusCode::UNPROCESSABLE_ENTITY,
         _ => internal(error),
     })?;
@@ -77,7 +77,7 @@ async fn login(
     let stored = app.look_up("SELECT hash FROM users WHERE name = ?", &user.name)?;
     let verified = match app.pool.authenticate(&user.password, stored.as_deref()).await {
         Ok(verified) => verified,
-        Err(error) if error.kind() == ErrorKind::Busy => {
+        Err(error) if matches!(error.kind(), ErrorKind::Busy | ErrorKind::Shutdown) => {
             return Err(StatusCode::SERVICE_UNAVAILABLE);
         }
         Err(error) => {
