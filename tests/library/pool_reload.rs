@@ -4,7 +4,6 @@ use std::sync::{Arc, mpsc};
 
 use saltspring::ErrorKind::*;
 use saltspring::password::*;
-use saltspring::pool::PasswordPool;
 
 use crate::common::{assert_says, kind};
 use crate::fixtures::*;
@@ -38,7 +37,8 @@ fn a_key_is_rotated_under_queued_logins() {
         builder.sealing(keyring.clone(), Sealing::Write).build().unwrap()
     };
     let mut keyring = saltspring::encrypt::Keyring::generate().unwrap();
-    let pool = PasswordPool::builder(sealing(&keyring)).workers(1).build().unwrap();
+    let pool =
+        saltspring::pool::PasswordPool::builder(sealing(&keyring)).workers(1).build().unwrap();
     let stored = pool.encode_blocking("pw").unwrap();
     let _blocker = occupy(&pool);
     let earlier = pool.authenticate("pw", Some(&stored));
