@@ -21,6 +21,8 @@ mod lifting;
 mod limits;
 mod locks;
 mod login;
+#[cfg(feature = "foreign")]
+mod more_hashes;
 mod padding;
 mod pool;
 mod pool_held;

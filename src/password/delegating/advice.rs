@@ -50,8 +50,10 @@ fn needs_another_id(text: &str, resolver: &Resolver) -> Option<String> {
         ));
     };
     if let Some(weak) = presets::weak(id) {
-        let advice =
-            format!("{} is weak, and is read only after `allow_weak_id({id:?})`", show(id));
+        let advice = format!(
+            "{} is weak, and is read only after `allow_weak_id({id:?})`, or `weak_ids` in a settings file",
+            show(id)
+        );
         return weak.parse(rest).is_ok().then_some(advice);
     }
     let (near, delegate) =
@@ -70,7 +72,9 @@ fn needs_a_foreign_format(text: &str) -> Option<String> {
         _ => format.parse(text),
     };
     Some(match parsed {
-        Some(Ok(_)) => format!("{start}, which `allow_foreign_format` turns on"),
+        Some(Ok(_)) => format!(
+            "{start}, which is read only after `allow_foreign_format_named`, or `foreign` in a settings file, names it"
+        ),
         Some(Err(damage)) => format!("{start}, but {damage}"),
         None => format!("{start}, which needs the feature `foreign`"),
     })

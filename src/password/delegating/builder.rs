@@ -17,8 +17,9 @@ use crate::{Error, Result};
 
 /// The settings of a [`DelegatingPasswordEncoder`].
 ///
-/// A stored value goes to the encoder of its id; failing that, to a foreign format that you opted
-/// into; failing that, to the fallback.
+/// A stored value goes to the encoder of its id; failing that, to a fallback that
+/// [claims](PasswordEncoder::claims) it; then to a foreign format that you opted into; and last to
+/// the fallback.
 ///
 /// ```
 /// use saltspring::password::{BcryptPasswordEncoder, DelegatingPasswordEncoder};
@@ -91,16 +92,38 @@ impl DelegatingBuilder {
 
     /// Also reads another system's format. Needs the feature `foreign`.
     #[cfg(feature = "foreign")]
-    pub fn allow_foreign_format(mut self, format: ForeignFormat) -> Self {
-        self.config.resolver.foreign.extend(Foreign::all().filter(|row| row.name == format.name()));
+    pub fn allow_foreign_format(self, format: ForeignFormat) -> Self {
+        self.allow_foreign_format_named(format.name())
+    }
+
+    /// Also reads the foreign format with this name, as `saltspring audit` and
+    /// [`HashInfo::format`](super::HashInfo::format) give it, such as `drupal7` or `keycloak`. Every
+    /// format has a name, and only some have a [`ForeignFormat`]. Needs the feature `foreign`.
+    #[cfg(feature = "foreign")]
+    pub fn allow_foreign_format_named(mut self, name: &str) -> Self {
+        if let Some(mut format) = Foreign::all().find(|format| format.name == name) {
+            format.is_assumed = false;
+            self.config.resolver.foreign.retain(|allowed| *allowed != format);
+            self.config.resolver.foreign.push(format);
+        } else {
+            let names: Vec<_> = Foreign::all().map(|format| format.name).collect();
+            let message = format!("{name:?} is none of the foreign formats: {}", names.join(", "));
+            self.mistake = Some(Error::config(message));
+        }
         self
     }
 
-    /// Also reads every [`ForeignFormat`], including those that later releases add. Needs the
-    /// feature `foreign`.
+    /// Also reads every foreign format, including those that later releases add. Needs the feature
+    /// `foreign`.
+    ///
+    /// A foreign format comes before the [`fallback`](Self::fallback). So if your fallback reads
+    /// values that look like one, such as bcrypt with a pepper, it must
+    /// [claim](PasswordEncoder::claims) them, or nobody can log in with them.
     #[cfg(feature = "foreign")]
     pub fn allow_foreign_formats(mut self) -> Self {
-        self.config.resolver.foreign = Foreign::all().collect();
+        let allowed = &mut self.config.resolver.foreign;
+        let others: Vec<_> = Foreign::all().filter(|format| !allowed.contains(format)).collect();
+        allowed.extend(others);
         self
     }
 

@@ -28,13 +28,16 @@ impl Resolver {
                 return Ok(Some((Route::Wrapped, self.parse_wrapped(rest)?)));
             }
             if let Some(delegate) = self.encoders.get(id) {
-                return Ok(Some((Route::Id(id.to_owned()), delegate.parse(rest)?)));
+                return match delegate.parse(rest) {
+                    Ok(check) => Ok(Some((Route::Id(id.to_owned()), check))),
+                    // LDAP has a `{MD5}` too, of another shape than Spring's.
+                    Err(error) => self.resolve_foreign(text)?.map(Some).ok_or(error),
+                };
             }
         }
-        if let Some(format) = Foreign::recognise(text).filter(|f| self.foreign.contains(f))
-            && let Some(parsed) = format.parse(text)
-        {
-            return Ok(Some((Route::Foreign(format), Check::Hash(parsed?))));
+        let is_claimed = self.fallback.as_ref().is_some_and(|own| own.encoder().claims(text));
+        if !is_claimed && let Some(found) = self.resolve_foreign(text)? {
+            return Ok(Some(found));
         }
         match &self.fallback {
             Some(fallback) => Ok(Some((Route::Fallback, fallback.parse(text)?))),
@@ -51,7 +54,8 @@ impl Resolver {
     }
 
     pub(super) fn assumes_settings(&self, route: &Route) -> bool {
-        self.delegate(route).is_some_and(|delegate| delegate.is_assumed)
+        matches!(route, Route::Foreign(format) if format.is_assumed)
+            || self.delegate(route).is_some_and(|delegate| delegate.is_assumed)
     }
 
     /// Whether `text` begins as any hash that this crate knows does, read here or not.
@@ -63,6 +67,15 @@ impl Resolver {
     pub(super) fn has_known_id(&self, text: &str) -> bool {
         let is_known = |id| ids::RESERVED.contains(&id) || self.encoders.contains_key(id);
         self.delimiters.split(text).is_some_and(|(id, _)| is_known(id))
+    }
+
+    fn resolve_foreign(&self, text: &str) -> Result<Option<(Route, Check)>> {
+        let recognised = Foreign::recognise(text);
+        let Some(&format) = self.foreign.iter().find(|own| Some(**own) == recognised) else {
+            return Ok(None);
+        };
+        let hash = format.parse(text).transpose()?;
+        Ok(hash.map(|hash| (Route::Foreign(format), Check::Hash(hash))))
     }
 
     fn parse_wrapped(&self, text: &str) -> Result<Check> {

@@ -45,6 +45,8 @@ impl Writer {
     pub(super) fn is_outdated(&self, text: &str, route: Option<&Route>) -> bool {
         let encoder = self.delegate.encoder();
         match (&self.route, self.delimiters.split(text)) {
+            // LDAP's `{ARGON2}` differs from Spring's id only in case.
+            _ if matches!(route, Some(Route::Foreign(_))) => true,
             (Route::Id(own), Some((id, rest))) if id.eq_ignore_ascii_case(own) => {
                 encoder.upgrade_encoding(rest)
             }

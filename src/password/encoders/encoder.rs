@@ -59,6 +59,13 @@ pub trait PasswordEncoder: Send + Sync {
         0
     }
 
+    /// Whether `stored` is this encoder's, although it may look like another system's hash. As the
+    /// [fallback](crate::password::DelegatingBuilder::fallback), the encoder gets what it claims
+    /// before any foreign format can. Only an id comes first.
+    fn claims(&self, _stored: &str) -> bool {
+        false
+    }
+
     /// Lets the delegating encoder see inside this crate's encoders. Its type cannot be named
     /// outside the crate, so nobody else can implement it.
     #[doc(hidden)]
@@ -81,6 +88,9 @@ macro_rules! forward {
             }
             fn memory_cost(&self, stored: Option<&str>) -> u64 {
                 (**self).memory_cost(stored)
+            }
+            fn claims(&self, stored: &str) -> bool {
+                (**self).claims(stored)
             }
             fn builtin(&self) -> Option<Builtin> {
                 (**self).builtin()

@@ -3,7 +3,7 @@
 use super::common::{digest_named, scrypt_kdf};
 use crate::Result;
 use crate::password::TextEncoding::{Base64, Hex};
-use crate::password::algorithms::{Digest, Iterated, Pbkdf2, SaltOrder};
+use crate::password::algorithms::{Iterated, Pbkdf2, SaltOrder};
 use crate::password::formats::fields::{after, number, split};
 use crate::password::hash::Hash;
 
@@ -25,8 +25,10 @@ pub(super) fn scrypt(text: &str) -> Result<Hash> {
     Hash::new(scrypt_kdf(NAME, [n, r, p])?, salt.as_bytes(), Base64.decode_exact(NAME, key, 64)?)
 }
 
-pub(super) fn md5(text: &str) -> Result<Hash> {
-    let [_, salt, digest] = split(NAME, text, '$')?;
-    let kdf = Iterated { digest: Digest::Md5, order: SaltOrder::SaltFirst, rounds: 1 };
-    Hash::new(kdf, salt.as_bytes(), Hex.decode_exact(NAME, digest, 16)?)
+/// `md5$` and `sha1$`.
+pub(super) fn salted_digest(text: &str) -> Result<Hash> {
+    let [digest, salt, hex] = split(NAME, text, '$')?;
+    let digest = digest_named(NAME, digest)?;
+    let kdf = Iterated { digest, order: SaltOrder::SaltFirst, rounds: 1 };
+    Hash::new(kdf, salt.as_bytes(), Hex.decode_exact(NAME, hex, digest.size())?)
 }

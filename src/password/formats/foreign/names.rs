@@ -1,7 +1,10 @@
 /// A format that another system writes, and this crate only verifies. Needs the feature `foreign`.
 ///
 /// Each is recognised by its own prefix, and is always due for an upgrade. Opt in with
-/// [`allow_foreign_format`](crate::password::DelegatingBuilder::allow_foreign_format).
+/// [`allow_foreign_format`](crate::password::DelegatingBuilder::allow_foreign_format). More formats
+/// than these are read: the manual lists them all, and
+/// [`allow_foreign_format_named`](crate::password::DelegatingBuilder::allow_foreign_format_named)
+/// takes any of them.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum ForeignFormat {

@@ -19,3 +19,9 @@ pub(super) fn is_pbkdf2(text: &str, phc: bool) -> bool {
 pub(super) fn is_aspnet_v2(text: &str) -> bool {
     matches!(text.as_bytes(), [b'A', b'A'..=b'P', .., b'=', b'=']) && text.len() == 68
 }
+
+/// `sha1$` is a likely start for a password, so the whole shape has to fit.
+pub(super) fn is_django_sha1(text: &str) -> bool {
+    let digest = text.strip_prefix("sha1$").and_then(|rest| rest.split_once('$'));
+    digest.is_some_and(|(_, digest)| digest.len() == 40)
+}

@@ -17,16 +17,21 @@ use crate::password::{
 #[derive(Clone, Copy)]
 pub(in crate::password) struct Foreign {
     pub(in crate::password) name: &'static str,
+    /// Other systems or settings give the same text, and nobody has said that they did not.
+    pub(in crate::password) is_assumed: bool,
     recognises: fn(&str) -> bool,
     parse: Option<Parser>,
 }
 
 type Parser = fn(&str) -> Result<Hash>;
 
+const ASSUMED: bool = true;
+
 macro_rules! rows {
-    ($($name:literal, $recognises:expr, $parse:expr;)*) => {
+    ($($name:literal $(is $assumed:ident)?, $recognises:expr, $parse:expr;)*) => {
         &[$(Foreign {
             name: $name,
+            is_assumed: false $(|| $assumed)?,
             recognises: $recognises,
             #[cfg(feature = "foreign")]
             parse: Some($parse),
@@ -55,7 +60,7 @@ const TABLE: &[Foreign] = rows! {
     "django-bcrypt", |t| t.starts_with("bcrypt$"), |t| common::bcrypt_after("bcrypt$", Preparation::AsTyped, t);
     "django-bcrypt-sha256", |t| t.starts_with("bcrypt_sha256$"), |t| common::bcrypt_after("bcrypt_sha256$", Preparation::Sha256Hex, t);
     "django-scrypt", |t| t.starts_with("scrypt$"), django::scrypt;
-    "django-md5", |t| t.starts_with("md5$"), django::md5;
+    "django-md5" is ASSUMED, |t| t.starts_with("md5$"), django::salted_digest;
     "werkzeug-pbkdf2", |t| t.starts_with("pbkdf2:"), werkzeug::pbkdf2;
     "werkzeug-scrypt", |t| t.starts_with("scrypt:"), werkzeug::scrypt;
     "passlib-pbkdf2", |t| shapes::is_pbkdf2(t, false), modular::passlib_pbkdf2;
@@ -67,6 +72,7 @@ const TABLE: &[Foreign] = rows! {
     "ldap-crypt", |t| shapes::has_scheme(t, "{CRYPT}"), ldap::crypt;
     "aspnet-v2", shapes::is_aspnet_v2, aspnet::v2;
     "aspnet-v3", |t| t.starts_with("AQAAAA"), aspnet::v3;
+    "django-sha1" is ASSUMED, shapes::is_django_sha1, django::salted_digest;
 };
 
 impl Foreign {
