@@ -8,7 +8,7 @@ use crate::fixtures::*;
 
 /// The rows that need no source.
 fn rows() -> Vec<Row> {
-    const READ: &[&str] = &["django-sha1"];
+    const READ: &[&str] = &["dovecot", "openldap", "389ds", "atlassian", "django-sha1"];
     let mut rows = vectors("more-hashes");
     rows.retain(|row| row.0["source"].is_null() && READ.contains(&row.text("format")));
     rows

@@ -1,17 +1,21 @@
-//! What follows an LDAP scheme such as `{SSHA}`: base64 of a digest, and of any salt after it.
+//! What follows an LDAP scheme such as `{SSHA}`: a digest, and any salt after it.
 
-use super::fields::TextEncoding::Base64;
-use super::fields::too_short;
+use super::fields::{TextEncoding, too_short};
 use crate::Result;
 use crate::password::algorithms::{Digest, Iterated, SaltOrder};
 use crate::password::hash::Hash;
 
 const NAME: &str = "LDAP";
 
-pub(in crate::password) fn parse(digest: Digest, salted: bool, body: &str) -> Result<Hash> {
+pub(in crate::password) fn parse(
+    digest: Digest,
+    salted: bool,
+    encoding: TextEncoding,
+    body: &str,
+) -> Result<Hash> {
     let size = digest.size();
     let bytes =
-        if salted { Base64.decode(NAME, body) } else { Base64.decode_exact(NAME, body, size) }?;
+        if salted { encoding.decode(NAME, body) } else { encoding.decode_exact(NAME, body, size) }?;
     if salted && bytes.len() <= size {
         return Err(too_short(NAME));
     }

@@ -2,6 +2,7 @@ use std::sync::Arc;
 
 use super::noop;
 use crate::error::check_range;
+use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::Digest;
 use crate::password::encoders::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::password::formats::fields::{malformed, unpad};
@@ -68,8 +69,8 @@ impl Format for Settings {
 
     fn parse(&self, text: &str) -> Result<Hash> {
         match unpad(text).strip_prefix('{').and_then(|opened| opened.split_once('}')) {
-            Some(("SSHA" | "ssha", body)) => text::parse(Digest::Sha1, true, body),
-            Some(("SHA" | "sha", body)) => text::parse(Digest::Sha1, false, body),
+            Some(("SSHA" | "ssha", body)) => text::parse(Digest::Sha1, true, Base64, body),
+            Some(("SHA" | "sha", body)) => text::parse(Digest::Sha1, false, Base64, body),
             // Any other scheme is a hash too, and must not be its own password.
             _ if text.starts_with('{')
                 || Foreign::recognise(text).is_some() && unpad(text).starts_with('{') =>

@@ -1,10 +1,13 @@
 //! Pieces that several foreign formats share.
 
-use crate::Result;
+use base64ct::Base64Pbkdf2;
+
 use crate::password::algorithms::{Bcrypt, Digest, Kdf, Scrypt};
 use crate::password::formats::{bcrypt, fields};
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
+use crate::secret::Secret;
+use crate::{Result, codec};
 
 /// An ordinary bcrypt hash behind `prefix`, of a password that went through `preparation`.
 pub(super) fn bcrypt_after(prefix: &str, preparation: Preparation, text: &str) -> Result<Hash> {
@@ -27,4 +30,10 @@ pub(super) fn scrypt_kdf(format: &str, [n, r, p]: [&str; 3]) -> Result<Scrypt> {
         return Err(fields::malformed(format, "N is not a power of two"));
     }
     Ok(Scrypt { log_n: n.ilog2(), r: fields::number(format, r)?, p: fields::number(format, p)? })
+}
+
+/// passlib and OpenLDAP write base64 with `.` for `+`, and their imitators the standard kind.
+pub(super) fn adapted_base64(format: &str, text: &str) -> Result<Secret> {
+    let bytes = codec::decode::<Base64Pbkdf2>(text).or_else(|| codec::from_base64(text));
+    bytes.ok_or_else(|| fields::undecodable(format, "base64"))
 }

@@ -1,29 +1,99 @@
-//! LDAP's `userPassword` schemes, whose names ignore case.
+//! The `{SCHEME}` values of directory and mail servers: OpenLDAP, 389 Directory Server, Dovecot and
+//! Atlassian's Crowd. The names of schemes ignore case.
 
-use super::crypt;
+use super::common::{adapted_base64, digest_named};
+use super::{crypt, shapes};
 use crate::Result;
-use crate::password::algorithms::Digest;
-use crate::password::formats::fields::malformed;
-use crate::password::formats::{bcrypt, ldap};
+use crate::password::TextEncoding::{Base64, Hex};
+use crate::password::algorithms::{Digest, Pbkdf2};
+use crate::password::formats::fields::{exact, malformed, number, split};
+use crate::password::formats::{argon2, bcrypt, ldap};
 use crate::password::hash::Hash;
 
-pub(super) fn digest(digest: Digest, salted: bool, text: &str) -> Result<Hash> {
-    ldap::parse(digest, salted, body(text))
+const NAME: &str = "LDAP";
+
+/// `{SHA}`, `{SMD5}`, `{SSHA256.HEX}` and the like.
+pub(super) fn digest(text: &str) -> Result<Hash> {
+    let (scheme, body) = scheme_and_body(text);
+    let (name, suffix) = scheme.split_once('.').unwrap_or((&scheme, ""));
+    let (digest, is_salted) = match name {
+        "MD5" | "PLAIN-MD5" | "LDAP-MD5" => (Digest::Md5, false),
+        "SHA" | "SHA1" => (Digest::Sha1, false),
+        "SHA256" => (Digest::Sha256, false),
+        "SHA384" => (Digest::Sha384, false),
+        "SHA512" => (Digest::Sha512, false),
+        "SMD5" => (Digest::Md5, true),
+        "SSHA" => (Digest::Sha1, true),
+        "SSHA256" => (Digest::Sha256, true),
+        "SSHA384" => (Digest::Sha384, true),
+        "SSHA512" => (Digest::Sha512, true),
+        _ => return Err(malformed(NAME, "its scheme is not one that is read")),
+    };
+    let encoding = match suffix {
+        "HEX" => Hex,
+        "B64" | "BASE64" => Base64,
+        // Dovecot's rule: hex has twice the digest's length, and base64 never does.
+        "" if !is_salted && body.len() == 2 * digest.size() => Hex,
+        "" => Base64,
+        _ => return Err(malformed(NAME, "its scheme's suffix is not .HEX, .B64 or .BASE64")),
+    };
+    ldap::parse(digest, is_salted, encoding, body)
 }
 
+/// `{CRYPT}`, and Dovecot's names for its members. Each of those takes any crypt string.
 pub(super) fn crypt(text: &str) -> Result<Hash> {
-    let text = body(text);
-    match text.strip_prefix('$').and_then(|rest| rest.split_once('$')) {
-        Some(("2" | "2a" | "2b" | "2x" | "2y", _)) => bcrypt::parse(text),
-        Some(("1", _)) => crypt::md5(text),
-        Some(("5", _)) => crypt::sha256(text),
-        Some(("6", _)) => crypt::sha512(text),
-        Some(("7", _)) => crypt::scrypt(text),
-        Some(("y", _)) => crypt::yescrypt(text),
-        _ => Err(malformed("LDAP", "{CRYPT} is not followed by bcrypt, $1$, $5$, $6$, $7$ or $y$")),
+    let (_, body) = scheme_and_body(text);
+    match body.strip_prefix('$').and_then(|rest| rest.split_once('$')) {
+        Some(("2" | "2a" | "2b" | "2x" | "2y", _)) => bcrypt::parse(body),
+        Some(("1", _)) => crypt::md5(body),
+        Some(("5", _)) => crypt::sha256(body),
+        Some(("6", _)) => crypt::sha512(body),
+        Some(("7", _)) => crypt::scrypt(body),
+        Some(("y", _)) => crypt::yescrypt(body),
+        _ if shapes::is_des_crypt(body) => Err(malformed(NAME, shapes::DES_CRYPT)),
+        _ => {
+            Err(malformed(NAME, "its scheme is not followed by bcrypt, $1$, $5$, $6$, $7$ or $y$"))
+        }
     }
 }
 
-fn body(text: &str) -> &str {
-    text.split_once('}').map_or("", |(_, body)| body.trim_ascii_start())
+pub(super) fn argon2(text: &str) -> Result<Hash> {
+    argon2::parse(scheme_and_body(text).1)
+}
+
+pub(super) fn pbkdf2(text: &str) -> Result<Hash> {
+    let (scheme, body) = scheme_and_body(text);
+    if scheme == "PBKDF2_SHA256" {
+        return pbkdf2_389(body);
+    }
+    if let Some(fields) = body.strip_prefix("$1$").filter(|_| scheme == "PBKDF2") {
+        // Dovecot's.
+        let [salt, rounds, key] = split(NAME, fields, '$')?;
+        let kdf = Pbkdf2 { digest: Digest::Sha1, rounds: number(NAME, rounds)? };
+        return Hash::new(kdf, salt.as_bytes(), Hex.decode_exact(NAME, key, 20)?);
+    }
+    let digest = scheme.strip_prefix("PBKDF2-").unwrap_or("SHA1").to_ascii_lowercase();
+    let digest = digest_named(NAME, &digest)?;
+    let [rounds, salt, key] = split(NAME, body, '$')?;
+    let key = exact(NAME, adapted_base64(NAME, key)?, digest.size())?;
+    Hash::new(Pbkdf2 { digest, rounds: number(NAME, rounds)? }, adapted_base64(NAME, salt)?, key)
+}
+
+/// A 16-byte salt and a 32-byte key.
+pub(super) fn atlassian(text: &str) -> Result<Hash> {
+    let bytes = Base64.decode_exact("Atlassian", scheme_and_body(text).1, 16 + 32)?;
+    Hash::new(Pbkdf2 { digest: Digest::Sha1, rounds: 10_000 }, &bytes[..16], &bytes[16..])
+}
+
+/// The rounds, a 64-byte salt and a 256-byte key.
+fn pbkdf2_389(body: &str) -> Result<Hash> {
+    let bytes = Base64.decode_exact(NAME, body, 4 + 64 + 256)?;
+    let rounds = u32::from_be_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
+    Hash::new(Pbkdf2 { digest: Digest::Sha256, rounds }, &bytes[4..68], &bytes[68..])
+}
+
+/// The scheme is in upper case.
+fn scheme_and_body(text: &str) -> (String, &str) {
+    let (scheme, body) = shapes::split_scheme(text).unwrap_or_default();
+    (scheme.to_ascii_uppercase(), body.trim_ascii_start())
 }

@@ -24,4 +24,5 @@ mod werkzeug;
 
 #[cfg(feature = "foreign")]
 pub use names::ForeignFormat;
+pub(in crate::password) use shapes::{DES_CRYPT, is_des_crypt};
 pub(in crate::password) use table::Foreign;

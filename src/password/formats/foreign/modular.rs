@@ -1,17 +1,13 @@
 //! PHC strings, and passlib's formats that resemble them.
 
-use base64ct::Base64Pbkdf2;
-
-use super::common::digest_named;
+use super::common::{adapted_base64, digest_named};
+use crate::Result;
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::{Bcrypt, Digest, Pbkdf2, Scrypt};
 use crate::password::formats::bcrypt;
-use crate::password::formats::fields::{
-    after, exact, malformed, named_numbers, number, split, undecodable,
-};
+use crate::password::formats::fields::{after, exact, malformed, named_numbers, number, split};
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
-use crate::{Result, codec};
 
 pub(super) fn phc_pbkdf2(text: &str) -> Result<Hash> {
     const NAME: &str = "PHC PBKDF2";
@@ -27,10 +23,7 @@ pub(super) fn phc_pbkdf2(text: &str) -> Result<Hash> {
 pub(super) fn passlib_pbkdf2(text: &str) -> Result<Hash> {
     const NAME: &str = "passlib PBKDF2";
     let (digest, [rounds, salt, key]) = pbkdf2_fields(NAME, text)?;
-    let decode = |text| {
-        let bytes = codec::decode::<Base64Pbkdf2>(text).or_else(|| codec::from_base64(text));
-        bytes.ok_or_else(|| undecodable(NAME, "base64"))
-    };
+    let decode = |text| adapted_base64(NAME, text);
     let kdf = Pbkdf2 { digest, rounds: number(NAME, rounds)? };
     Hash::new(kdf, decode(salt)?, exact(NAME, decode(key)?, digest.size())?)
 }

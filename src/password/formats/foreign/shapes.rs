@@ -25,3 +25,56 @@ pub(super) fn is_django_sha1(text: &str) -> bool {
     let digest = text.strip_prefix("sha1$").and_then(|rest| rest.split_once('$'));
     digest.is_some_and(|(_, digest)| digest.len() == 40)
 }
+
+pub(super) const PBKDF2_SCHEMES: &[&str] =
+    &["PBKDF2", "PBKDF2-SHA1", "PBKDF2-SHA256", "PBKDF2-SHA512", "PBKDF2_SHA256"];
+
+/// Spring's ids that differ from a scheme only in case, and are other formats.
+const SPRING_IDS: [&str; 3] = ["argon2", "pbkdf2", "sha256"];
+
+/// What is between the braces, and what follows them.
+pub(super) fn split_scheme(text: &str) -> Option<(&str, &str)> {
+    text.strip_prefix('{')?.split_once('}').filter(|(scheme, _)| !SPRING_IDS.contains(scheme))
+}
+
+pub(super) fn is_scheme(text: &str, names: &[&str]) -> bool {
+    split_scheme(text).is_some_and(|(scheme, _)| is_one_of(scheme, names))
+}
+
+/// The digest schemes that have no row of their own, and any with Dovecot's suffix for its encoding.
+pub(super) fn is_other_digest_scheme(text: &str) -> bool {
+    const OTHERS: &[&str] =
+        &["PLAIN-MD5", "LDAP-MD5", "SMD5", "SHA1", "SHA256", "SHA384", "SHA512", "SSHA384"];
+    let Some((scheme, body)) = split_scheme(text) else { return false };
+    match scheme.split_once('.') {
+        Some((name, _)) => {
+            is_one_of(name, OTHERS)
+                || is_one_of(name, &["MD5", "SHA", "SSHA", "SSHA256", "SSHA512"])
+        }
+        // Spring's `{MD5}` is hex.
+        None if is_one_of(scheme, &["MD5"]) => body.len() == 24 && body.ends_with("=="),
+        None => is_one_of(scheme, OTHERS),
+    }
+}
+
+/// Dovecot's `{MD5}` writes MD5-crypt.
+pub(super) fn is_dovecot_crypt(text: &str) -> bool {
+    is_scheme(text, &["BLF-CRYPT", "SHA512-CRYPT", "SHA256-CRYPT", "MD5-CRYPT", "DES-CRYPT"])
+        || has_scheme(text, "{MD5}$1$")
+}
+
+pub(in crate::password) const DES_CRYPT: &str =
+    "it looks like DES crypt, which keeps 8 characters of a password and is not read: reset it";
+
+/// 13 characters, or BSDi's `_` and 19.
+pub(in crate::password) fn is_des_crypt(text: &str) -> bool {
+    let (digits, length) = text.strip_prefix('_').map_or((text, 13), |rest| (rest, 19));
+    let is_digit = |c: char| c.is_ascii_alphanumeric() || c == '.' || c == '/';
+    // The last digit has two spare bits.
+    let ends_well = digits.ends_with(|c| ".26AEIMQUYcgkosw".contains(c));
+    digits.len() == length && digits.chars().all(is_digit) && ends_well
+}
+
+fn is_one_of(scheme: &str, names: &[&str]) -> bool {
+    names.iter().any(|name| name.eq_ignore_ascii_case(scheme))
+}

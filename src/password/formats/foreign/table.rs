@@ -9,9 +9,7 @@ use crate::Result;
 use crate::password::formats::fields::unpad;
 use crate::password::hash::Hash;
 #[cfg(feature = "foreign")]
-use crate::password::{
-    algorithms::Digest, formats::argon2, formats::bcrypt, preparations::Preparation,
-};
+use crate::password::{formats::argon2, formats::bcrypt, preparations::Preparation};
 
 /// One row of the table.
 #[derive(Clone, Copy)]
@@ -65,14 +63,19 @@ const TABLE: &[Foreign] = rows! {
     "werkzeug-scrypt", |t| t.starts_with("scrypt:"), werkzeug::scrypt;
     "passlib-pbkdf2", |t| shapes::is_pbkdf2(t, false), modular::passlib_pbkdf2;
     "passlib-bcrypt-sha256", |t| t.starts_with("$bcrypt-sha256$"), modular::passlib_bcrypt;
-    "ldap-sha", |t| shapes::has_scheme(t, "{SHA}"), |t| ldap::digest(Digest::Sha1, false, t);
-    "ldap-ssha", |t| shapes::has_scheme(t, "{SSHA}"), |t| ldap::digest(Digest::Sha1, true, t);
-    "ldap-ssha256", |t| shapes::has_scheme(t, "{SSHA256}"), |t| ldap::digest(Digest::Sha256, true, t);
-    "ldap-ssha512", |t| shapes::has_scheme(t, "{SSHA512}"), |t| ldap::digest(Digest::Sha512, true, t);
+    "ldap-sha", |t| shapes::has_scheme(t, "{SHA}"), ldap::digest;
+    "ldap-ssha", |t| shapes::has_scheme(t, "{SSHA}"), ldap::digest;
+    "ldap-ssha256", |t| shapes::has_scheme(t, "{SSHA256}"), ldap::digest;
+    "ldap-ssha512", |t| shapes::has_scheme(t, "{SSHA512}"), ldap::digest;
     "ldap-crypt", |t| shapes::has_scheme(t, "{CRYPT}"), ldap::crypt;
     "aspnet-v2", shapes::is_aspnet_v2, aspnet::v2;
     "aspnet-v3", |t| t.starts_with("AQAAAA"), aspnet::v3;
     "django-sha1" is ASSUMED, shapes::is_django_sha1, django::salted_digest;
+    "ldap-digest", shapes::is_other_digest_scheme, ldap::digest;
+    "ldap-argon2", |t| shapes::is_scheme(t, &["ARGON2", "ARGON2I", "ARGON2ID"]), ldap::argon2;
+    "ldap-pbkdf2", |t| shapes::is_scheme(t, shapes::PBKDF2_SCHEMES), ldap::pbkdf2;
+    "dovecot-crypt", shapes::is_dovecot_crypt, ldap::crypt;
+    "atlassian", |t| shapes::has_scheme(t, "{PKCS5S2}"), ldap::atlassian;
 };
 
 impl Foreign {
