@@ -8,7 +8,8 @@ use crate::fixtures::*;
 
 /// The rows that need no source.
 fn rows() -> Vec<Row> {
-    const READ: &[&str] = &["dovecot", "openldap", "389ds", "atlassian", "django-sha1"];
+    const READ: &[&str] =
+        &["drupal7", "drupal7-updated", "dovecot", "openldap", "389ds", "atlassian", "django-sha1"];
     let mut rows = vectors("more-hashes");
     rows.retain(|row| row.0["source"].is_null() && READ.contains(&row.text("format")));
     rows
@@ -128,5 +129,13 @@ fn a_sample_keeps_nothing_of_a_hash_but_its_kind() {
             pieces.all(|piece| piece.starts_with("additional") || !sample.contains(&piece[12..])),
             "{sample}"
         );
+    }
+}
+
+#[test]
+fn drupal_trims() {
+    let encoder = cheap().build().unwrap();
+    for row in rows().iter().filter(|row| row.text("format").starts_with("drupal7")) {
+        assert!(encoder.matches(&format!(" {}\n", row.text("password")), row.text("stored")));
     }
 }

@@ -8,6 +8,8 @@ mod argon2;
 mod bcrypt;
 mod cost;
 mod digest;
+#[cfg(feature = "foreign")]
+mod drupal;
 mod iterated;
 #[cfg(feature = "foreign")]
 mod md5_crypt;
@@ -96,4 +98,5 @@ algorithms! {
     #[cfg(feature = "foreign")] phpass::Phpass,
     #[cfg(feature = "foreign")] sha_crypt::ShaCrypt,
     #[cfg(feature = "foreign")] yescrypt::Yescrypt,
+    #[cfg(feature = "foreign")] drupal::Drupal,
 }

@@ -31,6 +31,12 @@ pub(super) enum Preparation {
     /// A wrapped phpass hash that does not say which of the two it was.
     #[cfg(feature = "foreign")]
     WordPressOrPhpBb,
+    /// Drupal 7, whose forms trim a password, and whose other ways in do not.
+    #[cfg(feature = "foreign")]
+    Drupal,
+    /// Drupal 7, for a hash that it took over from Drupal 6: MD5 comes first.
+    #[cfg(feature = "foreign")]
+    DrupalUpdated,
 }
 
 impl Preparation {
@@ -45,6 +51,10 @@ impl Preparation {
         Self::WordPress,
         #[cfg(feature = "foreign")]
         Self::PhpBb,
+        #[cfg(feature = "foreign")]
+        Self::Drupal,
+        #[cfg(feature = "foreign")]
+        Self::DrupalUpdated,
     ];
 
     /// What follows the algorithm's name in a wrapped value. Stored values depend on it.
@@ -61,6 +71,10 @@ impl Preparation {
             Self::PhpBb => "-phpbb",
             #[cfg(feature = "foreign")]
             Self::WordPressOrPhpBb => "",
+            #[cfg(feature = "foreign")]
+            Self::Drupal => "-trim",
+            #[cfg(feature = "foreign")]
+            Self::DrupalUpdated => "-md5-hex",
         }
     }
 
@@ -94,6 +108,10 @@ impl Preparation {
             Self::PhpBb => [phpbb::forms(typed), php::with_and_without_slashes(typed)].concat(),
             #[cfg(feature = "foreign")]
             Self::WordPressOrPhpBb => [Self::WordPress.forms(typed), phpbb::forms(typed)].concat(),
+            #[cfg(feature = "foreign")]
+            Self::Drupal => vec![php::trim(typed).into(), typed.into()],
+            #[cfg(feature = "foreign")]
+            Self::DrupalUpdated => Self::Drupal.forms(typed),
         }
     }
 
@@ -107,6 +125,10 @@ impl Preparation {
             Self::WordPressHmac => prehash::wordpress_hmac(&form),
             #[cfg(feature = "foreign")]
             Self::WordPress | Self::PhpBb | Self::WordPressOrPhpBb => form,
+            #[cfg(feature = "foreign")]
+            Self::Drupal => form,
+            #[cfg(feature = "foreign")]
+            Self::DrupalUpdated => prehash::md5_hex(&form),
         }
     }
 }

@@ -7,6 +7,11 @@ use sha2::{Digest, Sha256, Sha384};
 use crate::codec;
 use crate::secret::Secret;
 
+#[cfg(feature = "foreign")]
+pub(super) fn md5_hex(password: &[u8]) -> Secret {
+    codec::hex(&md5::Md5::digest(password)).into_bytes().into()
+}
+
 pub(super) fn sha256_hex(password: &[u8]) -> Secret {
     codec::hex(&Sha256::digest(password)).into_bytes().into()
 }

@@ -2,7 +2,9 @@
 
 use base64ct::Base64ShaCrypt;
 
-use crate::password::algorithms::{Algorithm, Kdf, Md5Crypt, Phpass, Scrypt, ShaCrypt, Yescrypt};
+use crate::password::algorithms::{
+    Algorithm, Drupal, Kdf, Md5Crypt, Phpass, Scrypt, ShaCrypt, Yescrypt,
+};
 use crate::password::formats::fields::{exact, malformed, number, split, too_short, undecodable};
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
@@ -25,15 +27,39 @@ pub(super) fn sha512(text: &str) -> Result<Hash> {
     sha(ShaCrypt::Sha512, body(text))
 }
 
-/// One digit for the logarithm of the rounds, 8 characters of salt, and the digest.
 pub(super) fn phpass(text: &str) -> Result<Hash> {
     const NAME: &str = "phpass";
-    let (head, digest) = body(text).split_at_checked(9).ok_or_else(|| too_short(NAME))?;
-    let (log, salt) = head.as_bytes().split_at(1);
-    let rounds = little_endian(log).and_then(|log| 1u32.checked_shl(log)).unwrap_or(0);
+    let (rounds, salt, digest) = phpass_fields(NAME, text)?;
     let preparation =
         if text.starts_with("$H$") { Preparation::PhpBb } else { Preparation::WordPress };
     Ok(Hash::new(Phpass { rounds }, salt, decode_exact(NAME, digest, 16)?)?.after(preparation))
+}
+
+/// `$S$`; or `U` before that or phpass, for a hash of Drupal 6's MD5.
+pub(super) fn drupal(text: &str) -> Result<Hash> {
+    const NAME: &str = "Drupal 7";
+    let (text, preparation) = match text.strip_prefix('U') {
+        Some(rest) => (rest, Preparation::DrupalUpdated),
+        None => (text, Preparation::Drupal),
+    };
+    if !text.starts_with("$S$") {
+        return Ok(phpass(text)?.after(preparation));
+    }
+    let (rounds, salt, digest) = phpass_fields(NAME, text)?;
+    if digest.len() < 43 {
+        return Err(too_short(NAME));
+    }
+    // A zero digit completes the last byte.
+    let digest = decode_exact(NAME, &format!("{digest}."), Drupal::LENGTH)?;
+    Ok(Hash::new(Drupal { rounds }, salt, digest)?.after(preparation))
+}
+
+/// One digit for the logarithm of the rounds, 8 characters of salt, and the digest.
+fn phpass_fields<'a>(format: &str, text: &'a str) -> Result<(u32, &'a [u8], &'a str)> {
+    let (head, digest) = body(text).split_at_checked(9).ok_or_else(|| too_short(format))?;
+    let (log, salt) = head.as_bytes().split_at(1);
+    let rounds = little_endian(log).and_then(|log| 1u32.checked_shl(log)).unwrap_or(0);
+    Ok((rounds, salt, digest))
 }
 
 /// One digit for log2 N, five each for r and p, then a salt that is used as its text.

@@ -76,6 +76,7 @@ const TABLE: &[Foreign] = rows! {
     "ldap-pbkdf2", |t| shapes::is_scheme(t, shapes::PBKDF2_SCHEMES), ldap::pbkdf2;
     "dovecot-crypt", shapes::is_dovecot_crypt, ldap::crypt;
     "atlassian", |t| shapes::has_scheme(t, "{PKCS5S2}"), ldap::atlassian;
+    "drupal7", |t| shapes::starts(t, &["$S$", "U$S$", "U$P$", "U$H$"]), crypt::drupal;
 };
 
 impl Foreign {

@@ -1,0 +1,67 @@
+//! Drupal 7: phpass's loop with SHA-512, and a digest that is cut to fit a column.
+
+use sha2::Sha512;
+
+use super::algorithm::{Algorithm, Input, Validity, require, require_length};
+use super::cost::{Cost, Standing};
+use super::digest::digest_of;
+use crate::memory::Workspace;
+use crate::secret::Secret;
+use crate::{Error, Result};
+
+/// Drupal refuses longer passwords, which also bounds the work.
+const MAX_PASSWORD_LENGTH: usize = 512;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::password) struct Drupal {
+    pub(in crate::password) rounds: u32,
+}
+
+impl Drupal {
+    /// Its 43 characters hold 32 bytes, and the low two bits of one more.
+    pub(in crate::password) const LENGTH: usize = 33;
+}
+
+impl Algorithm for Drupal {
+    fn name(&self) -> &'static str {
+        "drupal7"
+    }
+
+    fn describe(&self) -> String {
+        format!("rounds={}", self.rounds)
+    }
+
+    fn validate(&self, salt: usize, length: usize) -> Validity {
+        require((1 << 7..=1 << 30).contains(&self.rounds), "its round count is out of range")?;
+        require(salt == 8, "its salt is not 8 bytes")?;
+        require_length(length, Self::LENGTH)
+    }
+
+    fn cost(&self, _: usize) -> Cost {
+        Cost::of_rounds(self.rounds)
+    }
+
+    fn standing(&self) -> Standing {
+        Standing::Weak
+    }
+
+    fn wrapped_name(&self) -> Option<(String, u32)> {
+        Some((self.name().to_owned(), self.rounds))
+    }
+
+    fn from_wrapped_name(name: &str, rounds: u32) -> Option<Self> {
+        (name == "drupal7").then_some(Self { rounds })
+    }
+
+    fn derive(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
+        if input.password.len() > MAX_PASSWORD_LENGTH {
+            return Err(Error::mismatch());
+        }
+        let mut digest = digest_of::<Sha512>(&[input.salt, input.password]);
+        for _ in 0..self.rounds {
+            digest = digest_of::<Sha512>(&[&digest, input.password]);
+        }
+        digest[Self::LENGTH - 1] &= 0b11;
+        Ok(digest[..Self::LENGTH].into())
+    }
+}
