@@ -18,6 +18,8 @@ mod modular;
 #[cfg(feature = "foreign")]
 mod names;
 mod shapes;
+#[cfg(feature = "foreign")]
+mod shiro;
 mod table;
 #[cfg(feature = "foreign")]
 mod werkzeug;

@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::shapes;
 #[cfg(feature = "foreign")]
-use super::{aspnet, common, crypt, django, ldap, modular, werkzeug};
+use super::{aspnet, common, crypt, django, ldap, modular, shiro, werkzeug};
 use crate::Result;
 use crate::password::formats::fields::unpad;
 use crate::password::hash::Hash;
@@ -77,6 +77,8 @@ const TABLE: &[Foreign] = rows! {
     "dovecot-crypt", shapes::is_dovecot_crypt, ldap::crypt;
     "atlassian", |t| shapes::has_scheme(t, "{PKCS5S2}"), ldap::atlassian;
     "drupal7", |t| shapes::starts(t, &["$S$", "U$S$", "U$P$", "U$H$"]), crypt::drupal;
+    "shiro1" is ASSUMED, |t| t.starts_with("$shiro1$"), shiro::v1;
+    "shiro2", |t| t.starts_with("$shiro2$"), shiro::v2;
 };
 
 impl Foreign {

@@ -1,0 +1,33 @@
+//! Apache Shiro.
+
+use super::common::java_digest;
+use crate::Result;
+use crate::password::TextEncoding::Base64;
+use crate::password::algorithms::{Bcrypt, Iterated, SaltOrder};
+use crate::password::formats::fields::{after, malformed, number, split};
+use crate::password::formats::{argon2, bcrypt};
+use crate::password::hash::Hash;
+
+const NAME: &str = "Shiro";
+
+/// `$shiro1$SHA-256$rounds$salt$hash`.
+pub(super) fn v1(text: &str) -> Result<Hash> {
+    let [_, _, digest, rounds, salt, hash] = split(NAME, text, '$')?;
+    let digest = java_digest(NAME, digest)?;
+    let kdf = Iterated { digest, order: SaltOrder::SaltFirst, rounds: number(NAME, rounds)? };
+    Hash::new(kdf, Base64.decode(NAME, salt)?, Base64.decode_exact(NAME, hash, digest.size())?)
+}
+
+/// `$shiro2` before Argon2, or before bcrypt whose cost has no leading zero.
+pub(super) fn v2(text: &str) -> Result<Hash> {
+    let rest = after(NAME, text, "$shiro2")?;
+    if rest.starts_with("$argon2") {
+        return argon2::parse(rest);
+    }
+    let [_, version, cost, body] = split(NAME, rest, '$')?;
+    if !matches!(version, "2a" | "2b" | "2y") {
+        return Err(malformed(NAME, "its algorithm is not Argon2 or bcrypt"));
+    }
+    let (salt, digest) = body.split_at_checked(22).unwrap_or((body, ""));
+    bcrypt::from_fields(Bcrypt::new(number(NAME, cost)?), salt, digest)
+}
