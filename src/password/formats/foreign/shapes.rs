@@ -78,3 +78,11 @@ pub(in crate::password) fn is_des_crypt(text: &str) -> bool {
 fn is_one_of(scheme: &str, names: &[&str]) -> bool {
     names.iter().any(|name| name.eq_ignore_ascii_case(scheme))
 }
+
+pub(super) fn is_keycloak(text: &str) -> bool {
+    let names =
+        ["\"secretData\"", "\"credentialData\"", "\"secret_data\"", "\"hashedSaltedValue\""];
+    let is_json =
+        text.strip_prefix('{').is_some_and(|rest| rest.trim_ascii_start().starts_with('"'));
+    is_json && names.iter().any(|name| text.contains(name))
+}

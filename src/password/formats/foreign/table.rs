@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::shapes;
 #[cfg(feature = "foreign")]
-use super::{aspnet, common, crypt, django, ldap, modular, shiro, werkzeug};
+use super::{aspnet, common, crypt, django, keycloak, ldap, modular, shiro, werkzeug};
 use crate::Result;
 use crate::password::formats::fields::unpad;
 use crate::password::hash::Hash;
@@ -79,6 +79,7 @@ const TABLE: &[Foreign] = rows! {
     "drupal7", |t| shapes::starts(t, &["$S$", "U$S$", "U$P$", "U$H$"]), crypt::drupal;
     "shiro1" is ASSUMED, |t| t.starts_with("$shiro1$"), shiro::v1;
     "shiro2", |t| t.starts_with("$shiro2$"), shiro::v2;
+    "keycloak", shapes::is_keycloak, keycloak::parse;
 };
 
 impl Foreign {
