@@ -139,3 +139,15 @@ fn drupal_trims() {
         assert!(encoder.matches(&format!(" {}\n", row.text("password")), row.text("stored")));
     }
 }
+
+#[test]
+fn firebases_signer_key_must_be_there_and_is_not_wrapped_along() {
+    let encoder = cheap().build().unwrap();
+    for stored in ["$firescrypt$ln=4,r=1,p=1$AAAA$$Bw==$", "$fbscrypt$v=1,n=4,r=1,p=1,sk=$AAAA$"] {
+        crate::common::assert_says(encoder.verify("any", stored), "signer key is empty");
+    }
+    let row = rows().into_iter().rfind(|row| row.text("format") == "kratos-firescrypt").unwrap();
+    let signer_key = row.text("stored").rsplit('$').next().unwrap();
+    let wrapped = encoder.wrap(row.text("stored")).unwrap().unwrap();
+    assert!(!wrapped.contains(&signer_key[..16]) && wrapped.len() < 170, "{wrapped}");
+}

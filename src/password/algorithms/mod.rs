@@ -10,6 +10,8 @@ mod cost;
 mod digest;
 #[cfg(feature = "foreign")]
 mod drupal;
+#[cfg(feature = "foreign")]
+mod firebase;
 mod iterated;
 #[cfg(feature = "foreign")]
 mod md5_crypt;
@@ -99,4 +101,5 @@ algorithms! {
     #[cfg(feature = "foreign")] sha_crypt::ShaCrypt,
     #[cfg(feature = "foreign")] yescrypt::Yescrypt,
     #[cfg(feature = "foreign")] drupal::Drupal,
+    #[cfg(feature = "foreign")] firebase::Firebase,
 }

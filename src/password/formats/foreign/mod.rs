@@ -12,6 +12,8 @@ mod crypt;
 #[cfg(feature = "foreign")]
 mod django;
 #[cfg(feature = "foreign")]
+mod firebase;
+#[cfg(feature = "foreign")]
 mod keycloak;
 #[cfg(feature = "foreign")]
 mod ldap;

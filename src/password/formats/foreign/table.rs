@@ -4,7 +4,7 @@ use std::fmt;
 
 use super::shapes;
 #[cfg(feature = "foreign")]
-use super::{aspnet, common, crypt, django, keycloak, ldap, modular, shiro, werkzeug};
+use super::{aspnet, common, crypt, django, firebase, keycloak, ldap, modular, shiro, werkzeug};
 use crate::Result;
 use crate::password::formats::fields::unpad;
 use crate::password::hash::Hash;
@@ -80,6 +80,8 @@ const TABLE: &[Foreign] = rows! {
     "shiro1" is ASSUMED, |t| t.starts_with("$shiro1$"), shiro::v1;
     "shiro2", |t| t.starts_with("$shiro2$"), shiro::v2;
     "keycloak", shapes::is_keycloak, keycloak::parse;
+    "kratos-firescrypt", |t| t.starts_with("$firescrypt$"), firebase::kratos;
+    "supabase-fbscrypt", |t| t.starts_with("$fbscrypt$"), firebase::supabase;
 };
 
 impl Foreign {

@@ -1,0 +1,59 @@
+//! Firebase's scrypt. Its hash is the project's signer key, encrypted with AES-CTR under the scrypt
+//! key. The digest here is the key stream, which is those two XORed: it depends on the password alone,
+//! so a wrapped value needs no signer key.
+
+use aes::Aes256;
+use ctr::Ctr128BE;
+use ctr::cipher::{KeyIvInit, StreamCipher};
+
+use super::algorithm::{Algorithm, Input, Validity, refused};
+use super::cost::{Cost, Standing};
+use super::scrypt::Scrypt;
+use crate::Result;
+use crate::memory::Workspace;
+use crate::secret::Secret;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::password) struct Firebase(pub(in crate::password) Scrypt);
+
+impl Algorithm for Firebase {
+    fn name(&self) -> &'static str {
+        "firebase-scrypt"
+    }
+
+    fn describe(&self) -> String {
+        self.0.describe()
+    }
+
+    fn validate(&self, salt: usize, length: usize) -> Validity {
+        self.0.validate(salt, length)
+    }
+
+    fn cost(&self, length: usize) -> Cost {
+        self.0.cost(length)
+    }
+
+    fn standing(&self) -> Standing {
+        self.0.standing()
+    }
+
+    /// The cost is log₂N, r and p, a byte each.
+    fn wrapped_name(&self) -> Option<(String, u32)> {
+        let Scrypt { log_n, r, p } = self.0;
+        let bytes = [0, log_n.try_into().ok()?, r.try_into().ok()?, p.try_into().ok()?];
+        Some((self.name().to_owned(), u32::from_be_bytes(bytes)))
+    }
+
+    fn from_wrapped_name(name: &str, cost: u32) -> Option<Self> {
+        let [0, log_n, r, p] = cost.to_be_bytes().map(u32::from) else { return None };
+        (name == "firebase-scrypt").then_some(Self(Scrypt { log_n, r, p }))
+    }
+
+    fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
+        let key = self.0.derive(&Input { length: 32, ..*input }, workspace)?;
+        let cipher = Ctr128BE::<Aes256>::new_from_slices(&key, &[0; 16]);
+        let mut stream = Secret::zeroed(input.length);
+        cipher.map_err(|_| refused(self.name()))?.apply_keystream(&mut stream);
+        Ok(stream)
+    }
+}

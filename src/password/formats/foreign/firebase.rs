@@ -1,0 +1,65 @@
+//! Firebase's hashes, as Kratos and Supabase store them: with the project's key in every value.
+
+use base64ct::{Base64Url, Base64UrlUnpadded};
+
+use crate::password::algorithms::{Firebase, Scrypt};
+use crate::password::formats::fields::{
+    exact, malformed, named_numbers, number, split, undecodable,
+};
+use crate::password::hash::Hash;
+use crate::secret::Secret;
+use crate::{Result, codec};
+
+const NAME: &str = "Firebase";
+
+/// What all the hashes of one Firebase project share.
+#[derive(Clone, Debug)]
+pub(super) struct Project {
+    pub(super) scrypt: Scrypt,
+    pub(super) separator: Secret,
+    pub(super) signer_key: Secret,
+}
+
+/// `$firescrypt$ln=14,r=8,p=1$salt$hash$separator$signer`.
+pub(super) fn kratos(text: &str) -> Result<Hash> {
+    let [_, _, settings, salt, hash, separator, signer_key] = split(NAME, text, '$')?;
+    let [log_n, r, p] = named_numbers(NAME, settings, ["ln", "r", "p"])?;
+    let (separator, signer_key) = (base64(separator)?, base64(signer_key)?);
+    Project { scrypt: Scrypt { log_n, r, p }, separator, signer_key }.hash(salt, hash)
+}
+
+/// `$fbscrypt$v=1,n=14,r=8,p=1,ss=separator,sk=signer$salt$hash`, where `ss` may be missing.
+pub(super) fn supabase(text: &str) -> Result<Hash> {
+    let [_, _, settings, salt, hash] = split(NAME, text, '$')?;
+    let pairs: Vec<_> =
+        settings.split(',').map(|pair| pair.split_once('=').unwrap_or((pair, ""))).collect();
+    let (n, r, p, separator, signer_key) = match pairs[..] {
+        [("v", "1"), ("n", n), ("r", r), ("p", p), ("ss", ss), ("sk", sk)] => (n, r, p, ss, sk),
+        [("v", "1"), ("n", n), ("r", r), ("p", p), ("sk", sk)] => (n, r, p, "", sk),
+        _ => return Err(malformed(NAME, "its settings must be v=1, n, r, p, ss and sk")),
+    };
+    let scrypt = Scrypt { log_n: number(NAME, n)?, r: number(NAME, r)?, p: number(NAME, p)? };
+    Project { scrypt, separator: base64(separator)?, signer_key: base64(signer_key)? }
+        .hash(salt, hash)
+}
+
+impl Project {
+    pub(super) fn hash(&self, salt: &str, hash: &str) -> Result<Hash> {
+        if self.signer_key.is_empty() {
+            return Err(malformed(NAME, "its signer key is empty, so any password would match"));
+        }
+        let mut stream = exact(NAME, base64(hash)?, self.signer_key.len())?;
+        for (byte, key) in stream.iter_mut().zip(self.signer_key.iter()) {
+            *byte ^= key;
+        }
+        Hash::new(Firebase(self.scrypt), Secret::concat(&[&base64(salt)?, &self.separator]), stream)
+    }
+}
+
+/// Its command line writes the standard alphabet, and its REST API the URL-safe one.
+pub(super) fn base64(text: &str) -> Result<Secret> {
+    let bytes = codec::from_base64(text)
+        .or_else(|| codec::decode::<Base64Url>(text))
+        .or_else(|| codec::decode::<Base64UrlUnpadded>(text));
+    bytes.ok_or_else(|| undecodable(NAME, "base64"))
+}
