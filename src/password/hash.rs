@@ -32,6 +32,8 @@ pub(super) struct Hash {
     /// For a wrapped hash, the old recipe, whose digest is the password of `recipe`.
     pub(super) inner: Option<Recipe>,
     pub(super) recipe: Recipe,
+    /// Cheaper settings that the same text means to another system. Both are tried.
+    pub(super) other_reading: Option<Kdf>,
     pub(super) digest: Secret,
 }
 
@@ -84,7 +86,7 @@ impl Hash {
 
     /// For a recipe that is known to be valid.
     pub(super) fn of(recipe: Recipe, digest: Secret) -> Self {
-        Self { preparation: Preparation::AsTyped, inner: None, recipe, digest }
+        Self { preparation: Preparation::AsTyped, inner: None, recipe, other_reading: None, digest }
     }
 
     /// The same hash, of a password that went through `preparation`.
@@ -110,12 +112,21 @@ impl Hash {
                 Err(error) => refusal = Some(error),
             }
         }
+        if let Some(kdf) = self.other_reading.clone() {
+            let recipe = Recipe { kdf, ..self.recipe.clone() };
+            return Self { recipe, other_reading: None, ..self.clone() }
+                .verify(password, workspace);
+        }
         Err(refusal.unwrap_or_else(Error::mismatch))
     }
 
     /// How many hashes like this one can be computed side by side.
     pub(super) fn lanes(&self) -> usize {
-        if self.inner.is_some() { 1 } else { self.recipe.kdf.lanes() }
+        if self.inner.is_some() || self.other_reading.is_some() {
+            1
+        } else {
+            self.recipe.kdf.lanes()
+        }
     }
 
     pub(super) fn shares_lanes_with(&self, other: &Self) -> bool {

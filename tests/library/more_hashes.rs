@@ -151,3 +151,16 @@ fn firebases_signer_key_must_be_there_and_is_not_wrapped_along() {
     let wrapped = encoder.wrap(row.text("stored")).unwrap().unwrap();
     assert!(!wrapped.contains(&signer_key[..16]) && wrapped.len() < 170, "{wrapped}");
 }
+
+#[test]
+fn a_small_ln_is_read_both_ways_only_where_the_text_is_padded() {
+    let encoder = cheap().build().unwrap();
+    // N=16, from Python's hashlib.
+    let padded = |ln| {
+        format!("$scrypt$ln={ln},r=1,p=1$c2FsdA==$CGvhzji6V0thM/LBz6/st/JAbMc5BU+zaLLLD1VtrwA=")
+    };
+    let unpadded = |ln| padded(ln).replace("==$", "$").trim_end_matches('=').to_owned();
+    let matches = [padded(4), padded(16), unpadded(4), unpadded(16)]
+        .map(|stored| encoder.matches("pw", &stored));
+    assert_eq!(matches, [true, true, true, false]);
+}

@@ -30,11 +30,15 @@ pub(super) fn java_digest(format: &str, name: &str) -> Result<Digest> {
 
 /// scrypt's settings as Django and Werkzeug write them, with N in full.
 pub(super) fn scrypt_kdf(format: &str, [n, r, p]: [&str; 3]) -> Result<Scrypt> {
-    let n = fields::number(format, n)?;
+    let number = |text| fields::number(format, text);
+    scrypt_with_n(format, [number(n)?, number(r)?, number(p)?])
+}
+
+pub(super) fn scrypt_with_n(format: &str, [n, r, p]: [u32; 3]) -> Result<Scrypt> {
     if !n.is_power_of_two() {
         return Err(fields::malformed(format, "N is not a power of two"));
     }
-    Ok(Scrypt { log_n: n.ilog2(), r: fields::number(format, r)?, p: fields::number(format, p)? })
+    Ok(Scrypt { log_n: n.ilog2(), r, p })
 }
 
 /// passlib and OpenLDAP write base64 with `.` for `+`, and their imitators the standard kind.
