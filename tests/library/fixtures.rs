@@ -44,6 +44,8 @@ pub fn hashing_encoders() -> Vec<Box<dyn PasswordEncoder>> {
         Box::new(scrypt(4, 1)),
         Box::new(pbkdf2(2)),
         Box::new(peppered.encoding(TextEncoding::Base64).build().unwrap()),
+        Box::new(Pbkdf2Password4jPasswordEncoder::builder().iterations(2).build().unwrap()),
+        Box::new(BalloonHashingPassword4jPasswordEncoder::builder().space_cost(4).build().unwrap()),
         Box::new(LdapShaPasswordEncoder::insecure()),
         Box::new(StandardPasswordEncoder::insecure()),
         Box::new(DelegatingPasswordEncoder::insecure_for_tests()),

@@ -24,6 +24,7 @@ mod login;
 #[cfg(feature = "foreign")]
 mod more_hashes;
 mod padding;
+mod password4j;
 mod pool;
 mod pool_held;
 mod pool_reload;

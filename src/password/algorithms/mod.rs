@@ -5,6 +5,7 @@
 
 mod algorithm;
 mod argon2;
+mod balloon;
 mod bcrypt;
 mod cost;
 mod digest;
@@ -102,4 +103,5 @@ algorithms! {
     #[cfg(feature = "foreign")] yescrypt::Yescrypt,
     #[cfg(feature = "foreign")] drupal::Drupal,
     #[cfg(feature = "foreign")] firebase::Firebase,
+    balloon::Balloon,
 }

@@ -6,6 +6,8 @@ pub(super) mod batch;
 pub(super) mod bcrypt;
 pub(super) mod encoder;
 pub mod legacy;
+pub(super) mod password4j_balloon;
+pub(super) mod password4j_pbkdf2;
 pub(super) mod pbkdf2;
 pub(super) mod scheme;
 pub(super) mod scrypt;

@@ -31,6 +31,22 @@ pub enum Pbkdf2Algorithm {
     Sha256,
     /// `PBKDF2WithHmacSHA512`.
     Sha512,
+    /// `PBKDF2WithHmacSHA224`.
+    Sha224,
+    /// `PBKDF2WithHmacSHA384`.
+    Sha384,
+}
+
+impl Pbkdf2Algorithm {
+    pub(super) fn digest(self) -> Digest {
+        match self {
+            Self::Sha1 => Digest::Sha1,
+            Self::Sha224 => Digest::Sha224,
+            Self::Sha256 => Digest::Sha256,
+            Self::Sha384 => Digest::Sha384,
+            Self::Sha512 => Digest::Sha512,
+        }
+    }
 }
 
 impl Pbkdf2PasswordEncoder {
@@ -73,11 +89,7 @@ impl Pbkdf2Builder {
     /// The HMAC. Spring's constructors also set the hash's length to this digest's (20, 32 or 64
     /// bytes); here that is [`hash_length`](Self::hash_length).
     pub fn algorithm(mut self, algorithm: Pbkdf2Algorithm) -> Self {
-        self.0.format.digest = match algorithm {
-            Pbkdf2Algorithm::Sha1 => Digest::Sha1,
-            Pbkdf2Algorithm::Sha256 => Digest::Sha256,
-            Pbkdf2Algorithm::Sha512 => Digest::Sha512,
-        };
+        self.0.format.digest = algorithm.digest();
         self
     }
 

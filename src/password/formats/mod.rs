@@ -7,6 +7,7 @@ pub(super) mod damage;
 pub(super) mod fields;
 pub(super) mod foreign;
 pub(super) mod ldap;
+pub(super) mod password4j;
 pub(super) mod scrypt;
 #[cfg(feature = "keyring")]
 pub(super) mod sealed;

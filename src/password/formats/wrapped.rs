@@ -11,7 +11,8 @@ use crate::{Error, ErrorKind, Result, codec};
 
 pub(in crate::password) const ID: &str = "wrapped";
 
-/// These two bound the length of a wrapped value.
+/// These bound the length of a wrapped value, by which users have sized their columns.
+const MAX_HEADER_LENGTH: usize = 299;
 const MAX_SALT_LENGTH: usize = 128;
 pub(in crate::password) const MAX_ID_LENGTH: usize = 64;
 
@@ -56,6 +57,9 @@ pub(in crate::password) fn header(hash: &Hash, owner: &str) -> Result<String> {
         format!("v1${name}${cost}${}${}$", old.length, codec::base64_unpadded(&old.salt));
     if !old.secret.is_empty() {
         text = format!("{text}s{}", codec::base64_unpadded(owner.as_bytes()));
+    }
+    if text.len() > MAX_HEADER_LENGTH {
+        return Err(refuse("its settings and salt are too long".to_owned()));
     }
     Ok(text)
 }

@@ -19,7 +19,7 @@ pub struct MessageDigestPasswordEncoder(Arc<Scheme<Settings>>);
 #[must_use]
 pub struct MessageDigestBuilder(Scheme<Settings>);
 
-/// The digest of a [`MessageDigestPasswordEncoder`].
+/// A message digest, as for a [`MessageDigestPasswordEncoder`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub enum DigestAlgorithm {
@@ -39,18 +39,24 @@ pub enum DigestAlgorithm {
     Sha512,
 }
 
+impl DigestAlgorithm {
+    pub(in crate::password) fn digest(self) -> Digest {
+        match self {
+            Self::Md4 => Digest::Md4,
+            Self::Md5 => Digest::Md5,
+            Self::Sha1 => Digest::Sha1,
+            Self::Sha224 => Digest::Sha224,
+            Self::Sha256 => Digest::Sha256,
+            Self::Sha384 => Digest::Sha384,
+            Self::Sha512 => Digest::Sha512,
+        }
+    }
+}
+
 impl MessageDigestPasswordEncoder {
     /// One round of `algorithm`, written as hex with a 32-byte salt.
     pub fn insecure(algorithm: DigestAlgorithm) -> Self {
-        let digest = match algorithm {
-            DigestAlgorithm::Md4 => Digest::Md4,
-            DigestAlgorithm::Md5 => Digest::Md5,
-            DigestAlgorithm::Sha1 => Digest::Sha1,
-            DigestAlgorithm::Sha224 => Digest::Sha224,
-            DigestAlgorithm::Sha256 => Digest::Sha256,
-            DigestAlgorithm::Sha384 => Digest::Sha384,
-            DigestAlgorithm::Sha512 => Digest::Sha512,
-        };
+        let digest = algorithm.digest();
         Self::from_format(Settings {
             digest,
             rounds: 1,

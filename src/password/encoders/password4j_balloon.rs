@@ -1,0 +1,112 @@
+use std::sync::Arc;
+
+use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use crate::Result;
+use crate::error::check_range;
+use crate::password::TextEncoding;
+use crate::password::algorithms::{Balloon, Digest};
+use crate::password::formats::fields::unpad;
+use crate::password::formats::password4j as text;
+use crate::password::hash::{Hash, Recipe};
+use crate::password::legacy::DigestAlgorithm;
+
+/// Balloon hashing, as Spring's encoder on Password4j stores it: the salt in base64, `:`, and the
+/// digest in hex. OWASP does not list it, so it counts as [weak](crate::password::Standing::Weak).
+///
+/// **Its text holds no settings.** A hash verifies only under the settings that wrote it, which in
+/// Spring come from the constructor or from `psw4j.properties`. It has no standard id.
+#[derive(Clone, Debug)]
+pub struct BalloonHashingPassword4jPasswordEncoder(Arc<Scheme<Settings>>);
+
+/// The settings of a [`BalloonHashingPassword4jPasswordEncoder`].
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct BalloonHashingPassword4jBuilder(Scheme<Settings>);
+
+impl BalloonHashingPassword4jPasswordEncoder {
+    /// Spring's defaults: SHA-256, 1,024 blocks, 3 passes, parallelism 1, delta 3 and a 32-byte salt.
+    pub fn new() -> Self {
+        let kdf = Balloon { digest: Digest::Sha256, space: 1024, time: 3, lanes: 1, delta: 3 };
+        Self::from_format(Settings { kdf, salt_length: 32 })
+    }
+
+    /// A builder that starts from [`new`](Self::new).
+    pub fn builder() -> BalloonHashingPassword4jBuilder {
+        Self::new().to_builder()
+    }
+}
+
+impl Default for BalloonHashingPassword4jPasswordEncoder {
+    fn default() -> Self {
+        Self::new()
+    }
+}
+
+impl BalloonHashingPassword4jBuilder {
+    /// The digest.
+    pub fn algorithm(mut self, algorithm: DigestAlgorithm) -> Self {
+        self.0.format.kdf.digest = algorithm.digest();
+        self
+    }
+
+    /// The buffer's length in digests, at least 1.
+    pub fn space_cost(mut self, blocks: u32) -> Self {
+        self.0.format.kdf.space = blocks;
+        self
+    }
+
+    /// The passes over that buffer.
+    pub fn time_cost(mut self, passes: u32) -> Self {
+        self.0.format.kdf.time = passes;
+        self
+    }
+
+    /// The buffers whose results are joined. They are computed in turn. 0 and 1 give different hashes.
+    pub fn parallelism(mut self, lanes: u32) -> Self {
+        self.0.format.kdf.lanes = lanes;
+        self
+    }
+
+    /// The other blocks that each block is mixed with.
+    pub fn delta(mut self, delta: u32) -> Self {
+        self.0.format.kdf.delta = delta;
+        self
+    }
+
+    /// A new salt's length in bytes, from 1 to 1,000. Any length is read.
+    pub fn salt_length(mut self, bytes: usize) -> Self {
+        self.0.format.salt_length = bytes;
+        self
+    }
+}
+
+#[derive(Clone, Debug)]
+struct Settings {
+    kdf: Balloon,
+    salt_length: usize,
+}
+
+builtin_encoder!(BalloonHashingPassword4jPasswordEncoder, BalloonHashingPassword4jBuilder);
+
+impl Format for Settings {
+    fn check_settings(&self) -> Result<()> {
+        check_range("Balloon's space cost", self.kdf.space, 1..=u32::MAX)?;
+        check_range("the salt's length", self.salt_length, 1..=MAX_FIELD_LENGTH)
+    }
+
+    fn salt_length(&self) -> usize {
+        self.salt_length
+    }
+
+    fn recipe(&self, random: &[u8]) -> Recipe {
+        Recipe::new(self.kdf, random, self.kdf.digest.size())
+    }
+
+    fn parse(&self, text: &str) -> Result<Hash> {
+        text::parse(unpad(text), self.recipe(&[]), TextEncoding::Hex)
+    }
+
+    fn print(&self, hash: &Hash) -> Result<String> {
+        Ok(text::print(hash, TextEncoding::Hex))
+    }
+}
