@@ -8,10 +8,8 @@ use crate::fixtures::*;
 
 /// The rows that need no source.
 fn rows() -> Vec<Row> {
-    const READ: &[&str] =
-        &["drupal7", "drupal7-updated", "dovecot", "openldap", "389ds", "atlassian", "django-sha1"];
     let mut rows = vectors("more-hashes");
-    rows.retain(|row| row.0["source"].is_null() && READ.contains(&row.text("format")));
+    rows.retain(|row| row.0["source"].is_null());
     rows
 }
 

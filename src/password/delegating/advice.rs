@@ -66,10 +66,11 @@ fn needs_a_foreign_format(text: &str) -> Option<String> {
     let format = Foreign::recognise(text)?;
     let start = format!("it looks like the foreign format {}", format.name);
     let parsed = match format.name {
+        _ if cfg!(feature = "foreign") => format.parse(text),
         // Every build has these two parsers.
         "bcrypt" => Some(bcrypt::parse(unpad(text))),
         "argon2" => Some(argon2::parse(unpad(text))),
-        _ => format.parse(text),
+        _ => None,
     };
     Some(match parsed {
         Some(Ok(_)) => format!(

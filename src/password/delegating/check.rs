@@ -10,6 +10,7 @@ use crate::secret::{SecretText, wiping_stack};
 use crate::{Error, Result};
 
 #[derive(Clone)]
+#[allow(clippy::large_enum_variant, reason = "nearly every check is a hash")]
 pub(super) enum Check {
     Hash(Hash),
     Custom { encoder: Arc<dyn PasswordEncoder>, text: SecretText },

@@ -5,6 +5,7 @@ use crate::password::hash::Hash;
 use crate::{Error, Result};
 
 /// What an encoder makes of one pair before the batch runs.
+#[allow(clippy::large_enum_variant, reason = "nearly every pair is pending")]
 pub(in crate::password) enum Admitted {
     Pending(Hash),
     /// An encoder of the user's has accepted it already.

@@ -12,6 +12,19 @@ const NAME: &str = "Argon2";
 
 /// Reads `$argon2id$v=19$m=…,t=…,p=…$salt$hash`.
 pub(in crate::password) fn parse(text: &str) -> Result<Hash> {
+    parse_with(text, |settings| Ok((settings, Vec::new())))
+}
+
+/// Also reads `,data=…` after the settings, which Spring does not know.
+#[cfg(feature = "foreign")]
+pub(super) fn parse_with_data(text: &str) -> Result<Hash> {
+    parse_with(text, |settings| match settings.split_once(",data=") {
+        Some((settings, data)) => Ok((settings, Base64.decode(NAME, data)?.into_vec())),
+        None => Ok((settings, Vec::new())),
+    })
+}
+
+fn parse_with(text: &str, split_data: impl Fn(&str) -> Result<(&str, Vec<u8>)>) -> Result<Hash> {
     let (variant, rest) =
         after(NAME, text, "$argon2")?.split_once('$').ok_or_else(|| too_short(NAME))?;
     let variant = match variant {
@@ -29,13 +42,14 @@ pub(in crate::password) fn parse(text: &str) -> Result<Hash> {
         _ => (Version::V0x10, rest),
     };
     let [settings, salt, digest] = split(NAME, rest, '$')?;
+    let (settings, data) = split_data(settings)?;
     let [m, t, p] = named_numbers(NAME, settings, ["m", "t", "p"])?;
-    let kdf = Argon2 { variant, version, m, t, p };
+    let kdf = Argon2 { variant, version, m, t, p, data };
     Hash::new(kdf, Base64.decode(NAME, salt)?, Base64.decode(NAME, digest)?)
 }
 
 pub(in crate::password) fn print(Hash { recipe, digest, .. }: &Hash) -> Result<String> {
-    let Kdf::Argon2(Argon2 { variant, version, m, t, p }) = recipe.kdf else {
+    let Kdf::Argon2(Argon2 { variant, version, m, t, p, .. }) = recipe.kdf else {
         return Err(malformed(NAME, "it is of another algorithm"));
     };
     let (salt, digest) = (codec::base64_unpadded(&recipe.salt), codec::base64_unpadded(digest));

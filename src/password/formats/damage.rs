@@ -36,8 +36,8 @@ const SHELL: &str = "its `$` signs are missing, as when a shell takes them \
 /// Whether `text` has the length of a common digest, as hex or as base64.
 pub(in crate::password) fn is_bare_digest(text: &str) -> bool {
     let text = unpad(text);
-    let bytes =
-        codec::from_hex(text).or_else(|| codec::from_base64(text).filter(|_| text.len() % 4 == 0));
+    let bytes = codec::from_hex(text)
+        .or_else(|| codec::from_base64(text).filter(|_| text.len().is_multiple_of(4)));
     bytes.is_some_and(|bytes| matches!(bytes.len(), 16 | 20 | 28 | 32 | 48 | 64))
 }
 

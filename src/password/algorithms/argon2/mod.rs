@@ -19,12 +19,29 @@ pub(in crate::password) struct Argon2 {
     pub(in crate::password) t: u32,
     /// Lanes.
     pub(in crate::password) p: u32,
+    /// Associated data, which is public and usually empty.
+    pub(in crate::password) data: Vec<u8>,
 }
 
 impl Argon2 {
     /// Argon2id in its current version.
     pub(in crate::password) fn id(m: u32, t: u32, p: u32) -> Self {
-        Self { variant: argon2::Algorithm::Argon2id, version: argon2::Version::V0x13, m, t, p }
+        Self {
+            variant: argon2::Algorithm::Argon2id,
+            version: argon2::Version::V0x13,
+            m,
+            t,
+            p,
+            data: Vec::new(),
+        }
+    }
+
+    fn params(&self, length: usize) -> Result<argon2::Params> {
+        let mut builder = argon2::ParamsBuilder::new();
+        builder.m_cost(self.m).t_cost(self.t).p_cost(self.p).output_len(length);
+        let params =
+            argon2::AssociatedData::new(&self.data).and_then(|data| builder.data(data).build());
+        params.map_err(|_| refused(self.name()))
     }
 }
 
@@ -41,6 +58,7 @@ impl Algorithm for Argon2 {
         require(self.t > 0, "t must be at least 1")?;
         require((1..1 << 24).contains(&self.p), "p must be from 1 to 2^24 - 1")?;
         require(self.m / 8 >= self.p, "m must be at least 8 times p")?;
+        require(self.data.len() <= argon2::Params::MAX_DATA_LEN, "its `data` has over 32 bytes")?;
         require(salt >= 8, "its salt has under 8 bytes")
     }
 
@@ -73,10 +91,11 @@ impl Algorithm for Argon2 {
     }
 
     fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
-        let params = argon2::Params::new(self.m, self.t, self.p, Some(input.length))
-            .map_err(|_| refused(self.name()))?;
+        let params = self.params(input.length)?;
         let count = params.block_count();
-        let argon2 = argon2::Argon2::new(self.variant, self.version, params);
+        let argon2 =
+            argon2::Argon2::new_with_secret(input.secret, self.variant, self.version, params)
+                .map_err(|_| refused(self.name()))?;
         let mut out = Secret::zeroed(input.length);
         let hashed = workspace.lend(count, |blocks| {
             argon2.hash_password_into_with_memory(input.password, input.salt, &mut out, blocks)

@@ -42,7 +42,7 @@ macro_rules! rows {
 /// No value is recognised by two rows.
 const TABLE: &[Foreign] = rows! {
     "bcrypt", |t| shapes::starts(t, &["$2a$", "$2b$", "$2y$", "$2x$", "$2$"]), bcrypt::parse;
-    "argon2", |t| t.starts_with("$argon2"), argon2::parse;
+    "argon2", |t| t.starts_with("$argon2"), argon2::parse_with_data;
     "phc-scrypt", |t| t.starts_with("$scrypt$"), modular::phc_scrypt;
     "phc-pbkdf2", |t| shapes::is_pbkdf2(t, true), modular::phc_pbkdf2;
     "scrypt-crypt", |t| t.starts_with("$7$"), crypt::scrypt;
