@@ -177,7 +177,7 @@ impl Hash {
 
     fn candidates(&self, password: &[u8]) -> Vec<Secret> {
         let first = self.inner.as_ref().unwrap_or(&self.recipe);
-        wiping_stack(|| self.preparation.candidates(password, &first.salt))
+        wiping_stack(|| self.preparation.candidates(password, &first.salt, &first.secret))
     }
 
     fn derive(&self, candidate: &[u8], workspace: &mut Workspace) -> Result<Secret> {

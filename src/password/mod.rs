@@ -5,7 +5,7 @@
 //! [`PasswordPool`](crate::pool::PasswordPool). The encoders of single algorithms are its parts.
 
 // Each part uses only those before it in this order: algorithms, preparations, `hash`, `limits`,
-// formats, encoders, delegating.
+// formats, encoders, sources, delegating.
 mod algorithms;
 mod delegating;
 mod encoders;
@@ -14,6 +14,8 @@ mod hash;
 mod kind;
 mod limits;
 mod preparations;
+#[cfg(feature = "foreign")]
+mod sources;
 mod tune;
 
 pub use algorithms::Standing;
@@ -34,8 +36,11 @@ pub use encoders::scrypt::{ScryptBuilder, ScryptPasswordEncoder};
 pub use formats::fields::TextEncoding;
 #[cfg(feature = "foreign")]
 pub use formats::foreign::ForeignFormat;
+pub use formats::salted::with_salt;
 #[cfg(feature = "keyring")]
 pub use formats::sealed::Sealing;
 pub use kind::HashKind;
 pub use limits::Limits;
+#[cfg(feature = "foreign")]
+pub use sources::{DigestSourceBuilder, FirebaseSourceBuilder, HashSource, SaltEncoding};
 pub use tune::{Trial, TuneAlgorithm, Tuner};

@@ -41,5 +41,7 @@ mod rsa;
 mod samples;
 #[cfg(feature = "keyring")]
 mod sealing;
+#[cfg(feature = "foreign")]
+mod sources;
 mod spring_vectors;
 mod wrapping;

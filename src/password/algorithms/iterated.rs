@@ -23,6 +23,8 @@ pub(in crate::password) enum SaltOrder {
     SaltFirst,
     /// Password, salt, secret.
     SaltLast,
+    /// Secret, salt, password.
+    SecretFirst,
 }
 
 impl Algorithm for Iterated {
@@ -62,6 +64,7 @@ impl Algorithm for Iterated {
         let parts = match self.order {
             SaltOrder::SaltFirst => [salt, secret, password],
             SaltOrder::SaltLast => [password, salt, secret],
+            SaltOrder::SecretFirst => [secret, salt, password],
         };
         with_hasher!(self.digest, D => {
             let mut digest = digest_of::<D>(&parts);
@@ -74,12 +77,13 @@ impl Algorithm for Iterated {
 }
 
 impl SaltOrder {
-    const ALL: [Self; 2] = [Self::SaltFirst, Self::SaltLast];
+    const ALL: [Self; 3] = [Self::SaltFirst, Self::SaltLast, Self::SecretFirst];
 
     fn name(self) -> &'static str {
         match self {
             Self::SaltFirst => "salt-first",
             Self::SaltLast => "salt-last",
+            Self::SecretFirst => "secret-first",
         }
     }
 }

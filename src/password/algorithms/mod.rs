@@ -15,6 +15,10 @@ mod drupal;
 mod firebase;
 mod iterated;
 #[cfg(feature = "foreign")]
+mod keyed;
+#[cfg(feature = "foreign")]
+mod magento;
+#[cfg(feature = "foreign")]
 mod md5_crypt;
 mod pbkdf2;
 #[cfg(feature = "foreign")]
@@ -104,4 +108,6 @@ algorithms! {
     #[cfg(feature = "foreign")] drupal::Drupal,
     #[cfg(feature = "foreign")] firebase::Firebase,
     balloon::Balloon,
+    #[cfg(feature = "foreign")] keyed::Keyed,
+    #[cfg(feature = "foreign")] magento::Magento,
 }

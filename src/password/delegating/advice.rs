@@ -6,8 +6,9 @@ use super::delegate::Delegate;
 use super::presets;
 use super::resolver::Resolver;
 use crate::password::formats::fields::unpad;
-use crate::password::formats::foreign::Foreign;
-use crate::password::formats::{argon2, bcrypt, damage};
+use crate::password::formats::foreign::{DES_CRYPT, Foreign, is_des_crypt};
+use crate::password::formats::source::Shape;
+use crate::password::formats::{argon2, bcrypt, damage, salted};
 use crate::{Error, ErrorKind};
 
 /// The error for a value that nothing reads.
@@ -15,6 +16,8 @@ pub(super) fn unknown(text: &str, resolver: &Resolver) -> Error {
     let advice = (damaged(text, resolver).map(str::to_owned))
         .or_else(|| needs_another_id(text, resolver))
         .or_else(|| needs_a_foreign_format(text))
+        .or_else(|| needs_a_source(text))
+        .or_else(|| is_never_read(text).map(str::to_owned))
         .or_else(|| unreadable_under_its_id(text, resolver))
         .unwrap_or_else(|| unrecognised(text, resolver));
     cannot_read(ErrorKind::UnknownFormat, &advice)
@@ -81,6 +84,40 @@ fn needs_a_foreign_format(text: &str) -> Option<String> {
     })
 }
 
+fn needs_a_source(text: &str) -> Option<String> {
+    let is_password4j = |shape: fn(usize) -> Shape| (8..=64).any(|bytes| shape(bytes).fits(text));
+    let (looks, system) = if salted::split(text).1.is_some() {
+        ("a digest with its salt", "digest\" or \"firebase")
+    } else if Shape::MySql.fits(text) {
+        ("MySQL's", "mysql")
+    } else if Shape::Werkzeug.fits(text)
+        && unpad(text).rsplit('$').next().is_some_and(damage::is_bare_digest)
+    {
+        ("one of Werkzeug's old HMACs", "werkzeug")
+    } else if Shape::Magento.fits(text) {
+        ("Magento's", "magento")
+    } else if is_password4j(Shape::SaltAndHex) && text.contains("=:") {
+        ("Password4j's Balloon", "password4j-balloon")
+    } else if is_password4j(Shape::SaltAndBase64) && text.contains("=:") {
+        ("Password4j's PBKDF2", "password4j-pbkdf2")
+    } else {
+        return None;
+    };
+    Some(format!(
+        "it has no id but looks like {looks}, which is read only as a declared source: \"{system}\""
+    ))
+}
+
+fn is_never_read(text: &str) -> Option<&'static str> {
+    let text = unpad(text);
+    if text.starts_with("SCRAM-SHA-256$")
+        || text.strip_prefix("md5").is_some_and(|rest| Shape::Hex(16).fits(rest))
+    {
+        return Some("it is the password of a PostgreSQL role, which is not read: reset it");
+    }
+    is_des_crypt(text).then_some(DES_CRYPT)
+}
+
 /// Turning its id on, or mending its case, would only bring the next error.
 fn unreadable_under_its_id(text: &str, resolver: &Resolver) -> Option<String> {
     let (id, rest) = resolver.delimiters.split(text)?;
@@ -94,11 +131,11 @@ fn unrecognised(text: &str, resolver: &Resolver) -> String {
         "its id has no encoder: register the one that wrote it, under that id".to_owned()
     } else if damage::is_bare_digest(text) {
         "it has no id and looks like a bare digest, which does not say how it was made: find the \
-         algorithm and any salt in the old system, and set a fallback encoder for them"
+         algorithm and any salt in the old system, and declare them as a source, such as \"digest\""
             .to_owned()
     } else {
-        "it has no id and is in no known format: find out what wrote it, and set that as the \
-         fallback encoder"
+        "it has no id and is in no known format: find out what wrote it, and declare that as a \
+         source or as the fallback encoder"
             .to_owned()
     }
 }

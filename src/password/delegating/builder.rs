@@ -12,13 +12,14 @@ use super::seals::SealPolicy;
 use crate::password::formats::sealed::{Sealer, Sealing};
 use crate::password::{Argon2PasswordEncoder, Limits, PasswordEncoder};
 #[cfg(feature = "foreign")]
-use crate::password::{ForeignFormat, formats::foreign::Foreign};
+use crate::password::{ForeignFormat, HashSource, formats::foreign::Foreign};
 use crate::{Error, Result};
 
 /// The settings of a [`DelegatingPasswordEncoder`].
 ///
 /// A stored value goes to the encoder of its id; failing that, to a fallback that
-/// [claims](PasswordEncoder::claims) it; then to a foreign format that you opted into; and last to
+/// [claims](PasswordEncoder::claims) it; then to a source that you declared; then to a foreign
+/// format that you opted into; and last to
 /// the fallback.
 ///
 /// ```
@@ -127,6 +128,14 @@ impl DelegatingBuilder {
         self
     }
 
+    /// Declares a system whose text does not say enough. It comes before any foreign format. Needs
+    /// the feature `foreign`.
+    #[cfg(feature = "foreign")]
+    pub fn source(mut self, source: impl Into<HashSource>) -> Self {
+        self.config.resolver.sources.push(source.into().0);
+        self
+    }
+
     /// Gives `encoder` every value with an unknown or missing id, whole, as Spring does.
     ///
     /// # Security
@@ -213,7 +222,7 @@ impl DelegatingBuilder {
     /// # Errors
     /// [`InvalidConfig`](crate::ErrorKind::InvalidConfig) if the writing id has no encoder, or an
     /// id is empty, over 64 bytes, reserved (`wrapped`, `sealed`) or holds a delimiter, or an
-    /// expected hash cannot be read or is over the limits.
+    /// expected hash cannot be read or is over the limits, or two sources claim the same texts.
     pub fn build(self) -> Result<DelegatingPasswordEncoder> {
         match self.mistake {
             Some(mistake) => Err(mistake),

@@ -22,7 +22,7 @@ impl DelegatingPasswordEncoder {
             assert_eq!(argon2.parse(&argon2.print(hash).unwrap()), Ok(outer));
         }
         let old = hash.inner.as_ref().unwrap_or(&hash.recipe);
-        if let Ok(header) = wrapped::header(hash, "") {
+        if let Ok(header) = wrapped::header(hash, &wrapped::Owner::Encoder(String::new())) {
             let text = header + "$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
             assert_eq!(wrapped::parse(&text).unwrap().0.inner.as_ref(), Some(old));
         }

@@ -9,7 +9,7 @@ use crate::password::{HashKind, Standing};
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct HashInfo {
-    /// The id with its delimiters (`{bcrypt}`), a foreign format's name (`phpass`), or `fallback`.
+    /// The id with its delimiters (`{bcrypt}`), a foreign format's or a source's name, or `fallback`.
     pub format: String,
     /// Such as `argon2id`; `unknown` where the standing is.
     pub algorithm: String,
@@ -44,6 +44,8 @@ pub enum HashOrigin {
     Id(String),
     /// The foreign format with this name.
     Foreign(&'static str),
+    /// The declared source with this name.
+    Source(&'static str),
     /// The fallback encoder.
     Fallback,
     /// None in particular: every encoder reads a wrapped value.
@@ -58,6 +60,7 @@ impl HashInfo {
             Route::Id(id) => (delimiters.show(id), HashOrigin::Id(id.clone())),
             Route::Wrapped => (delimiters.show(ids::WRAPPED), HashOrigin::Wrapped),
             Route::Foreign(format) => (format.name.to_owned(), HashOrigin::Foreign(format.name)),
+            Route::Source(name) => ((*name).to_owned(), HashOrigin::Source(name)),
             Route::Fallback => ("fallback".to_owned(), HashOrigin::Fallback),
         };
         let sealed = record.seal.is_some();

@@ -3,6 +3,7 @@
 use super::resolver::Resolver;
 use crate::password::formats::damage::is_bare_digest;
 use crate::password::formats::fields::{is_padding, unpad};
+use crate::password::formats::source::Shape;
 use crate::{Error, ErrorKind};
 
 /// The BSDs' and Solaris's marks. Linux has only `!` and `*`.
@@ -24,7 +25,7 @@ pub(super) fn find<'a>(text: &'a str, resolver: &Resolver) -> Option<Lock<'a>> {
     let start = text.trim_start_matches(is_padding);
     let rest = without_marks(start);
     // The id prefix may itself be a mark.
-    if rest.len() == start.len() || resolver.has_known_id(text) || is_mysqls(unpad(text)) {
+    if rest.len() == start.len() || resolver.has_known_id(text) || Shape::MySql.fits(text) {
         return None;
     }
     let mark = &text[..text.len() - rest.len()];
@@ -57,10 +58,6 @@ fn is_djangos(text: &str) -> bool {
     random.is_some_and(|rest| {
         rest.bytes().all(|byte| byte.is_ascii_alphanumeric()) && !is_bare_hex(rest)
     })
-}
-
-fn is_mysqls(text: &str) -> bool {
-    text.strip_prefix('*').is_some_and(|rest| rest.len() == 40 && is_bare_hex(rest))
 }
 
 fn is_bare_hex(text: &str) -> bool {

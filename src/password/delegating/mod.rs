@@ -36,6 +36,7 @@ use rewriter::Rewriter;
 pub use upgrade::Verified;
 
 use super::encoders::batch::{Admitted, verify_all};
+use super::formats::salted;
 use super::{Argon2PasswordEncoder, PasswordEncoder};
 use crate::memory::Workspace;
 use crate::{Error, Result};
@@ -137,7 +138,7 @@ impl DelegatingPasswordEncoder {
     /// [`MalformedHash`](crate::ErrorKind::MalformedHash), or why its seal does not open.
     pub fn inspect(&self, stored: &str) -> Result<HashInfo> {
         let reader = &self.0.reader;
-        if reader.seals.is_opaque(stored) {
+        if reader.seals.is_opaque(salted::split(stored).0) {
             return Ok(HashInfo::of_seal(&reader.resolver.delimiters));
         }
         Ok(HashInfo::of(&reader.read(stored)?, &reader.resolver.delimiters))
@@ -146,7 +147,8 @@ impl DelegatingPasswordEncoder {
     /// Describes the hash behind a lock, such as that of `!{noop}secret`: a stolen table gives it up
     /// like any other. `None` if `stored` is not locked, or holds no hash that can be read.
     pub fn inspect_locked(&self, stored: &str) -> Option<HashInfo> {
-        self.inspect(locks::find(stored, &self.0.reader.resolver)?.rest).ok()
+        let stored = self.0.reader.admit(stored).ok()?;
+        self.inspect(locks::find(&stored, &self.0.reader.resolver)?.rest).ok()
     }
 
     /// A made-up hash of the same format and [kind](HashInfo::kind) as `stored`, without any seal,

@@ -46,6 +46,7 @@ impl Config {
         let resolver = Resolver {
             delimiters: Delimiters { prefix: "{".to_owned(), suffix: "}".to_owned() },
             encoders: presets::strong().into(),
+            sources: Vec::new(),
             foreign: Vec::new(),
             fallback: None,
         };
@@ -63,11 +64,18 @@ impl Config {
 
     pub(super) fn assemble(self) -> Result<Parts> {
         let writer = Arc::new(self.writer()?);
+        self.resolver.check_sources()?;
         let decoy = writer.delegate.decoy()?;
         let mut resolver = self.resolver.clone();
         // What is written without an id must not be taken for a foreign format that looks alike.
         if writer.route == Route::Fallback {
             let own = writer.delegate.text_of(&decoy);
+            if let Some(source) = own.as_ref().and_then(|text| resolver.source_of(text)) {
+                return Err(Error::config(format!(
+                    "the source {:?} would claim the new hashes, which have no id: write them with one",
+                    source.name
+                )));
+            }
             let alike = own.and_then(|text| Foreign::recognise(&text));
             resolver.foreign.retain(|format| Some(*format) != alike);
         }

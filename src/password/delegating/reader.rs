@@ -1,13 +1,15 @@
 //! From a stored value to its record: every check that comes before the work.
 
+use super::advice;
 use super::check::Check;
+use super::locks::{self, Lock};
 use super::record::{Record, Route};
 use super::resolver::Resolver;
 use super::seals::{Seal, Seals};
-use super::{advice, locks};
 use crate::Result;
 use crate::password::Limits;
 use crate::password::algorithms::Cost;
+use crate::password::formats::salted;
 use crate::secret::SecretText;
 
 pub(super) struct Reader {
@@ -45,8 +47,21 @@ impl Reader {
     }
 
     pub(super) fn open(&self, stored: &str) -> Result<(SecretText, Option<Seal>)> {
+        self.seals.open(&self.admit(stored)?)
+    }
+
+    /// Checks the length, and drops a salt from another column unless a source needs it. If one does,
+    /// any lock mark goes in front of both.
+    pub(super) fn admit(&self, stored: &str) -> Result<SecretText> {
         self.limits.check_stored(stored)?;
-        self.seals.open(stored)
+        let (value, Some(salt)) = salted::split(stored) else { return Ok(stored.into()) };
+        let Lock { mark, rest } =
+            locks::find(value, &self.resolver).unwrap_or(Lock { mark: "", rest: value });
+        // A value that was unsealed holds its own salt already.
+        if !self.resolver.takes_salt(rest) {
+            return Ok(value.into());
+        }
+        Ok([mark, &SecretText::from(salted::with_salt(rest, &*salt))].concat().into())
     }
 
     pub(super) fn check_limits(&self, route: &Route, check: &Check) -> Result<()> {

@@ -25,6 +25,8 @@ pub(super) enum Route {
     Id(String),
     Wrapped,
     Foreign(Foreign),
+    /// By its name.
+    Source(&'static str),
     Fallback,
 }
 

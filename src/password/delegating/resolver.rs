@@ -8,7 +8,10 @@ use super::ids::{self, Delimiters};
 use super::presets;
 use super::record::Route;
 use crate::password::formats::foreign::Foreign;
-use crate::password::formats::wrapped;
+use crate::password::formats::salted;
+use crate::password::formats::source::Source;
+use crate::password::formats::wrapped::{self, Owner};
+use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
 /// Everything that an encoder reads.
@@ -16,6 +19,7 @@ use crate::{Error, ErrorKind, Result};
 pub(super) struct Resolver {
     pub(super) delimiters: Delimiters,
     pub(super) encoders: BTreeMap<String, Delegate>,
+    pub(super) sources: Vec<Source>,
     pub(super) foreign: Vec<Foreign>,
     pub(super) fallback: Option<Delegate>,
 }
@@ -23,6 +27,10 @@ pub(super) struct Resolver {
 impl Resolver {
     /// `None` if nothing here reads `text`.
     pub(super) fn resolve(&self, text: &str) -> Result<Option<(Route, Check)>> {
+        if let (stored, Some(salt)) = salted::split(text) {
+            // Only a source can know what to do with the salt.
+            return self.resolve_source(stored, Some(&salt));
+        }
         if let Some((id, rest)) = self.delimiters.split(text) {
             if id == ids::WRAPPED {
                 return Ok(Some((Route::Wrapped, self.parse_wrapped(rest)?)));
@@ -36,8 +44,13 @@ impl Resolver {
             }
         }
         let is_claimed = self.fallback.as_ref().is_some_and(|own| own.encoder().claims(text));
-        if !is_claimed && let Some(found) = self.resolve_foreign(text)? {
-            return Ok(Some(found));
+        if !is_claimed {
+            if let Some(found) = self.resolve_source(text, None)? {
+                return Ok(Some(found));
+            }
+            if let Some(found) = self.resolve_foreign(text)? {
+                return Ok(Some(found));
+            }
         }
         match &self.fallback {
             Some(fallback) => Ok(Some((Route::Fallback, fallback.parse(text)?))),
@@ -49,7 +62,7 @@ impl Resolver {
         match route {
             Route::Id(id) => self.encoders.get(id),
             Route::Fallback => self.fallback.as_ref(),
-            Route::Wrapped | Route::Foreign(_) => None,
+            Route::Wrapped | Route::Foreign(_) | Route::Source(_) => None,
         }
     }
 
@@ -61,12 +74,47 @@ impl Resolver {
     /// Whether `text` begins as any hash that this crate knows does, read here or not.
     pub(super) fn looks_like_hash(&self, text: &str) -> bool {
         let has_spring_id = self.delimiters.split(text).is_some_and(|(id, _)| presets::has(id));
-        has_spring_id || self.has_known_id(text) || Foreign::recognise(text).is_some()
+        let is_declared = self.source_of(text).is_some() || salted::split(text).1.is_some();
+        has_spring_id
+            || is_declared
+            || self.has_known_id(text)
+            || Foreign::recognise(text).is_some()
     }
 
     pub(super) fn has_known_id(&self, text: &str) -> bool {
         let is_known = |id| ids::RESERVED.contains(&id) || self.encoders.contains_key(id);
         self.delimiters.split(text).is_some_and(|(id, _)| is_known(id))
+    }
+
+    /// Whether `text` goes to a source that takes a salt from another column.
+    pub(super) fn takes_salt(&self, text: &str) -> bool {
+        let is_claimed = self.fallback.as_ref().is_some_and(|own| own.encoder().claims(text));
+        let source = self.source_of(text).filter(|source| source.takes_salt);
+        source.is_some() && !is_claimed && !self.has_known_id(text)
+    }
+
+    pub(super) fn source_of(&self, text: &str) -> Option<&Source> {
+        self.sources.iter().find(|source| source.claims(text))
+    }
+
+    /// Refuses two sources that claim the same text.
+    pub(super) fn check_sources(&self) -> Result<()> {
+        for (index, source) in self.sources.iter().enumerate() {
+            let overlaps = |other: &&Source| other.shapes.iter().any(|s| source.shapes.contains(s));
+            if let Some(other) = self.sources[..index].iter().find(overlaps) {
+                return Err(Error::config(format!(
+                    "the sources {:?} and {:?} claim the same texts, and nothing tells their hashes \
+                     apart: keep one",
+                    other.name, source.name
+                )));
+            }
+        }
+        Ok(())
+    }
+
+    fn resolve_source(&self, text: &str, salt: Option<&[u8]>) -> Result<Option<(Route, Check)>> {
+        let Some(source) = self.source_of(text) else { return Ok(None) };
+        Ok(Some((Route::Source(source.name), Check::Hash(source.parse(text, salt)?))))
     }
 
     fn resolve_foreign(&self, text: &str) -> Result<Option<(Route, Check)>> {
@@ -81,15 +129,27 @@ impl Resolver {
     fn parse_wrapped(&self, text: &str) -> Result<Check> {
         let (mut hash, owner) = wrapped::parse(text)?;
         if let (Some(old), Some(owner)) = (&mut hash.inner, owner) {
-            let route = if owner.is_empty() { Route::Fallback } else { Route::Id(owner) };
-            let scheme = self.delegate(&route).and_then(|delegate| delegate.scheme.as_ref());
-            let secret = scheme.map(|scheme| scheme.settings().secret).filter(|s| !s.is_empty());
-            old.secret = secret.ok_or_else(|| {
-                let message = "the wrapped hash needs the secret of the encoder that wrote it: \
-                               register that encoder again, under the same id";
+            old.secret = self.secret_of(owner).filter(|secret| !secret.is_empty()).ok_or_else(|| {
+                let message = "the wrapped hash needs the secret of the encoder or source that wrote \
+                               it: declare that source again, or register that encoder under its old id";
                 Error::new(ErrorKind::KeyUnavailable, message)
             })?;
         }
         Ok(Check::Hash(hash))
+    }
+
+    fn secret_of(&self, owner: Owner) -> Option<Secret> {
+        let delegate = match owner {
+            Owner::Source(name) => {
+                return self
+                    .sources
+                    .iter()
+                    .find(|own| own.name == name)
+                    .map(|own| own.secret.clone());
+            }
+            Owner::Encoder(id) if id.is_empty() => self.fallback.as_ref(),
+            Owner::Encoder(id) => self.encoders.get(&id),
+        };
+        Some(delegate?.scheme.as_ref()?.settings().secret)
     }
 }

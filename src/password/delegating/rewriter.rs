@@ -11,7 +11,7 @@ use crate::ErrorKind::{MalformedHash, UnknownFormat};
 use crate::memory::Workspace;
 use crate::password::Argon2PasswordEncoder;
 use crate::password::algorithms::Cost;
-use crate::password::formats::wrapped;
+use crate::password::formats::wrapped::{self, Owner};
 use crate::secret::SecretText;
 use crate::{Error, ErrorKind, Result};
 
@@ -27,7 +27,7 @@ type Change = fn(&Rewriter, &str) -> Result<Option<String>>;
 impl Rewriter {
     /// Applies `change` to `stored`, or to the hash behind its lock, which stays.
     pub(super) fn rewrite(&self, stored: &str, change: Change) -> Result<Option<String>> {
-        self.reader.limits.check_stored(stored)?;
+        let stored = &*self.reader.admit(stored)?;
         let Some(Lock { mark, rest }) = locks::find(stored, &self.reader.resolver) else {
             return change(self, stored);
         };
@@ -55,8 +55,13 @@ impl Rewriter {
         let Some(old) = record.wrappable() else { return Ok(None) };
         // Once wrapped, it no longer has the allowance for what its own encoder writes.
         self.reader.limits.check_cost(&old.recipe, &Cost::default())?;
-        let owner = if let Route::Id(id) = &record.route { id } else { "" };
-        let header = wrapped::header(old, owner)?;
+        let owner = match &record.route {
+            Route::Id(id) => Owner::Encoder(id.clone()),
+            Route::Source(name) => Owner::Source((*name).to_owned()),
+            // Of these, only the fallback can have a secret.
+            Route::Fallback | Route::Foreign(_) | Route::Wrapped => Owner::Encoder(String::new()),
+        };
+        let header = wrapped::header(old, &owner)?;
         let outer = self.wrapper.0.write(&old.digest, &mut Workspace::default())?;
         let text = self.writer.delimiters.label(ids::WRAPPED, &(header + &outer));
         self.writer.store(text, record.seal.is_some()).map(Some)

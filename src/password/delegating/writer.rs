@@ -46,7 +46,7 @@ impl Writer {
         let encoder = self.delegate.encoder();
         match (&self.route, self.delimiters.split(text)) {
             // LDAP's `{ARGON2}` differs from Spring's id only in case.
-            _ if matches!(route, Some(Route::Foreign(_))) => true,
+            _ if matches!(route, Some(Route::Foreign(_) | Route::Source(_))) => true,
             (Route::Id(own), Some((id, rest))) if id.eq_ignore_ascii_case(own) => {
                 encoder.upgrade_encoding(rest)
             }

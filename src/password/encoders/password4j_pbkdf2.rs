@@ -14,7 +14,7 @@ use crate::password::{Pbkdf2Algorithm, TextEncoding};
 /// **Its text holds no settings.** A hash verifies only under the settings that wrote it, which in
 /// Spring come from the constructor or from `psw4j.properties`. It has no standard id.
 #[derive(Clone, Debug)]
-pub struct Pbkdf2Password4jPasswordEncoder(Arc<Scheme<Settings>>);
+pub struct Pbkdf2Password4jPasswordEncoder(pub(in crate::password) Arc<Scheme<Settings>>);
 
 /// The settings of a [`Pbkdf2Password4jPasswordEncoder`].
 #[derive(Clone, Debug)]
@@ -68,7 +68,7 @@ impl Pbkdf2Password4jBuilder {
 }
 
 #[derive(Clone, Debug)]
-struct Settings {
+pub(in crate::password) struct Settings {
     kdf: Pbkdf2,
     length_bits: usize,
     salt_length: usize,

@@ -8,7 +8,9 @@ pub(super) mod fields;
 pub(super) mod foreign;
 pub(super) mod ldap;
 pub(super) mod password4j;
+pub(super) mod salted;
 pub(super) mod scrypt;
 #[cfg(feature = "keyring")]
 pub(super) mod sealed;
+pub(super) mod source;
 pub(super) mod wrapped;

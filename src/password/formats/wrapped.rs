@@ -16,9 +16,15 @@ const MAX_HEADER_LENGTH: usize = 299;
 const MAX_SALT_LENGTH: usize = 128;
 pub(in crate::password) const MAX_ID_LENGTH: usize = 64;
 
-/// A wrapped hash, and whose secret its old recipe needs: an encoder's id, or `""` for the
-/// fallback.
-pub(in crate::password) fn parse(text: &str) -> Result<(Hash, Option<String>)> {
+/// Who has the secret that an old recipe needs.
+pub(in crate::password) enum Owner {
+    /// The encoder with this id, or the fallback if it is empty.
+    Encoder(String),
+    /// The source with this name.
+    Source(String),
+}
+
+pub(in crate::password) fn parse(text: &str) -> Result<(Hash, Option<Owner>)> {
     let rest = after(ID, unpad(text), "v1$")?;
     let (end, _) = rest.match_indices('$').nth(4).ok_or_else(|| too_short(ID))?;
     let [name, cost, length, salt, owner] = split(ID, &rest[..end], '$')?;
@@ -31,17 +37,19 @@ pub(in crate::password) fn parse(text: &str) -> Result<(Hash, Option<String>)> {
         return Err(malformed(ID, "its old digest's length is out of range"));
     }
     inner.validate()?;
-    let owner = match owner {
-        "" => None,
-        _ => {
-            Some(String::from_utf8_lossy(&Base64.decode(ID, after(ID, owner, "s")?)?).into_owned())
-        }
+    let owner = if owner.is_empty() {
+        None
+    } else if let Some(name) = owner.strip_prefix("x-") {
+        Some(Owner::Source(name.to_owned()))
+    } else {
+        let id = Base64.decode(ID, after(ID, owner, "s")?)?;
+        Some(Owner::Encoder(String::from_utf8_lossy(&id).into_owned()))
     };
     Ok((Hash { preparation, inner: Some(inner), ..argon2::parse(&rest[end..])? }, owner))
 }
 
-/// All of the text before the Argon2 hash. `owner` is the id of the encoder that read `hash`.
-pub(in crate::password) fn header(hash: &Hash, owner: &str) -> Result<String> {
+/// All of the text before the Argon2 hash. `owner` is who read `hash`.
+pub(in crate::password) fn header(hash: &Hash, owner: &Owner) -> Result<String> {
     let old = hash.inner.as_ref().unwrap_or(&hash.recipe);
     let refuse = |why: String| Error::new(ErrorKind::LimitExceeded, format!("cannot wrap: {why}"));
     let (name, cost) =
@@ -56,7 +64,10 @@ pub(in crate::password) fn header(hash: &Hash, owner: &str) -> Result<String> {
     let mut text =
         format!("v1${name}${cost}${}${}$", old.length, codec::base64_unpadded(&old.salt));
     if !old.secret.is_empty() {
-        text = format!("{text}s{}", codec::base64_unpadded(owner.as_bytes()));
+        text += &match owner {
+            Owner::Encoder(id) => format!("s{}", codec::base64_unpadded(id.as_bytes())),
+            Owner::Source(name) => format!("x-{name}"),
+        };
     }
     if text.len() > MAX_HEADER_LENGTH {
         return Err(refuse("its settings and salt are too long".to_owned()));

@@ -31,6 +31,15 @@ pub(super) enum Preparation {
     /// A wrapped phpass hash that does not say which of the two it was.
     #[cfg(feature = "foreign")]
     WordPressOrPhpBb,
+    /// A hash that phpBB is declared to have written.
+    #[cfg(feature = "foreign")]
+    PhpBbForm,
+    /// Unicode's composed form, as in Jasypt.
+    #[cfg(feature = "foreign")]
+    Nfc,
+    /// The site's secret follows the password, as in Devise.
+    #[cfg(feature = "foreign")]
+    Pepper,
     /// Drupal 7, whose forms trim a password, and whose other ways in do not.
     #[cfg(feature = "foreign")]
     Drupal,
@@ -52,6 +61,12 @@ impl Preparation {
         #[cfg(feature = "foreign")]
         Self::PhpBb,
         #[cfg(feature = "foreign")]
+        Self::PhpBbForm,
+        #[cfg(feature = "foreign")]
+        Self::Nfc,
+        #[cfg(feature = "foreign")]
+        Self::Pepper,
+        #[cfg(feature = "foreign")]
         Self::Drupal,
         #[cfg(feature = "foreign")]
         Self::DrupalUpdated,
@@ -72,6 +87,12 @@ impl Preparation {
             #[cfg(feature = "foreign")]
             Self::WordPressOrPhpBb => "",
             #[cfg(feature = "foreign")]
+            Self::PhpBbForm => "-phpbb-form",
+            #[cfg(feature = "foreign")]
+            Self::Nfc => "-nfc",
+            #[cfg(feature = "foreign")]
+            Self::Pepper => "-pepper",
+            #[cfg(feature = "foreign")]
             Self::Drupal => "-trim",
             #[cfg(feature = "foreign")]
             Self::DrupalUpdated => "-md5-hex",
@@ -80,12 +101,12 @@ impl Preparation {
 
     /// All that the application may have hashed when `typed` was typed, each once. There are several
     /// where its ways in differ; how many depends on the password alone.
-    pub(super) fn candidates(self, typed: &[u8], salt: &[u8]) -> Vec<Secret> {
+    pub(super) fn candidates(self, typed: &[u8], salt: &[u8], secret: &[u8]) -> Vec<Secret> {
         let mut candidates = Vec::new();
         for form in self.forms(typed) {
             // White space must not stand in for the empty password, which is refused elsewhere.
             let is_lost = form.is_empty() && !typed.is_empty();
-            let candidate = self.finish(form, salt);
+            let candidate = self.finish(form, salt, secret);
             if !is_lost && !candidates.contains(&candidate) {
                 candidates.push(candidate);
             }
@@ -109,6 +130,12 @@ impl Preparation {
             #[cfg(feature = "foreign")]
             Self::WordPressOrPhpBb => [Self::WordPress.forms(typed), phpbb::forms(typed)].concat(),
             #[cfg(feature = "foreign")]
+            Self::PhpBbForm => phpbb::forms(typed),
+            #[cfg(feature = "foreign")]
+            Self::Nfc => vec![unicode::nfc(typed)],
+            #[cfg(feature = "foreign")]
+            Self::Pepper => vec![typed.into()],
+            #[cfg(feature = "foreign")]
             Self::Drupal => vec![php::trim(typed).into(), typed.into()],
             #[cfg(feature = "foreign")]
             Self::DrupalUpdated => Self::Drupal.forms(typed),
@@ -116,7 +143,8 @@ impl Preparation {
     }
 
     /// What its hashing code then does to each form.
-    fn finish(self, form: Secret, salt: &[u8]) -> Secret {
+    #[cfg_attr(not(feature = "foreign"), allow(unused_variables))]
+    fn finish(self, form: Secret, salt: &[u8], secret: &[u8]) -> Secret {
         match self {
             Self::AsTyped => form,
             Self::Sha256Hex => prehash::sha256_hex(&form),
@@ -125,6 +153,12 @@ impl Preparation {
             Self::WordPressHmac => prehash::wordpress_hmac(&form),
             #[cfg(feature = "foreign")]
             Self::WordPress | Self::PhpBb | Self::WordPressOrPhpBb => form,
+            #[cfg(feature = "foreign")]
+            Self::PhpBbForm => form,
+            #[cfg(feature = "foreign")]
+            Self::Nfc => form,
+            #[cfg(feature = "foreign")]
+            Self::Pepper => Secret::concat(&[&form, secret]),
             #[cfg(feature = "foreign")]
             Self::Drupal => form,
             #[cfg(feature = "foreign")]

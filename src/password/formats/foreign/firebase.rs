@@ -14,10 +14,10 @@ const NAME: &str = "Firebase";
 
 /// What all the hashes of one Firebase project share.
 #[derive(Clone, Debug)]
-pub(super) struct Project {
-    pub(super) scrypt: Scrypt,
-    pub(super) separator: Secret,
-    pub(super) signer_key: Secret,
+pub(in crate::password) struct Project {
+    pub(in crate::password) scrypt: Scrypt,
+    pub(in crate::password) separator: Secret,
+    pub(in crate::password) signer_key: Secret,
 }
 
 /// `$firescrypt$ln=14,r=8,p=1$salt$hash$separator$signer`.
@@ -44,7 +44,7 @@ pub(super) fn supabase(text: &str) -> Result<Hash> {
 }
 
 impl Project {
-    pub(super) fn hash(&self, salt: &str, hash: &str) -> Result<Hash> {
+    pub(in crate::password) fn hash(&self, salt: &str, hash: &str) -> Result<Hash> {
         if self.signer_key.is_empty() {
             return Err(malformed(NAME, "its signer key is empty, so any password would match"));
         }
@@ -57,7 +57,7 @@ impl Project {
 }
 
 /// Its command line writes the standard alphabet, and its REST API the URL-safe one.
-pub(super) fn base64(text: &str) -> Result<Secret> {
+pub(in crate::password) fn base64(text: &str) -> Result<Secret> {
     let bytes = codec::from_base64(text)
         .or_else(|| codec::decode::<Base64Url>(text))
         .or_else(|| codec::decode::<Base64UrlUnpadded>(text));

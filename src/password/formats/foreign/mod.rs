@@ -10,9 +10,11 @@ mod common;
 #[cfg(feature = "foreign")]
 mod crypt;
 #[cfg(feature = "foreign")]
+pub(in crate::password) mod declared;
+#[cfg(feature = "foreign")]
 mod django;
 #[cfg(feature = "foreign")]
-mod firebase;
+pub(in crate::password) mod firebase;
 #[cfg(feature = "foreign")]
 mod keycloak;
 #[cfg(feature = "foreign")]
@@ -23,7 +25,7 @@ mod modular;
 mod names;
 mod shapes;
 #[cfg(feature = "foreign")]
-mod shiro;
+pub(in crate::password) mod shiro;
 mod table;
 #[cfg(feature = "foreign")]
 mod werkzeug;

@@ -12,9 +12,18 @@ const NAME: &str = "Shiro";
 
 /// `$shiro1$SHA-256$rounds$salt$hash`.
 pub(super) fn v1(text: &str) -> Result<Hash> {
+    v1_in_order(text, SaltOrder::SaltFirst)
+}
+
+/// A private salt, which is the recipe's secret, comes before the public one.
+pub(in crate::password) fn v1_with_private_salt(text: &str) -> Result<Hash> {
+    v1_in_order(text, SaltOrder::SecretFirst)
+}
+
+fn v1_in_order(text: &str, order: SaltOrder) -> Result<Hash> {
     let [_, _, digest, rounds, salt, hash] = split(NAME, text, '$')?;
     let digest = java_digest(NAME, digest)?;
-    let kdf = Iterated { digest, order: SaltOrder::SaltFirst, rounds: number(NAME, rounds)? };
+    let kdf = Iterated { digest, order, rounds: number(NAME, rounds)? };
     Hash::new(kdf, Base64.decode(NAME, salt)?, Base64.decode_exact(NAME, hash, digest.size())?)
 }
 

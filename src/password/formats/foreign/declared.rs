@@ -1,0 +1,70 @@
+//! The texts that only a declared source reads.
+
+use super::common::digest_named;
+use crate::Result;
+use crate::password::TextEncoding::{Base64, Hex};
+use crate::password::algorithms::{Digest, Iterated, Keyed, Magento, Plain, SaltOrder};
+use crate::password::formats::fields::{after, malformed, split, too_short};
+use crate::password::formats::{argon2, bcrypt};
+use crate::password::hash::Hash;
+use crate::password::preparations::Preparation;
+use crate::secret::Secret;
+
+pub(in crate::password) fn argon2(text: &str) -> Result<Hash> {
+    argon2::parse_with_data(text)
+}
+
+pub(in crate::password) fn phpbb(text: &str) -> Result<Hash> {
+    let hash = if text.starts_with("$argon2") { argon2::parse(text) } else { bcrypt::parse(text) };
+    Ok(hash?.after(Preparation::PhpBbForm))
+}
+
+/// Werkzeug up to 2.2. Without a salt, it is a plain digest.
+pub(in crate::password) fn werkzeug(text: &str) -> Result<Hash> {
+    const NAME: &str = "Werkzeug";
+    if let Some(password) = text.strip_prefix("plain$$") {
+        return Hash::new(Plain, Secret::default(), password.as_bytes());
+    }
+    let [method, salt, hex] = split(NAME, text, '$')?;
+    let digest = digest_named(NAME, method)?;
+    let bytes = Hex.decode_exact(NAME, hex, digest.size())?;
+    if salt.is_empty() {
+        return Hash::new(salt_first(digest, 1), Secret::default(), bytes);
+    }
+    Hash::new(Keyed(digest), salt.as_bytes(), bytes)
+}
+
+/// `BasicPasswordEncryptor` and `StrongPasswordEncryptor`: the salt and then the digest.
+pub(in crate::password) fn jasypt(text: &str) -> Result<Hash> {
+    let bytes = Base64.decode("Jasypt", text)?;
+    let (kdf, salt_length) = match bytes.len() {
+        24 => (salt_first(Digest::Md5, 1000), 8),
+        48 => (salt_first(Digest::Sha256, 100_000), 16),
+        _ => return Err(too_short("Jasypt")),
+    };
+    Ok(Hash::new(kdf, &bytes[..salt_length], &bytes[salt_length..])?.after(Preparation::Nfc))
+}
+
+pub(in crate::password) fn magento(text: &str) -> Result<Hash> {
+    const NAME: &str = "Magento";
+    let mut fields = text.split(':');
+    let (hex, salt) = fields.next().zip(fields.next()).ok_or_else(|| too_short(NAME))?;
+    let chain =
+        Magento::named(fields).ok_or_else(|| malformed(NAME, "a step is not 0, 1, 2 or 3_…"))?;
+    let hash = Hash::new(chain.clone(), salt.as_bytes(), Hex.decode(NAME, hex)?)?;
+    // As Argon2 it keeps its cost through an upgrade.
+    match chain.as_argon2(salt.as_bytes()) {
+        Some((kdf, salt)) => Hash::new(kdf, salt, hash.digest),
+        None => Ok(hash),
+    }
+}
+
+/// `mysql_native_password`.
+pub(in crate::password) fn mysql(text: &str) -> Result<Hash> {
+    let digest = Hex.decode_exact("MySQL", after("MySQL", text, "*")?, 20)?;
+    Hash::new(salt_first(Digest::Sha1, 2), Secret::default(), digest)
+}
+
+fn salt_first(digest: Digest, rounds: u32) -> Iterated {
+    Iterated { digest, order: SaltOrder::SaltFirst, rounds }
+}

@@ -1,0 +1,105 @@
+//! A system whose text does not say how it was made, so that the user has declared it.
+
+use std::fmt;
+use std::sync::Arc;
+
+use super::fields::unpad;
+use super::foreign::Foreign;
+use crate::Result;
+use crate::password::hash::Hash;
+use crate::secret::Secret;
+
+/// From a text and the salt from another column, if there was one.
+type Parser = dyn Fn(&str, Option<&[u8]>) -> Result<Hash> + Send + Sync;
+
+#[derive(Clone)]
+pub(in crate::password) struct Source {
+    /// The system's name in a settings file. Wrapped values that need its secret hold it too.
+    pub(in crate::password) name: &'static str,
+    /// The texts that it claims.
+    pub(in crate::password) shapes: Vec<Shape>,
+    /// Whether a salt from another column means anything to it.
+    pub(in crate::password) takes_salt: bool,
+    /// What its hashes need as their recipe's secret; usually empty.
+    pub(in crate::password) secret: Secret,
+    pub(in crate::password) parser: Arc<Parser>,
+}
+
+/// A set of texts. No text has two shapes, so two sources overlap only if they share one.
+#[derive(Clone, Copy, Debug, PartialEq)]
+#[cfg_attr(not(feature = "foreign"), allow(dead_code, reason = "sources need that feature"))]
+pub(in crate::password) enum Shape {
+    /// What the foreign format with this name looks like.
+    Like(&'static str),
+    /// So many bytes alone, in hex.
+    Hex(usize),
+    /// So many bytes alone, in base64.
+    Base64(usize),
+    /// A salt, `:`, and so many bytes in hex.
+    SaltAndHex(usize),
+    /// A salt, `:`, and so many bytes in base64.
+    SaltAndBase64(usize),
+    /// `sha256$salt$hex`, with any digest.
+    Werkzeug,
+    /// `hex:salt:steps`.
+    Magento,
+    /// `*` and 40 hex digits.
+    MySql,
+}
+
+impl Source {
+    pub(in crate::password) fn claims(&self, text: &str) -> bool {
+        self.shapes.iter().any(|shape| shape.fits(text))
+    }
+
+    pub(in crate::password) fn parse(&self, text: &str, salt: Option<&[u8]>) -> Result<Hash> {
+        let mut hash = (self.parser)(unpad(text), salt)?;
+        hash.recipe.secret = self.secret.clone();
+        Ok(hash)
+    }
+}
+
+impl fmt::Debug for Source {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.write_str(self.name)
+    }
+}
+
+impl Shape {
+    pub(in crate::password) fn fits(self, text: &str) -> bool {
+        let text = unpad(text);
+        let after_salt =
+            || text.split_once(':').filter(|(salt, _)| is_base64(salt)).map(|(_, rest)| rest);
+        match self {
+            Self::Like(name) => Foreign::recognise(text).is_some_and(|format| format.name == name),
+            Self::Hex(bytes) => text.len() == 2 * bytes && is_hex(text),
+            // Hex is valid base64, but real base64 is as good as never hex.
+            Self::Base64(bytes) => {
+                let digits = text.trim_end_matches('=').len();
+                digits == (4 * bytes).div_ceil(3) && is_base64(text) && !is_hex(text)
+            }
+            Self::SaltAndHex(bytes) => after_salt().is_some_and(|rest| Self::Hex(bytes).fits(rest)),
+            Self::SaltAndBase64(bytes) => {
+                after_salt().is_some_and(|rest| Self::Base64(bytes).fits(rest))
+            }
+            Self::Werkzeug => {
+                let methods = ["plain", "md5", "sha1", "sha224", "sha256", "sha384", "sha512"];
+                text.split_once('$')
+                    .is_some_and(|(method, rest)| methods.contains(&method) && rest.contains('$'))
+            }
+            Self::Magento => text
+                .split_once(':')
+                .is_some_and(|(hash, rest)| hash.len() >= 32 && is_hex(hash) && rest.contains(':')),
+            Self::MySql => text.strip_prefix('*').is_some_and(|rest| Self::Hex(20).fits(rest)),
+        }
+    }
+}
+
+fn is_hex(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_hexdigit())
+}
+
+/// In either alphabet.
+fn is_base64(text: &str) -> bool {
+    text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/-_=".contains(&byte))
+}

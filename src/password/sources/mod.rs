@@ -1,0 +1,143 @@
+//! Systems whose text does not say how it was made, and which must therefore be declared.
+
+mod digest;
+mod firebase;
+
+use std::sync::Arc;
+
+pub use digest::{DigestSourceBuilder, SaltEncoding};
+pub use firebase::FirebaseSourceBuilder;
+
+use super::encoders::scheme::Scheme;
+use super::formats::bcrypt;
+use super::formats::foreign::{declared, shiro};
+use super::formats::source::{Shape, Source};
+use super::hash::Hash;
+use super::legacy::DigestAlgorithm;
+use super::preparations::Preparation;
+use super::{BalloonHashingPassword4jPasswordEncoder, Pbkdf2Password4jPasswordEncoder};
+use crate::Result;
+use crate::secret::Secret;
+
+/// A system whose hashes cannot be read from their text alone: they have a pepper, keep their salt in
+/// another column, or look like another system's. Needs the feature `foreign`.
+///
+/// Give it to [`DelegatingBuilder::source`](super::DelegatingBuilder::source). It then reads every
+/// value without an id that has its shape, ahead of any foreign format. Its hashes are upgraded at
+/// login, and the weak ones can be wrapped; no pepper or key is ever copied into a row.
+///
+/// ```
+/// use saltspring::password::{DelegatingPasswordEncoder, HashSource};
+///
+/// let devise = HashSource::bcrypt("the value of config.pepper");
+/// let encoder = DelegatingPasswordEncoder::builder().source(devise).build()?;
+/// # Ok::<(), saltspring::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct HashSource(pub(super) Source);
+
+impl HashSource {
+    /// bcrypt of the password and then `pepper`, as Devise does it. The pepper may be empty.
+    pub fn bcrypt(pepper: impl AsRef<[u8]>) -> Self {
+        let parse = match pepper.as_ref() {
+            [] => bcrypt::parse,
+            _ => |text: &str| Ok(bcrypt::parse(text)?.after(Preparation::Pepper)),
+        };
+        Self::of_text("bcrypt", &[Shape::Like("bcrypt")], parse).with_secret(pepper.as_ref())
+    }
+
+    /// Argon2 with `secret` as its secret input, which its text never mentions.
+    pub fn argon2(secret: impl AsRef<[u8]>) -> Self {
+        Self::of_text("argon2", &[Shape::Like("argon2")], declared::argon2)
+            .with_secret(secret.as_ref())
+    }
+
+    /// Shiro 1's `$shiro1$`, with the bytes of its hash service's private salt, which may be none.
+    pub fn shiro(private_salt: impl AsRef<[u8]>) -> Self {
+        Self::of_text("shiro", &[Shape::Like("shiro1")], shiro::v1_with_private_salt)
+            .with_secret(private_salt.as_ref())
+    }
+
+    /// Werkzeug's HMACs up to version 2.2, such as `sha256$salt$hex`. Its `md5$` and `sha1$` look
+    /// just like Django's.
+    pub fn werkzeug() -> Self {
+        Self::of_text("werkzeug", &[Shape::Werkzeug], declared::werkzeug)
+    }
+
+    /// phpBB's bcrypt and Argon2, which are of the password as its forms escape it.
+    pub fn phpbb() -> Self {
+        Self::of_text("phpbb", &[Shape::Like("bcrypt"), Shape::Like("argon2")], declared::phpbb)
+    }
+
+    /// Jasypt's `BasicPasswordEncryptor` and `StrongPasswordEncryptor`.
+    pub fn jasypt() -> Self {
+        Self::of_text("jasypt", &[Shape::Base64(24), Shape::Base64(48)], declared::jasypt)
+    }
+
+    /// Magento 2's `hash:salt:steps`.
+    pub fn magento() -> Self {
+        Self::of_text("magento", &[Shape::Magento], declared::magento)
+    }
+
+    /// MySQL's `*` and 40 hex digits.
+    pub fn mysql() -> Self {
+        Self::of_text("mysql", &[Shape::MySql], declared::mysql)
+    }
+
+    /// A Firebase project's hashes, whose salts are in [another column](super::with_salt).
+    pub fn firebase() -> FirebaseSourceBuilder {
+        FirebaseSourceBuilder::default()
+    }
+
+    /// Bare digests, with no salt or with one in [another column](super::with_salt).
+    pub fn digest(algorithm: DigestAlgorithm) -> DigestSourceBuilder {
+        DigestSourceBuilder::new(algorithm)
+    }
+
+    fn of_text(name: &'static str, shapes: &[Shape], parse: fn(&str) -> Result<Hash>) -> Self {
+        Self::new(name, shapes, false, move |text, _| parse(text))
+    }
+
+    fn of_scheme(name: &'static str, shape: fn(usize) -> Shape, scheme: Arc<Scheme>) -> Self {
+        let shape = shape(scheme.settings().length);
+        Self::new(name, &[shape], false, move |text, _| scheme.format.parse(text))
+    }
+
+    fn new(
+        name: &'static str,
+        shapes: &[Shape],
+        takes_salt: bool,
+        parser: impl Fn(&str, Option<&[u8]>) -> Result<Hash> + Send + Sync + 'static,
+    ) -> Self {
+        let (shapes, parser) = (shapes.to_vec(), Arc::new(parser));
+        Self(Source { name, shapes, takes_salt, secret: Secret::default(), parser })
+    }
+
+    fn with_secret(mut self, secret: &[u8]) -> Self {
+        self.0.secret = secret.into();
+        self
+    }
+}
+
+/// Reads this encoder's values where they have no id.
+impl From<Pbkdf2Password4jPasswordEncoder> for HashSource {
+    fn from(encoder: Pbkdf2Password4jPasswordEncoder) -> Self {
+        Self::of_scheme("password4j-pbkdf2", Shape::SaltAndBase64, encoder.0)
+    }
+}
+
+/// Reads this encoder's values where they have no id.
+impl From<BalloonHashingPassword4jPasswordEncoder> for HashSource {
+    fn from(encoder: BalloonHashingPassword4jPasswordEncoder) -> Self {
+        Self::of_scheme("password4j-balloon", Shape::SaltAndHex, encoder.0)
+    }
+}
+
+/// A value that needs its salt must never be checked, or wrapped, as if it had none.
+fn require_salt<'a>(format: &str, salt: Option<&'a [u8]>) -> Result<&'a [u8]> {
+    salt.ok_or_else(|| {
+        let problem = "its salt is in another column and was not given: use `with_salt`, or the \
+                       command's `--salt` or `--salt-column`";
+        crate::Error::malformed_hash(format, problem)
+    })
+}

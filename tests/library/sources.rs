@@ -1,0 +1,130 @@
+//! Declared sources, through the builders. `settings.rs` takes every vector through a settings file.
+
+use saltspring::ErrorKind::*;
+use saltspring::password::legacy::*;
+use saltspring::password::*;
+use saltspring::pool::PasswordPool;
+
+use crate::common::{assert_says, kind};
+use crate::fixtures::*;
+
+/// MD5 of `k3Jx` and `pw`, from Python's hashlib.
+const DIGEST: &str = "9df70d0987c84c000e4e6d2321c67fc9";
+
+fn salted_md5() -> DelegatingBuilder {
+    cheap().source(
+        HashSource::digest(DigestAlgorithm::Md5).salt_first(SaltEncoding::Text).build().unwrap(),
+    )
+}
+
+#[test]
+fn a_salt_from_another_column_can_always_be_passed() {
+    let encoder = salted_md5().fallback(NoOpPasswordEncoder::insecure()).build().unwrap();
+    let pool = PasswordPool::new(encoder.clone()).unwrap();
+    let log_in =
+        |stored: &str, salt| pool.authenticate_blocking("pw", Some(&with_salt(stored, salt)));
+    let upgraded = log_in(DIGEST, "k3Jx").unwrap().upgraded().unwrap().to_owned();
+    let wrapped = encoder.wrap(&with_salt(DIGEST, "k3Jx")).unwrap().unwrap();
+    for stored in [&upgraded, &wrapped, "pw"] {
+        assert!(log_in(stored, "stale").is_ok(), "{stored}");
+    }
+    assert_eq!(kind(log_in(DIGEST, "other")), Mismatch);
+    assert_eq!(
+        [kind(log_in("", "k3Jx")), kind(log_in(&format!("!{DIGEST}"), "k3Jx"))],
+        [Locked; 2]
+    );
+    let locked = encoder.wrap(&with_salt(&format!("!{DIGEST}"), "k3Jx")).unwrap().unwrap();
+    assert!(encoder.matches("pw", locked.strip_prefix('!').unwrap()));
+}
+
+#[test]
+fn a_salt_is_neither_left_out_nor_ignored() {
+    assert_says(salted_md5().build().unwrap().wrap(DIGEST), "--salt-column");
+    let unsalted =
+        cheap().source(HashSource::digest(DigestAlgorithm::Md5).build().unwrap()).build().unwrap();
+    assert_says(unsalted.wrap(&with_salt(DIGEST, "k3Jx")), "where that goes");
+    assert!(
+        unsalted.matches("k3Jxpw", DIGEST) && unsalted.matches("k3Jxpw", &with_salt(DIGEST, ""))
+    );
+}
+
+#[cfg(feature = "keyring")]
+#[test]
+fn a_seal_takes_the_salt_along() {
+    let keyring = saltspring::encrypt::Keyring::generate().unwrap();
+    let encoder = salted_md5().sealing(keyring.clone(), Sealing::Read).build().unwrap();
+    let sealed = encoder.seal(&with_salt(DIGEST, "k3Jx")).unwrap().unwrap();
+    let unsealed = encoder.unseal(&with_salt(&sealed, "stale")).unwrap().unwrap();
+    for stored in [&sealed, &unsealed] {
+        assert!(
+            encoder.matches("pw", stored) && encoder.matches("pw", &with_salt(stored, "stale"))
+        );
+    }
+    let forgetful =
+        cheap().fallback(NoOpPasswordEncoder::insecure()).sealing(keyring, Sealing::Read);
+    let forgetful = forgetful.build().unwrap();
+    assert_eq!(kind(forgetful.verify(&unsealed, &sealed)), UnknownFormat);
+}
+
+#[test]
+fn a_pepper_is_needed_but_not_stored_and_ids_come_first() {
+    let with = |pepper| cheap().source(HashSource::bcrypt(pepper)).build().unwrap();
+    let stored = bcrypt(4).encode("pwpepper").unwrap();
+    let wrapped = with("pepper").wrap(&stored).unwrap().unwrap();
+    assert!(
+        wrapped.starts_with("{wrapped}v1$bcrypt-pepper$4$23$") && wrapped.contains("$x-bcrypt$")
+    );
+    for stored in [&stored, &wrapped] {
+        assert!(
+            with("pepper").matches("pw", stored) && !with("pepper").matches("pwpepper", stored)
+        );
+        assert_eq!(kind(with("other").verify("pw", stored)), Mismatch);
+    }
+    assert_eq!(kind(cheap().build().unwrap().verify("pw", &wrapped)), KeyUnavailable);
+    assert!(with("pepper").matches("pwpepper", &format!("{{bcrypt}}{stored}")));
+    assert!(!format!("{:?}", with("hunter2")).contains("hunter2"));
+}
+
+#[test]
+fn a_peppered_hash_that_is_too_strong_to_replace_loses_its_pepper_and_keeps_its_cost() {
+    let encoder =
+        DelegatingPasswordEncoder::spring().to_builder().source(HashSource::bcrypt("pepper"));
+    let stored = bcrypt(11).encode("pwpepper").unwrap();
+    let verified = encoder.build().unwrap().authenticate("pw", Some(&stored)).unwrap();
+    let new = verified.upgraded().unwrap();
+    assert!(
+        new.starts_with("{bcrypt}$2a$11$")
+            && DelegatingPasswordEncoder::spring().matches("pw", new)
+    );
+}
+
+#[test]
+fn no_text_has_two_owners() {
+    let sha384 = HashSource::digest(DigestAlgorithm::Sha384);
+    let as_base64 = sha384.clone().encoding(TextEncoding::Base64).build().unwrap();
+    assert_says(cheap().source(HashSource::jasypt()).source(as_base64).build(), "same texts");
+    assert_says(
+        cheap().source(HashSource::phpbb()).source(HashSource::argon2("s")).build(),
+        "same texts",
+    );
+    assert!(cheap().source(HashSource::jasypt()).source(sha384.build().unwrap()).build().is_ok());
+    let bare = cheap().fallback(bcrypt(4)).encode_with_fallback();
+    assert_says(bare.source(HashSource::bcrypt("pepper")).build(), "new hashes");
+}
+
+#[test]
+fn what_is_not_read_is_named() {
+    let encoder = cheap().build().unwrap();
+    for (stored, words) in [
+        ("abJnggxhB/yWI", "DES crypt"),
+        ("{CRYPT}abJnggxhB/yWI", "DES crypt"),
+        ("md5a3556571e93b0d20722ba62be61e8c2d", "PostgreSQL"),
+        ("SCRAM-SHA-256$4096:c2FsdA==$a2V5:a2V5", "PostgreSQL"),
+        ("*2470C0C06DEE42FD1618BB99005ADCA2EC9D1E19", "mysql"),
+        (&format!("sha256$salt${DIGEST}{DIGEST}"), "werkzeug"),
+        (&format!("{DIGEST}:salt:0"), "magento"),
+        (&format!("c2FsdA==:{DIGEST}"), "password4j-balloon"),
+    ] {
+        assert_says(encoder.verify("pw", stored), words);
+    }
+}
