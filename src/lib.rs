@@ -9,8 +9,12 @@ pub mod encrypt;
 pub mod keygen;
 pub mod password;
 pub mod pool;
+#[cfg(feature = "serde")]
+mod settings;
 
 pub use error::{Error, ErrorKind, Result};
+#[cfg(feature = "serde")]
+pub use settings::Settings;
 
 /// The traits, whose methods are the main calls: `use saltspring::prelude::*;`.
 pub mod prelude {
@@ -20,8 +24,9 @@ pub mod prelude {
 }
 
 /// Runs the manual's Rust examples as tests.
-#[cfg(all(doctest, feature = "keyring"))]
+#[cfg(all(doctest, feature = "foreign", feature = "keyring", feature = "serde"))]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/field-encryption.md")]
 #[doc = include_str!("../docs/logins.md")]
+#[doc = include_str!("../docs/settings.md")]
 struct Manual;

@@ -41,6 +41,8 @@ mod rsa;
 mod samples;
 #[cfg(feature = "keyring")]
 mod sealing;
+#[cfg(all(feature = "foreign", feature = "keyring", feature = "serde"))]
+mod settings;
 #[cfg(feature = "foreign")]
 mod sources;
 mod spring_vectors;

@@ -46,6 +46,16 @@ impl DelegatingBuilder {
         Self { config, mistake: None }
     }
 
+    #[cfg(feature = "serde")]
+    pub(crate) fn mistake(&self) -> Option<&Error> {
+        self.mistake.as_ref()
+    }
+
+    #[cfg(feature = "serde")]
+    pub(crate) fn has_id(&self, id: &str) -> bool {
+        self.config.resolver.encoders.contains_key(id)
+    }
+
     /// Reads `id` with `encoder`, in place of any that had this id.
     pub fn encoder(mut self, id: &str, encoder: impl PasswordEncoder + 'static) -> Self {
         self.config.resolver.encoders.insert(id.to_owned(), Delegate::new(encoder));
@@ -78,7 +88,9 @@ impl DelegatingBuilder {
     /// `sha256`.
     pub fn allow_weak_id(mut self, id: &str) -> Self {
         if let Some(delegate) = presets::weak(id) {
-            self.config.resolver.encoders.entry(id.to_owned()).or_insert(delegate);
+            let delegate = self.config.resolver.encoders.entry(id.to_owned()).or_insert(delegate);
+            // Naming a plain digest confirms it. `sha256` may still have a secret.
+            delegate.is_assumed &= id == "sha256";
         } else {
             let weak = presets::WEAK.map(|(id, _)| id);
             self.mistake = Some(Error::config(format!("{id:?} is none of the weak ids {weak:?}")));
@@ -87,8 +99,11 @@ impl DelegatingBuilder {
     }
 
     /// Also reads all of Spring's weak ids.
-    pub fn allow_weak_ids(self) -> Self {
-        presets::WEAK.iter().fold(self, |builder, (id, _)| builder.allow_weak_id(id))
+    pub fn allow_weak_ids(mut self) -> Self {
+        for (id, make) in presets::WEAK {
+            self.config.resolver.encoders.entry(id.to_owned()).or_insert_with(make);
+        }
+        self
     }
 
     /// Also reads another system's format. Needs the feature `foreign`.

@@ -15,7 +15,7 @@ impl Decoys {
         for (number, sample) in (1..).zip(samples) {
             let check = reader.read(sample).and_then(|record| record.limits.map(|()| record.check));
             let check = check.map_err(|cause| {
-                Error::config(format!("expected hash number {number} cannot be used: {cause}"))
+                Error::config(format!("number {number} of `expect_hashes` cannot be used: {cause}"))
             })?;
             if decoys.kind_of(&check).is_none() {
                 decoys.0.push(check);

@@ -1,0 +1,53 @@
+//! Where a secret setting comes from, and the text of the files that settings are read from.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use super::value::Value;
+use crate::secret::{Secret, SecretText};
+
+const MAX_FILE_LENGTH: usize = 1 << 20;
+
+/// The error is what follows the key's name. It repeats neither a variable's name nor a path, as the
+/// secret itself may have been put there by mistake.
+pub(super) fn read(value: Value, folder: &Path) -> Result<Secret, String> {
+    const FORMS: &str = r#"must be a string, { env = "NAME" } or { file = "PATH" }"#;
+    let secret = match value {
+        Value::Text(text) => text,
+        Value::Table(entries) => match &entries[..] {
+            [(from, Value::Text(name))] if from == "env" => {
+                let text = std::env::var(&**name);
+                text.map_err(|_| "names an environment variable that is not set, or is not UTF-8")?
+                    .into()
+            }
+            [(from, Value::Text(path))] if from == "file" => {
+                let text = text_file(&folder.join(&**path));
+                let text =
+                    text.map_err(|cause| format!("names a file that cannot be used: {cause}"))?;
+                text.trim_end_matches(['\r', '\n']).into()
+            }
+            _ => return Err(FORMS.to_owned()),
+        },
+        _ => return Err(FORMS.to_owned()),
+    };
+    // An unset variable in a template comes out empty, and would silently turn a pepper off.
+    if secret.is_empty() {
+        return Err("is empty: leave it out if there is none".to_owned());
+    }
+    Ok(secret.as_bytes().into())
+}
+
+/// A file in UTF-8, without its byte-order mark.
+pub(super) fn text_file(path: &Path) -> Result<SecretText, String> {
+    // Never grown, so that no copy is left behind.
+    let mut bytes = zeroize::Zeroizing::new(Vec::with_capacity(MAX_FILE_LENGTH + 2));
+    let read = File::open(path)
+        .and_then(|file| file.take(MAX_FILE_LENGTH as u64 + 1).read_to_end(&mut bytes));
+    if read.map_err(|cause| cause.to_string())? > MAX_FILE_LENGTH {
+        return Err("it is over 1 MiB".to_owned());
+    }
+    let text = str::from_utf8(&bytes).ok().filter(|text| !text.contains('\0'));
+    let text = text.ok_or("it is not UTF-8 text: save it as UTF-8")?;
+    Ok(text.strip_prefix('\u{feff}').unwrap_or(text).into())
+}

@@ -1,0 +1,87 @@
+//! `foreign`, and each `[[source]]`.
+
+use super::encoders::{self, DIGESTS, ENCODINGS};
+use super::table::{Set, Table};
+use crate::password::*;
+use crate::secret::SecretText;
+use crate::{Result, codec};
+
+type Reader = fn(&mut Table) -> Result<HashSource>;
+
+const SYSTEMS: &[(&str, Reader)] = &[
+    ("argon2", |table| Ok(HashSource::argon2(&*table.secret("secret")?.unwrap_or_default()))),
+    ("bcrypt", |table| Ok(HashSource::bcrypt(&*table.secret("pepper")?.unwrap_or_default()))),
+    ("digest", digest),
+    ("firebase", firebase),
+    ("jasypt", |_| Ok(HashSource::jasypt())),
+    ("magento", |_| Ok(HashSource::magento())),
+    ("mysql", |_| Ok(HashSource::mysql())),
+    ("password4j-balloon", |table| encoders::password4j_balloon(table).map(Into::into)),
+    ("password4j-pbkdf2", |table| encoders::password4j_pbkdf2(table).map(Into::into)),
+    ("phpbb", |_| Ok(HashSource::phpbb())),
+    ("shiro", shiro),
+    ("werkzeug", |_| Ok(HashSource::werkzeug())),
+];
+
+pub(super) fn read(top: &mut Table, mut builder: DelegatingBuilder) -> Result<DelegatingBuilder> {
+    if top.is_all("foreign") {
+        builder = builder.allow_foreign_formats();
+    }
+    for name in top.texts("foreign")? {
+        builder = top.checked("foreign", builder.allow_foreign_format_named(&name))?;
+    }
+    for mut table in top.tables("source")? {
+        let read = table.choice("system", SYSTEMS)?;
+        let source = read.ok_or_else(|| table.error("system", "is missing"))?(&mut table)?;
+        table.finish()?;
+        builder = builder.source(source);
+    }
+    Ok(builder)
+}
+
+fn shiro(table: &mut Table) -> Result<HashSource> {
+    const KEY: &str = "private_salt_base64";
+    let Some(text) = secret_text(table, KEY)? else { return Ok(HashSource::shiro([])) };
+    let salt = codec::from_base64(text.trim()).ok_or_else(|| table.error(KEY, "is not base64"))?;
+    Ok(HashSource::shiro(&*salt))
+}
+
+fn firebase(table: &mut Table) -> Result<HashSource> {
+    type Builder = FirebaseSourceBuilder;
+    let builder = HashSource::firebase()
+        .set(secret_text(table, "base64_signer_key")?.as_deref(), Builder::base64_signer_key)
+        .set(table.text("base64_salt_separator")?.as_deref(), Builder::base64_salt_separator)
+        .set(table.number("rounds")?, Builder::rounds)
+        .set(table.number("mem_cost")?, Builder::mem_cost);
+    table.built(builder.build())
+}
+
+fn digest(table: &mut Table) -> Result<HashSource> {
+    type Order = fn(DigestSourceBuilder, SaltEncoding) -> DigestSourceBuilder;
+    let orders: [(&str, Order); 2] = [
+        ("salt-first", DigestSourceBuilder::salt_first),
+        ("salt-last", DigestSourceBuilder::salt_last),
+    ];
+    let salts = [
+        ("text", SaltEncoding::Text),
+        ("hex", SaltEncoding::Hex),
+        ("base64", SaltEncoding::Base64),
+    ];
+    let algorithm = table.choice("digest", DIGESTS)?;
+    let (order, salt) = (table.choice("order", &orders)?, table.choice("salt_encoding", &salts)?);
+    let (iterations, encoding) =
+        (table.number("iterations")?, table.choice("encoding", ENCODINGS)?);
+
+    let mut builder = HashSource::digest(table.require("digest", algorithm)?)
+        .set(iterations, DigestSourceBuilder::iterations)
+        .set(encoding, DigestSourceBuilder::encoding);
+    // A salt needs both, as neither can be guessed.
+    if order.is_some() || salt.is_some() {
+        builder = table.require("order", order)?(builder, table.require("salt_encoding", salt)?);
+    }
+    table.built(builder.build())
+}
+
+fn secret_text(table: &mut Table, key: &'static str) -> Result<Option<SecretText>> {
+    Ok(table.secret(key)?.and_then(|secret| SecretText::from_utf8(secret.into_vec())))
+}
