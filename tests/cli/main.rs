@@ -10,5 +10,6 @@ mod locks;
 mod manual;
 mod migrate;
 mod passwords;
+mod settings;
 mod shell;
 mod tables;

@@ -1,4 +1,7 @@
-use saltspring::password::DelegatingPasswordEncoder;
+use std::path::PathBuf;
+
+use saltspring::Settings;
+use saltspring::password::{DelegatingPasswordEncoder, Standing};
 use saltspring::prelude::*;
 
 use crate::{Outcome, Result, input, output};
@@ -16,14 +19,22 @@ pub struct Args {
     /// Allow a weak id, such as noop or MD5
     #[arg(long)]
     insecure: bool,
+    /// Write what the service with this settings file does, or its encoder for --id
+    #[arg(long, value_name = "FILE")]
+    settings: Option<PathBuf>,
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let mut encoder = DelegatingPasswordEncoder::recommended();
+    let mut encoder = match (&args.settings, &args.id) {
+        (Some(path), _) => Settings::from_file(path)?.encoder(),
+        (None, Some(_)) => DelegatingPasswordEncoder::spring(),
+        (None, None) => DelegatingPasswordEncoder::recommended(),
+    };
     if let Some(id) = &args.id {
-        let is_weak = encoder.to_builder().encode_with(id).build().is_err();
-        encoder = DelegatingPasswordEncoder::spring().to_builder().encode_with(id).build()?;
-        if is_weak && !args.insecure {
+        encoder = encoder.to_builder().encode_with(id).build()?;
+        if !args.insecure
+            && encoder.inspect(&encoder.encode("a trial")?)?.standing == Standing::Weak
+        {
             return Err(format!("{id} is weak: leave out --id, or add --insecure").into());
         }
     }

@@ -5,7 +5,6 @@ use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
 use saltspring::encrypt::Keyring;
-use saltspring::password::{DelegatingBuilder, DelegatingPasswordEncoder, Sealing};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
@@ -91,22 +90,6 @@ pub fn key_file(path: &Path) -> Result<Bytes> {
 
 pub fn keyring(path: &Path) -> Result<Keyring> {
     Ok(Keyring::from_json(key_file(path)?).map_err(about(path))?)
-}
-
-/// Reads every known format, and writes what `recommended()` does.
-pub fn any_format() -> DelegatingBuilder {
-    DelegatingPasswordEncoder::builder().allow_weak_ids().allow_foreign_formats()
-}
-
-/// Builds the encoder, sealing with the keyring at `path` if there is one.
-pub fn encoder(
-    builder: DelegatingBuilder,
-    path: Option<&Path>,
-) -> Result<DelegatingPasswordEncoder> {
-    Ok(match path {
-        Some(path) => builder.sealing(keyring(path)?, Sealing::Write).build(),
-        None => builder.build(),
-    }?)
 }
 
 fn read(source: impl Read, limit: usize) -> io::Result<Bytes> {

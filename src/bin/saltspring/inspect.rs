@@ -1,8 +1,7 @@
-use std::path::PathBuf;
-
 use serde_json::json;
 
-use crate::{Outcome, Result, input, output};
+use crate::setup::{self, Setup};
+use crate::{Outcome, Result, output};
 
 /// Show a stored value's format and cost, and how it stands against OWASP's minimum
 #[derive(clap::Args)]
@@ -14,15 +13,17 @@ pub struct Args {
     /// Print JSON
     #[arg(long)]
     json: bool,
-    /// Look inside a sealed hash with this keyring
-    #[arg(long, value_name = "FILE")]
-    keyring: Option<PathBuf>,
+    #[command(flatten)]
+    setup: Setup,
+    /// The salt, for a source that keeps it in another column
+    #[arg(long, value_name = "TEXT", requires = "settings", allow_hyphen_values = true)]
+    salt: Option<String>,
     /// The stored value
     hash: String,
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let info = input::encoder(input::any_format(), args.keyring.as_deref())?.inspect(&args.hash)?;
+    let info = args.setup.encoder()?.inspect(&setup::joined(&args.hash, args.salt.as_deref()))?;
     if args.json {
         return output::line(json!({
             "format": info.format,

@@ -13,6 +13,7 @@ mod keyring;
 mod migrate;
 mod output;
 mod private_file;
+mod setup;
 mod source;
 mod table;
 mod tune;

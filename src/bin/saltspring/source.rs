@@ -17,6 +17,9 @@ pub struct Source {
     /// The hash column's name or number [default: found by its contents]
     #[arg(long, value_name = "NAME")]
     column: Option<String>,
+    /// The name or number of the column that holds each hash's salt
+    #[arg(long, value_name = "NAME", requires = "settings")]
+    salt_column: Option<String>,
 }
 
 impl Source {
@@ -33,7 +36,7 @@ impl Source {
             true => Box::new(io::stdin()),
             false => Box::new(File::open(&self.file).map_err(about(&self.file))?),
         };
-        let wanted = Wanted { hash: self.column.as_deref(), id };
+        let wanted = Wanted { hash: self.column.as_deref(), id, salt: self.salt_column.as_deref() };
         Ok(Table::open(reader, wanted, encoder).map_err(about(&self.file))?)
     }
 }

@@ -1,8 +1,7 @@
-use std::path::PathBuf;
-
 use saltspring::ErrorKind;
 use saltspring::password::DelegatingPasswordEncoder;
 
+use crate::setup::{self, Setup};
 use crate::{Outcome, Result, input, output};
 
 /// Check a password, from a prompt or standard input, against a stored value
@@ -13,14 +12,16 @@ Examples (quote the hash, or the shell will change its $ signs):
   printf %s \"$PASSWORD\" | saltspring verify --upgrade \"$HASH\"")]
 pub struct Args {
     /// The formats to read, and what to upgrade to
-    #[arg(long, value_enum, default_value_t = Profile::Any)]
+    #[arg(long, value_enum, default_value_t = Profile::Any, conflicts_with = "settings")]
     profile: Profile,
     /// Print the new hash when one is due
     #[arg(long)]
     upgrade: bool,
-    /// Open sealed hashes with this keyring, and seal upgrades with it
-    #[arg(long, value_name = "FILE")]
-    keyring: Option<PathBuf>,
+    #[command(flatten)]
+    setup: Setup,
+    /// The salt, for a source that keeps it in another column
+    #[arg(long, value_name = "TEXT", requires = "settings", allow_hyphen_values = true)]
+    salt: Option<String>,
     /// The stored value
     hash: String,
 }
@@ -39,14 +40,15 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let builder = match args.profile {
         Profile::Spring => DelegatingPasswordEncoder::spring().to_builder(),
         Profile::Recommended => DelegatingPasswordEncoder::builder(),
-        Profile::Any => input::any_format(),
+        Profile::Any => setup::any_format(),
     };
-    let encoder = input::encoder(builder.upgrades(args.upgrade), args.keyring.as_deref())?;
+    let encoder = args.setup.builder(builder)?.upgrades(args.upgrade).build()?;
+    let stored = setup::joined(&args.hash, args.salt.as_deref());
     // A value that no password could match is reported before one is asked for.
-    if let Some(error) = encoder.inspect(&args.hash)?.over_limit {
+    if let Some(error) = encoder.inspect(&stored)?.over_limit {
         return Err(error.into());
     }
-    let verified = match encoder.authenticate(input::login_password(false)?, Some(&args.hash)) {
+    let verified = match encoder.authenticate(input::login_password(false)?, Some(&stored)) {
         Err(error) if error.kind() == ErrorKind::Mismatch => {
             output::note("no match");
             return Ok(Outcome::Negative);

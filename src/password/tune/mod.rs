@@ -128,6 +128,25 @@ impl Trial {
         format!("{encoder}PasswordEncoder::builder().{settings}.build()?")
     }
 
+    /// The lines of a settings file that make this the writing encoder.
+    pub fn settings_toml(&self) -> String {
+        let (id, keys) = match self.setting {
+            Setting::Argon2 { m, t } => {
+                ("argon2".to_owned(), format!("memory_kib = {m}\niterations = {t}"))
+            }
+            Setting::Bcrypt { cost } => ("bcrypt".to_owned(), format!("strength = {cost}")),
+            Setting::Scrypt { log_n, p } => {
+                ("scrypt".to_owned(), format!("cpu_cost = {}\nparallelism = {p}", 1u64 << log_n))
+            }
+            // Its text holds no settings, so new ones need a new id.
+            Setting::Pbkdf2 { rounds } => (
+                format!("pbkdf2-{rounds}"),
+                format!("like = \"pbkdf2@SpringSecurity_v5_8\"\niterations = {rounds}"),
+            ),
+        };
+        format!("encode_with = \"{id}\"\n\n[encoders.{id}]\n{keys}")
+    }
+
     /// The encoder with this setting.
     ///
     /// # Errors

@@ -1,15 +1,16 @@
 mod report;
+mod starter;
 
-use std::collections::BTreeMap;
-use std::path::PathBuf;
+use std::collections::{BTreeMap, HashMap};
 
 use saltspring::ErrorKind;
-use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashKind, Standing};
+use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashKind, HashOrigin, Standing};
 
 use crate::output::about;
+use crate::setup::{self, Setup};
 use crate::source::Source;
 use crate::table::Row;
-use crate::{Outcome, Result, input, output};
+use crate::{Outcome, Result, output};
 
 /// These bound the memory, whatever the table holds.
 const MAX_LINES: usize = 1000;
@@ -28,18 +29,21 @@ Exits with 1 if any value is weak, below OWASP's minimum, over the limits, unrea
 pub struct Args {
     #[command(flatten)]
     source: Source,
-    /// Look inside sealed hashes with this keyring
-    #[arg(long, value_name = "FILE")]
-    keyring: Option<PathBuf>,
+    #[command(flatten)]
+    setup: Setup,
     /// Print JSON
     #[arg(long)]
     json: bool,
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let encoder = input::encoder(input::any_format(), args.keyring.as_deref())?;
+    let encoder = args.setup.encoder()?;
     let mut table = args.source.open(None, &encoder)?;
-    let mut tally = Tally { column: table.hash_column(), ..Tally::default() };
+    let mut tally = Tally {
+        column: table.hash_column(),
+        has_settings: args.setup.settings.is_some(),
+        ..Tally::default()
+    };
     for row in &mut table {
         tally.add(row.map_err(about(&args.source.file))?, &encoder);
     }
@@ -59,6 +63,9 @@ struct Tally {
     /// Each kind of hash that logins meet, with a made-up sample of it.
     kinds: Vec<(HashKind, String)>,
     has_more_kinds: bool,
+    has_settings: bool,
+    /// Who reads the hashes, and whether with settings that nobody has confirmed.
+    origins: HashMap<HashOrigin, bool>,
     wrappable: u64,
     sealed: u64,
     /// The part of `empty` that is a lock mark.
@@ -90,19 +97,21 @@ impl Tally {
         ]
     }
 
-    fn add(&mut self, Row { line, value, .. }: Row, encoder: &DelegatingPasswordEncoder) {
+    fn add(&mut self, Row { line, value, salt, .. }: Row, encoder: &DelegatingPasswordEncoder) {
         self.rows += 1;
         let reason = match value {
             Err(reason) => reason,
             Ok(value) => {
                 self.longest = self.longest.max(value.len());
+                let is_empty = value.trim().is_empty();
+                let value = setup::joined(&value, salt.as_deref());
                 match encoder.inspect(&value) {
                     Ok(info) => {
                         self.add_kind(&info, || encoder.sample(&value).ok().flatten());
                         return self.add_hash(line, info);
                     }
                     Err(error) if error.kind() == ErrorKind::Locked => {
-                        self.locked += u64::from(!value.trim().is_empty());
+                        self.locked += u64::from(!is_empty);
                         if let Some(info) = encoder.inspect_locked(&value) {
                             self.judge(line, &info);
                         }
@@ -141,6 +150,9 @@ impl Tally {
         }
         self.wrappable += u64::from(info.wrappable && info.over_limit.is_none());
         self.sealed += u64::from(info.sealed);
+        if !self.origins.contains_key(&info.origin) {
+            self.origins.insert(info.origin.clone(), info.assumes_settings);
+        }
     }
 
     fn add_hash(&mut self, line: u64, info: HashInfo) {

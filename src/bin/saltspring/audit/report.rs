@@ -2,7 +2,7 @@ use std::cmp::Reverse;
 
 use serde_json::{Map, Value, json};
 
-use super::{Finding, Tally};
+use super::{Finding, Tally, starter};
 use crate::output::bar;
 
 pub(super) fn json(tally: &Tally) -> Value {
@@ -20,6 +20,7 @@ pub(super) fn json(tally: &Tally) -> Value {
         "wrappable": tally.wrappable,
         "longest": tally.longest,
         "expect_hashes": tally.kinds.iter().map(|(_, sample)| sample).collect::<Vec<_>>(),
+        "settings": starter::settings(tally),
         "next_steps": next_steps(tally),
     });
     for (key, _, finding) in tally.findings() {
@@ -56,14 +57,14 @@ pub(super) fn text(tally: &Tally) -> String {
         lines.push(String::new());
         lines.extend(tally.reasons.iter().map(|(line, reason)| format!("line {line}: {reason}")));
     }
-    if !tally.kinds.is_empty() {
-        lines.push(
-            "\nDeclare these made-up hashes, so that every refusal takes the same time:".to_owned(),
-        );
-        lines.extend(tally.kinds.iter().map(|(_, sample)| format!("    .expect_hash({sample:?})")));
-    }
-    if tally.has_more_kinds {
-        lines.push("The table holds more kinds than these.".to_owned());
+    let settings = starter::settings(tally);
+    if !settings.is_empty() {
+        let title = if tally.has_settings {
+            "For the settings file"
+        } else {
+            "A settings file to start from"
+        };
+        lines.push(format!("\n{title}:\n\n{settings}"));
     }
     lines.push("\nNext:".to_owned());
     lines.extend(next_steps(tally).iter().map(|step| format!("- {step}")));

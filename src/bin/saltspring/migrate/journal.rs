@@ -14,6 +14,9 @@ pub struct Change {
     pub id: String,
     pub old: String,
     pub new: String,
+    /// The format whose settings were assumed in making `new`, if any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub assumed: Option<String>,
 }
 
 pub struct Journal {

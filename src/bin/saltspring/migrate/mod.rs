@@ -1,3 +1,4 @@
+mod assumptions;
 mod journal;
 mod plan;
 mod progress;
@@ -7,14 +8,16 @@ use std::path::PathBuf;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
+use assumptions::Warnings;
 use journal::{Change, Journal};
 use plan::{Plan, Verdict};
 use progress::Progress;
 
 use crate::output::about;
+use crate::setup::Setup;
 use crate::source::Source;
 use crate::table::Row;
-use crate::{Outcome, Result, input, output};
+use crate::{Outcome, Result, output};
 
 /// Wrap and seal a table's hashes without their passwords, and write the changes as JSON Lines
 #[derive(clap::Args)]
@@ -37,17 +40,19 @@ pub struct Args {
     #[arg(long, group = "work")]
     wrap: bool,
     /// Encrypt each hash with the keyring's primary key, whoever wrote it
-    #[arg(long, group = "work", requires = "keyring")]
+    #[arg(long, group = "work", requires = "setup")]
     seal: bool,
     /// After a key rotation: move each sealed hash to the primary key, and report any other hash
-    #[arg(long, group = "work", requires = "keyring", conflicts_with_all = ["seal", "unseal"])]
+    #[arg(long, group = "work", requires = "setup", conflicts_with_all = ["seal", "unseal"])]
     reseal: bool,
     /// Decrypt each sealed hash
-    #[arg(long, group = "work", requires = "keyring", conflicts_with = "seal")]
+    #[arg(long, group = "work", requires = "setup", conflicts_with = "seal")]
     unseal: bool,
-    /// The keyring of sealed hashes
-    #[arg(long, value_name = "FILE")]
-    keyring: Option<PathBuf>,
+    #[command(flatten)]
+    setup: Setup,
+    /// First check the password of the row with this id, from a prompt or standard input
+    #[arg(long, value_name = "ID")]
+    check_login: Option<String>,
     /// The file to write, which must not exist
     #[arg(long, value_name = "OUT")]
     output: PathBuf,
@@ -55,26 +60,41 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Outcome> {
     let Args { source, wrap, seal, reseal, unseal, .. } = args;
-    let encoder = input::encoder(input::any_format(), args.keyring.as_deref())?;
-    let plan =
-        Plan { encoder: &encoder, wrap: *wrap, seal: *seal, reseal: *reseal, unseal: *unseal };
+    let encoder = args.setup.encoder()?;
+    let mut plan = Plan {
+        encoder: &encoder,
+        wrap: *wrap,
+        seal: *seal,
+        reseal: *reseal,
+        unseal: *unseal,
+        proved: None,
+    };
     let open = || source.open(Some(&args.id_column), &encoder);
     let mut table = open()?;
+    let can_reread = !source.is_stdin() && source.file.is_file();
+    if let Some(id) = &args.check_login {
+        if !can_reread {
+            return Err("--check-login reads the table twice, so give it a file, not a pipe".into());
+        }
+        plan.proved = Some(assumptions::check_login(id, open()?, &encoder)?);
+    }
+    let mut warnings = Warnings::default();
+    if *wrap && can_reread {
+        open()?.map_while(|row| row.ok()).for_each(|row| warnings.warn(&plan, &row));
+    }
     let mut journal = Journal::open(&args.output, &source.file).map_err(about(&args.output))?;
     let mut progress = Progress::new(|| {
-        let can_reread = !source.is_stdin() && source.file.is_file();
         Some(can_reread.then(open)?.ok()?.map_while(|row| row.ok()).count() as u64)
     });
 
     let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-    let mut assumed_settings = false;
     loop {
         // While resuming, each row decides whether the next earlier result still holds.
         let size = if journal.peek().is_some() { 1 } else { cores * if *wrap { 16 } else { 512 } };
         let rows = table.by_ref().take(size).collect::<std::io::Result<Vec<_>>>();
         let rows = rows.map_err(about(&source.file))?;
         let Some(first) = rows.first() else { break };
-        assumed_settings = assumed_settings || rows.iter().any(|row| plan.assumes_settings(row));
+        rows.iter().for_each(|row| warnings.warn(&plan, row));
         if journal.peek().is_some_and(|earlier| plan.still_holds(earlier, first)) {
             journal.keep().map_err(about(&args.output))?;
             progress.resumed += 1;
@@ -97,13 +117,6 @@ pub fn run(args: &Args) -> Result<Outcome> {
 
     progress.finish();
     table.notes().iter().for_each(output::note);
-    if assumed_settings {
-        output::note(
-            "warning: {pbkdf2}, {sha256} and digest values state no settings, so they were wrapped \
-             with Spring's defaults. If your service set a secret or other iterations, do not \
-             apply this output; check one known login with `saltspring verify` first.",
-        );
-    }
     Ok(if progress.bad == 0 { Outcome::Success } else { Outcome::Negative })
 }
 

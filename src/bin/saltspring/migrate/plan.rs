@@ -1,9 +1,10 @@
 //! What a migration does to one row.
 
-use saltspring::password::{DelegatingPasswordEncoder, HashInfo};
+use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin};
 use saltspring::{ErrorKind, Result};
 
 use super::Change;
+use crate::setup::joined;
 use crate::table::Row;
 
 pub struct Plan<'a> {
@@ -12,6 +13,8 @@ pub struct Plan<'a> {
     pub seal: bool,
     pub reseal: bool,
     pub unseal: bool,
+    /// Whose settings a known login has proved.
+    pub proved: Option<HashOrigin>,
 }
 
 pub enum Verdict {
@@ -27,10 +30,15 @@ impl Plan<'_> {
             Ok(old) => old,
             Err(reason) => return Ok(Verdict::Bad(reason.clone())),
         };
-        Ok(match self.transform(old) {
+        Ok(match self.transform(&joined(old, row.salt.as_deref())) {
             Ok(None) => Verdict::Unchanged,
             Ok(Some(_)) if row.id.is_empty() => Verdict::Bad("its id is empty".to_owned()),
-            Ok(Some(new)) => Verdict::Changed(Change { id: row.id.clone(), old: old.clone(), new }),
+            Ok(Some(new)) => Verdict::Changed(Change {
+                id: row.id.clone(),
+                old: old.clone(),
+                new,
+                assumed: self.assumption(row),
+            }),
             Err(error) if error.kind() == ErrorKind::Locked => Verdict::Unchanged,
             Err(error) if error.kind() == ErrorKind::System => return Err(error),
             Err(error) => Verdict::Bad(error.to_string()),
@@ -43,18 +51,23 @@ impl Plan<'_> {
         if change.id != row.id || row.value.as_ref() != Ok(&change.old) {
             return false;
         }
-        let (Some(old), Some(new)) = (self.inspect(&change.old), self.inspect(&change.new)) else {
+        let (Some(old), Some(new)) =
+            (self.inspect(&joined(&change.old, row.salt.as_deref())), self.inspect(&change.new))
+        else {
             return false;
         };
         new.wrapped == (old.wrapped || self.wrap && old.wrappable)
             && new.sealed == (self.seal || old.sealed && !self.unseal)
+            && change.assumed == self.assumption(row)
             && self.transform(&change.new) == Ok(None)
     }
 
-    /// Whether wrapping `row` records settings that its text does not state.
-    pub fn assumes_settings(&self, row: &Row) -> bool {
-        let info = || self.inspect(row.value.as_ref().ok()?);
-        self.wrap && info().is_some_and(|info| info.assumes_settings)
+    /// The row's format, if wrapping it would record settings that nothing has confirmed.
+    pub fn assumption(&self, row: &Row) -> Option<String> {
+        let value = row.value.as_ref().ok().filter(|_| self.wrap)?;
+        let info = self.inspect(&joined(value, row.salt.as_deref()))?;
+        let is_proved = self.proved.as_ref() == Some(&info.origin);
+        (info.assumes_settings && info.wrappable && !is_proved).then_some(info.format)
     }
 
     fn inspect(&self, value: &str) -> Option<HashInfo> {

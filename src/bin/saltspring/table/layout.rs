@@ -22,6 +22,7 @@ pub struct Layout {
     pub row_width: usize,
     pub hash: usize,
     pub id: Id,
+    pub salt: Option<usize>,
 }
 
 #[derive(Clone, Copy)]
@@ -45,6 +46,7 @@ impl Layout {
             row_width: width,
             hash: 0,
             id: Id::None,
+            salt: None,
         };
         if let Some(index) = layout.find_header(&records, wanted, encoder) {
             let header = records.drain(..=index).next_back().ok_or("there are no rows in it")?;
@@ -61,6 +63,7 @@ impl Layout {
             Some(name) => layout.column(name)?,
             None => layout.find_hashes(&records, encoder)?,
         };
+        layout.salt = wanted.salt.map(|name| layout.column(name)).transpose()?;
         layout.id = match wanted.id {
             None => Id::None,
             Some(name) if layout.width == 1 && key(name) == "line" => Id::Line,

@@ -24,12 +24,15 @@ const SAMPLE_BYTES: usize = 1 << 20;
 pub struct Wanted<'a> {
     pub hash: Option<&'a str>,
     pub id: Option<&'a str>,
+    pub salt: Option<&'a str>,
 }
 
 pub struct Row {
     pub line: u64,
     /// Empty unless an id column was asked for.
     pub id: String,
+    /// `None` unless a salt column was asked for.
+    pub salt: Option<String>,
     /// The stored value, empty for SQL's null; or why the row cannot be trusted.
     pub value: Result<String, String>,
 }
@@ -99,7 +102,11 @@ impl<'a> Table<'a> {
         } else {
             Ok(not_null(&cells[self.layout.hash]).to_owned())
         };
-        Row { line: *line, id, value }
+        let salt = self
+            .layout
+            .salt
+            .map(|index| cells.get(index).map_or("", |salt| not_null(salt)).to_owned());
+        Row { line: *line, id, salt, value }
     }
 
     /// Whether the id and the hash are surely in their columns. With too many or too few cells, a

@@ -1,0 +1,47 @@
+//! The options that say how stored values are read and written.
+
+use std::path::PathBuf;
+
+use saltspring::Settings;
+use saltspring::password::{DelegatingBuilder, DelegatingPasswordEncoder, Sealing, with_salt};
+
+use crate::{Result, input};
+
+#[derive(clap::Args)]
+#[group(id = "setup", multiple = true)]
+pub struct Setup {
+    /// The service's settings file: read and write only what it does [default: read every format]
+    #[arg(long, value_name = "FILE")]
+    pub settings: Option<PathBuf>,
+    /// The keyring of sealed hashes, in place of any that the settings name
+    #[arg(long, value_name = "FILE")]
+    keyring: Option<PathBuf>,
+}
+
+impl Setup {
+    /// Without settings, it reads every known format, and writes what `recommended()` does.
+    pub fn encoder(&self) -> Result<DelegatingPasswordEncoder> {
+        Ok(self.builder(any_format())?.build()?)
+    }
+
+    /// The settings file's builder, or else `default`.
+    pub fn builder(&self, default: DelegatingBuilder) -> Result<DelegatingBuilder> {
+        let builder = match &self.settings {
+            Some(path) => Settings::from_file(path)?.encoder().to_builder(),
+            None => default,
+        };
+        Ok(match &self.keyring {
+            Some(path) => builder.sealing(input::keyring(path)?, Sealing::Write),
+            None => builder,
+        })
+    }
+}
+
+pub fn any_format() -> DelegatingBuilder {
+    DelegatingPasswordEncoder::builder().allow_weak_ids().allow_foreign_formats()
+}
+
+/// What the encoder is asked about a value whose salt may be in another column.
+pub fn joined(value: &str, salt: Option<&str>) -> String {
+    salt.map_or_else(|| value.to_owned(), |salt| with_salt(value, salt))
+}

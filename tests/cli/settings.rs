@@ -1,0 +1,138 @@
+//! `--settings`, and what the command does where nothing confirms how a hash was made.
+
+use serde_json::Value;
+
+use crate::common::{Row, parse_rows, vectors};
+use crate::shell::Shell;
+
+/// Wrapping at the default cost would take most of these tests' time.
+const QUICK: &str = "wrap_with = { memory_kib = 8, iterations = 1 }\n";
+
+/// The exit status of `verify`, for a value that may hold spaces.
+fn verify(sh: &Shell, options: &[&str], stored: &str, password: &str) -> i32 {
+    sh.write("password", password);
+    let mut command = sh.command("verify");
+    command
+        .args(options)
+        .arg("--")
+        .arg(stored)
+        .stdin(std::fs::File::open(sh.path("password")).unwrap());
+    command.output().unwrap().status.code().unwrap()
+}
+
+fn settings_for(row: &Row) -> String {
+    let Value::Object(source) = &row.0["source"] else { return format!("{QUICK}foreign = 'all'") };
+    let keys: Vec<_> = source.iter().map(|(key, value)| format!("{key} = {value}")).collect();
+    format!("{QUICK}[[source]]\n{}", keys.join("\n"))
+}
+
+#[test]
+fn every_vector_verifies_plain_and_wrapped() {
+    let (sh, mut wrapped) = (Shell::new(), 0);
+    for row in vectors("more-hashes") {
+        let (password, stored) = (row.text("password"), row.text("stored"));
+        sh.write("s", settings_for(&row));
+        let salt = row.0["salt"].as_str();
+        let mut options = if row.0["source"].is_null() { vec![] } else { vec!["--settings", "s"] };
+        options.extend(salt.into_iter().flat_map(|salt| ["--salt", salt]));
+        assert_eq!(verify(&sh, &options, stored, password), 0, "{row:?}");
+
+        let cell = stored.replace('"', "\"\"");
+        sh.write("t", format!("id,password,salt\n1,\"{cell}\",{}\n", salt.unwrap_or_default()));
+        let salt_column = if salt.is_some() { " --salt-column salt" } else { "" };
+        sh.run(
+            &format!("migrate t --id-column id --wrap --settings s --output o{salt_column}"),
+            "",
+        )
+        .exits(0);
+        for change in parse_rows(&sh.read("o")) {
+            assert_eq!(change.text("old"), stored);
+            assert_eq!(
+                verify(&sh, &["--settings", "s"], change.text("new"), password),
+                0,
+                "{row:?}"
+            );
+            wrapped += 1;
+        }
+        std::fs::remove_file(sh.path("o")).unwrap();
+    }
+    assert!(wrapped > 140, "{wrapped}");
+}
+
+/// A table whose first two rows have a site secret, under Spring's `{sha256}`.
+fn peppered_table() -> Shell {
+    let mut sh = Shell::new();
+    sh.export("SITE", "hunter2");
+    sh.write("s", format!("{QUICK}weak_ids = 'all'\nforeign = 'all'\n[encoders.sha256]\nsecret = {{ env = 'SITE' }}"));
+    let hash = sh.run("hash --settings s --id sha256 --insecure", "pw").exits(0);
+    let md5 = "{MD5}5f4dcc3b5aa765d61d8327deb882cf99";
+    sh.write("t", format!("id,password\n1,{hash}\n2,{md5}\n3,md5$a${}\n4,{{noop}}x\n", &md5[5..]));
+    sh
+}
+
+fn marks(sh: &Shell, name: &str) -> Vec<String> {
+    parse_rows(&sh.read(name))
+        .iter()
+        .map(|row| row.0["assumed"].as_str().unwrap_or("").to_owned())
+        .collect()
+}
+
+#[test]
+fn wrapping_on_an_assumption_is_announced_and_marked() {
+    let sh = peppered_table();
+    let run = sh.run("migrate t --id-column id --wrap --output a", "");
+    assert!(
+        run.stderr.starts_with("warning: {sha256} values")
+            && run.stderr.matches("warning").count() == 3
+    );
+    assert_eq!(marks(&sh, "a"), ["{sha256}", "{MD5}", "django-md5", ""]);
+
+    sh.run("migrate - --id-column id --wrap --settings s --output b", sh.read("t")).exits(0);
+    assert_eq!(marks(&sh, "b"), ["", "{MD5}", "django-md5", ""]);
+    let new = parse_rows(&sh.read("b"))[0].text("new").to_owned();
+    sh.run(&format!("verify --settings s {new}"), "pw").exits(0);
+    sh.run(&format!("inspect {new}"), "").fails("needs the secret");
+}
+
+#[test]
+fn a_known_login_proves_its_format_or_stops_the_run() {
+    let sh = peppered_table();
+    sh.run("migrate t --id-column id --wrap --check-login 1 --output a", "pw").fails("--settings");
+    sh.run("migrate t --id-column id --wrap --check-login 9 --output a", "pw").fails("no row");
+    assert!(!sh.path("a").exists() && !sh.path("a.partial").exists());
+    sh.run("migrate t --id-column id --wrap --check-login 2 --output a", "password").exits(0);
+    assert_eq!(marks(&sh, "a"), ["{sha256}", "", "django-md5", ""]);
+}
+
+#[test]
+fn the_command_reads_only_what_the_settings_do() {
+    let sh = peppered_table();
+    sh.write("none", "");
+    sh.run("verify --settings none {noop}x", "x").fails("weak_ids");
+    sh.write("typo", "week_ids = []");
+    sh.run("audit t --settings typo", "").fails("typo: the setting `week_ids` is unknown");
+    sh.run("hash --settings missing", "pw").fails("missing: ");
+}
+
+#[test]
+fn what_audit_and_tune_print_is_a_settings_file() {
+    let sh = peppered_table();
+    let starter = sh.run("audit t --json", "").json()["settings"].as_str().unwrap().to_owned();
+    assert!(
+        sh.run("audit t", "").exits(1).contains(&starter)
+            && starter.contains(r#"# [encoders."sha256"]"#)
+    );
+    sh.write("new", starter);
+    assert_eq!(sh.run("audit t --json --settings new", "").json()["unreadable"], 0);
+
+    for algorithm in ["argon2", "bcrypt", "scrypt", "pbkdf2"] {
+        let tuned =
+            sh.run(&format!("tune --algorithm {algorithm} --target 20ms --json"), "").json();
+        sh.write("new", tuned["toml"].as_str().unwrap());
+        let hash = sh.run("hash --settings new", "pw").exits(0);
+        assert_eq!(
+            sh.run(&format!("inspect --json --settings new {hash}"), "").json()["cost"],
+            tuned["cost"]
+        );
+    }
+}
