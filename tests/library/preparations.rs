@@ -58,3 +58,15 @@ fn a_wrapped_phpass_that_names_no_application_opens_for_both() {
         assert!(encoder.matches(typed, &wrapped.replacen(name, "", 1)));
     }
 }
+
+#[test]
+fn a_stray_space_at_one_login_does_not_become_the_password() {
+    let encoder = cheap().build().unwrap();
+    let upgraded = |typed, stored: &str| {
+        encoder.authenticate(typed, Some(stored)).unwrap().upgraded().map(str::to_owned)
+    };
+    // From WordPress 6.1.9.
+    let wrapped = upgraded("secret ", "$P$BFnpsY7Yu5IWEn/B2JjcpUY82AmGYh.").unwrap();
+    assert!(encoder.inspect(&wrapped).unwrap().wrapped);
+    assert!(upgraded("secret", &wrapped).unwrap().starts_with("{argon2}"));
+}

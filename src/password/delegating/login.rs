@@ -64,7 +64,8 @@ impl Logins {
                 );
                 return Err(Error::new(ErrorKind::LimitExceeded, message));
             }
-            memory = memory.max(needed);
+            let upgrade = self.upgrader.as_ref().map_or(0, |own| own.memory(&record, password));
+            memory = memory.max(needed).max(upgrade);
             Ok(record)
         });
         Ok(Login { password: password.into(), account, memory })

@@ -88,12 +88,16 @@ impl Config {
             wrapping_cost: self.wrapper.0.settings().cost(),
         });
         let decoys = Decoys::new(decoy, &self.expected, &reader)?;
-        let upgrader =
-            self.upgrades.then(|| Upgrader { reader: reader.clone(), writer: writer.clone() });
         let wrapper = self.wrapper.clone();
+        let rewriter = Rewriter { reader: reader.clone(), writer: writer.clone(), wrapper };
+        let upgrader = self.upgrades.then(|| Upgrader {
+            reader: reader.clone(),
+            writer: writer.clone(),
+            rewriter: rewriter.clone(),
+        });
         Ok(Parts {
             logins: Logins { reader: reader.clone(), writer: writer.clone(), decoys, upgrader },
-            rewriter: Rewriter { reader: reader.clone(), writer: writer.clone(), wrapper },
+            rewriter,
             reader,
             writer,
             config: self,

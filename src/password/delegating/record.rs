@@ -31,6 +31,14 @@ pub(super) enum Route {
 }
 
 impl Record {
+    /// Whether a login with `password` leaves open what the user's password is. A wrapped hash always
+    /// gives way, so that one who always types the space gets a plain hash the second time.
+    pub(super) fn overlooks_part_of(&self, password: &[u8]) -> bool {
+        self.check.hash().is_some_and(|hash| {
+            hash.inner.is_none() && hash.preparation.overlooks_part_of(password)
+        })
+    }
+
     /// The hash, if wrapping would harden it.
     pub(super) fn wrappable(&self) -> Option<&Hash> {
         self.check.hash().filter(|hash| {

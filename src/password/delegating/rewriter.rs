@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::ids;
 use super::locks::{self, Lock};
 use super::reader::Reader;
-use super::record::Route;
+use super::record::{Record, Route};
 use super::writer::Writer;
 use crate::ErrorKind::{MalformedHash, UnknownFormat};
 use crate::memory::Workspace;
@@ -16,6 +16,7 @@ use crate::secret::SecretText;
 use crate::{Error, ErrorKind, Result};
 
 /// Each method gives the new value, or `None` if the old one needs no change.
+#[derive(Clone)]
 pub(super) struct Rewriter {
     pub(super) reader: Arc<Reader>,
     pub(super) writer: Arc<Writer>,
@@ -52,6 +53,18 @@ impl Rewriter {
     pub(super) fn wrap(&self, stored: &str) -> Result<Option<String>> {
         let record = self.reader.read(stored)?;
         record.limits.clone()?;
+        let Some(text) = self.wrapped_text(&record, &mut Workspace::default())? else {
+            return Ok(None);
+        };
+        self.writer.store(text, record.seal.is_some()).map(Some)
+    }
+
+    /// The record's hash, wrapped and not yet sealed.
+    pub(super) fn wrapped_text(
+        &self,
+        record: &Record,
+        workspace: &mut Workspace,
+    ) -> Result<Option<SecretText>> {
         let Some(old) = record.wrappable() else { return Ok(None) };
         // Once wrapped, it no longer has the allowance for what its own encoder writes.
         self.reader.limits.check_cost(&old.recipe, &Cost::default())?;
@@ -62,9 +75,8 @@ impl Rewriter {
             Route::Fallback | Route::Foreign(_) | Route::Wrapped => Owner::Encoder(String::new()),
         };
         let header = wrapped::header(old, &owner)?;
-        let outer = self.wrapper.0.write(&old.digest, &mut Workspace::default())?;
-        let text = self.writer.delimiters.label(ids::WRAPPED, &(header + &outer));
-        self.writer.store(text, record.seal.is_some()).map(Some)
+        let outer = self.wrapper.0.write(&old.digest, workspace)?;
+        Ok(Some(self.writer.delimiters.label(ids::WRAPPED, &(header + &outer))))
     }
 
     #[cfg(feature = "keyring")]

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::check::Check;
 use super::reader::Reader;
 use super::record::{Record, Route};
+use super::rewriter::Rewriter;
 use super::writer::Writer;
 use crate::memory::Workspace;
 use crate::password::algorithms::{Kdf, Standing};
@@ -40,9 +41,16 @@ impl Verified {
 pub(super) struct Upgrader {
     pub(super) reader: Arc<Reader>,
     pub(super) writer: Arc<Writer>,
+    pub(super) rewriter: Rewriter,
 }
 
 impl Upgrader {
+    /// What upgrading `record` may take beyond the memory of its own hash and of a new one.
+    pub(super) fn memory(&self, record: &Record, password: &[u8]) -> u64 {
+        let wraps = record.overlooks_part_of(password) && record.wrappable().is_some();
+        if wraps { self.reader.wrapping_cost.memory } else { 0 }
+    }
+
     /// Never fails the login: an error is kept in the result.
     pub(super) fn upgrade(
         &self,
@@ -74,6 +82,10 @@ impl Upgrader {
         password: &[u8],
         workspace: &mut Workspace,
     ) -> Result<Option<SecretText>> {
+        if record.overlooks_part_of(password) {
+            // A new hash of what was typed would refuse the password without its stray space.
+            return self.rewriter.wrapped_text(record, workspace);
+        }
         let writer = &*self.writer;
         let is_outdated = writer.is_outdated(&record.text, Some(&record.route));
         let old = record.check.hash().filter(|hash| hash.inner.is_none());

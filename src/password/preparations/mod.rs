@@ -114,6 +114,25 @@ impl Preparation {
         candidates
     }
 
+    /// Whether the application would overlook a part of `typed`, such as a space that was pasted
+    /// along. A login with it then does not show which of the two the user's password is.
+    pub(super) fn overlooks_part_of(self, typed: &[u8]) -> bool {
+        let is_trimmed = php::trim(typed).len() < typed.len();
+        match self {
+            Self::AsTyped | Self::Sha256Hex | Self::Sha256Base64 | Self::HmacSha256 => false,
+            Self::WordPressHmac => is_trimmed,
+            #[cfg(feature = "foreign")]
+            Self::Pepper | Self::Nfc => false,
+            #[cfg(feature = "foreign")]
+            Self::WordPress
+            | Self::PhpBb
+            | Self::WordPressOrPhpBb
+            | Self::PhpBbForm
+            | Self::Drupal
+            | Self::DrupalUpdated => is_trimmed,
+        }
+    }
+
     /// What the application's login forms make of the password.
     fn forms(self, typed: &[u8]) -> Vec<Secret> {
         match self {
