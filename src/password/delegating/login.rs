@@ -83,7 +83,7 @@ impl Logins {
         (lanes.width > 1).then_some(lanes)
     }
 
-    /// Gives `answer` each login's place in `logins` and its result, as soon as that is known.
+    /// Gives `answer` each login's place in `logins` and its result.
     pub(super) fn complete(
         &self,
         logins: Vec<Login>,
@@ -95,14 +95,9 @@ impl Logins {
             .collect();
         while let Some(step) = Step::next(&attempts, &self.decoys) {
             step.run(&mut attempts, workspace);
-            // Refusals are answered together at the end, and wait for no upgrade that can follow.
-            if Step::next(&attempts, &self.decoys).is_none() {
-                break;
-            }
-            for attempt in attempts.extract_if(.., |attempt| attempt.has_matched()) {
-                answer(attempt.index, self.finish(attempt, workspace));
-            }
         }
+        // Nobody is answered sooner, or a user's own login would time the accounts in its batch.
+        // Refusals go first, so that they wait for no upgrade.
         attempts.sort_by_key(Attempt::has_matched);
         for attempt in attempts {
             answer(attempt.index, self.finish(attempt, workspace));
