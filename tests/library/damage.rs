@@ -61,10 +61,18 @@ fn no_advice_leads_to_the_next_error() {
         ("$2a$10$cut", "too narrow"),
         ("{BCRYPT}$2a$10$cut", "too narrow"),
         ("{MD5}5f4dcc", "too narrow"),
+        ("0x0200AABB", "bytes in no known format"),
         ("hunter2", "no known format"),
     ] {
         let message = encoder.verify("pw", stored).unwrap_err().to_string();
         assert!(message.contains(words), "{message}");
         assert!(!message.contains("{bcrypt}") && !message.contains("allow_"), "{message}");
+    }
+}
+
+#[test]
+fn a_plain_password_is_not_taken_for_damage() {
+    for stored in ["{noop}a1", "{noop}b'x'"] {
+        assert_says(DelegatingPasswordEncoder::recommended().verify("pw", stored), "allow_weak_id");
     }
 }

@@ -90,9 +90,9 @@ fn resealing_vouches_for_nothing_new() {
     let new = encoder.reseal(&old).unwrap().unwrap();
     assert_eq!(encoder.reseal(&new), Ok(None));
     assert!(encoder.reseal(&format!("!{old}")).unwrap().unwrap().starts_with("!{sealed}"));
-    let refusals = ["{noop}planted", "!{noop}planted", "nonsense", "!", ""];
+    let refusals = ["{noop}planted", "!{noop}planted", "nonsense", "!", "", "!disabled"];
     let refusals = refusals.map(|stored| kind(encoder.reseal(stored)));
-    assert_eq!(refusals, [NotSealed, NotSealed, NotSealed, Locked, Locked]);
+    assert_eq!(refusals, [NotSealed, NotSealed, NotSealed, Locked, Locked, Locked]);
 
     keyring.disable(old_id).unwrap();
     assert!(cheap().sealing(keyring, Sealing::Require).build().unwrap().matches("pw", &new));

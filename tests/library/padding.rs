@@ -39,6 +39,6 @@ fn a_padded_ldap_hash_is_never_plain_text() {
     for padded in [format!(" {hash}"), format!("\n{hash}\0"), format!("\0{hash} ")] {
         assert!(ldap.matches("pw", &padded) && !ldap.matches(&padded, &padded));
     }
-    assert_eq!(kind(ldap.verify(" {SSHA256}AAAA", " {SSHA256}AAAA")), MalformedHash);
-    assert!(ldap.matches(" {mine} ", " {mine} "));
+    assert_eq!(kind(ldap.verify(" {NTLM}AAAA", " {NTLM}AAAA")), MalformedHash);
+    assert!(ldap.matches(" {all mine} ", " {all mine} "));
 }

@@ -13,8 +13,8 @@ use crate::{Error, ErrorKind};
 
 /// The error for a value that nothing reads.
 pub(super) fn unknown(text: &str, resolver: &Resolver) -> Error {
-    let advice = (damaged(text, resolver).map(str::to_owned))
-        .or_else(|| needs_another_id(text, resolver))
+    let advice = needs_another_id(text, resolver)
+        .or_else(|| damaged(text, resolver).map(str::to_owned))
         .or_else(|| needs_a_foreign_format(text))
         .or_else(|| needs_a_source(text))
         .or_else(|| is_never_read(text).map(str::to_owned))

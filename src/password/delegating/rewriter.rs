@@ -7,7 +7,7 @@ use super::locks::{self, Lock};
 use super::reader::Reader;
 use super::record::{Record, Route};
 use super::writer::Writer;
-use crate::ErrorKind::{MalformedHash, UnknownFormat};
+use crate::ErrorKind::{MalformedHash, NotSealed, UnknownFormat};
 use crate::memory::Workspace;
 use crate::password::Argon2PasswordEncoder;
 use crate::password::algorithms::Cost;
@@ -37,6 +37,9 @@ impl Rewriter {
             Ok(None) => return Ok(None),
             // Nothing is known to stand behind the lock.
             Err(error) if matches!(error.kind(), UnknownFormat | MalformedHash) => {
+                return Err(locks::error());
+            }
+            Err(error) if error.kind() == NotSealed && self.reader.read(rest).is_err() => {
                 return Err(locks::error());
             }
             Err(error) => return Err(error),
@@ -99,7 +102,7 @@ impl Rewriter {
             }
             (_, None) => {
                 let message = "the stored value is not sealed: find out who wrote it";
-                Err(Error::new(ErrorKind::NotSealed, message))
+                Err(Error::new(NotSealed, message))
             }
         }
     }

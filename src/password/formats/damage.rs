@@ -17,10 +17,8 @@ pub(in crate::password) fn diagnose(
         Some(
             "it is Python's `b'…'` form of bytes: store `hash.decode()`, and remove the `b` and the quotes",
         )
-    } else if is_from_binary_column(text, &is_hash) {
-        Some(
-            "it is the hex that a binary column prints: read the column as text, or decode the hex",
-        )
+    } else if let Some(cause) = hex_of_a_column(text, &is_hash) {
+        Some(cause)
     } else if has_doubled_dollars(text) {
         Some("each `$` in it is doubled, as Compose and make need it: put one `$` for each `$$`")
     } else if lost_its_dollars(text) {
@@ -47,10 +45,18 @@ fn is_python_bytes(text: &str) -> bool {
 
 /// PostgreSQL prints `\x…` and doubles the backslash in a dump; MySQL prints `0x…`, or the digits
 /// alone.
-fn is_from_binary_column(text: &str, is_hash: impl Fn(&str) -> bool) -> bool {
+fn hex_of_a_column(text: &str, is_hash: impl Fn(&str) -> bool) -> Option<&'static str> {
     let marked = ["\\x", "\\\\x", "0x"].into_iter().find_map(|mark| text.strip_prefix(mark));
-    let Some(bytes) = codec::from_hex(marked.unwrap_or(text)) else { return false };
-    marked.is_some() || str::from_utf8(&bytes).is_ok_and(is_hash)
+    let bytes = codec::from_hex(marked.unwrap_or(text))?;
+    if str::from_utf8(&bytes).is_ok_and(is_hash) {
+        return Some(
+            "it is the hex that a binary column prints: read the column as text, or decode the hex",
+        );
+    }
+    marked.map(|_| {
+        "it is the hex that a binary column prints, of bytes in no known format: find out how the old \
+         system made them"
+    })
 }
 
 /// Some formats have one `$$` of their own, so it takes two, and no single `$`.

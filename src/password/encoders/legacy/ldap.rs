@@ -6,7 +6,6 @@ use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::Digest;
 use crate::password::encoders::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::password::formats::fields::{malformed, unpad};
-use crate::password::formats::foreign::Foreign;
 use crate::password::formats::ldap as text;
 use crate::password::hash::{Hash, Recipe};
 use crate::secret::Secret;
@@ -72,9 +71,7 @@ impl Format for Settings {
             Some(("SSHA" | "ssha", body)) => text::parse(Digest::Sha1, true, Base64, body),
             Some(("SHA" | "sha", body)) => text::parse(Digest::Sha1, false, Base64, body),
             // Any other scheme is a hash too, and must not be its own password.
-            _ if text.starts_with('{')
-                || Foreign::recognise(text).is_some() && unpad(text).starts_with('{') =>
-            {
+            found if text.starts_with('{') || found.is_some_and(|(name, _)| is_scheme(name)) => {
                 Err(malformed(NAME, "its scheme is not {SSHA} or {SHA}"))
             }
             _ => noop::parse(text),
@@ -89,4 +86,9 @@ impl Format for Settings {
         let scheme = if self.lower_case { scheme.to_lowercase() } else { scheme.to_owned() };
         Ok(scheme + &codec::base64(&Secret::concat(&[&hash.digest, &hash.recipe.salt])))
     }
+}
+
+fn is_scheme(name: &str) -> bool {
+    !name.is_empty()
+        && name.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"-_.".contains(&byte))
 }
