@@ -136,3 +136,42 @@ fn what_audit_and_tune_print_is_a_settings_file() {
         );
     }
 }
+
+#[test]
+fn the_manuals_settings_load_and_read_their_systems_hashes() {
+    let mut sh = Shell::new();
+    sh.export("OLD_PEPPER", "pepper");
+    sh.export("SIGNER_KEY", &"A".repeat(86));
+    let blocks = include_str!("../../docs/settings.md").split("```toml\n").skip(1);
+    let table =
+        include_str!("../../docs/migrating.md").split("| the lines to write |").nth(1).unwrap();
+    let table = table.split("\n\n").next().unwrap();
+    let lines = table.split('`').filter(|text| text.contains(" = "));
+    for toml in blocks.filter_map(|block| block.split("```").next()).chain(lines) {
+        sh.write("s", toml);
+        assert!(!sh.run("inspect --settings s !", "").stderr.starts_with("error: s:"), "{toml}");
+    }
+
+    let rows = vectors("more-hashes");
+    for (system, format) in [
+        ("Drupal", "drupal7"),
+        ("Keycloak", "keycloak"),
+        ("Kratos", "kratos"),
+        ("Shiro", "shiro2"),
+        ("Jasypt", "jasypt"),
+        ("Jira", "atlassian"),
+        ("OpenLDAP", "openldap"),
+        ("Magento", "magento"),
+        ("MySQL", "mysql"),
+        ("Password4j", "password4j-pbkdf2"),
+    ] {
+        let line = table.lines().find(|line| line.contains(system)).unwrap();
+        sh.write("s", line.split('`').find(|text| text.contains(" = ")).unwrap());
+        let row = rows.iter().find(|row| row.text("format").starts_with(format)).unwrap();
+        assert_eq!(
+            verify(&sh, &["--settings", "s"], row.text("stored"), row.text("password")),
+            0,
+            "{system}"
+        );
+    }
+}
