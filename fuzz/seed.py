@@ -23,6 +23,12 @@ def write(target: str, seeds: list[bytes]) -> None:
 def main() -> None:
     hashes = [row["encoded"] for name in ("spring-passwords", "foreign-hashes") for row in rows(f"vectors/{name}")]
     hashes += [row["stored"] for row in rows("samples/hashes")]
+    for row in rows("vectors/more-hashes") + rows("vectors/hash-faults"):
+        salt = base64.b64encode(row.get("salt", "").encode()).decode().rstrip("=")
+        hashes.append(f"$salted$v1${salt}${row['stored']}" if salt else row["stored"])
+    pages = [(FUZZ.parent / "docs" / page).read_text() for page in ("settings.md", "migrating.md")]
+    examples = [text.removeprefix("toml") for page in pages for text in page.split("`") if " = " in text]
+    write("settings", [text.encode() for text in examples])
     write("stored_hash", [stored.encode() for stored in hashes])
     write("sealed", [stored.encode() + b"\0\0" for stored in hashes])
 

@@ -16,8 +16,21 @@ pub static ENCODER: LazyLock<DelegatingPasswordEncoder> = LazyLock::new(|| {
         .max_memory_bytes(64 << 10)
         .max_memory_work_bytes(128 << 10)
         .max_rounds(1024);
+    let firebase = (HashSource::firebase().rounds(1).mem_cost(2))
+        .base64_signer_key(&"A".repeat(86))
+        .base64_salt_separator("Bw==");
+    let balloon = BalloonHashingPassword4jPasswordEncoder::builder().space_cost(2);
+    let digest = HashSource::digest(legacy::DigestAlgorithm::Sha1).salt_last(SaltEncoding::Hex);
     DelegatingPasswordEncoder::insecure_for_tests()
         .to_builder()
+        .source(firebase.build().unwrap())
+        .source(balloon.build().unwrap())
+        .source(digest.build().unwrap())
+        .source(Pbkdf2Password4jPasswordEncoder::builder().iterations(1).build().unwrap())
+        .source(HashSource::jasypt())
+        .source(HashSource::magento())
+        .source(HashSource::mysql())
+        .source(HashSource::werkzeug())
         .allow_weak_ids()
         .allow_foreign_formats()
         .encoder(

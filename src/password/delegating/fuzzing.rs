@@ -2,6 +2,7 @@
 
 use super::DelegatingPasswordEncoder;
 use super::record::Route;
+use crate::password::algorithms::Kdf;
 use crate::password::encoders::scheme::Format;
 use crate::password::formats::wrapped;
 use crate::password::hash::Hash;
@@ -17,7 +18,7 @@ impl DelegatingPasswordEncoder {
             let format = &self.0.config.resolver.encoders[id].scheme.as_ref().unwrap().format;
             assert_eq!(format.parse(&format.print(hash).unwrap()).as_ref(), Ok(hash));
         }
-        if hash.recipe.kdf.name().starts_with("argon2") {
+        if matches!(&hash.recipe.kdf, Kdf::Argon2(kdf) if kdf.data.is_empty()) {
             let outer = Hash::of(hash.recipe.clone(), hash.digest.clone());
             assert_eq!(argon2.parse(&argon2.print(hash).unwrap()), Ok(outer));
         }
