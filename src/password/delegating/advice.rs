@@ -62,7 +62,8 @@ fn needs_another_id(text: &str, resolver: &Resolver) -> Option<String> {
     let (near, delegate) =
         resolver.encoders.iter().find(|(own, _)| own.eq_ignore_ascii_case(id))?;
     let advice = format!("ids are case-sensitive, so it should start with {}", show(near));
-    delegate.parse(rest).is_ok().then_some(advice)
+    // LDAP's `{ARGON2}` is no misspelling.
+    (delegate.parse(rest).is_ok() && Foreign::recognise(text).is_none()).then_some(advice)
 }
 
 fn needs_a_foreign_format(text: &str) -> Option<String> {
