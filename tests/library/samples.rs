@@ -59,3 +59,22 @@ fn every_stored_value_still_opens() {
         assert_eq!(opened.unwrap(), "sample", "{row:?}");
     }
 }
+
+/// A row's `source` is the one that it still needs. A lock mark must hold until it is taken off.
+#[cfg(feature = "serde")]
+#[test]
+fn every_stored_hash_of_a_source_or_behind_a_lock_still_matches() {
+    let rows = parse_rows(&file("samples/more-hashes.jsonl"));
+    assert!(rows.len() >= 20);
+    for row in rows {
+        let settings = serde_json::json!({
+            "weak_ids": ["noop"],
+            "source": Vec::from_iter(row.0.get("source")),
+            "sealing": {"keyring": {"file": crate::common::path("samples/keyring.json")}, "mode": "read"},
+        });
+        let encoder = serde_json::from_value::<saltspring::Settings>(settings).unwrap().encoder();
+        let (password, stored) = (row.text("password"), row.text("stored"));
+        assert_eq!(encoder.matches(password, stored), !stored.starts_with('!'), "{row:?}");
+        assert!(encoder.matches(password, stored.trim_start_matches('!')), "{row:?}");
+    }
+}
