@@ -162,3 +162,12 @@ fn a_small_ln_is_read_both_ways_only_where_the_text_is_padded() {
         .map(|stored| encoder.matches("pw", &stored));
     assert_eq!(matches, [true, true, true, false]);
 }
+
+#[test]
+fn a_length_in_bits_is_read_and_a_cut_kratos_key_is_not() {
+    let encoder = cheap().build().unwrap();
+    // From Python's hashlib. The scrypt key had 64 bytes.
+    assert!(encoder.matches("pw", "$pbkdf2-sha256$i=10,l=128$c2FsdA$cq7NFCRIh8MW4kAZx+AgtQ"));
+    let cut = "$scrypt$ln=64,r=8,p=1$MDEyMzQ1Njc4OWFiY2RlMw==$cAcZYV3H5C9MFn9M11Qyv0z8/kJZpwXir6nbIQ5Wqi4";
+    assert_eq!(kind(encoder.verify("pw", cut)), MalformedHash);
+}

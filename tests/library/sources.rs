@@ -128,3 +128,18 @@ fn what_is_not_read_is_named() {
         assert_says(encoder.verify("pw", stored), words);
     }
 }
+
+#[test]
+fn a_locked_mysql_hash_keeps_its_star() {
+    let encoder = cheap().source(HashSource::mysql()).build().unwrap();
+    let wrapped = encoder.wrap("!*2470C0C06DEE42FD1618BB99005ADCA2EC9D1E19").unwrap().unwrap();
+    assert!(encoder.matches("password", wrapped.strip_prefix('!').unwrap()));
+}
+
+#[test]
+fn a_sample_holds_nothing_of_an_encoded_salt() {
+    let source = HashSource::digest(DigestAlgorithm::Md5).salt_last(SaltEncoding::Hex);
+    let encoder = cheap().source(source.build().unwrap()).build().unwrap();
+    let sample = encoder.sample(&with_salt(DIGEST, "9f86d081884c7d65")).unwrap();
+    assert_eq!(sample, Some(with_salt(&"0".repeat(32), "0".repeat(16))));
+}

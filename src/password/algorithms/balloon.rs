@@ -52,6 +52,10 @@ impl Algorithm for Balloon {
         Standing::Weak
     }
 
+    fn repeats_salt(&self) -> bool {
+        true
+    }
+
     fn wrapped_name(&self) -> Option<(String, u32)> {
         let Self { digest, space, time, lanes, delta } = *self;
         Some((format!("balloon-{}-{space}-{lanes}-{delta}", digest.name()), time))

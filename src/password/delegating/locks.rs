@@ -25,12 +25,13 @@ pub(super) fn find<'a>(text: &'a str, resolver: &Resolver) -> Option<Lock<'a>> {
     let start = text.trim_start_matches(is_padding);
     let rest = without_marks(start);
     // The id prefix may itself be a mark.
-    if rest.len() == start.len() || resolver.has_known_id(text) || Shape::MySql.fits(text) {
+    if rest.len() == start.len() || resolver.has_known_id(text) {
         return None;
     }
     let mark = &text[..text.len() - rest.len()];
     let is_certain = WORDS.iter().any(|word| mark.contains(word))
         || unpad(rest).is_empty()
+        || Shape::MySql.fits(rest)
         || rest.starts_with('$')
         || resolver.looks_like_hash(rest)
         || is_bare_hex(unpad(rest)) && is_bare_digest(rest);
@@ -46,7 +47,9 @@ pub(super) fn error() -> Error {
 
 fn without_marks(mut text: &str) -> &str {
     let marks = || WORDS.into_iter().chain(["!", "*"]);
-    while let Some(rest) = marks().find_map(|mark| text.strip_prefix(mark)) {
+    while !Shape::MySql.fits(text)
+        && let Some(rest) = marks().find_map(|mark| text.strip_prefix(mark))
+    {
         text = rest;
     }
     text

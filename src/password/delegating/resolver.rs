@@ -39,7 +39,15 @@ impl Resolver {
                 return match delegate.parse(rest) {
                     Ok(check) => Ok(Some((Route::Id(id.to_owned()), check))),
                     // LDAP has a `{MD5}` too, of another shape than Spring's.
-                    Err(error) => self.resolve_foreign(text)?.map(Some).ok_or(error),
+                    Err(error) => {
+                        let (mut route, check) = self.resolve_foreign(text)?.ok_or(error)?;
+                        // Spring writes that shape too, when it is set to base64.
+                        if let Route::Foreign(format) = &mut route {
+                            format.is_assumed |=
+                                delegate.is_assumed && format.name == "ldap-digest";
+                        }
+                        Ok(Some((route, check)))
+                    }
                 };
             }
         }

@@ -5,6 +5,7 @@ use super::record::Route;
 use crate::Result;
 use crate::password::HashKind;
 use crate::password::formats::fields::unpad;
+use crate::password::formats::salted::{self, with_salt};
 use crate::secret::SecretText;
 
 /// At least one of these is valid at any place in hex and in every base64.
@@ -19,17 +20,26 @@ pub(super) fn make(stored: &str, reader: &Reader) -> Result<Option<String>> {
         return Ok(None);
     };
     let wanted = Some((record.route.clone(), HashKind::of(hash)));
-    let mut sample = SecretText::from(unpad(&record.text));
-    let places: Vec<_> = sample.char_indices().collect();
+    let is_wanted = |text: &str| identify(text, reader) == wanted;
+    let (value, salt) = salted::split(&record.text);
+    let Some(salt) = salt else { return Ok(Some(overwrite(unpad(value), is_wanted))) };
+    let salt =
+        overwrite(&String::from_utf8_lossy(&salt), |salt| is_wanted(&with_salt(value, salt)));
+    let value = overwrite(unpad(value), |value| is_wanted(&with_salt(value, &salt)));
+    Ok(Some(with_salt(&value, salt)))
+}
+
+fn overwrite(text: &str, is_wanted: impl Fn(&str) -> bool) -> String {
+    let mut sample = SecretText::from(text);
     // From the end, so that replacing a wide character moves no place that is still to come.
-    for (at, old) in places.into_iter().rev().filter(|(_, old)| *old != '=') {
+    for (at, old) in text.char_indices().rev().filter(|(_, old)| *old != '=') {
         let (before, after) = (&sample[..at], &sample[at + old.len_utf8()..]);
         let changed = FILLERS.map(|new| SecretText::from([before, new, after].concat()));
-        if let Some(changed) = changed.into_iter().find(|text| identify(text, reader) == wanted) {
+        if let Some(changed) = changed.into_iter().find(|text| is_wanted(text)) {
             sample = changed;
         }
     }
-    Ok(Some(sample.into_string()))
+    sample.into_string()
 }
 
 fn identify(text: &str, reader: &Reader) -> Option<(Route, HashKind)> {

@@ -83,7 +83,7 @@ impl Shape {
                 after_salt().is_some_and(|rest| Self::Base64(bytes).fits(rest))
             }
             Self::Werkzeug => {
-                let methods = ["plain", "md5", "sha1", "sha224", "sha256", "sha384", "sha512"];
+                let methods = ["md5", "sha1", "sha224", "sha256", "sha384", "sha512"];
                 text.split_once('$')
                     .is_some_and(|(method, rest)| methods.contains(&method) && rest.contains('$'))
             }

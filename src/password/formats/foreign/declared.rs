@@ -3,7 +3,7 @@
 use super::common::digest_named;
 use crate::Result;
 use crate::password::TextEncoding::{Base64, Hex};
-use crate::password::algorithms::{Digest, Iterated, Keyed, Magento, Plain, SaltOrder};
+use crate::password::algorithms::{Digest, Iterated, Keyed, Magento, SaltOrder};
 use crate::password::formats::fields::{after, malformed, split, too_short};
 use crate::password::formats::{argon2, bcrypt};
 use crate::password::hash::Hash;
@@ -22,9 +22,6 @@ pub(in crate::password) fn phpbb(text: &str) -> Result<Hash> {
 /// Werkzeug up to 2.2. Without a salt, it is a plain digest.
 pub(in crate::password) fn werkzeug(text: &str) -> Result<Hash> {
     const NAME: &str = "Werkzeug";
-    if let Some(password) = text.strip_prefix("plain$$") {
-        return Hash::new(Plain, Secret::default(), password.as_bytes());
-    }
     let [method, salt, hex] = split(NAME, text, '$')?;
     let digest = digest_named(NAME, method)?;
     let bytes = Hex.decode_exact(NAME, hex, digest.size())?;

@@ -40,8 +40,10 @@ fn hash(settings: &Value, value: Secret, salt: Secret) -> Result<Hash> {
         Some("argon2") => return argon2(&settings["additionalParameters"], rounds, value, salt),
         _ => return Err(malformed(NAME, "its algorithm is not PBKDF2 or Argon2")),
     };
-    // The key's length is not stated, and a cut key would still match.
-    if value.len() != digest.size() && (value.is_empty() || !value.len().is_multiple_of(16)) {
+    // The key is as long as its value. A column cannot cut that and leave the JSON whole, so only
+    // lengths that nobody chooses are refused.
+    if !matches!(value.len(), 20 | 24 | 28) && (value.is_empty() || !value.len().is_multiple_of(16))
+    {
         return Err(too_short(NAME));
     }
     Hash::new(Pbkdf2 { digest, rounds }, salt, value)

@@ -5,7 +5,9 @@ use crate::Result;
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::{Bcrypt, Digest, Pbkdf2, Scrypt};
 use crate::password::formats::bcrypt;
-use crate::password::formats::fields::{after, exact, malformed, named_numbers, number, split};
+use crate::password::formats::fields::{
+    after, exact, malformed, named_numbers, number, split, too_short,
+};
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 
@@ -18,9 +20,9 @@ pub(super) fn phc_pbkdf2(text: &str) -> Result<Hash> {
         Err(_) => named_numbers(NAME, settings, ["i", "l"])?,
     };
     let (key, stated) = (Base64.decode(NAME, key)?, stated as usize);
-    // Kratos ignores `l`, and some of its writers give it in bits. No key in use has as many bytes
-    // as the shortest of those has bits, so a cut key cannot pass as one.
-    let is_in_bits = key.len() >= 20 && stated == 8 * key.len();
+    // Kratos ignores `l`, and some of its writers give it in bits. Only a key of 128 bytes or more,
+    // cut to an eighth, could pass as one of those.
+    let is_in_bits = key.len() >= 16 && stated == 8 * key.len();
     let length = if is_in_bits { key.len() } else { stated };
     Hash::new(Pbkdf2 { digest, rounds }, Base64.decode(NAME, salt)?, exact(NAME, key, length)?)
 }
@@ -41,6 +43,7 @@ pub(super) fn phc_scrypt(text: &str) -> Result<Hash> {
     const NAME: &str = "PHC scrypt";
     let [_, _, settings, salt, key] = split(NAME, text, '$')?;
     let (is_padded, is_whole) = (salt.ends_with('=') || key.ends_with('='), key.ends_with('='));
+    let is_cut = is_padded && !key.len().is_multiple_of(4);
     let (salt, key) = (Base64.decode(NAME, salt)?, Base64.decode(NAME, key)?);
     let length = if is_whole && key.len() >= 16 { key.len() } else { usual_length(&key) };
     let key = exact(NAME, key, length)?;
@@ -49,7 +52,7 @@ pub(super) fn phc_scrypt(text: &str) -> Result<Hash> {
         return Hash::new(scrypt_with_n(NAME, settings)?, salt, key);
     }
     let [ln, r, p] = named_numbers(NAME, settings, ["ln", "r", "p"])?;
-    let as_kratos = scrypt_with_n(NAME, [ln, r, p]);
+    let as_kratos = if is_cut { Err(too_short(NAME)) } else { scrypt_with_n(NAME, [ln, r, p]) };
     if ln >= 64 || ln == 32 && is_padded {
         return Hash::new(as_kratos?, salt, key);
     }
