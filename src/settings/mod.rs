@@ -69,6 +69,11 @@ impl Settings {
         self.encoder.clone()
     }
 
+    /// Whether the settings name a keyring, for sealed hashes.
+    pub fn has_keyring(&self) -> bool {
+        self.encoder.has_keyring()
+    }
+
     /// Starts a pool around the encoder.
     ///
     /// # Errors

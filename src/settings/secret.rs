@@ -15,6 +15,7 @@ pub(super) fn read(value: Value, folder: &Path) -> Result<Secret, String> {
     const FORMS: &str = r#"must be a string, { env = "NAME" } or { file = "PATH" }"#;
     let secret = match value {
         Value::Text(text) => text,
+        Value::Absent => SecretText::default(),
         Value::Table(entries) => match &entries[..] {
             [(from, Value::Text(name))] if from == "env" => {
                 let text = std::env::var(&**name);
@@ -25,7 +26,12 @@ pub(super) fn read(value: Value, folder: &Path) -> Result<Secret, String> {
                 let text = text_file(&folder.join(&**path));
                 let text =
                     text.map_err(|cause| format!("names a file that cannot be used: {cause}"))?;
-                text.trim_end_matches(['\r', '\n']).into()
+                let text = text.trim_end_matches(['\r', '\n']);
+                if text.ends_with(char::is_whitespace) {
+                    return Err("names a file that ends in white space: remove that, or give a secret that \
+                                has it through a variable".to_owned());
+                }
+                text.into()
             }
             _ => return Err(FORMS.to_owned()),
         },

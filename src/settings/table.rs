@@ -82,7 +82,7 @@ impl<'a> Table<'a> {
 
     /// A string, `{ env = "NAME" }` or `{ file = "PATH" }`.
     pub(super) fn secret(&mut self, key: &'static str) -> Result<Option<Secret>> {
-        let Some(value) = self.take(key) else { return Ok(None) };
+        let Some(value) = self.take_even_null(key) else { return Ok(None) };
         let secret = super::secret::read(value, self.folder);
         secret.map(Some).map_err(|problem| self.error(key, problem))
     }
@@ -170,6 +170,10 @@ impl<'a> Table<'a> {
     }
 
     fn take(&mut self, key: &'static str) -> Option<Value> {
+        self.take_even_null(key).filter(|value| !matches!(value, Value::Absent))
+    }
+
+    fn take_even_null(&mut self, key: &'static str) -> Option<Value> {
         if !self.asked.contains(&key) {
             self.asked.push(key);
         }

@@ -8,7 +8,7 @@ use serde::de::{Deserialize, Deserializer, Error, MapAccess, SeqAccess, Visitor}
 use crate::secret::SecretText;
 
 pub(super) enum Value {
-    /// A null, which counts as a key that is left out.
+    /// A null, which counts as a key that is left out, unless that is a secret.
     Absent,
     Bool(bool),
     Number(u64),
@@ -89,9 +89,7 @@ impl<'de> Visitor<'de> for AnyValue {
     fn visit_map<A: MapAccess<'de>>(self, mut entries: A) -> Result<Value, A::Error> {
         let mut table = Vec::new();
         while let Some((key, value)) = entries.next_entry()? {
-            if !matches!(value, Value::Absent) {
-                table.push((key, value));
-            }
+            table.push((key, value));
         }
         Ok(Value::Table(table))
     }

@@ -109,6 +109,13 @@ fn the_command_reads_only_what_the_settings_do() {
     let sh = peppered_table();
     sh.write("none", "");
     sh.run("verify --settings none {noop}x", "x").fails("weak_ids");
+    sh.run("keyring new k", "").exits(0);
+    sh.write(
+        "sealed",
+        "weak_ids = ['noop']\nsealing = { keyring = { file = 'k' }, mode = 'require' }",
+    );
+    sh.run("verify --settings sealed {noop}x", "x").fails("not sealed");
+    sh.run("verify --settings sealed --keyring k {noop}x", "x").fails("leave out --keyring");
     sh.write("typo", "week_ids = []");
     sh.run("audit t --settings typo", "").fails("typo: the setting `week_ids` is unknown");
     sh.run("hash --settings missing", "pw").fails("missing: ");

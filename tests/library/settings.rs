@@ -59,7 +59,7 @@ fn a_file_says_all_that_the_builders_do() {
     let folder = tempfile::tempdir().unwrap();
     let keyring = Keyring::generate().unwrap();
     std::fs::write(folder.path().join("keys.json"), keyring.expose_json()).unwrap();
-    std::fs::write(folder.path().join("secret"), "\u{feff}site \r\n").unwrap();
+    std::fs::write(folder.path().join("secret"), "\u{feff}site\r\n").unwrap();
     let sample = format!("[bcrypt]$2a$04${}", ".".repeat(53));
     let toml = format!(
         r#"
@@ -90,7 +90,7 @@ fn a_file_says_all_that_the_builders_do() {
     let digest = MessageDigestPasswordEncoder::insecure(DigestAlgorithm::Sha512).to_builder();
     let pbkdf2 = Pbkdf2PasswordEncoder::spring_v5_5()
         .to_builder()
-        .secret("site ")
+        .secret("site")
         .iterations(2)
         .build()
         .unwrap();
@@ -210,4 +210,16 @@ fn no_damage_to_a_file_panics_or_shows_its_secret() {
         assert!(!format!("{result:?}").contains("hunter2"), "{result:?}");
     }
     assert!(refused > 1000);
+}
+
+#[test]
+fn a_secret_that_came_out_null_or_with_a_stray_space_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let file = folder.path().join("secret");
+    std::fs::write(&file, "pepper \n").unwrap();
+    for (secret, words) in [(json!(null), "is empty"), (json!({"file": file}), "white space")] {
+        let settings = json!({"fallback": null, "encoders": {"pbkdf2": {"secret": secret}}});
+        let error = serde_json::from_value::<Settings>(settings).unwrap_err().to_string();
+        assert!(error.contains("`encoders.pbkdf2.secret`") && error.contains(words), "{error}");
+    }
 }

@@ -13,7 +13,7 @@ pub struct Setup {
     /// The service's settings file: read and write only what it does [default: read every format]
     #[arg(long, value_name = "FILE")]
     pub settings: Option<PathBuf>,
-    /// The keyring of sealed hashes, in place of any that the settings name
+    /// The keyring of sealed hashes, unless the settings name one
     #[arg(long, value_name = "FILE")]
     keyring: Option<PathBuf>,
 }
@@ -27,7 +27,13 @@ impl Setup {
     /// The settings file's builder, or else `default`.
     pub fn builder(&self, default: DelegatingBuilder) -> Result<DelegatingBuilder> {
         let builder = match &self.settings {
-            Some(path) => Settings::from_file(path)?.encoder().to_builder(),
+            Some(path) => {
+                let settings = Settings::from_file(path)?;
+                if settings.has_keyring() && self.keyring.is_some() {
+                    return Err("the settings name a keyring already: leave out --keyring".into());
+                }
+                settings.encoder().to_builder()
+            }
             None => default,
         };
         Ok(match &self.keyring {

@@ -228,6 +228,11 @@ impl DelegatingPasswordEncoder {
         self.0.rewriter.rewrite(stored, Rewriter::unseal)
     }
 
+    #[cfg(feature = "serde")]
+    pub(crate) fn has_keyring(&self) -> bool {
+        self.0.reader.seals.policy.sealer.is_some()
+    }
+
     /// Refuses a password that `encode` would refuse whatever the algorithm.
     pub(crate) fn admit_new(&self, password: &[u8]) -> Result<()> {
         self.0.writer.policy.admit_new(password)
