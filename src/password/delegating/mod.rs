@@ -189,6 +189,15 @@ impl DelegatingPasswordEncoder {
         self.0.rewriter.rewrite(stored, Rewriter::wrap)
     }
 
+    /// Checks that `new` is `old`, wrapped under this encoder's settings for it. That takes one Argon2
+    /// hash and no password.
+    ///
+    /// # Errors
+    /// [`Mismatch`](crate::ErrorKind::Mismatch) if it is not; or as [`wrap`](Self::wrap).
+    pub fn check_wrap(&self, old: &str, new: &str) -> Result<()> {
+        self.0.rewriter.check_wrap(old, new)
+    }
+
     /// Seals `stored` under the primary key, with no password: the new value, or `None` if it is
     /// so sealed already. Run it over the table once, to start sealing. Needs the feature
     /// `keyring`.

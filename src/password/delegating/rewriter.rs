@@ -12,6 +12,7 @@ use crate::memory::Workspace;
 use crate::password::Argon2PasswordEncoder;
 use crate::password::algorithms::Cost;
 use crate::password::formats::wrapped::{self, Owner};
+use crate::password::hash::Hash;
 use crate::secret::SecretText;
 use crate::{Error, ErrorKind, Result};
 
@@ -80,6 +81,26 @@ impl Rewriter {
         let header = wrapped::header(old, &owner)?;
         let outer = self.wrapper.0.write(&old.digest, workspace)?;
         Ok(Some(self.writer.delimiters.label(ids::WRAPPED, &(header + &outer))))
+    }
+
+    pub(super) fn check_wrap(&self, old: &str, new: &str) -> Result<()> {
+        let read = |stored| -> Result<Record> {
+            let stored = self.reader.admit(stored)?;
+            let lock = locks::find(&stored, &self.reader.resolver);
+            let record = self.reader.read(lock.map_or(&stored, |lock| lock.rest))?;
+            record.limits.clone().map(|()| record)
+        };
+        let (old, new) = (read(old)?, read(new)?);
+        match old.wrappable().zip(new.check.hash()) {
+            Some((old, new))
+                if new.inner.as_ref() == Some(&old.recipe)
+                    && new.preparation == old.preparation =>
+            {
+                let outer = Hash::of(new.recipe.clone(), new.digest.clone());
+                outer.verify(&old.digest, &mut Workspace::default())
+            }
+            _ => Err(Error::mismatch()),
+        }
     }
 
     #[cfg(feature = "keyring")]
