@@ -1,47 +1,39 @@
-//! Argon2's working memory: ours to reuse, to wipe and to fail gracefully on.
-//!
-//! This is the crate's only `unsafe` code, and it is Linux-only advice to the kernel. Other systems
-//! use the same buffer without the advice.
+//! The working memory of Argon2 and scrypt: ours to reuse, to wipe and to fail gracefully on.
 
 use argon2::Block;
 
 use crate::{Error, Result};
 
-/// Blocks that are all zero whenever they are not lent out.
+/// A cache line. What is lent starts on one, as vector loads and the `argon2` crate need.
+pub(crate) const LINE: usize = 64;
+
+/// Memory that is all zero whenever it is not lent out.
 #[derive(Default)]
 pub(crate) struct Workspace {
-    blocks: Vec<Block>,
+    /// Empty, or a line longer than the most that was lent, which leaves room to align it.
+    buffer: Box<[u8]>,
 }
 
 impl Workspace {
-    /// Lends `count` blocks to `work`, and wipes them afterwards, even if it panics.
-    pub(crate) fn lend<T>(
-        &mut self,
-        count: usize,
-        work: impl FnOnce(&mut [Block]) -> T,
-    ) -> Result<T> {
-        if self.blocks.len() < count {
+    /// Lends `length` bytes to `work`, and wipes them afterwards, even if it panics.
+    pub(crate) fn lend<T>(&mut self, length: u64, work: impl FnOnce(&mut [u8]) -> T) -> Result<T> {
+        if self.buffer.is_empty() || self.bytes() < length {
             self.release();
-            self.blocks
-                .try_reserve_exact(count)
-                .map_err(|_| Error::out_of_memory(count as u64 * Block::SIZE as u64))?;
-            advise(&mut self.blocks, Advice::HugePages);
-            self.blocks.resize(count, Block::new());
+            self.buffer = allocate(length).ok_or_else(|| Error::out_of_memory(length))?;
         }
-        let lent = WipeOnDrop(&mut self.blocks[..count]);
+        let start = self.buffer.as_ptr().addr().wrapping_neg() % LINE;
+        let lent = WipeOnDrop(&mut self.buffer[start..][..length as usize]);
         Ok(work(lent.0))
     }
 
     /// The memory held between hashes.
     pub(crate) fn bytes(&self) -> u64 {
-        size_of_val(self.blocks.as_slice()) as u64
+        self.buffer.len().saturating_sub(LINE) as u64
     }
 
     /// Gives the memory back to the system, which an allocator alone may not do.
     pub(crate) fn release(&mut self) {
-        let mut blocks = std::mem::take(&mut self.blocks);
-        blocks.clear();
-        advise(&mut blocks, Advice::Discard);
+        advise(&mut std::mem::take(&mut self.buffer), Advice::Discard);
     }
 }
 
@@ -51,12 +43,29 @@ impl Drop for Workspace {
     }
 }
 
-struct WipeOnDrop<'a>(&'a mut [Block]);
+/// Lent memory as the `argon2` crate's blocks.
+#[allow(unsafe_code)]
+pub(crate) fn argon2_blocks(memory: &mut [u8]) -> &mut [Block] {
+    const { assert!(size_of::<Block>() == Block::SIZE && align_of::<Block>() <= LINE) };
+    // SAFETY: a block is 128 words that its `as_mut` lets anyone set, and its size leaves no room
+    // for anything else. So any bytes are a block, and any block is bytes.
+    unsafe { memory.align_to_mut().1 }
+}
+
+/// Asks for zeroed memory, as fresh pages then need no pass to clear them.
+fn allocate(length: u64) -> Option<Box<[u8]>> {
+    let padded = usize::try_from(length).ok()?.checked_add(LINE)?;
+    let mut buffer = bytemuck::try_zeroed_slice_box(padded).ok()?;
+    advise(&mut buffer, Advice::HugePages);
+    Some(buffer)
+}
+
+struct WipeOnDrop<'a>(&'a mut [u8]);
 
 impl Drop for WipeOnDrop<'_> {
     fn drop(&mut self) {
-        // A plain fill runs at memory speed; the barrier keeps it from being optimised away.
-        self.0.fill(Block::new());
+        // This is `memset` even in an unoptimised build; the barrier keeps it in an optimised one.
+        bytemuck::fill_zeroes(self.0);
         zeroize::optimization_barrier(self.0);
     }
 }
@@ -66,31 +75,28 @@ enum Advice {
     Discard,
 }
 
-/// Advises the kernel about the whole huge pages inside the unused capacity of `blocks`.
+/// Advises Linux about the whole huge pages inside `buffer`, which is all zero.
 #[cfg(target_os = "linux")]
 #[allow(unsafe_code)]
-fn advise(blocks: &mut Vec<Block>, advice: Advice) {
+fn advise(buffer: &mut [u8], advice: Advice) {
     const HUGE_PAGE: usize = 2 << 20;
-    let spare = blocks.spare_capacity_mut();
-    let size = size_of_val(spare);
-    let base = spare.as_mut_ptr().cast::<u8>();
-    let skip = base.align_offset(HUGE_PAGE);
-    let len = size.saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
-    if len == 0 {
+    let skip = buffer.as_ptr().addr().wrapping_neg() % HUGE_PAGE;
+    let length = buffer.len().saturating_sub(skip) / HUGE_PAGE * HUGE_PAGE;
+    if length == 0 {
         return;
     }
+    let pages = &mut buffer[skip..][..length];
     let advice = match advice {
         Advice::HugePages => libc::MADV_HUGEPAGE,
         Advice::Discard => libc::MADV_DONTNEED,
     };
-    // SAFETY: `skip + len <= size`, so the range is page-aligned and lies inside capacity that we
-    // borrow exclusively. It holds no value, so it does not matter that `MADV_DONTNEED` changes its
-    // contents. Neither advice unmaps it, and a refusal only costs speed.
-    unsafe { libc::madvise(base.add(skip).cast(), len, advice) };
+    // SAFETY: the range is page-aligned, and is bytes that we borrow exclusively, so
+    // `MADV_DONTNEED` may change them. Neither advice unmaps it, and a refusal only costs speed.
+    unsafe { libc::madvise(pages.as_mut_ptr().cast(), length, advice) };
 }
 
 #[cfg(not(target_os = "linux"))]
-fn advise(_: &mut Vec<Block>, _: Advice) {}
+fn advise(_: &mut [u8], _: Advice) {}
 
 #[cfg(test)]
 mod tests {
@@ -98,24 +104,28 @@ mod tests {
     use crate::ErrorKind;
 
     #[test]
-    fn blocks_are_wiped_and_reused() {
+    fn memory_is_aligned_wiped_and_reused() {
         let mut workspace = Workspace::default();
-        let dirty = |blocks: &mut [Block]| {
-            assert!(blocks.iter().all(|block| block.as_ref().iter().all(|&word| word == 0)));
-            blocks.iter_mut().for_each(|block| block.as_mut().fill(7));
-            blocks.as_ptr()
+        let dirty = |memory: &mut [u8]| {
+            assert!(memory.iter().all(|&byte| byte == 0));
+            assert_eq!(argon2_blocks(memory).len(), 5000);
+            memory.fill(7);
+            memory.as_ptr()
         };
-        let first = workspace.lend(5000, dirty).unwrap();
-        assert_eq!(workspace.lend(5000, dirty).unwrap(), first);
-        assert_eq!(workspace.lend(8, |blocks| blocks.len()).unwrap(), 8);
-        assert_eq!(workspace.bytes(), 5000 * 1024);
+        let first = workspace.lend(5000 << 10, dirty).unwrap();
+        assert_eq!(first.addr() % LINE, 0);
+        assert_eq!(workspace.lend(5000 << 10, dirty).unwrap(), first);
+        assert_eq!(workspace.lend(256, |memory| memory.len()).unwrap(), 256);
+        assert_eq!(workspace.bytes(), 5000 << 10);
         workspace.release();
         assert_eq!(workspace.bytes(), 0);
     }
 
     #[test]
     fn failure_to_allocate_is_an_error() {
-        let error = Workspace::default().lend(usize::MAX / 2049, |_| ()).unwrap_err();
-        assert_eq!(error.kind(), ErrorKind::System);
+        for length in [1 << 62, u64::MAX] {
+            let error = Workspace::default().lend(length, |_| ()).unwrap_err();
+            assert_eq!(error.kind(), ErrorKind::System);
+        }
     }
 }

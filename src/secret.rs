@@ -128,6 +128,13 @@ pub(crate) fn wipe_stack() {
     zeroize::zeroize_stack::<{ 32 << 10 }>();
 }
 
+/// Wipes further than [`wipe_stack`] in a debug build, where BLAKE2b takes Argon2 to 90 KiB.
+pub(crate) fn wipe_debug_stack() {
+    if cfg!(debug_assertions) {
+        zeroize::zeroize_stack::<{ 112 << 10 }>();
+    }
+}
+
 /// Runs `work`, and then wipes the stack that it used, even if it panics. The result's own unused
 /// bytes are not wiped.
 pub(crate) fn wiping_stack<T>(work: impl FnOnce() -> T) -> T {

@@ -14,6 +14,7 @@ mod drupal;
 #[cfg(feature = "foreign")]
 mod firebase;
 mod iterated;
+pub(super) mod kernels;
 #[cfg(feature = "foreign")]
 mod keyed;
 #[cfg(feature = "foreign")]

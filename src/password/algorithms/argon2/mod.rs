@@ -1,10 +1,16 @@
-//! Argon2, in its three variants and two versions.
+//! Argon2, in its three variants and two versions. A secret is the standard's K.
+
+#[cfg(all(feature = "kernels", target_arch = "x86_64"))]
+mod kernel;
+
+use std::sync::LazyLock;
 
 use super::algorithm::{Algorithm, Input, Validity, refused, require};
 use super::cost::{Cost, Standing};
+use super::kernels::{Accelerated, Kernel, choose};
 use crate::Result;
-use crate::memory::Workspace;
-use crate::secret::Secret;
+use crate::memory::{Workspace, argon2_blocks};
+use crate::secret::{Secret, wipe_debug_stack};
 
 /// OWASP's minimums, as KiB and passes.
 const MINIMUMS: [(u32, u32); 5] = [(47104, 1), (19456, 2), (12288, 3), (9216, 4), (7168, 5)];
@@ -36,6 +42,7 @@ impl Argon2 {
         }
     }
 
+    /// What both the crate and the kernels compute from.
     fn params(&self, length: usize) -> Result<argon2::Params> {
         let mut builder = argon2::ParamsBuilder::new();
         builder.m_cost(self.m).t_cost(self.t).p_cost(self.p).output_len(length);
@@ -91,16 +98,39 @@ impl Algorithm for Argon2 {
     }
 
     fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
+        let digest = self.derive_one(input, workspace);
+        wipe_debug_stack();
+        digest
+    }
+}
+
+impl Accelerated for Argon2 {
+    fn by_crate(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
         let params = self.params(input.length)?;
-        let count = params.block_count();
+        let bytes = params.block_count() as u64 * 1024;
         let argon2 =
             argon2::Argon2::new_with_secret(input.secret, self.variant, self.version, params)
                 .map_err(|_| refused(self.name()))?;
         let mut out = Secret::zeroed(input.length);
-        let hashed = workspace.lend(count, |blocks| {
+        let hashed = workspace.lend(bytes, |memory| {
+            let blocks = argon2_blocks(memory);
             argon2.hash_password_into_with_memory(input.password, input.salt, &mut out, blocks)
         })?;
         hashed.map_err(|_| refused(self.name()))?;
         Ok(out)
+    }
+
+    fn candidates(&self) -> Vec<Kernel<Self>> {
+        #[cfg(all(feature = "kernels", target_arch = "x86_64"))]
+        return kernel::candidates();
+        #[cfg(not(all(feature = "kernels", target_arch = "x86_64")))]
+        Vec::new()
+    }
+
+    fn kernel(&self) -> Option<&'static Kernel<Self>> {
+        static KERNEL: LazyLock<Option<Kernel<Argon2>>> =
+            LazyLock::new(|| choose(&Argon2::id(32, 2, 1), 32));
+        // Only the crate has threads.
+        if cfg!(feature = "parallel") && self.p > 1 { None } else { KERNEL.as_ref() }
     }
 }

@@ -1,0 +1,175 @@
+//! The passes over the memory, and which earlier block each new one refers to (section 3.4).
+
+use argon2::{Algorithm, Version};
+use bytemuck::Zeroable;
+
+use super::Job;
+use super::block::{self, Block, WORDS};
+use crate::password::algorithms::kernels::x86::prefetch;
+
+const SLICES: usize = 4;
+
+/// Computes one block. It tells the lookahead the block's first word as soon as that is known.
+pub(super) type Compress = fn(Step, Option<&Lookahead>);
+
+/// One use of the compression function G.
+pub(super) struct Step<'a> {
+    pub(super) previous: &'a Block,
+    pub(super) reference: &'a Block,
+    pub(super) out: &'a mut Block,
+    /// Whether the result is XORed into `out`, rather than written over it.
+    pub(super) xor: bool,
+}
+
+/// Fetches the next step's blocks while this step ends. Waiting for memory is most of Argon2's time.
+pub(super) struct Lookahead<'a> {
+    segment: &'a Segment,
+    index: usize,
+    blocks: *const Block,
+}
+
+impl Lookahead<'_> {
+    #[inline(always)]
+    pub(super) fn fetch(&self, random: u64) {
+        let reference = self.segment.reference(self.index, random);
+        for block in [reference, self.segment.start() + self.index] {
+            prefetch(self.blocks.wrapping_add(block), size_of::<Block>());
+        }
+    }
+}
+
+/// Computes every block but the first two of each lane.
+pub(super) fn fill(job: &Job, blocks: &mut [Block], compress: Compress) {
+    let lanes = job.params.p_cost() as usize;
+    let length = blocks.len() / lanes / SLICES;
+    for pass in 0..job.params.t_cost() {
+        for slice in 0..SLICES {
+            for lane in 0..lanes {
+                Segment { pass, slice, lane, lanes, length }.fill(job, blocks, compress);
+            }
+        }
+    }
+}
+
+/// One lane's part of one slice.
+struct Segment {
+    pass: u32,
+    slice: usize,
+    lane: usize,
+    lanes: usize,
+    length: usize,
+}
+
+impl Segment {
+    fn fill(&self, job: &Job, blocks: &mut [Block], compress: Compress) {
+        let independent = match job.variant {
+            Algorithm::Argon2d => false,
+            Algorithm::Argon2i => true,
+            Algorithm::Argon2id => self.pass == 0 && self.slice < SLICES / 2,
+        };
+        let mut addresses = independent.then(|| Addresses::new(self, job, compress));
+        let xor = self.pass > 0 && job.version == Version::V0x13;
+
+        let first = if self.is_first() { 2 } else { 0 };
+        for index in first..self.length {
+            let current = self.start() + index;
+            // A lane's first block follows its last.
+            let wraps = self.slice == 0 && index == 0;
+            let previous = if wraps { current + SLICES * self.length } else { current } - 1;
+            let next = Lookahead { segment: self, index: index + 1, blocks: blocks.as_ptr() };
+            let mut lookahead = (next.index < self.length).then_some(&next);
+            let random = match &mut addresses {
+                Some(addresses) => {
+                    let random = addresses.get(index);
+                    if let Some(next) = lookahead.take() {
+                        next.fetch(addresses.get(next.index));
+                    }
+                    random
+                }
+                None => block::word(&blocks[previous], 0),
+            };
+            let [previous, reference, out] = blocks
+                .get_disjoint_mut([previous, self.reference(index, random), current])
+                .expect("a block refers neither to itself nor to the one before it");
+            compress(Step { previous, reference, out, xor }, lookahead);
+        }
+    }
+
+    /// The block that this segment's block `index` refers to.
+    #[inline(always)]
+    fn reference(&self, index: usize, random: u64) -> usize {
+        let stays = self.lanes == 1 || self.is_first();
+        let lane = if stays { self.lane } else { (random >> 32) as usize % self.lanes };
+
+        // The candidates are the finished slices and, in its own lane, this segment so far.
+        let (oldest_slice, slices) = match self.pass {
+            0 => (0, self.slice),
+            _ => (self.slice + 1, SLICES - 1),
+        };
+        let candidates = if lane == self.lane {
+            slices * self.length + index - 1
+        } else {
+            slices * self.length - usize::from(index == 0)
+        };
+
+        let low = random & 0xffff_ffff;
+        let age = (candidates as u64 * ((low * low) >> 32)) >> 32;
+        let column = oldest_slice * self.length + candidates - 1 - age as usize;
+        let lane_length = SLICES * self.length;
+        lane * lane_length + if column < lane_length { column } else { column - lane_length }
+    }
+
+    fn start(&self) -> usize {
+        (self.lane * SLICES + self.slice) * self.length
+    }
+
+    fn is_first(&self) -> bool {
+        self.pass == 0 && self.slice == 0
+    }
+}
+
+/// A segment's random words where they must not depend on the password (section 3.4.1.2).
+struct Addresses {
+    input: Block,
+    words: Block,
+    compress: Compress,
+}
+
+impl Addresses {
+    /// The input's word that counts blocks of addresses, from 1.
+    const COUNTER: usize = 6;
+
+    fn new(segment: &Segment, job: &Job, compress: Compress) -> Self {
+        let header = [
+            u64::from(segment.pass),
+            segment.lane as u64,
+            segment.slice as u64,
+            job.params.block_count() as u64,
+            u64::from(job.params.t_cost()),
+            job.variant as u64,
+        ];
+        let mut input = Block::zeroed();
+        for (index, word) in header.into_iter().enumerate() {
+            block::set_word(&mut input, index, word);
+        }
+        Self { input, words: Block::zeroed(), compress }
+    }
+
+    fn get(&mut self, index: usize) -> u64 {
+        let counter = (index / WORDS + 1) as u64;
+        if block::word(&self.input, Self::COUNTER) != counter {
+            block::set_word(&mut self.input, Self::COUNTER, counter);
+            let (previous, mut half_way) = (&Block::zeroed(), Block::zeroed());
+            let compress = self.compress;
+            compress(
+                Step { previous, reference: &self.input, out: &mut half_way, xor: false },
+                None,
+            );
+            compress(
+                Step { previous, reference: &half_way, out: &mut self.words, xor: false },
+                None,
+            );
+        }
+        block::word(&self.words, index % WORDS)
+    }
+}

@@ -1,0 +1,123 @@
+//! Kernels: this crate's own, faster computations of what a reference crate computes.
+//!
+//! Each lives in its algorithm's folder. This module chooses among them, and trusts none that has
+//! not agreed with its crate in this process.
+
+#[cfg(all(feature = "kernels", target_arch = "x86_64"))]
+pub(super) mod x86;
+
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
+use super::algorithm::Input;
+use crate::Result;
+use crate::memory::Workspace;
+use crate::secret::Secret;
+
+/// One way to compute the algorithm `A`. Only one that this processor can run is ever made.
+pub(super) struct Kernel<A> {
+    pub(super) name: &'static str,
+    /// How many digests it computes side by side.
+    pub(super) lanes: usize,
+    pub(super) derive: Derive<A>,
+}
+
+/// The digests of any number of inputs, in order.
+type Derive<A> = fn(&A, &[Input], &mut Workspace) -> Result<Vec<Secret>>;
+
+/// An algorithm that has a reference crate, and may have kernels.
+pub(super) trait Accelerated: Sized + 'static {
+    fn by_crate(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret>;
+
+    /// The kernels that this build has for this processor, fastest first.
+    fn candidates(&self) -> Vec<Kernel<Self>>;
+
+    /// The kernel for these settings, which [`choose`] picked once; `None` for the crate.
+    fn kernel(&self) -> Option<&'static Kernel<Self>>;
+
+    fn derive_one(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
+        let mut digests = self.derive_all(std::slice::from_ref(input), workspace)?;
+        Ok(digests.pop().expect("each input has a digest"))
+    }
+
+    fn derive_all(&self, inputs: &[Input], workspace: &mut Workspace) -> Result<Vec<Secret>> {
+        match self.kernel() {
+            Some(kernel) => (kernel.derive)(self, inputs, workspace),
+            None => inputs.iter().map(|input| self.by_crate(input, workspace)).collect(),
+        }
+    }
+}
+
+/// The fastest kernel that agrees with the crate at the `tiny` settings, on digests of `length`
+/// bytes, with each number of its lanes in use.
+pub(super) fn choose<A: Accelerated>(tiny: &A, length: usize) -> Option<Kernel<A>> {
+    tiny.candidates().into_iter().find(|kernel| {
+        let passwords: Vec<_> = (0..kernel.lanes).map(|lane| format!("pässword {lane}")).collect();
+        let salts: Vec<_> =
+            (0..kernel.lanes).map(|lane| format!("salt of lane {lane:3}")).collect();
+        let inputs: Vec<_> = std::iter::zip(&passwords, &salts)
+            .map(|(password, salt)| (password.as_bytes(), salt.as_bytes()))
+            .map(|(password, salt)| Input { password, salt, secret: &[], length })
+            .collect();
+        let check = || (1..=kernel.lanes).all(|width| agrees(tiny, kernel, &inputs[..width]));
+        catch_unwind(AssertUnwindSafe(check)).unwrap_or(false)
+    })
+}
+
+/// Whether the kernel and the crate both succeed, with the same digests.
+fn agrees<A: Accelerated>(settings: &A, kernel: &Kernel<A>, inputs: &[Input]) -> bool {
+    let workspace = &mut Workspace::default();
+    let expected: Result<Vec<_>> =
+        inputs.iter().map(|input| settings.by_crate(input, workspace)).collect();
+    match (expected, (kernel.derive)(settings, inputs, workspace)) {
+        (Ok(expected), Ok(digests)) => expected == digests,
+        _ => false,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// An algorithm whose digest is the password, with the first `.0` of the kernels below.
+    struct Echo(usize);
+
+    fn echo(inputs: &[Input], lane_for: fn(usize) -> usize) -> Result<Vec<Secret>> {
+        Ok((0..inputs.len()).map(|lane| inputs[lane_for(lane)].password.into()).collect())
+    }
+
+    impl Accelerated for Echo {
+        fn by_crate(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
+            Ok(input.password.into())
+        }
+
+        fn candidates(&self) -> Vec<Kernel<Self>> {
+            let kernels: [(_, Derive<Self>); 6] = [
+                ("wrong", |_, inputs, _| Ok(vec![Secret::zeroed(8); inputs.len()])),
+                ("wrong in its last lane", |_, inputs, _| echo(inputs, |lane| lane % 2)),
+                ("fails", |_, _, _| Err(crate::Error::out_of_memory(1))),
+                ("panics", |_, inputs, _| echo(inputs, |lane| lane + 1)),
+                ("right", |_, inputs, _| echo(inputs, |lane| lane)),
+                ("slower", |_, inputs, _| echo(inputs, |lane| lane)),
+            ];
+            kernels[..self.0]
+                .iter()
+                .map(|&(name, derive)| Kernel { name, lanes: 3, derive })
+                .collect()
+        }
+
+        fn kernel(&self) -> Option<&'static Kernel<Self>> {
+            choose(self, 8).map(|kernel| &*Box::leak(Box::new(kernel)))
+        }
+    }
+
+    #[test]
+    fn a_kernel_that_differs_from_its_crate_is_passed_over() {
+        assert_eq!(Echo(6).kernel().unwrap().name, "right");
+        assert!(Echo(4).kernel().is_none());
+        let input = Input { password: b"the crate's", salt: &[], secret: &[], length: 8 };
+        assert_eq!(
+            *Echo(4).derive_one(&input, &mut Workspace::default()).unwrap(),
+            *input.password
+        );
+    }
+}
