@@ -1,7 +1,12 @@
 //! scrypt.
 
+mod kernel;
+
+use std::sync::LazyLock;
+
 use super::algorithm::{Algorithm, Input, Validity, refused, require};
 use super::cost::{Cost, Standing};
+use super::kernels::{Accelerated, Kernel, choose};
 use crate::memory::Workspace;
 use crate::secret::Secret;
 use crate::{Error, Result};
@@ -58,17 +63,37 @@ impl Algorithm for Scrypt {
     }
 
     fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
+        self.derive_one(input, workspace)
+    }
+}
+
+impl Accelerated for Scrypt {
+    fn by_crate(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
         make_room(self.memory(0), workspace)?;
-        let params = scrypt::Params::new(self.log_n as u8, self.r, self.p)
-            .map_err(|_| refused(self.name()))?;
         let mut out = Secret::zeroed(input.length);
-        scrypt::scrypt(input.password, input.salt, &params, &mut out)
+        scrypt::scrypt(input.password, input.salt, &self.params()?, &mut out)
             .map_err(|_| refused(self.name()))?;
         Ok(out)
+    }
+
+    fn candidates(&self) -> Vec<Kernel<Self>> {
+        kernel::candidates()
+    }
+
+    fn kernel(&self) -> Option<&'static Kernel<Self>> {
+        static KERNEL: LazyLock<Option<Kernel<Scrypt>>> =
+            LazyLock::new(|| choose(&Scrypt { log_n: 3, r: 2, p: 1 }, 32));
+        // Any crate in a build can turn on `scrypt/parallel`, which takes a table for each of the p
+        // blocks where the cost counts one. So p > 1 goes to a kernel even without the feature.
+        if cfg!(feature = "kernels") || self.p > 1 { KERNEL.as_ref() } else { None }
     }
 }
 
 impl Scrypt {
+    fn params(&self) -> Result<scrypt::Params> {
+        scrypt::Params::new(self.log_n as u8, self.r, self.p).map_err(|_| refused(self.name()))
+    }
+
     fn table(&self) -> u64 {
         (128 * u64::from(self.r)).saturating_mul(1 << self.log_n)
     }
