@@ -1,8 +1,14 @@
 //! PBKDF2 with HMAC. A secret follows the salt, as in Spring.
 
+#[cfg(feature = "kernels")]
+mod kernel;
+
+use std::sync::OnceLock;
+
 use super::algorithm::{Algorithm, Input, Validity, require};
 use super::cost::{Cost, Standing};
 use super::digest::{Digest, with_hasher};
+use super::kernels::{Accelerated, Kernel, choose};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::secret::Secret;
@@ -51,7 +57,27 @@ impl Algorithm for Pbkdf2 {
         Some(Self { digest: Digest::named(name.strip_prefix("pbkdf2-")?)?, rounds })
     }
 
-    fn derive(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
+    fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
+        self.derive_one(input, workspace)
+    }
+
+    fn lanes(&self) -> usize {
+        self.kernel().map_or(1, |kernel| kernel.lanes)
+    }
+
+    fn derive_together(&self, inputs: &[Input], workspace: &mut Workspace) -> Result<Vec<Secret>> {
+        self.derive_all(inputs, workspace)
+    }
+
+    /// Each digest's rounds count in proportion to its minimum.
+    fn is_cheaper_than(&self, old: &Self) -> bool {
+        u64::from(self.rounds) * old.minimum_rounds()
+            < u64::from(old.rounds) * self.minimum_rounds()
+    }
+}
+
+impl Accelerated for Pbkdf2 {
+    fn by_crate(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
         let salt = Secret::concat(&[input.salt, input.secret]);
         let mut out = Secret::zeroed(input.length);
         with_hasher!(self.digest, D => {
@@ -60,10 +86,22 @@ impl Algorithm for Pbkdf2 {
         Ok(out)
     }
 
-    /// Each digest's rounds count in proportion to its minimum.
-    fn is_cheaper_than(&self, old: &Self) -> bool {
-        u64::from(self.rounds) * old.minimum_rounds()
-            < u64::from(old.rounds) * self.minimum_rounds()
+    fn candidates(&self) -> Vec<Kernel<Self>> {
+        #[cfg(feature = "kernels")]
+        return kernel::candidates(self.digest);
+        #[cfg(not(feature = "kernels"))]
+        Vec::new()
+    }
+
+    fn kernel(&self) -> Option<&'static Kernel<Self>> {
+        static KERNELS: [OnceLock<Option<Kernel<Pbkdf2>>>; 3] = [const { OnceLock::new() }; 3];
+        let kernel = match self.digest {
+            Digest::Sha1 => &KERNELS[0],
+            Digest::Sha256 => &KERNELS[1],
+            Digest::Sha512 => &KERNELS[2],
+            Digest::Md4 | Digest::Md5 | Digest::Sha224 | Digest::Sha384 => return None,
+        };
+        kernel.get_or_init(|| choose(&Self { rounds: 3, ..*self }, self.digest.size())).as_ref()
     }
 }
 
