@@ -1,22 +1,30 @@
-//! Several bcrypt hashes at once on one core.
+//! bcrypt's kernel: up to four hashes at once on one core.
 //!
 //! Each Blowfish round waits for table loads whose addresses come from the round before, so one
 //! hash leaves most of a core idle. Independent hashes fill those waits.
 
 use std::array::from_fn;
+use std::hint::black_box;
 
-use zeroize::{Zeroize, Zeroizing};
+use zeroize::Zeroizing;
 
 use super::pi::PI;
+use super::{Bcrypt, DIGEST_LENGTH, Lane, TEXT};
+use crate::Result;
+use crate::password::algorithms::Input;
+use crate::password::algorithms::kernels::Kernel;
 use crate::secret::Secret;
 
-const P_WORDS: usize = 18;
+pub(super) const KERNEL: Kernel<Bcrypt> = Kernel {
+    name: "portable",
+    lanes: MAX_LANES,
+    derive: |settings, inputs, _| derive(settings, inputs),
+};
 
-pub(super) struct Lane {
-    /// Exactly 72 bytes.
-    pub(super) key: Secret,
-    pub(super) salt: [u8; 16],
-}
+/// More lanes than this run out of registers and gain nothing.
+const MAX_LANES: usize = 4;
+
+const P_WORDS: usize = 18;
 
 /// P and then the four S-boxes, which is the order in which key expansion rewrites them.
 type State = [u32; PI.len()];
@@ -24,32 +32,48 @@ type Words = [u32; P_WORDS];
 /// The two halves of each lane's block.
 type Blocks<const L: usize> = ([u32; L], [u32; L]);
 
-/// bcrypt's 24 bytes for each lane, after `rounds` rounds of key expansion.
-pub(super) fn hash<const L: usize>(lanes: [&Lane; L], rounds: u32) -> Zeroizing<[[u8; 24]; L]> {
+fn derive(settings: &Bcrypt, inputs: &[Input]) -> Result<Vec<Secret>> {
+    let lanes = inputs.iter().map(|input| settings.lane(input)).collect::<Result<Vec<_>>>()?;
+    let rounds = if settings.cost == 0 { 0 } else { 1 << settings.cost };
+    let (full, rest) = lanes.as_chunks::<MAX_LANES>();
+    let mut digests: Vec<_> =
+        full.iter().flat_map(|lanes| hash(lanes.each_ref(), rounds)).collect();
+    match rest {
+        [a] => digests.extend(hash([a], rounds)),
+        [a, b] => digests.extend(hash([a, b], rounds)),
+        [a, b, c] => digests.extend(hash([a, b, c], rounds)),
+        _ => assert!(rest.is_empty()),
+    }
+    Ok(digests)
+}
+
+/// Each lane's digest, after `rounds` rounds of key expansion.
+fn hash<const L: usize>(lanes: [&Lane; L], rounds: u32) -> [Secret; L] {
     let keys = Zeroizing::new(lanes.map(|lane| words(&lane.key)));
     let salts = lanes.map(|lane| words(&lane.salt));
-    let mut states = [PI; L];
+    // On the heap, as four would take half of the stack that is wiped.
+    let mut states = Zeroizing::new(vec![PI; L]);
+    let states: &mut [State; L] = states.first_chunk_mut().expect("each lane has a state");
 
-    expand::<L, true>(&mut states, &keys, &salts);
+    expand::<L, true>(states, &keys, &salts);
     for _ in 0..rounds {
-        expand::<L, false>(&mut states, &keys, &salts);
-        expand::<L, false>(&mut states, &salts, &salts);
+        expand::<L, false>(states, &keys, &salts);
+        expand::<L, false>(states, &salts, &salts);
     }
 
-    let text = words(b"OrpheanBeholderScryDoubt");
+    let text = words(TEXT);
     let mut outputs = Zeroizing::new([[0; 24]; L]);
     for index in 0..3 {
         let mut blocks = ([text[2 * index]; L], [text[2 * index + 1]; L]);
         for _ in 0..64 {
-            blocks = encrypt(&states, blocks);
+            blocks = encrypt(states, blocks);
         }
         for (lane, output) in outputs.iter_mut().enumerate() {
             output[8 * index..][..4].copy_from_slice(&blocks.0[lane].to_be_bytes());
             output[8 * index + 4..][..4].copy_from_slice(&blocks.1[lane].to_be_bytes());
         }
     }
-    states.zeroize();
-    outputs
+    outputs.each_ref().map(|output| output[..DIGEST_LENGTH].into())
 }
 
 /// `bytes`, repeated, as big-endian words.
@@ -84,17 +108,21 @@ fn expand<const L: usize, const SALTED: bool>(
 
 #[inline(always)]
 fn encrypt<const L: usize>(states: &[State; L], (mut left, mut right): Blocks<L>) -> Blocks<L> {
+    // A lone hash is as slow as its chain of lookups. Adding a zero that the compiler cannot see
+    // stops it from moving the XOR with P into that chain.
+    let zero = if L == 1 { black_box(0) } else { 0 };
+    // Written out, as a loop's counter would take a register that the lanes need.
+    macro_rules! rounds {
+        ($($index:literal)*) => {$(
+            round(states, &mut right, &left, $index, zero);
+            round(states, &mut left, &right, $index + 1, zero);
+        )*};
+    }
+
     for lane in 0..L {
         left[lane] ^= states[lane][0];
     }
-    for round in 0..8 {
-        for lane in 0..L {
-            right[lane] ^= states[lane][2 * round + 1] ^ feistel(&states[lane], left[lane]);
-        }
-        for lane in 0..L {
-            left[lane] ^= states[lane][2 * round + 2] ^ feistel(&states[lane], right[lane]);
-        }
-    }
+    rounds!(1 3 5 7 9 11 13 15);
     for lane in 0..L {
         right[lane] ^= states[lane][17];
     }
@@ -102,8 +130,27 @@ fn encrypt<const L: usize>(states: &[State; L], (mut left, mut right): Blocks<L>
 }
 
 #[inline(always)]
+fn round<const L: usize>(
+    states: &[State; L],
+    halves: &mut [u32; L],
+    others: &[u32; L],
+    index: usize,
+    zero: u32,
+) {
+    // A `for` loop would double the time of an unoptimised build.
+    let mut lane = 0;
+    while lane < L {
+        let keyed = (halves[lane] ^ states[lane][index]).wrapping_add(zero);
+        halves[lane] = keyed ^ feistel(&states[lane], others[lane]);
+        lane += 1;
+    }
+}
+
+#[inline(always)]
 fn feistel(state: &State, half: u32) -> u32 {
-    let look_up =
-        |table: usize| state[P_WORDS + 256 * table + (half >> (24 - 8 * table) & 0xff) as usize];
-    (look_up(0).wrapping_add(look_up(1)) ^ look_up(2)).wrapping_add(look_up(3))
+    let a = state[P_WORDS + (half >> 24) as usize];
+    let b = state[P_WORDS + 256 + (half >> 16 & 0xff) as usize];
+    let c = state[P_WORDS + 512 + (half >> 8 & 0xff) as usize];
+    let d = state[P_WORDS + 768 + (half & 0xff) as usize];
+    (a.wrapping_add(b) ^ c).wrapping_add(d)
 }

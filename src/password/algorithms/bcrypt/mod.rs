@@ -1,22 +1,27 @@
 //! bcrypt.
 
+#[cfg(feature = "kernels")]
 mod lanes;
+#[cfg(feature = "kernels")]
 mod pi;
 
+use std::sync::LazyLock;
+
+use blowfish::Blowfish;
 use zeroize::Zeroizing;
 
 use super::algorithm::{Algorithm, Input, Validity, refused, require, require_length};
 use super::cost::{Cost, Standing};
+use super::kernels::{Accelerated, Kernel, choose};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::secret::Secret;
-use lanes::Lane;
-
-/// More lanes than this run out of registers and gain nothing.
-pub(crate) const MAX_LANES: usize = 3;
 
 const KEY_LENGTH: usize = 72;
 const DIGEST_LENGTH: usize = 23;
+
+/// The text whose encryption is the digest.
+const TEXT: &[u8; 24] = b"OrpheanBeholderScryDoubt";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(in crate::password) struct Bcrypt {
@@ -24,6 +29,13 @@ pub(in crate::password) struct Bcrypt {
     pub(in crate::password) cost: u32,
     /// Whether a NUL ends the key, as in every version but `$2$`.
     pub(in crate::password) terminated: bool,
+}
+
+/// One hash's input.
+struct Lane {
+    /// Exactly 72 bytes.
+    key: Secret,
+    salt: [u8; 16],
 }
 
 impl Bcrypt {
@@ -77,59 +89,55 @@ impl Algorithm for Bcrypt {
         matches!(name, "bcrypt" | "bcrypt-2").then(|| Self { cost, terminated: name == "bcrypt" })
     }
 
-    fn derive(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
+    fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
+        self.derive_one(input, workspace)
+    }
+
+    fn lanes(&self) -> usize {
+        self.kernel().map_or(1, |kernel| kernel.lanes)
+    }
+
+    fn derive_together(&self, inputs: &[Input], workspace: &mut Workspace) -> Result<Vec<Secret>> {
+        self.derive_all(inputs, workspace)
+    }
+}
+
+impl Accelerated for Bcrypt {
+    fn by_crate(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
         let lane = self.lane(input)?;
         let output = Zeroizing::new(match self.cost {
-            // The crate cannot be asked for no rounds.
-            0 => lanes::hash([&lane], 0)[0],
+            0 => without_rounds(&lane),
             cost => bcrypt::bcrypt(cost, lane.salt, &lane.key),
         });
         Ok(output[..DIGEST_LENGTH].into())
     }
 
-    fn lanes(&self) -> usize {
-        MAX_LANES
+    fn candidates(&self) -> Vec<Kernel<Self>> {
+        #[cfg(feature = "kernels")]
+        return vec![lanes::KERNEL];
+        #[cfg(not(feature = "kernels"))]
+        Vec::new()
     }
 
-    fn derive_together(&self, inputs: &[Input], workspace: &mut Workspace) -> Result<Vec<Secret>> {
-        let lanes = inputs.iter().map(|input| self.lane(input)).collect::<Result<Vec<_>>>()?;
-        let rounds = if self.cost == 0 { 0 } else { 1 << self.cost };
-        let cut =
-            |outputs: &[[u8; 24]]| outputs.iter().map(|o| o[..DIGEST_LENGTH].into()).collect();
-        match &lanes[..] {
-            [a, b] => Ok(cut(&*lanes::hash([a, b], rounds))),
-            [a, b, c] => Ok(cut(&*lanes::hash([a, b, c], rounds))),
-            _ => inputs.iter().map(|input| self.derive(input, workspace)).collect(),
-        }
+    fn kernel(&self) -> Option<&'static Kernel<Self>> {
+        static KERNEL: LazyLock<Option<Kernel<Bcrypt>>> =
+            LazyLock::new(|| choose(&Bcrypt::new(1), DIGEST_LENGTH));
+        KERNEL.as_ref()
     }
 }
 
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_lane_agrees_with_the_bcrypt_crate_at_every_length() {
-        let mut rng = fastrand::Rng::with_seed(1);
-        let mut bytes = |length| (0..length).map(|_| rng.u8(..)).collect::<Vec<_>>();
-        for length in 0..=80 {
-            for width in 2..=MAX_LANES {
-                let pairs: Vec<_> =
-                    (0..width).map(|lane| (bytes((length + lane * 29) % 81), bytes(16))).collect();
-                let inputs: Vec<_> = pairs
-                    .iter()
-                    .map(|(password, salt)| Input { password, salt, secret: &[], length: 23 })
-                    .collect();
-                let digests = Bcrypt::new(4).derive_together(&inputs, &mut Workspace::default());
-                for ((password, salt), digest) in pairs.iter().zip(digests.unwrap()) {
-                    let mut key = [password, &[0][..]].concat();
-                    key.truncate(72);
-                    assert_eq!(
-                        digest[..],
-                        bcrypt::bcrypt(4, salt[..].try_into().unwrap(), &key)[..23]
-                    );
-                }
-            }
+/// The `bcrypt` crate cannot be asked for no rounds, so this calls the cipher under it.
+fn without_rounds(lane: &Lane) -> [u8; 24] {
+    let mut cipher = Blowfish::bc_init_state();
+    cipher.salted_expand_key(&lane.salt, &lane.key);
+    let mut output = *TEXT;
+    for block in output.as_chunks_mut::<8>().0 {
+        let text = u64::from_be_bytes(*block);
+        let mut halves = [(text >> 32) as u32, text as u32];
+        for _ in 0..64 {
+            halves = cipher.bc_encrypt(halves);
         }
+        block.copy_from_slice(halves.map(u32::to_be_bytes).as_flattened());
     }
+    output
 }
