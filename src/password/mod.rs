@@ -19,6 +19,9 @@ mod sources;
 mod tune;
 
 pub use algorithms::Standing;
+#[cfg(fuzzing)]
+pub use algorithms::kernels::differential::assert_kernels_agree;
+pub use algorithms::kernels::report::kernels;
 pub use delegating::{
     DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, HashOrigin, Verified,
 };

@@ -8,6 +8,7 @@ mod encrypt;
 mod hash;
 mod input;
 mod inspect;
+mod kernels;
 mod keygen;
 mod keyring;
 mod migrate;
@@ -61,6 +62,7 @@ enum Command {
     Keygen(keygen::Args),
     Keyring(keyring::Args),
     Tune(tune::Args),
+    Kernels(kernels::Args),
     Audit(audit::Args),
     Migrate(migrate::Args),
     Completions(completions::Args),
@@ -76,6 +78,7 @@ fn main() -> ExitCode {
         Command::Keygen(args) => keygen::run(&args),
         Command::Keyring(args) => keyring::run(&args),
         Command::Tune(args) => tune::run(&args),
+        Command::Kernels(args) => kernels::run(&args),
         Command::Audit(args) => audit::run(&args),
         Command::Migrate(args) => migrate::run(&args),
         Command::Completions(args) => completions::run(&args),

@@ -3,6 +3,9 @@
 //! Each lives in its algorithm's folder. This module chooses among them, and trusts none that has
 //! not agreed with its crate in this process.
 
+#[cfg(any(test, fuzzing))]
+pub(in crate::password) mod differential;
+pub(in crate::password) mod report;
 #[cfg(all(feature = "kernels", target_arch = "x86_64"))]
 pub(super) mod x86;
 
