@@ -14,7 +14,7 @@ use crate::keygen::{BytesKeyGenerator, NonceSource};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
-const TAG_LENGTH: usize = 16;
+pub(super) const TAG_LENGTH: usize = 16;
 const MAX_IV_LENGTH: usize = 16;
 
 /// AES-GCM as Spring writes it: IV, ciphertext, 16-byte tag. Any change to a value is detected.
@@ -110,17 +110,9 @@ pub(super) struct Gcm {
 
 impl Gcm {
     pub(super) fn new(key: &[u8], iv_length: usize, prefix: &[u8]) -> Result<Self> {
-        let cipher: Arc<dyn Cipher> = match (iv_length, key.len()) {
-            (12, 16) => expand::<AesGcm<Aes128Enc, U12>>(key)?,
-            (12, 24) => expand::<AesGcm<Aes192Enc, U12>>(key)?,
-            (12, _) => expand::<AesGcm<Aes256Enc, U12>>(key)?,
-            (16, 16) => expand::<AesGcm<Aes128Enc, U16>>(key)?,
-            (16, 24) => expand::<AesGcm<Aes192Enc, U16>>(key)?,
-            (16, _) => expand::<AesGcm<Aes256Enc, U16>>(key)?,
-            _ => {
-                return Err(Error::config(format!("a GCM IV has 12 or 16 bytes, not {iv_length}")));
-            }
-        };
+        let cipher = portable(key, iv_length)?;
+        #[cfg(all(feature = "fast-gcm", any(target_arch = "x86_64", target_arch = "aarch64")))]
+        let cipher = super::fast_gcm::prefer(key, iv_length, cipher);
         let ivs = NonceSource::default();
         Ok(Self { cipher, key: key.into(), prefix: prefix.into(), iv_length, ivs })
     }
@@ -152,8 +144,9 @@ impl Gcm {
     pub(super) fn decrypt(&self, frame: &[u8], context: &[u8]) -> Option<Vec<u8>> {
         let (iv, rest) = frame.strip_prefix(&*self.prefix)?.split_at_checked(self.iv_length)?;
         let (body, tag) = rest.split_last_chunk::<TAG_LENGTH>()?;
+        check_size(body).ok()?;
         let mut plaintext = body.to_vec();
-        self.cipher.open(iv, context, &mut plaintext, tag)?;
+        self.cipher.open_copy(iv, context, &mut plaintext, tag)?;
         Some(plaintext)
     }
 
@@ -216,10 +209,32 @@ fn too_large() -> Error {
     )
 }
 
-/// Hides the key and IV sizes, which `aes-gcm` keeps in types.
-trait Cipher: Send + Sync {
+/// The `aes-gcm` crate, which runs anywhere and takes every size of key and IV.
+pub(super) fn portable(key: &[u8], iv_length: usize) -> Result<Arc<dyn Cipher>> {
+    Ok(match (iv_length, key.len()) {
+        (12, 16) => expand::<AesGcm<Aes128Enc, U12>>(key)?,
+        (12, 24) => expand::<AesGcm<Aes192Enc, U12>>(key)?,
+        (12, _) => expand::<AesGcm<Aes256Enc, U12>>(key)?,
+        (16, 16) => expand::<AesGcm<Aes128Enc, U16>>(key)?,
+        (16, 24) => expand::<AesGcm<Aes192Enc, U16>>(key)?,
+        (16, _) => expand::<AesGcm<Aes256Enc, U16>>(key)?,
+        _ => {
+            return Err(Error::config(format!("a GCM IV has 12 or 16 bytes, not {iv_length}")));
+        }
+    })
+}
+
+/// Hides the back end, and the key and IV sizes that `aes-gcm` keeps in types.
+pub(super) trait Cipher: Send + Sync {
     fn seal(&self, iv: &[u8], context: &[u8], body: &mut [u8]) -> Option<[u8; TAG_LENGTH]>;
+
+    /// A failure leaves `body` as it was.
     fn open(&self, iv: &[u8], context: &[u8], body: &mut [u8], tag: &[u8]) -> Option<()>;
+
+    /// For a `body` that is thrown away on failure, which may zero it.
+    fn open_copy(&self, iv: &[u8], context: &[u8], body: &mut [u8], tag: &[u8]) -> Option<()> {
+        self.open(iv, context, body, tag)
+    }
 }
 
 impl<C: AeadInOut<TagSize = U16> + Send + Sync> Cipher for C {

@@ -15,6 +15,8 @@ mod blind_index;
 mod cbc;
 mod config;
 mod encryptors;
+#[cfg(all(feature = "fast-gcm", any(target_arch = "x86_64", target_arch = "aarch64")))]
+mod fast_gcm;
 mod gcm;
 #[cfg(feature = "keyring")]
 mod keyring;
