@@ -35,8 +35,8 @@ fn bcrypt(c: &mut Criterion) {
         group.bench_function(BenchmarkId::new("single", strength), |b| {
             b.iter(|| assert!(encoder.matches(PASSWORD, &stored)))
         });
-        group.bench_function(BenchmarkId::new("three", strength), |b| {
-            b.iter(|| encoder.verify_batch(&[(PASSWORD, &stored); 3]))
+        group.bench_function(BenchmarkId::new("four", strength), |b| {
+            b.iter(|| encoder.verify_batch(&[(PASSWORD, &stored); 4]))
         });
     }
 }

@@ -6,7 +6,7 @@ from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
 STRENGTHS = range(4, 15)
-SERIES = [("single", 1, "#1f5fa8", "one at a time"), ("three", 3, "#c2571a", "in batches of three")]
+SERIES = [("single", 1, "#1f5fa8", "one at a time"), ("four", 4, "#c2571a", "in batches of four")]
 
 
 def milliseconds(series: str, strength: int) -> float:

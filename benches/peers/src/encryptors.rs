@@ -17,6 +17,8 @@ pub fn run() {
     let stronger = Encryptors::stronger("password", SALT).unwrap();
     large(&stronger);
     fields(&stronger);
+    keyring("1 KiB", 1 << 10, 1000);
+    keyring("1 MiB", 1 << 20, 1);
 
     let (delux, text) = (Encryptors::delux("password", SALT).unwrap(), "x".repeat(1 << 10));
     let bytes = || repeat(1000, || stronger.encrypt(text.as_bytes()).unwrap());
@@ -70,6 +72,43 @@ fn large(stronger: &AesGcmBytesEncryptor) {
         )
         .unwrap()
     });
+}
+
+/// With `fast-gcm`. AWS-LC does the same work: an IV from the system, and a copy into a new frame.
+fn keyring(size: &str, length: usize, calls: usize) {
+    const HEADER: usize = 5 + 12;
+    let (keyring, plaintext) = (Keyring::generate().unwrap(), vec![7; length]);
+    let aws = LessSafeKey::new(UnboundKey::new(&AES_256_GCM, &KEY).unwrap());
+    let nonce = |frame: &[u8]| Nonce::try_assume_unique_for_key(&frame[5..HEADER]).unwrap();
+    let seal = || {
+        let mut frame = Vec::with_capacity(HEADER + length + 16);
+        frame.resize(HEADER, 0);
+        getrandom::fill(&mut frame[5..]).unwrap();
+        frame.extend_from_slice(&plaintext);
+        let tag = aws.seal_in_place_separate_tag(nonce(&frame), Aad::empty(), &mut frame[HEADER..]);
+        frame.extend_from_slice(tag.unwrap().as_ref());
+        frame
+    };
+    let open = |frame: &[u8]| {
+        let mut body = frame[HEADER..].to_vec();
+        aws.open_in_place(nonce(frame), Aad::empty(), &mut body).unwrap();
+        body
+    };
+    compare(
+        &format!("`Keyring`, encrypting {size}; AWS-LC"),
+        (401, calls),
+        Target::AtMost(1.1),
+        || repeat(calls, || keyring.encrypt(&plaintext).unwrap()),
+        || repeat(calls, seal),
+    );
+    let (ours, theirs) = (keyring.encrypt(&plaintext).unwrap(), seal());
+    compare(
+        &format!("`Keyring`, decrypting {size}; AWS-LC"),
+        (401, calls),
+        Target::None,
+        || repeat(calls, || keyring.decrypt(&ours).unwrap()),
+        || repeat(calls, || open(&theirs)),
+    );
 }
 
 fn fields(stronger: &AesGcmBytesEncryptor) {

@@ -1,4 +1,4 @@
-//! saltspring beside libxcrypt, libsodium, OpenSSL, AWS-LC and the plain crates.
+//! saltspring beside libxcrypt, libsodium, OpenSSL, AWS-LC, `argon2-rust` and the plain crates.
 
 mod encryptors;
 #[path = "../../measure/mod.rs"]
@@ -49,7 +49,8 @@ fn compare<A, B>(
 fn main() {
     libsodium_rs::ensure_init().unwrap();
     let sodium = libsodium_rs::version::version_string();
-    println!("libsodium {sodium}, {}\n", openssl::version::version());
+    println!("libsodium {sodium}, {}", openssl::version::version());
+    println!("kernels: {:?}\n", saltspring::password::kernels());
     println!("| work, and peer | ours | peer | ratio | target |\n| --- | --- | --- | --- | --- |");
     passwords::run();
     encryptors::run();
