@@ -1,28 +1,53 @@
-//! The command's table reader.
+//! The command's readers of exports.
 #![no_main]
 
-#[allow(dead_code, reason = "the command uses the rest")]
+#[allow(dead_code, unused_imports, reason = "the command uses the rest")]
 #[path = "../../src/bin/saltspring/table/mod.rs"]
 mod table;
 
 use saltspring_fuzz::ENCODER;
-use table::{Table, Wanted};
+use table::{Escapes, Row, Table, Wanted};
 
 const HASH: &str = "{argon2}$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
 
-fn rows(data: &[u8], wanted: Wanted) -> Vec<table::Row> {
-    Table::open(data, wanted, &ENCODER).into_iter().flatten().map_while(Result::ok).collect()
+fn rows(data: &[u8], wanted: Wanted) -> Vec<Row> {
+    Table::open(data, wanted, Some(&ENCODER)).into_iter().flatten().map_while(Result::ok).collect()
+}
+
+/// The second row's id is `id` as written, or that row is reported. Says whether it was read.
+fn is_read(table: &str, id: &str, escapes: Option<Escapes>) -> bool {
+    let wanted = Wanted { value: Some("password"), id: Some("id"), escapes, ..Wanted::default() };
+    let read = rows(table.as_bytes(), wanted);
+    assert!(read.len() <= 2);
+    for (row, id) in read.iter().zip(["1", id]) {
+        assert!(row.value.is_err() || (row.id.as_str(), row.value.as_deref()) == (id, Ok(HASH)));
+    }
+    read.get(1).is_some_and(|row| row.value.is_ok())
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let read = rows(data, Wanted { hash: None, id: (data.len() % 2 == 1).then_some("id") });
-    assert!(read.is_sorted_by(|earlier, later| earlier.line < later.line));
+    let id = (data.len() % 2 == 1).then_some("id");
+    let read = rows(data, Wanted { id, ..Wanted::default() });
+    assert!(read.is_sorted_by(|earlier, later| earlier.place() < later.place()));
 
-    // Whatever a quoted cell holds, the id and the hash beside it are read as written, or reported.
-    let note = String::from_utf8_lossy(data).replace('"', "\"\"");
-    let table = format!("note,password,id\n,{HASH},1\n\"{note}\",{HASH},2\n");
-    let read = rows(table.as_bytes(), Wanted { hash: Some("password"), id: Some("id") });
-    for (row, id) in read.iter().zip(["1", "2", "none"]) {
-        assert!(row.value.is_err() || (row.id.as_str(), row.value.as_deref()) == (id, Ok(HASH)));
+    // Any text, written as each kind writes it, comes back as it was. The letter keeps it from
+    // being a null, and a mark at the start of a line is the seam of two files.
+    let id = format!("x{}", String::from_utf8_lossy(data).replace(['\u{fffd}', '\u{feff}'], "?"));
+    let csv = format!("password,id\n{HASH},1\n{HASH},\"{}\"\n", id.replace('"', "\"\""));
+    is_read(&csv, &id, Some(Escapes::None));
+
+    let json = serde_json::json!([{"id": 1, "password": HASH}, {"id": id, "password": HASH}]);
+    let escaped = id.replace('\\', "\\\\").replace('\0', "\\0");
+    let escaped = escaped.replace('\n', "\\n").replace('\r', "\\r").replace('\t', "\\t");
+    let copy = format!("COPY t (id, password) FROM stdin;\n1\t{HASH}\n{escaped}\t{HASH}\n\\.\n");
+    let insert =
+        |id| format!("INSERT INTO t (id, password) VALUES (1, '{HASH}'), ('{id}', '{HASH}');");
+    for (table, escapes) in [
+        (json.to_string(), None),
+        (copy, None),
+        (insert(id.replace('\'', "''")), Some(Escapes::None)),
+        (insert(escaped.replace('\'', "\\'")), Some(Escapes::Backslash)),
+    ] {
+        assert!(is_read(&table, &id, escapes) || data.len() > 100_000);
     }
 });

@@ -4,12 +4,15 @@
 mod common;
 
 mod ciphers;
+mod exports;
 mod keyring;
 mod locks;
 #[cfg(unix)]
 mod manual;
 mod migrate;
 mod passwords;
+mod readers;
+mod reports;
 mod settings;
 mod shell;
 mod tables;

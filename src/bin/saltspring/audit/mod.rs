@@ -9,7 +9,7 @@ use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashKind, HashOr
 use crate::output::about;
 use crate::setup::{self, Setup};
 use crate::source::Source;
-use crate::table::Row;
+use crate::table::{Causes, Lines, Row};
 use crate::{Outcome, Result, output};
 
 /// These bound the memory, whatever the table holds.
@@ -25,10 +25,14 @@ Examples:
   saltspring audit /etc/shadow --json
   psql -c 'select id, password from users' | saltspring audit -
 
-Exits with 1 if any value is weak, below OWASP's minimum, over the limits, unreadable or empty.")]
+Exits with 1 if any value is weak, below OWASP's minimum, over the limits, unreadable or empty,
+or if an id is repeated.")]
 pub struct Args {
     #[command(flatten)]
     source: Source,
+    /// Also report the rows that repeat an id in this column, given by name or number
+    #[arg(long, value_name = "NAME")]
+    id_column: Option<String>,
     #[command(flatten)]
     setup: Setup,
     /// Print JSON
@@ -38,18 +42,22 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Outcome> {
     let encoder = args.setup.encoder()?;
-    let mut table = args.source.open(None, &encoder)?;
+    let mut table = args.source.open(args.id_column.as_deref(), &encoder)?;
     let mut tally = Tally {
-        column: table.hash_column(),
+        column: table.value_column(),
         has_settings: args.setup.settings.is_some(),
         ..Tally::default()
     };
     for row in &mut table {
         tally.add(row.map_err(about(&args.source.file))?, &encoder);
     }
+    if args.id_column.is_some() {
+        tally.repeated_ids = Some(table.repeated_ids().map_err(about(&args.source.file))?);
+    }
     table.notes().iter().for_each(output::note);
     output::line(if args.json { report::json(&tally).to_string() } else { report::text(&tally) })?;
-    let is_clean = tally.findings().iter().all(|(.., finding)| finding.count == 0);
+    let is_clean =
+        tally.findings().iter().all(|(.., finding)| finding.count == 0) && tally.repeats() == 0;
     Ok(if is_clean { Outcome::Success } else { Outcome::Negative })
 }
 
@@ -75,8 +83,10 @@ struct Tally {
     over_limits: Finding,
     unreadable: Finding,
     empty: Finding,
-    /// The first unreadable lines, and why.
-    reasons: Vec<(u64, String)>,
+    /// Why rows are unreadable.
+    causes: Causes,
+    /// `None` unless an id column was named.
+    repeated_ids: Option<Lines>,
 }
 
 #[derive(Default)]
@@ -97,7 +107,12 @@ impl Tally {
         ]
     }
 
-    fn add(&mut self, Row { line, value, salt, .. }: Row, encoder: &DelegatingPasswordEncoder) {
+    fn repeats(&self) -> u64 {
+        self.repeated_ids.as_ref().map_or(0, |lines| lines.count)
+    }
+
+    fn add(&mut self, row: Row, encoder: &DelegatingPasswordEncoder) {
+        let (place, Row { line, value, salt, .. }) = (row.place(), row);
         self.rows += 1;
         let reason = match value {
             Err(reason) => reason,
@@ -122,9 +137,7 @@ impl Tally {
             }
         };
         self.unreadable.add(line);
-        if self.reasons.len() < 10 {
-            self.reasons.push((line, reason));
-        }
+        self.causes.add(place, &reason);
     }
 
     fn add_kind(&mut self, info: &HashInfo, sample: impl FnOnce() -> Option<String>) {

@@ -4,6 +4,7 @@ use serde_json::{Map, Value, json};
 
 use super::{Finding, Tally, starter};
 use crate::output::bar;
+use crate::table::REPEATED_ID;
 
 pub(super) fn json(tally: &Tally) -> Value {
     let formats: Map<_, _> = tally
@@ -12,6 +13,7 @@ pub(super) fn json(tally: &Tally) -> Value {
         .map(|(format, costs)| (format.clone(), costs.values().sum::<u64>().into()))
         .collect();
     let mut report = json!({
+        "column": tally.column,
         "rows": tally.rows,
         "formats": formats,
         "costs": tally.formats,
@@ -26,6 +28,10 @@ pub(super) fn json(tally: &Tally) -> Value {
     for (key, _, finding) in tally.findings() {
         report[key] = finding.count.into();
         report["lines"][key] = finding.lines.as_slice().into();
+    }
+    if let Some(repeated) = &tally.repeated_ids {
+        report["repeated_ids"] = repeated.count.into();
+        report["lines"]["repeated_ids"] = repeated.first.iter().map(|place| place.line).collect();
     }
     report
 }
@@ -53,9 +59,11 @@ pub(super) fn text(tally: &Tally) -> String {
     for (_, label, finding) in tally.findings() {
         lines.push(format!("{label:22} {:digits$}{}", finding.count, line_list(finding)));
     }
-    if !tally.reasons.is_empty() {
+    let repeated = tally.repeated_ids.as_ref().and_then(|lines| lines.describe(REPEATED_ID));
+    let causes: Vec<_> = tally.causes.describe().chain(repeated).collect();
+    if !causes.is_empty() {
         lines.push(String::new());
-        lines.extend(tally.reasons.iter().map(|(line, reason)| format!("line {line}: {reason}")));
+        lines.extend(causes);
     }
     let settings = starter::settings(tally);
     if !settings.is_empty() {
@@ -83,6 +91,7 @@ fn line_list(finding: &Finding) -> String {
 
 fn next_steps(tally: &Tally) -> Vec<&'static str> {
     let steps = [
+        (tally.repeats(), "Find a column whose ids are unique before you migrate."),
         (tally.unreadable.count, "Look at the unreadable rows: their users cannot log in."),
         (
             tally.over_limits.count,

@@ -16,7 +16,7 @@ use progress::Progress;
 use crate::output::about;
 use crate::setup::Setup;
 use crate::source::Source;
-use crate::table::Row;
+use crate::table::{REPEATED_ID, Row};
 use crate::{Outcome, Result, output};
 
 /// Wrap and seal a table's hashes without their passwords, and write the changes as JSON Lines
@@ -29,7 +29,8 @@ Examples:
 
 Each line has `id`, `old` and `new`: update a row only where it still holds `old`.
 OUT appears only when it is whole. Run an interrupted command again, and it resumes.
-Exits with 1 if any row could not be migrated; each is reported by line.")]
+Exits with 1 if any row could not be migrated, or an id is repeated; each cause is reported once,
+with its first lines.")]
 pub struct Args {
     #[command(flatten)]
     source: Source,
@@ -102,7 +103,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
             for (verdict, row) in in_parallel(&rows, cores, |row| plan.apply(row)).zip(&rows) {
                 match verdict? {
                     Verdict::Unchanged => progress.unchanged += 1,
-                    Verdict::Bad(reason) => progress.report(row.line, &reason),
+                    Verdict::Bad(reason) => progress.report(row.place(), &reason),
                     Verdict::Changed(change) => {
                         journal.write(&change).map_err(about(&args.output))?;
                         progress.changed += 1;
@@ -113,11 +114,14 @@ pub fn run(args: &Args) -> Result<Outcome> {
         }
         progress.draw();
     }
+    let repeated = table.repeated_ids().map_err(about(&source.file))?;
     journal.finish().map_err(about(&args.output))?;
 
-    progress.finish();
+    progress.finish(repeated.describe(REPEATED_ID));
     table.notes().iter().for_each(output::note);
-    Ok(if progress.bad == 0 { Outcome::Success } else { Outcome::Negative })
+    // The work is done, so an output that is closed must not make it look failed.
+    let _ = output::line(format_args!("took the hashes from {}", table.value_column()));
+    Ok(if progress.bad == 0 && repeated.count == 0 { Outcome::Success } else { Outcome::Negative })
 }
 
 /// `work` for each row, in order, on up to `cores` threads.

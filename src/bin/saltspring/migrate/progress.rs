@@ -2,6 +2,7 @@ use std::io::{self, IsTerminal, Write};
 use std::time::{Duration, Instant};
 
 use crate::output::{bar, note};
+use crate::table::{Causes, Place};
 
 /// The counts, shown as a bar on a terminal and as an occasional line in a log.
 pub struct Progress {
@@ -9,6 +10,7 @@ pub struct Progress {
     pub resumed: u64,
     pub unchanged: u64,
     pub bad: u64,
+    causes: Causes,
     total: Option<u64>,
     is_terminal: bool,
     started: Instant,
@@ -26,6 +28,7 @@ impl Progress {
             resumed: 0,
             unchanged: 0,
             bad: 0,
+            causes: Causes::default(),
             total,
             is_terminal,
             started: now,
@@ -33,10 +36,9 @@ impl Progress {
         }
     }
 
-    pub fn report(&mut self, line: u64, reason: &str) {
+    pub fn report(&mut self, place: Place, reason: &str) {
         self.bad += 1;
-        self.overwrite("");
-        note(format_args!("line {line}: {reason}"));
+        self.causes.add(place, reason);
     }
 
     pub fn draw(&mut self) {
@@ -62,8 +64,10 @@ impl Progress {
         if self.is_terminal { self.overwrite(&text) } else { note(text) }
     }
 
-    pub fn finish(&self) {
+    /// Says why rows were bad, then what `repeated_ids` says, then the counts.
+    pub fn finish(&self, repeated_ids: Option<String>) {
         self.overwrite("");
+        self.causes.describe().chain(repeated_ids).for_each(note);
         let Self { unchanged, bad, resumed, .. } = self;
         let resumed = if *resumed > 0 { format!(" ({resumed} resumed)") } else { String::new() };
         let (rows, changed) = (self.done(), self.changed + self.resumed);

@@ -1,4 +1,6 @@
-//! The column names that are recognised.
+//! What the names of columns say, and which of them are safe to print.
+
+use super::judge::is_opaque;
 
 /// As [`key`] gives them.
 pub const HASH_NAMES: &[&str] = &[
@@ -33,4 +35,86 @@ pub const ID_NAMES: &[&str] =
 /// A name without its case, spaces or punctuation.
 pub fn key(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
+}
+
+/// The last part of a nested field's name: `password` of `fields.password`.
+pub fn leaf(name: &str) -> &str {
+    name.rsplit('.').next().unwrap_or(name)
+}
+
+/// Whether a column of this name may hold passwords: `crypted_password` and `pwd_md5` may, and
+/// `password_changed_at` does not.
+pub fn is_for_passwords(name: &str) -> bool {
+    const WORDS: &[&str] = &["password", "passwd", "passwort", "kennwort", "pwd", "pw"];
+    const ENDINGS: &[&str] = &[
+        "",
+        "hash",
+        "hashed",
+        "digest",
+        "crypt",
+        "crypted",
+        "enc",
+        "encrypted",
+        "encoded",
+        "md",
+        "sha",
+        "bcrypt",
+        "old",
+        "new",
+        "legacy",
+        "v",
+    ];
+    let name = key(leaf(name));
+    let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
+    let mut starts = ENDINGS.iter().filter_map(|ending| stem.strip_suffix(ending));
+    HASH_NAMES.contains(&stem) || starts.any(|start| WORDS.iter().any(|word| start.ends_with(word)))
+}
+
+/// Whether the name says that the column's hashes are of something other than a login's password.
+pub fn is_for_tokens(name: &str) -> bool {
+    const WORDS: &[&str] = &[
+        "token",
+        "remember",
+        "reset",
+        "session",
+        "activation",
+        "confirm",
+        "recovery",
+        "apikey",
+        "otp",
+        "answer",
+        "history",
+    ];
+    let name = key(name);
+    WORDS.iter().any(|word| name.contains(word))
+}
+
+/// A column for a message: by its name, or by its number if that name might be a hash.
+pub fn column(names: &[String], index: usize) -> String {
+    match names.get(index).map(|name| name.trim()) {
+        Some(name) if is_printable(name) => format!("{name:?}"),
+        _ => format!("column {}", index + 1),
+    }
+}
+
+/// A table's name for a message.
+pub fn table(name: &str) -> String {
+    if is_printable(name) { format!("{name:?}") } else { "one with an odd name".to_owned() }
+}
+
+/// Whether `name` is made of words. What was taken for a name may be data.
+fn is_printable(name: &str) -> bool {
+    let capitals = |text: &str| text.chars().filter(|c| c.is_uppercase()).count();
+    let is_mixed_up = |word: &str| {
+        word.len() >= 12 && capitals(word) * 4 > word.len() && word.contains(char::is_lowercase)
+    };
+    let is_des_crypt = name.len() == 13
+        && name.chars().all(|c| c.is_ascii_alphanumeric() || c == '.')
+        && (3..11).contains(&capitals(name));
+    name.len() <= 80
+        && name.contains(char::is_alphabetic)
+        && name.chars().all(|c| c.is_alphanumeric() || " _-.()#".contains(c))
+        && !name.split([' ', '_', '-', '.']).any(|word| word.len() > 30 || is_mixed_up(word))
+        && !is_des_crypt
+        && !is_opaque(name)
 }

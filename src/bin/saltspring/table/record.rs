@@ -1,0 +1,79 @@
+//! What a source of rows hands over, be it a file's reader or a database.
+
+use std::io;
+
+/// Column names, and records one by one. All else is [`Table`](super::Table)'s work.
+pub trait Records {
+    /// One name a column, empty where it has none. Reading on may add names, and never moves one.
+    fn names(&self) -> &[String];
+
+    fn next_record(&mut self) -> io::Result<Option<Record>>;
+
+    /// Which table the records are from, if the source can hold several.
+    fn table(&self) -> Option<&str> {
+        None
+    }
+
+    /// Whether this is htpasswd or shadow: the user, then the hash, with no header.
+    fn is_password_file(&self) -> bool {
+        false
+    }
+
+    /// What had to be assumed of the records read so far.
+    fn notes(&self) -> Vec<String> {
+        Vec::new()
+    }
+}
+
+pub struct Record {
+    /// Where it starts. A source without lines counts its records from 1.
+    pub line: u64,
+    /// In the order of the names. Those missing at the end are null.
+    pub cells: Vec<Cell>,
+    pub fault: Option<Fault>,
+}
+
+#[derive(Clone)]
+pub enum Cell {
+    Null,
+    /// With the file's quoting and escapes undone.
+    Text(String),
+    /// From a column that is known to be binary.
+    Bytes(Vec<u8>),
+    /// Why its contents are not known. That matters only in a column that is used.
+    Doubtful(&'static str),
+}
+
+/// What is wrong with a record as a whole.
+#[derive(Clone, Copy)]
+pub enum Fault {
+    /// It has too many or too few cells, so some are out of place.
+    Ragged {
+        found: usize,
+        expected: usize,
+    },
+    Unusable(&'static str),
+}
+
+impl Record {
+    pub fn cell(&self, index: usize) -> &Cell {
+        self.cells.get(index).unwrap_or(&Cell::Null)
+    }
+
+    /// Roughly, the memory that it takes.
+    pub fn size(&self) -> usize {
+        self.cells.iter().map(Cell::size).sum()
+    }
+}
+
+impl Cell {
+    /// Roughly, the memory that it takes.
+    pub fn size(&self) -> usize {
+        size_of::<Self>()
+            + match self {
+                Self::Text(text) => text.len(),
+                Self::Bytes(bytes) => bytes.len(),
+                Self::Null | Self::Doubtful(_) => 0,
+            }
+    }
+}
