@@ -29,6 +29,10 @@ impl Row {
     pub fn hex(&self, key: &str) -> Vec<u8> {
         const_hex::decode(self.text(key)).unwrap()
     }
+
+    pub fn base64(&self, key: &str) -> Vec<u8> {
+        <base64ct::Base64 as base64ct::Encoding>::decode_vec(self.text(key)).unwrap()
+    }
 }
 
 pub fn parse_rows(text: &[u8]) -> Vec<Row> {
