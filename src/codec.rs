@@ -32,6 +32,14 @@ pub(crate) fn from_base64(text: &str) -> Option<Secret> {
     if text.ends_with('=') { decode::<Base64>(text) } else { decode::<Base64Unpadded>(text) }
 }
 
+/// Reads base64 among white space, as tools that wrap their lines write it. Empty text is `None`.
+#[cfg(any(feature = "jasypt", feature = "keyring", feature = "rsa"))]
+pub(crate) fn from_wrapped_base64(text: &str) -> Option<Secret> {
+    let mut joined = String::with_capacity(text.len());
+    joined.extend(text.split_ascii_whitespace());
+    from_base64(&crate::secret::SecretText::from(joined)).filter(|bytes| !bytes.is_empty())
+}
+
 /// Reads base64 in the alphabet `E`.
 pub(crate) fn decode<E: Encoding>(text: &str) -> Option<Secret> {
     let mut bytes = Secret::zeroed(text.len().div_ceil(4) * 3);

@@ -1,4 +1,4 @@
-//! Encryption of values that fit in memory.
+//! Encryption of fields, files and settings.
 //!
 //! | to | use |
 //! | --- | --- |
@@ -20,6 +20,8 @@ mod fast_gcm;
 mod gcm;
 #[cfg(feature = "keyring")]
 mod keyring;
+#[cfg(any(feature = "jasypt", feature = "rsa"))]
+mod legacy_pbe;
 #[cfg(feature = "rsa")]
 mod rsa;
 mod text;

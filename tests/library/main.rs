@@ -12,6 +12,8 @@ mod facts;
 mod fixtures;
 #[cfg(feature = "foreign")]
 mod foreign;
+#[cfg(feature = "rsa")]
+mod key_files;
 mod keygen;
 #[cfg(feature = "keyring")]
 mod keyring;

@@ -14,7 +14,7 @@ use crate::{Error, ErrorKind, Result};
 
 /// An RSA key pair, or a public key alone, which can only encrypt. Needs the feature `rsa`.
 ///
-/// For PKCS#12 and JKS files, see [`Keystore`](super::Keystore).
+/// For PKCS#12, JKS and JCEKS files, see [`Keystore`](super::Keystore).
 #[derive(Clone)]
 pub struct RsaKey {
     pub(super) public: PublicKey,

@@ -1,13 +1,14 @@
+use std::collections::HashSet;
 use std::fmt;
 
-use super::container::{self, Entry};
-use super::key::RsaKey;
-use super::{jks, pkcs12};
+use super::container::{self, Contents, Entry};
+use super::key::{RsaKey, damaged};
+use super::{certificate, jks, key_file, pkcs12};
 use crate::secret::{SecretText, wiping_stack};
 use crate::{Error, ErrorKind, Result};
 
-/// A PKCS#12 or JKS keystore, as `keytool` and `openssl pkcs12` write them. Needs the feature
-/// `rsa`.
+/// A PKCS#12, JKS or JCEKS keystore, as `keytool`, `openssl pkcs12` and Bouncy Castle write them, or
+/// base64 of one. Needs the feature `rsa`.
 ///
 /// ```no_run
 /// use saltspring::encrypt::Keystore;
@@ -18,33 +19,48 @@ use crate::{Error, ErrorKind, Result};
 #[derive(Clone)]
 #[doc(alias = "KeyStoreKeyFactory")]
 pub struct Keystore {
-    entries: Vec<Entry>,
+    contents: Contents,
     password: SecretText,
 }
 
 impl Keystore {
     /// Whether `file` looks like a keystore rather than a key.
     pub fn is_keystore(file: impl AsRef<[u8]>) -> bool {
-        container::is_keystore(file.as_ref())
+        let file = file.as_ref();
+        container::is_keystore(file)
+            || container::from_base64(file).is_some_and(|inner| container::is_keystore(&inner))
     }
 
-    /// Reads a keystore of either kind, and checks its integrity with the store's password.
+    /// Reads a keystore of any kind, and checks its integrity with the store's password.
     ///
     /// # Errors
     /// [`WrongKeyPassword`](ErrorKind::WrongKeyPassword) if the check fails;
     /// [`InvalidKey`](ErrorKind::InvalidKey) if the file is not a whole keystore.
     pub fn open(file: impl AsRef<[u8]>, password: &str) -> Result<Self> {
-        let file = file.as_ref();
+        let decoded = container::from_base64(file.as_ref());
+        let file = decoded.as_deref().unwrap_or(file.as_ref());
+        if container::is_mangled(file) {
+            return Err(container::mangled());
+        }
         let read = if container::is_jks(file) { jks::read } else { pkcs12::read };
-        Ok(Self { entries: wiping_stack(|| read(file, password))?, password: password.into() })
+        Ok(Self { contents: wiping_stack(|| read(file, password))?, password: password.into() })
     }
 
     /// The aliases of the private keys. A key without a name has its position, from `1`.
     pub fn aliases(&self) -> Vec<&str> {
-        self.entries.iter().map(|entry| entry.alias.as_str()).collect()
+        self.contents.keys.iter().map(|entry| entry.alias.as_str()).collect()
     }
 
-    /// The key called `alias`, in any case, when it has the store's password.
+    /// The aliases that have a certificate but no private key. Their keys can only encrypt.
+    ///
+    /// # Errors
+    /// If the part of a PKCS#12 file that holds them cannot be decrypted.
+    pub fn certificate_aliases(&self) -> Result<Vec<String>> {
+        Ok(self.certificates()?.into_iter().map(|entry| entry.alias).collect())
+    }
+
+    /// The key called `alias`, in any case, when it has the store's password. For an alias with
+    /// only a certificate, it is the public key.
     ///
     /// # Errors
     /// As [`key_with_password`](Self::key_with_password).
@@ -55,19 +71,47 @@ impl Keystore {
     /// The key called `alias`, in any case, when it has a password of its own.
     ///
     /// # Errors
-    /// [`KeyUnavailable`](ErrorKind::KeyUnavailable) if no private key has that alias,
+    /// [`KeyUnavailable`](ErrorKind::KeyUnavailable) if nothing has that alias,
     /// [`WrongKeyPassword`](ErrorKind::WrongKeyPassword) if the password is wrong, and
     /// [`InvalidKey`](ErrorKind::InvalidKey) if it is not an RSA key.
     pub fn key_with_password(&self, alias: &str, password: &str) -> Result<RsaKey> {
-        let wanted = alias.to_lowercase();
-        let Some(entry) = self.entries.iter().find(|e| e.alias.to_lowercase() == wanted) else {
-            let known = self.aliases();
-            let message = format!(
-                "no private key has the alias {alias:?}; the keystore holds {known:?} (certificates are not read)"
-            );
-            return Err(Error::new(ErrorKind::KeyUnavailable, message));
+        if let Some(entry) = self.contents.keys.iter().find(|entry| entry.is_called(alias)) {
+            return wiping_stack(|| {
+                key_file::from_der(&entry.der, Some(password)).ok_or_else(damaged)?
+            });
+        }
+        let others = match self.certificates() {
+            Ok(all) => match all.iter().find(|entry| entry.is_called(alias)) {
+                Some(entry) => return certificate::public_key(&entry.der).ok_or_else(damaged)?,
+                None => format!(
+                    "the certificates {:?}",
+                    Vec::from_iter(all.iter().map(|entry| &entry.alias))
+                ),
+            },
+            Err(cause) => format!("certificates that cannot be read ({cause})"),
         };
-        wiping_stack(|| (entry.open)(&entry.der, password))
+        let keys = self.aliases();
+        let message = format!(
+            "no private key has the alias {alias:?}; the keystore holds the keys {keys:?} and {others}"
+        );
+        Err(Error::new(ErrorKind::KeyUnavailable, message))
+    }
+
+    /// Decrypted only when they are asked for, so that they never keep a private key from loading.
+    fn certificates(&self) -> Result<Vec<Entry>> {
+        let mut all = self.contents.certificates.clone();
+        all.extend(wiping_stack(|| pkcs12::certificates(&self.contents.safes, &self.password))?);
+        let keys: HashSet<_> = self.aliases().into_iter().map(str::to_lowercase).collect();
+        if keys.is_empty() {
+            for (entry, position) in
+                all.iter_mut().zip(1_usize..).filter(|(entry, _)| entry.alias.is_empty())
+            {
+                entry.alias = position.to_string();
+            }
+        }
+        // Beside private keys, a certificate without a name is part of one's chain.
+        all.retain(|entry| !entry.alias.is_empty() && !keys.contains(&entry.alias.to_lowercase()));
+        Ok(all)
     }
 }
 

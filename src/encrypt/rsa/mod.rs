@@ -1,12 +1,16 @@
 //! Spring's RSA encryptors, and the files that their keys come in.
 
+mod ber;
+mod certificate;
 mod container;
+mod java_object;
 mod jks;
 mod key;
 mod key_file;
 mod keystore;
 mod padding;
 mod pbe;
+mod pem;
 mod pkcs12;
 mod raw;
 mod secret;

@@ -1,0 +1,46 @@
+//! Java's and OpenSSL's old password-based ciphers, which Jasypt and key files share.
+
+use cbc::cipher::block_padding::Pkcs7;
+use cbc::cipher::{BlockCipherDecrypt, BlockModeDecrypt, InnerIvInit, KeyInit};
+use md5::{Digest, Md5};
+
+use crate::secret::Secret;
+
+/// CBC with PKCS#7 padding, in some block cipher. The arguments are key, IV and data.
+pub(super) type Cbc = fn(&[u8], &[u8], &[u8]) -> Option<Secret>;
+
+pub(super) fn decrypt<C: BlockCipherDecrypt + KeyInit>(
+    key: &[u8],
+    iv: &[u8],
+    data: &[u8],
+) -> Option<Secret> {
+    let cipher = cbc::Decryptor::inner_iv_slice_init(C::new_from_slice(key).ok()?, iv).ok()?;
+    let mut buffer = Secret::from(data);
+    let length = cipher.decrypt_padded::<Pkcs7>(&mut buffer).ok()?.len();
+    buffer.truncate(length);
+    Some(buffer)
+}
+
+/// PKCS#5's first derivation. For DES, the key is its first 8 bytes and the IV its next 8.
+pub(super) fn pbkdf1<D: Digest>(password: &[u8], salt: &[u8], rounds: u32) -> Secret {
+    let mut digest = D::new_with_prefix(password).chain_update(salt).finalize();
+    for _ in 1..rounds {
+        digest = D::digest(&digest);
+    }
+    digest.as_slice().into()
+}
+
+/// The derivation of Java's `PBEWithMD5AndTripleDES`: a key of 24 bytes, then an IV of 8.
+pub(super) fn java_triple_des(password: &[u8], salt: [u8; 8], rounds: u32) -> Secret {
+    let [a, b, c, d, second @ ..] = salt;
+    // Java means to reverse the first of two equal halves, and this is what it does instead.
+    let first = if [a, b, c, d] == second { [d, a, b, d] } else { [a, b, c, d] };
+    let [first, second] = [first, second].map(|half| {
+        let mut digest = Md5::new_with_prefix(half).chain_update(password).finalize();
+        for _ in 1..rounds {
+            digest = Md5::new_with_prefix(digest).chain_update(password).finalize();
+        }
+        digest
+    });
+    Secret::concat(&[&first, &second])
+}
