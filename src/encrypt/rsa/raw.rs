@@ -43,8 +43,11 @@ impl BytesEncryptor for RsaRawEncryptor {
             RsaPadding::Pkcs1v15 => 117,
             RsaPadding::Oaep => 86,
         };
-        let blocks = plaintext.chunks(piece).map(|piece| self.padding.encrypt(&self.key, piece));
-        Ok(blocks.collect::<Result<Vec<_>>>()?.concat())
+        let mut blocks = Vec::new();
+        for piece in plaintext.chunks(piece) {
+            blocks.extend(self.padding.encrypt(&self.key, piece)?);
+        }
+        Ok(blocks)
     }
 
     fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>> {

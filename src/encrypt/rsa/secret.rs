@@ -93,8 +93,11 @@ impl BytesEncryptor for RsaSecretEncryptor {
     fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
         let secret = Secret::random(SECRET_LENGTH)?;
         let block = self.padding.encrypt(&self.key, &secret)?;
-        let body = self.aes(&secret)?.encrypt(plaintext)?;
-        Ok([&(block.len() as u16).to_be_bytes()[..], &block, &body].concat())
+        let mut frame = self.aes(&secret)?.encrypt(plaintext)?;
+        // In place, as a value may be large.
+        frame.reserve_exact(2 + block.len());
+        frame.splice(..0, (block.len() as u16).to_be_bytes().into_iter().chain(block));
+        Ok(frame)
     }
 
     fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>> {
