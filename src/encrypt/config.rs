@@ -35,8 +35,11 @@ pub struct ConfigCipher {
 impl ConfigCipher {
     /// Uses a symmetric `encrypt.key` with the default `encrypt.salt`, `deadbeef`.
     ///
+    /// Spring Cloud takes only a PKCS#1 PEM (`BEGIN RSA PRIVATE KEY`) for an RSA key. A PKCS#8 one
+    /// (`BEGIN PRIVATE KEY`) is a password to it, line ends and all, and so belongs here.
+    ///
     /// # Errors
-    /// If the key is empty, or is the text of an RSA key.
+    /// If the key is empty, a PKCS#1 PEM, or public.
     pub fn symmetric(key: impl AsRef<[u8]>) -> Result<Self> {
         Self::symmetric_with_salt(key, DEFAULT_SALT)
     }
@@ -44,21 +47,31 @@ impl ConfigCipher {
     /// Uses a symmetric `encrypt.key` and `encrypt.salt`.
     ///
     /// # Errors
-    /// If the key is empty or is the text of an RSA key, or the salt is empty or not hex.
+    /// As [`symmetric`](Self::symmetric), and if the salt is empty or not hex.
     pub fn symmetric_with_salt(key: impl AsRef<[u8]>, hex_salt: &str) -> Result<Self> {
         let key = key.as_ref();
         let holds = |mark: &[u8]| key.windows(mark.len()).any(|window| window == mark);
-        if holds(b"-----BEGIN") || holds(b"ssh-rsa ") {
+        let is_pem = holds(b"-----BEGIN");
+        if is_pem && (holds(b"RSA PRIVATE KEY") || holds(b"RSA PUBLIC KEY")) || holds(b"ssh-rsa ") {
             return Err(Error::key(
-                "the symmetric key is the text of a PEM or ssh-rsa key: load it as an RSA key \
+                "the symmetric key is the text of a PKCS#1 or ssh-rsa key: load it as an RSA key \
                  (`ConfigCipher::rsa`, or `--key FILE`)",
+            ));
+        }
+        if is_pem && !holds(b"PRIVATE KEY") {
+            return Err(Error::key(
+                "the symmetric key is a public key or certificate. In `encrypt.key`, Spring Cloud \
+                 takes that text as an AES password, which anyone may know: read such values with \
+                 `Encryptors::text`, or `--scheme standard --salt deadbeef`, and change the key. \
+                 Otherwise load it as an RSA key (`ConfigCipher::rsa`, or `--key FILE`)",
             ));
         }
         Encryptors::text(key, hex_salt).map(Self::new)
     }
 
     /// Uses an RSA key. [`RsaSecretEncryptor::spring`](super::RsaSecretEncryptor::spring) has Spring
-    /// Cloud's defaults; its settings stand for the `encrypt.rsa` properties.
+    /// Cloud's defaults; its settings stand for the `encrypt.rsa` properties, which Spring Cloud
+    /// applies to a keystore but ignores for a PEM key.
     #[cfg(feature = "rsa")]
     pub fn rsa(encryptor: super::RsaSecretEncryptor) -> Self {
         Self::new(super::Base64EncodingTextEncryptor::new(encryptor))
@@ -70,22 +83,25 @@ impl ConfigCipher {
     }
 
     /// Uses the default key of `other` for values marked `{key:alias}`. Aliases ignore case, as in a
-    /// keystore. While no alias is added, the one key serves every value, as in Spring Cloud.
+    /// keystore. The default key has no name here, so it still decrypts the values that name any
+    /// alias that was not added.
     #[must_use]
     pub fn with_alias(mut self, alias: &str, other: ConfigCipher) -> Self {
         self.aliases.insert(alias.to_lowercase(), other.default);
         self
     }
 
-    /// Whether [`resolve`](Self::resolve) would decrypt `value` rather than pass it through.
+    /// Whether `value` is marked `{cipher}`, so that [`resolve`](Self::resolve) would decrypt it.
     pub fn is_encrypted(value: &str) -> bool {
         strip_mark(value).is_some()
     }
 
-    /// Decrypts a value that starts with `{cipher}`, and returns any other unchanged.
+    /// Decrypts a value that starts with `{cipher}`. Any
+    /// other is returned unchanged.
     ///
     /// # Errors
-    /// [`KeyUnavailable`](ErrorKind::KeyUnavailable) for an unknown alias; else as
+    /// [`KeyUnavailable`](ErrorKind::KeyUnavailable) for an unknown alias whose value the default
+    /// key does not open; else as
     /// [`TextEncryptor::decrypt`].
     pub fn resolve(&self, value: &str) -> Result<String> {
         let Some(mut rest) = strip_mark(value) else { return Ok(value.to_owned()) };
@@ -98,7 +114,10 @@ impl ConfigCipher {
             alias = prefix.strip_prefix("key:").or(alias);
             rest = after;
         }
-        alias.map_or(Ok(&self.default), |alias| self.key(alias))?.decrypt(rest)
+        match alias.map_or(Ok(&self.default), |alias| self.key(alias)) {
+            Ok(key) => key.decrypt(rest),
+            Err(unknown) => self.default.decrypt(rest).map_err(|_| unknown),
+        }
     }
 
     /// Encrypts with the default key, giving `{cipher}…`.
@@ -106,10 +125,11 @@ impl ConfigCipher {
     /// # Errors
     /// As [`TextEncryptor::encrypt`].
     pub fn encrypt(&self, plaintext: &str) -> Result<String> {
-        Ok(format!("{MARK}{}", self.default.encrypt(plaintext)?))
+        Ok(prefixed(MARK, self.default.encrypt(plaintext)?))
     }
 
-    /// Encrypts with the key called `alias`, giving `{cipher}{key:alias}…`.
+    /// Encrypts with the key called `alias`, giving `{cipher}{key:alias}…`. Only a Config Server
+    /// reads that prefix; for a client that decrypts by itself, use [`encrypt`](Self::encrypt).
     ///
     /// # Errors
     /// If the alias is unknown, empty or holds a brace; else as [`TextEncryptor::encrypt`].
@@ -117,7 +137,7 @@ impl ConfigCipher {
         if alias.is_empty() || alias.contains(['{', '}']) {
             return Err(Error::config("a key alias must not be empty or hold `{` or `}`"));
         }
-        Ok(format!("{MARK}{{key:{alias}}}{}", self.key(alias)?.encrypt(plaintext)?))
+        Ok(prefixed(&format!("{MARK}{{key:{alias}}}"), self.key(alias)?.encrypt(plaintext)?))
     }
 
     fn key(&self, alias: &str) -> Result<&Arc<dyn TextEncryptor>> {
@@ -140,7 +160,18 @@ impl fmt::Debug for ConfigCipher {
     }
 }
 
-/// Skips what an editor may put first, or the ciphertext would pass through as the setting.
 fn strip_mark(value: &str) -> Option<&str> {
-    value.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}').strip_prefix(MARK)
+    trim_start(value).strip_prefix(MARK)
+}
+
+/// Skips what an editor may put first, or the ciphertext would pass through as the setting.
+fn trim_start(value: &str) -> &str {
+    value.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}')
+}
+
+/// In place, as a value may be large.
+fn prefixed(prefix: &str, mut text: String) -> String {
+    text.reserve_exact(prefix.len());
+    text.insert_str(0, prefix);
+    text
 }

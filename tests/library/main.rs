@@ -4,6 +4,7 @@
 mod common;
 
 mod config;
+mod config_keys;
 mod damage;
 mod delegating;
 mod encoders;
