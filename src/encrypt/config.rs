@@ -10,7 +10,8 @@ const MARK: &str = "{cipher}";
 /// Spring Cloud's default salt, for symmetric and RSA keys alike.
 pub(super) const DEFAULT_SALT: &str = "deadbeef";
 
-/// Reads and writes Spring Cloud Config's `{cipher}` values.
+/// Reads and writes Spring Cloud Config's `{cipher}` values. Given a Jasypt key, it also reads
+/// `ENC(…)` ones.
 ///
 /// ```
 /// use saltspring::encrypt::ConfigCipher;
@@ -30,6 +31,7 @@ pub(super) const DEFAULT_SALT: &str = "deadbeef";
 pub struct ConfigCipher {
     default: Arc<dyn TextEncryptor>,
     aliases: BTreeMap<String, Arc<dyn TextEncryptor>>,
+    jasypt: Option<Arc<dyn TextEncryptor>>,
 }
 
 impl ConfigCipher {
@@ -79,7 +81,20 @@ impl ConfigCipher {
 
     /// Uses any encryptor, like a custom `TextEncryptor` bean.
     pub fn new(encryptor: impl TextEncryptor + 'static) -> Self {
-        Self { default: Arc::new(encryptor), aliases: BTreeMap::new() }
+        Self { default: Arc::new(encryptor), aliases: BTreeMap::new(), jasypt: None }
+    }
+
+    /// Reads only `ENC(…)` values. A `{cipher}` value is an error.
+    #[cfg(feature = "jasypt")]
+    pub fn jasypt(encryptor: super::JasyptEncryptor) -> Self {
+        Self::new(NoKey).with_jasypt(encryptor)
+    }
+
+    /// Also reads `ENC(…)` values, which pass through unchanged until then.
+    #[cfg(feature = "jasypt")]
+    #[must_use]
+    pub fn with_jasypt(self, encryptor: super::JasyptEncryptor) -> Self {
+        Self { jasypt: Some(Arc::new(encryptor)), ..self }
     }
 
     /// Uses the default key of `other` for values marked `{key:alias}`. Aliases ignore case, as in a
@@ -96,7 +111,7 @@ impl ConfigCipher {
         strip_mark(value).is_some()
     }
 
-    /// Decrypts a value that starts with `{cipher}`. Any
+    /// Decrypts a value that starts with `{cipher}` or, with a Jasypt key, is in `ENC(…)`. Any
     /// other is returned unchanged.
     ///
     /// # Errors
@@ -104,6 +119,9 @@ impl ConfigCipher {
     /// key does not open; else as
     /// [`TextEncryptor::decrypt`].
     pub fn resolve(&self, value: &str) -> Result<String> {
+        if let (Some(jasypt), Some(inside)) = (&self.jasypt, inside_enc(value)) {
+            return jasypt.decrypt(inside);
+        }
         let Some(mut rest) = strip_mark(value) else { return Ok(value.to_owned()) };
         let mut alias = None;
         while let Some(opened) = rest.trim_start().strip_prefix('{') {
@@ -160,8 +178,29 @@ impl fmt::Debug for ConfigCipher {
     }
 }
 
+/// Stands for the `{cipher}` key where there is none.
+#[cfg(feature = "jasypt")]
+struct NoKey;
+
+#[cfg(feature = "jasypt")]
+impl TextEncryptor for NoKey {
+    fn encrypt(&self, _: &str) -> Result<String> {
+        let message = "there is only a Jasypt key: for `{cipher}` values, start from \
+                       `ConfigCipher::symmetric` or `rsa`, and add it with `with_jasypt`";
+        Err(Error::new(ErrorKind::KeyUnavailable, message))
+    }
+
+    fn decrypt(&self, ciphertext: &str) -> Result<String> {
+        self.encrypt(ciphertext)
+    }
+}
+
 fn strip_mark(value: &str) -> Option<&str> {
     trim_start(value).strip_prefix(MARK)
+}
+
+pub(super) fn inside_enc(value: &str) -> Option<&str> {
+    trim_start(value).trim_end().strip_prefix("ENC(")?.strip_suffix(')')
 }
 
 /// Skips what an editor may put first, or the ciphertext would pass through as the setting.

@@ -6,6 +6,7 @@
 //! | share data with Spring | [`Encryptors`], [`AesGcmBytesEncryptor`], [`AesCbcBytesEncryptor`] |
 //! | search an encrypted column | [`BlindIndex`] |
 //! | read `{cipher}` settings | [`ConfigCipher`] |
+//! | read `ENC(…)` settings | `JasyptEncryptor` (feature `jasypt`) |
 //! | use Spring's RSA encryptors | `RsaSecretEncryptor`, `RsaRawEncryptor` (feature `rsa`) |
 //!
 //! Every encryptor can be shared between threads, and takes no lock.
@@ -18,6 +19,8 @@ mod encryptors;
 #[cfg(all(feature = "fast-gcm", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod fast_gcm;
 mod gcm;
+#[cfg(feature = "jasypt")]
+mod jasypt;
 #[cfg(feature = "keyring")]
 mod keyring;
 #[cfg(any(feature = "jasypt", feature = "rsa"))]
@@ -34,6 +37,8 @@ pub use blind_index::BlindIndex;
 pub use config::ConfigCipher;
 pub use encryptors::Encryptors;
 pub use gcm::AesGcmBytesEncryptor;
+#[cfg(feature = "jasypt")]
+pub use jasypt::JasyptEncryptor;
 #[cfg(feature = "keyring")]
 pub use keyring::{KeyInfo, KeyStatus, Keyring};
 pub use text::{Base64EncodingTextEncryptor, HexEncodingTextEncryptor, NoOpTextEncryptor};

@@ -10,9 +10,13 @@ mod delegating;
 mod encoders;
 mod encryptors;
 mod facts;
+#[cfg(any(feature = "jasypt", feature = "keyring"))]
+mod fixed;
 mod fixtures;
 #[cfg(feature = "foreign")]
 mod foreign;
+#[cfg(feature = "jasypt")]
+mod jasypt;
 #[cfg(feature = "rsa")]
 mod key_files;
 mod keygen;

@@ -1,0 +1,100 @@
+//! The algorithms that Jasypt takes from Java, by their names.
+
+use aes::{Aes128, Aes256};
+use cbc::cipher::block_padding::Pkcs7;
+use cbc::cipher::{BlockCipherEncrypt, BlockModeEncrypt, InnerIvInit, KeyInit};
+use des::{Des, TdesEde3};
+use pbkdf2::pbkdf2_hmac;
+
+use crate::encrypt::legacy_pbe::{self, Cbc, decrypt};
+use crate::secret::Secret;
+use crate::{Error, Result};
+
+type Pbkdf2 = fn(&[u8], &[u8], u32, &mut [u8]);
+
+#[derive(Clone, Copy)]
+pub(super) enum Algorithm {
+    Aes { pbkdf2: Pbkdf2, key_length: usize },
+    Des,
+    TripleDes,
+}
+
+impl Algorithm {
+    pub(super) fn from_name(name: &str) -> Result<Self> {
+        let algorithm = match name.trim().to_ascii_uppercase().as_str() {
+            "PBEWITHMD5ANDDES" => Some(Self::Des),
+            "PBEWITHMD5ANDTRIPLEDES" => Some(Self::TripleDes),
+            other => Self::aes(other),
+        };
+        algorithm.ok_or_else(|| {
+            Error::config(
+                "this Jasypt algorithm is not read: give PBEWITHHMACSHA512ANDAES_256 (or the like \
+                 with SHA1, SHA224, SHA256, SHA384 or AES_128), PBEWithMD5AndDES or \
+                 PBEWithMD5AndTripleDES",
+            )
+        })
+    }
+
+    /// The cipher's block, which is also the length of the salt and of the IV.
+    pub(super) fn block(self) -> usize {
+        match self {
+            Self::Aes { .. } => 16,
+            Self::Des | Self::TripleDes => 8,
+        }
+    }
+
+    /// The key, followed by the IV. DES derives its own IV, and ignores a stored one.
+    pub(super) fn derive(
+        self,
+        password: &[u8],
+        salt: &[u8],
+        iv: &[u8],
+        rounds: u32,
+    ) -> Option<Secret> {
+        Some(match self {
+            Self::Aes { pbkdf2, key_length } => {
+                let mut key = Secret::zeroed(key_length);
+                pbkdf2(password, salt, rounds, &mut key);
+                Secret::concat(&[&key, iv])
+            }
+            Self::Des => legacy_pbe::pbkdf1::<md5::Md5>(password, salt, rounds),
+            Self::TripleDes => legacy_pbe::java_triple_des(password, salt.try_into().ok()?, rounds),
+        })
+    }
+
+    /// Encryption and decryption.
+    pub(super) fn ciphers(self) -> (Cbc, Cbc) {
+        match self {
+            Self::Aes { key_length: 16, .. } => (encrypt::<Aes128>, decrypt::<Aes128>),
+            Self::Aes { .. } => (encrypt::<Aes256>, decrypt::<Aes256>),
+            Self::Des => (encrypt::<Des>, decrypt::<Des>),
+            Self::TripleDes => (encrypt::<TdesEde3>, decrypt::<TdesEde3>),
+        }
+    }
+
+    fn aes(name: &str) -> Option<Self> {
+        let (hash, bits) = name.strip_prefix("PBEWITHHMAC")?.split_once("ANDAES_")?;
+        let pbkdf2: Pbkdf2 = match hash {
+            "SHA1" => pbkdf2_hmac::<sha1::Sha1>,
+            "SHA224" => pbkdf2_hmac::<sha2::Sha224>,
+            "SHA256" => pbkdf2_hmac::<sha2::Sha256>,
+            "SHA384" => pbkdf2_hmac::<sha2::Sha384>,
+            "SHA512" => pbkdf2_hmac::<sha2::Sha512>,
+            _ => return None,
+        };
+        let key_length = match bits {
+            "128" => 16,
+            "256" => 32,
+            _ => return None,
+        };
+        Some(Self::Aes { pbkdf2, key_length })
+    }
+}
+
+fn encrypt<C: BlockCipherEncrypt + KeyInit>(key: &[u8], iv: &[u8], data: &[u8]) -> Option<Secret> {
+    let cipher = cbc::Encryptor::inner_iv_slice_init(C::new_from_slice(key).ok()?, iv).ok()?;
+    let mut buffer = Secret::zeroed((data.len() / iv.len() + 1) * iv.len());
+    buffer[..data.len()].copy_from_slice(data);
+    cipher.encrypt_padded::<Pkcs7>(&mut buffer, data.len()).ok()?;
+    Some(buffer)
+}

@@ -1,0 +1,78 @@
+use base64ct::{Base64, Encoding};
+use saltspring::ErrorKind::*;
+use saltspring::encrypt::*;
+
+use crate::common::{Row, assert_says, kind, vectors};
+use crate::fixed::Fixed;
+
+const AES: &str = "PBEWITHHMACSHA512ANDAES_256";
+
+fn encryptor(row: &Row, password: &str) -> JasyptEncryptor {
+    let settings = Row(row.0["settings"].clone());
+    let encryptor = JasyptEncryptor::insecure(password, settings.text("algorithm"))
+        .and_then(|encryptor| encryptor.with_iterations(settings.number("iterations")))
+        .and_then(|encryptor| encryptor.with_stored_iv(settings.text("iv") == "random"))
+        .unwrap();
+    if settings.text("output") == "base64" { encryptor } else { encryptor.with_hex_output() }
+}
+
+#[test]
+fn every_row_decrypts_and_is_written_again_from_its_salt() {
+    for row in vectors("jasypt") {
+        let (stored, settings) = (row.text("stored"), Row(row.0["settings"].clone()));
+        let jasypt = encryptor(&row, row.text("password"));
+        assert_eq!(jasypt.decrypt(stored).unwrap(), row.text("plaintext"), "{row:?}");
+        assert_eq!(kind(encryptor(&row, "another").decrypt(stored)), Decryption, "{row:?}");
+
+        let inside = &stored[4..stored.len() - 1];
+        let bytes =
+            const_hex::decode(inside).unwrap_or_else(|_| Base64::decode_vec(inside).unwrap());
+        let block = if jasypt.is_weak() { 8 } else { 16 };
+        let header = &bytes[..if settings.text("iv") == "random" { 2 * block } else { block }];
+        let again = jasypt.insecure_salt_generator(Fixed(header.to_vec()));
+        assert_eq!(again.encrypt_setting(row.text("plaintext")).unwrap(), stored);
+    }
+}
+
+#[test]
+fn good_padding_around_bytes_that_are_not_text_is_a_failure() {
+    let key =
+        |password: &str| JasyptEncryptor::new(password, AES).unwrap().with_iterations(1).unwrap();
+    let value =
+        key("right").insecure_salt_generator(Fixed(vec![7; 32])).encrypt(&"x".repeat(40)).unwrap();
+    // About eight of these pass the padding.
+    for wrong in 0..2000 {
+        assert_eq!(kind(key(&wrong.to_string()).decrypt(&value)), Decryption);
+    }
+}
+
+#[test]
+fn weak_and_impossible_settings_are_refused() {
+    assert_says(JasyptEncryptor::new("pw", "PBEWithMD5AndDES"), "weak");
+    assert_says(JasyptEncryptor::new("pw", "pbewithmd5andtripledes"), "weak");
+    assert_says(JasyptEncryptor::new("pw", "PBEWithSHA1AndRC2_40"), "not read");
+    assert_says(JasyptEncryptor::new("", AES), "empty");
+    let aes = JasyptEncryptor::new("hunter2", AES).unwrap();
+    assert_eq!(kind(aes.clone().with_stored_iv(false)), InvalidConfig);
+    assert_eq!(kind(aes.clone().with_iterations(0)), InvalidConfig);
+    assert_eq!(kind(aes.decrypt("ENC(not base64!)")), MalformedCiphertext);
+    assert_eq!(kind(aes.decrypt("ENC()")), Decryption);
+    assert!(!format!("{aes:?}").contains("hunter2"));
+}
+
+#[test]
+fn a_config_cipher_resolves_enc_once_it_has_the_key() {
+    let jasypt = JasyptEncryptor::new("pw", AES).unwrap();
+    let (value, plain) =
+        (jasypt.encrypt_setting("secret").unwrap(), ConfigCipher::symmetric("key").unwrap());
+    assert_eq!(plain.resolve(&value).unwrap(), value);
+
+    let (both, only) = (plain.clone().with_jasypt(jasypt.clone()), ConfigCipher::jasypt(jasypt));
+    for cipher in [&both, &only] {
+        assert_eq!(cipher.resolve(&format!(" {value}\n")).unwrap(), "secret");
+        assert_eq!(cipher.resolve("ENC(open").unwrap(), "ENC(open");
+    }
+    let springs = plain.encrypt("other").unwrap();
+    assert_eq!(both.resolve(&springs).unwrap(), "other");
+    assert_eq!(kind(only.resolve(&springs)), KeyUnavailable);
+}
