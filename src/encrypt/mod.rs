@@ -3,6 +3,7 @@
 //! | to | use |
 //! | --- | --- |
 //! | encrypt new data | `Keyring` (feature `keyring`): rotating keys, values bound to their row |
+//! | keep keys under a master key | `Keyset` (feature `keyring`) |
 //! | share data with Spring | [`Encryptors`], [`AesGcmBytesEncryptor`], [`AesCbcBytesEncryptor`] |
 //! | search an encrypted column | [`BlindIndex`] |
 //! | read `{cipher}` settings | [`ConfigCipher`] |
@@ -40,6 +41,6 @@ pub use gcm::AesGcmBytesEncryptor;
 #[cfg(feature = "jasypt")]
 pub use jasypt::JasyptEncryptor;
 #[cfg(feature = "keyring")]
-pub use keyring::{KeyInfo, KeyStatus, Keyring};
+pub use keyring::{KeyInfo, KeyStatus, Keyring, Keyset, KeysetFormat};
 pub use text::{Base64EncodingTextEncryptor, HexEncodingTextEncryptor, NoOpTextEncryptor};
 pub use traits::{BytesEncryptor, TextEncryptor};

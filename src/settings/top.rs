@@ -92,12 +92,13 @@ fn read_foreign(top: &mut Table, builder: DelegatingBuilder) -> Result<Delegatin
 
 #[cfg(feature = "keyring")]
 fn read_sealing(top: &mut Table, builder: DelegatingBuilder) -> Result<DelegatingBuilder> {
+    use crate::encrypt::{Keyring, Keyset};
     use crate::password::Sealing;
 
     let Some(mut table) = top.table("sealing")? else { return Ok(builder) };
     let modes = [("read", Sealing::Read), ("write", Sealing::Write), ("require", Sealing::Require)];
     let (keyset, mode) = (table.secret("keyring")?, table.choice("mode", &modes)?);
-    let keyring = crate::encrypt::Keyring::from_json(&*table.require("keyring", keyset)?);
+    let keyring = Keyset::parse(&*table.require("keyring", keyset)?).and_then(Keyring::from_keyset);
     let keyring = keyring
         .map_err(|cause| table.error("keyring", format_args!("is not a keyring: {cause}")))?;
     Ok(builder.sealing(keyring, table.require("mode", mode)?))

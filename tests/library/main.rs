@@ -24,6 +24,8 @@ mod keygen;
 mod keyring;
 #[cfg(feature = "keyring")]
 mod keyset_rewrite;
+#[cfg(feature = "keyring")]
+mod keysets;
 mod lifting;
 mod limits;
 mod locks;

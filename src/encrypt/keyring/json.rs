@@ -36,9 +36,7 @@ impl Object {
 
     /// The text, a field on each line, for an object that is nested `depth` deep.
     pub(super) fn print(&self, depth: usize) -> SecretText {
-        let field = |(name, value): &(String, SecretText)| {
-            concat(&[&serde_json::Value::from(name.as_str()).to_string(), ": ", value])
-        };
+        let field = |(name, value): &(String, SecretText)| concat(&[&string(name), ": ", value]);
         list("{", &self.0.iter().map(field).collect::<Vec<_>>(), "}", depth)
     }
 }
@@ -67,6 +65,11 @@ impl<'de> Visitor<'de> for Object {
 
 pub(super) fn array(items: &[SecretText], depth: usize) -> SecretText {
     list("[", items, "]", depth)
+}
+
+/// The JSON string of a text that is no secret.
+pub(super) fn string(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
 }
 
 /// The JSON string of a text that needs no escapes.

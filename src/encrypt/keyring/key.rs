@@ -1,7 +1,9 @@
 use std::fmt;
 
 use super::json::Object;
+use super::proto::Message;
 use crate::encrypt::gcm::Gcm;
+use crate::secret::Secret;
 use crate::{Error, Result};
 
 /// What may be shown of a key in a [`Keyring`](super::Keyring).
@@ -39,25 +41,89 @@ impl fmt::Display for KeyStatus {
     }
 }
 
+const TYPE_PREFIX: &str = "type.googleapis.com/google.crypto.tink.";
+/// The type of key that encrypts values.
+pub(super) const VALUE_TYPE: &str = "AesGcmKey";
+/// The type of key that encrypts streams.
+pub(super) const STREAM_TYPE: &str = "AesGcmHkdfStreamingKey";
+
+/// The names of Tink's `KeyMaterialType`, by number.
+pub(super) const MATERIALS: [&str; 5] =
+    ["UNKNOWN_KEYMATERIAL", "SYMMETRIC", "ASYMMETRIC_PRIVATE", "ASYMMETRIC_PUBLIC", "REMOTE"];
+
+/// A key of any type.
 #[derive(Clone)]
 pub(super) struct Key {
     pub(super) id: u32,
     pub(super) prefix: Prefix,
-    pub(super) enabled: bool,
-    /// `None` once destroyed.
+    pub(super) state: State,
+    /// Only a destroyed key may lack it.
+    pub(super) data: Option<KeyData>,
+    /// For a key of [`VALUE_TYPE`] that is not destroyed.
     pub(super) cipher: Option<Gcm>,
-    /// Its entry in the keyset that it was read from; empty for a new key.
+    /// Its entry in the JSON keyset that it was read from, if any.
     pub(super) fields: Object,
+    /// The unknown fields of its entry in the binary keyset that it was read from, if any.
+    pub(super) unknown: Secret,
+}
+
+#[derive(Clone)]
+pub(super) struct KeyData {
+    pub(super) type_url: String,
+    /// A protobuf message of that type.
+    pub(super) value: Secret,
+    /// An index into [`MATERIALS`].
+    pub(super) material: u32,
+    pub(super) unknown: Secret,
+}
+
+impl KeyData {
+    pub(super) fn symmetric(type_name: &str, value: Secret) -> Self {
+        let type_url = format!("{TYPE_PREFIX}{type_name}");
+        Self { type_url, value, material: 1, unknown: Secret::default() }
+    }
 }
 
 impl Key {
-    pub(super) fn new(id: u32, prefix: Prefix, enabled: bool, key: Option<&[u8]>) -> Result<Self> {
-        let header = prefix.bytes(id);
-        let cipher = key.map(|key| match key.len() {
-            16 | 32 => Gcm::new(key, 12, header.as_ref().map_or(&[], |bytes| bytes)),
-            other => Err(Error::key(format!("key {id} has {other} bytes; Tink allows 16 or 32"))),
-        });
-        Ok(Self { id, prefix, enabled, cipher: cipher.transpose()?, fields: Object::default() })
+    pub(super) fn new(
+        id: u32,
+        prefix: Prefix,
+        state: State,
+        data: Option<KeyData>,
+    ) -> Result<Self> {
+        let (fields, unknown) = Default::default();
+        let mut key = Self { id, prefix, state, data, cipher: None, fields, unknown };
+        if state != State::Destroyed {
+            match &key.data {
+                None => return Err(invalid(id, "has no keyData")),
+                Some(data) if data.type_url.is_empty() => {
+                    return Err(invalid(id, "has no typeUrl"));
+                }
+                Some(data) if key.is_of(VALUE_TYPE) => key.cipher = Some(key.gcm(&data.value)?),
+                Some(_) => {}
+            }
+        }
+        Ok(key)
+    }
+
+    pub(super) fn is_enabled(&self) -> bool {
+        self.state == State::Enabled
+    }
+
+    pub(super) fn type_url(&self) -> &str {
+        self.data.as_ref().map_or("", |data| &data.type_url)
+    }
+
+    pub(super) fn is_of(&self, type_name: &str) -> bool {
+        self.type_url().strip_prefix(TYPE_PREFIX) == Some(type_name)
+    }
+
+    /// Names the key and its type, for a message.
+    pub(super) fn describe(&self) -> String {
+        // In a damaged file, the field could run on into the key.
+        let name = self.type_url().strip_prefix(TYPE_PREFIX).unwrap_or(self.type_url());
+        let name: String = name.chars().take_while(char::is_ascii_graphic).take(100).collect();
+        format!("key {} is of type {name:?}", self.id)
     }
 
     pub(super) fn is_named_by(&self, ciphertext: &[u8]) -> bool {
@@ -65,27 +131,84 @@ impl Key {
     }
 
     pub(super) fn info(&self, primary_id: u32) -> KeyInfo {
-        let status = match self {
-            Self { cipher: None, .. } => KeyStatus::Destroyed,
-            Self { enabled: false, .. } => KeyStatus::Disabled,
-            _ if self.id == primary_id => KeyStatus::Primary,
-            _ => KeyStatus::Enabled,
+        let status = match self.state {
+            State::Destroyed => KeyStatus::Destroyed,
+            State::Disabled => KeyStatus::Disabled,
+            State::Enabled if self.id == primary_id => KeyStatus::Primary,
+            State::Enabled => KeyStatus::Enabled,
         };
         KeyInfo { id: self.id, status }
     }
+
+    /// The cipher for an `AesGcmKey` message.
+    fn gcm(&self, message: &[u8]) -> Result<Gcm> {
+        if message.is_empty() {
+            return Err(invalid(self.id, "has no value in its keyData"));
+        }
+        if self.prefix == Prefix::WithId {
+            return Err(invalid(self.id, UNKNOWN_PREFIX));
+        }
+        let key = Message::parse(message)
+            .filter(|fields| fields.number(1) == Some(0) && !fields.has(2))
+            .filter(|fields| fields.unknown(3).is_empty())
+            .and_then(|fields| fields.bytes(3))
+            .ok_or_else(|| invalid(self.id, DAMAGED))?;
+        let header = self.prefix.bytes(self.id);
+        match key.len() {
+            16 | 32 => Gcm::new(key, 12, header.as_ref().map_or(&[], |bytes| bytes)),
+            other => Err(invalid(self.id, format!("has {other} bytes; Tink allows 16 or 32"))),
+        }
+    }
 }
 
-/// Tink's `OutputPrefixType`.
+pub(super) const DAMAGED: &str = "is damaged, or of a version after 0";
+const UNKNOWN_PREFIX: &str = "has an outputPrefixType other than TINK, RAW, LEGACY or CRUNCHY";
+
+pub(super) fn invalid(id: u32, problem: impl fmt::Display) -> Error {
+    Error::key(format!("key {id} {problem}"))
+}
+
+/// Tink's `KeyStatusType`, with its numbers.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum State {
+    Enabled = 1,
+    Disabled = 2,
+    Destroyed = 3,
+}
+
+impl State {
+    pub(super) fn find(id: u32, is_meant: impl Fn(Self) -> bool) -> Result<Self> {
+        let found = [Self::Enabled, Self::Disabled, Self::Destroyed]
+            .into_iter()
+            .find(|&state| is_meant(state));
+        found.ok_or_else(|| invalid(id, "has a status other than ENABLED, DISABLED or DESTROYED"))
+    }
+
+    pub(super) fn name(self) -> &'static str {
+        match self {
+            Self::Enabled => "ENABLED",
+            Self::Disabled => "DISABLED",
+            Self::Destroyed => "DESTROYED",
+        }
+    }
+}
+
+/// Tink's `OutputPrefixType`, with its numbers.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum Prefix {
-    Tink,
-    Legacy,
-    Crunchy,
-    Raw,
+    Tink = 1,
+    Legacy = 2,
+    Raw = 3,
+    Crunchy = 4,
+    /// Only keys of other types have it.
+    WithId = 5,
 }
 
 impl Prefix {
-    pub(super) const ALL: [Self; 4] = [Self::Tink, Self::Legacy, Self::Crunchy, Self::Raw];
+    pub(super) fn find(id: u32, is_meant: impl Fn(Self) -> bool) -> Result<Self> {
+        let all = [Self::Tink, Self::Legacy, Self::Raw, Self::Crunchy, Self::WithId];
+        all.into_iter().find(|&prefix| is_meant(prefix)).ok_or_else(|| invalid(id, UNKNOWN_PREFIX))
+    }
 
     pub(super) fn name(self) -> &'static str {
         match self {
@@ -93,6 +216,7 @@ impl Prefix {
             Self::Legacy => "LEGACY",
             Self::Crunchy => "CRUNCHY",
             Self::Raw => "RAW",
+            Self::WithId => "WITH_ID_REQUIREMENT",
         }
     }
 

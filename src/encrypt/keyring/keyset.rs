@@ -1,210 +1,205 @@
-//! Tink's cleartext JSON keyset.
-//!
-//! Other tools share the file, so a rewrite keeps every field, known or not, in its place. Only the
-//! spelling of the known ones changes, to the one that Tink writes.
+//! Which keys a keyset holds, and what each may do.
 
-use serde::Deserialize;
-use serde::de::IgnoredAny;
-use serde_json::value::RawValue;
+use std::fmt;
 
-use super::json::{self, Object};
-use super::key::{Key, Prefix};
-use crate::secret::{Secret, SecretText};
-use crate::{Error, Result, codec};
+use super::json::Object;
+use super::key::{Key, KeyData, Prefix, STREAM_TYPE, State, VALUE_TYPE};
+use super::proto::Writer;
+use super::stream_key::{DEFAULT_SEGMENT_SIZE, StreamKey};
+use super::{KeyInfo, KeysetFormat};
+use crate::secret::{Secret, fill_random};
+use crate::{Error, ErrorKind, Result};
 
-const TYPE_PREFIX: &str = "type.googleapis.com/google.crypto.tink.";
-const KEY_TYPE: &str = "AesGcmKey";
-/// It is in an entry, in the array, in the keyset.
-const KEY_DATA_DEPTH: usize = 3;
-
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Keyset<'a> {
-    #[serde(borrow, alias = "primary_key_id")]
-    primary_key_id: Option<&'a RawValue>,
-    #[serde(borrow, default)]
-    key: Vec<Entry<'a>>,
-    #[serde(alias = "encrypted_keyset")]
-    encrypted_keyset: Option<IgnoredAny>,
+/// A Tink keyset, with keys of any type: its file and its rotation. Needs the feature `keyring`.
+///
+/// To use the keys, give it to [`Keyring::from_keyset`](super::Keyring::from_keyset) or
+/// [`StreamKeyring::from_keyset`](super::StreamKeyring::from_keyset).
+///
+/// ```
+/// use saltspring::encrypt::{Keyring, Keyset};
+///
+/// let master = Keyring::generate()?; // or your KMS client, as a `BytesEncryptor`
+/// let file = Keyring::generate()?.keyset().encrypt(&master)?;
+///
+/// let keyring = Keyring::from_keyset(Keyset::parse_encrypted(&file, &master)?)?;
+/// assert_eq!(keyring.keys().len(), 1);
+/// # Ok::<(), saltspring::Error>(())
+/// ```
+#[derive(Clone)]
+pub struct Keyset {
+    pub(super) keys: Vec<Key>,
+    pub(super) primary_id: u32,
+    pub(super) format: KeysetFormat,
+    /// The outermost fields of the cleartext JSON that it was read from, if any.
+    pub(super) fields: Object,
+    /// The outermost fields of the encrypted JSON that it was read from, if any.
+    pub(super) envelope: Object,
+    /// The unknown outermost fields of the binary keyset that it was read from, if any.
+    pub(super) unknown: Secret,
 }
 
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct Entry<'a> {
-    #[serde(borrow, alias = "key_data")]
-    key_data: Option<KeyData<'a>>,
-    status: String,
-    #[serde(borrow, alias = "key_id")]
-    key_id: Option<&'a RawValue>,
-    #[serde(alias = "output_prefix_type")]
-    output_prefix_type: String,
-}
-
-#[derive(Deserialize)]
-#[serde(rename_all = "camelCase")]
-struct KeyData<'a> {
-    #[serde(alias = "type_url")]
-    type_url: Option<String>,
-    /// Borrowed raw, so that the parser makes no copy of a key. A destroyed key may have none.
-    #[serde(borrow)]
-    value: Option<&'a RawValue>,
-}
-
-/// Each key's entry with all its fields.
-#[derive(Deserialize)]
-struct WholeEntries {
-    key: Vec<Object>,
-}
-
-/// The keys, the primary id, and the fields around them to give back to `print`.
-pub(super) fn parse(file: &[u8]) -> Result<(Vec<Key>, u32, Object)> {
-    let text = json::text_of(file);
-    let keyset: Keyset = read(&text)?;
-    if keyset.encrypted_keyset.is_some() {
-        return Err(Error::key("the keyset is encrypted: decrypt it with Tink and its KMS key"));
+impl Keyset {
+    /// The id of the key that encrypts.
+    pub fn primary_id(&self) -> u32 {
+        self.primary_id
     }
-    if keyset.key.is_empty() {
-        return Err(Error::key("the keyset holds no keys: make one with `saltspring keyring new`"));
+
+    /// Every key's id and status, in order.
+    pub fn keys(&self) -> Vec<KeyInfo> {
+        self.keys.iter().map(|key| key.info(self.primary_id)).collect()
     }
-    let entries = keyset.key.iter().zip(read::<WholeEntries>(&text)?.key);
-    let keys = entries.map(|(entry, fields)| parse_key(entry, fields)).collect::<Result<_>>()?;
-    let mut fields: Object = read(&text)?;
-    fields.rename("primary_key_id", "primaryKeyId");
-    // Only its place is kept, as each key has its own entry.
-    fields.set("key", "[]");
-    Ok((keys, parse_id(keyset.primary_key_id)?, fields))
-}
 
-pub(super) fn print(keys: &[Key], primary_id: u32, fields: &Object) -> String {
-    let mut fields = fields.clone();
-    fields.set("primaryKeyId", primary_id.to_string());
-    fields.set("key", json::array(&keys.iter().map(print_key).collect::<Vec<_>>(), 1));
-    json::concat(&[&fields.print(0), "\n"]).into_string()
-}
-
-fn print_key(key: &Key) -> SecretText {
-    let mut fields = key.fields.clone();
-    let status = match &key.cipher {
-        None => "DESTROYED",
-        Some(_) if key.enabled => "ENABLED",
-        Some(_) => "DISABLED",
-    };
-    if let (Some(cipher), None) = (&key.cipher, fields.get("keyData")) {
-        fields.set("keyData", new_key_data(&cipher.key).print(KEY_DATA_DEPTH));
-    }
-    fields.set("status", json::quoted(status));
-    fields.set("keyId", key.id.to_string());
-    fields.set("outputPrefixType", json::quoted(key.prefix.name()));
-    fields.print(KEY_DATA_DEPTH - 1)
-}
-
-fn new_key_data(key: &[u8]) -> Object {
-    let mut data = Object::default();
-    data.set("typeUrl", json::quoted(&format!("{TYPE_PREFIX}{KEY_TYPE}")));
-    data.set("value", print_bytes(&Secret::concat(&[&[KEY_FIELD, key.len() as u8], key])));
-    data.set("keyMaterialType", json::quoted("SYMMETRIC"));
-    data
-}
-
-fn print_bytes(bytes: &[u8]) -> SecretText {
-    json::quoted(&SecretText::from(codec::base64(bytes)))
-}
-
-fn read<'a, T: Deserialize<'a>>(text: &'a str) -> Result<T> {
-    // The parser's own message may quote the file, so only its position is passed on.
-    serde_json::from_str(text).map_err(|cause| {
-        let problem = if cause.is_data() { "a missing or misplaced field" } else { "invalid JSON" };
-        Error::key(format!(
-            "this is not a Tink JSON keyset: {problem} at line {}, column {}",
-            cause.line(),
-            cause.column()
-        ))
-    })
-}
-
-/// Gives an entry's known fields the spelling that Tink writes.
-fn respell(entry: &Entry, mut fields: Object) -> Result<Object> {
-    fields.rename("key_data", "keyData");
-    fields.rename("key_id", "keyId");
-    fields.rename("output_prefix_type", "outputPrefixType");
-    if let (Some(known), Some(text)) = (&entry.key_data, fields.get("keyData")) {
-        let mut data: Object = read(text)?;
-        data.rename("type_url", "typeUrl");
-        data.rename("key_material_type", "keyMaterialType");
-        if let Some(message) = known.value.and_then(json_bytes) {
-            data.set("value", print_bytes(&message));
-        }
-        fields.set("keyData", data.print(KEY_DATA_DEPTH));
-    }
-    Ok(fields)
-}
-
-fn parse_key(entry: &Entry, fields: Object) -> Result<Key> {
-    let fields = respell(entry, fields)?;
-    let id = parse_id(entry.key_id)?;
-    let invalid = |problem: &str| Error::key(format!("key {id} {problem}"));
-    let prefix = Prefix::ALL
-        .into_iter()
-        .find(|prefix| prefix.name() == entry.output_prefix_type)
-        .ok_or_else(|| {
-        invalid("has an outputPrefixType other than TINK, RAW, LEGACY or CRUNCHY")
-    })?;
-    let enabled = match entry.status.as_str() {
-        "ENABLED" => true,
-        "DISABLED" => false,
-        "DESTROYED" => return Ok(Key { fields, ..Key::new(id, prefix, false, None)? }),
-        _ => return Err(invalid("has a status other than ENABLED, DISABLED or DESTROYED")),
-    };
-    let data = entry.key_data.as_ref().ok_or_else(|| invalid("has no keyData"))?;
-    match data.type_url.as_deref().and_then(|url| url.strip_prefix(TYPE_PREFIX)) {
-        Some(KEY_TYPE) => {}
-        Some(other) => {
-            return Err(invalid(&format!("is of type {other:?}, and only {KEY_TYPE} is read")));
-        }
-        None => return Err(invalid("has a typeUrl that is not one of Tink's")),
-    }
-    let value = data.value.ok_or_else(|| invalid("has no value in its keyData"))?;
-    let message = json_bytes(value).ok_or_else(|| invalid("has a value that is not base64"))?;
-    let key = key_in(&message).ok_or_else(|| invalid("is damaged, or of a version after 0"))?;
-    Ok(Key { fields, ..Key::new(id, prefix, enabled, Some(key))? })
-}
-
-/// Protobuf's JSON omits a zero and may quote a number; old Java releases wrote ids as signed.
-fn parse_id(value: Option<&RawValue>) -> Result<u32> {
-    let text = value.map_or("0", |value| value.get().trim_matches('"'));
-    text.parse()
-        .or_else(|_| text.parse().map(i32::cast_unsigned))
-        .map_err(|_| Error::key("the keyset has a key id that is not a 32-bit number"))
-}
-
-/// Protobuf's JSON allows both base64 alphabets, and JSON writers may escape `/`, `+` and `=`.
-fn json_bytes(value: &RawValue) -> Option<Secret> {
-    let mut rest = value.get().strip_prefix('"')?.strip_suffix('"')?.as_bytes();
-    let mut text = Secret::zeroed(rest.len());
-    let mut length = 0;
-    while !rest.is_empty() {
-        (text[length], rest) = match rest {
-            [b'\\', b'u', b'0', b'0', high, low, after @ ..] => {
-                (const_hex::decode_to_array::<_, 1>([*high, *low]).ok()?[0], after)
-            }
-            [b'\\', b'/', after @ ..] | [b'_', after @ ..] => (b'/', after),
-            [b'-', after @ ..] => (b'+', after),
-            _ => (rest[0], &rest[1..]),
+    /// Rotation, step 1: adds a 256-bit key of the primary key's type, and returns its id. It
+    /// decrypts but does not yet encrypt. Give the keyset to every instance before you
+    /// [`promote`](Self::promote) it.
+    ///
+    /// # Errors
+    /// If the primary key is of a type that this crate does not use, or the operating system gives
+    /// no random bytes.
+    pub fn add_key(&mut self) -> Result<u32> {
+        let primary = self.primary()?;
+        let key = match usable_type(primary)? {
+            STREAM_TYPE => new_stream_key(&self.keys, StreamKey::of(primary)?.segment_size)?,
+            _ => new_value_key(&self.keys)?,
         };
-        length += 1;
+        let id = key.id;
+        self.keys.push(key);
+        Ok(id)
     }
-    codec::from_base64(str::from_utf8(&text[..length]).ok()?)
+
+    /// Rotation, step 2: makes an enabled key the one that encrypts.
+    ///
+    /// # Errors
+    /// [`KeyUnavailable`](ErrorKind::KeyUnavailable) if it is unknown or disabled;
+    /// [`InvalidKey`](ErrorKind::InvalidKey) if its type could not do the primary key's work.
+    pub fn promote(&mut self, id: u32) -> Result<()> {
+        let key = self.sole_enabled(id)?;
+        let new_type = usable_type(key)?;
+        if let Ok(old_type) = usable_type(self.primary()?)
+            && old_type != new_type
+        {
+            let message = format!("{}: promote a key of type {old_type}", key.describe());
+            return Err(Error::key(message));
+        }
+        self.primary_id = id;
+        Ok(())
+    }
+
+    /// Rotation, step 3: stops a key from decrypting. It stays in the keyset, so
+    /// [`enable`](Self::enable) undoes this.
+    ///
+    /// # Errors
+    /// If it is the primary key, or unknown.
+    pub fn disable(&mut self, id: u32) -> Result<()> {
+        if id == self.primary_id {
+            let message = format!("key {id} is the primary key: promote another one first");
+            return Err(Error::config(message));
+        }
+        self.set_state(id, State::Disabled)
+    }
+
+    /// Lets a disabled key decrypt again.
+    ///
+    /// # Errors
+    /// If it is unknown, or its material was destroyed.
+    pub fn enable(&mut self, id: u32) -> Result<()> {
+        if id == self.primary_id { Ok(()) } else { self.set_state(id, State::Enabled) }
+    }
+
+    pub(super) fn generate(type_name: &str) -> Result<Self> {
+        let key = match type_name {
+            STREAM_TYPE => new_stream_key(&[], DEFAULT_SEGMENT_SIZE)?,
+            _ => new_value_key(&[])?,
+        };
+        let id = key.id;
+        Self::from_keys(vec![key], id)
+    }
+
+    pub(super) fn from_keys(keys: Vec<Key>, primary_id: u32) -> Result<Self> {
+        if keys.is_empty() {
+            return Err(Error::key(
+                "the keyset holds no keys: make one with `saltspring keyring new`",
+            ));
+        }
+        let (fields, envelope, unknown) = Default::default();
+        let keyset =
+            Self { keys, primary_id, format: KeysetFormat::Json, fields, envelope, unknown };
+        keyset.primary()?;
+        Ok(keyset)
+    }
+
+    pub(super) fn primary(&self) -> Result<&Key> {
+        self.sole_enabled(self.primary_id)
+            .map_err(|cause| Error::key(format!("the keyset has no usable primary key: {cause}")))
+    }
+
+    pub(super) fn unavailable(&self, id: u32) -> Error {
+        let problem = match self.keys.iter().find(|key| key.id == id).map(|key| key.state) {
+            Some(State::Destroyed) => {
+                "was destroyed: only a backup of the keyset can bring it back"
+            }
+            Some(_) => "is disabled: enable it to use it",
+            None => "is not in this keyring: check the id, and that this is the current keyset",
+        };
+        Error::new(ErrorKind::KeyUnavailable, format!("key {id} {problem}"))
+    }
+
+    fn sole_enabled(&self, id: u32) -> Result<&Key> {
+        let mut keys = self.keys.iter().filter(|key| key.id == id && key.is_enabled());
+        match (keys.next(), keys.next()) {
+            (Some(key), None) => Ok(key),
+            (Some(_), Some(_)) => Err(Error::key(format!("several enabled keys have the id {id}"))),
+            (None, _) => Err(self.unavailable(id)),
+        }
+    }
+
+    fn set_state(&mut self, id: u32, state: State) -> Result<()> {
+        let mut found = false;
+        for key in self.keys.iter_mut().filter(|key| key.id == id && key.state != State::Destroyed)
+        {
+            key.state = state;
+            found = true;
+        }
+        if found { Ok(()) } else { Err(self.unavailable(id)) }
+    }
 }
 
-const VERSION_FIELD: u8 = 0x08;
-const KEY_FIELD: u8 = 0x1a;
+impl fmt::Debug for Keyset {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("Keyset").field("keys", &self.keys()).field("format", &self.format).finish()
+    }
+}
 
-/// The key in an `AesGcmKey` protobuf message of version 0.
-fn key_in(message: &[u8]) -> Option<&[u8]> {
-    const VERSION_0: &[u8] = &[VERSION_FIELD, 0];
-    let [KEY_FIELD, length, rest @ ..] = message.strip_prefix(VERSION_0).unwrap_or(message) else {
-        return None;
-    };
-    let (key, rest) = rest.split_at_checked(usize::from(*length))?;
-    matches!(rest, [] | VERSION_0).then_some(key)
+fn usable_type(key: &Key) -> Result<&'static str> {
+    if key.is_of(VALUE_TYPE) {
+        Ok(VALUE_TYPE)
+    } else if key.is_of(STREAM_TYPE) {
+        StreamKey::of(key).map(|_| STREAM_TYPE)
+    } else {
+        Err(Error::key(format!(
+            "{}, which is kept but not used: rotate it with Tink",
+            key.describe()
+        )))
+    }
+}
+
+fn new_value_key(taken: &[Key]) -> Result<Key> {
+    let message = Writer::default().bytes(3, &Secret::random(32)?).finish();
+    new_key(taken, Prefix::Tink, KeyData::symmetric(VALUE_TYPE, message))
+}
+
+fn new_stream_key(taken: &[Key], segment_size: usize) -> Result<Key> {
+    new_key(taken, Prefix::Raw, KeyData::symmetric(STREAM_TYPE, StreamKey::generate(segment_size)?))
+}
+
+fn new_key(taken: &[Key], prefix: Prefix, data: KeyData) -> Result<Key> {
+    loop {
+        let mut id = [0; 4];
+        fill_random(&mut id)?;
+        // 31 bits, as older Java releases of Tink read ids as signed.
+        let id = u32::from_be_bytes(id) >> 1;
+        if id != 0 && taken.iter().all(|key| key.id != id) {
+            return Key::new(id, prefix, State::Enabled, Some(data));
+        }
+    }
 }

@@ -1,23 +1,28 @@
 mod adapters;
+mod binary_keyset;
+mod file;
 mod json;
+mod json_keyset;
 mod key;
 mod keyset;
+mod proto;
 mod rotation;
+mod stream_key;
 
 use std::fmt;
 use std::sync::Arc;
 
 use adapters::{Checked, InContext};
-use json::Object;
-use key::{Key, Prefix};
+pub use file::KeysetFormat;
+use key::{Key, Prefix, STREAM_TYPE, State, VALUE_TYPE};
 pub use key::{KeyInfo, KeyStatus};
-use rotation::{new_key, sole_cipher, unavailable};
+pub use keyset::Keyset;
 
 use super::BytesEncryptor;
 use super::gcm::Gcm;
 use super::traits::MAX_OVERHEAD;
 use crate::secret::Secret;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// Rotating AES-GCM keys: the encryptor to choose for new data. Needs the feature `keyring`.
 ///
@@ -40,11 +45,8 @@ use crate::{Error, Result};
 /// IVs are random, so rotate before a key has encrypted 2<sup>32</sup> values.
 #[derive(Clone)]
 pub struct Keyring {
-    keys: Vec<Key>,
-    primary_id: u32,
+    keyset: Keyset,
     primary: Gcm,
-    /// The outermost fields of the keyset that it was read from.
-    fields: Object,
     /// The authenticated ones come first.
     fallbacks: Vec<Arc<dyn BytesEncryptor>>,
 }
@@ -55,19 +57,38 @@ impl Keyring {
     /// # Errors
     /// If the operating system gives no random bytes.
     pub fn generate() -> Result<Self> {
-        let key = new_key(&[])?;
-        let id = key.id;
-        Self::from_keys(vec![key], id, Object::default())
+        Self::from_keyset(Keyset::generate(VALUE_TYPE)?)
     }
 
-    /// Reads a Tink keyset in cleartext JSON, as `saltspring keyring new` writes it.
+    /// Reads a Tink keyset in cleartext JSON, as `saltspring keyring new` writes it. For a keyset in
+    /// any other form, or with keys of other types, use [`from_keyset`](Self::from_keyset).
     ///
     /// # Errors
     /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is malformed, has no enabled primary key, or
     /// holds a key of any type but AES-GCM.
     pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self> {
-        let (keys, primary_id, fields) = keyset::parse(json.as_ref())?;
-        Self::from_keys(keys, primary_id, fields)
+        let keyring = Self::from_keyset(json_keyset::parse(&json::text_of(json.as_ref()))?)?;
+        if let Some(key) = keyring.other_types().next() {
+            return Err(Error::key(format!(
+                "{}, and `from_json` reads only {VALUE_TYPE}: use `Keyring::from_keyset`",
+                key.describe()
+            )));
+        }
+        Ok(keyring)
+    }
+
+    /// Uses the AES-GCM keys of `keyset`. Keys of other types are kept, and only a value that needs
+    /// one of them fails.
+    ///
+    /// # Errors
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey), naming the type, if the primary key has another.
+    pub fn from_keyset(keyset: Keyset) -> Result<Self> {
+        Ok(Self { primary: primary_cipher(&keyset)?, keyset, fallbacks: Vec::new() })
+    }
+
+    /// The keys, to save them. Fallbacks are not part of it.
+    pub fn keyset(&self) -> &Keyset {
+        &self.keyset
     }
 
     /// The keyset as JSON, **with every key in the clear**. Fallbacks are not part of it.
@@ -75,7 +96,7 @@ impl Keyring {
     /// All that [`from_json`](Self::from_json) read and no call has changed is kept, including
     /// unknown fields and whatever a destroyed key still holds.
     pub fn expose_json(&self) -> String {
-        keyset::print(&self.keys, self.primary_id, &self.fields)
+        json_keyset::print(&self.keyset).into_string()
     }
 
     /// Also reads the values of `encryptor`, so that a column can migrate as it is used.
@@ -95,7 +116,7 @@ impl Keyring {
             return Ok(self);
         }
         if self.fallbacks.iter().any(|other| !other.is_authenticated())
-            || self.keys.iter().any(|key| key.prefix == Prefix::Raw)
+            || self.keyset.keys.iter().any(|key| key.prefix == Prefix::Raw)
         {
             return Err(Error::config(
                 "an unauthenticated (CBC) fallback cannot stand beside another, or beside a RAW \
@@ -145,7 +166,7 @@ impl Keyring {
     /// disabled; [`Decryption`](crate::ErrorKind::Decryption) if the value or the context is wrong.
     pub fn decrypt_with_context(&self, ciphertext: &[u8], context: &[u8]) -> Result<Vec<u8>> {
         self.decrypt_with_keys(ciphertext, context).or_else(|error| {
-            if self.keys.iter().any(|key| key.is_named_by(ciphertext)) {
+            if self.keyset.keys.iter().any(|key| key.is_named_by(ciphertext)) {
                 return Err(error);
             }
             self.fallbacks.iter().find_map(|other| other.decrypt(ciphertext).ok()).ok_or(error)
@@ -172,7 +193,7 @@ impl Keyring {
     /// Whether anything but the primary key wrote this value. Only a `RAW` primary key has to
     /// decrypt it to tell, and needs the `context` for that.
     pub fn needs_reencrypt(&self, ciphertext: &[u8], context: &[u8]) -> bool {
-        match self.enabled_keys().find(|key| key.id == self.primary_id) {
+        match self.enabled_keys().find(|key| key.id == self.primary_id()) {
             Some(key) if key.prefix != Prefix::Raw => !key.is_named_by(ciphertext),
             _ => self.primary.decrypt(ciphertext, context).map(Secret::from).is_none(),
         }
@@ -193,27 +214,56 @@ impl Keyring {
         let raw = self.enabled_keys().filter(|key| key.prefix == Prefix::Raw);
         let plaintext =
             named.chain(raw).find_map(|key| key.cipher.as_ref()?.decrypt(ciphertext, context));
-        plaintext.ok_or_else(|| match Prefix::id_in(ciphertext) {
-            Some(id)
-                if ciphertext.len() >= MAX_OVERHEAD
-                    && !self.enabled_keys().any(|key| key.id == id) =>
-            {
-                unavailable(&self.keys, id)
-            }
-            _ => Error::decryption(),
-        })
+        plaintext.ok_or_else(|| self.explain_failure(ciphertext))
     }
 
-    fn from_keys(keys: Vec<Key>, primary_id: u32, fields: Object) -> Result<Self> {
-        let primary = sole_cipher(&keys, primary_id).map_err(|cause| {
-            Error::key(format!("the keyset has no usable primary key: {cause}"))
-        })?;
-        Ok(Self { keys, primary_id, primary, fields, fallbacks: Vec::new() })
+    /// Uses only the value's prefix and length, so that it tells an attacker nothing.
+    fn explain_failure(&self, ciphertext: &[u8]) -> Error {
+        if let Some(key) = self.other_types().find(|key| key.is_named_by(ciphertext)) {
+            let message =
+                format!("the value's {}, which is not read: decrypt it with Tink", key.describe());
+            return Error::new(ErrorKind::KeyUnavailable, message);
+        }
+        let id = Prefix::id_in(ciphertext);
+        if self.enabled_keys().any(|key| Some(key.id) == id) {
+            return Error::decryption();
+        }
+        let error = match id {
+            Some(id) if ciphertext.len() >= MAX_OVERHEAD => self.keyset.unavailable(id),
+            _ => Error::decryption(),
+        };
+        // The values of a RAW key do not name it.
+        let may_be_needed = |key: &&Key| key.prefix == Prefix::Raw && !key.is_of(STREAM_TYPE);
+        match self.other_types().find(may_be_needed) {
+            Some(key) => {
+                Error::new(error.kind(), format!("{error}; {}, and was not tried", key.describe()))
+            }
+            None => error,
+        }
     }
 
     fn enabled_keys(&self) -> impl Iterator<Item = &Key> {
-        self.keys.iter().filter(|key| key.enabled)
+        self.keyset.keys.iter().filter(|key| key.is_enabled())
     }
+
+    fn other_types(&self) -> impl Iterator<Item = &Key> {
+        self.keyset.keys.iter().filter(|key| key.state != State::Destroyed && key.cipher.is_none())
+    }
+}
+
+fn primary_cipher(keyset: &Keyset) -> Result<Gcm> {
+    let key = keyset.primary()?;
+    key.cipher.clone().ok_or_else(|| {
+        let remedy = if key.is_of(STREAM_TYPE) {
+            "it is for streams (`StreamKeyring`, or `--stream`)"
+        } else {
+            "promote a key of that type"
+        };
+        Error::key(format!(
+            "the primary {}, and values need {VALUE_TYPE}: {remedy}",
+            key.describe()
+        ))
+    })
 }
 
 impl BytesEncryptor for Keyring {

@@ -1,0 +1,160 @@
+//! A keyset's file: JSON or binary, perhaps in base64, and perhaps under a master key.
+
+use super::json::{self, Object};
+use super::proto::{Message, Writer};
+use super::{Keyset, binary_keyset, json_keyset};
+use crate::encrypt::BytesEncryptor;
+use crate::secret::{Secret, SecretText};
+use crate::{Error, Result, codec};
+
+/// The form of a [`Keyset`]'s file, whether or not it is encrypted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum KeysetFormat {
+    /// Tink's JSON, which a new keyset has.
+    Json,
+    /// Tink's protobuf message.
+    Binary,
+    /// Base64 of the JSON.
+    Base64Json,
+    /// Base64 of the protobuf message.
+    Base64Binary,
+}
+
+impl Keyset {
+    /// Reads a cleartext keyset in any [`KeysetFormat`].
+    ///
+    /// # Errors
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is malformed, encrypted, or has no enabled
+    /// primary key.
+    pub fn parse(file: impl AsRef<[u8]>) -> Result<Self> {
+        let (content, format) = Content::of(file.as_ref());
+        let keyset = match &content {
+            Content::Json(text) => json_keyset::parse(text)?,
+            Content::Binary(_) if content.envelope()?.is_some() => return Err(needs_master()),
+            Content::Binary(bytes) => binary_keyset::parse(bytes)?,
+        };
+        Ok(keyset.with_format(format))
+    }
+
+    /// Reads a keyset that is encrypted under `master`, in any [`KeysetFormat`]. If it was
+    /// encrypted with associated data, `master` must supply that, as
+    /// [`Keyring::with_context`](super::Keyring::with_context) does.
+    ///
+    /// # Errors
+    /// The kind of `master`'s error if it fails; else as [`parse`](Self::parse). A cleartext keyset
+    /// is refused, or anyone who can write the file could choose the keys.
+    pub fn parse_encrypted(file: impl AsRef<[u8]>, master: impl BytesEncryptor) -> Result<Self> {
+        let (content, format) = Content::of(file.as_ref());
+        let Some((ciphertext, envelope)) = content.envelope()? else {
+            Self::parse(file)?;
+            return Err(Error::key(
+                "a master key was given, but the keyset is not encrypted: if it is yours, encrypt \
+                 it (`Keyset::encrypt`, or `saltspring keyring encrypt`)",
+            ));
+        };
+        let binary = master.decrypt(&ciphertext).map(Secret::from).map_err(|cause| {
+            Error::new(cause.kind(), format!("the master key does not open the keyset: {cause}"))
+        })?;
+        Ok(Self { format, envelope, ..binary_keyset::parse(&binary)? })
+    }
+
+    /// Whether `file` is a keyset under a master key.
+    pub fn is_encrypted(file: impl AsRef<[u8]>) -> bool {
+        matches!(Content::of(file.as_ref()).0.envelope(), Ok(Some(_)))
+    }
+
+    /// Writes `format` instead of the one that was read. Fields that this crate does not know are
+    /// kept from JSON to JSON and from binary to binary, but not between the two.
+    #[must_use]
+    pub fn with_format(self, format: KeysetFormat) -> Self {
+        Self { format, ..self }
+    }
+
+    /// The keyset's file, **with every key in the clear**.
+    pub fn expose_file(&self) -> Vec<u8> {
+        self.in_format(|| json_keyset::print(self), || binary_keyset::print(self))
+    }
+
+    /// The keyset's file, with its keys encrypted under `master`. What is encrypted is always the
+    /// binary form.
+    ///
+    /// # Security
+    /// Give a master that is authenticated, as AES-GCM and every KMS are.
+    ///
+    /// # Errors
+    /// As `master`'s [`encrypt`](BytesEncryptor::encrypt).
+    pub fn encrypt(&self, master: impl BytesEncryptor) -> Result<Vec<u8>> {
+        let ciphertext = master.encrypt(&binary_keyset::print(self))?;
+        let json = || {
+            let mut envelope = self.envelope.clone();
+            envelope.set("encryptedKeyset", json_keyset::print_bytes(&ciphertext));
+            envelope.set("keysetInfo", json_keyset::print_info(self));
+            json::concat(&[&envelope.print(0), "\n"])
+        };
+        Ok(self.in_format(json, || Writer::default().bytes(2, &ciphertext).finish()))
+    }
+
+    fn in_format(&self, json: impl Fn() -> SecretText, binary: impl Fn() -> Secret) -> Vec<u8> {
+        match self.format {
+            KeysetFormat::Json => json().into_string().into_bytes(),
+            KeysetFormat::Binary => binary().into_vec(),
+            KeysetFormat::Base64Json => codec::base64(json().as_bytes()).into_bytes(),
+            KeysetFormat::Base64Binary => codec::base64(&binary()).into_bytes(),
+        }
+    }
+}
+
+pub(super) fn needs_master() -> Error {
+    Error::key(
+        "the keyset is encrypted: give its master key (`Keyset::parse_encrypted`, or \
+         `--master-keyring FILE`)",
+    )
+}
+
+enum Content {
+    Json(SecretText),
+    Binary(Secret),
+}
+
+impl Content {
+    fn of(file: &[u8]) -> (Self, KeysetFormat) {
+        let content = Self::plain(file);
+        let Self::Json(text) = &content else { return (content, KeysetFormat::Binary) };
+        match codec::from_wrapped_base64(text).map(|decoded| Self::plain(&decoded)) {
+            Some(inner @ Self::Json(_)) => (inner, KeysetFormat::Base64Json),
+            Some(inner @ Self::Binary(_)) => (inner, KeysetFormat::Base64Binary),
+            None => (content, KeysetFormat::Json),
+        }
+    }
+
+    /// Both binary messages begin with field 1 or 2, whose tags begin no text.
+    fn plain(file: &[u8]) -> Self {
+        match file {
+            [0x08 | 0x12, ..] => Self::Binary(file.into()),
+            _ => Self::Json(json::text_of(file)),
+        }
+    }
+
+    /// The ciphertext and the JSON fields around it, or `None` for a cleartext keyset.
+    fn envelope(&self) -> Result<Option<(Secret, Object)>> {
+        match self {
+            Self::Json(text) => {
+                let mut fields: Object = json_keyset::read(text)?;
+                fields.rename("encrypted_keyset", "encryptedKeyset");
+                fields.rename("keyset_info", "keysetInfo");
+                let Some(value) = fields.get("encryptedKeyset") else { return Ok(None) };
+                let ciphertext = json_keyset::json_bytes(value)
+                    .ok_or_else(|| Error::key("the keyset's encryptedKeyset is not base64"))?;
+                Ok(Some((ciphertext, fields)))
+            }
+            Self::Binary(bytes) => {
+                let message = Message::parse(bytes).ok_or_else(binary_keyset::damaged)?;
+                // Field 2 is the ciphertext or a key, and a primary id of 0 leaves field 1 out.
+                let is_clear = message.has(1) || binary_keyset::parse(bytes).is_ok();
+                let ciphertext = message.bytes(2).filter(|_| !is_clear);
+                Ok(ciphertext.map(|ciphertext| (ciphertext.into(), Object::default())))
+            }
+        }
+    }
+}
