@@ -110,9 +110,7 @@ pub(super) struct Gcm {
 
 impl Gcm {
     pub(super) fn new(key: &[u8], iv_length: usize, prefix: &[u8]) -> Result<Self> {
-        let cipher = portable(key, iv_length)?;
-        #[cfg(all(feature = "fast-gcm", any(target_arch = "x86_64", target_arch = "aarch64")))]
-        let cipher = super::fast_gcm::prefer(key, iv_length, cipher);
+        let cipher = back_end(key, iv_length)?;
         let ivs = NonceSource::default();
         Ok(Self { cipher, key: key.into(), prefix: prefix.into(), iv_length, ivs })
     }
@@ -207,6 +205,14 @@ fn too_large() -> Error {
         ErrorKind::LimitExceeded,
         "AES-GCM encrypts less than 64 GiB at once: split the data",
     )
+}
+
+/// The fastest code that this build and processor have for the key.
+pub(super) fn back_end(key: &[u8], iv_length: usize) -> Result<Arc<dyn Cipher>> {
+    let cipher = portable(key, iv_length)?;
+    #[cfg(all(feature = "fast-gcm", any(target_arch = "x86_64", target_arch = "aarch64")))]
+    let cipher = super::fast_gcm::prefer(key, iv_length, cipher);
+    Ok(cipher)
 }
 
 /// The `aes-gcm` crate, which runs anywhere and takes every size of key and IV.

@@ -3,6 +3,7 @@
 //! | to | use |
 //! | --- | --- |
 //! | encrypt new data | `Keyring` (feature `keyring`): rotating keys, values bound to their row |
+//! | encrypt files of any size | `StreamKeyring` (feature `keyring`) |
 //! | keep keys under a master key | `Keyset` (feature `keyring`) |
 //! | share data with Spring | [`Encryptors`], [`AesGcmBytesEncryptor`], [`AesCbcBytesEncryptor`] |
 //! | search an encrypted column | [`BlindIndex`] |
@@ -42,5 +43,7 @@ pub use gcm::AesGcmBytesEncryptor;
 pub use jasypt::JasyptEncryptor;
 #[cfg(feature = "keyring")]
 pub use keyring::{KeyInfo, KeyStatus, Keyring, Keyset, KeysetFormat};
+#[cfg(feature = "keyring")]
+pub use keyring::{StreamDecryptor, StreamEncryptor, StreamKeyring, StreamReader, StreamWriter};
 pub use text::{Base64EncodingTextEncryptor, HexEncodingTextEncryptor, NoOpTextEncryptor};
 pub use traits::{BytesEncryptor, TextEncryptor};

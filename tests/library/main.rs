@@ -55,4 +55,6 @@ mod settings;
 #[cfg(feature = "foreign")]
 mod sources;
 mod spring_vectors;
+#[cfg(feature = "keyring")]
+mod streams;
 mod wrapping;

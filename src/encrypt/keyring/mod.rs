@@ -7,6 +7,7 @@ mod key;
 mod keyset;
 mod proto;
 mod rotation;
+mod stream;
 mod stream_key;
 
 use std::fmt;
@@ -17,6 +18,7 @@ pub use file::KeysetFormat;
 use key::{Key, Prefix, STREAM_TYPE, State, VALUE_TYPE};
 pub use key::{KeyInfo, KeyStatus};
 pub use keyset::Keyset;
+pub use stream::{StreamDecryptor, StreamEncryptor, StreamKeyring, StreamReader, StreamWriter};
 
 use super::BytesEncryptor;
 use super::gcm::Gcm;
