@@ -96,6 +96,10 @@ fn freed_memory_holds_no_secret() {
     derived_keys_and_plaintexts();
     #[cfg(feature = "keyring")]
     keyrings_and_sealed_hashes();
+    #[cfg(feature = "keyring")]
+    keysets_and_streams();
+    #[cfg(feature = "jasypt")]
+    jasypt();
     allocations();
 }
 
@@ -202,6 +206,39 @@ fn keyrings_and_sealed_hashes() {
             assert!(encoder.matches(SECRET, &encoder.encode(SECRET).unwrap()));
         };
         assert_eq!(leaks(secret, work), CLEAN);
+    }
+}
+
+#[cfg(feature = "keyring")]
+fn keysets_and_streams() {
+    use std::io::{Read, Write};
+    let master = Keyring::generate().unwrap();
+    let keyset = StreamKeyring::generate().unwrap().keyset().clone();
+    let binary = keyset.with_format(KeysetFormat::Binary).expose_file();
+    // Field 3, of 32 bytes.
+    let key_at = binary.windows(2).position(|pair| pair == [0x1a, 32]).unwrap() + 2;
+    for secret in [SECRET.as_bytes(), &binary[key_at..]] {
+        let work = || {
+            let mut keyset = Keyset::parse(&binary).unwrap().with_format(KeysetFormat::Base64Json);
+            keyset.add_key().unwrap();
+            let keyset = Keyset::parse_encrypted(keyset.encrypt(&master).unwrap(), &master);
+            let keyring = StreamKeyring::from_keyset(keyset.unwrap()).unwrap();
+            let mut writer = keyring.writer(Vec::new(), b"").unwrap();
+            writer.write_all(SECRET.as_bytes()).unwrap();
+            keyring.reader(&writer.finish().unwrap()[..], b"").read_exact(&mut [0; 20]).unwrap();
+        };
+        assert_eq!(leaks(secret, work), CLEAN);
+    }
+}
+
+#[cfg(feature = "jasypt")]
+fn jasypt() {
+    for algorithm in ["PBEWITHHMACSHA512ANDAES_256", "PBEWithMD5AndDES", "PBEWithMD5AndTripleDES"] {
+        let work = || {
+            let jasypt = JasyptEncryptor::insecure(SECRET, algorithm).unwrap();
+            wiped(jasypt.decrypt(&jasypt.encrypt_setting(SECRET).unwrap()));
+        };
+        assert_eq!(leaks(SECRET.as_bytes(), work), CLEAN);
     }
 }
 

@@ -78,3 +78,41 @@ fn every_stored_hash_of_a_source_or_behind_a_lock_still_matches() {
         assert!(encoder.matches(password, stored.trim_start_matches('!')), "{row:?}");
     }
 }
+
+/// The encrypted ones are under `keyring.json`.
+#[test]
+fn every_stored_keyset_still_opens_its_value_or_stream() {
+    let master = Keyring::from_json(file("samples/keyring.json")).unwrap();
+    let rows = parse_rows(&file("samples/keysets.jsonl"));
+    assert!(rows.len() >= 10);
+    for row in rows {
+        let (file, stored) = (row.base64("file_base64"), row.base64("stored_base64"));
+        let keyset = if row.0["encrypted"] == true {
+            Keyset::parse_encrypted(file, &master)
+        } else {
+            Keyset::parse(file)
+        };
+        let opened = if row.text("holds") == "stream" {
+            let keyring = StreamKeyring::from_keyset(keyset.unwrap()).unwrap();
+            std::io::read_to_string(keyring.reader(&stored[..], b"row 1")).unwrap().into_bytes()
+        } else {
+            Keyring::from_keyset(keyset.unwrap())
+                .unwrap()
+                .decrypt_with_context(&stored, b"row 1")
+                .unwrap()
+        };
+        assert_eq!(opened, b"sample".repeat(row.number("repeats")), "{row:?}");
+    }
+}
+
+#[cfg(feature = "jasypt")]
+#[test]
+fn every_stored_jasypt_setting_still_opens() {
+    let rows = parse_rows(&file("samples/jasypt.jsonl"));
+    assert!(rows.len() >= 5);
+    for row in rows {
+        let jasypt = JasyptEncryptor::insecure("sample password", row.text("algorithm")).unwrap();
+        let jasypt = jasypt.with_stored_iv(row.text("iv") == "random").unwrap();
+        assert_eq!(jasypt.decrypt(row.text("stored")).unwrap(), "sample", "{row:?}");
+    }
+}
