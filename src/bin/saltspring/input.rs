@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, IsTerminal, Read};
 use std::path::Path;
 
-use saltspring::encrypt::Keyring;
+use saltspring::encrypt::{Keyring, Keyset};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
@@ -88,8 +88,13 @@ pub fn key_file(path: &Path) -> Result<Bytes> {
     Ok(bytes)
 }
 
+/// A keyring that is not encrypted, such as a master.
 pub fn keyring(path: &Path) -> Result<Keyring> {
-    Ok(Keyring::from_json(key_file(path)?).map_err(about(path))?)
+    let file = key_file(path)?;
+    if Keyset::is_encrypted(&file) {
+        return Err(about(path)("this keyset is encrypted: give one in the clear here").into());
+    }
+    Ok(Keyset::parse(&file).and_then(Keyring::from_keyset).map_err(about(path))?)
 }
 
 fn read(source: impl Read, limit: usize) -> io::Result<Bytes> {

@@ -2,12 +2,12 @@ use std::fs::{self, File};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
-use saltspring::encrypt::Keyring;
+use saltspring::encrypt::{Keyring, Keyset, StreamKeyring};
 use tempfile::TempPath;
-use zeroize::Zeroizing;
 
+use crate::master::Master;
 use crate::output::about;
-use crate::{Outcome, Result, input, output, private_file};
+use crate::{Outcome, Result, output, private_file};
 
 /// Make a keyring (a Tink keyset) and rotate its keys
 #[derive(clap::Args)]
@@ -16,16 +16,26 @@ Examples (give the file to every instance after each step):
   saltspring keyring new keys.json
   id=$(saltspring keyring add keys.json)
   saltspring keyring promote keys.json \"$id\"
-  saltspring keyring disable keys.json \"$old_id\"    # once nothing needs that key")]
+  saltspring keyring disable keys.json \"$old_id\"    # once nothing needs that key
+  saltspring keyring new files.json --stream --master-keyring master.json")]
+#[command(mut_arg("master_keyring", |arg| arg.global(true)))]
+#[command(mut_arg("master_context", |arg| arg.global(true)))]
 pub struct Args {
     #[command(subcommand)]
     action: Action,
+    #[command(flatten)]
+    master: Master,
 }
 
 #[derive(clap::Subcommand)]
 enum Action {
     /// Make a keyring with one key, and print its id
-    New { file: PathBuf },
+    New {
+        file: PathBuf,
+        /// Make one for `encrypt --stream`, not for values
+        #[arg(long)]
+        stream: bool,
+    },
     /// Print each key's id and status
     List { file: PathBuf },
     /// Add a key that decrypts but does not yet encrypt, and print its id
@@ -36,50 +46,76 @@ enum Action {
     Disable { file: PathBuf, id: u32 },
     /// Undo `disable`
     Enable { file: PathBuf, id: u32 },
+    /// Encrypt the file, or encrypt it again, under the primary key of --master-keyring
+    Encrypt { file: PathBuf },
 }
 
-pub fn run(args: &Args) -> Result<Outcome> {
+pub fn run(Args { action, master }: &Args) -> Result<Outcome> {
     let quiet = |()| Outcome::Success;
-    match &args.action {
-        Action::New { file } => {
-            let keyring = Keyring::generate()?;
-            create(file, &keyring).map_err(about(file))?;
-            output::line(keyring.primary_id())
+    match action {
+        Action::New { file, stream } => {
+            let keyset = if *stream {
+                StreamKeyring::generate()?.keyset().clone()
+            } else {
+                Keyring::generate()?.keyset().clone()
+            };
+            create(file, &master.file_of(&keyset, file)?).map_err(about(file))?;
+            output::line(keyset.primary_id())
         }
         Action::List { file } => {
-            let keys = input::keyring(file)?.keys();
+            let keys = master.keyset(file)?.keys();
             let lines: Vec<_> =
                 keys.iter().map(|key| format!("{:<10} {}", key.id, key.status)).collect();
             output::line(lines.join("\n"))
         }
-        Action::Add { file } => output::line(update(file, Keyring::add_key)?),
-        Action::Promote { file, id } => update(file, |keyring| keyring.promote(*id)).map(quiet),
-        Action::Disable { file, id } => update(file, |keyring| keyring.disable(*id)).map(quiet),
-        Action::Enable { file, id } => update(file, |keyring| keyring.enable(*id)).map(quiet),
+        Action::Add { file } => output::line(update(file, master, Keyset::add_key)?),
+        Action::Promote { file, id } => update(file, master, |keys| keys.promote(*id)).map(quiet),
+        Action::Disable { file, id } => update(file, master, |keys| keys.disable(*id)).map(quiet),
+        Action::Enable { file, id } => update(file, master, |keys| keys.enable(*id)).map(quiet),
+        Action::Encrypt { .. } if !master.is_given() => Err("give --master-keyring FILE".into()),
+        Action::Encrypt { file } => {
+            rewrite(file, master, |path| Ok((master.keyset_to_encrypt(path)?, ()))).map(quiet)
+        }
     }
 }
 
-fn create(path: &Path, keyring: &Keyring) -> io::Result<()> {
+fn create(path: &Path, contents: &[u8]) -> io::Result<()> {
     let _lock = lock(path)?;
     private_file::refuse_existing(path)?;
-    private_file::publish(draft(path, keyring)?, path)
+    private_file::publish(draft(path, contents)?, path)
 }
 
-/// Reads, changes and replaces the file under a lock, so that racing runs lose no key.
-fn update<T>(path: &Path, change: impl FnOnce(&mut Keyring) -> saltspring::Result<T>) -> Result<T> {
+fn update<T>(
+    path: &Path,
+    master: &Master,
+    change: impl FnOnce(&mut Keyset) -> saltspring::Result<T>,
+) -> Result<T> {
+    rewrite(path, master, |path| {
+        let mut keyset = master.keyset(path)?;
+        let result = change(&mut keyset)?;
+        Ok((keyset, result))
+    })
+}
+
+/// Replaces the file with the keyset that `read` makes of it. It holds a lock meanwhile, so that
+/// racing runs lose no key.
+fn rewrite<T>(
+    path: &Path,
+    master: &Master,
+    read: impl FnOnce(&Path) -> Result<(Keyset, T)>,
+) -> Result<T> {
     // Replacing a symbolic link would leave the real file behind, out of date.
     let path = &fs::canonicalize(path).map_err(about(path))?;
     let _lock = lock(path).map_err(about(path))?;
-    let mut keyring = input::keyring(path)?;
-    let result = change(&mut keyring)?;
-    draft(path, &keyring)
+    let (keyset, result) = read(path)?;
+    draft(path, &master.file_of(&keyset, path)?)
         .and_then(|draft| private_file::replace(draft, path))
         .map_err(about(path))?;
     Ok(result)
 }
 
 /// Writes the keyset beside `path`, all the way to the disk.
-fn draft(path: &Path, keyring: &Keyring) -> io::Result<TempPath> {
+fn draft(path: &Path, contents: &[u8]) -> io::Result<TempPath> {
     let (mut file, draft) = private_file::draft(path)?.into_parts();
     // When root rotates a service's keys, the service must still be able to read them.
     #[cfg(unix)]
@@ -91,7 +127,7 @@ fn draft(path: &Path, keyring: &Keyring) -> io::Result<TempPath> {
             );
         }
     }
-    file.write_all(Zeroizing::new(keyring.expose_json()).as_bytes())?;
+    file.write_all(contents)?;
     file.sync_all()?;
     Ok(draft)
 }

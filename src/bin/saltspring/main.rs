@@ -11,6 +11,7 @@ mod inspect;
 mod kernels;
 mod keygen;
 mod keyring;
+mod master;
 mod migrate;
 mod output;
 mod private_file;

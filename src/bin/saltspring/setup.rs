@@ -5,10 +5,11 @@ use std::path::PathBuf;
 use saltspring::Settings;
 use saltspring::password::{DelegatingBuilder, DelegatingPasswordEncoder, Sealing, with_salt};
 
-use crate::{Result, input};
+use crate::Result;
+use crate::master::Master;
 
 #[derive(clap::Args)]
-#[group(id = "setup", multiple = true)]
+#[group(id = "setup", multiple = true, args = ["settings", "keyring"])]
 pub struct Setup {
     /// The service's settings file: read and write only what it does [default: read every format]
     #[arg(long, value_name = "FILE")]
@@ -16,6 +17,8 @@ pub struct Setup {
     /// The keyring of sealed hashes, unless the settings name one
     #[arg(long, value_name = "FILE")]
     keyring: Option<PathBuf>,
+    #[command(flatten)]
+    master: Master,
 }
 
 impl Setup {
@@ -37,7 +40,8 @@ impl Setup {
             None => default,
         };
         Ok(match &self.keyring {
-            Some(path) => builder.sealing(input::keyring(path)?, Sealing::Write),
+            Some(path) => builder.sealing(self.master.keyring(path)?, Sealing::Write),
+            None if self.master.is_given() => return Err("--master-keyring needs --keyring".into()),
             None => builder,
         })
     }
