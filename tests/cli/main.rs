@@ -9,10 +9,12 @@ mod keyring;
 mod locks;
 #[cfg(unix)]
 mod manual;
+mod master;
 mod migrate;
 mod passwords;
 mod readers;
 mod reports;
 mod settings;
 mod shell;
+mod streams;
 mod tables;

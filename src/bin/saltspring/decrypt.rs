@@ -1,56 +1,157 @@
-use base64ct::{Base64Unpadded, Encoding};
-use saltspring::encrypt::ConfigCipher;
+use std::io::Write;
 
-use crate::cipher::{Cipher, Direction, Options};
+use saltspring::ErrorKind;
+use saltspring::encrypt::TextEncryptor;
+
+use crate::cipher::destination::Destination;
+use crate::cipher::encoding::{Encoding, into_text, postgres_digits};
+use crate::cipher::hints::{self, Shape};
+use crate::cipher::setting::{self, CIPHER, ENC};
+use crate::cipher::{Cipher, Direction, Options, Transfer, stream, whole};
 use crate::input::Bytes;
-use crate::{Outcome, Result, input, output};
+use crate::{Outcome, Result, output};
 
 /// Decrypt standard input, and print the plaintext byte for byte
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples (the password comes from SALTSPRING_PASSWORD, --password-file or a prompt):
   saltspring decrypt --keyring keys.json --context users.phone:42 < value.hex
-  saltspring decrypt --scheme stronger --salt 5c0744940b5c369b < value.hex
-  saltspring decrypt --scheme config --key server.jks --alias config < value.txt")]
+  saltspring decrypt --stream --keyring files.json --output backup.tar < backup.enc
+  saltspring decrypt --scheme stronger --salt 5c0744940b5c369b --encoding base64 < value.txt
+  saltspring decrypt --scheme config --key server.jks --alias config < value.txt
+  grep datasource.password application.properties | saltspring decrypt --scheme jasypt")]
 pub struct Args {
     #[command(flatten)]
     options: Options,
+    #[command(flatten)]
+    transfer: Transfer,
 }
 
-pub fn run(args: &Args) -> Result<Outcome> {
-    let cipher = args.options.open(Direction::Decrypt)?;
-    let bytes = input::stdin()?;
-    // A byte-order mark, as a Windows shell writes one, overrides UTF-8.
-    let (text, _, has_errors) = encoding_rs::UTF_8.decode(&bytes);
-    if has_errors {
-        return Err("the ciphertext is not text: give it as `encrypt` prints it".into());
+pub fn run(Args { options, transfer }: &Args) -> Result<Outcome> {
+    if transfer.stream {
+        return stream::decrypt(options, transfer);
     }
-    output::bytes(&Bytes::new(match cipher {
-        Cipher::Hex(encryptor) => encryptor.decrypt(&from_hex(&text)?)?,
-        Cipher::Base64(encryptor) => encryptor.decrypt(&from_base64(&text)?)?,
-        Cipher::Keyring { keyring, context } => {
-            keyring.decrypt_with_context(&from_hex(&text)?, context.as_bytes())?
-        }
-        Cipher::Config { cipher, .. } => {
-            if !ConfigCipher::is_encrypted(&text) {
-                output::note("note: the value does not start with {cipher}, so it is unchanged");
+    let cipher = options.open(Direction::Decrypt)?;
+    let mut destination = Destination::open(transfer.output.as_deref())?;
+    let input = std::mem::take(&mut *whole::read()?);
+    let own = options.own_encoding();
+    let mut attempt = Attempt { own, told: transfer.encoding, shape: Shape::of(&input) };
+
+    match attempt.decrypt(&cipher, input) {
+        Ok(Opened::Plaintext(plaintext)) => {
+            if !options.is_authenticated() {
+                output::note(
+                    "note: this scheme is not authenticated, so with a wrong key or a changed value \
+                     the output may be wrong",
+                );
             }
-            cipher.resolve(&text)?.into_bytes()
+            destination.write_all(&plaintext)?;
         }
-    }))
+        Ok(Opened::NotEncrypted(text)) => {
+            output::note(
+                "note: the value does not start with {cipher}, and is no bare ciphertext, so it is unchanged",
+            );
+            destination.write_all(text.as_bytes())?;
+        }
+        Err(error) => {
+            // A key that cannot be used says so itself.
+            let kind = error.downcast_ref().map(saltspring::Error::kind);
+            let is_about_value =
+                matches!(kind, None | Some(ErrorKind::Decryption | ErrorKind::MalformedCiphertext));
+            let hint = hints::for_value(options, attempt.encoding(), &attempt.shape);
+            return Err(hints::add(error, hint.filter(|_| is_about_value)));
+        }
+    }
+    destination.finish()
 }
 
-fn from_hex(text: &str) -> Result<Vec<u8>> {
-    let problem = "the ciphertext is not valid hex: check that it is whole, and not base64";
-    Ok(const_hex::decode(unwrapped(text)).map_err(|_| problem)?)
+enum Opened {
+    Plaintext(Bytes),
+    /// A setting that Spring would pass through.
+    NotEncrypted(String),
 }
 
-fn from_base64(text: &str) -> Result<Vec<u8>> {
-    let problem = "the ciphertext is not valid base64: check that it is whole";
-    Ok(Base64Unpadded::decode_vec(unwrapped(text).trim_end_matches('=')).map_err(|_| problem)?)
+struct Attempt {
+    own: Encoding,
+    told: Option<Encoding>,
+    /// Of the input, or of the value in it once that is found.
+    shape: Shape,
 }
 
-/// Tools such as `xxd -p` and `base64` wrap their lines.
-fn unwrapped(text: &str) -> String {
-    text.split_whitespace().collect()
+impl Attempt {
+    fn encoding(&self) -> Encoding {
+        self.told.unwrap_or(self.own)
+    }
+
+    fn decrypt(&mut self, cipher: &Cipher, input: Vec<u8>) -> Result<Opened> {
+        Ok(Opened::Plaintext(Bytes::new(match cipher {
+            Cipher::Hex(encryptor) | Cipher::Base64(encryptor) => {
+                encryptor.decrypt(&self.bytes(input)?)?
+            }
+            Cipher::Keyring { keyring, context } => {
+                keyring.decrypt_with_context(&self.bytes(input)?, context.as_bytes())?
+            }
+            Cipher::Jasypt(encryptor) => {
+                let (mut text, is_found) = self.setting(input, ENC)?;
+                if !is_found {
+                    setting::unquote(&mut text);
+                }
+                encryptor.decrypt(&text)?.into_bytes()
+            }
+            Cipher::Config { cipher, .. } => match self.setting(input, CIPHER)? {
+                (text, true) => cipher.resolve(&self.as_spring_writes(text)?)?.into_bytes(),
+                (text, false) if self.told.is_none() && !text.contains(ENC) => {
+                    return Ok(Opened::NotEncrypted(text));
+                }
+                (_, false) => {
+                    return Err("the input holds no {cipher} value or bare ciphertext".into());
+                }
+            },
+        })))
+    }
+
+    fn bytes(&self, input: Vec<u8>) -> Result<Vec<u8>> {
+        let bytes = self.encoding().decode(input)?;
+        whole::check_room(bytes.len())?;
+        Ok(bytes)
+    }
+
+    /// The value in `input` and `true`, or else all of its text and `false`.
+    fn setting(&mut self, input: Vec<u8>, mark: &str) -> Result<(String, bool)> {
+        let is_postgres = str::from_utf8(&input).is_ok_and(|text| postgres_digits(text).is_some());
+        let (text, is_found) = if self.told == Some(Encoding::Raw) || is_postgres {
+            let bytes = self.encoding().decode(input)?;
+            whole::check_room(bytes.len().saturating_mul(2))?;
+            // From here on, it is in the scheme's own form.
+            self.told = Some(self.own);
+            (self.own.encode(&bytes), true)
+        } else {
+            let mut text = into_text(input)?;
+            let is_found = setting::isolate(&mut text, mark)?;
+            (text, is_found)
+        };
+        if is_found {
+            self.shape = Shape::of(setting::body(&text).as_bytes());
+        }
+        whole::check_room(if self.own == Encoding::Hex {
+            text.len() / 2
+        } else {
+            text.len().saturating_mul(2)
+        })?;
+        Ok((text, is_found))
+    }
+
+    /// Gives a value its mark, and the encoding that goes with its key.
+    fn as_spring_writes(&self, mut value: String) -> Result<String> {
+        let mut marks: String = value.drain(..value.len() - setting::body(&value).len()).collect();
+        if !marks.starts_with(CIPHER) {
+            marks.insert_str(0, CIPHER);
+        }
+        if self.encoding() != self.own {
+            value = self.own.encode(&self.encoding().decode(value.into_bytes())?);
+        }
+        value.reserve_exact(marks.len());
+        value.insert_str(0, &marks);
+        Ok(value)
+    }
 }

@@ -73,12 +73,6 @@ impl PasswordSource<'_> {
     }
 }
 
-pub fn stdin() -> Result<Bytes> {
-    let mut bytes = Bytes::default();
-    io::stdin().read_to_end(&mut bytes).map_err(|e| format!("cannot read standard input: {e}"))?;
-    Ok(bytes)
-}
-
 pub fn key_file(path: &Path) -> Result<Bytes> {
     let bytes =
         File::open(path).and_then(|file| read(file, MAX_KEY_FILE + 1)).map_err(about(path))?;

@@ -80,6 +80,6 @@ pub fn replace(from: TempPath, to: &Path) -> io::Result<()> {
 }
 
 /// Makes a new name survive a power cut, on the systems that can sync a folder.
-fn sync_folder(path: &Path) {
+pub fn sync_folder(path: &Path) {
     let _ = File::open(folder_of(path)).and_then(|folder| folder.sync_all());
 }

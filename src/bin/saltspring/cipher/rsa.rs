@@ -8,8 +8,8 @@ use saltspring::encrypt::{
 };
 use saltspring::{Error, ErrorKind};
 
-use super::{Cipher, Options};
-use crate::output::about;
+use super::{Cipher, Direction, Options};
+use crate::output::{about, note};
 use crate::{Result, input};
 
 pub fn raw(options: &Options) -> Result<Cipher> {
@@ -21,20 +21,38 @@ pub fn secret(options: &Options) -> Result<Cipher> {
     Ok(Cipher::Base64(Box::new(Source::load(options)?.encryptor(options)?)))
 }
 
-pub fn config(options: &Options) -> Result<Cipher> {
+pub fn config(options: &Options, direction: Direction) -> Result<Cipher> {
     let source = Source::load(options)?;
+    if let Source::Key(key) = &source {
+        if options.oaep || options.gcm || options.salt.is_some() {
+            note(
+                "note: Spring Cloud ignores encrypt.rsa.* for a PEM in encrypt.key: unless it has \
+                 this key in a keystore, leave out --oaep, --gcm and --salt",
+            );
+        }
+        if direction == Direction::Encrypt && key.can_decrypt() {
+            note(
+                "note: encrypt.key must hold this key as PKCS#1 (BEGIN RSA PRIVATE KEY). Spring \
+                 Cloud takes PKCS#8 for an AES password: for that, give it as --password-file",
+            );
+        }
+    }
     let cipher_for = |alias| {
         ConfigCipher::new(OnDemand {
             source: source.clone(),
             options: Options { alias, ..options.clone() },
         })
     };
-    let aliases = match &source {
-        Source::Store(store) => store.aliases(),
+    let mut aliases = match &source {
+        Source::Store(store) => aliases(store)?,
         Source::Key(_) => Vec::new(),
     };
-    let cipher = aliases.iter().fold(cipher_for(options.alias.clone()), |cipher, &alias| {
-        cipher.with_alias(alias, cipher_for(Some(alias.to_owned())))
+    // It may name a certificate that stands beside private keys.
+    let is_new =
+        |alias: &String| aliases.iter().all(|other| other.to_lowercase() != alias.to_lowercase());
+    aliases.extend(options.alias.clone().filter(is_new));
+    let cipher = aliases.iter().fold(cipher_for(options.alias.clone()), |cipher, alias| {
+        cipher.with_alias(alias, cipher_for(Some(alias.clone())))
     });
     // Only a Config Server reads `{key:…}`, so it is written only where it is needed.
     Ok(Cipher::Config { cipher, alias: options.alias.clone().filter(|_| aliases.len() > 1) })
@@ -76,10 +94,11 @@ impl Source {
             Self::Key(key) => return Ok(key.clone()),
             Self::Store(store) => store,
         };
-        let alias = match (&options.alias, &store.aliases()[..]) {
-            (Some(alias), _) => alias.as_str(),
+        let aliases = aliases(store)?;
+        let alias = match (&options.alias, &aliases[..]) {
+            (Some(alias), _) => alias,
             (None, [only]) => only,
-            (None, []) => return Err("the keystore holds no private key".into()),
+            (None, []) => return Err("the keystore holds no private key or certificate".into()),
             (None, all) => {
                 return Err(format!("choose one of the keys {all:?} with --alias").into());
             }
@@ -131,6 +150,14 @@ impl TextEncryptor for OnDemand {
 
     fn decrypt(&self, ciphertext: &str) -> saltspring::Result<String> {
         self.open()?.decrypt(ciphertext)
+    }
+}
+
+/// Those of the private keys or, if there are none, those of the certificates.
+fn aliases(store: &Keystore) -> Result<Vec<String>> {
+    match &store.aliases()[..] {
+        [] => Ok(store.certificate_aliases()?),
+        keys => Ok(keys.iter().map(|&alias| alias.to_owned()).collect()),
     }
 }
 

@@ -1,0 +1,74 @@
+//! Finds an encrypted value in what people paste from a settings file.
+
+use std::ops::Range;
+
+use crate::Result;
+
+pub const CIPHER: &str = "{cipher}";
+pub const ENC: &str = "ENC(";
+
+const QUOTES: [char; 2] = ['"', '\''];
+
+/// One AES block in hex. Spring writes nothing shorter.
+const MIN_BARE_LENGTH: usize = 32;
+
+/// Cuts `text` down to its value: one that begins with `mark`, or a bare ciphertext. It may be in
+/// quotes, and after `name=` or `name:`. If there is none, this is `false` and `text` is unchanged.
+pub fn isolate(text: &mut String, mark: &str) -> Result<bool> {
+    if text.matches(mark).nth(1).is_some() {
+        return Err(format!("the input holds several {mark} values: give one at a time").into());
+    }
+    let Some(value) = marked(text, mark).or_else(|| bare(text)) else { return Ok(false) };
+    text.truncate(value.end);
+    text.drain(..value.start);
+    // Properties files escape `=` and `:`, and JSON may escape `/`.
+    text.retain(|c| c != '\\');
+    Ok(true)
+}
+
+/// The ciphertext in an isolated value, without its marks.
+pub fn body(value: &str) -> &str {
+    match value.strip_prefix(ENC) {
+        Some(inside) => inside.trim_end_matches(')'),
+        None => value.rsplit_once('}').map_or(value, |(_, body)| body),
+    }
+}
+
+/// Removes the quotes around `text`, if it has any.
+pub fn unquote(text: &mut String) {
+    let value = value_from(text, 0);
+    text.truncate(value.end);
+    text.drain(..value.start);
+}
+
+fn marked(text: &str, mark: &str) -> Option<Range<usize>> {
+    let at = text.find(mark)?;
+    match text[..at].chars().next_back() {
+        Some(quote) if QUOTES.contains(&quote) => Some(value_from(text, at - 1)),
+        Some(before) if !before.is_whitespace() && !matches!(before, '=' | ':') => None,
+        _ => Some(value_from(text, at)),
+    }
+}
+
+fn bare(text: &str) -> Option<Range<usize>> {
+    let after_name = text.find(['=', ':']).map(|at| at + 1);
+    [Some(0), after_name].into_iter().flatten().map(|at| value_from(text, at)).find(|value| {
+        let value = &text[value.clone()];
+        let body = if value.starts_with('{') { body(value) } else { value };
+        let digits = body.trim_end_matches(['=', '\\']);
+        let is_digit = |byte: u8| byte.is_ascii_alphanumeric() || b"+/\\\r\n".contains(&byte);
+        digits.len() >= MIN_BARE_LENGTH && digits.bytes().all(is_digit)
+    })
+}
+
+/// The value that begins at `at`. It runs to its closing quote, or else to a comment or the end.
+fn value_from(text: &str, at: usize) -> Range<usize> {
+    let rest = text[at..].trim_start();
+    let start = text.len() - rest.len();
+    if let Some(inside) = rest.strip_prefix(QUOTES)
+        && let Some(length) = inside.find(&rest[..1])
+    {
+        return start + 1..start + 1 + length;
+    }
+    start..start + rest.split_once(" #").map_or(rest, |(value, _)| value).trim_end().len()
+}
