@@ -4,7 +4,11 @@
 mod common;
 
 mod ciphers;
+mod config_values;
+mod encodings;
 mod exports;
+mod jasypt;
+mod key_files;
 mod keyring;
 mod locks;
 #[cfg(unix)]
