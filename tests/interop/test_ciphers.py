@@ -1,0 +1,126 @@
+"""Streams and encrypted keysets against Tink, and settings against Jasypt, in both directions."""
+
+import io
+import os
+import subprocess
+import tempfile
+import unittest
+from pathlib import Path
+
+import tink
+from tink import aead, secret_key_access, streaming_aead
+
+aead.register()
+streaming_aead.register()
+
+
+def ours(*arguments, stdin=b""):
+    return subprocess.run([os.environ["SALTSPRING"], *arguments], input=stdin, capture_output=True, check=True).stdout
+
+
+class Tink(unittest.TestCase):
+    def setUp(self):
+        folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.keys, self.master, self.stream = folder / "keys", folder / "master", folder / "stream"
+
+    def rotate(self, *options):
+        ours("keyring", "promote", self.keys, ours("keyring", "add", self.keys, *options).strip(), *options)
+
+    def assert_streams(self, keyset, segment, *options):
+        theirs = keyset.primitive(streaming_aead.StreamingAead)
+        options = ["--stream", "--keyring", self.keys, "--context", "file 1", *options]
+
+        def read(stream, context=b"file 1"):
+            with theirs.new_decrypting_stream(io.BytesIO(stream), context) as reader:
+                return reader.read()
+
+        for length in 0, 1, segment - 56, segment - 55, 2 * segment - 72, 2 * segment + 5:
+            data = os.urandom(length)
+            stream = ours("encrypt", *options, stdin=data)
+            self.assertTrue(read(stream) == data)
+            self.assertRaises(tink.TinkError, read, stream, b"file 2")
+            with theirs.new_encrypting_stream(self.stream.open("wb"), b"file 1") as writer:
+                writer.write(data)
+            self.assertTrue(ours("decrypt", *options, stdin=self.stream.read_bytes()) == data)
+
+    def test_streams_with_our_keyset(self):
+        ours("keyring", "new", "--stream", self.keys)
+        self.rotate()
+        self.assert_streams(tink.json_proto_keyset_format.parse(self.keys.read_text(), secret_key_access.TOKEN), 1 << 20)
+
+    def test_streams_with_tinks_binary_keyset(self):
+        keyset = tink.new_keyset_handle(streaming_aead.streaming_aead_key_templates.AES128_GCM_HKDF_4KB)
+        self.keys.write_bytes(tink.proto_keyset_format.serialize(keyset, secret_key_access.TOKEN))
+        self.assert_streams(keyset, 4096)
+        self.rotate()
+        self.assert_streams(tink.proto_keyset_format.parse(self.keys.read_bytes(), secret_key_access.TOKEN), 4096)
+
+    def new_master(self):
+        ours("keyring", "new", self.master)
+        keyset = tink.json_proto_keyset_format.parse(self.master.read_text(), secret_key_access.TOKEN)
+        return keyset.primitive(aead.Aead)
+
+    def test_tink_reads_our_encrypted_keyset(self):
+        master, options = self.new_master(), ["--master-keyring", self.master]
+        ours("keyring", "new", "--stream", self.keys, *options)
+        self.rotate(*options)
+        keyset = tink.json_proto_keyset_format.parse_encrypted(self.keys.read_text(), master, b"")
+        self.assert_streams(keyset, 1 << 20, *options)
+
+    def test_we_rotate_tinks_encrypted_keysets(self):
+        master, options = self.new_master(), ["--master-keyring", self.master, "--master-context", "app"]
+        for form in tink.proto_keyset_format, tink.json_proto_keyset_format:
+            keyset = tink.new_keyset_handle(aead.aead_key_templates.AES256_GCM)
+            old = keyset.primitive(aead.Aead).encrypt(b"old", b"")
+            file = form.serialize_encrypted(keyset, master, b"app")
+            is_text = isinstance(file, str)
+            self.keys.write_bytes(file.encode() if is_text else file)
+            self.rotate(*options)
+
+            file = self.keys.read_text() if is_text else self.keys.read_bytes()
+            theirs = form.parse_encrypted(file, master, b"app").primitive(aead.Aead)
+            options_raw = ["--keyring", self.keys, "--encoding", "raw", *options]
+            self.assertEqual(theirs.decrypt(ours("encrypt", *options_raw, stdin=b"new"), b""), b"new")
+            self.assertEqual(ours("decrypt", *options_raw, stdin=old), b"old")
+
+
+class Jasypt(unittest.TestCase):
+    PASSWORD = "it's a $password"
+    PLAINTEXT = "jdbc:Größe-密-🔑"
+
+    def theirs(self, action, text, settings):
+        tool = f"org.jasypt.intf.cli.JasyptPBEString{action}CLI"
+        command = ["java", "-cp", "/usr/share/java/jasypt.jar", tool, f"input={text}", f"password={self.PASSWORD}"]
+        run = subprocess.run(
+            [*command, "verbose=false", *settings], capture_output=True, check=True, env={**os.environ, "LC_ALL": "C.UTF-8"}
+        )
+        return run.stdout.decode().strip()
+
+    def test_both_directions(self):
+        password = Path(self.enterContext(tempfile.TemporaryDirectory())) / "password"
+        password.write_text(self.PASSWORD)
+        for algorithm, iterations, iv, encoding in [
+            ("PBEWITHHMACSHA512ANDAES_256", 1000, "random", "base64"),
+            ("PBEWITHHMACSHA384ANDAES_256", 7, "random", "hex"),
+            ("PBEWITHHMACSHA224ANDAES_128", 1000, "random", "base64"),
+            ("PBEWithMD5AndDES", 1000, "none", "base64"),
+            ("PBEWithMD5AndDES", 1000, "random", "base64"),
+            ("PBEWithMD5AndTripleDES", 33, "none", "hex"),
+        ]:
+            options = ["--scheme", "jasypt", "--password-file", password, "--algorithm", algorithm]
+            options += ["--iterations", str(iterations), "--iv", iv, "--encoding", encoding]
+            settings = [
+                f"algorithm={algorithm}",
+                f"keyObtentionIterations={iterations}",
+                f"ivGeneratorClassName=org.jasypt.iv.{'Random' if iv == 'random' else 'No'}IvGenerator",
+                f"stringOutputType={'hexadecimal' if encoding == 'hex' else 'base64'}",
+            ]
+            with self.subTest(settings=settings):
+                value = ours("encrypt", *options, stdin=self.PLAINTEXT.encode()).decode().strip()
+                self.assertEqual(self.theirs("Decryption", value[len("ENC(") : -1], settings), self.PLAINTEXT)
+                value = f"ENC({self.theirs('Encryption', self.PLAINTEXT, settings)})"
+                self.assertEqual(ours("decrypt", *options, stdin=value.encode()).decode(), self.PLAINTEXT)
+
+
+if __name__ == "__main__":
+    unittest.main()
