@@ -44,7 +44,20 @@ def main() -> None:
     der = [base64.b64decode(file.split(b"-----")[2]) for file in files if file.startswith(b"-----")]
     small, _, stores = rows("vectors/spring-rsa-keys")
     jks, pkcs12 = bytes.fromhex(stores["jks_hex"])[:-20], bytes.fromhex(stores["pkcs12_hex"])
-    write("key_file", [*files, *der, jks, pkcs12, small["ssh_public"].encode()])
+    kept = [(row["kind"], base64.b64decode(row["file_base64"])) for row in rows("vectors/key-files")]
+    more = [file[:-20] if kind.startswith(("jks", "jceks")) else file for kind, file in kept if "tink" not in kind]
+    write("key_file", [*files, *der, *more, jks, pkcs12, small["ssh_public"].encode()])
+
+    streaming = rows("vectors/tink-more")
+    keysets = [file for kind, file in kept if "tink" in kind] + [json.dumps(row["keyset"]).encode() for row in streaming]
+    keysets += [base64.b64decode(row["keyset_binary_base64"]) for row in streaming if "master_keyset" in row]
+    keysets += [base64.b64decode(row["file_base64"]) for row in rows("samples/keysets")]
+    write("keyset_file", keysets)
+    write("stream", [b"\x20\1\0" + base64.b64decode(row["ciphertext_base64"])[:400] for row in streaming if "ciphertext_base64" in row])
+    settings = [row["stored"] for row in rows("vectors/jasypt")]
+    write("jasypt", [value.encode() for value in settings])
+    settings = settings[:3] + [row["stored"] for row in rows("samples/values")]
+    write("setting_line", [line.format(value).encode() for line in ("{}", "a.b={}\n", "a: '{}' # c") for value in settings])
     rsa = [row["ciphertext_base64"] for row in rows("vectors/spring-rsa") if row["key"] == "rsa1024"]
     write("rsa_decrypt", [bytes([0, form, 0, 0]) + base64.b64decode(text) for text in rsa for form in range(3)])
 

@@ -12,18 +12,27 @@ fn prints_back(key: &RsaKey) {
     }
 }
 
-libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    RsaKey::parse_with_password(data, "key-pass").iter().for_each(prints_back);
-    // A JKS file ends in a digest that no changed file would have, so a right one is added.
-    let password: Vec<u8> = "store-pass".encode_utf16().flat_map(u16::to_be_bytes).collect();
+fn open(data: &[u8], store_password: &str, key_password: &str) {
+    RsaKey::parse_with_password(data, key_password).iter().for_each(prints_back);
+    // A JKS or JCEKS file ends in a digest that no changed file would have, so a right one is added.
+    let password: Vec<u8> = store_password.encode_utf16().flat_map(u16::to_be_bytes).collect();
     let digest = openssl::sha::sha1(&[&password, &b"Mighty Aphrodite"[..], data].concat());
-    let file = if data.starts_with(&[0xfe]) { [data, &digest].concat() } else { data.to_vec() };
-    let Ok(store) = Keystore::open(&file, "store-pass") else { return };
-    for alias in store.aliases().into_iter().take(3) {
+    let file =
+        if matches!(data, [0xfe | 0xce, ..]) { [data, &digest].concat() } else { data.to_vec() };
+    let Ok(store) = Keystore::open(&file, store_password) else { return };
+    let certificates = store.certificate_aliases().unwrap_or_default();
+    for alias in store.aliases().into_iter().chain(certificates.iter().map(String::as_str)).take(3)
+    {
         store
             .key(alias)
-            .or_else(|_| store.key_with_password(alias, "key-pass"))
+            .or_else(|_| store.key_with_password(alias, key_password))
             .iter()
             .for_each(prints_back);
     }
+}
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    // The seeds have these passwords.
+    open(data, "store-pass", "key-pass");
+    open(data, "letmein", "changeme");
 });

@@ -1,0 +1,21 @@
+//! The command's search for an encrypted value in a line of a settings file.
+#![no_main]
+
+#[path = "../../src/bin/saltspring/cipher/setting.rs"]
+mod setting;
+
+type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+
+libfuzzer_sys::fuzz_target!(|data: &[u8]| {
+    let Ok(line) = str::from_utf8(data) else { return };
+    for mark in [setting::CIPHER, setting::ENC] {
+        let mut text = line.to_owned();
+        if setting::isolate(&mut text, mark).unwrap_or(false) {
+            assert!(line.replace('\\', "").contains(setting::body(&text)));
+        } else {
+            assert_eq!(text, line);
+            setting::unquote(&mut text);
+            assert!(line.contains(&text));
+        }
+    }
+});
