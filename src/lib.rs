@@ -27,6 +27,8 @@ pub mod prelude {
 #[cfg(all(doctest, feature = "foreign", feature = "keyring", feature = "serde"))]
 #[doc = include_str!("../README.md")]
 #[doc = include_str!("../docs/field-encryption.md")]
+#[doc = include_str!("../docs/files.md")]
+#[cfg_attr(all(feature = "jasypt", feature = "rsa"), doc = include_str!("../docs/spring.md"))]
 #[doc = include_str!("../docs/logins.md")]
 #[doc = include_str!("../docs/settings.md")]
 struct Manual;
