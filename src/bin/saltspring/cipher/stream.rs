@@ -12,8 +12,8 @@ use crate::input::Bytes;
 use crate::output::note;
 use crate::{Outcome, Result};
 
-/// Small enough to stay in the processor's cache on its way into a segment.
-const READ_SIZE: usize = 128 << 10;
+/// A whole pipe at once, which is measurably faster than smaller reads.
+const READ_SIZE: usize = 1 << 20;
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
 
 pub fn encrypt(options: &Options, transfer: &Transfer) -> Result<Outcome> {
@@ -74,8 +74,8 @@ impl Input {
         // A pipe that holds a whole segment saves most of the switches between processes.
         #[cfg(target_os = "linux")]
         {
-            let _ = rustix::pipe::fcntl_setpipe_size(io::stdin(), 1 << 20);
-            let _ = rustix::pipe::fcntl_setpipe_size(io::stdout(), 1 << 20);
+            let _ = rustix::pipe::fcntl_setpipe_size(io::stdin(), READ_SIZE);
+            let _ = rustix::pipe::fcntl_setpipe_size(io::stdout(), READ_SIZE);
         }
         let (bar, template) = match input_length() {
             Some(length) => (
