@@ -7,7 +7,9 @@ mod setting;
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let Ok(line) = str::from_utf8(data) else { return };
+    let mut data = data.to_vec();
+    setting::drop_code_page(&mut data, setting::CIPHER);
+    let Ok(line) = str::from_utf8(&data) else { return };
     for mark in [setting::CIPHER, setting::ENC] {
         let mut text = line.to_owned();
         if setting::isolate(&mut text, mark).unwrap_or(false) {

@@ -29,6 +29,8 @@ fn a_value_decrypts_bare_quoted_or_in_its_line() {
         ] {
             assert_eq!(sh.run(&decrypt, &line).exits(0), "secret", "{line}");
         }
+        let latin1 = [b"# Z\xfcrich\ndb.password=", value.as_bytes()].concat();
+        assert_eq!(sh.run(&decrypt, latin1).exits(0), "secret");
         sh.run(&decrypt, &bare[..bare.len() - 8]).fails("");
         sh.run(&decrypt, format!("a={value}\nb={value}\n")).fails("one at a time");
     }

@@ -57,6 +57,7 @@ fn a_failure_hints_at_the_missing_flag() {
         sh.run(&format!("decrypt {read}"), value).fails(hint);
     }
     sh.run("decrypt --scheme standard --salt 00", "ab".repeat(36)).fails("try --scheme stronger");
+    sh.run("decrypt --keyring k", "\n").fails("the input is empty");
     let twice = const_hex::encode(sh.run("encrypt --keyring k", "data").exits(0));
     sh.run("decrypt --keyring k", format!("\\x{twice}")).fails("encoded twice");
 }

@@ -34,7 +34,7 @@ pub fn run(Args { options, transfer }: &Args) -> Result<Outcome> {
     let cipher = options.open(Direction::Decrypt)?;
     let mut destination = Destination::open(transfer.output.as_deref())?;
     let input = std::mem::take(&mut *whole::read()?);
-    let own = options.own_encoding();
+    let (own, is_empty) = (options.own_encoding(), input.trim_ascii().is_empty());
     let mut attempt = Attempt { own, told: transfer.encoding, shape: Shape::of(&input) };
 
     match attempt.decrypt(&cipher, input) {
@@ -53,6 +53,7 @@ pub fn run(Args { options, transfer }: &Args) -> Result<Outcome> {
             );
             destination.write_all(text.as_bytes())?;
         }
+        Err(error) if is_empty => return Err(hints::add(error, Some(hints::EMPTY))),
         Err(error) => {
             // A key that cannot be used says so itself.
             let kind = error.downcast_ref().map(saltspring::Error::kind);
@@ -117,7 +118,7 @@ impl Attempt {
     }
 
     /// The value in `input` and `true`, or else all of its text and `false`.
-    fn setting(&mut self, input: Vec<u8>, mark: &str) -> Result<(String, bool)> {
+    fn setting(&mut self, mut input: Vec<u8>, mark: &str) -> Result<(String, bool)> {
         let is_postgres = str::from_utf8(&input).is_ok_and(|text| postgres_digits(text).is_some());
         let (text, is_found) = if self.told == Some(Encoding::Raw) || is_postgres {
             let bytes = self.encoding().decode(input)?;
@@ -126,6 +127,7 @@ impl Attempt {
             self.told = Some(self.own);
             (self.own.encode(&bytes), true)
         } else {
+            setting::drop_code_page(&mut input, mark);
             let mut text = into_text(input)?;
             let is_found = setting::isolate(&mut text, mark)?;
             (text, is_found)

@@ -72,7 +72,7 @@ pub fn for_value(options: &Options, read_as: Encoding, shape: &Shape) -> Option<
 
 pub fn for_stream(options: &Options, start: &[u8]) -> Option<&'static str> {
     match start {
-        [] => Some("the input is empty"),
+        [] => Some(EMPTY),
         _ if !is_stream(start) => Some(
             "the input does not begin as a stream does: decode any hex or base64 first, and for a single value leave out --stream",
         ),
@@ -80,6 +80,7 @@ pub fn for_stream(options: &Options, start: &[u8]) -> Option<&'static str> {
     }
 }
 
+pub const EMPTY: &str = "the input is empty";
 const CONTEXT: &str = "if it was written with a context, give the same --context";
 
 /// The first byte is the header's length.

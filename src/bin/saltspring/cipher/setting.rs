@@ -26,6 +26,14 @@ pub fn isolate(text: &mut String, mark: &str) -> Result<bool> {
     Ok(true)
 }
 
+/// Makes text of a line that holds `mark` and is in a code page, as properties files often are. The
+/// value itself is ASCII.
+pub fn drop_code_page(input: &mut [u8], mark: &str) {
+    if str::from_utf8(input).is_err() && input.windows(mark.len()).any(|at| at == mark.as_bytes()) {
+        input.iter_mut().filter(|byte| !byte.is_ascii()).for_each(|byte| *byte = b'?');
+    }
+}
+
 /// The ciphertext in an isolated value, without its marks.
 pub fn body(value: &str) -> &str {
     match value.strip_prefix(ENC) {
