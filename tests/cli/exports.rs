@@ -24,8 +24,7 @@ fn every_export_gives_its_users_or_is_refused() {
     let encoder = builder.sealing(keyring, Sealing::Require).build().unwrap();
     let rows = parse_rows(&file("exports/expected.jsonl"));
     assert_eq!(rows.len(), 27);
-    // SQLite files are not read yet: see the next test.
-    for row in rows.iter().filter(|row| row.text("file") != "app.sqlite3") {
+    for row in rows.iter().filter(|row| cfg!(feature = "db") || row.text("file") != "app.sqlite3") {
         let name = row.text("file");
         let list = |key: &str| -> Vec<String> {
             serde_json::from_value(row.0[key].clone()).unwrap_or_default()
@@ -50,7 +49,8 @@ fn every_export_gives_its_users_or_is_refused() {
 }
 
 #[test]
-fn a_sqlite_file_is_refused_with_the_way_to_export_it() {
+#[cfg(not(feature = "db"))]
+fn without_db_a_sqlite_file_is_refused_with_the_way_to_export_it() {
     let (run, _) = seal(&Shell::new(), file("exports/app.sqlite3"), "--id-column id --table users");
     run.fails("sqlite3 -csv");
 }

@@ -3,8 +3,13 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[cfg(feature = "db")]
+mod apply;
+mod assumptions;
 mod ciphers;
 mod config_values;
+#[cfg(feature = "db")]
+mod databases;
 mod encodings;
 mod exports;
 mod jasypt;
@@ -17,8 +22,12 @@ mod master;
 mod migrate;
 mod passwords;
 mod readers;
+mod reencrypt;
 mod reports;
 mod settings;
+mod shards;
 mod shell;
 mod streams;
 mod tables;
+#[cfg(unix)]
+mod terminal;

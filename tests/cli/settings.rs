@@ -129,7 +129,8 @@ fn what_audit_and_tune_print_is_a_settings_file() {
         sh.run("audit t", "").exits(1).contains(&starter)
             && starter.contains(r#"# [encoders."sha256"]"#)
     );
-    sh.write("new", starter);
+    // The names that rest on an assumption are commented out, until their user confirms them.
+    sh.write("new", starter.replace("    # \"", "    \""));
     assert_eq!(sh.run("audit t --json --settings new", "").json()["unreadable"], 0);
 
     for algorithm in ["argon2", "bcrypt", "scrypt", "pbkdf2"] {

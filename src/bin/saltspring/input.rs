@@ -73,6 +73,21 @@ impl PasswordSource<'_> {
     }
 }
 
+/// Standard input, after a [`hint`].
+pub fn waiting_stdin() -> impl Read {
+    hint();
+    // A terminal can be read again after Ctrl-D. A chain never goes back to a reader that has ended.
+    io::stdin().chain(io::empty())
+}
+
+/// On a terminal, waiting for standard input would look like a hang.
+pub fn hint() {
+    if io::stdin().is_terminal() {
+        let keys = if cfg!(windows) { "Ctrl-Z and Enter" } else { "Ctrl-D" };
+        note(format_args!("the input comes from the terminal: end it with {keys} on a new line"));
+    }
+}
+
 pub fn key_file(path: &Path) -> Result<Bytes> {
     let bytes =
         File::open(path).and_then(|file| read(file, MAX_KEY_FILE + 1)).map_err(about(path))?;

@@ -37,7 +37,10 @@ pub fn run(args: &Args) -> Result<Outcome> {
     }
     let mut text = format!(
         "format:    {}\nalgorithm: {}\ncost:      {}\nstanding:  {}",
-        info.format, info.algorithm, info.cost, info.standing
+        info.format,
+        info.algorithm,
+        info.cost,
+        output::paint(info.standing, info.standing)
     );
     if info.sealed {
         text += "\nsealed:    yes";
@@ -45,5 +48,5 @@ pub fn run(args: &Args) -> Result<Outcome> {
     if let Some(error) = info.over_limit {
         text += &format!("\nrefused:   {error}");
     }
-    output::line(text)
+    output::coloured(&text)
 }

@@ -1,8 +1,13 @@
 //! The `saltspring` command. It holds no cryptography of its own.
 
+#[cfg(feature = "db")]
+mod apply;
 mod audit;
+mod changes;
 mod cipher;
 mod completions;
+#[cfg(feature = "db")]
+mod db;
 mod decrypt;
 mod encrypt;
 mod hash;
@@ -11,11 +16,16 @@ mod inspect;
 mod kernels;
 mod keygen;
 mod keyring;
+mod location;
 mod master;
 mod migrate;
 mod output;
+mod paste;
 mod private_file;
+mod progress;
+mod reencrypt;
 mod setup;
+mod shard;
 mod source;
 mod table;
 mod tune;
@@ -66,11 +76,18 @@ enum Command {
     Kernels(kernels::Args),
     Audit(audit::Args),
     Migrate(migrate::Args),
+    Reencrypt(reencrypt::Args),
+    #[cfg(feature = "db")]
+    Apply(apply::Args),
     Completions(completions::Args),
 }
 
 fn main() -> ExitCode {
-    let outcome = match Cli::parse().command {
+    let command = Cli::parse().command;
+    if matches!(command, Command::Encrypt(_) | Command::Decrypt(_)) {
+        input::hint();
+    }
+    let outcome = match command {
         Command::Hash(args) => hash::run(&args),
         Command::Verify(args) => verify::run(&args),
         Command::Inspect(args) => inspect::run(&args),
@@ -82,11 +99,15 @@ fn main() -> ExitCode {
         Command::Kernels(args) => kernels::run(&args),
         Command::Audit(args) => audit::run(&args),
         Command::Migrate(args) => migrate::run(&args),
+        Command::Reencrypt(args) => reencrypt::run(&args),
+        #[cfg(feature = "db")]
+        Command::Apply(args) => apply::run(&args),
         Command::Completions(args) => completions::run(&args),
     };
     ExitCode::from(match outcome {
         Ok(Outcome::Success) => 0,
         Ok(Outcome::Negative) => 1,
+        Err(error) if error.downcast_ref().is_some_and(output::is_closed_pipe) => 0,
         Err(error) => {
             output::note(format_args!("error: {error}"));
             2

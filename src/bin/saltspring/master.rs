@@ -8,8 +8,9 @@ use saltspring::encrypt::{Keyring, Keyset};
 use crate::Result;
 use crate::input::{self, Bytes};
 use crate::output::about;
+use crate::paste::Command;
 
-#[derive(Clone, clap::Args)]
+#[derive(Clone, Default, clap::Args)]
 pub struct Master {
     /// The keyring that the keyring file is encrypted under
     #[arg(long, value_name = "FILE")]
@@ -22,6 +23,13 @@ pub struct Master {
 impl Master {
     pub fn is_given(&self) -> bool {
         self.master_keyring.is_some()
+    }
+
+    /// `command` with these options.
+    pub fn pass_on(&self, command: Command) -> Command {
+        command
+            .option("--master-keyring", self.master_keyring.as_ref())
+            .option("--master-context", self.master_context.as_ref())
     }
 
     pub fn keyring(&self, path: &Path) -> Result<Keyring> {

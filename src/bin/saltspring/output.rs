@@ -1,9 +1,10 @@
-//! Printing that does not panic on a closed pipe.
+//! Printing, for which a closed pipe is no error.
 
 use std::fmt::Display;
 use std::io::{self, Write};
 use std::path::Path;
 
+use anstyle::{AnsiColor, Style};
 use saltspring::password::Standing;
 
 use crate::{Outcome, Result};
@@ -12,8 +13,37 @@ use crate::{Outcome, Result};
 pub fn bytes(result: &[u8]) -> Result<Outcome> {
     let mut stdout = io::stdout().lock();
     let written = stdout.write_all(result).and_then(|()| stdout.flush());
-    written.map_err(|cause| format!("cannot write to standard output: {cause}"))?;
-    Ok(Outcome::Success)
+    match written {
+        Err(cause) if !is_closed_pipe(&cause) => {
+            Err(format!("cannot write to standard output: {cause}").into())
+        }
+        _ => Ok(Outcome::Success),
+    }
+}
+
+/// Whoever closed the pipe, as `head` does, has all that it wants.
+pub fn is_closed_pipe(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::BrokenPipe
+}
+
+/// As [`line`], for text from [`paint`]. Colours stay only on a terminal, and not under `NO_COLOR`.
+pub fn coloured(result: &str) -> Result<Outcome> {
+    let stdout = anstream::stdout();
+    match stdout.current_choice() {
+        anstream::ColorChoice::Never => line(anstream::adapter::strip_str(result)),
+        _ => line(result),
+    }
+}
+
+/// Red for what is weak, yellow for what is below the minimum, and green for what meets it.
+pub fn paint(text: impl Display, standing: Standing) -> String {
+    let style = match standing {
+        Standing::Weak => AnsiColor::Red.on_default(),
+        Standing::BelowMinimum => AnsiColor::Yellow.on_default(),
+        Standing::MeetsMinimum => AnsiColor::Green.on_default(),
+        _ => Style::new(),
+    };
+    format!("{style}{text}{style:#}")
 }
 
 /// Prints a command's result, and a line end.

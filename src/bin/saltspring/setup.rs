@@ -7,6 +7,7 @@ use saltspring::password::{DelegatingBuilder, DelegatingPasswordEncoder, Sealing
 
 use crate::Result;
 use crate::master::Master;
+use crate::paste::Command;
 
 #[derive(clap::Args)]
 #[group(id = "setup", multiple = true, args = ["settings", "keyring"])]
@@ -25,6 +26,12 @@ impl Setup {
     /// Without settings, it reads every known format, and writes what `recommended()` does.
     pub fn encoder(&self) -> Result<DelegatingPasswordEncoder> {
         Ok(self.builder(any_format())?.build()?)
+    }
+
+    /// `command` with these options.
+    pub fn pass_on(&self, command: Command) -> Command {
+        let command = command.option("--settings", self.settings.as_ref());
+        self.master.pass_on(command.option("--keyring", self.keyring.as_ref()))
     }
 
     /// The settings file's builder, or else `default`.

@@ -6,9 +6,9 @@ use std::collections::{BTreeMap, HashMap};
 use saltspring::ErrorKind;
 use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashKind, HashOrigin, Standing};
 
-use crate::output::about;
+use crate::paste::Command;
 use crate::setup::{self, Setup};
-use crate::source::Source;
+use crate::source::{Salt, Source};
 use crate::table::{Causes, Lines, Row};
 use crate::{Outcome, Result, output};
 
@@ -17,11 +17,12 @@ const MAX_LINES: usize = 1000;
 const MAX_COSTS: usize = 24;
 const MAX_KINDS: usize = 32;
 
-/// Count what an exported user table holds, without hashing anything or printing a hash
+/// Count what a user table holds, without hashing anything or printing a hash
 #[derive(clap::Args)]
 #[command(after_help = "\
 Examples:
   saltspring audit users.csv
+  saltspring audit env:DATABASE_URL --table users
   saltspring audit /etc/shadow --json
   psql -c 'select id, password from users' | saltspring audit -
 
@@ -30,6 +31,8 @@ or if an id is repeated.")]
 pub struct Args {
     #[command(flatten)]
     source: Source,
+    #[command(flatten)]
+    salt: Salt,
     /// Also report the rows that repeat an id in this column, given by name or number
     #[arg(long, value_name = "NAME")]
     id_column: Option<String>,
@@ -42,34 +45,41 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Outcome> {
     let encoder = args.setup.encoder()?;
-    let mut table = args.source.open(args.id_column.as_deref(), &encoder)?;
+    let (source, salt) = (&args.source, args.salt.salt_column.as_deref());
+    let mut table = source.open(source.wanted(args.id_column.as_deref(), salt), Some(&encoder))?;
+    let migrate = source.command("migrate", &table).option("--salt-column", salt);
     let mut tally = Tally {
         column: table.value_column(),
+        migrate: args.setup.pass_on(migrate),
         has_settings: args.setup.settings.is_some(),
         ..Tally::default()
     };
     for row in &mut table {
-        tally.add(row.map_err(about(&args.source.file))?, &encoder);
+        tally.add(row.map_err(source.about())?, &encoder);
     }
     if args.id_column.is_some() {
-        tally.repeated_ids = Some(table.repeated_ids().map_err(about(&args.source.file))?);
+        tally.repeated_ids = Some(table.repeated_ids().map_err(source.about())?);
     }
-    table.notes().iter().for_each(output::note);
-    output::line(if args.json { report::json(&tally).to_string() } else { report::text(&tally) })?;
     let is_clean =
         tally.findings().iter().all(|(.., finding)| finding.count == 0) && tally.repeats() == 0;
+    table.notes(!is_clean).iter().for_each(output::note);
+    match args.json {
+        true => output::line(report::json(&tally)),
+        false => output::coloured(&report::text(&tally)),
+    }?;
     Ok(if is_clean { Outcome::Success } else { Outcome::Negative })
 }
 
 #[derive(Default)]
 struct Tally {
     column: String,
+    /// The start of the command that migrates these rows.
+    migrate: Command,
     rows: u64,
     longest: usize,
     /// Format, then cost.
-    formats: BTreeMap<String, BTreeMap<String, u64>>,
-    /// Each kind of hash that logins meet, with a made-up sample of it.
-    kinds: Vec<(HashKind, String)>,
+    formats: BTreeMap<String, BTreeMap<String, Group>>,
+    kinds: Vec<Kind>,
     has_more_kinds: bool,
     has_settings: bool,
     /// Who reads the hashes, and whether with settings that nobody has confirmed.
@@ -87,6 +97,22 @@ struct Tally {
     causes: Causes,
     /// `None` unless an id column was named.
     repeated_ids: Option<Lines>,
+}
+
+/// The hashes of one format and cost.
+struct Group {
+    count: u64,
+    /// The worst among them.
+    standing: Standing,
+}
+
+/// A kind of hash that logins meet.
+struct Kind {
+    kind: HashKind,
+    /// Made up.
+    sample: String,
+    /// Who reads the sample, if that rests on an assumption.
+    assumed: Option<HashOrigin>,
 }
 
 #[derive(Default)]
@@ -142,14 +168,19 @@ impl Tally {
 
     fn add_kind(&mut self, info: &HashInfo, sample: impl FnOnce() -> Option<String>) {
         let Some(kind) = &info.kind else { return };
-        let is_known = self.kinds.iter().any(|(known, _)| known == kind);
+        // A sample that may stay commented out cannot stand for another format's hashes.
+        let is_known = self.kinds.iter().any(|known| {
+            known.kind == *kind
+                && known.assumed.as_ref().is_none_or(|origin| *origin == info.origin)
+        });
         if is_known || info.plain_text || info.over_limit.is_some() {
             return;
         }
         if self.kinds.len() == MAX_KINDS {
             self.has_more_kinds = true;
         } else if let Some(sample) = sample() {
-            self.kinds.push((kind.clone(), sample));
+            let assumed = info.assumes_settings.then(|| info.origin.clone());
+            self.kinds.push(Kind { kind: kind.clone(), sample, assumed });
         }
     }
 
@@ -172,7 +203,12 @@ impl Tally {
         self.judge(line, &info);
         let costs = self.formats.entry(info.format).or_default();
         let has_room = costs.len() < MAX_COSTS || costs.contains_key(&info.cost);
-        *costs.entry(if has_room { info.cost } else { "other".to_owned() }).or_default() += 1;
+        let cost = if has_room { info.cost } else { "other".to_owned() };
+        let group = costs.entry(cost).or_insert(Group { count: 0, standing: info.standing });
+        group.count += 1;
+        if info.standing == Standing::Weak || group.standing == Standing::MeetsMinimum {
+            group.standing = info.standing;
+        }
     }
 }
 

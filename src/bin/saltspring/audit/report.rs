@@ -1,27 +1,36 @@
 use std::cmp::Reverse;
+use std::collections::BTreeMap;
 
+use saltspring::password::Standing;
 use serde_json::{Map, Value, json};
 
-use super::{Finding, Tally, starter};
-use crate::output::bar;
+use super::{Finding, Group, Tally, starter};
+use crate::output::{bar, paint};
 use crate::table::REPEATED_ID;
 
 pub(super) fn json(tally: &Tally) -> Value {
     let formats: Map<_, _> = tally
         .formats
         .iter()
-        .map(|(format, costs)| (format.clone(), costs.values().sum::<u64>().into()))
+        .map(|(format, costs)| {
+            (format.clone(), costs.values().map(|g| g.count).sum::<u64>().into())
+        })
         .collect();
+    let counts = |costs: &BTreeMap<String, Group>| {
+        Value::from_iter(costs.iter().map(|(cost, group)| (cost.clone(), group.count)))
+    };
+    let costs: Map<_, _> =
+        tally.formats.iter().map(|(format, costs)| (format.clone(), counts(costs))).collect();
     let mut report = json!({
         "column": tally.column,
         "rows": tally.rows,
         "formats": formats,
-        "costs": tally.formats,
+        "costs": costs,
         "locked": tally.locked,
         "sealed": tally.sealed,
         "wrappable": tally.wrappable,
         "longest": tally.longest,
-        "expect_hashes": tally.kinds.iter().map(|(_, sample)| sample).collect::<Vec<_>>(),
+        "expect_hashes": tally.kinds.iter().map(|kind| &kind.sample).collect::<Vec<_>>(),
         "settings": starter::settings(tally),
         "next_steps": next_steps(tally),
     });
@@ -45,19 +54,26 @@ pub(super) fn text(tally: &Tally) -> String {
     let mut groups: Vec<_> = tally
         .formats
         .iter()
-        .flat_map(|(format, costs)| costs.iter().map(move |(cost, count)| (format, cost, *count)))
+        .flat_map(|(format, costs)| costs.iter().map(move |(cost, group)| (format, cost, group)))
         .collect();
-    groups.sort_by_key(|(.., count)| Reverse(*count));
+    groups.sort_by_key(|(.., group)| Reverse(group.count));
     let wide = groups.iter().map(|(format, ..)| format.len()).max().unwrap_or(0);
     let cost_wide = groups.iter().map(|(_, cost, _)| cost.len()).max().unwrap_or(0);
     let digits = rows.to_string().len();
-    for (format, cost, count) in groups {
+    for (format, cost, &Group { count, standing }) in groups {
         let bar = bar(count, *rows, 24);
-        lines.push(format!("{format:wide$}  {cost:cost_wide$}  {count:digits$}  {bar}"));
+        let line = format!("{format:wide$}  {cost:cost_wide$}  {count:digits$}  {bar}");
+        lines.push(paint(line, standing));
     }
     lines.push(String::new());
-    for (_, label, finding) in tally.findings() {
-        lines.push(format!("{label:22} {:digits$}{}", finding.count, line_list(finding)));
+    for (key, label, finding) in tally.findings() {
+        let standing = match key {
+            _ if finding.count == 0 => Standing::Unknown,
+            "weak" => Standing::Weak,
+            _ => Standing::BelowMinimum,
+        };
+        let line = format!("{label:22} {:digits$}{}", finding.count, line_list(finding));
+        lines.push(paint(line, standing));
     }
     let repeated = tally.repeated_ids.as_ref().and_then(|lines| lines.describe(REPEATED_ID));
     let causes: Vec<_> = tally.causes.describe().chain(repeated).collect();
@@ -89,7 +105,9 @@ fn line_list(finding: &Finding) -> String {
     }
 }
 
-fn next_steps(tally: &Tally) -> Vec<&'static str> {
+fn next_steps(tally: &Tally) -> Vec<String> {
+    let wrap = tally.migrate.clone().word("--wrap").option("--output", Some("changes.jsonl"));
+    let harden = format!("Harden the weak hashes now:\n  {wrap}");
     let steps = [
         (tally.repeats(), "Find a column whose ids are unique before you migrate."),
         (tally.unreadable.count, "Look at the unreadable rows: their users cannot log in."),
@@ -97,10 +115,7 @@ fn next_steps(tally: &Tally) -> Vec<&'static str> {
             tally.over_limits.count,
             "Raise the limits if you trust the rows over them, or reset those passwords.",
         ),
-        (
-            tally.wrappable,
-            "Harden the weak hashes now: saltspring migrate FILE --id-column NAME --wrap --output OUT",
-        ),
+        (tally.wrappable, &harden),
         (
             (tally.weak.count + tally.below_minimum.count).saturating_sub(tally.wrappable),
             "Store what `authenticate` upgrades at login: cheap Argon2, scrypt and yescrypt are not wrapped.",
@@ -110,7 +125,10 @@ fn next_steps(tally: &Tally) -> Vec<&'static str> {
             "Check that the empty or locked accounts are meant to have no password.",
         ),
     ];
-    let due: Vec<_> =
-        steps.into_iter().filter(|(count, _)| *count > 0).map(|(_, step)| step).collect();
-    if due.is_empty() { vec!["Nothing to do."] } else { due }
+    let due: Vec<_> = steps
+        .into_iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(_, step)| step.to_owned())
+        .collect();
+    if due.is_empty() { vec!["Nothing to do.".to_owned()] } else { due }
 }

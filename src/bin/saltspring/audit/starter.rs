@@ -4,6 +4,11 @@ use saltspring::password::{DelegatingPasswordEncoder, HashOrigin};
 
 use super::Tally;
 
+const ASSUMED_NAMES: &str = "\
+# The names that are commented out are of texts that do not say how they were made, and their
+# users cannot log in yet. Naming one confirms its defaults, so check a known login with
+# `saltspring verify`, and then take the # off the name and off its samples below.";
+
 /// Empty if there is nothing to set. Beside a settings file, it is only the lines to add.
 pub(super) fn settings(tally: &Tally) -> String {
     let mut lines = Vec::new();
@@ -11,27 +16,20 @@ pub(super) fn settings(tally: &Tally) -> String {
     for (origin, &is_assumed) in &tally.origins {
         match origin {
             HashOrigin::Id(id) => {
-                weak.extend(is_weak_id(id).then_some(id.as_str()));
+                weak.extend(is_weak_id(id).then_some((is_assumed, id.as_str())));
                 assumed_ids.extend(is_assumed.then_some(id.as_str()));
             }
-            HashOrigin::Foreign(name) => foreign.push(*name),
+            HashOrigin::Foreign(name) => foreign.push((is_assumed, *name)),
             _ => {}
         }
     }
     if !tally.has_settings {
-        if tally.origins.values().any(|&is_assumed| is_assumed) {
-            lines.push(
-                "# Some of these texts do not say how they were made. Naming one here confirms"
-                    .to_owned(),
-            );
-            lines.push(
-                "# its defaults, so check a known login first, with `saltspring verify`."
-                    .to_owned(),
-            );
+        if weak.iter().chain(&foreign).any(|(is_assumed, _)| *is_assumed) {
+            lines.push(ASSUMED_NAMES.to_owned());
         }
         for (key, mut names) in [("weak_ids", weak), ("foreign", foreign)] {
             names.sort_unstable();
-            lines.extend((!names.is_empty()).then(|| format!("{key} = {}", toml_value(names))));
+            lines.extend((!names.is_empty()).then(|| format!("{key} = {}", name_list(&names))));
         }
         if tally.sealed > 0 {
             lines.push(
@@ -46,9 +44,11 @@ pub(super) fn settings(tally: &Tally) -> String {
         );
         lines.push("# builder, give each to `expect_hash`.".to_owned());
         lines.push("expect_hashes = [".to_owned());
-        lines.extend(
-            tally.kinds.iter().map(|(_, sample)| format!("    {},", toml_value(sample.as_str()))),
-        );
+        for kind in &tally.kinds {
+            // A sample must be readable, so it waits for its format's name.
+            let waits = !tally.has_settings && kind.assumed.as_ref().is_some_and(needs_naming);
+            lines.push(item(waits, &kind.sample));
+        }
         lines.extend(
             tally.has_more_kinds.then(|| "    # The table holds more kinds than these.".to_owned()),
         );
@@ -62,6 +62,23 @@ pub(super) fn settings(tally: &Tally) -> String {
         ));
     }
     lines.join("\n")
+}
+
+/// Each name comes with whether it rests on an assumption.
+fn name_list(names: &[(bool, &str)]) -> String {
+    if names.iter().all(|(is_assumed, _)| !is_assumed) {
+        return toml_value(names.iter().map(|(_, name)| *name).collect::<Vec<_>>());
+    }
+    let items: Vec<_> = names.iter().map(|&(is_assumed, name)| item(is_assumed, name)).collect();
+    format!("[\n{}\n]", items.join("\n"))
+}
+
+fn item(is_commented_out: bool, text: &str) -> String {
+    format!("    {}{},", if is_commented_out { "# " } else { "" }, toml_value(text))
+}
+
+fn needs_naming(origin: &HashOrigin) -> bool {
+    !matches!(origin, HashOrigin::Id(id) if !is_weak_id(id))
 }
 
 fn is_weak_id(id: &str) -> bool {

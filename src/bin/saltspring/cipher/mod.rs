@@ -26,15 +26,15 @@ use crate::output::{about, note};
 pub struct Options {
     /// The Spring scheme
     #[arg(long, value_enum, required_unless_present = "keyring")]
-    scheme: Option<Scheme>,
+    pub scheme: Option<Scheme>,
     /// Use this keyring instead of a Spring scheme; the ciphertext is hex
     #[arg(long, value_name = "FILE", conflicts_with = "scheme")]
-    keyring: Option<PathBuf>,
+    pub keyring: Option<PathBuf>,
     #[command(flatten)]
-    master: Master,
+    pub master: Master,
     /// What a keyring's value is bound to, such as its table, column and row
     #[arg(long, value_name = "TEXT")]
-    context: Option<String>,
+    pub context: Option<String>,
     /// Hex for the AES schemes; rsa-secret and config default to deadbeef
     #[arg(long)]
     salt: Option<String>,
@@ -82,7 +82,7 @@ pub struct Transfer {
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-enum Scheme {
+pub enum Scheme {
     /// Encryptors.stronger and delux: AES-GCM; hex
     Stronger,
     /// Encryptors.standard and text: AES-CBC, not authenticated; hex

@@ -1,23 +1,25 @@
 mod assumptions;
-mod journal;
 mod plan;
-mod progress;
+mod run;
+mod snapshot;
 
-use std::num::NonZero;
+use std::io::{self, IsTerminal};
 use std::path::PathBuf;
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
 
 use assumptions::Warnings;
-use journal::{Change, Journal};
-use plan::{Plan, Verdict};
-use progress::Progress;
+use plan::Plan;
+use run::Run;
+use snapshot::Snapshot;
 
-use crate::output::about;
+use crate::changes::{Counts, Journal};
+use crate::output::{about, note};
+use crate::progress::Progress;
 use crate::setup::Setup;
-use crate::source::Source;
-use crate::table::{REPEATED_ID, Row};
-use crate::{Outcome, Result, output};
+use crate::source::{Salt, Source};
+use crate::table::{Row, Wanted};
+use crate::{Outcome, Result, private_file};
+
+type Rows<'a> = Box<dyn Iterator<Item = io::Result<Row>> + 'a>;
 
 /// Wrap and seal a table's hashes without their passwords, and write the changes as JSON Lines
 #[derive(clap::Args)]
@@ -25,15 +27,17 @@ use crate::{Outcome, Result, output};
 Examples:
   saltspring migrate users.csv --id-column id --wrap --output changes.jsonl
   saltspring migrate users.csv --id-column id --seal --keyring keys.json --output changes.jsonl
-  saltspring migrate - --id-column 1 --wrap --output part-2.jsonl < part-2.csv
+  saltspring migrate env:DATABASE_URL --table users --id-column id --wrap --shard 2/8 --output 2.jsonl
 
-Each line has `id`, `old` and `new`: update a row only where it still holds `old`.
+The table is only read. Each line of OUT has `id`, `old` and `new`, for `saltspring apply`.
 OUT appears only when it is whole. Run an interrupted command again, and it resumes.
 Exits with 1 if any row could not be migrated, or an id is repeated; each cause is reported once,
 with its first lines.")]
 pub struct Args {
     #[command(flatten)]
     source: Source,
+    #[command(flatten)]
+    salt: Salt,
     /// The name or number of the column that identifies a row
     #[arg(long, value_name = "NAME")]
     id_column: String,
@@ -70,80 +74,44 @@ pub fn run(args: &Args) -> Result<Outcome> {
         unseal: *unseal,
         proved: None,
     };
-    let open = || source.open(Some(&args.id_column), &encoder);
-    let mut table = open()?;
-    let can_reread = !source.is_stdin() && source.file.is_file();
+    let wanted = source.wanted(Some(&args.id_column), args.salt.salt_column.as_deref());
+    let is_live = source.is_database();
+    let can_reread = is_live || !source.is_stdin() && source.file.is_file();
     if let Some(id) = &args.check_login {
         if !can_reread {
             return Err("--check-login reads the table twice, so give it a file, not a pipe".into());
         }
-        plan.proved = Some(assumptions::check_login(id, open()?, &encoder)?);
+        // The known login may be in another shard.
+        let all = source.open(Wanted { shard: None, ..wanted }, Some(&encoder))?;
+        plan.proved = Some(assumptions::check_login(id, all, &encoder)?);
     }
+    let mut table = source.open(wanted, Some(&encoder))?;
+    private_file::refuse_existing(&args.output).map_err(about(&args.output))?;
+    let snapshot = is_live.then(|| Snapshot::take(&mut table, source, &args.output)).transpose()?;
+    let reread = || -> Result<Rows> {
+        Ok(match &snapshot {
+            Some(snapshot) => Box::new(snapshot.rows()?),
+            None => Box::new(source.open(wanted, Some(&encoder))?),
+        })
+    };
     let mut warnings = Warnings::default();
     if *wrap && can_reread {
-        open()?.map_while(|row| row.ok()).for_each(|row| warnings.warn(&plan, &row));
+        reread()?.map_while(|row| row.ok()).for_each(|row| warnings.warn(&plan, &row));
     }
-    let mut journal = Journal::open(&args.output, &source.file).map_err(about(&args.output))?;
-    let mut progress = Progress::new(|| {
-        Some(can_reread.then(open)?.ok()?.map_while(|row| row.ok()).count() as u64)
-    });
+    let journal = Journal::open(&args.output, &source.file).map_err(about(&args.output))?;
+    if journal.peek().is_some() && io::stderr().is_terminal() {
+        note("resuming an interrupted run: its changes are kept where they still hold");
+    }
+    let progress = Progress::new(
+        || Some(can_reread.then(reread)?.ok()?.map_while(|row| row.ok()).count() as u64),
+        "the work so far is kept, so run the same command again to resume",
+    );
 
-    let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-    loop {
-        // While resuming, each row decides whether the next earlier result still holds.
-        let size = if journal.peek().is_some() { 1 } else { cores * if *wrap { 16 } else { 512 } };
-        let rows = table.by_ref().take(size).collect::<std::io::Result<Vec<_>>>();
-        let rows = rows.map_err(about(&source.file))?;
-        let Some(first) = rows.first() else { break };
-        rows.iter().for_each(|row| warnings.warn(&plan, row));
-        if journal.peek().is_some_and(|earlier| plan.still_holds(earlier, first)) {
-            journal.keep().map_err(about(&args.output))?;
-            progress.resumed += 1;
-        } else {
-            for (verdict, row) in in_parallel(&rows, cores, |row| plan.apply(row)).zip(&rows) {
-                match verdict? {
-                    Verdict::Unchanged => progress.unchanged += 1,
-                    Verdict::Bad(reason) => progress.report(row.place(), &reason),
-                    Verdict::Changed(change) => {
-                        journal.write(&change).map_err(about(&args.output))?;
-                        progress.changed += 1;
-                    }
-                }
-            }
-            journal.flush().map_err(about(&args.output))?;
-        }
-        progress.draw();
-    }
-    let repeated = table.repeated_ids().map_err(about(&source.file))?;
+    let mut run = Run { args, plan, warnings, journal, counts: Counts::default() };
+    run.take_all(if is_live { reread()? } else { Box::new(&mut table) }, is_live, progress)?;
+    let Run { journal, mut counts, .. } = run;
+    counts.find_repeats(&mut table).map_err(source.about())?;
     journal.finish().map_err(about(&args.output))?;
-
-    progress.finish(repeated.describe(REPEATED_ID));
-    table.notes().iter().for_each(output::note);
-    // The work is done, so an output that is closed must not make it look failed.
-    let _ = output::line(format_args!("took the hashes from {}", table.value_column()));
-    Ok(if progress.bad == 0 && repeated.count == 0 { Outcome::Success } else { Outcome::Negative })
-}
-
-/// `work` for each row, in order, on up to `cores` threads.
-fn in_parallel<T: Send + Sync>(
-    rows: &[Row],
-    cores: usize,
-    work: impl Fn(&Row) -> T + Sync,
-) -> impl Iterator<Item = T> {
-    let results: Vec<_> = rows.iter().map(|_| OnceLock::new()).collect();
-    let next = AtomicUsize::new(0);
-    let worker = || {
-        let indices = std::iter::repeat_with(|| next.fetch_add(1, Ordering::Relaxed));
-        for index in indices.take_while(|&index| index < rows.len()) {
-            results[index].get_or_init(|| work(&rows[index]));
-        }
-    };
-    std::thread::scope(|scope| {
-        for _ in 1..cores.min(rows.len()) {
-            // A thread that cannot start leaves its rows to the others.
-            let _ = std::thread::Builder::new().spawn_scoped(scope, worker);
-        }
-        worker();
-    });
-    results.into_iter().filter_map(OnceLock::into_inner)
+    let summary = format!("took the hashes from {}", table.value_column());
+    Ok(counts.finish(&table, &summary, &source.apply_command(&args.output, &table)))
 }

@@ -1,9 +1,12 @@
 //! What a migration does to one row.
 
+use std::collections::HashMap;
+
 use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin};
 use saltspring::{ErrorKind, Result};
 
-use super::Change;
+use super::assumptions::{Assumption, Proof};
+use crate::changes::Change;
 use crate::setup::joined;
 use crate::table::Row;
 
@@ -13,9 +16,11 @@ pub struct Plan<'a> {
     pub seal: bool,
     pub reseal: bool,
     pub unseal: bool,
-    /// Whose settings a known login has proved.
-    pub proved: Option<HashOrigin>,
+    pub proved: Option<Proof>,
 }
+
+/// For each origin, whether an interrupted run wrapped it under today's settings.
+pub type CheckedWraps = HashMap<HashOrigin, bool>;
 
 pub enum Verdict {
     Changed(Change),
@@ -37,7 +42,8 @@ impl Plan<'_> {
                 id: row.id.clone(),
                 old: old.clone(),
                 new,
-                assumed: self.assumption(row),
+                assumed: self.assumption(row).map(|assumption| assumption.format),
+                binary: false,
             }),
             Err(error) if error.kind() == ErrorKind::Locked => Verdict::Unchanged,
             Err(error) if error.kind() == ErrorKind::System => return Err(error),
@@ -46,28 +52,29 @@ impl Plan<'_> {
     }
 
     /// Whether an interrupted run's `change` is one that this run would make to `row`. That run
-    /// may have had other options, or another keyring.
-    pub fn still_holds(&self, change: &Change, row: &Row) -> bool {
+    /// may have had other options, other settings, or another keyring.
+    pub fn still_holds(&self, change: &Change, row: &Row, checked: &mut CheckedWraps) -> bool {
         if change.id != row.id || row.value.as_ref() != Ok(&change.old) {
             return false;
         }
-        let (Some(old), Some(new)) =
-            (self.inspect(&joined(&change.old, row.salt.as_deref())), self.inspect(&change.new))
-        else {
+        let stored = joined(&change.old, row.salt.as_deref());
+        let (Some(old), Some(new)) = (self.inspect(&stored), self.inspect(&change.new)) else {
             return false;
         };
+        // The check costs as much as a wrap, so the first of each origin stands for the rest.
+        let check = || self.encoder.check_wrap(&stored, &change.new).is_ok();
         new.wrapped == (old.wrapped || self.wrap && old.wrappable)
             && new.sealed == (self.seal || old.sealed && !self.unseal)
-            && change.assumed == self.assumption(row)
+            && change.assumed == self.assumption(row).map(|assumption| assumption.format)
             && self.transform(&change.new) == Ok(None)
+            && (new.wrapped == old.wrapped || *checked.entry(old.origin).or_insert_with(check))
     }
 
-    /// The row's format, if wrapping it would record settings that nothing has confirmed.
-    pub fn assumption(&self, row: &Row) -> Option<String> {
+    /// What wrapping the row would record that nothing has confirmed.
+    pub fn assumption(&self, row: &Row) -> Option<Assumption> {
         let value = row.value.as_ref().ok().filter(|_| self.wrap)?;
         let info = self.inspect(&joined(value, row.salt.as_deref()))?;
-        let is_proved = self.proved.as_ref() == Some(&info.origin);
-        (info.assumes_settings && info.wrappable && !is_proved).then_some(info.format)
+        Assumption::of(row, info, self.encoder, self.proved.as_ref())
     }
 
     fn inspect(&self, value: &str) -> Option<HashInfo> {

@@ -16,10 +16,12 @@ pub fn text(cell: &Cell) -> Result<&str, &'static str> {
     }
 }
 
-/// A binary id that is not text, such as a packed UUID, is given as `0x` and hex.
+/// A binary id that is not text, such as a packed UUID, is given as `0x` and hex. So is one that
+/// would itself be read as such hex.
 pub fn id(cell: &Cell) -> Result<String, &'static str> {
+    let is_plain = |id: &str| !id.contains(char::is_control) && marked_hex(id).is_none();
     match (cell, text(cell)) {
-        (Cell::Bytes(bytes), id) if id.map_or(true, |id| id.contains(char::is_control)) => {
+        (Cell::Bytes(bytes), id) if !id.is_ok_and(is_plain) => {
             Ok(const_hex::encode_prefixed(bytes))
         }
         (_, Ok(id)) if id.contains(char::REPLACEMENT_CHARACTER) => {
@@ -30,13 +32,15 @@ pub fn id(cell: &Cell) -> Result<String, &'static str> {
 }
 
 /// The stored value. It is owned where it was decoded from the hex that a binary column prints.
-pub fn hash<'a>(cell: &'a Cell, judge: Judge) -> Result<Cow<'a, str>, &'static str> {
+pub(super) fn hash<'a>(cell: &'a Cell, judge: Judge) -> Result<Cow<'a, str>, &'static str> {
     let text = text(cell)?;
     let marked = text.strip_prefix("\\x").or_else(|| text.strip_prefix("0x"));
     // A digest is hex too, so digits without a mark must spell a hash.
     let decoded = from_hex(marked.unwrap_or(text))
         .filter(|decoded| marked.is_some() || !text.is_empty() && judge.is_hash(decoded))
-        .filter(|_| judge.0.is_some() && !judge.is_hash(text));
+        .filter(|_| judge.wants_hashes() && !judge.is_hash(text))
+        // To a plain-text fallback, `0x41` is a password.
+        .filter(|decoded| judge.is_hash(decoded) || !judge.is_readable(text));
     Ok(decoded.map_or(Cow::Borrowed(text), Cow::Owned))
 }
 
@@ -50,6 +54,12 @@ pub fn salt(cell: &Cell) -> Result<String, &'static str> {
         return Err("its salt may be the hex that a binary column prints: export it as text");
     }
     Ok(text.to_owned())
+}
+
+/// The bytes that `0x…` or `\x…` stands for.
+pub fn marked_hex(text: &str) -> Option<Vec<u8>> {
+    let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("\\x"))?;
+    const_hex::decode(digits).ok().filter(|_| is_hex(digits))
 }
 
 /// The text that `digits` spell, with the NUL bytes that pad it.

@@ -169,12 +169,13 @@ impl Chooser<'_> {
 
     fn contents_of(&self, cell: &Cell, salt: Option<&str>) -> Contents {
         const FLAGS: &[&str] = &["0", "1", "t", "f", "true", "false", "y", "n", "yes", "no"];
-        let Ok(text) = cells::hash(cell, self.judge) else { return Contents::Other };
+        let judge = self.judge.with_salt(salt);
+        let Ok(text) = cells::hash(cell, judge) else { return Contents::Other };
         if text.trim().is_empty() {
             Contents::Nothing
         } else if FLAGS.iter().any(|flag| text.eq_ignore_ascii_case(flag)) {
             Contents::Flags
-        } else if self.judge.resembles_salted_hash(&text, salt) {
+        } else if judge.resembles_hash(&text) {
             Contents::Hashes
         } else if is_bare_digest(&text) {
             Contents::BareDigests

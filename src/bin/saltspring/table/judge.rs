@@ -1,36 +1,86 @@
 //! Says which cells are hashes.
 
+use std::sync::LazyLock;
+
 use saltspring::ErrorKind;
-use saltspring::password::{DelegatingPasswordEncoder, with_salt};
+use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin, with_salt};
 
-/// Without an encoder, the table is read for something other than hashes.
+use crate::setup;
+
+/// A fallback takes any text for its own, be it a header or a name. So what reaches one is judged
+/// by this encoder, which has none.
+static WITHOUT_FALLBACK: LazyLock<Option<DelegatingPasswordEncoder>> =
+    LazyLock::new(|| setup::any_format().build().ok());
+
 #[derive(Clone, Copy)]
-pub struct Judge<'a>(pub Option<&'a DelegatingPasswordEncoder>);
+pub struct Judge<'a> {
+    /// Without one, the table is read for something other than hashes.
+    encoder: Option<&'a DelegatingPasswordEncoder>,
+    has_fallback: bool,
+    salt: Option<&'a str>,
+}
 
-impl Judge<'_> {
+impl<'a> Judge<'a> {
+    pub fn new(encoder: Option<&'a DelegatingPasswordEncoder>) -> Self {
+        let has_fallback = encoder.is_some_and(|encoder| {
+            !encoder.inspect("no hash").is_err_and(|error| error.kind() == ErrorKind::UnknownFormat)
+        });
+        Self { encoder, has_fallback, salt: None }
+    }
+
+    /// For the cells of a row whose salt column holds `salt`.
+    pub fn with_salt(self, salt: Option<&'a str>) -> Self {
+        Self { salt, ..self }
+    }
+
+    pub fn wants_hashes(self) -> bool {
+        self.encoder.is_some()
+    }
+
     /// Whether `text` is a stored password in a known format.
     pub fn is_hash(self, text: &str) -> bool {
-        self.0.is_some_and(|encoder| encoder.inspect(text).is_ok())
+        self.inspect(text).is_ok()
+    }
+
+    /// Whether a login could use it, if only through the fallback.
+    pub fn is_readable(self, text: &str) -> bool {
+        self.encoder.is_some_and(|encoder| encoder.inspect(text).is_ok())
     }
 
     /// Whether it is a hash that surely lacks nothing. Plain text has no end to check.
     pub fn is_whole_hash(self, text: &str) -> bool {
-        self.0.is_some_and(|encoder| encoder.inspect(text).is_ok_and(|info| !info.plain_text))
+        self.inspect(text).is_ok_and(|info| !info.plain_text)
     }
 
     /// Whether it is a hash, be it damaged or behind a lock.
     pub fn resembles_hash(self, text: &str) -> bool {
-        let Some(encoder) = self.0 else { return false };
-        match encoder.inspect(text).err().map(|error| error.kind()) {
-            Some(ErrorKind::Locked) => encoder.inspect_locked(text).is_some(),
-            Some(ErrorKind::UnknownFormat | ErrorKind::LimitExceeded) => false,
+        match self.inspect(text) {
+            Err(ErrorKind::Locked) => {
+                let own = self.encoder.and_then(|encoder| encoder.inspect_locked(text));
+                own.is_some_and(|info| info.origin != HashOrigin::Fallback)
+                    || self.stand_in().is_some_and(|other| other.inspect_locked(text).is_some())
+            }
+            Err(ErrorKind::UnknownFormat | ErrorKind::LimitExceeded) => false,
             _ => true,
         }
     }
 
-    /// As [`resembles_hash`](Self::resembles_hash), with the salt from the row's salt column.
-    pub fn resembles_salted_hash(self, text: &str, salt: Option<&str>) -> bool {
-        self.resembles_hash(text) || salt.is_some_and(|salt| self.is_hash(&with_salt(text, salt)))
+    fn inspect(self, text: &str) -> Result<HashInfo, ErrorKind> {
+        let encoder = self.encoder.ok_or(ErrorKind::UnknownFormat)?;
+        let own = match self.salt {
+            Some(salt) => encoder.inspect(&with_salt(text, salt)),
+            None => encoder.inspect(text),
+        };
+        let is_settled = own.as_ref().is_ok_and(|info| info.origin != HashOrigin::Fallback);
+        match self.stand_in().filter(|_| !is_settled) {
+            Some(other) => other.inspect(text),
+            None => own,
+        }
+        .map_err(|error| error.kind())
+    }
+
+    fn stand_in(self) -> Option<&'static DelegatingPasswordEncoder> {
+        self.has_fallback.then(|| WITHOUT_FALLBACK.as_ref())?
     }
 }
 

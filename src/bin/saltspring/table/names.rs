@@ -102,6 +102,32 @@ pub fn table(name: &str) -> String {
     if is_printable(name) { format!("{name:?}") } else { "one with an odd name".to_owned() }
 }
 
+/// A row's id for a message. The wrong column may have been named for it.
+#[cfg(feature = "db")]
+pub fn id(id: &str) -> String {
+    let is_number = id.len() <= 20 && id.parse::<i128>().is_ok();
+    let is_uuid = id.split('-').map(str::len).eq([8, 4, 4, 4, 12]);
+    let is_safe = is_number || is_uuid || is_printable(&id.replace('@', " "));
+    if is_safe { format!("{id:?}") } else { "one that might be a hash".to_owned() }
+}
+
+/// A format's name from a changes file, for a message.
+#[cfg(feature = "db")]
+pub fn format(name: &str) -> &str {
+    let words = name.trim_start_matches('{').trim_end_matches('}').replace('@', " ");
+    if is_printable(&words) { name } else { "its format" }
+}
+
+/// The column whose name says most clearly that it holds ids.
+pub fn likely_id(names: &[String]) -> Option<usize> {
+    let mut known = ID_NAMES[..2].iter().chain(&["pk", "localid", "dn"]).chain(&ID_NAMES[2..]);
+    known.find_map(|known| names.iter().position(|name| key(name) == *known))
+}
+
+pub fn printable(name: &str) -> Option<&str> {
+    Some(name.trim()).filter(|name| is_printable(name))
+}
+
 /// Whether `name` is made of words. What was taken for a name may be data.
 fn is_printable(name: &str) -> bool {
     let capitals = |text: &str| text.chars().filter(|c| c.is_uppercase()).count();

@@ -19,6 +19,21 @@ pub trait Records {
         false
     }
 
+    /// Whether the cells are what a database holds, not what an export prints for that.
+    fn is_database(&self) -> bool {
+        false
+    }
+
+    /// A column that is known to identify the records.
+    fn unique_column(&self) -> Option<usize> {
+        None
+    }
+
+    /// What [`Record::line`] stands for, in a source without lines.
+    fn meaning_of_lines(&self) -> Option<String> {
+        None
+    }
+
     /// What had to be assumed of the records read so far.
     fn notes(&self) -> Vec<String> {
         Vec::new()

@@ -32,10 +32,13 @@ pub fn open<'a>(
     Ok(match kind {
         Kind::Other { name, way_out } => return refuse(&format!("this is {name}: {way_out}")),
         // SQLite opens a file by its path, so whoever has the path must see to this kind.
+        Kind::Sqlite if cfg!(feature = "db") => {
+            return refuse("this is a SQLite database: unpack it, and give its path, not a pipe");
+        }
         Kind::Sqlite => {
             return refuse(
-                "this is a SQLite database: export the table as CSV, with \
-                 `sqlite3 -csv -header FILE 'SELECT * FROM users'`",
+                "this is a SQLite database: install the command with `--features db`, or export \
+                 the table as CSV, with `sqlite3 -csv -header FILE 'SELECT * FROM users'`",
             );
         }
         Kind::Delimited | Kind::Ldif if wanted.table.is_some() => {

@@ -4,20 +4,10 @@ use std::fs::{self, File};
 use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
-use serde::{Deserialize, Serialize};
 use tempfile::TempPath;
 
+use super::{Change, Leftovers, MAX_LINE};
 use crate::private_file;
-
-#[derive(Serialize, Deserialize)]
-pub struct Change {
-    pub id: String,
-    pub old: String,
-    pub new: String,
-    /// The format whose settings were assumed in making `new`, if any.
-    #[serde(default, skip_serializing_if = "Option::is_none")]
-    pub assumed: Option<String>,
-}
 
 pub struct Journal {
     path: PathBuf,
@@ -72,6 +62,25 @@ impl Journal {
         self.earlier.as_mut().map_or(Ok(()), Earlier::advance)
     }
 
+    /// Starts afresh, and gives the interrupted run's changes to pick from.
+    pub fn set_aside(&mut self) -> io::Result<Leftovers> {
+        let mut copy = None;
+        if self.peek().is_some() {
+            let mut file = self.writer.get_ref();
+            let copy = copy.insert(tempfile::tempfile_in(private_file::folder_of(&self.path))?);
+            file.rewind()?;
+            io::copy(&mut file, copy)?;
+            copy.rewind()?;
+        }
+        self.discard_earlier()?;
+        Ok(Leftovers::new(copy))
+    }
+
+    /// Deletes the unfinished file.
+    pub fn abandon(self) -> io::Result<()> {
+        fs::remove_file(&self.partial)
+    }
+
     pub fn write(&mut self, change: &Change) -> io::Result<()> {
         self.discard_earlier()?;
         serde_json::to_writer(&mut self.writer, change)?;
@@ -98,7 +107,7 @@ impl Journal {
         private_file::publish(partial, &self.path)
     }
 
-    fn discard_earlier(&mut self) -> io::Result<()> {
+    pub fn discard_earlier(&mut self) -> io::Result<()> {
         if let Some(Earlier { kept, .. }) = self.earlier.take() {
             self.writer.get_ref().set_len(kept)?;
             self.writer.seek(SeekFrom::Start(kept))?;
@@ -110,13 +119,18 @@ impl Journal {
 impl Earlier {
     fn advance(&mut self) -> io::Result<()> {
         self.kept += self.next.take().map_or(0, |(_, length)| length);
-        let mut line = Vec::new();
-        let length = self.reader.by_ref().take(8 << 20).read_until(b'\n', &mut line)?;
-        // A kill can leave the last line torn.
-        let change = line.strip_suffix(b"\n").and_then(|json| serde_json::from_slice(json).ok());
-        self.next = change.map(|change| (change, length as u64));
+        self.next = read_change(&mut self.reader)?;
         Ok(())
     }
+}
+
+/// The next whole line, and its length.
+pub(super) fn read_change(reader: &mut BufReader<File>) -> io::Result<Option<(Change, u64)>> {
+    let mut line = Vec::new();
+    let length = reader.take(MAX_LINE).read_until(b'\n', &mut line)?;
+    // A kill can leave the last line torn.
+    let change = line.strip_suffix(b"\n").and_then(|json| serde_json::from_slice(json).ok());
+    Ok(change.map(|change| (change, length as u64)))
 }
 
 /// Opens an interrupted run's file, and no other: its hashes will be trusted.
