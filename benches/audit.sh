@@ -1,11 +1,13 @@
 #!/usr/bin/env bash
-# The time and peak memory of `saltspring audit` on large tables, with its search for repeated ids.
-# Needs GNU time and 2 GB of disk. Name other kinds as arguments: csv, jsonl, json or sql.
+# The time and peak memory of `saltspring audit` on large tables, with its search for repeated ids,
+# and the speed of `apply`. Needs GNU time, Debian's PostgreSQL and 4 GB of disk. Name what to
+# measure as arguments: csv, jsonl, json, sql, postgres or apply.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-cargo build --quiet --release --features cli
-table=$(mktemp)
-trap 'rm -f "$table"' EXIT
+cargo build --quiet --release --features db
+saltspring=${CARGO_TARGET_DIR:-target}/release/saltspring
+source .ci/servers.sh
+table=$servers/table
 
 # The stored samples in turn, with one row in a hundred unreadable and the last id repeated. The
 # CSV is unquoted, and the JSON array and the INSERT are each one line.
@@ -27,13 +29,47 @@ write_table() {
         }' > "$table"
 }
 
-(($#)) || set -- csv jsonl
+# audit LABEL ROWS SOURCE...
+audit() {
+    # It exits with 1, as the table has findings.
+    report=$(/usr/bin/time -q -f "$1, $2 rows: %e s, %M KiB" \
+        "$saltspring" audit --json --id-column id "${@:3}") || true
+    grep -q "\"repeated_ids\":1,\"rows\":$2,.*\"unreadable\":$(($2 / 100))," <<< "$report"
+}
+
+# The same rows as in a file. The index is not unique, because of the repeated id.
+load_table() {
+    write_table csv "$1"
+    sql "DROP TABLE IF EXISTS users; CREATE UNLOGGED TABLE users (id bigint, email text, password text)"
+    tail -n +2 "$table" | sed 's/,/\t/; s/,/\t/' | { echo 'COPY users FROM STDIN;'; cat; } | client
+    sql "CREATE INDEX ON users (id); ANALYZE users"
+}
+
+apply() {
+    local names=(env:DATABASE_URL --table accounts --id-column id --column password)
+    sql "CREATE TABLE accounts (id bigint PRIMARY KEY, password varchar(255));
+         INSERT INTO accounts SELECT n, '{MD5}' || md5(n::text) FROM generate_series(1, $1) AS n;
+         ANALYZE accounts"
+    "$saltspring" migrate "${names[@]}" --seal --keyring tests/samples/keyring.json \
+        --output "$servers/changes" > /dev/null 2>&1
+    /usr/bin/time -f "apply, $1 rows: %e s, %M KiB" "$saltspring" apply "$servers/changes" "${names[@]}" |
+        grep -q " $1 applied"
+}
+
+(($#)) || set -- csv jsonl postgres apply
+[[ ! $* =~ postgres|apply ]] || start_postgres
 for kind in "$@"; do
+    if [ "$kind" = apply ]; then
+        apply 1000000
+        continue
+    fi
     for rows in 1000000 10000000; do
-        write_table "$kind" "$rows"
-        # It exits with 1, as the table has findings.
-        report=$(/usr/bin/time -q -f "$kind, $rows rows: %e s, %M KiB" \
-            target/release/saltspring audit --json --id-column id "$table") || true
-        grep -q "\"repeated_ids\":1,\"rows\":$rows,.*\"unreadable\":$((rows / 100))," <<< "$report"
+        if [ "$kind" = postgres ]; then
+            load_table "$rows"
+            audit "$kind" "$rows" env:DATABASE_URL --table users
+        else
+            write_table "$kind" "$rows"
+            audit "$kind" "$rows" "$table"
+        fi
     done
 done
