@@ -60,6 +60,7 @@ fn an_ambiguous_backslash_takes_a_flag() {
         gives(table, &format!("{id} --escapes backslash"), "1=<M> CORP\tom=<M>");
     }
     reports("id\tn\tpw\n1\t\"a\"\"b\"\t<M>\nc\\\\d\te\\tf\t<M>\n", "id", "--escapes");
+    reports("id,pw\n1,<M>\n2,{noop}a\\\\b\n3,NULL\n", "id", "--escapes");
     refuses("INSERT INTO t (id, pw) VALUES ('a\\', '<M>');", "id", "--escapes");
     reports("id\tpw\n1\t<M>\nCORP\\user\t<M>\n", "id --escapes backslash", "no escape");
 }

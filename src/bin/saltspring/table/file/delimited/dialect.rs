@@ -98,6 +98,10 @@ fn escapes(head: &[u8], plain: &Sample, header: Option<&Split>, judge: Judge) ->
     if is_tsv {
         return (has_sign || has_doubled && has_control).then_some(Escapes::Backslash);
     }
+    // This may be `mysql --batch`, with its tabs replaced.
+    if !has_sign && has_doubled && plain.rows.iter().flat_map(Split::texts).any(|t| t == "NULL") {
+        return None;
+    }
     // MySQL's INTO OUTFILE writes no `\t` or `\n`, and no header but a row of strings.
     let is_rfc_header = header.is_some_and(|row| row.fields[0].quoting == Quoting::None);
     match (has_sign, has_control) {
