@@ -60,7 +60,7 @@ apply() {
 [[ ! $* =~ postgres|apply ]] || start_postgres
 for kind in "$@"; do
     if [ "$kind" = apply ]; then
-        apply 1000000
+        apply 200000
         continue
     fi
     for rows in 1000000 10000000; do
