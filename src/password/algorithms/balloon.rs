@@ -69,9 +69,9 @@ impl Algorithm for Balloon {
     }
 
     fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
-        workspace.release();
-        let mut buffer = Secret::zeroed(self.buffer_bytes() as usize);
-        with_hasher!(self.digest, D => Ok(self.hash::<D>(input.password, input.salt, &mut buffer)[..].into()))
+        workspace.lend(self.buffer_bytes(), |buffer| {
+            with_hasher!(self.digest, D => self.hash::<D>(input.password, input.salt, buffer)[..].into())
+        })
     }
 }
 
