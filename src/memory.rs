@@ -17,13 +17,19 @@ pub(crate) struct Workspace {
 impl Workspace {
     /// Lends `length` bytes to `work`, and wipes them afterwards, even if it panics.
     pub(crate) fn lend<T>(&mut self, length: u64, work: impl FnOnce(&mut [u8]) -> T) -> Result<T> {
+        self.reserve(length)?;
+        let start = self.buffer.as_ptr().addr().wrapping_neg() % LINE;
+        let lent = WipeOnDrop(&mut self.buffer[start..][..length as usize]);
+        Ok(work(lent.0))
+    }
+
+    /// Makes room for `length` bytes, without touching them.
+    pub(crate) fn reserve(&mut self, length: u64) -> Result<()> {
         if self.buffer.is_empty() || self.bytes() < length {
             self.release();
             self.buffer = allocate(length).ok_or_else(|| Error::out_of_memory(length))?;
         }
-        let start = self.buffer.as_ptr().addr().wrapping_neg() % LINE;
-        let lent = WipeOnDrop(&mut self.buffer[start..][..length as usize]);
-        Ok(work(lent.0))
+        Ok(())
     }
 
     /// The memory held between hashes.

@@ -3,6 +3,8 @@
 
 use super::check::Check;
 use super::reader::Reader;
+use crate::memory::Workspace;
+use crate::password::hash::Hash;
 use crate::secret::SecretText;
 use crate::{Error, Result};
 
@@ -33,8 +35,33 @@ impl Decoys {
         self.0.iter().position(|decoy| decoy.is_same_kind(check))
     }
 
+    /// Sizes the workspace for the largest kind. Were it to grow instead, the number of allocations
+    /// would show which kind ran first, and that is the account's.
+    pub(super) fn reserve(&self, workspace: &mut Workspace) {
+        let largest = self.0.iter().filter_map(Check::hash).map(Hash::memory).max();
+        if let (Some(bytes), [_, _, ..]) = (largest, &self.0[..]) {
+            // The check that needs the memory reports a failure.
+            let _ = workspace.reserve(bytes);
+        }
+    }
+
     /// They run one after the other, so this is the most that one takes.
     pub(super) fn memory(&self) -> u64 {
         self.0.iter().map(Check::memory).max().unwrap_or(0)
     }
+}
+
+#[cfg(test)]
+#[test]
+fn the_memory_of_a_mixed_table_does_not_depend_on_the_account() {
+    use crate::password::{Argon2PasswordEncoder, DelegatingPasswordEncoder, PasswordEncoder};
+
+    let small = DelegatingPasswordEncoder::insecure_for_tests();
+    let stored = small.encode("right").unwrap();
+    let mixed = small.to_builder().encoder("argon2", Argon2PasswordEncoder::preset(64, 1));
+    let mixed = mixed.expect_hash(&stored).upgrades(false).build().unwrap();
+    let mut workspace = Workspace::default();
+    let login = mixed.prepare(b"right", Some(&stored), u64::MAX).unwrap();
+    mixed.complete(vec![login], &mut workspace, |_, answer| assert!(answer.is_ok()));
+    assert_eq!(workspace.bytes(), 64 << 10);
 }

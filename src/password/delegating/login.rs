@@ -90,6 +90,9 @@ impl Logins {
         workspace: &mut Workspace,
         mut answer: impl FnMut(usize, Result<Verified>),
     ) {
+        if !logins.is_empty() {
+            self.decoys.reserve(workspace);
+        }
         let mut attempts: Vec<_> = (logins.into_iter().enumerate())
             .map(|(index, login)| Attempt::new(index, login.password, login.account, &self.decoys))
             .collect();
