@@ -19,6 +19,26 @@ pub(crate) fn from_hex(text: &str) -> Option<Secret> {
     Some(bytes)
 }
 
+/// Reads a salt or a key that a person put in a setting. The error says where it is wrong, and
+/// never which character stands there.
+pub(crate) fn from_typed_hex(text: &str) -> Result<Secret, String> {
+    use ::hex::FromHexError;
+
+    if text.is_empty() {
+        return Err("is empty".to_owned());
+    }
+    let mut bytes = Secret::zeroed(text.len() / 2);
+    // An odd length is the lesser fault, so the even part goes first.
+    let (even, odd) = text.as_bytes().split_at(2 * bytes.len());
+    let stray = match ::hex::decode_to_slice(even, &mut bytes) {
+        Err(FromHexError::InvalidHexCharacter { index, .. }) => index,
+        Ok(()) if odd.is_empty() => return Ok(bytes),
+        _ if odd.iter().any(|last| !last.is_ascii_hexdigit()) => even.len(),
+        _ => return Err(format!("is not hex, as it has an odd number of digits ({})", text.len())),
+    };
+    Err(format!("is not hex, as character {} is none of 0-9 and a-f", stray + 1))
+}
+
 pub(crate) fn base64(bytes: &[u8]) -> String {
     Base64::encode_string(bytes)
 }

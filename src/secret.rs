@@ -3,6 +3,8 @@
 use std::fmt;
 use std::ops::{Deref, DerefMut};
 
+use rand::TryRng;
+use rand::rngs::SysRng;
 use subtle::ConstantTimeEq;
 use zeroize::{Zeroize, Zeroizing};
 
@@ -154,7 +156,7 @@ pub(crate) fn wiping_stack<T>(work: impl FnOnce() -> T) -> T {
 
 /// Asks the operating system on every call, so that a fork or a restored VM cannot repeat a value.
 pub(crate) fn fill_random(buffer: &mut [u8]) -> Result<()> {
-    getrandom::fill(buffer).map_err(|cause| {
+    SysRng.try_fill_bytes(buffer).map_err(|cause| {
         Error::new(ErrorKind::System, format!("the system's random generator failed: {cause}"))
     })
 }

@@ -41,15 +41,12 @@ pub(super) fn expand<C: KeyInit>(key: &[u8]) -> Result<Arc<C>> {
 }
 
 fn parse_salt(hex_salt: &str) -> Result<Secret> {
-    let problem = match codec::from_hex(hex_salt.trim_ascii()) {
-        Some(salt) if !salt.is_empty() => return Ok(salt),
-        Some(_) => "empty",
-        None => "not hex (an even number of the digits 0-9 and a-f)",
-    };
-    Err(Error::config(format!(
-        "the salt is {problem}: give the salt that the data was written with, or make a new one \
-         with `KeyGenerators::string()` or `saltspring keygen --bytes 8`"
-    )))
+    codec::from_typed_hex(hex_salt.trim_ascii()).map_err(|problem| {
+        Error::config(format!(
+            "the salt {problem}: give the salt that the data was written with, or make a new one \
+             with `KeyGenerators::string()` or `saltspring keygen --bytes 8`"
+        ))
+    })
 }
 
 fn bad_length(key: &[u8]) -> Error {

@@ -22,6 +22,7 @@ mod key_files;
 mod keygen;
 #[cfg(feature = "keyring")]
 mod keyring;
+mod keys;
 #[cfg(feature = "keyring")]
 mod keyset_rewrite;
 #[cfg(feature = "keyring")]

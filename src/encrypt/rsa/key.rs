@@ -28,7 +28,7 @@ impl RsaKey {
     /// Unless `bits` is from 2,048 to 8,192.
     pub fn generate(bits: usize) -> Result<Self> {
         check_range("a new RSA key's size in bits", bits, 2048..=PublicKey::MAX_SIZE)?;
-        PrivateKey::new(&mut getrandom::SysRng, bits).map(Self::pair).map_err(|cause| {
+        PrivateKey::new(&mut rand::rngs::SysRng, bits).map(Self::pair).map_err(|cause| {
             Error::new(ErrorKind::System, format!("cannot generate an RSA key: {cause}"))
         })
     }

@@ -72,7 +72,7 @@ impl BytesEncryptor for RsaRawEncryptor {
 /// Nothing else in this format would notice a wrong key, and garbage would be returned as data.
 fn is_genuine(key: &PrivateKey, block: &[u8], piece: &[u8]) -> Option<bool> {
     let number = BoxedUint::from_be_slice(block, key.n_bits_precision()).ok()?;
-    let number = rsa::hazmat::rsa_decrypt_and_check(key, Some(&mut getrandom::SysRng), &number);
+    let number = rsa::hazmat::rsa_decrypt_and_check(key, Some(&mut rand::rngs::SysRng), &number);
     let bytes = Zeroizing::new(Zeroizing::new(number.ok()?).to_be_bytes());
     let padded = bytes.get(bytes.len().checked_sub(key.size())?..)?;
     let (padding, message) = padded.split_at_checked(padded.len().checked_sub(piece.len())?)?;
