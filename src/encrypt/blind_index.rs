@@ -9,9 +9,10 @@ use crate::{Error, Result, codec};
 /// It has a key of its own, so rotating the encryption keys leaves it valid.
 ///
 /// ```
-/// use saltspring::{encrypt::BlindIndex, keygen::KeyGenerators, prelude::*};
+/// use saltspring::{encrypt::BlindIndex, keygen::SecretKey};
 ///
-/// let key = KeyGenerators::secure_random_with_length(32)?.generate_key()?;
+/// # let setting = SecretKey::generate()?.expose_hex();
+/// let key = SecretKey::from_hex(&setting)?; // what `saltspring keygen` printed
 /// let emails = BlindIndex::new(&key, "users.email")?;
 /// // SELECT … WHERE email_index = ?
 /// assert_eq!(emails.digest("ada@example.com"), emails.digest("ada@example.com"));
@@ -30,6 +31,10 @@ pub struct BlindIndex {
 impl BlindIndex {
     /// The index of one field. One key can serve many: equal values in different fields get
     /// unrelated digests.
+    ///
+    /// `key` is taken byte for byte, so read a key's text with
+    /// [`SecretKey`](crate::keygen::SecretKey). An index that was built from the text's own bytes
+    /// must go on getting exactly those, or be built again.
     ///
     /// # Errors
     /// If the key has fewer than 32 bytes, or the field's name is empty.

@@ -3,12 +3,14 @@
 //! Start at [`KeyGenerators`]; for bearer tokens and login links, at [`Token`].
 
 mod bytes;
+mod key;
 mod string;
 mod token;
 
 use std::sync::Arc;
 
 pub use bytes::{SecureRandomBytesKeyGenerator, SharedKeyGenerator};
+pub use key::SecretKey;
 pub use string::{Base64StringKeyGenerator, HexEncodingStringKeyGenerator};
 pub use token::{Token, TokenDigest};
 

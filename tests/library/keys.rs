@@ -1,6 +1,7 @@
 //! Salts and keys from text.
 
 use saltspring::encrypt::*;
+use saltspring::keygen::SecretKey;
 
 use crate::common::assert_says;
 
@@ -16,4 +17,34 @@ fn a_bad_salt_is_told_where_it_is_wrong() {
     ] {
         assert_says(Encryptors::stronger("password", salt), fault);
     }
+}
+
+#[test]
+fn every_spelling_of_a_key_is_one_key() {
+    let bytes = [0xfb; 32];
+    let hex = "fb".repeat(32);
+    let spellings =
+        [hex.clone(), format!("{hex}\n"), format!("\u{feff} {hex}\r\n"), hex.to_uppercase()];
+    let expected = BlindIndex::new(&bytes, "field").unwrap().digest("a");
+    for text in spellings {
+        let key: SecretKey = text.parse().unwrap();
+        assert_eq!(BlindIndex::new(&key, "field").unwrap().digest("a"), expected);
+        assert_eq!(key.expose_hex(), hex);
+        assert_eq!(format!("{key:?}"), "SecretKey(<redacted>)");
+    }
+    for text in ["+/v7".repeat(10) + "+/s=\n", "-_v7".repeat(10) + "-_s"] {
+        assert_eq!(*SecretKey::from_base64(&text).unwrap(), bytes);
+    }
+}
+
+#[test]
+fn a_bad_key_is_refused_without_being_shown() {
+    let stray = "ab".repeat(20) + "Q" + &"a".repeat(23);
+    let message = SecretKey::from_hex(&stray).unwrap_err().to_string();
+    assert!(message.contains("character 41 ") && !message.contains('Q'), "{message}");
+    assert_says(SecretKey::from_hex(&"ab".repeat(15)), "has 15 bytes");
+    assert_eq!(SecretKey::from_hex(&"ab".repeat(16)).unwrap().len(), 16);
+    assert_says(SecretKey::from_hex("\n"), "is empty");
+    assert_says(SecretKey::from_base64("not base64"), "not base64");
+    assert_ne!(*SecretKey::generate().unwrap(), *SecretKey::generate().unwrap());
 }

@@ -1,0 +1,93 @@
+use std::ops::Deref;
+use std::str::FromStr;
+
+use crate::secret::Secret;
+use crate::{Error, Result, codec};
+
+/// The shortest key that anything in this crate takes.
+const MIN_LENGTH: usize = 16;
+
+/// A random key, read from the text that a setting or a file holds. It is wiped on drop.
+///
+/// `&key` goes wherever a key's bytes do. Passing the text's own bytes instead would also be
+/// accepted in some places, but as another key, and as a third one with a newline after it.
+///
+/// ```
+/// use saltspring::{encrypt::BlindIndex, keygen::SecretKey};
+///
+/// // What `saltspring keygen` printed.
+/// let text = "6b3f0c9e5d2a47f1b8c4e7a0d3961f52c07e8b4a1d5f3926e0b7c8a4f2d1593e\n";
+/// let emails = BlindIndex::new(&SecretKey::from_hex(text)?, "users.email")?;
+/// # Ok::<(), saltspring::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+pub struct SecretKey(Secret);
+
+impl SecretKey {
+    /// A new key of 32 bytes.
+    ///
+    /// # Errors
+    /// If the operating system gives no random bytes.
+    pub fn generate() -> Result<Self> {
+        Secret::random(32).map(Self)
+    }
+
+    /// Reads hex in either case, as [`str::parse`] does too. White space around it and a byte-order
+    /// mark are no part of the key.
+    ///
+    /// # Errors
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is not hex, or has under 16 bytes.
+    pub fn from_hex(text: &str) -> Result<Self> {
+        let bytes = codec::from_typed_hex(trim(text)).map_err(|problem| {
+            Error::key(format!("the key {problem}: give all that `saltspring keygen` printed"))
+        });
+        Self::new(bytes?)
+    }
+
+    /// Reads base64 in the standard or the URL-safe alphabet, with or without padding.
+    ///
+    /// # Errors
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is not base64, or has under 16 bytes.
+    pub fn from_base64(text: &str) -> Result<Self> {
+        let text = trim(text);
+        let url_safe = || codec::decode::<base64ct::Base64UrlUnpadded>(text.trim_end_matches('='));
+        let bytes = codec::from_base64(text).or_else(url_safe);
+        Self::new(bytes.ok_or_else(|| Error::key("the key is not base64: check that it is whole"))?)
+    }
+
+    /// The key as hex, **in the clear**, for a secret store.
+    pub fn expose_hex(&self) -> String {
+        codec::hex(&self.0)
+    }
+
+    fn new(bytes: Secret) -> Result<Self> {
+        let length = bytes.len();
+        if length < MIN_LENGTH {
+            return Err(Error::key(format!(
+                "the key has {length} bytes, and needs at least {MIN_LENGTH}: make one with \
+                 `saltspring keygen`"
+            )));
+        }
+        Ok(Self(bytes))
+    }
+}
+
+impl Deref for SecretKey {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        &self.0
+    }
+}
+
+impl FromStr for SecretKey {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        Self::from_hex(text)
+    }
+}
+
+fn trim(text: &str) -> &str {
+    text.trim_start_matches('\u{feff}').trim()
+}
