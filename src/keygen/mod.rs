@@ -1,15 +1,25 @@
-//! Random keys, salts and tokens, drawn from the operating system on every call.
+//! Random keys, salts, tokens and codes, drawn from the operating system on every call.
 //!
-//! Start at [`KeyGenerators`]; for bearer tokens and login links, at [`Token`].
+//! | to | use |
+//! | --- | --- |
+//! | make a bearer token, an API key or a login link | [`Token`] |
+//! | make a code that a person types, and store it safely | [`Code`], [`CodeKey`] |
+//! | read a key from a setting | [`SecretKey`] |
+//! | make salts and keys as Spring does | [`KeyGenerators`] |
 
 mod bytes;
+mod code;
+mod code_key;
 mod key;
+mod sample;
 mod string;
 mod token;
 
 use std::sync::Arc;
 
 pub use bytes::{SecureRandomBytesKeyGenerator, SharedKeyGenerator};
+pub use code::Code;
+pub use code_key::CodeKey;
 pub use key::SecretKey;
 pub use string::{Base64StringKeyGenerator, HexEncodingStringKeyGenerator};
 pub use token::{Token, TokenDigest};

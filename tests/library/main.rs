@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod codes;
 mod config;
 mod config_keys;
 mod damage;
