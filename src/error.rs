@@ -1,5 +1,5 @@
 use std::borrow::Cow;
-use std::fmt;
+use std::{fmt, io};
 
 /// The result of every fallible call in this crate.
 pub type Result<T, E = Error> = std::result::Result<T, E>;
@@ -112,6 +112,22 @@ impl fmt::Display for Error {
 }
 
 impl std::error::Error for Error {}
+
+/// Keeps the error inside, where [`io::Error::downcast`] finds it.
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        use ErrorKind::*;
+        let kind = match error.kind {
+            Mismatch | Locked | NotSealed | WrongKeyPassword => io::ErrorKind::PermissionDenied,
+            InvalidPassword | InvalidConfig | LimitExceeded => io::ErrorKind::InvalidInput,
+            UnknownFormat | MalformedHash | InvalidKey | MalformedCiphertext | Decryption
+            | KeyUnavailable => io::ErrorKind::InvalidData,
+            Busy => io::ErrorKind::ResourceBusy,
+            Shutdown | Panicked | System | Other => io::ErrorKind::Other,
+        };
+        Self::new(kind, error)
+    }
+}
 
 /// Refuses a setting outside `range`, naming both.
 pub(crate) fn check_range<T: PartialOrd + fmt::Display>(

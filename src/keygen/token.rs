@@ -1,5 +1,6 @@
 use std::fmt;
 use std::hash::{Hash, Hasher};
+use std::str::FromStr;
 
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
@@ -83,6 +84,22 @@ impl TokenDigest {
     #[must_use]
     pub fn matches(&self, presented: impl AsRef<[u8]>) -> bool {
         *self == Self::of(presented)
+    }
+}
+
+/// As [`to_hex`](Self::to_hex).
+impl fmt::Display for TokenDigest {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(&self.to_hex())
+    }
+}
+
+/// As [`from_hex`](Self::from_hex). For a presented token, use [`of`](Self::of).
+impl FromStr for TokenDigest {
+    type Err = Error;
+
+    fn from_str(stored: &str) -> Result<Self> {
+        Self::from_hex(stored)
     }
 }
 

@@ -2,7 +2,10 @@
 ///
 /// `==` compares the work and leaves out [`held`](Self::held), so a pool whose workers have nothing
 /// to do equals the default even while answers wait for their time.
+///
+/// With the feature `serde` it is `Serialize`, under these names, for a metrics endpoint.
 #[derive(Clone, Copy, Debug, Default, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
 #[non_exhaustive]
 pub struct PoolStats {
     /// Calls that wait for a worker or for memory.

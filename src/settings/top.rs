@@ -96,8 +96,7 @@ fn read_sealing(top: &mut Table, builder: DelegatingBuilder) -> Result<Delegatin
     use crate::password::Sealing;
 
     let Some(mut table) = top.table("sealing")? else { return Ok(builder) };
-    let modes = [("read", Sealing::Read), ("write", Sealing::Write), ("require", Sealing::Require)];
-    let (keyset, mode) = (table.secret("keyring")?, table.choice("mode", &modes)?);
+    let (keyset, mode) = (table.secret("keyring")?, table.choice("mode", &Sealing::NAMES)?);
     let keyring = Keyset::parse(&*table.require("keyring", keyset)?).and_then(Keyring::from_keyset);
     let keyring = keyring
         .map_err(|cause| table.error("keyring", format_args!("is not a keyring: {cause}")))?;

@@ -6,6 +6,7 @@ mod common;
 mod codes;
 mod config;
 mod config_keys;
+mod conversions;
 mod damage;
 mod delegating;
 mod encoders;

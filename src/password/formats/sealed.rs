@@ -4,7 +4,7 @@ use super::fields::{after, malformed, unpad};
 use crate::encrypt::Keyring;
 use crate::password::TextEncoding::Base64;
 use crate::secret::{SecretText, wiping_stack};
-use crate::{Result, codec};
+use crate::{Error, Result, codec};
 
 const NAME: &str = "sealed";
 
@@ -23,6 +23,31 @@ pub enum Sealing {
     /// Also refuses unsealed values, so that write access to the table cannot plant a new hash.
     /// A seal names no user, so a sealed hash can still be copied from one row to another.
     Require,
+}
+
+impl Sealing {
+    /// As the settings file has them.
+    pub(crate) const NAMES: [(&str, Self); 3] =
+        [("read", Self::Read), ("write", Self::Write), ("require", Self::Require)];
+}
+
+/// `read`, `write` or `require`.
+impl std::fmt::Display for Sealing {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.pad(Self::NAMES[*self as usize].0)
+    }
+}
+
+/// Reads `read`, `write` or `require`.
+impl std::str::FromStr for Sealing {
+    type Err = Error;
+
+    fn from_str(text: &str) -> Result<Self> {
+        let found = Self::NAMES.into_iter().find(|(name, _)| *name == text);
+        let found =
+            found.ok_or_else(|| Error::config("sealing is `read`, `write` or `require`"))?;
+        Ok(found.1)
+    }
 }
 
 #[derive(Clone, Debug)]

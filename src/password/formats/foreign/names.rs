@@ -1,3 +1,8 @@
+use std::fmt;
+use std::str::FromStr;
+
+use crate::{Error, Result};
+
 /// A format that another system writes, and this crate only verifies. Needs the feature `foreign`.
 ///
 /// Each is recognised by its own prefix, and is always due for an upgrade. Opt in with
@@ -119,4 +124,25 @@ impl ForeignFormat {
 fn the_names_are_in_the_order_of_the_enum() {
     assert!(ForeignFormat::all().enumerate().all(|(index, format)| format as usize == index));
     assert_eq!(NAMES.len(), ForeignFormat::AspNetV3 as usize + 1);
+}
+
+/// Its [name](Self::name).
+impl fmt::Display for ForeignFormat {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.pad(self.name())
+    }
+}
+
+/// Reads a [name](Self::name).
+impl FromStr for ForeignFormat {
+    type Err = Error;
+
+    fn from_str(name: &str) -> Result<Self> {
+        Self::all().find(|format| format.name() == name).ok_or_else(|| {
+            let names = Vec::from_iter(Self::all().map(Self::name)).join(", ");
+            Error::config(format!(
+                "the name is none of {names}: `allow_foreign_format_named` takes more"
+            ))
+        })
+    }
 }
