@@ -27,7 +27,7 @@ use crate::{Error, Result};
 ///
 /// let encoder = DelegatingPasswordEncoder::builder()
 ///     .encoder("bcrypt", BcryptPasswordEncoder::builder().strength(12).build()?)
-///     .encode_with("bcrypt")
+///     .encode_with("bcrypt") // without this, new hashes are still Argon2
 ///     .allow_weak_id("MD5")
 ///     .fallback(BcryptPasswordEncoder::new()) // old rows without an id
 ///     .build()?;
@@ -57,6 +57,9 @@ impl DelegatingBuilder {
     }
 
     /// Reads `id` with `encoder`, in place of any that had this id.
+    ///
+    /// **This does not choose what is written.** After `.encoder("bcrypt", …)` alone, new hashes
+    /// are still Argon2. To write bcrypt, add [`.encode_with("bcrypt")`](Self::encode_with).
     pub fn encoder(mut self, id: &str, encoder: impl PasswordEncoder + 'static) -> Self {
         self.config.resolver.encoders.insert(id.to_owned(), Delegate::new(encoder));
         self
