@@ -15,6 +15,8 @@
 
 mod aes_key;
 mod blind_index;
+#[cfg(feature = "keyring")]
+mod bound;
 mod cbc;
 mod config;
 mod encryptors;
@@ -27,6 +29,8 @@ mod jasypt;
 mod keyring;
 #[cfg(any(feature = "jasypt", feature = "rsa"))]
 mod legacy_pbe;
+#[cfg(feature = "keyring")]
+mod keyring_file;
 #[cfg(feature = "rsa")]
 mod rsa;
 mod text;
@@ -36,6 +40,8 @@ pub use self::cbc::AesCbcBytesEncryptor;
 #[cfg(feature = "rsa")]
 pub use self::rsa::{AesMode, Keystore, RsaKey, RsaPadding, RsaRawEncryptor, RsaSecretEncryptor};
 pub use blind_index::BlindIndex;
+#[cfg(feature = "keyring")]
+pub use bound::ContextEncryptor;
 pub use config::ConfigCipher;
 pub use encryptors::Encryptors;
 pub use gcm::AesGcmBytesEncryptor;

@@ -48,3 +48,22 @@ fn a_bad_key_is_refused_without_being_shown() {
     assert_says(SecretKey::from_base64("not base64"), "not base64");
     assert_ne!(*SecretKey::generate().unwrap(), *SecretKey::generate().unwrap());
 }
+
+#[cfg(feature = "keyring")]
+#[test]
+fn a_keyring_comes_from_a_file_and_moves_to_a_thread_with_its_context() {
+    let keyring = Keyring::from_file(crate::common::path("samples/keyring.json")).unwrap();
+    let bound = keyring.clone().into_context("row 1");
+    assert!(bound.is_authenticated());
+    let other = keyring.encrypt_with_context(b"a", b"row 2").unwrap();
+    assert!(bound.decrypt(&other).is_err());
+    assert_eq!(bound.decrypt(&bound.encrypt(b"a").unwrap()).unwrap(), b"a");
+    let value = std::thread::spawn(move || bound.encrypt(b"a").unwrap()).join().unwrap();
+    assert_eq!(keyring.decrypt_with_context(&value, b"row 1").unwrap(), b"a");
+
+    let mistaken = Keyring::from_file(keyring.expose_json()).unwrap_err().to_string();
+    assert!(mistaken.contains("cannot be read") && !mistaken.contains("keyData"), "{mistaken}");
+    let large = tempfile::NamedTempFile::new().unwrap();
+    large.as_file().set_len(2 << 20).unwrap();
+    assert_says(Keyring::from_file(large.path()), "over 1 MiB");
+}
