@@ -22,6 +22,8 @@ mod config;
 mod encryptors;
 #[cfg(all(feature = "fast-gcm", any(target_arch = "x86_64", target_arch = "aarch64")))]
 mod fast_gcm;
+#[cfg(feature = "keyring")]
+mod field;
 mod gcm;
 #[cfg(feature = "jasypt")]
 mod jasypt;
@@ -44,6 +46,8 @@ pub use blind_index::BlindIndex;
 pub use bound::ContextEncryptor;
 pub use config::ConfigCipher;
 pub use encryptors::Encryptors;
+#[cfg(feature = "keyring")]
+pub use field::{Encrypted, EncryptedColumn, Plaintext};
 pub use gcm::AesGcmBytesEncryptor;
 #[cfg(feature = "jasypt")]
 pub use jasypt::JasyptEncryptor;

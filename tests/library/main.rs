@@ -4,6 +4,8 @@
 mod common;
 
 mod codes;
+#[cfg(feature = "db")]
+mod columns;
 mod config;
 mod config_keys;
 mod conversions;
@@ -14,6 +16,8 @@ mod encryptors;
 mod facts;
 #[cfg(any(feature = "jasypt", feature = "keyring"))]
 mod fixed;
+#[cfg(feature = "keyring")]
+mod fields;
 mod fixtures;
 #[cfg(feature = "foreign")]
 mod foreign;

@@ -1,0 +1,110 @@
+use std::fmt;
+
+use super::encrypted::Encrypted;
+use super::plaintext::Plaintext;
+use crate::Result;
+use crate::encrypt::{BlindIndex, Keyring};
+use crate::keygen::SecretKey;
+use crate::secret::Secret;
+
+/// An encrypted column, declared once. Its name gives each value's context and the column's blind
+/// index. It holds no key, so it can be a constant. Needs the feature `keyring`.
+///
+/// ```
+/// use saltspring::encrypt::{EncryptedColumn, Keyring};
+/// use saltspring::keygen::SecretKey;
+///
+/// const EMAIL: EncryptedColumn<String> =
+///     EncryptedColumn::<String>::new("users.email").indexed_as(|email| email.trim().to_lowercase());
+///
+/// let (keyring, index_key) = (Keyring::generate()?, SecretKey::generate()?);
+/// let field = EMAIL.encrypt(&keyring, 42, "Ada@example.com")?;
+/// let index = EMAIL.index(&index_key, "Ada@example.com")?;
+///
+/// assert_eq!(EMAIL.index(&index_key, "ada@example.com ")?, index);
+/// assert_eq!(EMAIL.decrypt(&keyring, 42, &field)?, "Ada@example.com");
+/// assert!(EMAIL.decrypt(&keyring, 43, &field).is_err());
+/// # Ok::<(), saltspring::Error>(())
+/// ```
+///
+/// `row` is anything that tells the rows apart and never changes. If the database assigns ids, and so
+/// the id is not known before the insert, see the manual's page on accounts.
+pub struct EncryptedColumn<T> {
+    name: &'static str,
+    index_form: Option<fn(&T) -> T>,
+}
+
+impl<T: Plaintext> EncryptedColumn<T> {
+    /// Declares a column by a name without a colon, such as `users.email`. Every stored value
+    /// depends on it, so keep it even if the table is renamed.
+    pub const fn new(name: &'static str) -> Self {
+        Self { name, index_form: None }
+    }
+
+    /// Indexes `form(value)` in the value's place, so that a search can ignore case or spacing. The
+    /// value itself is encrypted as it is. A change to `form` means indexing every row again.
+    #[must_use]
+    pub const fn indexed_as(self, form: fn(&T) -> T) -> Self {
+        Self { name: self.name, index_form: Some(form) }
+    }
+
+    /// The context of one row's value, such as `users.email:42`. The command's `reencrypt` writes
+    /// it as `users.email:{id}`.
+    pub fn context(&self, row: impl fmt::Display) -> String {
+        format!("{}:{row}", self.name)
+    }
+
+    /// Encrypts the value of one row.
+    ///
+    /// # Errors
+    /// As [`Encrypted::new`].
+    pub fn encrypt(
+        &self,
+        keyring: &Keyring,
+        row: impl fmt::Display,
+        value: impl Into<T>,
+    ) -> Result<Encrypted<T>> {
+        Encrypted::new(keyring, self.context(row), value)
+    }
+
+    /// Decrypts the value of one row. One that was copied from another row or column fails.
+    ///
+    /// # Errors
+    /// As [`Encrypted::open`].
+    pub fn decrypt(
+        &self,
+        keyring: &Keyring,
+        row: impl fmt::Display,
+        field: &Encrypted<T>,
+    ) -> Result<T> {
+        field.open(keyring, self.context(row))
+    }
+
+    /// The [`BlindIndex`] digest of `value`: store it beside the field, and search by it.
+    ///
+    /// # Security
+    /// It shows which rows hold equal values; see [`BlindIndex`].
+    ///
+    /// # Errors
+    /// If the key has fewer than 32 bytes, or the column's name is empty.
+    pub fn index(&self, key: &SecretKey, value: impl Into<T>) -> Result<String> {
+        let value = value.into();
+        let form = self.index_form.map(|form| Secret::from(form(&value).into_plaintext()));
+        let plaintext = Secret::from(value.into_plaintext());
+        Ok(BlindIndex::new(key, self.name)?.digest(&*form.unwrap_or(plaintext)))
+    }
+}
+
+impl<T> Clone for EncryptedColumn<T> {
+    fn clone(&self) -> Self {
+        *self
+    }
+}
+
+impl<T> Copy for EncryptedColumn<T> {}
+
+impl<T> fmt::Debug for EncryptedColumn<T> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_tuple("EncryptedColumn").field(&self.name).finish()
+    }
+}

@@ -1,0 +1,13 @@
+//! Typed encrypted fields: a value, the column that it belongs to, and their traits in other crates.
+
+mod column;
+mod encrypted;
+mod plaintext;
+#[cfg(feature = "serde")]
+mod serde;
+#[cfg(feature = "sqlx")]
+mod sqlx;
+
+pub use column::EncryptedColumn;
+pub use encrypted::Encrypted;
+pub use plaintext::Plaintext;

@@ -1,0 +1,101 @@
+//! Typed encrypted fields.
+
+use saltspring::ErrorKind::*;
+use saltspring::encrypt::*;
+use saltspring::keygen::SecretKey;
+
+use crate::common::{file, kind, parse_rows};
+
+const EMAIL: EncryptedColumn<String> =
+    EncryptedColumn::<String>::new("users.email").indexed_as(|email| email.to_lowercase());
+const SALARY: EncryptedColumn<i64> = EncryptedColumn::new("users.salary");
+
+#[test]
+fn a_field_is_the_keyrings_own_ciphertext_in_the_columns_context() {
+    let keyring = Keyring::generate().unwrap();
+    let email = EMAIL.encrypt(&keyring, 42, "Ada@é.org").unwrap();
+    let plain = keyring.decrypt_with_context(email.ciphertext(), b"users.email:42").unwrap();
+    assert_eq!(plain, "Ada@é.org".as_bytes());
+    assert_eq!(EMAIL.decrypt(&keyring, "42", &email).unwrap(), "Ada@é.org");
+    assert_eq!(kind(EMAIL.decrypt(&keyring, 43, &email)), Decryption);
+    assert_eq!(kind(EncryptedColumn::new("users.name").decrypt(&keyring, 42, &email)), Decryption);
+    assert_eq!(format!("{email:?}"), "Encrypted(..)");
+
+    let salary = SALARY.encrypt(&keyring, 42, -7).unwrap();
+    assert_eq!(
+        keyring.decrypt_with_context(salary.ciphertext(), b"users.salary:42").unwrap(),
+        b"-7"
+    );
+    assert_eq!(SALARY.decrypt(&keyring, 42, &salary), Ok(-7));
+}
+
+#[test]
+fn a_value_of_another_type_is_an_error() {
+    let keyring = Keyring::generate().unwrap();
+    let bytes = Encrypted::<Vec<u8>>::new(&keyring, b"row", [0xff]).unwrap();
+    assert_eq!(bytes.open(&keyring, "row"), Ok(vec![0xff]));
+    let text = Encrypted::<String>::from_ciphertext(bytes.ciphertext());
+    assert_eq!(kind(text.open(&keyring, "row")), Decryption);
+    let number = Encrypted::<u32>::from_ciphertext(bytes.ciphertext());
+    assert_eq!(kind(number.open(&keyring, "row")), Decryption);
+}
+
+#[test]
+fn the_index_is_the_blind_index_of_the_declared_form() {
+    let key = SecretKey::generate().unwrap();
+    let digest = |name, value| BlindIndex::new(&key, name).unwrap().digest(value);
+    assert_eq!(EMAIL.index(&key, "ADA@x").unwrap(), digest("users.email", "ada@x"));
+    assert_eq!(SALARY.index(&key, 7).unwrap(), digest("users.salary", "7"));
+    assert_eq!(kind(EMAIL.index(&"ab".repeat(16).parse().unwrap(), "a")), InvalidKey);
+}
+
+#[test]
+fn reencrypting_moves_a_value_to_the_primary_key_unless_it_is_garbage() {
+    let old = Encryptors::standard("password", "5c0744940b5c369b").unwrap();
+    let [good, garbage] = [b"a", b"\xff"]
+        .map(|plain| Encrypted::<String>::from_ciphertext(old.encrypt(plain).unwrap()));
+    let keyring = Keyring::generate().unwrap();
+    let both = keyring.clone().with_fallback(old).unwrap();
+    let moved = good.reencrypt(&both, "row").unwrap().unwrap();
+    assert_eq!(moved.open(&keyring, "row").unwrap(), "a");
+    assert!(moved.reencrypt(&both, "row").unwrap().is_none());
+    assert_eq!(kind(garbage.reencrypt(&both, "row")), Decryption);
+}
+
+#[test]
+fn text_that_is_no_ciphertext_is_refused_without_being_shown() {
+    for text in ["", "1234", "ada@example.com", &"a".repeat(30), &"a".repeat(33)] {
+        let error = text.parse::<Encrypted<String>>().unwrap_err();
+        assert_eq!(error.kind(), MalformedCiphertext);
+        assert!(text.is_empty() || !error.to_string().contains(text));
+    }
+    let padded: Encrypted<String> = format!("\\x{} ", "Ab".repeat(16)).parse().unwrap();
+    assert_eq!(padded.to_string(), "ab".repeat(16));
+}
+
+#[test]
+fn stored_fields_still_open() {
+    let keyring = Keyring::from_json(file("samples/keyring.json")).unwrap();
+    let rows = parse_rows(&file("samples/fields.jsonl"));
+    let [email, salary] = &rows[..2] else { unreachable!() };
+    let opened = EMAIL.decrypt(&keyring, 42, &email.text("stored").parse().unwrap());
+    assert_eq!(opened.unwrap(), email.text("value"));
+    let index = EMAIL.index(&"01".repeat(32).parse().unwrap(), email.text("value"));
+    assert_eq!(index.unwrap(), email.text("index"));
+    let opened = SALARY.decrypt(&keyring, 42, &salary.text("stored").parse().unwrap());
+    assert_eq!(opened.ok(), salary.0["value"].as_i64());
+}
+
+#[cfg(feature = "serde")]
+#[test]
+fn in_serde_a_field_is_hex() {
+    let keyring = Keyring::generate().unwrap();
+    let field = SALARY.encrypt(&keyring, 1, 7).unwrap();
+    let json = serde_json::to_string(&field).unwrap();
+    assert_eq!(json, format!("\"{}\"", const_hex::encode(field.ciphertext())));
+    assert_eq!(SALARY.decrypt(&keyring, 1, &serde_json::from_str(&json).unwrap()), Ok(7));
+    for plain in ["98765", "\"98765\""] {
+        let error = serde_json::from_str::<Encrypted<i64>>(plain).unwrap_err().to_string();
+        assert!(error.contains("encrypted field") && !error.contains("98765"), "{error}");
+    }
+}
