@@ -63,6 +63,10 @@ fn read_policy(top: &mut Table, mut builder: DelegatingBuilder) -> Result<Delega
     if let Some(mut table) = top.table("wrap_with")? {
         builder = builder.wrap_with(encoders::argon2(&mut table, &Argon2PasswordEncoder::owasp())?);
     }
+    #[cfg(feature = "nfc")]
+    let builder = builder.set(top.flag("normalize_nfc")?, DelegatingBuilder::normalize_nfc);
+    #[cfg(not(feature = "nfc"))]
+    top.needs_feature("normalize_nfc", "nfc")?;
     Ok(builder
         .set(top.flag("upgrades")?, DelegatingBuilder::upgrades)
         .set(top.flag("allow_empty_password")?, DelegatingBuilder::allow_empty_password)

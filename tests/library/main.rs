@@ -39,6 +39,8 @@ mod locks;
 mod login;
 #[cfg(feature = "foreign")]
 mod more_hashes;
+#[cfg(feature = "nfc")]
+mod nfc;
 mod padding;
 mod password4j;
 mod pool;

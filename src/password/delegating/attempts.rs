@@ -8,6 +8,7 @@
 use super::check::Check;
 use super::decoys::Decoys;
 use super::record::Record;
+use super::spelling::Spelling;
 use crate::memory::Workspace;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
@@ -17,6 +18,8 @@ pub(super) struct Attempt {
     /// Its place in the batch.
     pub(super) index: usize,
     password: Secret,
+    /// Its normalised spelling, which every check tries too.
+    respelled: Option<Secret>,
     account: Result<Record>,
     own: Own,
     /// The expected kind that the account's hash is of.
@@ -51,13 +54,15 @@ impl Attempt {
     pub(super) fn new(
         index: usize,
         password: Secret,
+        spelling: Spelling,
         account: Result<Record>,
         decoys: &Decoys,
     ) -> Self {
         let own = if account.is_ok() { Own::Unchecked } else { Own::Refused };
         let own_kind = account.as_ref().ok().and_then(|record| decoys.kind_of(&record.check));
         let owed = vec![true; decoys.all().len()];
-        Self { index, password, account, own, own_kind, owed, fault: None }
+        let respelled = spelling.other(&password);
+        Self { index, password, respelled, account, own, own_kind, owed, fault: None }
     }
 
     pub(super) fn has_matched(&self) -> bool {
@@ -71,6 +76,10 @@ impl Attempt {
             (Err(refusal), _) if refusal.kind() != ErrorKind::Mismatch => Err(refusal),
             _ => Err(self.fault.unwrap_or_else(Error::mismatch)),
         }
+    }
+
+    fn spellings(&self) -> impl Iterator<Item = &[u8]> {
+        [&*self.password].into_iter().chain(self.respelled.as_deref())
     }
 
     fn unchecked(&self) -> Option<&Check> {
@@ -136,10 +145,14 @@ impl Step {
     }
 
     pub(super) fn run(self, attempts: &mut [Attempt], workspace: &mut Workspace) {
-        let pairs: Vec<_> =
-            self.0.iter().map(|job| (&*attempts[job.at].password, &job.check)).collect();
-        let results = Check::run_all(&pairs, workspace);
-        for (job, result) in self.0.iter().zip(results) {
+        let mut pairs = Vec::new();
+        for job in &self.0 {
+            pairs.extend(attempts[job.at].spellings().map(|password| (password, &job.check)));
+        }
+        let mut results = Check::run_all(&pairs, workspace).into_iter();
+        for job in &self.0 {
+            let tries = results.by_ref().take(attempts[job.at].spellings().count());
+            let result = tries.reduce(Result::or).unwrap_or_else(|| Err(Error::mismatch()));
             match job.decoy {
                 None => attempts[job.at].record_own(result),
                 Some(kind) => attempts[job.at].record_decoy(kind, result),

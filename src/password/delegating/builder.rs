@@ -185,6 +185,21 @@ impl DelegatingBuilder {
         self
     }
 
+    /// Makes new hashes of the password in Unicode's composed form (NFC), so that `é` matches whether
+    /// a keyboard sends it as one character or as two. Default: `false`. Needs the feature `nfc`.
+    ///
+    /// Old hashes still match: a password that NFC would change is tried both ways, for known and
+    /// unknown users alike.
+    ///
+    /// The stored text does not record this. So once it is on, leave it on, in every service that
+    /// checks these hashes. Spring does not normalise, and would refuse the two-character spelling.
+    #[cfg(feature = "nfc")]
+    pub fn normalize_nfc(mut self, enabled: bool) -> Self {
+        use super::spelling::Spelling;
+        self.config.spelling = if enabled { Spelling::Nfc } else { Spelling::AsTyped };
+        self
+    }
+
     /// Whether [`authenticate`](DelegatingPasswordEncoder::authenticate) offers new hashes.
     /// Default: `true`. Turn it off while a service that could not read them shares the table.
     pub fn upgrades(mut self, enabled: bool) -> Self {

@@ -94,7 +94,15 @@ impl Logins {
             self.decoys.reserve(workspace);
         }
         let mut attempts: Vec<_> = (logins.into_iter().enumerate())
-            .map(|(index, login)| Attempt::new(index, login.password, login.account, &self.decoys))
+            .map(|(index, login)| {
+                Attempt::new(
+                    index,
+                    login.password,
+                    self.writer.spelling,
+                    login.account,
+                    &self.decoys,
+                )
+            })
             .collect();
         while let Some(step) = Step::next(&attempts, &self.decoys) {
             step.run(&mut attempts, workspace);

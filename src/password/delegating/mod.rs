@@ -21,6 +21,7 @@ mod resolver;
 mod rewriter;
 mod sample;
 mod seals;
+mod spelling;
 mod upgrade;
 mod writer;
 
@@ -126,8 +127,10 @@ impl DelegatingPasswordEncoder {
     #[must_use]
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
         verify_all(pairs, |password, stored| match self.admit(password, stored)? {
-            Check::Hash(hash) => Ok(Admitted::Pending(hash)),
-            custom => custom.run(password, &mut Workspace::default()).map(|()| Admitted::Matched),
+            Check::Hash(hash) if self.0.writer.spelling.other(password).is_none() => {
+                Ok(Admitted::Pending(hash))
+            }
+            check => self.run_alone(&check, password).map(|()| Admitted::Matched),
         })
     }
 
@@ -287,6 +290,15 @@ impl DelegatingPasswordEncoder {
         Ok(check)
     }
 
+    fn run_alone(&self, check: &Check, password: &[u8]) -> Result<()> {
+        let workspace = &mut Workspace::default();
+        let as_typed = check.run(password, workspace);
+        match self.0.writer.spelling.other(password) {
+            Some(respelled) if as_typed.is_err() => check.run(&respelled, workspace),
+            _ => as_typed,
+        }
+    }
+
     fn preset(builder: DelegatingBuilder) -> Self {
         builder.build().expect("a preset has valid ids and a built-in writer")
     }
@@ -298,7 +310,7 @@ impl PasswordEncoder for DelegatingPasswordEncoder {
     }
 
     fn verify_bytes(&self, password: &[u8], stored: &str) -> Result<()> {
-        self.admit(password, stored)?.run(password, &mut Workspace::default())
+        self.run_alone(&self.admit(password, stored)?, password)
     }
 
     /// As in Spring: true if the id is not the writing id, or the writing encoder finds the cost

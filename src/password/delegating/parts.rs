@@ -11,6 +11,7 @@ use super::record::Route;
 use super::resolver::Resolver;
 use super::rewriter::Rewriter;
 use super::seals::{SealPolicy, Seals};
+use super::spelling::Spelling;
 use super::upgrade::Upgrader;
 use super::writer::Writer;
 use crate::password::encoders::scheme::Policy;
@@ -26,6 +27,7 @@ pub(super) struct Config {
     pub(super) writing_route: Route,
     pub(super) limits: Option<Limits>,
     pub(super) allow_empty: bool,
+    pub(super) spelling: Spelling,
     pub(super) upgrades: bool,
     pub(super) wrapper: Argon2PasswordEncoder,
     pub(super) sealing: SealPolicy,
@@ -55,6 +57,7 @@ impl Config {
             writing_route: Route::Id("argon2".to_owned()),
             limits: None,
             allow_empty: false,
+            spelling: Spelling::AsTyped,
             upgrades: true,
             wrapper: Argon2PasswordEncoder::owasp(),
             sealing: SealPolicy::default(),
@@ -121,6 +124,7 @@ impl Config {
             delimiters: delimiters.clone(),
             seals: Seals { delimiters: delimiters.clone(), policy: self.sealing.clone() },
             policy: Policy { limits, allow_empty: self.allow_empty },
+            spelling: self.spelling,
         })
     }
 }

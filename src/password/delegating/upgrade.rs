@@ -134,8 +134,8 @@ impl Upgrader {
             return Err(Error::new(ErrorKind::LimitExceeded, message));
         }
         self.reader.check_limits(&self.writer.route, &Check::Hash(model))?;
-        self.writer.policy.admit_new(password)?;
-        Ok(self.writer.with_id(scheme.write_with(kdf, password, workspace)?))
+        let password = self.writer.admit(password)?;
+        Ok(self.writer.with_id(scheme.write_with(kdf, &password, workspace)?))
     }
 }
 

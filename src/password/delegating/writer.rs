@@ -4,10 +4,11 @@ use super::delegate::Delegate;
 use super::ids::Delimiters;
 use super::record::Route;
 use super::seals::Seals;
+use super::spelling::Spelling;
 use crate::Result;
 use crate::memory::Workspace;
 use crate::password::encoders::scheme::Policy;
-use crate::secret::SecretText;
+use crate::secret::{Secret, SecretText};
 
 pub(super) struct Writer {
     pub(super) delegate: Delegate,
@@ -16,6 +17,7 @@ pub(super) struct Writer {
     pub(super) delimiters: Delimiters,
     pub(super) seals: Seals,
     pub(super) policy: Policy,
+    pub(super) spelling: Spelling,
 }
 
 impl Writer {
@@ -25,8 +27,15 @@ impl Writer {
 
     /// A new `{id}hash`, not yet sealed.
     pub(super) fn hash(&self, password: &[u8], workspace: &mut Workspace) -> Result<SecretText> {
-        self.policy.admit_new(password)?;
-        Ok(self.with_id(self.delegate.write(password, workspace)?))
+        Ok(self.with_id(self.delegate.write(&self.admit(password)?, workspace)?))
+    }
+
+    /// What a new hash of `typed` is made of. A login may bring either, so both must be allowed.
+    pub(super) fn admit(&self, typed: &[u8]) -> Result<Secret> {
+        self.policy.admit_new(typed)?;
+        let password = self.spelling.other(typed).unwrap_or_else(|| typed.into());
+        self.policy.admit_new(&password)?;
+        Ok(password)
     }
 
     pub(super) fn with_id(&self, text: SecretText) -> SecretText {

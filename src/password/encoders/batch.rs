@@ -8,7 +8,7 @@ use crate::{Error, Result};
 #[allow(clippy::large_enum_variant, reason = "nearly every pair is pending")]
 pub(in crate::password) enum Admitted {
     Pending(Hash),
-    /// An encoder of the user's has accepted it already.
+    /// It could not wait for the batch, and has matched already.
     Matched,
 }
 

@@ -6,8 +6,8 @@ mod php;
 #[cfg(feature = "foreign")]
 mod phpbb;
 mod prehash;
-#[cfg(feature = "foreign")]
-mod unicode;
+#[cfg(feature = "nfc")]
+pub(super) mod unicode;
 
 use crate::secret::Secret;
 
