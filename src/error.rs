@@ -54,6 +54,10 @@ pub enum ErrorKind {
     System,
     /// Anything else, for your own implementations of this crate's traits.
     Other,
+    /// The password is in a list of breached ones.
+    Compromised,
+    /// A list of breached passwords, or a reply from one, cannot be read. Nothing was checked.
+    BreachList,
 }
 
 impl Error {
@@ -119,9 +123,11 @@ impl From<Error> for io::Error {
         use ErrorKind::*;
         let kind = match error.kind {
             Mismatch | Locked | NotSealed | WrongKeyPassword => io::ErrorKind::PermissionDenied,
-            InvalidPassword | InvalidConfig | LimitExceeded => io::ErrorKind::InvalidInput,
+            InvalidPassword | Compromised | InvalidConfig | LimitExceeded => {
+                io::ErrorKind::InvalidInput
+            }
             UnknownFormat | MalformedHash | InvalidKey | MalformedCiphertext | Decryption
-            | KeyUnavailable => io::ErrorKind::InvalidData,
+            | KeyUnavailable | BreachList => io::ErrorKind::InvalidData,
             Busy => io::ErrorKind::ResourceBusy,
             Shutdown | Panicked | System | Other => io::ErrorKind::Other,
         };

@@ -5,7 +5,7 @@
 //! [`PasswordPool`](crate::pool::PasswordPool). The encoders of single algorithms are its parts.
 
 // Each part uses only those before it in this order: algorithms, preparations, `hash`, `limits`,
-// formats, encoders, sources, delegating.
+// formats, encoders, sources, delegating, screening.
 mod algorithms;
 mod delegating;
 mod encoders;
@@ -14,6 +14,7 @@ mod hash;
 mod kind;
 mod limits;
 mod preparations;
+mod screening;
 #[cfg(feature = "foreign")]
 mod sources;
 mod tune;
@@ -44,6 +45,7 @@ pub use formats::salted::with_salt;
 pub use formats::sealed::Sealing;
 pub use kind::HashKind;
 pub use limits::Limits;
+pub use screening::{PwnedFile, PwnedQuery};
 #[cfg(feature = "foreign")]
 pub use sources::{DigestSourceBuilder, FirebaseSourceBuilder, HashSource, SaltEncoding};
 pub use tune::{Trial, TuneAlgorithm, Tuner};

@@ -52,6 +52,7 @@ mod pool_shutdown;
 #[cfg(feature = "foreign")]
 mod preparations;
 mod properties;
+mod pwned;
 mod refusals;
 #[cfg(feature = "rsa")]
 mod rsa;

@@ -1,0 +1,141 @@
+use std::cmp::Ordering;
+use std::fs::File;
+use std::io::{self, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+use super::pwned::{DIGITS, Entry, compromised, sha1_digits, unreadable, without_mark};
+use crate::{Error, Result};
+
+/// Enough for the end of one line and the whole of the next.
+const WINDOW: usize = 256;
+/// How many lines, spread over the file, are checked for their order when it is opened.
+const PROBES: u64 = 64;
+
+/// Looks passwords up in the downloaded Pwned Passwords list, so that nothing leaves the machine.
+///
+/// The file has one `SHA-1:count` a line, sorted by hash, as the service's downloader writes it by
+/// default. A look-up is a binary search: some forty small reads, and no more memory for a larger
+/// file. They block, so in async code run them where blocking is allowed.
+///
+/// ```
+/// use saltspring::{ErrorKind, password::PwnedFile};
+/// # let path = tempfile::NamedTempFile::new()?.into_temp_path();
+/// # std::fs::write(&path, "5BAA61E4C9B93F3F0682250B6CF8331B7EE68FD8:9545824\r\n")?;
+///
+/// let list = PwnedFile::open(&path)?;
+/// assert_eq!(list.check("password").unwrap_err().kind(), ErrorKind::Compromised);
+/// list.check("seven green otters in a lift")?;
+/// # Ok::<(), std::io::Error>(())
+/// ```
+///
+/// A part of the list works too, so a download that stopped early is not noticed.
+#[derive(Clone, Debug)]
+pub struct PwnedFile {
+    path: PathBuf,
+}
+
+impl PwnedFile {
+    /// Checks the file's form and order, at lines spread over it. Each look-up opens it anew, so it
+    /// can be replaced by a rename while the service runs.
+    ///
+    /// # Errors
+    /// [`BreachList`](crate::ErrorKind::BreachList) if it cannot be read, is empty, is not sorted by
+    /// hash, or holds anything but whole SHA-1 digests with counts.
+    pub fn open(path: impl AsRef<Path>) -> Result<Self> {
+        let path = std::path::absolute(path).map_err(failed)?;
+        let mut lines = Lines::open(&path)?;
+        let mut last = Vec::new();
+        for probe in 0..PROBES {
+            let offset = lines.length.saturating_mul(probe) / PROBES;
+            let Some((_, entry)) = lines.first_from(offset)? else { break };
+            if entry.digits < last {
+                return Err(unsorted());
+            }
+            last = entry.digits;
+        }
+        Ok(Self { path })
+    }
+
+    /// Succeeds if the file does not list `password`.
+    ///
+    /// # Errors
+    /// [`Compromised`](crate::ErrorKind::Compromised) if it does; or as [`open`](Self::open).
+    pub fn check(&self, password: impl AsRef<[u8]>) -> Result<()> {
+        let wanted = sha1_digits(password.as_ref());
+        let mut lines = Lines::open(&self.path)?;
+        // If it is listed, its line starts in `low..high`, and sorts between `below` and `above`.
+        let (mut low, mut high) = (0, lines.length);
+        let (mut below, mut above) = (Vec::new(), vec![u8::MAX]);
+        while low < high {
+            let middle = low + (high - low) / 2;
+            let Some((start, entry)) = lines.first_from(middle)? else {
+                high = middle;
+                continue;
+            };
+            if entry.digits < below || entry.digits > above {
+                return Err(unsorted());
+            }
+            match entry.digits[..].cmp(&wanted) {
+                Ordering::Equal if entry.is_real => return Err(compromised()),
+                Ordering::Equal => break,
+                Ordering::Less => (low, below) = (start + 1, entry.digits),
+                Ordering::Greater => (high, above) = (middle, entry.digits),
+            }
+        }
+        Ok(())
+    }
+}
+
+struct Lines {
+    file: File,
+    length: u64,
+}
+
+impl Lines {
+    fn open(path: &Path) -> Result<Self> {
+        let file = File::open(path).map_err(failed)?;
+        let length = file.metadata().map_err(failed)?.len();
+        let mut lines = Self { file, length };
+        match lines.first_from(0)? {
+            Some(_) => Ok(lines),
+            None => Err(failed(io::Error::other("it is empty"))),
+        }
+    }
+
+    /// The first line that starts at or after `offset`, and where it starts.
+    fn first_from(&mut self, offset: u64) -> Result<Option<(u64, Entry)>> {
+        // The byte before says whether a line starts right at `offset`.
+        let from = offset.saturating_sub(1);
+        let mut window = Vec::with_capacity(WINDOW);
+        self.file.seek(SeekFrom::Start(from)).map_err(failed)?;
+        (&self.file).take(WINDOW as u64).read_to_end(&mut window).map_err(failed)?;
+
+        let is_newline = |byte: &u8| *byte == b'\n';
+        let skipped = match window.iter().position(is_newline) {
+            _ if offset == 0 => 0,
+            Some(newline) => newline + 1,
+            None => window.len(),
+        };
+        let (start, rest) = (from + skipped as u64, without_mark(&window[skipped..]));
+        if window.len() < WINDOW && rest.trim_ascii().is_empty() {
+            return Ok(None);
+        }
+        let line = rest.split(is_newline).next().unwrap_or_default();
+        let entry = Entry::parse(line, DIGITS).ok_or_else(|| {
+            unreadable(format!(
+                "the Pwned Passwords file has no line of 40 hex digits and a count at byte {start}: \
+                 download the SHA-1 list as one file, and neither compress nor convert it"
+            ))
+        })?;
+        Ok(Some((start, entry)))
+    }
+}
+
+fn failed(cause: io::Error) -> Error {
+    unreadable(format!("the Pwned Passwords file cannot be read: {cause}"))
+}
+
+fn unsorted() -> Error {
+    let message = "the Pwned Passwords file is not sorted by hash: sort it with `LC_ALL=C sort`";
+    unreadable(message.to_owned())
+}

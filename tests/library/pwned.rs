@@ -1,0 +1,126 @@
+//! Pwned Passwords: the range protocol, against a mock on loopback, and the downloaded file.
+
+use std::io::{BufRead, BufReader, Read, Write};
+use std::net::{TcpListener, TcpStream};
+
+use saltspring::ErrorKind::*;
+use saltspring::password::{PwnedFile, PwnedQuery};
+use sha1::{Digest, Sha1};
+use tempfile::{NamedTempFile, TempPath};
+
+use crate::common::{assert_says, kind};
+
+/// `sha1sum` gives 5baa61e4… for `password`.
+const SUFFIX: &str = "1E4C9B93F3F0682250B6CF8331B7EE68FD8";
+
+fn sha1(password: &str) -> String {
+    const_hex::encode_upper(Sha1::digest(password))
+}
+
+/// The sorted lines for the passwords `0`, `2`, `4` and so on, with counts of many widths.
+fn even_numbers(count: u64) -> Vec<String> {
+    let line = |n: u64| format!("{}:{}", sha1(&(2 * n).to_string()), 7u64.pow(n as u32 % 12));
+    let mut lines = Vec::from_iter((0..count).map(line));
+    lines.sort();
+    lines
+}
+
+fn saved(text: impl AsRef<[u8]>) -> TempPath {
+    let path = NamedTempFile::new().unwrap().into_temp_path();
+    std::fs::write(&path, text).unwrap();
+    path
+}
+
+#[test]
+fn a_mock_service_gets_only_the_prefix() {
+    let listener = TcpListener::bind("127.0.0.1:0").unwrap();
+    let address = listener.local_addr().unwrap();
+    let server = std::thread::spawn(move || {
+        let serve = |stream: std::io::Result<TcpStream>| {
+            let mut stream = stream.unwrap();
+            let head = BufReader::new(&stream).lines().map(Result::unwrap);
+            let head = Vec::from_iter(head.take_while(|line| !line.is_empty()));
+            let mut lines = vec![format!("{}:0", &sha1("safe")[5..])];
+            lines.extend(head[0].contains("/5BAA6 ").then(|| format!("{SUFFIX}:3")));
+            write!(stream, "HTTP/1.0 200 OK\r\n\r\n{}", lines.join("\r\n")).unwrap();
+            head[0].clone()
+        };
+        Vec::from_iter(listener.incoming().take(2).map(serve))
+    });
+    let ask = |password| {
+        let (query, mut reply) = (PwnedQuery::new(password), String::new());
+        let mut stream = TcpStream::connect(address).unwrap();
+        let request =
+            format!("GET /range/{} HTTP/1.0\r\nAdd-Padding: true\r\n\r\n", query.prefix());
+        stream.write_all(request.as_bytes()).unwrap();
+        stream.read_to_string(&mut reply).unwrap();
+        query.check_reply(reply.split_once("\r\n\r\n").unwrap().1)
+    };
+    assert_eq!(kind(ask("password")), Compromised);
+    assert_eq!(ask("safe"), Ok(()));
+    assert_eq!(server.join().unwrap()[0], "GET /range/5BAA6 HTTP/1.0");
+}
+
+#[test]
+fn only_a_real_reply_clears_a_password() {
+    let query = PwnedQuery::new("password");
+    let other = "0".repeat(35);
+    assert_eq!(query.check_reply(format!("{other}:5\n{SUFFIX}:0\n")), Ok(()));
+    for listed in [
+        format!("\u{feff}{SUFFIX}:1\r\n{other}:1\r\n"),
+        format!("{SUFFIX}:1\n{SUFFIX}:0"),
+        format!("{}:1", SUFFIX.to_lowercase()),
+    ] {
+        assert_eq!(kind(query.check_reply(listed)), Compromised);
+    }
+    let (cut, ntlm) = (format!("{other}:1\r\n1E4C9"), format!("{}:1", &other[..27]));
+    let (whole, not_hex) = (format!("5BAA6{SUFFIX}:1"), format!("{}:1", "G".repeat(35)));
+    for reply in
+        ["", "\r\n", "<html>Too many requests</html>", &cut, &ntlm, &whole, &not_hex, SUFFIX]
+    {
+        assert_eq!(kind(query.check_reply(reply)), BreachList, "{reply}");
+    }
+    assert!(!format!("{query:?}").contains("5BAA6"));
+}
+
+#[test]
+fn the_file_gives_every_line_and_no_other_however_it_was_saved() {
+    for count in [1, 2, 3, 10, 300] {
+        let lines = even_numbers(count);
+        for text in [
+            lines.join("\n"),
+            lines.join("\r\n") + "\r\n",
+            format!("\u{feff}{}\n\n", lines.join("\n").to_lowercase()),
+        ] {
+            let path = saved(text);
+            let list = PwnedFile::open(&path).unwrap();
+            for n in 0..2 * count {
+                let answer = list.check(n.to_string()).map_err(|error| error.kind());
+                assert_eq!(answer, if n % 2 == 0 { Err(Compromised) } else { Ok(()) });
+            }
+        }
+    }
+    let padding = saved(format!("5BAA6{SUFFIX}:0"));
+    assert_eq!(PwnedFile::open(&padding).unwrap().check("password"), Ok(()));
+}
+
+#[test]
+fn a_file_that_would_miss_passwords_is_refused() {
+    let mut lines = even_numbers(300);
+    let utf16 = Vec::from_iter(lines.join("\n").encode_utf16().flat_map(u16::to_le_bytes));
+    let ntlm = Vec::from_iter(lines.iter().map(|line| &line[8..])).join("\n");
+    for text in [&utf16[..], ntlm.as_bytes(), lines.join("\r").as_bytes(), b"password\n"] {
+        assert_says(PwnedFile::open(&*saved(text)), "no line of 40 hex digits");
+    }
+    assert_says(PwnedFile::open(&*saved("\n")), "empty");
+    assert_says(PwnedFile::open("no such file"), "cannot be read");
+
+    let path = saved(lines.join("\n"));
+    let list = PwnedFile::open(&path).unwrap();
+    lines.reverse();
+    std::fs::write(&path, lines.join("\n")).unwrap();
+    assert_says(PwnedFile::open(&path), "not sorted");
+    for n in 0..20 {
+        assert_says(list.check(format!("absent {n}")), "not sorted");
+    }
+}
