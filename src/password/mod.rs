@@ -45,7 +45,7 @@ pub use formats::salted::with_salt;
 pub use formats::sealed::Sealing;
 pub use kind::HashKind;
 pub use limits::Limits;
-pub use screening::{PwnedFile, PwnedQuery};
+pub use screening::{PasswordRules, PwnedFile, PwnedQuery, Rejection};
 #[cfg(feature = "foreign")]
 pub use sources::{DigestSourceBuilder, FirebaseSourceBuilder, HashSource, SaltEncoding};
 pub use tune::{Trial, TuneAlgorithm, Tuner};

@@ -56,6 +56,7 @@ mod pwned;
 mod refusals;
 #[cfg(feature = "rsa")]
 mod rsa;
+mod rules;
 #[cfg(all(feature = "foreign", feature = "keyring", feature = "rsa"))]
 mod samples;
 #[cfg(feature = "keyring")]

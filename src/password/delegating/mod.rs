@@ -40,6 +40,7 @@ use super::encoders::batch::{Admitted, verify_all};
 use super::formats::salted;
 use super::{Argon2PasswordEncoder, PasswordEncoder};
 use crate::memory::Workspace;
+use crate::secret::Secret;
 use crate::{Error, Result};
 
 /// Writes `{id}hash` with one encoder and reads the formats of many, so that a table can move to
@@ -248,6 +249,19 @@ impl DelegatingPasswordEncoder {
     /// Refuses a password that `encode` would refuse whatever the algorithm.
     pub(crate) fn admit_new(&self, password: &[u8]) -> Result<()> {
         self.0.writer.policy.admit_new(password)
+    }
+
+    /// Whether the writer would store the whole of `password`.
+    pub(super) fn can_hold(&self, password: &[u8]) -> bool {
+        let writer = &self.0.writer;
+        let Ok(password) = writer.admit(password) else { return false };
+        let scheme = writer.delegate.scheme.as_ref();
+        scheme.is_none_or(|scheme| scheme.format.check_new_password(&password).is_ok())
+    }
+
+    /// What a new hash of `typed` is made of, if that is not `typed` itself.
+    pub(super) fn respelled(&self, typed: &[u8]) -> Option<Secret> {
+        self.0.writer.spelling.other(typed)
     }
 
     pub(crate) fn encode_in(&self, password: &[u8], workspace: &mut Workspace) -> Result<String> {

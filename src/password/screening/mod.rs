@@ -1,7 +1,12 @@
 //! Whether a new password may be chosen: rules of the service's own, and the Pwned Passwords list.
 
+mod names;
 mod pwned;
 mod pwned_file;
+mod rejection;
+mod rules;
 
 pub use pwned::PwnedQuery;
 pub use pwned_file::PwnedFile;
+pub use rejection::Rejection;
+pub use rules::PasswordRules;

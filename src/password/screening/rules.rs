@@ -1,0 +1,130 @@
+use std::collections::HashSet;
+use std::fmt;
+use std::sync::Arc;
+
+use super::names::{Words, is_decoration, lower_case};
+use super::rejection::Rejection;
+use crate::password::DelegatingPasswordEncoder;
+use crate::secret::SecretText;
+
+/// The rules for a password that a user chooses, after NIST SP 800-63B-4, section 3.1.1.2.
+///
+/// They ask for length and for no mix of letters, digits and symbols. They refuse the user's own
+/// name, the service's, and a list of yours. Apply them when a password is set, and never at a login.
+///
+/// ```
+/// use saltspring::password::{DelegatingPasswordEncoder, PasswordRules, Rejection};
+///
+/// let rules = PasswordRules::new(&DelegatingPasswordEncoder::recommended())
+///     .service_name("Otter Bank")
+///     .blocklist(["correct horse battery staple"]);
+/// let user = ["ada.king@example.com", "Ada Lovelace"];
+///
+/// assert_eq!(rules.check("a", &user), Err(Rejection::TooShort { min_length: 15 }));
+/// assert_eq!(rules.check("AdaLovelace1815!", &user), Err(Rejection::UserName));
+/// assert_eq!(rules.check("ada keeps seven otters", &user), Ok(()));
+/// ```
+///
+/// No list of common passwords is built in, and NIST requires one. Give a
+/// [`blocklist`](Self::blocklist), or go on to a [`PwnedQuery`](super::PwnedQuery) or a
+/// [`PwnedFile`](super::PwnedFile).
+#[derive(Clone)]
+#[must_use]
+pub struct PasswordRules {
+    encoder: DelegatingPasswordEncoder,
+    min_length: usize,
+    service: Words,
+    /// In lower case.
+    blocklist: Arc<HashSet<Box<str>>>,
+}
+
+impl PasswordRules {
+    /// At least 15 characters, and no more than `encoder` can hold. What an encoder of your own can
+    /// hold is not known here, so its `encode` may still refuse.
+    pub fn new(encoder: &DelegatingPasswordEncoder) -> Self {
+        let (service, blocklist) = Default::default();
+        Self { encoder: encoder.clone(), min_length: 15, service, blocklist }
+    }
+
+    /// The fewest characters, each Unicode code point being one. Default: 15. NIST allows 8 where
+    /// every login also needs a second factor.
+    pub fn min_length(mut self, characters: usize) -> Self {
+        self.min_length = characters.max(1);
+        self
+    }
+
+    /// Adds a name or domain of the service, which is refused as the user's own names are.
+    pub fn service_name(mut self, name: &str) -> Self {
+        self.service.add(&self.spelled(name));
+        self
+    }
+
+    /// Adds passwords to refuse, such as the `lines()` of a file. Each is compared with the whole
+    /// password, in any case.
+    pub fn blocklist(mut self, passwords: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
+        let mut list = Arc::unwrap_or_clone(std::mem::take(&mut self.blocklist));
+        for password in passwords {
+            let password = password.as_ref().trim_start_matches('\u{feff}');
+            list.insert(lower_case(self.spelled(password).trim())[..].into());
+        }
+        self.blocklist = Arc::new(list);
+        self
+    }
+
+    /// Checks a new password. `user_names` are the login name, the address, the full name and the like.
+    ///
+    /// A password counts as a name if it has no letter outside the names' words, and fewer than the
+    /// minimum length of other characters. A phrase that merely contains a name is fine.
+    ///
+    /// # Errors
+    /// The first reason that applies, of length, the names and the blocklist.
+    pub fn check(&self, password: &str, user_names: &[&str]) -> Result<(), Rejection> {
+        let too_short = Rejection::TooShort { min_length: self.min_length };
+        if password.is_empty() {
+            return Err(too_short);
+        }
+        if !self.encoder.can_hold(password.as_bytes()) {
+            return Err(Rejection::TooLong);
+        }
+        let password = self.spelled(password);
+        if password.chars().count() < self.min_length {
+            return Err(too_short);
+        }
+
+        let password = lower_case(&password);
+        let mut user = Words::default();
+        user_names.iter().for_each(|name| user.add(&self.spelled(name)));
+        let mut marks = vec![false; password.len()];
+        for (words, reason) in
+            [(&user, Rejection::UserName), (&self.service, Rejection::ServiceName)]
+        {
+            // The marks add up, so the user's name joined to the service's is refused too.
+            if words.mark(&password, &mut marks)
+                && is_decoration(&password, &marks, self.min_length)
+            {
+                return Err(reason);
+            }
+        }
+        if self.blocklist.contains(password.trim()) {
+            return Err(Rejection::Blocklisted);
+        }
+        Ok(())
+    }
+
+    /// `text` as the encoder would hash it.
+    fn spelled(&self, text: &str) -> SecretText {
+        let other = self.encoder.respelled(text.as_bytes());
+        other
+            .and_then(|other| SecretText::from_utf8(other.into_vec()))
+            .unwrap_or_else(|| text.into())
+    }
+}
+
+impl fmt::Debug for PasswordRules {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        f.debug_struct("PasswordRules")
+            .field("min_length", &self.min_length)
+            .field("blocklist", &self.blocklist.len())
+            .finish_non_exhaustive()
+    }
+}
