@@ -151,8 +151,9 @@ fn passwords_and_argon2_blocks() {
         common::vectors("foreign-hashes").iter().filter(|row| row.text("password") == "myPassword")
     {
         let encoder = encoder().to_builder().allow_foreign_formats().build().unwrap();
-        // scrypt and yescrypt free their own tables unwiped.
-        if !row.text("format").contains("scrypt") {
+        // The yescrypt and scrypt crates free their own tables unwiped.
+        let unwiped = if cfg!(feature = "kernels") { "yescrypt" } else { "scrypt" };
+        if !row.text("format").contains(unwiped) {
             assert_eq!(
                 leaks(SECRET.as_bytes(), || assert!(!encoder.matches(SECRET, row.text("encoded"))))
                     .0,

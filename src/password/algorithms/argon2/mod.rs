@@ -128,8 +128,11 @@ impl Accelerated for Argon2 {
     }
 
     fn kernel(&self) -> Option<&'static Kernel<Self>> {
-        static KERNEL: LazyLock<Option<Kernel<Argon2>>> =
-            LazyLock::new(|| choose(&Argon2::id(32, 2, 1), 32));
+        static KERNEL: LazyLock<Option<Kernel<Argon2>>> = LazyLock::new(|| {
+            // Two lanes refer to each other, and 67 blocks do not divide evenly between them.
+            let lanes = if cfg!(feature = "parallel") { 1 } else { 2 };
+            choose(&Argon2::id(67, 2, lanes), 32)
+        });
         // Only the crate has threads.
         if cfg!(feature = "parallel") && self.p > 1 { None } else { KERNEL.as_ref() }
     }

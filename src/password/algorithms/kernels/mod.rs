@@ -59,7 +59,7 @@ pub(super) fn choose<A: Accelerated>(tiny: &A, length: usize) -> Option<Kernel<A
             (0..kernel.lanes).map(|lane| format!("salt of lane {lane:3}")).collect();
         let inputs: Vec<_> = std::iter::zip(&passwords, &salts)
             .map(|(password, salt)| (password.as_bytes(), salt.as_bytes()))
-            .map(|(password, salt)| Input { password, salt, secret: &[], length })
+            .map(|(password, salt)| Input { password, salt, secret: b"pepper", length })
             .collect();
         let check = || (1..=kernel.lanes).all(|width| agrees(tiny, kernel, &inputs[..width]));
         catch_unwind(AssertUnwindSafe(check)).unwrap_or(false)

@@ -12,6 +12,9 @@ use crate::password::algorithms::{Algorithm, Argon2, Bcrypt, Digest, Pbkdf2, Scr
 /// processor has its instructions, and it agrees with the reference crate on a small input. The
 /// names are for logs and people, and may change.
 ///
+/// It speaks of hashes with p=1. With a higher p, scrypt always uses a kernel, and Argon2 under the
+/// feature `parallel` never does.
+///
 /// ```
 /// for (algorithm, kernel) in saltspring::password::kernels() {
 ///     println!("{algorithm}: {}", kernel.unwrap_or("reference crate"));

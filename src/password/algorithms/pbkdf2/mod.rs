@@ -101,7 +101,9 @@ impl Accelerated for Pbkdf2 {
             Digest::Sha512 => &KERNELS[2],
             Digest::Md4 | Digest::Md5 | Digest::Sha224 | Digest::Sha384 => return None,
         };
-        kernel.get_or_init(|| choose(&Self { rounds: 3, ..*self }, self.digest.size())).as_ref()
+        // Two blocks and a part of a third.
+        let length = 2 * self.digest.size() + 1;
+        kernel.get_or_init(|| choose(&Self { rounds: 3, ..*self }, length)).as_ref()
     }
 }
 

@@ -42,7 +42,8 @@ fn derive(
     let each = |input: &Input| {
         // The seed holds these lengths in 32 bits.
         let fields = [input.password, input.salt, input.secret];
-        if fields.iter().any(|field| u32::try_from(field.len()).is_err()) {
+        let is_too_long = fields.iter().any(|field| u32::try_from(field.len()).is_err());
+        if is_too_long || input.salt.len() < argon2::MIN_SALT_LEN {
             return Err(refused(settings.name()));
         }
         let params = settings.params(input.length)?;

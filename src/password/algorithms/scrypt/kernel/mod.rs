@@ -10,6 +10,7 @@ use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use pbkdf2::pbkdf2_hmac;
 use sha2::Sha256;
 
+use super::refused;
 use super::{MIB, Scrypt};
 use crate::Result;
 use crate::memory::Workspace;
@@ -52,6 +53,10 @@ fn hash(
 ) -> Result<Secret> {
     // `Params` has checked that the table's size and the blocks' fit in a `usize`.
     let block_length = 128 * u64::from(params.r());
+    // An empty digest would equal any other.
+    if input.length == 0 {
+        return Err(refused("scrypt"));
+    }
     let buffers_length = block_length * (u64::from(params.p()) + 1);
     // Buffers this large are part of the job's cost, so a larger table must not be kept as well.
     if buffers_length >= MIB {
