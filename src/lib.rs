@@ -24,8 +24,9 @@ pub mod prelude {
 }
 
 /// Runs the manual's Rust examples as tests.
-#[cfg(all(doctest, feature = "foreign", feature = "keyring", feature = "serde"))]
+#[cfg(all(doctest, feature = "db"))]
 #[doc = include_str!("../README.md")]
+#[doc = include_str!("../docs/accounts.md")]
 #[doc = include_str!("../docs/field-encryption.md")]
 #[doc = include_str!("../docs/files.md")]
 #[cfg_attr(all(feature = "jasypt", feature = "rsa"), doc = include_str!("../docs/spring.md"))]
