@@ -23,13 +23,11 @@ pub mod prelude {
     pub use crate::password::PasswordEncoder;
 }
 
-/// Runs the manual's Rust examples as tests.
-#[cfg(all(doctest, feature = "db"))]
+// Only rustdoc sees it. Its examples run as tests where every feature that they use is on.
+#[cfg(any(all(doc, not(doctest)), all(doctest, feature = "db")))]
+pub mod manual;
+
+/// Runs the README's Rust examples as tests.
+#[cfg(all(doctest, feature = "keyring"))]
 #[doc = include_str!("../README.md")]
-#[doc = include_str!("../docs/accounts.md")]
-#[doc = include_str!("../docs/field-encryption.md")]
-#[doc = include_str!("../docs/files.md")]
-#[cfg_attr(all(feature = "jasypt", feature = "rsa"), doc = include_str!("../docs/spring.md"))]
-#[doc = include_str!("../docs/logins.md")]
-#[doc = include_str!("../docs/settings.md")]
-struct Manual;
+struct Readme;

@@ -3,6 +3,8 @@
 //! Start at [`DelegatingPasswordEncoder`], which reads many formats, writes one, and has the
 //! [login call](DelegatingPasswordEncoder::authenticate). In a server, put it in a
 //! [`PasswordPool`](crate::pool::PasswordPool). The encoders of single algorithms are its parts.
+//!
+//! Before you store a password that a user chose, put it to [`PasswordRules`].
 
 // Each part uses only those before it in this order: algorithms, preparations, `hash`, `limits`,
 // formats, encoders, sources, delegating, screening.

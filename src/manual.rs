@@ -1,0 +1,28 @@
+//! The manual, one page a topic. It is also in the package, as the folder `docs`.
+
+/// One module a page, from the copies that `build.rs` makes.
+macro_rules! pages {
+    ($($module:ident $file:literal $summary:literal)*) => {$(
+        #[doc = $summary]
+        #[doc = ""]
+        #[doc = include_str!(concat!(env!("OUT_DIR"), "/", $file))]
+        pub mod $module {}
+    )*};
+}
+
+pages! {
+    logins "logins.md" "Logins: the call, the pool, upgrades and costs."
+    accounts "accounts.md" "Accounts: new passwords, encrypted columns, codes and key reload."
+    settings "settings.md" "The settings file, for the service and the command."
+    spring "spring.md" "Coming from Spring: each Java call beside its Rust call."
+    migrating "migrating.md" "Migrating hashes: other systems, audit, wrapping and sealing."
+    databases "databases.md" "Databases: auditing, migrating and re-encrypting a live table."
+    exports "exports.md" "Exports: the files that the command reads."
+    field_encryption "field-encryption.md" "Field encryption: keyrings, rotation and encrypted settings."
+    files "files.md" "Files: streams of any size."
+    command "command.md" "The command: subcommands, secrets and exit codes."
+    formats "formats.md" "Formats and limits: every stored byte."
+    performance "performance.md" "Performance: figures and their method."
+    security "security.md" "Security: the threat model, the evidence, and what is not promised."
+    architecture "architecture.md" "Architecture: layers, checks, and how to add a format."
+}
