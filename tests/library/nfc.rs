@@ -74,6 +74,16 @@ fn a_password_that_grows_past_the_encoder_is_refused() {
     assert_eq!(kind(limited.build().unwrap().encode(&grows)), InvalidPassword);
 }
 
+#[test]
+fn a_spelling_over_the_limit_is_not_tried() {
+    let probe = Probe::default();
+    let builder = normalising(&writing("probe", probe.clone())).to_builder();
+    let limited = builder.limits(Limits::default().max_password_bytes(39)).build().unwrap();
+    probe.take_calls();
+    assert_eq!(kind(limited.authenticate("\u{958}".repeat(13), None)), Mismatch);
+    assert_eq!(probe.take_calls().len(), 1);
+}
+
 #[cfg(feature = "serde")]
 #[test]
 fn the_settings_turn_it_on() {

@@ -8,7 +8,6 @@
 use super::check::Check;
 use super::decoys::Decoys;
 use super::record::Record;
-use super::spelling::Spelling;
 use crate::memory::Workspace;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
@@ -54,14 +53,13 @@ impl Attempt {
     pub(super) fn new(
         index: usize,
         password: Secret,
-        spelling: Spelling,
+        respelled: Option<Secret>,
         account: Result<Record>,
         decoys: &Decoys,
     ) -> Self {
         let own = if account.is_ok() { Own::Unchecked } else { Own::Refused };
         let own_kind = account.as_ref().ok().and_then(|record| decoys.kind_of(&record.check));
         let owed = vec![true; decoys.all().len()];
-        let respelled = spelling.other(&password);
         Self { index, password, respelled, account, own, own_kind, owed, fault: None }
     }
 
@@ -152,7 +150,7 @@ impl Step {
         let mut results = Check::run_all(&pairs, workspace).into_iter();
         for job in &self.0 {
             let tries = results.by_ref().take(attempts[job.at].spellings().count());
-            let result = tries.reduce(Result::or).unwrap_or_else(|| Err(Error::mismatch()));
+            let result = tries.reduce(either).unwrap_or_else(|| Err(Error::mismatch()));
             match job.decoy {
                 None => attempts[job.at].record_own(result),
                 Some(kind) => attempts[job.at].record_decoy(kind, result),
@@ -163,4 +161,12 @@ impl Step {
 
 fn is_about_password(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Mismatch | ErrorKind::InvalidPassword)
+}
+
+/// The result of trying two spellings: a match if one matched, and otherwise a fault if there was one.
+pub(super) fn either(first: Result<()>, second: Result<()>) -> Result<()> {
+    match (first, second) {
+        (Ok(()), _) | (_, Ok(())) => Ok(()),
+        (Err(first), Err(second)) => Err(if is_about_password(&first) { second } else { first }),
+    }
 }

@@ -189,7 +189,7 @@ impl DelegatingBuilder {
     /// a keyboard sends it as one character or as two. Default: `false`. Needs the feature `nfc`.
     ///
     /// Old hashes still match: a password that NFC would change is tried both ways, for known and
-    /// unknown users alike.
+    /// unknown users alike. So a pool's minimum response time must allow for two hashes.
     ///
     /// The stored text does not record this. So once it is on, leave it on, in every service that
     /// checks these hashes. Spring does not normalise, and would refuse the two-character spelling.

@@ -95,13 +95,8 @@ impl Logins {
         }
         let mut attempts: Vec<_> = (logins.into_iter().enumerate())
             .map(|(index, login)| {
-                Attempt::new(
-                    index,
-                    login.password,
-                    self.writer.spelling,
-                    login.account,
-                    &self.decoys,
-                )
+                let respelled = self.writer.respelled(&login.password);
+                Attempt::new(index, login.password, respelled, login.account, &self.decoys)
             })
             .collect();
         while let Some(step) = Step::next(&attempts, &self.decoys) {

@@ -128,7 +128,7 @@ impl DelegatingPasswordEncoder {
     #[must_use]
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
         verify_all(pairs, |password, stored| match self.admit(password, stored)? {
-            Check::Hash(hash) if self.0.writer.spelling.other(password).is_none() => {
+            Check::Hash(hash) if self.0.writer.respelled(password).is_none() => {
                 Ok(Admitted::Pending(hash))
             }
             check => self.run_alone(&check, password).map(|()| Admitted::Matched),
@@ -307,8 +307,10 @@ impl DelegatingPasswordEncoder {
     fn run_alone(&self, check: &Check, password: &[u8]) -> Result<()> {
         let workspace = &mut Workspace::default();
         let as_typed = check.run(password, workspace);
-        match self.0.writer.spelling.other(password) {
-            Some(respelled) if as_typed.is_err() => check.run(&respelled, workspace),
+        match self.0.writer.respelled(password) {
+            Some(other) if as_typed.is_err() => {
+                attempts::either(as_typed, check.run(&other, workspace))
+            }
             _ => as_typed,
         }
     }

@@ -38,6 +38,11 @@ impl Writer {
         Ok(password)
     }
 
+    /// The second spelling that a login tries, if there is one within the limits.
+    pub(super) fn respelled(&self, typed: &[u8]) -> Option<Secret> {
+        self.spelling.other(typed).filter(|other| self.policy.admit_attempt(other).is_ok())
+    }
+
     pub(super) fn with_id(&self, text: SecretText) -> SecretText {
         match &self.route {
             Route::Id(id) => self.delimiters.label(id, &text),
