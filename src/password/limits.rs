@@ -20,7 +20,7 @@ pub(super) const DEFAULT_COST: Cost =
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Limits {
-    password_bytes: usize,
+    pub(super) password_bytes: usize,
     stored_bytes: usize,
     cost: Cost,
 }

@@ -27,7 +27,10 @@ fn what_passes_is_what_the_encoder_can_hold() {
         let (rules, longest) = (PasswordRules::new(&encoder), "é".repeat(most / 2));
         assert!(rules.check(&longest, &[]).is_ok() && encoder.encode(&longest).is_ok());
         let over = longest + "x";
-        assert!(rules.check(&over, &[]) == Err(TooLong) && encoder.encode(&over).is_err());
+        assert!(
+            rules.check(&over, &[]) == Err(TooLong { max_bytes: most })
+                && encoder.encode(&over).is_err()
+        );
     }
 }
 
@@ -67,6 +70,8 @@ fn with_nfc_the_rules_see_what_is_hashed() {
     let rules = PasswordRules::new(&cheap().normalize_nfc(true).build().unwrap());
     assert_eq!(rules.check(&"e\u{301}".repeat(14), &[]), Err(TooShort { min_length: 15 }));
     assert_eq!(rules.check("Rene\u{301}e 1234567890", &["Ren\u{e9}e"]), Err(UserName));
+    assert_eq!(rules.normalized("e\u{301}"), "\u{e9}");
+    assert_eq!(rules.check(&"\u{958}".repeat(1000), &[]), Err(TooLong { max_bytes: 4096 }));
     let rules = rules.blocklist(["e\u{301}".repeat(15)]);
     assert_eq!(rules.check(&"\u{e9}".repeat(15), &[]), Err(Blocklisted));
 }

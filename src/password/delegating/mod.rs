@@ -251,12 +251,12 @@ impl DelegatingPasswordEncoder {
         self.0.writer.policy.admit_new(password)
     }
 
-    /// Whether the writer would store the whole of `password`.
-    pub(super) fn can_hold(&self, password: &[u8]) -> bool {
+    /// The most bytes of a password that the writer stores whole, as far as is known.
+    pub(super) fn max_password_bytes(&self) -> usize {
         let writer = &self.0.writer;
-        let Ok(password) = writer.admit(password) else { return false };
         let scheme = writer.delegate.scheme.as_ref();
-        scheme.is_none_or(|scheme| scheme.format.check_new_password(&password).is_ok())
+        let held = scheme.map_or(usize::MAX, |scheme| scheme.format.max_password_bytes());
+        held.min(writer.policy.limits.password_bytes)
     }
 
     /// What a new hash of `typed` is made of, if that is not `typed` itself.

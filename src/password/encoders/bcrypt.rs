@@ -124,6 +124,10 @@ impl Format for Settings {
         stored.cost().bcrypt < self.strength.into()
     }
 
+    fn max_password_bytes(&self) -> usize {
+        MAX_PASSWORD_LENGTH
+    }
+
     fn check_new_password(&self, password: &[u8]) -> Result<()> {
         if password.len() <= MAX_PASSWORD_LENGTH {
             return Ok(());

@@ -36,6 +36,11 @@ pub(in crate::password) trait Format: Debug + Send + Sync {
         false
     }
 
+    /// The longest password that is stored whole.
+    fn max_password_bytes(&self) -> usize {
+        usize::MAX
+    }
+
     /// Refuses a password that would not be stored whole.
     fn check_new_password(&self, _password: &[u8]) -> Result<()> {
         Ok(())

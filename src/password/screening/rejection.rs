@@ -15,7 +15,10 @@ pub enum Rejection {
     },
     /// It is more than the encoder can hold: 72 bytes for bcrypt, and otherwise the
     /// [limit](crate::password::Limits::max_password_bytes).
-    TooLong,
+    TooLong {
+        /// The most that are allowed, in UTF-8. A letter outside ASCII takes two to four.
+        max_bytes: usize,
+    },
     /// It is little more than the user's own name.
     UserName,
     /// It is little more than the service's name.
@@ -33,7 +36,7 @@ impl fmt::Display for Rejection {
             Self::TooShort { min_length } => {
                 return write!(f, "Use at least {min_length} characters. Several words work well.");
             }
-            Self::TooLong => "This password is too long. Use a shorter one.",
+            Self::TooLong { .. } => "This password is too long. Use a shorter one.",
             Self::UserName => "This password is too close to your name or address. Use another.",
             Self::ServiceName => "This password is too close to this service's name. Use another.",
             Self::Blocklisted => "This password is too common. Use another.",

@@ -7,6 +7,9 @@ use super::rejection::Rejection;
 use crate::password::DelegatingPasswordEncoder;
 use crate::secret::SecretText;
 
+/// Names come from the same form as the password, and each of their words costs a search.
+const MAX_NAME_LENGTH: usize = 256;
+
 /// The rules for a password that a user chooses, after NIST SP 800-63B-4, section 3.1.1.2.
 ///
 /// They ask for length and for no mix of letters, digits and symbols. They refuse the user's own
@@ -73,27 +76,31 @@ impl PasswordRules {
 
     /// Checks a new password. `user_names` are the login name, the address, the full name and the like.
     ///
+    /// Only the first 256 characters of each are used.
+    ///
     /// A password counts as a name if it has no letter outside the names' words, and fewer than the
     /// minimum length of other characters. A phrase that merely contains a name is fine.
     ///
     /// # Errors
     /// The first reason that applies, of length, the names and the blocklist.
     pub fn check(&self, password: &str, user_names: &[&str]) -> Result<(), Rejection> {
-        let too_short = Rejection::TooShort { min_length: self.min_length };
-        if password.is_empty() {
-            return Err(too_short);
-        }
-        if !self.encoder.can_hold(password.as_bytes()) {
-            return Err(Rejection::TooLong);
+        let max_bytes = self.encoder.max_password_bytes();
+        if password.len() > max_bytes {
+            return Err(Rejection::TooLong { max_bytes });
         }
         let password = self.spelled(password);
+        if password.len() > max_bytes {
+            return Err(Rejection::TooLong { max_bytes });
+        }
         if password.chars().count() < self.min_length {
-            return Err(too_short);
+            return Err(Rejection::TooShort { min_length: self.min_length });
         }
 
         let password = lower_case(&password);
         let mut user = Words::default();
-        user_names.iter().for_each(|name| user.add(&self.spelled(name)));
+        for name in user_names {
+            user.add(&self.spelled(&String::from_iter(name.chars().take(MAX_NAME_LENGTH))));
+        }
         let mut marks = vec![false; password.len()];
         for (words, reason) in
             [(&user, Rejection::UserName), (&self.service, Rejection::ServiceName)]
@@ -111,7 +118,12 @@ impl PasswordRules {
         Ok(())
     }
 
-    /// `text` as the encoder would hash it.
+    /// `password` as the encoder would hash it: in NFC if the encoder normalises, and otherwise as it
+    /// is. That spelling logs in, so it is the one to look up among breached passwords.
+    pub fn normalized(&self, password: &str) -> String {
+        self.spelled(password).into_string()
+    }
+
     fn spelled(&self, text: &str) -> SecretText {
         let other = self.encoder.respelled(text.as_bytes());
         other
