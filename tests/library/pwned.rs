@@ -93,7 +93,7 @@ fn the_file_gives_every_line_and_no_other_however_it_was_saved() {
             format!("\u{feff}{}\n\n", lines.join("\n").to_lowercase()),
         ] {
             let path = saved(text);
-            let list = PwnedFile::open(&path).unwrap();
+            let list = PwnedFile::open_partial(&path).unwrap();
             for n in 0..2 * count {
                 let answer = list.check(n.to_string()).map_err(|error| error.kind());
                 assert_eq!(answer, if n % 2 == 0 { Err(Compromised) } else { Ok(()) });
@@ -101,7 +101,7 @@ fn the_file_gives_every_line_and_no_other_however_it_was_saved() {
         }
     }
     let padding = saved(format!("5BAA6{SUFFIX}:0"));
-    assert_eq!(PwnedFile::open(&padding).unwrap().check("password"), Ok(()));
+    assert_eq!(PwnedFile::open_partial(&padding).unwrap().check("password"), Ok(()));
 }
 
 #[test]
@@ -110,17 +110,32 @@ fn a_file_that_would_miss_passwords_is_refused() {
     let utf16 = Vec::from_iter(lines.join("\n").encode_utf16().flat_map(u16::to_le_bytes));
     let ntlm = Vec::from_iter(lines.iter().map(|line| &line[8..])).join("\n");
     for text in [&utf16[..], ntlm.as_bytes(), lines.join("\r").as_bytes(), b"password\n"] {
-        assert_says(PwnedFile::open(&*saved(text)), "no line of 40 hex digits");
+        assert_says(PwnedFile::open_partial(&*saved(text)), "no line of 40 hex digits");
     }
-    assert_says(PwnedFile::open(&*saved("\n")), "empty");
-    assert_says(PwnedFile::open("no such file"), "cannot be read");
+    assert_says(PwnedFile::open_partial(&*saved("\n")), "empty");
+    assert_says(PwnedFile::open_partial("no such file"), "cannot be read");
 
     let path = saved(lines.join("\n"));
-    let list = PwnedFile::open(&path).unwrap();
+    let list = PwnedFile::open_partial(&path).unwrap();
     lines.reverse();
     std::fs::write(&path, lines.join("\n")).unwrap();
-    assert_says(PwnedFile::open(&path), "not sorted");
+    assert_says(PwnedFile::open_partial(&path), "not sorted");
     for n in 0..20 {
         assert_says(list.check(format!("absent {n}")), "not sorted");
+    }
+}
+
+#[test]
+fn a_download_that_stopped_early_is_refused() {
+    let mut lines = even_numbers(300);
+    lines.insert(0, format!("{}:1", "0".repeat(40)));
+    lines.push(format!("{}:1\r\n", "F".repeat(40)));
+    let path = saved(lines.join("\r\n"));
+    let list = PwnedFile::open(&path).unwrap();
+    assert_eq!((kind(list.check("2")), list.check("3")), (Compromised, Ok(())));
+    for part in [&lines[..200], &lines[1..]] {
+        std::fs::write(&path, part.join("\r\n")).unwrap();
+        assert_says(PwnedFile::open(&path), "does not run from");
+        assert_says(list.check("3"), "does not run from");
     }
 }

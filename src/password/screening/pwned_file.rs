@@ -20,18 +20,18 @@ const PROBES: u64 = 64;
 /// ```
 /// use saltspring::{ErrorKind, password::PwnedFile};
 /// # let path = tempfile::NamedTempFile::new()?.into_temp_path();
-/// # std::fs::write(&path, "5BAA61E4C9B93F3F0682250B6CF8331B7EE68FD8:9545824\r\n")?;
+/// # let (first, last) = ("0".repeat(40), "F".repeat(40));
+/// # std::fs::write(&path, format!("{first}:1\n5BAA61E4C9B93F3F0682250B6CF8331B7EE68FD8:9\n{last}:1"))?;
 ///
 /// let list = PwnedFile::open(&path)?;
 /// assert_eq!(list.check("password").unwrap_err().kind(), ErrorKind::Compromised);
 /// list.check("seven green otters in a lift")?;
 /// # Ok::<(), std::io::Error>(())
 /// ```
-///
-/// A part of the list works too, so a download that stopped early is not noticed.
 #[derive(Clone, Debug)]
 pub struct PwnedFile {
     path: PathBuf,
+    is_whole: bool,
 }
 
 impl PwnedFile {
@@ -40,20 +40,19 @@ impl PwnedFile {
     ///
     /// # Errors
     /// [`BreachList`](crate::ErrorKind::BreachList) if it cannot be read, is empty, is not sorted by
-    /// hash, or holds anything but whole SHA-1 digests with counts.
+    /// hash, or holds anything but whole SHA-1 digests with counts; or if it does not run from
+    /// `0000…` to `FFFF…`, as a download that stopped early does not.
     pub fn open(path: impl AsRef<Path>) -> Result<Self> {
-        let path = std::path::absolute(path).map_err(failed)?;
-        let mut lines = Lines::open(&path)?;
-        let mut last = Vec::new();
-        for probe in 0..PROBES {
-            let offset = lines.length.saturating_mul(probe) / PROBES;
-            let Some((_, entry)) = lines.first_from(offset)? else { break };
-            if entry.digits < last {
-                return Err(unsorted());
-            }
-            last = entry.digits;
-        }
-        Ok(Self { path })
+        Self::new(path.as_ref(), true)
+    }
+
+    /// As [`open`](Self::open), for a selection from the list, such as its most common passwords.
+    /// It cannot tell whether the file was cut short.
+    ///
+    /// # Errors
+    /// As [`open`](Self::open), but for the file's range.
+    pub fn open_partial(path: impl AsRef<Path>) -> Result<Self> {
+        Self::new(path.as_ref(), false)
     }
 
     /// Succeeds if the file does not list `password`.
@@ -63,6 +62,7 @@ impl PwnedFile {
     pub fn check(&self, password: impl AsRef<[u8]>) -> Result<()> {
         let wanted = sha1_digits(password.as_ref());
         let mut lines = Lines::open(&self.path)?;
+        self.check_range(&mut lines)?;
         // If it is listed, its line starts in `low..high`, and sorts between `below` and `above`.
         let (mut low, mut high) = (0, lines.length);
         let (mut below, mut above) = (Vec::new(), vec![u8::MAX]);
@@ -83,6 +83,41 @@ impl PwnedFile {
             }
         }
         Ok(())
+    }
+
+    fn new(path: &Path, is_whole: bool) -> Result<Self> {
+        let list = Self { path: std::path::absolute(path).map_err(failed)?, is_whole };
+        let mut lines = Lines::open(&list.path)?;
+        let mut last = Vec::new();
+        for probe in 0..PROBES {
+            let offset = lines.length.saturating_mul(probe) / PROBES;
+            let Some((_, entry)) = lines.first_from(offset)? else { break };
+            if entry.digits < last {
+                return Err(unsorted());
+            }
+            last = entry.digits;
+        }
+        list.check_range(&mut lines)?;
+        Ok(list)
+    }
+
+    fn check_range(&self, lines: &mut Lines) -> Result<()> {
+        if !self.is_whole {
+            return Ok(());
+        }
+        let first = lines.first_from(0)?;
+        let (mut offset, mut last) = (lines.length.saturating_sub(WINDOW as u64), Vec::new());
+        while let Some((start, entry)) = lines.first_from(offset)? {
+            (offset, last) = (start + 1, entry.digits);
+        }
+        if first.is_some_and(|(_, entry)| entry.digits.starts_with(b"0000"))
+            && last.starts_with(b"FFFF")
+        {
+            return Ok(());
+        }
+        let message = "the Pwned Passwords file does not run from 0000 to FFFF: download all of it, or \
+                       use `open_partial` if it is meant to be a selection";
+        Err(unreadable(message.to_owned()))
     }
 }
 
