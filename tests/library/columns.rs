@@ -26,11 +26,14 @@ macro_rules! round_trip {
             }
         }
 
-        sqlx::query("UPDATE fields SET a = NULL, b = 'plain'").execute(&mut db).await.unwrap();
+        let update = "UPDATE fields SET a = NULL, b = 'plain', c = 'ada.lovelace@example.com'";
+        sqlx::query(update).execute(&mut db).await.unwrap();
         let row = sqlx::query("SELECT * FROM fields").fetch_one(&mut db).await.unwrap();
         assert!(row.get::<Option<Encrypted<String>>, _>(0).is_none());
-        let plain = row.try_get::<Encrypted<String>, _>(1);
-        assert!(!plain.is_ok_and(|field| field.open(&keyring, "row").is_ok()));
+        for column in 1..3 {
+            let error = row.try_get::<Encrypted<String>, _>(column).unwrap_err().to_string();
+            assert!(error.contains("not yet encrypted"), "{error}");
+        }
     };
 }
 

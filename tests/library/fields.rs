@@ -19,6 +19,7 @@ fn a_field_is_the_keyrings_own_ciphertext_in_the_columns_context() {
     assert_eq!(EMAIL.decrypt(&keyring, "42", &email).unwrap(), "Ada@é.org");
     assert_eq!(kind(EMAIL.decrypt(&keyring, 43, &email)), Decryption);
     assert_eq!(kind(EncryptedColumn::new("users.name").decrypt(&keyring, 42, &email)), Decryption);
+    assert_eq!(kind(EncryptedColumn::<i64>::new("a:b").encrypt(&keyring, 1, 7)), InvalidConfig);
     assert_eq!(format!("{email:?}"), "Encrypted(..)");
 
     let salary = SALARY.encrypt(&keyring, 42, -7).unwrap();

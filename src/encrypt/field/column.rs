@@ -2,10 +2,10 @@ use std::fmt;
 
 use super::encrypted::Encrypted;
 use super::plaintext::Plaintext;
-use crate::Result;
 use crate::encrypt::{BlindIndex, Keyring};
 use crate::keygen::SecretKey;
 use crate::secret::Secret;
+use crate::{Error, Result};
 
 /// An encrypted column, declared once. Its name gives each value's context and the column's blind
 /// index. It holds no key, so it can be a constant. Needs the feature `keyring`.
@@ -57,17 +57,19 @@ impl<T: Plaintext> EncryptedColumn<T> {
     /// Encrypts the value of one row.
     ///
     /// # Errors
-    /// As [`Encrypted::new`].
+    /// As [`Encrypted::new`], or if the column's name is empty or has a colon.
     pub fn encrypt(
         &self,
         keyring: &Keyring,
         row: impl fmt::Display,
         value: impl Into<T>,
     ) -> Result<Encrypted<T>> {
+        self.check_name()?;
         Encrypted::new(keyring, self.context(row), value)
     }
 
-    /// Decrypts the value of one row. One that was copied from another row or column fails.
+    /// Decrypts the value of one row. One that was copied from another row or column fails, unless
+    /// it is an old value that the keyring's [fallback](Keyring::with_fallback) reads.
     ///
     /// # Errors
     /// As [`Encrypted::open`].
@@ -92,6 +94,16 @@ impl<T: Plaintext> EncryptedColumn<T> {
         let form = self.index_form.map(|form| Secret::from(form(&value).into_plaintext()));
         let plaintext = Secret::from(value.into_plaintext());
         Ok(BlindIndex::new(key, self.name)?.digest(&*form.unwrap_or(plaintext)))
+    }
+
+    /// With a colon, column `a:b`'s row `1` would share its context with column `a`'s row `b:1`.
+    fn check_name(&self) -> Result<()> {
+        if self.name.is_empty() || self.name.contains(':') {
+            return Err(Error::config(
+                "an encrypted column needs a name without a colon, such as `users.email`",
+            ));
+        }
+        Ok(())
     }
 }
 
