@@ -83,8 +83,9 @@ impl FromStr for Code {
 /// Word processors and mail programs put their own dashes and invisible marks in what is copied.
 fn is_separator(c: char) -> bool {
     let is_dash = matches!(c, '-' | '_' | '.' | '\u{2010}'..='\u{2015}' | '\u{2212}');
-    let is_invisible = matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{feff}');
-    c.is_whitespace() || is_dash || is_invisible
+    let is_invisible = matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}');
+    let is_direction = matches!(c, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}');
+    c.is_whitespace() || is_dash || is_invisible || is_direction
 }
 
 pub(super) fn mismatch() -> Error {

@@ -47,12 +47,25 @@ impl SecretKey {
     /// Reads base64 in the standard or the URL-safe alphabet, with or without padding.
     ///
     /// # Errors
-    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is not base64, or has under 16 bytes.
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is not base64, is hex, or has under 16 bytes.
     pub fn from_base64(text: &str) -> Result<Self> {
         let text = trim(text);
+        if !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            return Err(Error::key(
+                "the key is all hex digits, and would be another key as base64: use `from_hex`",
+            ));
+        }
         let url_safe = || codec::decode::<base64ct::Base64UrlUnpadded>(text.trim_end_matches('='));
         let bytes = codec::from_base64(text).or_else(url_safe);
         Self::new(bytes.ok_or_else(|| Error::key("the key is not base64: check that it is whole"))?)
+    }
+
+    /// Takes bytes that are the key itself, as a KMS gives them, and not its text.
+    ///
+    /// # Errors
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if there are under 16.
+    pub fn from_bytes(bytes: &[u8]) -> Result<Self> {
+        Self::new(bytes.into())
     }
 
     /// The key as hex, **in the clear**, for a secret store.

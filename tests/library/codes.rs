@@ -40,8 +40,11 @@ fn codes_use_their_whole_alphabet_evenly() {
 fn a_code_is_read_back_whatever_its_case_and_grouping() {
     let key = new_key();
     let stored = key.digest("a", &"7KQ4-MD9X-C2HV-RT3N".parse().unwrap());
-    for typed in ["7kq4md9xc2hvrt3n", " 7K Q4M D9X\u{a0}C2HV rt3n\n", "7KQ4–MD9X‑C2HV—RT3N\u{200b}"]
-    {
+    for typed in [
+        "\u{202a}7kq4md9xc2hvrt3n\u{202c}",
+        " 7K Q4M D9X\u{a0}C2HV rt3n\n",
+        "7KQ4–MD9X‑C2HV—RT3N\u{200b}",
+    ] {
         assert_eq!(key.verify("a", typed, &stored), Ok(()), "{typed}");
     }
     for typed in

@@ -45,6 +45,8 @@ fn a_bad_key_is_refused_without_being_shown() {
     assert_says(SecretKey::from_hex(&"ab".repeat(15)), "has 15 bytes");
     assert_eq!(SecretKey::from_hex(&"ab".repeat(16)).unwrap().len(), 16);
     assert_says(SecretKey::from_hex("\n"), "is empty");
+    assert_says(SecretKey::from_base64(&"ab".repeat(32)), "use `from_hex`");
+    assert_says(SecretKey::from_bytes(&[1; 15]), "has 15 bytes");
     assert_says(SecretKey::from_base64("not base64"), "not base64");
     assert_ne!(*SecretKey::generate().unwrap(), *SecretKey::generate().unwrap());
 }
