@@ -72,6 +72,7 @@ fn registration_checks_the_password_and_stores_nothing_in_the_clear() {
         let (status, reply) = server.post("/register", ADA, password);
         assert_eq!((status, &reply["password"]["reason"]), (422, &json!(reason)));
     }
+    assert_eq!(server.post("/register", "", PASSWORD).0, 400);
     let (_, reply) = server.post("/register", ADA, PASSWORD);
     assert_eq!(server.post("/register", " ada@EXAMPLE.com", PASSWORD).0, 409);
     assert_eq!(server.post("/login", ADA, "a guess"), (401, Value::Null));

@@ -20,7 +20,7 @@ pub struct User {
 }
 
 pub async fn find_user(app: &App, email: &str) -> Reply<Option<User>> {
-    let index = EMAIL.index(&app.keys().digest_key, email)?;
+    let index = EMAIL.index(&app.index_key, email)?;
     let query = sqlx::query_as("SELECT id, hash FROM users WHERE email_index = ?");
     let row = query.bind(index).fetch_optional(&app.db).await?;
     Ok(row.map(|(id, hash)| User { id, hash }))

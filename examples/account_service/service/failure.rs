@@ -13,6 +13,7 @@ pub enum Failure {
     /// An unknown user, or a wrong password, token or code. They all look the same.
     Refused,
     Password(Rejection),
+    NotAnAddress,
     Taken,
     Busy,
     Internal(String),
@@ -42,6 +43,7 @@ impl IntoResponse for Failure {
                 let body = json!({ "password": why, "message": why.to_string() });
                 (StatusCode::UNPROCESSABLE_ENTITY, Json(body)).into_response()
             }
+            Self::NotAnAddress => StatusCode::BAD_REQUEST.into_response(),
             Self::Taken => StatusCode::CONFLICT.into_response(),
             Self::Busy => StatusCode::SERVICE_UNAVAILABLE.into_response(),
             Self::Internal(cause) => {

@@ -18,8 +18,6 @@ use super::App;
 pub struct Keys {
     /// Encrypts fields, and can be rotated.
     pub keyring: Keyring,
-    /// Keys the search index and the recovery codes. Their digests depend on it, so it stays.
-    pub digest_key: SecretKey,
     pub settings: Settings,
     pub rules: PasswordRules,
 }
@@ -29,15 +27,20 @@ impl Keys {
         let settings = Settings::from_file(folder.join("settings.toml"))?;
         Ok(Self {
             keyring: Keyring::from_file(folder.join("keys.json"))?,
-            digest_key: SecretKey::from_hex(&fs::read_to_string(folder.join("digest.key"))?)?,
             rules: super::register::rules(&settings),
             settings,
         })
     }
 }
 
+/// The key of the search index and the recovery codes. Every stored digest depends on it, so it is
+/// read once and never replaced.
+pub fn load_digest_key(folder: &Path) -> io::Result<SecretKey> {
+    Ok(SecretKey::from_hex(&fs::read_to_string(folder.join("digest.key"))?)?)
+}
+
 impl App {
-    /// A request takes the keys once, and keeps them even if they are replaced meanwhile.
+    /// The keys as they are now. The caller keeps them, even if they are replaced meanwhile.
     pub(super) fn keys(&self) -> Arc<Keys> {
         self.keys.read().unwrap_or_else(PoisonError::into_inner).clone()
     }

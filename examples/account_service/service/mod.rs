@@ -13,6 +13,7 @@ use std::path::{Path, PathBuf};
 use std::sync::{Arc, RwLock};
 
 use axum::routing::{get, post};
+use saltspring::keygen::{CodeKey, SecretKey};
 use saltspring::pool::PasswordPool;
 use sqlx::SqlitePool;
 
@@ -24,6 +25,8 @@ pub struct App {
     /// Hashes on threads of its own, so that the async runtime never waits for one.
     pool: PasswordPool,
     keys: Arc<RwLock<Arc<Keys>>>,
+    index_key: SecretKey,
+    code_key: CodeKey,
     folder: PathBuf,
 }
 
@@ -31,10 +34,13 @@ impl App {
     pub async fn open(folder: &Path) -> Result<Self, Box<dyn std::error::Error>> {
         setup::write_missing_files(folder)?;
         let keys = Keys::load(folder)?;
+        let digest_key = keys::load_digest_key(folder)?;
         Ok(Self {
             db: setup::open_database(folder).await?,
             pool: keys.settings.pool()?,
             keys: Arc::new(RwLock::new(Arc::new(keys))),
+            code_key: CodeKey::new(&digest_key)?,
+            index_key: digest_key,
             folder: folder.to_owned(),
         })
     }

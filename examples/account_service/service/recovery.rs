@@ -5,11 +5,10 @@
 
 use axum::extract::{Json, State};
 use axum::http::StatusCode;
-use saltspring::keygen::{Code, CodeKey};
+use saltspring::keygen::Code;
 use sqlx::SqliteConnection;
 
 use super::failure::{Failure, Reply};
-use super::keys::Keys;
 use super::{App, email, register};
 
 #[derive(serde::Deserialize)]
@@ -20,12 +19,12 @@ pub struct Recovery {
 }
 
 /// The codes' text, which the user sees this once.
-pub async fn issue(keys: &Keys, db: &mut SqliteConnection, user_id: &str) -> Reply<Vec<String>> {
+pub async fn issue(app: &App, db: &mut SqliteConnection, user_id: &str) -> Reply<Vec<String>> {
     let mut shown = Vec::new();
     for _ in 0..8 {
         let code = Code::recovery()?;
         let query = sqlx::query("INSERT INTO recovery_codes VALUES (?, ?)");
-        query.bind(digest(keys, user_id, &code)?).bind(user_id).execute(&mut *db).await?;
+        query.bind(digest(app, user_id, &code)).bind(user_id).execute(&mut *db).await?;
         shown.push(code.expose().to_owned());
     }
     Ok(shown)
@@ -41,7 +40,7 @@ pub async fn recover(State(app): State<App>, Json(form): Json<Recovery>) -> Repl
     // Deleting the code is the check, so two requests cannot both use it.
     let mut transaction = app.db.begin().await?;
     let delete = sqlx::query("DELETE FROM recovery_codes WHERE digest = ?");
-    let deleted = delete.bind(digest(&app.keys(), &id, &code)?).execute(&mut *transaction).await?;
+    let deleted = delete.bind(digest(&app, &id, &code)).execute(&mut *transaction).await?;
     if deleted.rows_affected() == 0 {
         return Err(Failure::Refused);
     }
@@ -53,6 +52,6 @@ pub async fn recover(State(app): State<App>, Json(form): Json<Recovery>) -> Repl
     Ok(StatusCode::NO_CONTENT)
 }
 
-fn digest(keys: &Keys, user_id: &str, code: &Code) -> saltspring::Result<String> {
-    Ok(CodeKey::new(&keys.digest_key)?.digest(format!("recovery:{user_id}"), code))
+fn digest(app: &App, user_id: &str, code: &Code) -> String {
+    app.code_key.digest(format!("recovery:{user_id}"), code)
 }

@@ -28,16 +28,18 @@ pub async fn hash_new_password(app: &App, email: &str, password: &str) -> Reply<
 }
 
 pub async fn register(State(app): State<App>, Json(form): Json<Credentials>) -> Reply<Json<Value>> {
+    if form.email.len() > 254 || !form.email.contains('@') {
+        return Err(Failure::NotAnAddress);
+    }
     let hash = hash_new_password(&app, &form.email, &form.password).await?;
     // The address is bound to its row's id. So the id is made here, and not by the database.
     let id = new_id()?;
-    let keys = app.keys();
 
     let mut transaction = app.db.begin().await?;
     let inserted = sqlx::query("INSERT INTO users VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING")
         .bind(&id)
-        .bind(EMAIL.encrypt(&keys.keyring, &id, &form.email)?)
-        .bind(EMAIL.index(&keys.digest_key, &form.email)?)
+        .bind(EMAIL.encrypt(&app.keys().keyring, &id, &form.email)?)
+        .bind(EMAIL.index(&app.index_key, &form.email)?)
         .bind(hash)
         .execute(&mut *transaction)
         .await?;
@@ -45,7 +47,7 @@ pub async fn register(State(app): State<App>, Json(form): Json<Credentials>) -> 
         // This tells anyone that the address has an account. To hide that, answer by mail instead.
         return Err(Failure::Taken);
     }
-    let codes = recovery::issue(&keys, &mut transaction, &id).await?;
+    let codes = recovery::issue(&app, &mut transaction, &id).await?;
     transaction.commit().await?;
     Ok(Json(json!({ "recovery_codes": codes })))
 }
