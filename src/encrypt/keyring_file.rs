@@ -6,23 +6,23 @@ use std::path::Path;
 
 use zeroize::Zeroizing;
 
-use super::Keyring;
+use super::{Keyring, Keyset};
 use crate::{Error, Result};
 
 const MAX_LENGTH: usize = 1 << 20;
 
 impl Keyring {
-    /// Reads a cleartext keyset's file, such as `saltspring keyring new` writes, and wipes its copy
+    /// Reads a cleartext keyset's file in any of Tink's forms, such as `saltspring keyring new` writes, and wipes its copy
     /// of it.
     ///
     /// # Errors
     /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if the file cannot be read or is over 1 MiB; or
-    /// as [`from_json`](Self::from_json).
+    /// as [`Keyset::parse`] and [`from_keyset`](Self::from_keyset).
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         // The path is not repeated, as the keyset itself may have been put in its place.
         let file = read(path.as_ref())
             .map_err(|cause| Error::key(format!("the keyring's file cannot be read: {cause}")))?;
-        Self::from_json(&*file)
+        Self::from_keyset(Keyset::parse(&*file)?)
     }
 }
 

@@ -29,10 +29,10 @@ mod gcm;
 mod jasypt;
 #[cfg(feature = "keyring")]
 mod keyring;
-#[cfg(any(feature = "jasypt", feature = "rsa"))]
-mod legacy_pbe;
 #[cfg(feature = "keyring")]
 mod keyring_file;
+#[cfg(any(feature = "jasypt", feature = "rsa"))]
+mod legacy_pbe;
 #[cfg(feature = "rsa")]
 mod rsa;
 mod text;

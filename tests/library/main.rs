@@ -14,10 +14,10 @@ mod delegating;
 mod encoders;
 mod encryptors;
 mod facts;
-#[cfg(any(feature = "jasypt", feature = "keyring"))]
-mod fixed;
 #[cfg(feature = "keyring")]
 mod fields;
+#[cfg(any(feature = "jasypt", feature = "keyring"))]
+mod fixed;
 mod fixtures;
 #[cfg(feature = "foreign")]
 mod foreign;
