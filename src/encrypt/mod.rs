@@ -5,6 +5,7 @@
 //! | encrypt new data | `Keyring` (feature `keyring`): rotating keys, values bound to their row |
 //! | encrypt files of any size | `StreamKeyring` (feature `keyring`) |
 //! | keep keys under a master key | `Keyset` (feature `keyring`) |
+//! | keep a typed, encrypted column | `EncryptedColumn` and `Encrypted` (feature `keyring`) |
 //! | share data with Spring | [`Encryptors`], [`AesGcmBytesEncryptor`], [`AesCbcBytesEncryptor`] |
 //! | search an encrypted column | [`BlindIndex`] |
 //! | read `{cipher}` settings | [`ConfigCipher`] |
