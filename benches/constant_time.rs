@@ -5,7 +5,7 @@ use std::hint::black_box;
 use std::process::ExitCode;
 use std::time::Instant;
 
-use saltspring::keygen::TokenDigest;
+use saltspring::keygen::{CodeKey, SecretKey, TokenDigest};
 use saltspring::password::legacy::{DigestAlgorithm, MessageDigestPasswordEncoder};
 use saltspring::password::{DelegatingPasswordEncoder, PasswordEncoder};
 use saltspring::{Error, Result};
@@ -39,14 +39,26 @@ fn main() -> ExitCode {
         .encoder("leaky", Leaky)
         .build()
         .unwrap();
+    let of_guess = Sha256::digest(GUESS).into();
+    let key = CodeKey::new(&SecretKey::generate().unwrap()).unwrap();
+    let of_code = const_hex::decode_to_array(key.digest("a", &"123456".parse().unwrap())).unwrap();
     let through_matches = |id: &str| {
-        largest_t(|hex| format!("{{{id}}}{hex}"), |stored| encoder.matches(GUESS, stored))
+        largest_t(of_guess, |hex| format!("{{{id}}}{hex}"), |stored| encoder.matches(GUESS, stored))
     };
     let results = [
         ("matches", through_matches("sound"), false),
         (
             "token",
-            largest_t(|hex| TokenDigest::from_hex(hex).unwrap(), |digest| digest.matches(GUESS)),
+            largest_t(
+                of_guess,
+                |hex| TokenDigest::from_hex(hex).unwrap(),
+                |digest| digest.matches(GUESS),
+            ),
+            false,
+        ),
+        (
+            "code",
+            largest_t(of_code, str::to_owned, |stored| key.verify("a", "123456", stored).is_ok()),
             false,
         ),
         ("leaky control", through_matches("leaky"), true),
@@ -65,14 +77,14 @@ fn main() -> ExitCode {
 }
 
 /// The largest |t| over the whole sample and over its faster parts, which have less noise.
-fn largest_t<T>(prepare: impl Fn(&str) -> T, check: impl Fn(&T) -> bool) -> f64 {
+fn largest_t<T>(right: [u8; 32], prepare: impl Fn(&str) -> T, check: impl Fn(&T) -> bool) -> f64 {
     let mut rng = fastrand::Rng::with_seed(1);
     let mut samples = Vec::with_capacity(SAMPLES);
     while samples.len() < SAMPLES {
         // Made ahead and alike for both classes, so that making them leaves no trace in the times.
         let inputs: Vec<_> = (0..1000)
             .map(|_| {
-                let (class, mut digest) = (rng.usize(..2), Sha256::digest(GUESS));
+                let (class, mut digest) = (rng.usize(..2), right);
                 digest[31 * class] ^= rng.u8(1..);
                 (class, prepare(&const_hex::encode(digest)))
             })
