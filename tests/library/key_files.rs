@@ -94,3 +94,10 @@ fn endless_nesting_is_refused() {
     let nested = [&[0x30, 0x80, 2, 1, 3][..], &[0x30, 0x80].repeat(100_000)].concat();
     assert_eq!(kind(Keystore::open(nested, "")), InvalidKey);
 }
+
+#[test]
+fn a_password_does_not_vouch_for_a_certificate_without_a_mac() {
+    let open = |password| Keystore::open(file("keys/no-mac.p12"), password).unwrap();
+    assert_says(open("store-pass").key("server"), "no MAC");
+    assert!(!open("").key("server").unwrap().can_decrypt());
+}

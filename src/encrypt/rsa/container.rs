@@ -15,6 +15,8 @@ pub(super) struct Contents {
     pub(super) certificates: Vec<Entry>,
     /// PKCS#12's encrypted parts, which hold more certificates.
     pub(super) safes: Vec<Encrypted>,
+    /// A password was given, but the file has no MAC for it to check.
+    pub(super) is_unchecked: bool,
 }
 
 #[derive(Clone)]

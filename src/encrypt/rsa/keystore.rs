@@ -1,5 +1,6 @@
 use std::collections::HashSet;
 use std::fmt;
+use std::sync::Arc;
 
 use super::container::{self, Contents, Entry};
 use super::key::{RsaKey, damaged};
@@ -19,7 +20,7 @@ use crate::{Error, ErrorKind, Result};
 #[derive(Clone)]
 #[doc(alias = "KeyStoreKeyFactory")]
 pub struct Keystore {
-    contents: Contents,
+    contents: Arc<Contents>,
     password: SecretText,
 }
 
@@ -33,6 +34,9 @@ impl Keystore {
 
     /// Reads a keystore of any kind, and checks its integrity with the store's password.
     ///
+    /// A PKCS#12 file without a MAC cannot be checked. Its private keys are read, but its unencrypted
+    /// certificates only if the password is empty.
+    ///
     /// # Errors
     /// [`WrongKeyPassword`](ErrorKind::WrongKeyPassword) if the check fails;
     /// [`InvalidKey`](ErrorKind::InvalidKey) if the file is not a whole keystore.
@@ -43,7 +47,8 @@ impl Keystore {
             return Err(container::mangled());
         }
         let read = if container::is_jks(file) { jks::read } else { pkcs12::read };
-        Ok(Self { contents: wiping_stack(|| read(file, password))?, password: password.into() })
+        let contents = wiping_stack(|| read(file, password))?;
+        Ok(Self { contents: Arc::new(contents), password: password.into() })
     }
 
     /// The aliases of the private keys. A key without a name has its position, from `1`.
@@ -100,6 +105,13 @@ impl Keystore {
     /// Decrypted only when they are asked for, so that they never keep a private key from loading.
     fn certificates(&self) -> Result<Vec<Entry>> {
         let mut all = self.contents.certificates.clone();
+        // Whoever can write the file could have put in a certificate of their own.
+        if self.contents.is_unchecked && !all.is_empty() {
+            return Err(Error::key(
+                "the keystore has no MAC, so the password does not vouch for its certificates: if \
+                 you trust the file, open it with an empty password",
+            ));
+        }
         all.extend(wiping_stack(|| pkcs12::certificates(&self.contents.safes, &self.password))?);
         let keys: HashSet<_> = self.aliases().into_iter().map(str::to_lowercase).collect();
         if keys.is_empty() {

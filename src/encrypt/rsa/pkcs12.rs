@@ -26,7 +26,8 @@ pub(super) fn read(file: &[u8], password: &str) -> Result<Contents> {
     if let Some(mac) = mac {
         check_mac(mac, &content, password)?;
     }
-    safes(&content).ok_or_else(not_a_keystore)
+    let is_unchecked = mac.is_none() && !password.is_empty();
+    Ok(Contents { is_unchecked, ..safes(&content).ok_or_else(not_a_keystore)? })
 }
 
 /// The certificates in the encrypted safes.
