@@ -26,12 +26,18 @@ fn a_value_decrypts_bare_quoted_or_in_its_line() {
             format!("db.password={}\r\n", value.replace('=', "\\=")),
             format!("db:\n  password: '{value}' # it's for production\n  user: app\n"),
             format!("{{\"password\": \"{}\"}}", value.replace('/', "\\/")),
+            format!("{{\"password\": \"{}\"}}", value.replace('=', "\\u003d")),
         ] {
             assert_eq!(sh.run(&decrypt, &line).exits(0), "secret", "{line}");
         }
         let latin1 = [b"# Z\xfcrich\ndb.password=", value.as_bytes()].concat();
         assert_eq!(sh.run(&decrypt, latin1).exits(0), "secret");
         sh.run(&decrypt, &bare[..bare.len() - 8]).fails("");
+        for line in [format!("<value>{value}</value>"), format!("a=plain # was '{value}'")] {
+            sh.run(&decrypt, line).fails("give the value alone");
+        }
+        let wrapped = sh.run(&decrypt, format!("{}\n  {}", &bare[..20], &bare[20..]));
+        assert!(wrapped.stdout == b"secret" || wrapped.stdout.is_empty(), "{wrapped:?}");
         sh.run(&decrypt, format!("a={value}\nb={value}\n")).fails("one at a time");
     }
 }

@@ -18,10 +18,24 @@ pub fn isolate(text: &mut String, mark: &str) -> Result<bool> {
     if text.matches(mark).nth(1).is_some() {
         return Err(format!("the input holds several {mark} values: give one at a time").into());
     }
-    let Some(value) = marked(text, mark).or_else(|| bare(text)) else { return Ok(false) };
+    let value = match text.find(mark) {
+        Some(at) => marked(text, at).ok_or_else(|| {
+            format!("{mark} stands in a comment or inside other text: give the value alone")
+        })?,
+        None => match bare(text) {
+            Some(value) => value,
+            None => return Ok(false),
+        },
+    };
     text.truncate(value.end);
     text.drain(..value.start);
-    // Properties files escape `=` and `:`, and JSON may escape `/`.
+    // Properties files escape `=` and `:`, and JSON may escape `/`, `=` and `+`.
+    for (escape, meant) in [("\\u003d", "="), ("\\u003D", "="), ("\\u002b", "+"), ("\\u002B", "+")]
+    {
+        if text.contains(escape) {
+            *text = text.replace(escape, meant);
+        }
+    }
     text.retain(|c| c != '\\');
     Ok(true)
 }
@@ -49,8 +63,12 @@ pub fn unquote(text: &mut String) {
     text.drain(..value.start);
 }
 
-fn marked(text: &str, mark: &str) -> Option<Range<usize>> {
-    let at = text.find(mark)?;
+/// The value whose mark is at `at`, if a value can begin there.
+fn marked(text: &str, at: usize) -> Option<Range<usize>> {
+    let line = text[..at].rsplit('\n').next().unwrap_or_default();
+    if line.trim_start().starts_with('#') || line.contains(" #") {
+        return None;
+    }
     match text[..at].chars().next_back() {
         Some(quote) if QUOTES.contains(&quote) => Some(value_from(text, at - 1)),
         Some(before) if !before.is_whitespace() && !matches!(before, '=' | ':') => None,
@@ -64,8 +82,10 @@ fn bare(text: &str) -> Option<Range<usize>> {
         let value = &text[value.clone()];
         let body = if value.starts_with('{') { body(value) } else { value };
         let digits = body.trim_end_matches(['=', '\\']);
-        let is_digit = |byte: u8| byte.is_ascii_alphanumeric() || b"+/\\\r\n".contains(&byte);
-        digits.len() >= MIN_BARE_LENGTH && digits.bytes().all(is_digit)
+        let is_digit = |byte: u8| byte.is_ascii_alphanumeric() || b"+/\\".contains(&byte);
+        // A long value may be wrapped, and its later lines indented.
+        digits.len() >= MIN_BARE_LENGTH
+            && digits.lines().all(|line| line.trim().bytes().all(is_digit))
     })
 }
 
