@@ -38,13 +38,15 @@ fn a_file_is_put_under_a_master_and_follows_its_rotation() {
     let old = sh.run("keyring new m", "").exits(0);
     let value = sh.run("encrypt --keyring k", "data").exits(0);
     sh.run("decrypt --keyring k --master-keyring m", &value).fails("not encrypted");
+    sh.run("keyring reencrypt k --master-keyring m", "").fails("not encrypted");
     sh.run("keyring encrypt k", "").fails("--master-keyring");
     sh.run("keyring encrypt k --master-keyring ./k", "").fails("its own master");
     sh.run("keyring encrypt k --master-keyring m", "").exits(0);
 
     let new = sh.run("keyring add m", "").exits(0);
     sh.run(&format!("keyring promote m {new}"), "").exits(0);
-    sh.run("keyring encrypt k --master-keyring m", "").exits(0);
+    sh.run("keyring encrypt k --master-keyring m", "").fails("encrypted already");
+    sh.run("keyring reencrypt k --master-keyring m", "").exits(0);
     sh.run(&format!("keyring disable m {old}"), "").exits(0);
     assert_eq!(sh.run("decrypt --keyring k --master-keyring m", &value).exits(0), "data");
 }
@@ -59,7 +61,7 @@ fn tinks_encrypted_keysets_open_with_their_associated_data() {
         sh.write("k", row.base64("stored_base64"));
         let context = String::from_utf8(row.hex("associated_data_hex")).unwrap();
         let options = format!("--master-keyring m --master-context={context}");
-        sh.run(&format!("keyring encrypt k {options}"), "").exits(0);
+        sh.run(&format!("keyring reencrypt k {options}"), "").exits(0);
         let id = row.0["keyset"]["primaryKeyId"].to_string();
         assert!(sh.run(&format!("keyring list k {options}"), "").exits(0).contains(&id));
         assert_eq!(sh.read("k")[0], 0x12, "it stays binary");

@@ -146,3 +146,11 @@ fn unknown_binary_fields_are_kept() {
     keyset.add_key().unwrap();
     assert!(keyset.expose_file().ends_with(b"\x7a\x04note"));
 }
+
+#[test]
+fn a_file_with_both_encrypted_and_clear_keys_is_refused() {
+    let (master, keys) = (Keyring::generate().unwrap(), Keyring::generate().unwrap());
+    let mut both = json(&keys.keyset().encrypt(&master).unwrap());
+    both["key"] = json(keys.expose_json().as_bytes())["key"].take();
+    assert_says(Keyset::parse_encrypted(both.to_string(), &master), "both encrypted and cleartext");
+}

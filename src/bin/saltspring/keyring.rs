@@ -46,8 +46,10 @@ enum Action {
     Disable { file: PathBuf, id: u32 },
     /// Undo `disable`
     Enable { file: PathBuf, id: u32 },
-    /// Encrypt the file, or encrypt it again, under the primary key of --master-keyring
+    /// Encrypt a cleartext file under the primary key of --master-keyring
     Encrypt { file: PathBuf },
+    /// Move an encrypted file to the primary key of --master-keyring
+    Reencrypt { file: PathBuf },
 }
 
 pub fn run(Args { action, master }: &Args) -> Result<Outcome> {
@@ -72,10 +74,14 @@ pub fn run(Args { action, master }: &Args) -> Result<Outcome> {
         Action::Promote { file, id } => update(file, master, |keys| keys.promote(*id)).map(quiet),
         Action::Disable { file, id } => update(file, master, |keys| keys.disable(*id)).map(quiet),
         Action::Enable { file, id } => update(file, master, |keys| keys.enable(*id)).map(quiet),
-        Action::Encrypt { .. } if !master.is_given() => Err("give --master-keyring FILE".into()),
-        Action::Encrypt { file } => {
-            rewrite(file, master, |path| Ok((master.keyset_to_encrypt(path)?, ()))).map(quiet)
+        Action::Encrypt { .. } | Action::Reencrypt { .. } if !master.is_given() => {
+            Err("give --master-keyring FILE".into())
         }
+        Action::Encrypt { file } => {
+            rewrite(file, master, |path| Ok((Master::cleartext_keyset(path)?, ()))).map(quiet)
+        }
+        // It takes no cleartext file, which anyone who can write there could have put in.
+        Action::Reencrypt { file } => update(file, master, |_| Ok(())).map(quiet),
     }
 }
 

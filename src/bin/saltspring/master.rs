@@ -56,14 +56,14 @@ impl Master {
         Ok(keyset.map_err(about(path))?)
     }
 
-    /// As [`keyset`](Self::keyset), and also takes a file that is not encrypted yet.
-    pub fn keyset_to_encrypt(&self, path: &Path) -> Result<Keyset> {
+    /// A file that is about to be encrypted for the first time.
+    pub fn cleartext_keyset(path: &Path) -> Result<Keyset> {
         let file = input::key_file(path)?;
         if Keyset::is_encrypted(&file) {
-            self.keyset(path)
-        } else {
-            Ok(Keyset::parse(&file).map_err(about(path))?)
+            let problem = "the keyset is encrypted already: see `saltspring keyring reencrypt`";
+            return Err(about(path)(problem).into());
         }
+        Ok(Keyset::parse(&file).map_err(about(path))?)
     }
 
     /// What to write to `path`. With a master, no key in it is in the clear.

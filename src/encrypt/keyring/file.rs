@@ -144,6 +144,12 @@ impl Content {
                 fields.rename("encrypted_keyset", "encryptedKeyset");
                 fields.rename("keyset_info", "keysetInfo");
                 let Some(value) = fields.get("encryptedKeyset") else { return Ok(None) };
+                // A rewrite would keep them, in the clear.
+                if fields.get("key").is_some() {
+                    return Err(Error::key(
+                        "the keyset has both encrypted and cleartext keys: remove one of `encryptedKeyset` and `key`",
+                    ));
+                }
                 let ciphertext = json_keyset::json_bytes(value)
                     .ok_or_else(|| Error::key("the keyset's encryptedKeyset is not base64"))?;
                 Ok(Some((ciphertext, fields)))

@@ -118,7 +118,11 @@ impl Keyring {
             return Ok(self);
         }
         if self.fallbacks.iter().any(|other| !other.is_authenticated())
-            || self.keyset.keys.iter().any(|key| key.prefix == Prefix::Raw)
+            || self
+                .keyset
+                .keys
+                .iter()
+                .any(|key| key.prefix == Prefix::Raw && !key.is_of(STREAM_TYPE))
         {
             return Err(Error::config(
                 "an unauthenticated (CBC) fallback cannot stand beside another, or beside a RAW \
