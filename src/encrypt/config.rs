@@ -107,6 +107,7 @@ impl ConfigCipher {
     }
 
     /// Whether `value` is marked `{cipher}`, so that [`resolve`](Self::resolve) would decrypt it.
+    /// It does not know of `ENC(…)`, so with a Jasypt key, give every value to `resolve`.
     pub fn is_encrypted(value: &str) -> bool {
         strip_mark(value).is_some()
     }
