@@ -50,8 +50,13 @@ fn old_keys_move_to_the_primary_and_are_counted() {
     let run = reencrypt(&sh, &values, "");
     let report = run.exits(1);
     assert!(run.stderr.starts_with("line 5: key ") && run.stderr.contains("--context"), "{run:?}");
-    assert!(report.contains(&format!("key {} holds 2 values\n", old.primary_id())), "{report}");
-    assert!(report.contains(&format!("key {} holds 1 values (primary)", new.primary_id())));
+    assert!(
+        report.contains(&format!("key {} holds at least 2 values\n", old.primary_id())),
+        "{report}"
+    );
+    assert!(
+        report.contains(&format!("key {} holds at least 1 values (primary)", new.primary_id()))
+    );
     assert_eq!(opened(&sh, &new), [("0".to_owned(), b"555-0100".to_vec())]);
     sh.assert_private("o");
 
@@ -122,7 +127,15 @@ fn values_without_an_iv_do_not_lose_their_first_block() {
     let (sh, ..) = rotated();
     let queryable = Encryptors::insecure_queryable("right", SALT).unwrap();
     let value = const_hex::encode(queryable.encrypt(b"somebody.or.other@example.com").unwrap());
-    reencrypt(&sh, &[value], &format!("--scheme standard --salt {SALT}")).fails("queryable");
+    let flags = format!("--scheme standard --salt {SALT}");
+    reencrypt(&sh, std::slice::from_ref(&value), &flags).fails("queryable");
+
+    let standard = Encryptors::standard("right", SALT).unwrap();
+    let own = const_hex::encode(standard.encrypt(b"555-0100").unwrap());
+    let run = reencrypt(&sh, &[own.clone(), value, own], &flags);
+    assert!(run.exits(1).contains("the first new context is \"p:0\""));
+    assert!(run.stderr.contains("line 3: it seems to have no IV"), "{run:?}");
+    assert_eq!(parse_rows(&sh.read("o")).len(), 2);
 }
 
 #[test]

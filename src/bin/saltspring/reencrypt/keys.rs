@@ -72,7 +72,8 @@ impl Keys {
                 KeyStatus::Enabled => "",
                 _ => " (not enabled)",
             };
-            format!("key {} holds {values} values{remark}", info.id)
+            let bound = if is_whole { "" } else { "at least " };
+            format!("key {} holds {bound}{values} values{remark}", info.id)
         })
     }
 }

@@ -72,6 +72,8 @@ struct Mover {
     context: Context,
     old_context: Option<Context>,
     encoding: Option<Encoding>,
+    /// Shown, so that it can be compared with the one that the service gives.
+    first_context: Option<String>,
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
@@ -84,6 +86,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         )?,
         scheme: OldScheme::open(cipher, args.binary_plaintext)?,
         encoding: args.encoding,
+        first_context: None,
     };
     let mut table = source.open(source.wanted(Some(&args.id_column), None), None)?;
     let mut journal = Journal::open(output, &source.file).map_err(about(output))?;
@@ -114,6 +117,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
     journal.finish().map_err(about(output))?;
 
     let mut lines = vec![format!("took the values from {}", table.value_column())];
+    lines
+        .extend(mover.first_context.map(|context| format!("the first new context is {context:?}")));
     lines.extend(mover.keys.describe(counts.is_clean() && !source.is_sharded()));
     lines.extend(mover.scheme.as_ref().map(OldScheme::describe));
     Ok(counts.finish(&table, &lines.join("\n"), &source.apply_command(output, &table)))
@@ -131,8 +136,12 @@ impl Mover {
         }
         let form = form::of(row, self.encoding)?;
         let context = self.context.of(&row.id);
+        if context != self.context.of(row.id.trim()) {
+            return Err("its id has white space around it, which would be in its context: trim it in the export".into());
+        }
         let Some(plaintext) = self.open(row, old, form, &context)? else { return Ok(None) };
         let new = form::encode(&self.keys.encrypt(&plaintext, &context)?, form);
+        self.first_context.get_or_insert(context);
         let (id, old) = (row.id.clone(), old.to_owned());
         Ok(Some(Change { id, old, new, assumed: None, binary: form == Encoding::Raw }))
     }

@@ -23,8 +23,8 @@ pub struct OldScheme {
     is_text: bool,
     opened: u64,
     failed: u64,
-    /// Whether every value so far also gives text when its IV is taken for data.
-    lacks_iv: bool,
+    /// The values that also give text when their IV is taken for data, as `queryable`'s do.
+    without_iv: u64,
 }
 
 impl OldScheme {
@@ -37,9 +37,8 @@ impl OldScheme {
         (options.context, options.master) = (None, Master::default());
         let cipher = options.open(Direction::Decrypt)?;
         let is_authenticated = options.is_authenticated();
-        let lacks_iv = matches!(cipher, Cipher::Hex(_));
         let is_text = !binary_plaintext;
-        Ok(Some(Self { cipher, is_authenticated, is_text, opened: 0, failed: 0, lacks_iv }))
+        Ok(Some(Self { cipher, is_authenticated, is_text, opened: 0, failed: 0, without_iv: 0 }))
     }
 
     pub fn decrypt(&mut self, value: &str, form: Encoding) -> Result<Bytes> {
@@ -58,12 +57,12 @@ impl OldScheme {
         let Self { opened, failed, is_text, .. } = *self;
         let problem = if self.is_authenticated || opened + failed == 0 {
             return None;
+        } else if 2 * self.without_iv > opened + failed {
+            "they have no IV, so each would lose its first 16 bytes: give --scheme queryable"
         } else if is_text && failed > opened {
             "check the password, the salt and --scheme, or give --binary-plaintext"
         } else if !is_text && (failed > 0 || opened < MIN_UNCHECKED) {
             "with --binary-plaintext, it must open every value, and at least four"
-        } else if self.lacks_iv && opened > 0 {
-            "but they have no IV, so each would lose its first 16 bytes: give --scheme queryable"
         } else {
             return None;
         };
@@ -83,9 +82,13 @@ impl OldScheme {
             Cipher::Hex(encryptor) => {
                 let ciphertext = form::decode(value, form)?;
                 let plaintext = encryptor.decrypt(&ciphertext);
-                if self.lacks_iv && plaintext.is_ok() {
+                if !self.is_authenticated && plaintext.is_ok() {
                     let whole = encryptor.decrypt(&[&[0; AES_BLOCK], &ciphertext[..]].concat());
-                    self.lacks_iv = whole.map(Bytes::new).is_ok_and(|whole| is_text(&whole));
+                    let lacks_iv = whole.map(Bytes::new).is_ok_and(|whole| is_text(&whole));
+                    self.without_iv += u64::from(lacks_iv);
+                    if lacks_iv && self.is_text {
+                        return Ok(Err("it seems to have no IV, and would lose its first 16 bytes: try --scheme queryable".into()));
+                    }
                 }
                 plaintext
             }
