@@ -180,3 +180,25 @@ fn bash(sh: &Shell, script: &str) -> String {
     assert!(output.status.success(), "{output:?}");
     String::from_utf8(output.stdout).unwrap()
 }
+
+/// Each is refused before any connection is made. The socket is one in the test's own folder.
+#[test]
+fn an_address_that_only_seems_to_check_the_server_is_refused() {
+    let mut sh = Shell::new();
+    let socket = sh.path("none").display().to_string();
+    let (postgres, mysql) =
+        (format!("postgres:///d?host={socket}"), format!("mysql://u@localhost/d?socket={socket}"));
+    for url in [
+        format!("{postgres}&sslmode=require&sslrootcert=ca.pem"),
+        format!("{postgres}&sslmode=verify-ca"),
+        format!("{mysql}&ssl-ca=ca.pem"),
+        format!("{mysql}&ssl-mode=verify_ca"),
+    ] {
+        sh.run(&format!("audit {url} --table t"), "").fails("would not check");
+    }
+    sh.export("PGSSLMODE", "verify_full");
+    sh.run(&format!("audit {postgres} --table t"), "").fails("PGSSLMODE");
+    let run = sh.run("audit app:hunter2@tcp(db)/app --table t", "");
+    run.fails("must begin with");
+    assert!(!run.stderr.contains("hunter2"));
+}

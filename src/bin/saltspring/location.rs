@@ -35,7 +35,9 @@ impl<'a> Database<'a> {
             return Ok(Some(Self::Url(text)));
         }
         let lower = text.to_ascii_lowercase();
-        if ["://", "password=", "pwd="].iter().any(|mark| lower.contains(mark)) {
+        // As in Go's `user:password@tcp(host)/name`.
+        let has_login = text.split_once('@').is_some_and(|(login, _)| login.contains(':'));
+        if has_login || ["://", "password=", "pwd="].iter().any(|mark| lower.contains(mark)) {
             return Err(format!("a database's URL {URL_START}").into());
         }
         Ok(None)

@@ -4,8 +4,8 @@ use std::env;
 use std::str::FromStr;
 
 use sqlx::ConnectOptions;
-use sqlx::mysql::MySqlConnectOptions;
-use sqlx::postgres::PgConnectOptions;
+use sqlx::mysql::{MySqlConnectOptions, MySqlSslMode};
+use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use sqlx::sqlite::SqliteConnectOptions;
 use url::Url;
 
@@ -77,6 +77,7 @@ impl Address {
         if url.scheme().starts_with("postgres") {
             check_parameters(&url, POSTGRES_PARAMETERS)?;
             let mut options = PgConnectOptions::from_url(&url).map_err(bad_value)?;
+            check_postgres_tls(&url, options.get_ssl_mode())?;
             if let Some(password) = &password {
                 options = options.password(password);
             }
@@ -86,6 +87,7 @@ impl Address {
         // Text is compared as UTF-8, whatever the service's own URL asks for.
         let mut options =
             MySqlConnectOptions::from_url(&url).map_err(bad_value)?.charset("utf8mb4");
+        check_mysql_tls(&url, options.get_ssl_mode())?;
         if let Some(password) = &password {
             options = options.password(password);
         }
@@ -107,4 +109,34 @@ fn check_parameters(url: &Url, own: &[&str]) -> Result<()> {
         return Ok(());
     }
     Err(format!("the URL has an unknown parameter: the known ones are {}", known.join(", ")).into())
+}
+
+// The databases' own clients check the certificate once they are given an authority, and sqlx does
+// not. It also trusts the system's authorities beside that one, so only the host's name makes the
+// check worth anything.
+
+fn check_postgres_tls(url: &Url, mode: PgSslMode) -> Result<()> {
+    if env::var("PGSSLMODE")
+        .is_ok_and(|mode| !mode.is_empty() && mode.parse::<PgSslMode>().is_err())
+    {
+        return Err("PGSSLMODE is not a mode: to check the server, set it to verify-full".into());
+    }
+    let has_authority = names_authority(url) || env::var_os("PGSSLROOTCERT").is_some();
+    match mode {
+        PgSslMode::VerifyFull | PgSslMode::Disable => Ok(()),
+        PgSslMode::Allow | PgSslMode::Prefer | PgSslMode::Require if !has_authority => Ok(()),
+        _ => Err("this would not check who the server is: give sslmode=verify-full".into()),
+    }
+}
+
+fn check_mysql_tls(url: &Url, mode: MySqlSslMode) -> Result<()> {
+    match mode {
+        MySqlSslMode::VerifyIdentity | MySqlSslMode::Disabled => Ok(()),
+        MySqlSslMode::Preferred | MySqlSslMode::Required if !names_authority(url) => Ok(()),
+        _ => Err("this would not check who the server is: give ssl-mode=verify_identity".into()),
+    }
+}
+
+fn names_authority(url: &Url) -> bool {
+    url.query_pairs().any(|(key, _)| ["sslrootcert", "ssl-ca", "sslca"].contains(&&*key))
 }
