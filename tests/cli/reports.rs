@@ -90,3 +90,11 @@ fn a_digest_is_judged_with_its_salt() {
     let report = sh.run("audit - --json --settings s.toml --salt-column salt", export).json();
     assert!(report["column"] == "\"x\"" && report["unreadable"] == 0, "{report}");
 }
+
+#[test]
+fn an_empty_or_flag_column_does_not_win_over_bare_digests() {
+    for (name, value) in [("must_change_password", "1"), ("old_password", "")] {
+        let table = format!("id,hashed,{name}\n1,5f4dcc3b5aa765d61d8327deb882cf99,{value}\n");
+        Shell::new().run("audit -", table).fails("--column");
+    }
+}

@@ -129,7 +129,7 @@ impl Chooser<'_> {
         };
         let mut candidates: Vec<_> = (0..width).filter(could_be_meant).collect();
         // A digest under another name casts doubt on a column without a telling name, and no more.
-        if candidates.iter().any(|&index| is_named(index)) {
+        if candidates.iter().any(|&index| is_named(index) && contents[index] > Contents::Flags) {
             candidates.retain(|&index| is_named(index) || contents[index] == Contents::Hashes);
         }
         match candidates[..] {
