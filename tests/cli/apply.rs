@@ -207,3 +207,14 @@ fn the_stored_sample_applies_for_ever() {
         assert_eq!(sh.run("decrypt --keyring k", const_hex::encode(three)).exits(0), "555-0100");
     }
 }
+
+#[test]
+fn a_conflict_deletes_no_other_row() {
+    let (sh, db) = database(
+        "CREATE TABLE users (id PRIMARY KEY, password UNIQUE ON CONFLICT REPLACE);
+         INSERT INTO users VALUES (1, 'a'), (2, 'b')",
+    );
+    changes(&sh, &[["1", "a", "b"]]);
+    apply(&sh, "").fails("");
+    assert_eq!(values(&db, PASSWORDS), texts(&["a", "b"]));
+}

@@ -242,10 +242,13 @@ impl Target {
     /// The old value is tested here too, as MyISAM has no row locks.
     fn update_each(&mut self, due: &[(&Edit, &[Cell; 2])]) -> Result<()> {
         let exact = |cell| Parameter::Bytes(bytes(cell).unwrap_or_default().to_vec());
+        // A SQLite column's own `ON CONFLICT REPLACE` would delete another row.
+        let is_sqlite = self.connection.engine() == Engine::Sqlite;
+        let update = if is_sqlite { "UPDATE OR ABORT" } else { "UPDATE" };
         for (edit, [id, value]) in due {
             let keys = self.id.keys(&edit.id);
             let sql = format!(
-                "UPDATE {} AS t SET {} = ? WHERE t.{} {} AND {} = ? AND {} = ?",
+                "{update} {} AS t SET {} = ? WHERE t.{} {} AND {} = ? AND {} = ?",
                 self.relation.quoted,
                 self.value.quoted(),
                 self.id.quoted(),
