@@ -98,3 +98,11 @@ fn an_empty_or_flag_column_does_not_win_over_bare_digests() {
         Shell::new().run("audit -", table).fails("--column");
     }
 }
+
+#[test]
+fn every_row_of_many_batches_is_counted_in_order() {
+    let row = |id: u32| format!("{id},{}\n", if id % 4000 == 3998 { "?" } else { "{noop}x" });
+    let table = format!("id,password\n{}", String::from_iter((0..12_000).map(row)));
+    let report = Shell::new().run("audit - --json", table).exits(1);
+    assert!(report.contains("\"rows\":12000") && report.contains("[4000,8000,12000]"), "{report}");
+}

@@ -1,3 +1,4 @@
+mod relay;
 mod report;
 mod starter;
 
@@ -54,9 +55,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         has_settings: args.setup.settings.is_some(),
         ..Tally::default()
     };
-    for row in &mut table {
-        tally.add(row.map_err(source.about())?, &encoder);
-    }
+    relay::each(&mut table, |row| tally.add(row, &encoder)).map_err(source.about())?;
     if args.id_column.is_some() {
         tally.repeated_ids = Some(table.repeated_ids().map_err(source.about())?);
     }
@@ -137,15 +136,15 @@ impl Tally {
         self.repeated_ids.as_ref().map_or(0, |lines| lines.count)
     }
 
-    fn add(&mut self, row: Row, encoder: &DelegatingPasswordEncoder) {
-        let (place, Row { line, value, salt, .. }) = (row.place(), row);
+    fn add(&mut self, row: &Row, encoder: &DelegatingPasswordEncoder) {
+        let (place, line, Row { value, salt, .. }) = (row.place(), row.line, row);
         self.rows += 1;
         let reason = match value {
-            Err(reason) => reason,
+            Err(reason) => reason.clone(),
             Ok(value) => {
                 self.longest = self.longest.max(value.len());
                 let is_empty = value.trim().is_empty();
-                let value = setup::joined(&value, salt.as_deref());
+                let value = setup::joined(value, salt.as_deref());
                 match encoder.inspect(&value) {
                     Ok(info) => {
                         self.add_kind(&info, || encoder.sample(&value).ok().flatten());
