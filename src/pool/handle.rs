@@ -6,7 +6,7 @@ use super::guard::{guarded, lock};
 use super::queue::{Job, Task};
 use super::reply::Reply;
 use super::settings::{Budget, Settings};
-use super::stats::PoolStats;
+use super::stats::{Held, PoolStats};
 use super::threads::Threads;
 use super::worker::Shared;
 use crate::Result;
@@ -131,7 +131,7 @@ impl PasswordPool {
     pub fn stats(&self) -> PoolStats {
         // In the order that a login moves, so that none is missed on its way.
         let work = self.0.shared.queue.stats();
-        PoolStats { held: self.0.shared.timer.held(), ..work }
+        PoolStats { held: Held(self.0.shared.timer.held()), ..work }
     }
 
     /// Fails every queued and later call with [`Shutdown`](crate::ErrorKind::Shutdown), and blocks

@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::answer::{Sender, shut_down};
 use super::guard::lock;
 use super::settings::Settings;
-use super::stats::PoolStats;
+use super::stats::{Held, PoolStats};
 use super::timer::Place;
 use crate::memory::Workspace;
 use crate::password::{Lanes, Login, Verified};
@@ -93,7 +93,7 @@ impl Queue {
     pub(super) fn stats(&self) -> PoolStats {
         let state = lock(&self.state);
         let State { running, refused, reserved: memory_bytes, .. } = *state;
-        PoolStats { queued: state.jobs.len(), running, held: 0, refused, memory_bytes }
+        PoolStats { queued: state.jobs.len(), running, held: Held(0), refused, memory_bytes }
     }
 
     /// Queues a job, and gives the ticket to [`cancel`](Self::cancel) it by.

@@ -35,7 +35,10 @@ use crate::{Error, Result};
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct DelegatingBuilder {
+pub struct DelegatingBuilder(Draft);
+
+#[derive(Clone, Debug)]
+struct Draft {
     config: Config,
     /// Kept for `build`, so that the setters can chain.
     mistake: Option<Error>,
@@ -43,17 +46,17 @@ pub struct DelegatingBuilder {
 
 impl DelegatingBuilder {
     pub(super) fn new(config: Config) -> Self {
-        Self { config, mistake: None }
+        Self(Draft { config, mistake: None })
     }
 
     #[cfg(feature = "serde")]
     pub(crate) fn mistake(&self) -> Option<&Error> {
-        self.mistake.as_ref()
+        self.0.mistake.as_ref()
     }
 
     #[cfg(feature = "serde")]
     pub(crate) fn has_id(&self, id: &str) -> bool {
-        self.config.resolver.encoders.contains_key(id)
+        self.0.config.resolver.encoders.contains_key(id)
     }
 
     /// Reads `id` with `encoder`, in place of any that had this id.
@@ -61,14 +64,14 @@ impl DelegatingBuilder {
     /// **This does not choose what is written.** After `.encoder("bcrypt", …)` alone, new hashes
     /// are still Argon2. To write bcrypt, add [`.encode_with("bcrypt")`](Self::encode_with).
     pub fn encoder(mut self, id: &str, encoder: impl PasswordEncoder + 'static) -> Self {
-        self.config.resolver.encoders.insert(id.to_owned(), Delegate::new(encoder));
+        self.0.config.resolver.encoders.insert(id.to_owned(), Delegate::new(encoder));
         self
     }
 
     /// Stops reading `id`.
     pub fn remove(mut self, id: &str) -> Self {
-        if self.config.resolver.encoders.remove(id).is_none() {
-            self.mistake = Some(Error::config(format!("no encoder has the id {id:?} to remove")));
+        if self.0.config.resolver.encoders.remove(id).is_none() {
+            self.0.mistake = Some(Error::config(format!("no encoder has the id {id:?} to remove")));
         }
         self
     }
@@ -76,14 +79,14 @@ impl DelegatingBuilder {
     /// Writes new hashes with the encoder of `id`.
     #[doc(alias = "idForEncode")]
     pub fn encode_with(mut self, id: &str) -> Self {
-        self.config.writing_route = Route::Id(id.to_owned());
+        self.0.config.writing_route = Route::Id(id.to_owned());
         self
     }
 
     /// Writes new hashes with the [`fallback`](Self::fallback) and no id, for a table shared with
     /// a service that uses that encoder alone.
     pub fn encode_with_fallback(mut self) -> Self {
-        self.config.writing_route = Route::Fallback;
+        self.0.config.writing_route = Route::Fallback;
         self
     }
 
@@ -91,12 +94,13 @@ impl DelegatingBuilder {
     /// `sha256`.
     pub fn allow_weak_id(mut self, id: &str) -> Self {
         if let Some(delegate) = presets::weak(id) {
-            let delegate = self.config.resolver.encoders.entry(id.to_owned()).or_insert(delegate);
+            let delegate = self.0.config.resolver.encoders.entry(id.to_owned()).or_insert(delegate);
             // Naming a plain digest confirms it. `sha256` may still have a secret.
             delegate.is_assumed &= id == "sha256";
         } else {
             let weak = presets::WEAK.map(|(id, _)| id);
-            self.mistake = Some(Error::config(format!("{id:?} is none of the weak ids {weak:?}")));
+            self.0.mistake =
+                Some(Error::config(format!("{id:?} is none of the weak ids {weak:?}")));
         }
         self
     }
@@ -104,7 +108,7 @@ impl DelegatingBuilder {
     /// Also reads all of Spring's weak ids.
     pub fn allow_weak_ids(mut self) -> Self {
         for (id, make) in presets::WEAK {
-            self.config.resolver.encoders.entry(id.to_owned()).or_insert_with(make);
+            self.0.config.resolver.encoders.entry(id.to_owned()).or_insert_with(make);
         }
         self
     }
@@ -122,12 +126,12 @@ impl DelegatingBuilder {
     pub fn allow_foreign_format_named(mut self, name: &str) -> Self {
         if let Some(mut format) = Foreign::all().find(|format| format.name == name) {
             format.is_assumed = false;
-            self.config.resolver.foreign.retain(|allowed| *allowed != format);
-            self.config.resolver.foreign.push(format);
+            self.0.config.resolver.foreign.retain(|allowed| *allowed != format);
+            self.0.config.resolver.foreign.push(format);
         } else {
             let names: Vec<_> = Foreign::all().map(|format| format.name).collect();
             let message = format!("{name:?} is none of the foreign formats: {}", names.join(", "));
-            self.mistake = Some(Error::config(message));
+            self.0.mistake = Some(Error::config(message));
         }
         self
     }
@@ -140,7 +144,7 @@ impl DelegatingBuilder {
     /// [claim](PasswordEncoder::claims) them, or nobody can log in with them.
     #[cfg(feature = "foreign")]
     pub fn allow_foreign_formats(mut self) -> Self {
-        let allowed = &mut self.config.resolver.foreign;
+        let allowed = &mut self.0.config.resolver.foreign;
         let others: Vec<_> = Foreign::all().filter(|format| !allowed.contains(format)).collect();
         allowed.extend(others);
         self
@@ -150,7 +154,7 @@ impl DelegatingBuilder {
     /// the feature `foreign`.
     #[cfg(feature = "foreign")]
     pub fn source(mut self, source: impl Into<HashSource>) -> Self {
-        self.config.resolver.sources.push(source.into().0);
+        self.0.config.resolver.sources.push(source.into().0);
         self
     }
 
@@ -160,14 +164,14 @@ impl DelegatingBuilder {
     /// With a plain-text fallback, any unrecognised hash is its own password.
     #[doc(alias = "setDefaultPasswordEncoderForMatches")]
     pub fn fallback(mut self, encoder: impl PasswordEncoder + 'static) -> Self {
-        self.config.resolver.fallback = Some(Delegate::new(encoder));
+        self.0.config.resolver.fallback = Some(Delegate::new(encoder));
         self
     }
 
     /// Replaces the `{` and `}` around an id. Only `prefix` may be empty.
     #[doc(alias = "idPrefix", alias = "idSuffix")]
     pub fn id_delimiters(mut self, prefix: &str, suffix: &str) -> Self {
-        self.config.resolver.delimiters =
+        self.0.config.resolver.delimiters =
             Delimiters { prefix: prefix.to_owned(), suffix: suffix.to_owned() };
         self
     }
@@ -175,13 +179,13 @@ impl DelegatingBuilder {
     /// Sets the limits for every format. Without this, lengths have the default limits and each
     /// encoder keeps its own limits on cost. Encoders of your own must bound their own cost.
     pub fn limits(mut self, limits: Limits) -> Self {
-        self.config.limits = Some(limits);
+        self.0.config.limits = Some(limits);
         self
     }
 
     /// Lets the empty password be encoded and match, as in Spring 6. Default: `false`.
     pub fn allow_empty_password(mut self, allow: bool) -> Self {
-        self.config.allow_empty = allow;
+        self.0.config.allow_empty = allow;
         self
     }
 
@@ -196,14 +200,14 @@ impl DelegatingBuilder {
     #[cfg(feature = "nfc")]
     pub fn normalize_nfc(mut self, enabled: bool) -> Self {
         use super::spelling::Spelling;
-        self.config.spelling = if enabled { Spelling::Nfc } else { Spelling::AsTyped };
+        self.0.config.spelling = if enabled { Spelling::Nfc } else { Spelling::AsTyped };
         self
     }
 
     /// Whether [`authenticate`](DelegatingPasswordEncoder::authenticate) offers new hashes.
     /// Default: `true`. Turn it off while a service that could not read them shares the table.
     pub fn upgrades(mut self, enabled: bool) -> Self {
-        self.config.upgrades = enabled;
+        self.0.config.upgrades = enabled;
         self
     }
 
@@ -224,13 +228,13 @@ impl DelegatingBuilder {
     /// # Ok::<(), saltspring::Error>(())
     /// ```
     pub fn expect_hash(mut self, sample: &str) -> Self {
-        self.config.expected.push(sample.into());
+        self.0.config.expected.push(sample.into());
         self
     }
 
     /// The settings that [`wrap`](DelegatingPasswordEncoder::wrap) uses. Default: OWASP's.
     pub fn wrap_with(mut self, encoder: Argon2PasswordEncoder) -> Self {
-        self.config.wrapper = encoder;
+        self.0.config.wrapper = encoder;
         self
     }
 
@@ -241,7 +245,7 @@ impl DelegatingBuilder {
     /// Losing the keyring locks out every sealed user.
     #[cfg(feature = "keyring")]
     pub fn sealing(mut self, keyring: crate::encrypt::Keyring, mode: Sealing) -> Self {
-        self.config.sealing = SealPolicy {
+        self.0.config.sealing = SealPolicy {
             sealer: Some(Sealer { keyring }),
             seals_new_values: mode != Sealing::Read,
             is_required: mode == Sealing::Require,
@@ -257,9 +261,9 @@ impl DelegatingBuilder {
     /// id is empty, over 64 bytes, reserved (`wrapped`, `sealed`) or holds a delimiter, or an
     /// expected hash cannot be read or is over the limits, or two sources claim the same texts.
     pub fn build(self) -> Result<DelegatingPasswordEncoder> {
-        match self.mistake {
+        match self.0.mistake {
             Some(mistake) => Err(mistake),
-            None => Ok(DelegatingPasswordEncoder(Arc::new(self.config.assemble()?))),
+            None => Ok(DelegatingPasswordEncoder { parts: Arc::new(self.0.config.assemble()?) }),
         }
     }
 }

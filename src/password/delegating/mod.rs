@@ -61,7 +61,9 @@ use crate::{Error, Result};
 /// Hashing blocks its thread for tens of milliseconds. In async code, use a
 /// [`PasswordPool`](crate::pool::PasswordPool).
 #[derive(Clone)]
-pub struct DelegatingPasswordEncoder(Arc<Parts>);
+pub struct DelegatingPasswordEncoder {
+    parts: Arc<Parts>,
+}
 
 impl DelegatingPasswordEncoder {
     /// Writes `{argon2}` at [OWASP's minimum](Argon2PasswordEncoder::owasp), which Spring's default
@@ -92,7 +94,7 @@ impl DelegatingPasswordEncoder {
 
     /// A builder that starts from this encoder's settings.
     pub fn to_builder(&self) -> DelegatingBuilder {
-        DelegatingBuilder::new(self.0.config.clone())
+        DelegatingBuilder::new(self.parts.config.clone())
     }
 
     /// Checks a login, and makes a better hash if one is due. Pass `None` for an unknown user.
@@ -128,7 +130,7 @@ impl DelegatingPasswordEncoder {
     #[must_use]
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
         verify_all(pairs, |password, stored| match self.admit(password, stored)? {
-            Check::Hash(hash) if self.0.writer.respelled(password).is_none() => {
+            Check::Hash(hash) if self.parts.writer.respelled(password).is_none() => {
                 Ok(Admitted::Pending(hash))
             }
             check => self.run_alone(&check, password).map(|()| Admitted::Matched),
@@ -141,7 +143,7 @@ impl DelegatingPasswordEncoder {
     /// [`Locked`](crate::ErrorKind::Locked), [`UnknownFormat`](crate::ErrorKind::UnknownFormat),
     /// [`MalformedHash`](crate::ErrorKind::MalformedHash), or why its seal does not open.
     pub fn inspect(&self, stored: &str) -> Result<HashInfo> {
-        let reader = &self.0.reader;
+        let reader = &self.parts.reader;
         if reader.seals.is_opaque(salted::split(stored).0) {
             return Ok(HashInfo::of_seal(&reader.resolver.delimiters));
         }
@@ -151,8 +153,8 @@ impl DelegatingPasswordEncoder {
     /// Describes the hash behind a lock, such as that of `!{noop}secret`: a stolen table gives it up
     /// like any other. `None` if `stored` is not locked, or holds no hash that can be read.
     pub fn inspect_locked(&self, stored: &str) -> Option<HashInfo> {
-        let stored = self.0.reader.admit(stored).ok()?;
-        self.inspect(locks::find(&stored, &self.0.reader.resolver)?.rest).ok()
+        let stored = self.parts.reader.admit(stored).ok()?;
+        self.inspect(locks::find(&stored, &self.parts.reader.resolver)?.rest).ok()
     }
 
     /// A made-up hash of the same format and [kind](HashInfo::kind) as `stored`, without any seal,
@@ -163,7 +165,7 @@ impl DelegatingPasswordEncoder {
     /// # Errors
     /// As [`inspect`](Self::inspect).
     pub fn sample(&self, stored: &str) -> Result<Option<String>> {
-        sample::make(stored, &self.0.reader)
+        sample::make(stored, &self.parts.reader)
     }
 
     /// Hardens a weak hash with no password, by storing Argon2id of its digest in the digest's
@@ -190,7 +192,7 @@ impl DelegatingPasswordEncoder {
     /// As [`inspect`](Self::inspect), or if the value is over the limits or its salt is over 128
     /// bytes.
     pub fn wrap(&self, stored: &str) -> Result<Option<String>> {
-        self.0.rewriter.rewrite(stored, Rewriter::wrap)
+        self.parts.rewriter.rewrite(stored, Rewriter::wrap)
     }
 
     /// Checks that `new` is `old`, wrapped under this encoder's settings for it. That takes one Argon2
@@ -199,7 +201,7 @@ impl DelegatingPasswordEncoder {
     /// # Errors
     /// [`Mismatch`](crate::ErrorKind::Mismatch) if it is not; or as [`wrap`](Self::wrap).
     pub fn check_wrap(&self, old: &str, new: &str) -> Result<()> {
-        self.0.rewriter.check_wrap(old, new)
+        self.parts.rewriter.check_wrap(old, new)
     }
 
     /// Seals `stored` under the primary key, with no password: the new value, or `None` if it is
@@ -214,7 +216,7 @@ impl DelegatingPasswordEncoder {
     /// As [`inspect`](Self::inspect), or if the value is over the limits or there is no keyring.
     #[cfg(feature = "keyring")]
     pub fn seal(&self, stored: &str) -> Result<Option<String>> {
-        self.0.rewriter.rewrite(stored, Rewriter::seal)
+        self.parts.rewriter.rewrite(stored, Rewriter::seal)
     }
 
     /// Moves a sealed value to the primary key, with no password: the new value, or `None` if it is
@@ -227,7 +229,7 @@ impl DelegatingPasswordEncoder {
     /// or as [`unseal`](Self::unseal).
     #[cfg(feature = "keyring")]
     pub fn reseal(&self, stored: &str) -> Result<Option<String>> {
-        self.0.rewriter.rewrite(stored, Rewriter::reseal)
+        self.parts.rewriter.rewrite(stored, Rewriter::reseal)
     }
 
     /// Takes the seal off `stored`, with no password: the value inside, or `None` if it is not
@@ -238,22 +240,22 @@ impl DelegatingPasswordEncoder {
     /// [`Decryption`](crate::ErrorKind::Decryption) if it was changed.
     #[cfg(feature = "keyring")]
     pub fn unseal(&self, stored: &str) -> Result<Option<String>> {
-        self.0.rewriter.rewrite(stored, Rewriter::unseal)
+        self.parts.rewriter.rewrite(stored, Rewriter::unseal)
     }
 
     #[cfg(feature = "serde")]
     pub(crate) fn has_keyring(&self) -> bool {
-        self.0.reader.seals.policy.sealer.is_some()
+        self.parts.reader.seals.policy.sealer.is_some()
     }
 
     /// Refuses a password that `encode` would refuse whatever the algorithm.
     pub(crate) fn admit_new(&self, password: &[u8]) -> Result<()> {
-        self.0.writer.policy.admit_new(password)
+        self.parts.writer.policy.admit_new(password)
     }
 
     /// The most bytes of a password that the writer stores whole, as far as is known.
     pub(super) fn max_password_bytes(&self) -> usize {
-        let writer = &self.0.writer;
+        let writer = &self.parts.writer;
         let scheme = writer.delegate.scheme.as_ref();
         let held = scheme.map_or(usize::MAX, |scheme| scheme.format.max_password_bytes());
         held.min(writer.policy.limits.password_bytes)
@@ -261,11 +263,11 @@ impl DelegatingPasswordEncoder {
 
     /// What a new hash of `typed` is made of, if that is not `typed` itself.
     pub(super) fn respelled(&self, typed: &[u8]) -> Option<Secret> {
-        self.0.writer.spelling.other(typed)
+        self.parts.writer.spelling.other(typed)
     }
 
     pub(crate) fn encode_in(&self, password: &[u8], workspace: &mut Workspace) -> Result<String> {
-        self.0.writer.encode(password, workspace)
+        self.parts.writer.encode(password, workspace)
     }
 
     /// Does all that is cheap. An error depends on the password alone, never on the account.
@@ -275,17 +277,17 @@ impl DelegatingPasswordEncoder {
         stored: Option<&str>,
         budget: u64,
     ) -> Result<Login> {
-        self.0.logins.prepare(password, stored, budget)
+        self.parts.logins.prepare(password, stored, budget)
     }
 
     /// The memory that any login may take, whatever its account.
     pub(crate) fn login_memory(&self) -> u64 {
-        self.0.logins.memory()
+        self.parts.logins.memory()
     }
 
     /// `None` if `login` gains nothing by running in a batch.
     pub(crate) fn lanes(&self, login: &Login) -> Option<Lanes> {
-        self.0.logins.lanes(login)
+        self.parts.logins.lanes(login)
     }
 
     /// Does the work, and gives `answer` each login's place in `logins` and its result.
@@ -295,19 +297,19 @@ impl DelegatingPasswordEncoder {
         workspace: &mut Workspace,
         answer: impl FnMut(usize, Result<Verified>),
     ) {
-        self.0.logins.complete(logins, workspace, answer);
+        self.parts.logins.complete(logins, workspace, answer);
     }
 
     fn admit(&self, password: &[u8], stored: &str) -> Result<Check> {
-        let check = self.0.reader.read_for_login(stored)?.check;
-        self.0.writer.policy.admit_attempt(password)?;
+        let check = self.parts.reader.read_for_login(stored)?.check;
+        self.parts.writer.policy.admit_attempt(password)?;
         Ok(check)
     }
 
     fn run_alone(&self, check: &Check, password: &[u8]) -> Result<()> {
         let workspace = &mut Workspace::default();
         let as_typed = check.run(password, workspace);
-        match self.0.writer.respelled(password) {
+        match self.parts.writer.respelled(password) {
             Some(other) if as_typed.is_err() => {
                 attempts::either(as_typed, check.run(&other, workspace))
             }
@@ -332,7 +334,7 @@ impl PasswordEncoder for DelegatingPasswordEncoder {
     /// As in Spring: true if the id is not the writing id, or the writing encoder finds the cost
     /// too low. Also true if sealing is due.
     fn upgrade_encoding(&self, stored: &str) -> bool {
-        let Parts { reader, writer, .. } = &*self.0;
+        let Parts { reader, writer, .. } = &*self.parts;
         let Ok((text, seal)) = reader.open(stored) else { return false };
         let route = reader.read(stored).ok().map(|record| record.route);
         reader.seals.is_due(seal) || writer.is_outdated(&text, route.as_ref())
@@ -340,14 +342,16 @@ impl PasswordEncoder for DelegatingPasswordEncoder {
 
     fn memory_cost(&self, stored: Option<&str>) -> u64 {
         match stored {
-            Some(stored) => self.0.reader.read_for_login(stored).map_or(0, |r| r.check.memory()),
-            None => self.0.writer.delegate.encoder().memory_cost(None),
+            Some(stored) => {
+                self.parts.reader.read_for_login(stored).map_or(0, |r| r.check.memory())
+            }
+            None => self.parts.writer.delegate.encoder().memory_cost(None),
         }
     }
 }
 
 impl fmt::Debug for DelegatingPasswordEncoder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("DelegatingPasswordEncoder").field(&self.0.config).finish()
+        f.debug_tuple("DelegatingPasswordEncoder").field(&self.parts.config).finish()
     }
 }
