@@ -25,7 +25,6 @@ mod private_file;
 mod progress;
 mod reencrypt;
 mod setup;
-mod shard;
 mod source;
 mod table;
 mod tune;

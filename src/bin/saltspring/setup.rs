@@ -8,6 +8,7 @@ use saltspring::password::{DelegatingBuilder, DelegatingPasswordEncoder, Sealing
 use crate::Result;
 use crate::master::Master;
 use crate::paste::Command;
+use crate::table::any_format;
 
 #[derive(clap::Args)]
 #[group(id = "setup", multiple = true, args = ["settings", "keyring"])]
@@ -52,10 +53,6 @@ impl Setup {
             None => builder,
         })
     }
-}
-
-pub fn any_format() -> DelegatingBuilder {
-    DelegatingPasswordEncoder::builder().allow_weak_ids().allow_foreign_formats()
 }
 
 /// What the encoder is asked about a value whose salt may be in another column.

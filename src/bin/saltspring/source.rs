@@ -10,7 +10,7 @@ use saltspring::password::DelegatingPasswordEncoder;
 
 use crate::location::Database;
 use crate::paste::Command;
-use crate::shard::Shard;
+use crate::table::Shard;
 use crate::table::{Escapes, Table, Wanted};
 use crate::{Result, input, output};
 

@@ -40,7 +40,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let builder = match args.profile {
         Profile::Spring => DelegatingPasswordEncoder::spring().to_builder(),
         Profile::Recommended => DelegatingPasswordEncoder::builder(),
-        Profile::Any => setup::any_format(),
+        Profile::Any => crate::table::any_format(),
     };
     let encoder = args.setup.builder(builder)?.upgrades(args.upgrade).build()?;
     let stored = setup::joined(&args.hash, args.salt.as_deref());

@@ -10,8 +10,8 @@ use crate::Result;
 use crate::changes::{Change, MAX_LINE};
 use crate::db::Edit;
 use crate::output::about;
-use crate::shard::Shard;
 use crate::table::Place;
+use crate::table::Shard;
 
 pub struct ChangesFile<'a> {
     path: &'a Path,

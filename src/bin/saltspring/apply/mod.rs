@@ -9,7 +9,7 @@ use crate::db::{Address, Fate, Target};
 use crate::location::{Database, URL_START};
 use crate::output::{self, about, note};
 use crate::progress::Progress;
-use crate::shard::Shard;
+use crate::table::Shard;
 use crate::table::{Causes, Place, names};
 use crate::{Outcome, Result};
 

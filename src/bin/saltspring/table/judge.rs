@@ -3,14 +3,14 @@
 use std::sync::LazyLock;
 
 use saltspring::ErrorKind;
-use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin, with_salt};
-
-use crate::setup;
+use saltspring::password::{
+    DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, HashOrigin, with_salt,
+};
 
 /// A fallback takes any text for its own, be it a header or a name. So what reaches one is judged
 /// by this encoder, which has none.
 static WITHOUT_FALLBACK: LazyLock<Option<DelegatingPasswordEncoder>> =
-    LazyLock::new(|| setup::any_format().build().ok());
+    LazyLock::new(|| any_format().build().ok());
 
 #[derive(Clone, Copy)]
 pub struct Judge<'a> {
@@ -82,6 +82,11 @@ impl<'a> Judge<'a> {
     fn stand_in(self) -> Option<&'static DelegatingPasswordEncoder> {
         self.has_fallback.then(|| WITHOUT_FALLBACK.as_ref())?
     }
+}
+
+/// Reads every format that its text identifies.
+pub fn any_format() -> DelegatingBuilder {
+    DelegatingPasswordEncoder::builder().allow_weak_ids().allow_foreign_formats()
 }
 
 /// Whether `text` holds a run of letters and digits that is no word, as digests and keys do.

@@ -11,6 +11,7 @@ mod judge;
 pub mod names;
 pub mod record;
 mod repeats;
+mod shard;
 
 use std::borrow::Cow;
 use std::io::{self, Read};
@@ -23,10 +24,10 @@ pub use causes::{Causes, Lines, Place};
 use columns::{Columns, Id};
 pub use file::Escapes;
 use judge::Judge;
+pub use judge::any_format;
 use record::{Cell, Fault, Record, Records};
 pub use repeats::Repeats;
-
-use crate::shard::Shard;
+pub use shard::Shard;
 
 /// How much of the start is looked at, to name the kind and to choose the columns.
 pub const SAMPLE_ROWS: usize = 2000;
