@@ -1,3 +1,5 @@
+//! The keyring for fields, the keysets that it is loaded from, and streams under the same keysets.
+
 mod adapters;
 mod binary_keyset;
 mod file;

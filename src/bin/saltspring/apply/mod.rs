@@ -1,3 +1,5 @@
+//! `apply`: writes a changes file to a database, or takes it back.
+
 mod checks;
 mod file;
 

@@ -1,3 +1,5 @@
+//! `audit`: counts what a table of hashes holds.
+
 mod relay;
 mod report;
 mod starter;

@@ -1,3 +1,5 @@
+//! `migrate`: wraps or seals the hashes of a table, into a changes file.
+
 mod assumptions;
 mod plan;
 mod run;

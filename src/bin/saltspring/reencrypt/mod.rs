@@ -1,3 +1,5 @@
+//! `reencrypt`: moves an encrypted column to the primary key, into a changes file.
+
 mod context;
 mod form;
 mod keys;
