@@ -106,3 +106,13 @@ fn every_row_of_many_batches_is_counted_in_order() {
     let report = Shell::new().run("audit - --json", table).exits(1);
     assert!(report.contains("\"rows\":12000") && report.contains("[4000,8000,12000]"), "{report}");
 }
+
+#[test]
+fn a_databases_tsv_that_a_spreadsheet_saved_as_csv_is_doubted() {
+    let table =
+        "id,note,password\nCORP\\\\ann,Tab\\there,{noop}a\nbob,NULL,\"{noop}it's, \"\"b\"\"\"\n";
+    let sh = Shell::new();
+    sh.run("keyring new k", "").exits(0);
+    let run = sh.run("migrate - --id-column id --seal --keyring k --output o", table);
+    assert!(run.code == 1 && run.stderr.contains("--escapes backslash"), "{run:?}");
+}

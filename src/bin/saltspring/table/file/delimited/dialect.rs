@@ -80,14 +80,6 @@ fn escapes(head: &[u8], plain: &Sample, header: Option<&Split>, judge: Judge) ->
     if texts().any(|text| text.trim() != "\\N" && unescape(text).is_none()) {
         return Some(Escapes::None);
     }
-    if escaped.misfits() > plain.misfits() {
-        // A spreadsheet that saves a database's TSV adds its own quoting, and keeps the escapes.
-        return (!is_tsv).then_some(Escapes::None);
-    }
-    if escaped.misfits() < plain.misfits() {
-        return Some(Escapes::Backslash);
-    }
-
     let is_bytea = |text: &str| text.strip_prefix("\\\\x").is_some_and(is_hex);
     let has_sign = texts().any(|text| text == "\\N" || text.ends_with("\\0\\0") || is_bytea(text));
     let has_doubled = texts().any(|text| text.contains("\\\\"));
@@ -95,11 +87,22 @@ fn escapes(head: &[u8], plain: &Sample, header: Option<&Split>, judge: Judge) ->
         let single = text.replace("\\\\", "");
         ["\\t", "\\n", "\\r", "\\b", "\\f", "\\v"].iter().any(|escape| single.contains(escape))
     });
+    // This may be `mysql --batch`, with its tabs replaced.
+    let has_null = plain.rows.iter().flat_map(Split::texts).any(|text| text == "NULL");
+    let may_be_converted = !has_sign && has_doubled && has_null;
+
+    if escaped.misfits() > plain.misfits() {
+        // A spreadsheet that saves a database's TSV adds its own quoting, and keeps the escapes.
+        return (!is_tsv && !may_be_converted).then_some(Escapes::None);
+    }
+    if escaped.misfits() < plain.misfits() {
+        return Some(Escapes::Backslash);
+    }
+
     if is_tsv {
         return (has_sign || has_doubled && has_control).then_some(Escapes::Backslash);
     }
-    // This may be `mysql --batch`, with its tabs replaced.
-    if !has_sign && has_doubled && plain.rows.iter().flat_map(Split::texts).any(|t| t == "NULL") {
+    if may_be_converted {
         return None;
     }
     // MySQL's INTO OUTFILE writes no `\t` or `\n`, and no header but a row of strings.
