@@ -109,7 +109,8 @@ fn every_format_is_kept_through_a_rewrite() {
         assert_eq!(Keyset::parse(&clear).unwrap().expose_file(), clear);
         assert_eq!(Keyset::parse_encrypted(&encrypted, &master).unwrap().expose_file(), clear);
         assert_says(Keyset::parse_encrypted(&clear, &master), "not encrypted");
-        for length in 0..clear.len() - 2 {
+        // The last four characters of base64 may hold only the JSON's final newline.
+        for length in 0..clear.len() - 4 {
             assert_eq!(kind(Keyset::parse(&clear[..length])), InvalidKey, "{format:?} {length}");
         }
     }
