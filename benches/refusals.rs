@@ -42,7 +42,7 @@ fn main() {
             });
         }
         if is_wanted("burst") {
-            compare(&format!("{name}, a burst of {BURST}"), &table, rounds(5), |stored| {
+            compare(&format!("{name}, a burst of {BURST}"), &table, rounds(17), |stored| {
                 // Keeps the worker busy until the whole burst is queued.
                 let _first = pool.encode("first");
                 let replies = [(); BURST].map(|()| pool.authenticate(&password, stored));
