@@ -13,7 +13,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     for mark in [setting::CIPHER, setting::ENC] {
         let mut text = line.to_owned();
         if setting::isolate(&mut text, mark).unwrap_or(false) {
-            assert!(line.replace('\\', "").contains(setting::body(&text)));
+            let unescaped = line.replace("\\u003d", "=").replace("\\u003D", "=");
+            let unescaped = unescaped.replace("\\u002b", "+").replace("\\u002B", "+");
+            assert!(unescaped.replace('\\', "").contains(setting::body(&text)));
         } else {
             assert_eq!(text, line);
             setting::unquote(&mut text);
