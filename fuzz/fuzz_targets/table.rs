@@ -48,6 +48,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
         (insert(id.replace('\'', "''")), Some(Escapes::None)),
         (insert(escaped.replace('\'', "\\'")), Some(Escapes::Backslash)),
     ] {
-        assert!(is_read(&table, &id, escapes) || data.len() > 100_000);
+        // A file with tar's mark in the right place is refused as an archive.
+        assert!(is_read(&table, &id, escapes) || data.len() > 100_000 || id.contains("ustar"));
     }
 });
