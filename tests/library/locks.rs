@@ -97,3 +97,9 @@ fn resealing_vouches_for_nothing_new() {
     keyring.disable(old_id).unwrap();
     assert!(cheap().sealing(keyring, Sealing::Require).build().unwrap().matches("pw", &new));
 }
+
+#[test]
+fn a_plain_password_as_long_as_djangos_lock_still_works() {
+    let password = format!("!{}", "not a lock".repeat(4));
+    assert!(plain().matches(&password, &password));
+}
