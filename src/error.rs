@@ -1,4 +1,5 @@
 use std::borrow::Cow;
+use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::{fmt, io};
 
 /// The result of every fallible call in this crate.
@@ -48,7 +49,7 @@ pub enum ErrorKind {
     Busy,
     /// The pool has shut down.
     Shutdown,
-    /// An encoder of your own panicked.
+    /// An encoder panicked.
     Panicked,
     /// The operating system refused random bytes, memory or a thread.
     System,
@@ -133,6 +134,11 @@ impl From<Error> for io::Error {
         };
         Self::new(kind, error)
     }
+}
+
+/// Runs `work` so that its panic fails one call alone.
+pub(crate) fn guarded<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|_| Err(Error::panicked()))
 }
 
 /// Refuses a setting outside `range`, naming both.

@@ -103,23 +103,6 @@ impl Hash {
         self.recipes().map(|recipe| recipe.cost().memory).max().unwrap_or(0)
     }
 
-    pub(super) fn verify(&self, password: &[u8], workspace: &mut Workspace) -> Result<()> {
-        let mut refusal = None;
-        for candidate in self.candidates(password) {
-            match self.derive(&candidate, workspace) {
-                Ok(digest) if self.accepts(&digest) => return Ok(()),
-                Ok(_) => {}
-                Err(error) => refusal = Some(error),
-            }
-        }
-        if let Some(kdf) = self.other_reading.clone() {
-            let recipe = Recipe { kdf, ..self.recipe.clone() };
-            return Self { recipe, other_reading: None, ..self.clone() }
-                .verify(password, workspace);
-        }
-        Err(refusal.unwrap_or_else(Error::mismatch))
-    }
-
     /// How many hashes like this one can be computed side by side.
     pub(super) fn lanes(&self) -> usize {
         if self.inner.is_some() || self.other_reading.is_some() {
@@ -136,55 +119,38 @@ impl Hash {
             && self.recipe.length == other.recipe.length
     }
 
-    /// Verifies each pair, side by side if they all share lanes.
-    pub(super) fn verify_together(
-        pairs: &[(&[u8], &Self)],
-        workspace: &mut Workspace,
-    ) -> Vec<Result<()>> {
-        match pairs {
-            [(_, first), _, ..] if pairs.iter().all(|(_, hash)| hash.shares_lanes_with(first)) => {
-                Self::verify_in_lanes(&first.recipe.kdf, pairs, workspace)
-            }
-            _ => pairs.iter().map(|(password, hash)| hash.verify(password, workspace)).collect(),
-        }
-    }
-
-    fn verify_in_lanes(
-        kdf: &Kdf,
-        pairs: &[(&[u8], &Self)],
-        workspace: &mut Workspace,
-    ) -> Vec<Result<()>> {
-        let mut tries = Vec::new();
-        for (index, (password, hash)) in pairs.iter().enumerate() {
-            tries.extend(hash.candidates(password).into_iter().map(|form| (index, *hash, form)));
-        }
-        let mut results = vec![Err(Error::mismatch()); pairs.len()];
-        for lanes in tries.chunks(kdf.lanes()) {
-            let inputs: Vec<_> =
-                lanes.iter().map(|(_, hash, candidate)| hash.recipe.input(candidate)).collect();
-            let digests = match wiping_stack(|| kdf.derive_together(&inputs, workspace)) {
-                Ok(digests) => digests,
-                Err(error) => return vec![Err(error); pairs.len()],
-            };
-            for ((index, hash, _), digest) in lanes.iter().zip(digests) {
-                if hash.accepts(&digest) {
-                    results[*index] = Ok(());
-                }
-            }
-        }
-        results
-    }
-
-    fn candidates(&self, password: &[u8]) -> Vec<Secret> {
+    /// All that the application may have given the algorithm when `password` was typed.
+    pub(super) fn candidates(&self, password: &[u8]) -> Vec<Secret> {
         let first = self.inner.as_ref().unwrap_or(&self.recipe);
         wiping_stack(|| self.preparation.candidates(password, &first.salt, &first.secret))
     }
 
-    fn derive(&self, candidate: &[u8], workspace: &mut Workspace) -> Result<Secret> {
-        match &self.inner {
-            Some(old) => self.recipe.derive(&old.derive(candidate, workspace)?, workspace),
-            None => self.recipe.derive(candidate, workspace),
+    /// Whether each hash accepts its candidate. There is one, or they all share lanes.
+    pub(super) fn accept_together(
+        tries: &[(&Self, &[u8])],
+        workspace: &mut Workspace,
+    ) -> Result<Vec<bool>> {
+        let kdf = match tries {
+            [] => return Ok(Vec::new()),
+            [(hash, candidate)] => return Ok(vec![hash.accept_alone(candidate, workspace)?]),
+            [(first, _), ..] => &first.recipe.kdf,
+        };
+        let inputs: Vec<_> =
+            tries.iter().map(|(hash, candidate)| hash.recipe.input(candidate)).collect();
+        let digests = wiping_stack(|| kdf.derive_together(&inputs, workspace))?;
+        Ok(tries.iter().zip(digests).map(|((hash, _), digest)| hash.accepts(&digest)).collect())
+    }
+
+    fn accept_alone(&self, candidate: &[u8], workspace: &mut Workspace) -> Result<bool> {
+        let old = self.inner.as_ref().map(|old| old.derive(candidate, workspace)).transpose()?;
+        let password = old.as_deref().unwrap_or(candidate);
+        let other = self.other_reading.clone().map(|kdf| Recipe { kdf, ..self.recipe.clone() });
+        for recipe in [&self.recipe].into_iter().chain(&other) {
+            if self.accepts(&recipe.derive(password, workspace)?) {
+                return Ok(true);
+            }
         }
+        Ok(false)
     }
 
     /// The one place where a password is accepted.

@@ -2,7 +2,7 @@
 
 use futures_channel::oneshot;
 
-use super::guard::guarded;
+use crate::error::guarded;
 use crate::{Error, ErrorKind, Result};
 
 pub(super) type Receiver<T> = oneshot::Receiver<Result<T>>;

@@ -2,7 +2,7 @@ use std::fmt;
 use std::sync::{Arc, Mutex};
 
 use super::answer::Sender;
-use super::guard::{guarded, lock};
+use super::lock::lock;
 use super::queue::{Job, Task};
 use super::reply::Reply;
 use super::settings::{Budget, Settings};
@@ -10,6 +10,7 @@ use super::stats::{Held, PoolStats};
 use super::threads::Threads;
 use super::worker::Shared;
 use crate::Result;
+use crate::error::guarded;
 use crate::password::{DelegatingPasswordEncoder, Verified};
 use crate::secret::wipe_stack;
 

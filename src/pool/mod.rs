@@ -6,8 +6,8 @@
 
 mod answer;
 mod builder;
-mod guard;
 mod handle;
+mod lock;
 mod queue;
 mod reply;
 mod settings;

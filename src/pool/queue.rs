@@ -5,7 +5,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::answer::{Sender, shut_down};
-use super::guard::lock;
+use super::lock::lock;
 use super::settings::Settings;
 use super::stats::{Held, PoolStats};
 use super::timer::Place;

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread::{self, JoinHandle, ThreadId};
 
-use super::guard::lock;
+use super::lock::lock;
 use crate::{Error, ErrorKind, Result};
 
 #[derive(Default)]

@@ -6,7 +6,7 @@ use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
 use super::answer::Sender;
-use super::guard::lock;
+use super::lock::lock;
 use crate::Result;
 use crate::password::Verified;
 

@@ -1,9 +1,9 @@
 use std::sync::Arc;
 use std::time::Instant;
 
-use super::guard::guarded;
 use super::queue::{Batch, Desk, Queue, Task};
 use super::timer::Timer;
+use crate::error::guarded;
 use crate::memory::Workspace;
 
 /// What a pool's handles and threads all use.

@@ -1,9 +1,9 @@
 //! One check of each kind of hash that the table is expected to hold. Every refusal runs them all,
 //! so that its time does not tell whether the account exists. Their results are never believed.
 
-use super::check::Check;
 use super::reader::Reader;
 use crate::memory::Workspace;
+use crate::password::encoders::check::Check;
 use crate::password::hash::Hash;
 use crate::secret::SecretText;
 use crate::{Error, Result};

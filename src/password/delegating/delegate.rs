@@ -3,10 +3,10 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::check::Check;
 use crate::Result;
 use crate::memory::Workspace;
 use crate::password::PasswordEncoder;
+use crate::password::encoders::check::Check;
 use crate::password::encoders::scheme::Scheme;
 use crate::password::hash::Hash;
 use crate::secret::{Secret, SecretText, wiping_stack};

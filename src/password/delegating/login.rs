@@ -2,15 +2,15 @@
 
 use std::sync::Arc;
 
-use super::attempts::{Attempt, Step};
-use super::check::Check;
 use super::decoys::Decoys;
 use super::reader::Reader;
 use super::record::Record;
+use super::schedule::{Attempt, Step};
 use super::upgrade::{Upgrader, Verified};
 use super::writer::Writer;
 use crate::memory::Workspace;
 use crate::password::HashKind;
+use crate::password::encoders::check::Check;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
@@ -93,12 +93,12 @@ impl Logins {
         if !logins.is_empty() {
             self.decoys.reserve(workspace);
         }
-        let mut attempts: Vec<_> = (logins.into_iter().enumerate())
-            .map(|(index, login)| {
-                let respelled = self.writer.respelled(&login.password);
-                Attempt::new(index, login.password, respelled, login.account, &self.decoys)
-            })
-            .collect();
+        let (mut attempts, mut passwords) = (Vec::new(), Vec::new());
+        for (index, Login { password, account, .. }) in logins.into_iter().enumerate() {
+            let spellings = self.writer.spellings(&password);
+            attempts.push(Attempt::new(index, spellings, account, &self.decoys));
+            passwords.push(password);
+        }
         while let Some(step) = Step::next(&attempts, &self.decoys) {
             step.run(&mut attempts, workspace);
         }
@@ -106,14 +106,20 @@ impl Logins {
         // Refusals go first, so that they wait for no upgrade.
         attempts.sort_by_key(Attempt::has_matched);
         for attempt in attempts {
-            answer(attempt.index, self.finish(attempt, workspace));
+            let index = attempt.index;
+            answer(index, self.finish(attempt, &passwords[index], workspace));
         }
     }
 
-    fn finish(&self, attempt: Attempt, workspace: &mut Workspace) -> Result<Verified> {
-        let (record, password) = attempt.finish()?;
+    fn finish(
+        &self,
+        attempt: Attempt,
+        password: &[u8],
+        workspace: &mut Workspace,
+    ) -> Result<Verified> {
+        let record = attempt.finish()?;
         Ok(match &self.upgrader {
-            Some(upgrader) => upgrader.upgrade(record, &password, workspace),
+            Some(upgrader) => upgrader.upgrade(record, password, workspace),
             None => Verified::AS_IT_IS,
         })
     }

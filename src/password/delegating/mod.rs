@@ -2,9 +2,7 @@
 //! `record`, once, and `login`, `upgrade`, `rewriter` and `info` each work from that.
 
 mod advice;
-mod attempts;
 mod builder;
-mod check;
 mod decoys;
 mod delegate;
 #[cfg(fuzzing)]
@@ -20,6 +18,7 @@ mod record;
 mod resolver;
 mod rewriter;
 mod sample;
+mod schedule;
 mod seals;
 mod spelling;
 mod upgrade;
@@ -29,16 +28,16 @@ use std::fmt;
 use std::sync::Arc;
 
 pub use builder::DelegatingBuilder;
-use check::Check;
 pub use info::{HashInfo, HashOrigin};
 pub(crate) use login::{Lanes, Login};
 use parts::{Config, Parts};
 use rewriter::Rewriter;
 pub use upgrade::Verified;
 
-use super::encoders::batch::{Admitted, verify_all};
+use super::encoders::verify::{Pair, verify_all, verify_one};
 use super::formats::salted;
 use super::{Argon2PasswordEncoder, PasswordEncoder};
+use crate::error::guarded;
 use crate::memory::Workspace;
 use crate::secret::Secret;
 use crate::{Error, Result};
@@ -129,12 +128,9 @@ impl DelegatingPasswordEncoder {
     /// order. bcrypt hashes of equal cost are computed side by side, which is about twice as fast.
     #[must_use]
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
-        verify_all(pairs, |password, stored| match self.admit(password, stored)? {
-            Check::Hash(hash) if self.parts.writer.respelled(password).is_none() => {
-                Ok(Admitted::Pending(hash))
-            }
-            check => self.run_alone(&check, password).map(|()| Admitted::Matched),
-        })
+        let admitted =
+            pairs.iter().map(|(password, stored)| self.admit(password.as_ref(), stored.as_ref()));
+        verify_all(&admitted.collect::<Vec<_>>(), &mut Workspace::default())
     }
 
     /// Describes a stored value, without hashing anything.
@@ -300,21 +296,10 @@ impl DelegatingPasswordEncoder {
         self.parts.logins.complete(logins, workspace, answer);
     }
 
-    fn admit(&self, password: &[u8], stored: &str) -> Result<Check> {
-        let check = self.parts.reader.read_for_login(stored)?.check;
+    fn admit(&self, password: &[u8], stored: &str) -> Result<Pair> {
+        let check = guarded(|| self.parts.reader.read_for_login(stored))?.check;
         self.parts.writer.policy.admit_attempt(password)?;
-        Ok(check)
-    }
-
-    fn run_alone(&self, check: &Check, password: &[u8]) -> Result<()> {
-        let workspace = &mut Workspace::default();
-        let as_typed = check.run(password, workspace);
-        match self.parts.writer.respelled(password) {
-            Some(other) if as_typed.is_err() => {
-                attempts::either(as_typed, check.run(&other, workspace))
-            }
-            _ => as_typed,
-        }
+        Ok(Pair { spellings: self.parts.writer.spellings(password), check })
     }
 
     fn preset(builder: DelegatingBuilder) -> Self {
@@ -328,7 +313,7 @@ impl PasswordEncoder for DelegatingPasswordEncoder {
     }
 
     fn verify_bytes(&self, password: &[u8], stored: &str) -> Result<()> {
-        self.run_alone(&self.admit(password, stored)?, password)
+        verify_one(self.admit(password, stored))
     }
 
     /// As in Spring: true if the id is not the writing id, or the writing encoder finds the cost

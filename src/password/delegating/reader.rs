@@ -1,7 +1,6 @@
 //! From a stored value to its record: every check that comes before the work.
 
 use super::advice;
-use super::check::Check;
 use super::locks::{self, Lock};
 use super::record::{Record, Route};
 use super::resolver::Resolver;
@@ -9,6 +8,7 @@ use super::seals::{Seal, Seals};
 use crate::Result;
 use crate::password::Limits;
 use crate::password::algorithms::Cost;
+use crate::password::encoders::check::Check;
 use crate::password::formats::salted;
 use crate::secret::SecretText;
 

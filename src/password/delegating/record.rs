@@ -1,9 +1,9 @@
 //! A stored value, parsed once. Every later decision is made from this.
 
-use super::check::Check;
 use super::seals::Seal;
 use crate::Result;
 use crate::password::Standing;
+use crate::password::encoders::check::Check;
 use crate::password::formats::foreign::Foreign;
 use crate::password::hash::Hash;
 use crate::secret::SecretText;

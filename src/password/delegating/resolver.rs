@@ -2,11 +2,11 @@
 
 use std::collections::BTreeMap;
 
-use super::check::Check;
 use super::delegate::Delegate;
 use super::ids::{self, Delimiters};
 use super::presets;
 use super::record::Route;
+use crate::password::encoders::check::Check;
 use crate::password::formats::foreign::Foreign;
 use crate::password::formats::salted;
 use crate::password::formats::source::Source;

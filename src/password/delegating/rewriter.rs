@@ -11,6 +11,8 @@ use crate::ErrorKind::{MalformedHash, NotSealed, UnknownFormat};
 use crate::memory::Workspace;
 use crate::password::Argon2PasswordEncoder;
 use crate::password::algorithms::Cost;
+use crate::password::encoders::check::Check;
+use crate::password::encoders::verify::{Pair, verify_one};
 use crate::password::formats::wrapped::{self, Owner};
 use crate::password::hash::Hash;
 use crate::secret::SecretText;
@@ -97,7 +99,10 @@ impl Rewriter {
                     && new.preparation == old.preparation =>
             {
                 let outer = Hash::of(new.recipe.clone(), new.digest.clone());
-                outer.verify(&old.digest, &mut Workspace::default())
+                verify_one(Ok(Pair {
+                    spellings: vec![old.digest.clone()],
+                    check: Check::Hash(outer),
+                }))
             }
             _ => Err(Error::mismatch()),
         }

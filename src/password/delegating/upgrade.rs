@@ -1,15 +1,15 @@
 //! What a successful login stores in place of the old value.
 
-use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;
 
-use super::check::Check;
 use super::reader::Reader;
 use super::record::{Record, Route};
 use super::rewriter::Rewriter;
 use super::writer::Writer;
+use crate::error::guarded;
 use crate::memory::Workspace;
 use crate::password::algorithms::{Kdf, Standing};
+use crate::password::encoders::check::Check;
 use crate::password::encoders::scheme::Scheme;
 use crate::password::hash::{Hash, Recipe};
 use crate::secret::{Secret, SecretText};
@@ -59,8 +59,7 @@ impl Upgrader {
         workspace: &mut Workspace,
     ) -> Verified {
         let mut verified = Verified::AS_IT_IS;
-        let replace = AssertUnwindSafe(|| self.replacement(&record, password, workspace));
-        let replaced = catch_unwind(replace).unwrap_or_else(|_| Err(Error::panicked()));
+        let replaced = guarded(|| self.replacement(&record, password, workspace));
         let replaced = replaced.unwrap_or_else(|error| {
             verified.upgrade_error = Some(error);
             None

@@ -38,9 +38,11 @@ impl Writer {
         Ok(password)
     }
 
-    /// The second spelling that a login tries, if there is one within the limits.
-    pub(super) fn respelled(&self, typed: &[u8]) -> Option<Secret> {
-        self.spelling.other(typed).filter(|other| self.policy.admit_attempt(other).is_ok())
+    /// What a login tries: `typed`, and its other spelling if there is one within the limits.
+    pub(super) fn spellings(&self, typed: &[u8]) -> Vec<Secret> {
+        let other = self.spelling.other(typed);
+        let other = other.filter(|other| self.policy.admit_attempt(other).is_ok());
+        [typed.into()].into_iter().chain(other).collect()
     }
 
     pub(super) fn with_id(&self, text: SecretText) -> SecretText {

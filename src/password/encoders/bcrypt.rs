@@ -1,8 +1,9 @@
 use std::sync::Arc;
 
-use super::batch::{Admitted, verify_all};
 use super::scheme::{Format, Scheme, builtin_encoder};
+use super::verify::verify_all;
 use crate::error::check_range;
+use crate::memory::Workspace;
 use crate::password::algorithms::Bcrypt;
 use crate::password::formats::bcrypt as text;
 use crate::password::formats::fields::unpad;
@@ -62,7 +63,9 @@ impl BcryptPasswordEncoder {
     /// order. Hashes of equal cost are computed side by side, which is about twice as fast.
     #[must_use]
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
-        verify_all(pairs, |password, stored| self.0.read(password, stored).map(Admitted::Pending))
+        let admitted =
+            pairs.iter().map(|(password, stored)| self.0.admit(password.as_ref(), stored.as_ref()));
+        verify_all(&admitted.collect::<Vec<_>>(), &mut Workspace::default())
     }
 }
 

@@ -2,8 +2,8 @@
 //! its result.
 
 pub(super) mod argon2;
-pub(super) mod batch;
 pub(super) mod bcrypt;
+pub(super) mod check;
 pub(super) mod encoder;
 pub mod legacy;
 pub(super) mod password4j_balloon;
@@ -11,3 +11,4 @@ pub(super) mod password4j_pbkdf2;
 pub(super) mod pbkdf2;
 pub(super) mod scheme;
 pub(super) mod scrypt;
+pub(super) mod verify;

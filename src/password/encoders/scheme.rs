@@ -3,6 +3,8 @@
 use std::fmt::Debug;
 use std::sync::Arc;
 
+use super::check::Check;
+use super::verify::{Pair, verify_one};
 use crate::keygen::NonceSource;
 use crate::memory::Workspace;
 use crate::password::algorithms::Kdf;
@@ -110,7 +112,7 @@ impl<F: Format + ?Sized> Scheme<F> {
     }
 
     pub(in crate::password) fn verify(&self, password: &[u8], stored: &str) -> Result<()> {
-        self.read(password, stored)?.verify(password, &mut Workspace::default())
+        verify_one(self.admit(password, stored))
     }
 
     pub(in crate::password) fn is_outdated(&self, stored: &str) -> bool {
@@ -125,11 +127,11 @@ impl<F: Format + ?Sized> Scheme<F> {
     }
 
     /// Every check that comes before the work.
-    pub(in crate::password) fn read(&self, password: &[u8], stored: &str) -> Result<Hash> {
+    pub(in crate::password) fn admit(&self, password: &[u8], stored: &str) -> Result<Pair> {
         let hash = self.parse(stored)?;
         self.policy.limits.check_cost(&hash.recipe, &self.settings().cost())?;
         self.policy.admit_attempt(password)?;
-        Ok(hash)
+        Ok(Pair { spellings: vec![password.into()], check: Check::Hash(hash) })
     }
 
     /// Hashes a password that the caller's policy has admitted.

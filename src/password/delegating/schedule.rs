@@ -5,10 +5,11 @@
 //! together, each kind once for the whole batch, so that a batch of refusals is the same work
 //! whichever of its accounts exist.
 
-use super::check::Check;
 use super::decoys::Decoys;
 use super::record::Record;
 use crate::memory::Workspace;
+use crate::password::encoders::check::Check;
+use crate::password::encoders::verify::{Pair, is_about_password, verify_all};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
@@ -16,9 +17,8 @@ use crate::{Error, ErrorKind, Result};
 pub(super) struct Attempt {
     /// Its place in the batch.
     pub(super) index: usize,
-    password: Secret,
-    /// Its normalised spelling, which every check tries too.
-    respelled: Option<Secret>,
+    /// The password as it was typed, and any other spelling, which every check tries too.
+    spellings: Vec<Secret>,
     account: Result<Record>,
     own: Own,
     /// The expected kind that the account's hash is of.
@@ -52,15 +52,14 @@ struct Job {
 impl Attempt {
     pub(super) fn new(
         index: usize,
-        password: Secret,
-        respelled: Option<Secret>,
+        spellings: Vec<Secret>,
         account: Result<Record>,
         decoys: &Decoys,
     ) -> Self {
         let own = if account.is_ok() { Own::Unchecked } else { Own::Refused };
         let own_kind = account.as_ref().ok().and_then(|record| decoys.kind_of(&record.check));
         let owed = vec![true; decoys.all().len()];
-        Self { index, password, respelled, account, own, own_kind, owed, fault: None }
+        Self { index, spellings, account, own, own_kind, owed, fault: None }
     }
 
     pub(super) fn has_matched(&self) -> bool {
@@ -68,16 +67,12 @@ impl Attempt {
     }
 
     /// The account if its own hash matched, and otherwise the answer to give.
-    pub(super) fn finish(self) -> Result<(Record, Secret)> {
+    pub(super) fn finish(self) -> Result<Record> {
         match (self.account, self.own) {
-            (Ok(record), Own::Matched) => Ok((record, self.password)),
+            (Ok(record), Own::Matched) => Ok(record),
             (Err(refusal), _) if refusal.kind() != ErrorKind::Mismatch => Err(refusal),
             _ => Err(self.fault.unwrap_or_else(Error::mismatch)),
         }
-    }
-
-    fn spellings(&self) -> impl Iterator<Item = &[u8]> {
-        [&*self.password].into_iter().chain(self.respelled.as_deref())
     }
 
     fn unchecked(&self) -> Option<&Check> {
@@ -143,30 +138,15 @@ impl Step {
     }
 
     pub(super) fn run(self, attempts: &mut [Attempt], workspace: &mut Workspace) {
-        let mut pairs = Vec::new();
-        for job in &self.0 {
-            pairs.extend(attempts[job.at].spellings().map(|password| (password, &job.check)));
-        }
-        let mut results = Check::run_all(&pairs, workspace).into_iter();
-        for job in &self.0 {
-            let tries = results.by_ref().take(attempts[job.at].spellings().count());
-            let result = tries.reduce(either).unwrap_or_else(|| Err(Error::mismatch()));
+        let pair = |job: &Job| {
+            Ok(Pair { spellings: attempts[job.at].spellings.clone(), check: job.check.clone() })
+        };
+        let pairs: Vec<_> = self.0.iter().map(pair).collect();
+        for (job, result) in self.0.iter().zip(verify_all(&pairs, workspace)) {
             match job.decoy {
                 None => attempts[job.at].record_own(result),
                 Some(kind) => attempts[job.at].record_decoy(kind, result),
             }
         }
-    }
-}
-
-fn is_about_password(error: &Error) -> bool {
-    matches!(error.kind(), ErrorKind::Mismatch | ErrorKind::InvalidPassword)
-}
-
-/// The result of trying two spellings: a match if one matched, and otherwise a fault if there was one.
-pub(super) fn either(first: Result<()>, second: Result<()>) -> Result<()> {
-    match (first, second) {
-        (Ok(()), _) | (_, Ok(())) => Ok(()),
-        (Err(first), Err(second)) => Err(if is_about_password(&first) { second } else { first }),
     }
 }

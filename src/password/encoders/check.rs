@@ -1,0 +1,44 @@
+//! What a password is checked against.
+
+use std::sync::Arc;
+
+use crate::password::hash::Hash;
+use crate::password::{HashKind, PasswordEncoder};
+use crate::secret::SecretText;
+
+#[derive(Clone)]
+#[allow(clippy::large_enum_variant, reason = "nearly every check is a hash")]
+pub(in crate::password) enum Check {
+    Hash(Hash),
+    Custom { encoder: Arc<dyn PasswordEncoder>, text: SecretText },
+}
+
+impl Check {
+    pub(in crate::password) fn hash(&self) -> Option<&Hash> {
+        match self {
+            Self::Hash(hash) => Some(hash),
+            Self::Custom { .. } => None,
+        }
+    }
+
+    /// Whether both take the same time. Nothing is known of the costs of a user's encoder, so all its
+    /// hashes are one kind.
+    pub(in crate::password) fn is_same_kind(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Hash(a), Self::Hash(b)) => HashKind::of(a) == HashKind::of(b),
+            (Self::Custom { encoder: a, .. }, Self::Custom { encoder: b, .. }) => Arc::ptr_eq(a, b),
+            (Self::Hash(_), Self::Custom { .. }) | (Self::Custom { .. }, Self::Hash(_)) => false,
+        }
+    }
+
+    pub(in crate::password) fn lanes(&self) -> usize {
+        self.hash().map_or(1, Hash::lanes)
+    }
+
+    pub(in crate::password) fn memory(&self) -> u64 {
+        match self {
+            Self::Hash(hash) => hash.memory(),
+            Self::Custom { encoder, text } => encoder.memory_cost(Some(text)),
+        }
+    }
+}

@@ -1,0 +1,140 @@
+//! The one way to verify. A single check is a batch of one.
+
+use super::check::Check;
+use crate::error::guarded;
+use crate::memory::Workspace;
+use crate::password::hash::Hash;
+use crate::secret::{Secret, wiping_stack};
+use crate::{Error, ErrorKind, Result};
+
+/// A password and what it is checked against, both within the limits.
+pub(in crate::password) struct Pair {
+    /// The password as it was typed, and any other spelling to try.
+    pub(in crate::password) spellings: Vec<Secret>,
+    pub(in crate::password) check: Check,
+}
+
+/// One computation that may show a pair to match.
+struct Try<'a> {
+    /// The pair's place in the batch.
+    pair: usize,
+    check: &'a Check,
+    /// One spelling, as the hash's application prepared it.
+    candidate: Secret,
+}
+
+/// Verifies one pair, in memory of its own.
+pub(in crate::password) fn verify_one(pair: Result<Pair>) -> Result<()> {
+    let result = verify_all(&[pair], &mut Workspace::default()).pop();
+    result.unwrap_or_else(|| Err(Error::mismatch()))
+}
+
+/// Each pair's result, in order; a pair that was not admitted keeps its error. Hashes that share
+/// lanes run side by side, and a panic fails one pair alone.
+pub(in crate::password) fn verify_all(
+    pairs: &[Result<Pair>],
+    workspace: &mut Workspace,
+) -> Vec<Result<()>> {
+    let mut results = vec![Err(Error::mismatch()); pairs.len()];
+    let mut groups = Vec::new();
+    for (index, pair) in pairs.iter().enumerate() {
+        match guarded(|| Ok(tries(index, pair.as_ref().map_err(Error::clone)?))) {
+            Ok(tries) => tries.into_iter().for_each(|one| join(one, &mut groups)),
+            Err(error) => results[index] = Err(error),
+        }
+    }
+    for group in &groups {
+        if group.iter().all(|one| results[one.pair].is_ok()) {
+            continue;
+        }
+        for (one, result) in group.iter().zip(run(group, workspace)) {
+            keep_the_better(&mut results[one.pair], result);
+        }
+    }
+    results
+}
+
+pub(in crate::password) fn is_about_password(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::Mismatch | ErrorKind::InvalidPassword)
+}
+
+fn tries(index: usize, Pair { spellings, check }: &Pair) -> Vec<Try<'_>> {
+    let candidates = spellings.iter().flat_map(|spelling| match check {
+        Check::Hash(hash) => hash.candidates(spelling),
+        Check::Custom { .. } => vec![spelling.clone()],
+    });
+    candidates.map(|candidate| Try { pair: index, check, candidate }).collect()
+}
+
+/// Puts `one` in the last group that it shares lanes with, or in a new one if that is full.
+fn join<'a>(one: Try<'a>, groups: &mut Vec<Vec<Try<'a>>>) {
+    let group = one.check.hash().filter(|hash| hash.lanes() > 1).and_then(|hash| {
+        let shares = |other: &Hash| other.shares_lanes_with(hash);
+        let last = groups.iter_mut().rfind(|group| group[0].check.hash().is_some_and(shares));
+        last.filter(|group| group.len() < hash.lanes())
+    });
+    match group {
+        Some(group) => group.push(one),
+        None => groups.push(vec![one]),
+    }
+}
+
+/// If a group fails, each of its tries runs alone, so that the fault stays with its own.
+fn run(group: &[Try], workspace: &mut Workspace) -> Vec<Result<()>> {
+    match guarded(|| run_together(group, workspace)) {
+        Ok(results) => results,
+        Err(error) if group.len() == 1 => vec![Err(error)],
+        Err(_) => group.chunks(1).flat_map(|alone| run(alone, workspace)).collect(),
+    }
+}
+
+fn run_together(group: &[Try], workspace: &mut Workspace) -> Result<Vec<Result<()>>> {
+    let mut hashes = Vec::new();
+    for Try { check, candidate, .. } in group {
+        match check {
+            Check::Hash(hash) => hashes.push((hash, &**candidate)),
+            // It has no lanes, so it is the whole group.
+            Check::Custom { encoder, text } => {
+                // It allocates for itself, and a pool has counted only one job's memory.
+                workspace.release();
+                return Ok(vec![wiping_stack(|| encoder.verify_bytes(candidate, text))]);
+            }
+        }
+    }
+    let matches = Hash::accept_together(&hashes, workspace)?;
+    Ok(matches.into_iter().map(|it| it.then_some(()).ok_or_else(Error::mismatch)).collect())
+}
+
+/// A match stands before a fault, that before a refused password, and that before a mismatch.
+fn keep_the_better(known: &mut Result<()>, new: Result<()>) {
+    let rank = |result: &Result<()>| match result.as_ref().map_err(Error::kind) {
+        Err(ErrorKind::Mismatch) => 0,
+        Err(ErrorKind::InvalidPassword) => 1,
+        Err(_) => 2,
+        Ok(()) => 3,
+    };
+    if rank(&new) >= rank(known) {
+        *known = new;
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn a_fault_of_a_built_in_algorithm_stays_with_its_pair() {
+    use crate::password::algorithms::{Balloon, Bcrypt, Digest};
+    use crate::password::hash::Recipe;
+
+    let pair = |recipe: Recipe| {
+        let digest = guarded(|| recipe.derive(b"right", &mut Workspace::default()));
+        let check = Check::Hash(Hash::of(recipe, digest.unwrap_or_default()));
+        Ok(Pair { spellings: vec![b"right"[..].into()], check })
+    };
+    // No parser lets these two through: one panics, and one fails the lanes that it is in.
+    let no_space = Balloon { digest: Digest::Md5, space: 0, time: 1, lanes: 0, delta: 1 };
+    let bcrypt = |salt_length| pair(Recipe::new(Bcrypt::new(4), vec![0; salt_length], 23));
+    let pairs = [bcrypt(16), pair(Recipe::new(no_space, vec![0], 16)), bcrypt(15), bcrypt(16)];
+    let results = verify_all(&pairs, &mut Workspace::default());
+    let kinds: Vec<_> =
+        results.iter().map(|result| result.as_ref().err().map(Error::kind)).collect();
+    assert_eq!(kinds, [None, Some(ErrorKind::Panicked), Some(ErrorKind::MalformedHash), None]);
+}
