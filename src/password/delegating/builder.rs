@@ -1,18 +1,20 @@
 use std::sync::Arc;
 
-use super::DelegatingPasswordEncoder;
+use super::config::Config;
+use super::decoys::Decoys;
 use super::delegate::Delegate;
 use super::ids::Delimiters;
-use super::parts::Config;
 use super::presets;
 use super::record::Route;
 #[cfg(feature = "keyring")]
 use super::seals::SealPolicy;
+use super::{DelegatingPasswordEncoder, Parts};
+use crate::password::formats::foreign::Foreign;
 #[cfg(feature = "keyring")]
 use crate::password::formats::sealed::{Sealer, Sealing};
 use crate::password::{Argon2PasswordEncoder, Limits, PasswordEncoder};
 #[cfg(feature = "foreign")]
-use crate::password::{ForeignFormat, HashSource, formats::foreign::Foreign};
+use crate::password::{ForeignFormat, HashSource};
 use crate::{Error, Result};
 
 /// The settings of a [`DelegatingPasswordEncoder`].
@@ -179,13 +181,14 @@ impl DelegatingBuilder {
     /// Sets the limits for every format. Without this, lengths have the default limits and each
     /// encoder keeps its own limits on cost. Encoders of your own must bound their own cost.
     pub fn limits(mut self, limits: Limits) -> Self {
-        self.0.config.limits = Some(limits);
+        self.0.config.policy.limits = limits;
+        self.0.config.limits_are_set = true;
         self
     }
 
     /// Lets the empty password be encoded and match, as in Spring 6. Default: `false`.
     pub fn allow_empty_password(mut self, allow: bool) -> Self {
-        self.0.config.allow_empty = allow;
+        self.0.config.policy.allow_empty = allow;
         self
     }
 
@@ -261,9 +264,23 @@ impl DelegatingBuilder {
     /// id is empty, over 64 bytes, reserved (`wrapped`, `sealed`) or holds a delimiter, or an
     /// expected hash cannot be read or is over the limits, or two sources claim the same texts.
     pub fn build(self) -> Result<DelegatingPasswordEncoder> {
-        match self.0.mistake {
-            Some(mistake) => Err(mistake),
-            None => Ok(DelegatingPasswordEncoder { parts: Arc::new(self.0.config.assemble()?) }),
+        let Draft { mut config, mistake } = self.0;
+        if let Some(mistake) = mistake {
+            return Err(mistake);
         }
+        config.delimiters().check(&config.resolver.ids())?;
+        let writer = config.writer()?;
+        config.resolver.check_sources()?;
+        let decoy = writer.decoy()?;
+        let without_id = writer.text_of(&decoy).filter(|_| config.writing_route == Route::Fallback);
+        if let Some(source) = without_id.as_ref().and_then(|text| config.resolver.source_of(text)) {
+            return Err(Error::config(format!(
+                "the source {:?} would claim the new hashes, which have no id: write them with one",
+                source.name
+            )));
+        }
+        config.resolver.fallbacks_format = without_id.and_then(|text| Foreign::recognise(&text));
+        let decoys = Decoys::new(decoy, &config)?;
+        Ok(DelegatingPasswordEncoder(Arc::new(Parts { config, decoys })))
     }
 }

@@ -1,21 +1,21 @@
 //! One check of each kind of hash that the table is expected to hold. Every refusal runs them all,
 //! so that its time does not tell whether the account exists. Their results are never believed.
 
-use super::reader::Reader;
+use super::config::Config;
+use super::reader;
 use crate::memory::Workspace;
 use crate::password::encoders::check::Check;
 use crate::password::hash::Hash;
-use crate::secret::SecretText;
 use crate::{Error, Result};
 
 pub(super) struct Decoys(Vec<Check>);
 
 impl Decoys {
     /// `own` is the writing encoder's kind, which is always expected.
-    pub(super) fn new(own: Check, samples: &[SecretText], reader: &Reader) -> Result<Self> {
+    pub(super) fn new(own: Check, config: &Config) -> Result<Self> {
         let mut decoys = Self(vec![own]);
-        for (number, sample) in (1..).zip(samples) {
-            let check = reader.read(sample).and_then(|record| record.limits.map(|()| record.check));
+        for (number, sample) in (1..).zip(&config.expected) {
+            let check = reader::read_within_limits(sample, config).map(|record| record.check);
             let check = check.map_err(|cause| {
                 Error::config(format!("number {number} of `expect_hashes` cannot be used: {cause}"))
             })?;

@@ -1,13 +1,9 @@
 //! A login: the cheap part that reads the stored value, and then the work.
 
-use std::sync::Arc;
-
-use super::decoys::Decoys;
-use super::reader::Reader;
 use super::record::Record;
 use super::schedule::{Attempt, Step};
-use super::upgrade::{Upgrader, Verified};
-use super::writer::Writer;
+use super::upgrade::{self, Verified};
+use super::{DelegatingPasswordEncoder, reader};
 use crate::memory::Workspace;
 use crate::password::HashKind;
 use crate::password::encoders::check::Check;
@@ -32,30 +28,23 @@ pub(crate) struct Lanes {
     kind: Option<HashKind>,
 }
 
-pub(super) struct Logins {
-    pub(super) reader: Arc<Reader>,
-    pub(super) writer: Arc<Writer>,
-    pub(super) decoys: Decoys,
-    /// `None` if upgrades are off.
-    pub(super) upgrader: Option<Upgrader>,
-}
-
-impl Logins {
+impl DelegatingPasswordEncoder {
     /// The memory that any login may take, whatever its account.
-    pub(super) fn memory(&self) -> u64 {
-        self.decoys.memory().max(self.writer.delegate.encoder().memory_cost(None))
+    pub(crate) fn login_memory(&self) -> u64 {
+        self.0.decoys.memory().max(self.0.config.writing_memory())
     }
 
-    pub(super) fn prepare(
+    /// Does all that is cheap. An error depends on the password alone, never on the account.
+    pub(crate) fn prepare(
         &self,
         password: &[u8],
         stored: Option<&str>,
         budget: u64,
     ) -> Result<Login> {
-        self.writer.policy.admit_attempt(password).map_err(|_| Error::mismatch())?;
-        let mut memory = self.memory();
+        self.0.config.policy.admit_attempt(password).map_err(|_| Error::mismatch())?;
+        let mut memory = self.login_memory();
         let account = stored.ok_or_else(Error::mismatch).and_then(|stored| {
-            let record = self.reader.read_for_login(stored)?;
+            let record = reader::read_for_login(stored, &self.0.config)?;
             let needed = record.check.memory();
             if needed > budget {
                 let message = format!(
@@ -64,15 +53,16 @@ impl Logins {
                 );
                 return Err(Error::new(ErrorKind::LimitExceeded, message));
             }
-            let upgrade = self.upgrader.as_ref().map_or(0, |own| own.memory(&record, password));
+            let upgrade = upgrade::memory(&record, password, &self.0.config);
             memory = memory.max(needed).max(upgrade);
             Ok(record)
         });
         Ok(Login { password: password.into(), account, memory })
     }
 
-    pub(super) fn lanes(&self, login: &Login) -> Option<Lanes> {
-        let lanes = match self.decoys.all() {
+    /// `None` if `login` gains nothing by running in a batch.
+    pub(crate) fn lanes(&self, login: &Login) -> Option<Lanes> {
+        let lanes = match self.0.decoys.all() {
             [only] => {
                 let check = login.account.as_ref().map_or(only, |record| &record.check);
                 Lanes { width: check.lanes(), kind: check.hash().map(HashKind::of) }
@@ -83,44 +73,32 @@ impl Logins {
         (lanes.width > 1).then_some(lanes)
     }
 
-    /// Gives `answer` each login's place in `logins` and its result.
-    pub(super) fn complete(
+    /// Does the work, and gives `answer` each login's place in `logins` and its result.
+    pub(crate) fn complete(
         &self,
         logins: Vec<Login>,
         workspace: &mut Workspace,
         mut answer: impl FnMut(usize, Result<Verified>),
     ) {
         if !logins.is_empty() {
-            self.decoys.reserve(workspace);
+            self.0.decoys.reserve(workspace);
         }
         let (mut attempts, mut passwords) = (Vec::new(), Vec::new());
         for (index, Login { password, account, .. }) in logins.into_iter().enumerate() {
-            let spellings = self.writer.spellings(&password);
-            attempts.push(Attempt::new(index, spellings, account, &self.decoys));
+            let spellings = self.0.config.spellings(&password);
+            attempts.push(Attempt::new(index, spellings, account, &self.0.decoys));
             passwords.push(password);
         }
-        while let Some(step) = Step::next(&attempts, &self.decoys) {
+        while let Some(step) = Step::next(&attempts, &self.0.decoys) {
             step.run(&mut attempts, workspace);
         }
         // Nobody is answered sooner, or a user's own login would time the accounts in its batch.
         // Refusals go first, so that they wait for no upgrade.
         attempts.sort_by_key(Attempt::has_matched);
         for attempt in attempts {
-            let index = attempt.index;
-            answer(index, self.finish(attempt, &passwords[index], workspace));
+            let (index, config) = (attempt.index, &self.0.config);
+            let upgrade = |record| upgrade::upgrade(record, &passwords[index], config, workspace);
+            answer(index, attempt.finish().map(upgrade));
         }
-    }
-
-    fn finish(
-        &self,
-        attempt: Attempt,
-        password: &[u8],
-        workspace: &mut Workspace,
-    ) -> Result<Verified> {
-        let record = attempt.finish()?;
-        Ok(match &self.upgrader {
-            Some(upgrader) => upgrader.upgrade(record, password, workspace),
-            None => Verified::AS_IT_IS,
-        })
     }
 }

@@ -3,6 +3,7 @@
 
 mod advice;
 mod builder;
+mod config;
 mod decoys;
 mod delegate;
 #[cfg(fuzzing)]
@@ -11,7 +12,6 @@ mod ids;
 mod info;
 mod locks;
 mod login;
-mod parts;
 mod presets;
 mod reader;
 mod record;
@@ -28,10 +28,10 @@ use std::fmt;
 use std::sync::Arc;
 
 pub use builder::DelegatingBuilder;
+use config::Config;
+use decoys::Decoys;
 pub use info::{HashInfo, HashOrigin};
 pub(crate) use login::{Lanes, Login};
-use parts::{Config, Parts};
-use rewriter::Rewriter;
 pub use upgrade::Verified;
 
 use super::encoders::verify::{Pair, verify_all, verify_one};
@@ -60,8 +60,11 @@ use crate::{Error, Result};
 /// Hashing blocks its thread for tens of milliseconds. In async code, use a
 /// [`PasswordPool`](crate::pool::PasswordPool).
 #[derive(Clone)]
-pub struct DelegatingPasswordEncoder {
-    parts: Arc<Parts>,
+pub struct DelegatingPasswordEncoder(Arc<Parts>);
+
+struct Parts {
+    config: Config,
+    decoys: Decoys,
 }
 
 impl DelegatingPasswordEncoder {
@@ -93,7 +96,7 @@ impl DelegatingPasswordEncoder {
 
     /// A builder that starts from this encoder's settings.
     pub fn to_builder(&self) -> DelegatingBuilder {
-        DelegatingBuilder::new(self.parts.config.clone())
+        DelegatingBuilder::new(self.0.config.clone())
     }
 
     /// Checks a login, and makes a better hash if one is due. Pass `None` for an unknown user.
@@ -139,18 +142,18 @@ impl DelegatingPasswordEncoder {
     /// [`Locked`](crate::ErrorKind::Locked), [`UnknownFormat`](crate::ErrorKind::UnknownFormat),
     /// [`MalformedHash`](crate::ErrorKind::MalformedHash), or why its seal does not open.
     pub fn inspect(&self, stored: &str) -> Result<HashInfo> {
-        let reader = &self.parts.reader;
-        if reader.seals.is_opaque(salted::split(stored).0) {
-            return Ok(HashInfo::of_seal(&reader.resolver.delimiters));
+        let (config, delimiters) = (&self.0.config, self.0.config.delimiters());
+        if config.sealing.is_opaque(salted::split(stored).0, delimiters) {
+            return Ok(HashInfo::of_seal(delimiters));
         }
-        Ok(HashInfo::of(&reader.read(stored)?, &reader.resolver.delimiters))
+        Ok(HashInfo::of(&reader::read(stored, config)?, delimiters))
     }
 
     /// Describes the hash behind a lock, such as that of `!{noop}secret`: a stolen table gives it up
     /// like any other. `None` if `stored` is not locked, or holds no hash that can be read.
     pub fn inspect_locked(&self, stored: &str) -> Option<HashInfo> {
-        let stored = self.parts.reader.admit(stored).ok()?;
-        self.inspect(locks::find(&stored, &self.parts.reader.resolver)?.rest).ok()
+        let stored = reader::admit(stored, &self.0.config).ok()?;
+        self.inspect(locks::find(&stored, &self.0.config.resolver)?.rest).ok()
     }
 
     /// A made-up hash of the same format and [kind](HashInfo::kind) as `stored`, without any seal,
@@ -161,7 +164,7 @@ impl DelegatingPasswordEncoder {
     /// # Errors
     /// As [`inspect`](Self::inspect).
     pub fn sample(&self, stored: &str) -> Result<Option<String>> {
-        sample::make(stored, &self.parts.reader)
+        sample::make(stored, &self.0.config)
     }
 
     /// Hardens a weak hash with no password, by storing Argon2id of its digest in the digest's
@@ -188,7 +191,7 @@ impl DelegatingPasswordEncoder {
     /// As [`inspect`](Self::inspect), or if the value is over the limits or its salt is over 128
     /// bytes.
     pub fn wrap(&self, stored: &str) -> Result<Option<String>> {
-        self.parts.rewriter.rewrite(stored, Rewriter::wrap)
+        rewriter::rewrite(stored, rewriter::wrap, &self.0.config)
     }
 
     /// Checks that `new` is `old`, wrapped under this encoder's settings for it. That takes one Argon2
@@ -197,7 +200,7 @@ impl DelegatingPasswordEncoder {
     /// # Errors
     /// [`Mismatch`](crate::ErrorKind::Mismatch) if it is not; or as [`wrap`](Self::wrap).
     pub fn check_wrap(&self, old: &str, new: &str) -> Result<()> {
-        self.parts.rewriter.check_wrap(old, new)
+        rewriter::check_wrap(old, new, &self.0.config)
     }
 
     /// Seals `stored` under the primary key, with no password: the new value, or `None` if it is
@@ -212,7 +215,7 @@ impl DelegatingPasswordEncoder {
     /// As [`inspect`](Self::inspect), or if the value is over the limits or there is no keyring.
     #[cfg(feature = "keyring")]
     pub fn seal(&self, stored: &str) -> Result<Option<String>> {
-        self.parts.rewriter.rewrite(stored, Rewriter::seal)
+        rewriter::rewrite(stored, rewriter::seal, &self.0.config)
     }
 
     /// Moves a sealed value to the primary key, with no password: the new value, or `None` if it is
@@ -225,7 +228,7 @@ impl DelegatingPasswordEncoder {
     /// or as [`unseal`](Self::unseal).
     #[cfg(feature = "keyring")]
     pub fn reseal(&self, stored: &str) -> Result<Option<String>> {
-        self.parts.rewriter.rewrite(stored, Rewriter::reseal)
+        rewriter::rewrite(stored, rewriter::reseal, &self.0.config)
     }
 
     /// Takes the seal off `stored`, with no password: the value inside, or `None` if it is not
@@ -236,70 +239,39 @@ impl DelegatingPasswordEncoder {
     /// [`Decryption`](crate::ErrorKind::Decryption) if it was changed.
     #[cfg(feature = "keyring")]
     pub fn unseal(&self, stored: &str) -> Result<Option<String>> {
-        self.parts.rewriter.rewrite(stored, Rewriter::unseal)
+        rewriter::rewrite(stored, rewriter::unseal, &self.0.config)
     }
 
     #[cfg(feature = "serde")]
     pub(crate) fn has_keyring(&self) -> bool {
-        self.parts.reader.seals.policy.sealer.is_some()
+        self.0.config.sealing.sealer.is_some()
     }
 
     /// Refuses a password that `encode` would refuse whatever the algorithm.
     pub(crate) fn admit_new(&self, password: &[u8]) -> Result<()> {
-        self.parts.writer.policy.admit_new(password)
+        self.0.config.policy.admit_new(password)
     }
 
     /// The most bytes of a password that the writer stores whole, as far as is known.
     pub(super) fn max_password_bytes(&self) -> usize {
-        let writer = &self.parts.writer;
-        let scheme = writer.delegate.scheme.as_ref();
+        let scheme = self.0.config.writer().ok().and_then(|writer| writer.scheme.as_ref());
         let held = scheme.map_or(usize::MAX, |scheme| scheme.format.max_password_bytes());
-        held.min(writer.policy.limits.password_bytes)
+        held.min(self.0.config.policy.limits.password_bytes)
     }
 
     /// What a new hash of `typed` is made of, if that is not `typed` itself.
     pub(super) fn respelled(&self, typed: &[u8]) -> Option<Secret> {
-        self.parts.writer.spelling.other(typed)
+        self.0.config.spelling.other(typed)
     }
 
     pub(crate) fn encode_in(&self, password: &[u8], workspace: &mut Workspace) -> Result<String> {
-        self.parts.writer.encode(password, workspace)
-    }
-
-    /// Does all that is cheap. An error depends on the password alone, never on the account.
-    pub(crate) fn prepare(
-        &self,
-        password: &[u8],
-        stored: Option<&str>,
-        budget: u64,
-    ) -> Result<Login> {
-        self.parts.logins.prepare(password, stored, budget)
-    }
-
-    /// The memory that any login may take, whatever its account.
-    pub(crate) fn login_memory(&self) -> u64 {
-        self.parts.logins.memory()
-    }
-
-    /// `None` if `login` gains nothing by running in a batch.
-    pub(crate) fn lanes(&self, login: &Login) -> Option<Lanes> {
-        self.parts.logins.lanes(login)
-    }
-
-    /// Does the work, and gives `answer` each login's place in `logins` and its result.
-    pub(crate) fn complete(
-        &self,
-        logins: Vec<Login>,
-        workspace: &mut Workspace,
-        answer: impl FnMut(usize, Result<Verified>),
-    ) {
-        self.parts.logins.complete(logins, workspace, answer);
+        writer::encode(password, &self.0.config, workspace)
     }
 
     fn admit(&self, password: &[u8], stored: &str) -> Result<Pair> {
-        let check = guarded(|| self.parts.reader.read_for_login(stored))?.check;
-        self.parts.writer.policy.admit_attempt(password)?;
-        Ok(Pair { spellings: self.parts.writer.spellings(password), check })
+        let check = guarded(|| reader::read_for_login(stored, &self.0.config))?.check;
+        self.0.config.policy.admit_attempt(password)?;
+        Ok(Pair { spellings: self.0.config.spellings(password), check })
     }
 
     fn preset(builder: DelegatingBuilder) -> Self {
@@ -319,24 +291,24 @@ impl PasswordEncoder for DelegatingPasswordEncoder {
     /// As in Spring: true if the id is not the writing id, or the writing encoder finds the cost
     /// too low. Also true if sealing is due.
     fn upgrade_encoding(&self, stored: &str) -> bool {
-        let Parts { reader, writer, .. } = &*self.parts;
-        let Ok((text, seal)) = reader.open(stored) else { return false };
-        let route = reader.read(stored).ok().map(|record| record.route);
-        reader.seals.is_due(seal) || writer.is_outdated(&text, route.as_ref())
+        let config = &self.0.config;
+        let Ok((text, seal)) = reader::open(stored, config) else { return false };
+        let route = reader::read(stored, config).ok().map(|record| record.route);
+        config.sealing.is_due(seal) || writer::is_outdated(&text, route.as_ref(), config)
     }
 
     fn memory_cost(&self, stored: Option<&str>) -> u64 {
         match stored {
             Some(stored) => {
-                self.parts.reader.read_for_login(stored).map_or(0, |r| r.check.memory())
+                reader::read_for_login(stored, &self.0.config).map_or(0, |r| r.check.memory())
             }
-            None => self.parts.writer.delegate.encoder().memory_cost(None),
+            None => self.0.config.writing_memory(),
         }
     }
 }
 
 impl fmt::Debug for DelegatingPasswordEncoder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("DelegatingPasswordEncoder").field(&self.parts.config).finish()
+        f.debug_tuple("DelegatingPasswordEncoder").field(&self.0.config).finish()
     }
 }

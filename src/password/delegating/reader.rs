@@ -1,82 +1,69 @@
 //! From a stored value to its record: every check that comes before the work.
 
 use super::advice;
+use super::config::Config;
 use super::locks::{self, Lock};
 use super::record::{Record, Route};
-use super::resolver::Resolver;
-use super::seals::{Seal, Seals};
+use super::seals::Seal;
 use crate::Result;
-use crate::password::Limits;
 use crate::password::algorithms::Cost;
 use crate::password::encoders::check::Check;
 use crate::password::formats::salted;
 use crate::secret::SecretText;
 
-pub(super) struct Reader {
-    pub(super) resolver: Resolver,
-    pub(super) seals: Seals,
-    pub(super) limits: Limits,
-    /// Whether the limits were set for every format. If not, each encoder keeps its own.
-    pub(super) limits_are_set: bool,
-    /// What the encoder writes itself is never over the limits: new hashes, which go this way…
-    pub(super) writing_route: Route,
-    /// …and wrapped ones, which cost this.
-    pub(super) wrapping_cost: Cost,
+/// A record that is sealed if it must be, and within the limits.
+pub(super) fn read_for_login(stored: &str, config: &Config) -> Result<Record> {
+    let record = read(stored, config)?;
+    config.sealing.admit(record.seal)?;
+    record.limits.clone().map(|()| record)
 }
 
-impl Reader {
-    /// A record that is within the limits, and sealed if it must be.
-    pub(super) fn read_for_login(&self, stored: &str) -> Result<Record> {
-        let record = self.read(stored)?;
-        self.seals.admit(record.seal)?;
-        record.limits.clone()?;
-        Ok(record)
-    }
+pub(super) fn read_within_limits(stored: &str, config: &Config) -> Result<Record> {
+    let record = read(stored, config)?;
+    record.limits.clone().map(|()| record)
+}
 
-    pub(super) fn read(&self, stored: &str) -> Result<Record> {
-        let (text, seal) = self.open(stored)?;
-        if locks::find(&text, &self.resolver).is_some() {
-            return Err(locks::error());
-        }
-        let resolved = self.resolver.resolve(&text);
-        let resolved = resolved.map_err(|error| advice::explain(error, &text, &self.resolver))?;
-        let (route, check) = resolved.ok_or_else(|| advice::unknown(&text, &self.resolver))?;
-        let limits = self.check_limits(&route, &check);
-        let assumes_settings = self.resolver.assumes_settings(&route);
-        Ok(Record { text, seal, route, check, limits, assumes_settings })
+pub(super) fn read(stored: &str, config: &Config) -> Result<Record> {
+    let resolver = &config.resolver;
+    let (text, seal) = open(stored, config)?;
+    if locks::find(&text, resolver).is_some() {
+        return Err(locks::error());
     }
+    let resolved = resolver.resolve(&text);
+    let resolved = resolved.map_err(|error| advice::explain(error, &text, resolver))?;
+    let (route, check) = resolved.ok_or_else(|| advice::unknown(&text, resolver))?;
+    let limits = check_limits(&route, &check, config);
+    let assumes_settings = resolver.assumes_settings(&route);
+    Ok(Record { text, seal, route, check, limits, assumes_settings })
+}
 
-    pub(super) fn open(&self, stored: &str) -> Result<(SecretText, Option<Seal>)> {
-        self.seals.open(&self.admit(stored)?)
-    }
+pub(super) fn open(stored: &str, config: &Config) -> Result<(SecretText, Option<Seal>)> {
+    config.sealing.open(&admit(stored, config)?, config.delimiters())
+}
 
-    /// Checks the length, and drops a salt from another column unless a source needs it. If one does,
-    /// any lock mark goes in front of both.
-    pub(super) fn admit(&self, stored: &str) -> Result<SecretText> {
-        self.limits.check_stored(stored)?;
-        let (value, Some(salt)) = salted::split(stored) else { return Ok(stored.into()) };
-        let Lock { mark, rest } =
-            locks::find(value, &self.resolver).unwrap_or(Lock { mark: "", rest: value });
-        // A value that was unsealed holds its own salt already.
-        if !self.resolver.takes_salt(rest) {
-            return Ok(value.into());
-        }
-        Ok([mark, &SecretText::from(salted::with_salt(rest, &*salt))].concat().into())
+/// Checks the length, and drops a salt from another column unless a source needs it. If one does,
+/// any lock mark goes in front of both.
+pub(super) fn admit(stored: &str, config: &Config) -> Result<SecretText> {
+    config.policy.limits.check_stored(stored)?;
+    let (value, Some(salt)) = salted::split(stored) else { return Ok(stored.into()) };
+    let Lock { mark, rest } = locks::split(value, &config.resolver);
+    // A value that was unsealed holds its own salt already.
+    if !config.resolver.takes_salt(rest) {
+        return Ok(value.into());
     }
+    Ok([mark, &SecretText::from(salted::with_salt(rest, &*salt))].concat().into())
+}
 
-    pub(super) fn check_limits(&self, route: &Route, check: &Check) -> Result<()> {
-        let scheme = self.resolver.delegate(route).and_then(|delegate| delegate.scheme.as_ref());
-        let (limits, allowance) = match scheme {
-            Some(scheme) if !self.limits_are_set => {
-                (&scheme.policy.limits, scheme.settings().cost())
-            }
-            Some(scheme) if *route == self.writing_route => {
-                (&self.limits, scheme.settings().cost())
-            }
-            None if *route == Route::Wrapped => (&self.limits, self.wrapping_cost.clone()),
-            _ => (&self.limits, Cost::default()),
-        };
-        let mut recipes = check.hash().into_iter().flat_map(|hash| hash.recipes());
-        recipes.try_for_each(|recipe| limits.check_cost(recipe, &allowance))
-    }
+/// What the encoder writes itself is never over the limits: new hashes, and wrapped ones.
+pub(super) fn check_limits(route: &Route, check: &Check, config: &Config) -> Result<()> {
+    let scheme = config.resolver.delegate(route).and_then(|delegate| delegate.scheme.as_ref());
+    let general = &config.policy.limits;
+    let (limits, allowance) = match scheme {
+        Some(scheme) if !config.limits_are_set => (&scheme.policy.limits, scheme.settings().cost()),
+        Some(scheme) if *route == config.writing_route => (general, scheme.settings().cost()),
+        None if *route == Route::Wrapped => (general, config.wrapper.0.settings().cost()),
+        _ => (general, Cost::default()),
+    };
+    let mut recipes = check.hash().into_iter().flat_map(|hash| hash.recipes());
+    recipes.try_for_each(|recipe| limits.check_cost(recipe, &allowance))
 }

@@ -22,6 +22,8 @@ pub(super) struct Resolver {
     pub(super) sources: Vec<Source>,
     pub(super) foreign: Vec<Foreign>,
     pub(super) fallback: Option<Delegate>,
+    /// What the fallback's new hashes look like, if it writes them. They are not taken for it.
+    pub(super) fallbacks_format: Option<Foreign>,
 }
 
 impl Resolver {
@@ -64,6 +66,10 @@ impl Resolver {
             Some(fallback) => Ok(Some((Route::Fallback, fallback.parse(text)?))),
             None => Ok(None),
         }
+    }
+
+    pub(super) fn ids(&self) -> Vec<&str> {
+        self.encoders.keys().map(String::as_str).collect()
     }
 
     pub(super) fn delegate(&self, route: &Route) -> Option<&Delegate> {
@@ -126,7 +132,7 @@ impl Resolver {
     }
 
     fn resolve_foreign(&self, text: &str) -> Result<Option<(Route, Check)>> {
-        let recognised = Foreign::recognise(text);
+        let recognised = Foreign::recognise(text).filter(|it| Some(*it) != self.fallbacks_format);
         let Some(&format) = self.foreign.iter().find(|own| Some(**own) == recognised) else {
             return Ok(None);
         };

@@ -1,6 +1,7 @@
 //! A made-up value of the same kind as a user's, which is safe to print.
 
-use super::reader::Reader;
+use super::config::Config;
+use super::reader;
 use super::record::Route;
 use crate::Result;
 use crate::password::HashKind;
@@ -13,14 +14,14 @@ const FILLERS: [&str; 3] = ["0", ".", "A"];
 
 /// Overwrites each character that can be, without changing the value's format or kind. What is left
 /// is the format's own text and the settings, whichever format it is.
-pub(super) fn make(stored: &str, reader: &Reader) -> Result<Option<String>> {
-    let record = reader.read(stored)?;
+pub(super) fn make(stored: &str, config: &Config) -> Result<Option<String>> {
+    let record = reader::read(stored, config)?;
     // Plain text would show its length, and the kind of a user's own format cannot be seen.
     let Some(hash) = record.check.hash().filter(|hash| !hash.recipe.is_plain_text()) else {
         return Ok(None);
     };
     let wanted = Some((record.route.clone(), HashKind::of(hash)));
-    let is_wanted = |text: &str| identify(text, reader) == wanted;
+    let is_wanted = |text: &str| identify(text, config) == wanted;
     let (value, salt) = salted::split(&record.text);
     let Some(salt) = salt else { return Ok(Some(overwrite(unpad(value), is_wanted))) };
     let salt =
@@ -42,7 +43,7 @@ fn overwrite(text: &str, is_wanted: impl Fn(&str) -> bool) -> String {
     sample.into_string()
 }
 
-fn identify(text: &str, reader: &Reader) -> Option<(Route, HashKind)> {
-    let (route, check) = reader.resolver.resolve(text).ok()??;
+fn identify(text: &str, config: &Config) -> Option<(Route, HashKind)> {
+    let (route, check) = config.resolver.resolve(text).ok()??;
     Some((route, HashKind::of(check.hash()?)))
 }

@@ -6,12 +6,6 @@ use crate::password::formats::sealed::Sealer;
 use crate::secret::SecretText;
 use crate::{Error, ErrorKind, Result};
 
-#[derive(Clone, Debug)]
-pub(super) struct Seals {
-    pub(super) delimiters: Delimiters,
-    pub(super) policy: SealPolicy,
-}
-
 /// The keyring, and when it is used. The default has none.
 #[derive(Clone, Debug, Default)]
 pub(super) struct SealPolicy {
@@ -25,34 +19,40 @@ pub(super) struct Seal {
     pub(super) by_primary_key: bool,
 }
 
-impl Seals {
+impl SealPolicy {
     /// The value with its seal, if it has one, taken off.
-    pub(super) fn open(&self, stored: &str) -> Result<(SecretText, Option<Seal>)> {
-        let Some(sealed) = self.sealed_text(stored) else { return Ok((stored.into(), None)) };
+    pub(super) fn open(
+        &self,
+        stored: &str,
+        delimiters: &Delimiters,
+    ) -> Result<(SecretText, Option<Seal>)> {
+        let Some(sealed) = sealed_text(stored, delimiters) else {
+            return Ok((stored.into(), None));
+        };
         let (text, by_primary_key) = self.sealer()?.open(sealed)?;
-        if self.sealed_text(&text).is_some() {
+        if sealed_text(&text, delimiters).is_some() {
             return Err(Error::malformed_hash(ids::SEALED, "it is sealed twice"));
         }
         Ok((text, Some(Seal { by_primary_key })))
     }
 
-    pub(super) fn put(&self, text: &str) -> Result<SecretText> {
-        Ok(self.delimiters.label(ids::SEALED, &self.sealer()?.seal(text)?))
+    pub(super) fn put(&self, text: &str, delimiters: &Delimiters) -> Result<SecretText> {
+        Ok(delimiters.label(ids::SEALED, &self.sealer()?.seal(text)?))
     }
 
     /// Whether `stored` is sealed, and there is no keyring to open it.
-    pub(super) fn is_opaque(&self, stored: &str) -> bool {
-        self.policy.sealer.is_none() && self.sealed_text(stored).is_some()
+    pub(super) fn is_opaque(&self, stored: &str, delimiters: &Delimiters) -> bool {
+        self.sealer.is_none() && sealed_text(stored, delimiters).is_some()
     }
 
     /// Whether a login should seal a value that has this seal.
     pub(super) fn is_due(&self, seal: Option<Seal>) -> bool {
-        seal.map_or(self.policy.seals_new_values, |seal| !seal.by_primary_key)
+        seal.map_or(self.seals_new_values, |seal| !seal.by_primary_key)
     }
 
     /// Refuses a login to an unsealed value, where seals are required.
     pub(super) fn admit(&self, seal: Option<Seal>) -> Result<()> {
-        if seal.is_some() || !self.policy.is_required {
+        if seal.is_some() || !self.is_required {
             return Ok(());
         }
         let message =
@@ -60,17 +60,17 @@ impl Seals {
         Err(Error::new(ErrorKind::NotSealed, message))
     }
 
-    fn sealed_text<'a>(&self, stored: &'a str) -> Option<&'a str> {
-        self.delimiters.split(stored).filter(|(id, _)| *id == ids::SEALED).map(|(_, text)| text)
-    }
-
     fn sealer(&self) -> Result<&Sealer> {
-        self.policy.sealer.as_ref().ok_or_else(|| {
+        self.sealer.as_ref().ok_or_else(|| {
             let message = "a sealed hash needs its keyring: give it to the builder's `sealing` \
                            (feature `keyring`), or to the command with `--keyring`";
             Error::new(ErrorKind::KeyUnavailable, message)
         })
     }
+}
+
+fn sealed_text<'a>(stored: &'a str, delimiters: &Delimiters) -> Option<&'a str> {
+    delimiters.split(stored).filter(|(id, _)| *id == ids::SEALED).map(|(_, text)| text)
 }
 
 /// Without the feature `keyring`, there can be none.

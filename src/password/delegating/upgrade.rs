@@ -1,11 +1,8 @@
 //! What a successful login stores in place of the old value.
 
-use std::sync::Arc;
-
-use super::reader::Reader;
+use super::config::Config;
 use super::record::{Record, Route};
-use super::rewriter::Rewriter;
-use super::writer::Writer;
+use super::{reader, rewriter, writer};
 use crate::error::guarded;
 use crate::memory::Workspace;
 use crate::password::algorithms::{Kdf, Standing};
@@ -24,7 +21,7 @@ pub struct Verified {
 }
 
 impl Verified {
-    pub(super) const AS_IT_IS: Self = Self { upgraded: None, upgrade_error: None };
+    const AS_IT_IS: Self = Self { upgraded: None, upgrade_error: None };
 
     /// The value to store in place of the old one, if an upgrade was due. Store it only where the
     /// row still holds the old one, or a password changed meanwhile would be changed back.
@@ -38,104 +35,99 @@ impl Verified {
     }
 }
 
-pub(super) struct Upgrader {
-    pub(super) reader: Arc<Reader>,
-    pub(super) writer: Arc<Writer>,
-    pub(super) rewriter: Rewriter,
+/// What upgrading `record` may take beyond the memory of its own hash and of a new one.
+pub(super) fn memory(record: &Record, password: &[u8], config: &Config) -> u64 {
+    let wraps =
+        config.upgrades && record.overlooks_part_of(password) && record.wrappable().is_some();
+    if wraps { config.wrapper.0.settings().cost().memory } else { 0 }
 }
 
-impl Upgrader {
-    /// What upgrading `record` may take beyond the memory of its own hash and of a new one.
-    pub(super) fn memory(&self, record: &Record, password: &[u8]) -> u64 {
-        let wraps = record.overlooks_part_of(password) && record.wrappable().is_some();
-        if wraps { self.reader.wrapping_cost.memory } else { 0 }
+/// Never fails the login: an error is kept in the result.
+pub(super) fn upgrade(
+    record: Record,
+    password: &[u8],
+    config: &Config,
+    workspace: &mut Workspace,
+) -> Verified {
+    let mut verified = Verified::AS_IT_IS;
+    if !config.upgrades {
+        return verified;
+    }
+    let replaced = guarded(|| replacement(&record, password, config, workspace));
+    let replaced = replaced.unwrap_or_else(|error| {
+        verified.upgrade_error = Some(error);
+        None
+    });
+    // The old hash can be sealed even where it cannot be replaced.
+    let (Record { text, seal, .. }, seals) = (record, &config.sealing);
+    if let Some(text) = replaced.or(seals.is_due(seal).then_some(text)) {
+        match writer::store(text, seal.is_some() || seals.seals_new_values, config) {
+            Ok(stored) => verified.upgraded = Some(stored.into()),
+            Err(error) => verified.upgrade_error = Some(error),
+        }
+    }
+    verified
+}
+
+fn replacement(
+    record: &Record,
+    password: &[u8],
+    config: &Config,
+    workspace: &mut Workspace,
+) -> Result<Option<SecretText>> {
+    if record.overlooks_part_of(password) {
+        // A new hash of what was typed would refuse the password without its stray space.
+        return rewriter::wrapped_text(record, config, workspace);
+    }
+    let is_outdated = writer::is_outdated(&record.text, Some(&record.route), config);
+    let old = record.check.hash().filter(|hash| hash.inner.is_none());
+    let (Some(old), Some(scheme)) = (old, &config.writer()?.scheme) else {
+        // There are no two costs to compare.
+        return is_outdated.then(|| writer::hash(password, config, workspace)).transpose();
+    };
+    let new = scheme.settings().kdf;
+    // A writer below the minimum was chosen so, as for tests, and lifts nothing.
+    let can_lift = new.standing() == Standing::MeetsMinimum;
+    let must_lift = can_lift && old.recipe.kdf.standing() != Standing::MeetsMinimum;
+    if !is_outdated && !must_lift {
+        return Ok(None);
+    }
+    if !new.is_cheaper_than(&old.recipe.kdf) {
+        return writer::hash(password, config, workspace).map(Some);
     }
 
-    /// Never fails the login: an error is kept in the result.
-    pub(super) fn upgrade(
-        &self,
-        record: Record,
-        password: &[u8],
-        workspace: &mut Workspace,
-    ) -> Verified {
-        let mut verified = Verified::AS_IT_IS;
-        let replaced = guarded(|| self.replacement(&record, password, workspace));
-        let replaced = replaced.unwrap_or_else(|error| {
-            verified.upgrade_error = Some(error);
-            None
-        });
-        // The old hash can be sealed even where it cannot be replaced.
-        let (Record { text, seal, .. }, seals) = (record, &self.writer.seals);
-        if let Some(text) = replaced.or(seals.is_due(seal).then_some(text)) {
-            match self.writer.store(text, seal.is_some() || seals.policy.seals_new_values) {
-                Ok(stored) => verified.upgraded = Some(stored.into()),
-                Err(error) => verified.upgrade_error = Some(error),
-            }
-        }
-        verified
-    }
-
-    fn replacement(
-        &self,
-        record: &Record,
-        password: &[u8],
-        workspace: &mut Workspace,
-    ) -> Result<Option<SecretText>> {
-        if record.overlooks_part_of(password) {
-            // A new hash of what was typed would refuse the password without its stray space.
-            return self.rewriter.wrapped_text(record, workspace);
-        }
-        let writer = &*self.writer;
-        let is_outdated = writer.is_outdated(&record.text, Some(&record.route));
-        let old = record.check.hash().filter(|hash| hash.inner.is_none());
-        let (Some(old), Some(scheme)) = (old, &writer.delegate.scheme) else {
-            // There are no two costs to compare.
-            return is_outdated.then(|| writer.hash(password, workspace)).transpose();
-        };
-        let new = scheme.settings().kdf;
-        // A writer below the minimum was chosen so, as for tests, and lifts nothing.
-        let can_lift = new.standing() == Standing::MeetsMinimum;
-        let must_lift = can_lift && old.recipe.kdf.standing() != Standing::MeetsMinimum;
-        if !is_outdated && !must_lift {
+    // The writer's own settings would lower the hash's time or its memory.
+    if !must_lift {
+        if matches!(record.route, Route::Id(_) | Route::Fallback) {
             return Ok(None);
         }
-        if !new.is_cheaper_than(&old.recipe.kdf) {
-            return writer.hash(password, workspace).map(Some);
-        }
-
-        // The writer's own settings would lower the hash's time or its memory.
-        if !must_lift {
-            if matches!(record.route, Route::Id(_) | Route::Fallback) {
-                return Ok(None);
-            }
-            if let Some(text) = text_for(old, scheme) {
-                return Ok(Some(writer.with_id(text)));
-            }
-        }
-        match new.raised_to(&old.recipe.kdf).filter(|_| can_lift) {
-            Some(raised) => self.hash_at(raised, scheme, password, workspace).map(Some),
-            None => Ok(None),
+        if let Some(text) = text_for(old, scheme) {
+            return Ok(Some(writer::with_id(text, config)));
         }
     }
-
-    /// A new hash at another cost than the writer's, if the next login will read it.
-    fn hash_at(
-        &self,
-        kdf: Kdf,
-        scheme: &Scheme,
-        password: &[u8],
-        workspace: &mut Workspace,
-    ) -> Result<SecretText> {
-        let recipe = Recipe { kdf: kdf.clone(), ..scheme.settings() };
-        let model = Hash::of(recipe.clone(), Secret::zeroed(recipe.length));
-        if text_for(&model, scheme).is_none() {
-            let message = "the writing encoder's text cannot hold a cost as high as the old hash's";
-            return Err(Error::new(ErrorKind::LimitExceeded, message));
-        }
-        self.reader.check_limits(&self.writer.route, &Check::Hash(model))?;
-        let password = self.writer.admit(password)?;
-        Ok(self.writer.with_id(scheme.write_with(kdf, &password, workspace)?))
+    match new.raised_to(&old.recipe.kdf).filter(|_| can_lift) {
+        Some(raised) => hash_at(raised, scheme, password, config, workspace).map(Some),
+        None => Ok(None),
     }
+}
+
+/// A new hash at another cost than the writer's, if the next login will read it.
+fn hash_at(
+    kdf: Kdf,
+    scheme: &Scheme,
+    password: &[u8],
+    config: &Config,
+    workspace: &mut Workspace,
+) -> Result<SecretText> {
+    let recipe = Recipe { kdf: kdf.clone(), ..scheme.settings() };
+    let model = Hash::of(recipe.clone(), Secret::zeroed(recipe.length));
+    if text_for(&model, scheme).is_none() {
+        let message = "the writing encoder's text cannot hold a cost as high as the old hash's";
+        return Err(Error::new(ErrorKind::LimitExceeded, message));
+    }
+    reader::check_limits(&config.writing_route, &Check::Hash(model), config)?;
+    let password = writer::admit(password, config)?;
+    Ok(writer::with_id(scheme.write_with(kdf, &password, workspace)?, config))
 }
 
 /// `hash` in the scheme's text, if that can hold all of it.

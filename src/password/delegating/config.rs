@@ -1,0 +1,79 @@
+//! A delegating encoder's settings. They own all that its parts work with, and the parts borrow.
+
+use super::delegate::Delegate;
+use super::ids::Delimiters;
+use super::presets;
+use super::record::Route;
+use super::resolver::Resolver;
+use super::seals::SealPolicy;
+use super::spelling::Spelling;
+use crate::password::Argon2PasswordEncoder;
+use crate::password::encoders::scheme::Policy;
+use crate::secret::{Secret, SecretText};
+use crate::{Error, Result};
+
+#[derive(Clone, Debug)]
+pub(super) struct Config {
+    pub(super) resolver: Resolver,
+    /// An id, or the fallback.
+    pub(super) writing_route: Route,
+    pub(super) policy: Policy,
+    /// Whether the limits were set for every format. If not, each encoder keeps its own.
+    pub(super) limits_are_set: bool,
+    pub(super) spelling: Spelling,
+    pub(super) upgrades: bool,
+    pub(super) wrapper: Argon2PasswordEncoder,
+    pub(super) sealing: SealPolicy,
+    pub(super) expected: Vec<SecretText>,
+}
+
+impl Config {
+    pub(super) fn recommended() -> Self {
+        let resolver = Resolver {
+            delimiters: Delimiters { prefix: "{".to_owned(), suffix: "}".to_owned() },
+            encoders: presets::strong().into(),
+            sources: Vec::new(),
+            foreign: Vec::new(),
+            fallback: None,
+            fallbacks_format: None,
+        };
+        Self {
+            resolver,
+            writing_route: Route::Id("argon2".to_owned()),
+            policy: Policy::default(),
+            limits_are_set: false,
+            spelling: Spelling::AsTyped,
+            upgrades: true,
+            wrapper: Argon2PasswordEncoder::owasp(),
+            sealing: SealPolicy::default(),
+            expected: Vec::new(),
+        }
+    }
+
+    /// The encoder of new hashes. Only settings that were never built can lack it.
+    pub(super) fn writer(&self) -> Result<&Delegate> {
+        self.resolver.delegate(&self.writing_route).ok_or_else(|| {
+            let ids = self.resolver.ids();
+            Error::config(match &self.writing_route {
+                Route::Id(id) => format!("no encoder has the id {id:?}; the ids are {ids:?}"),
+                _ => "`encode_with_fallback` needs a `fallback` encoder".to_owned(),
+            })
+        })
+    }
+
+    pub(super) fn delimiters(&self) -> &Delimiters {
+        &self.resolver.delimiters
+    }
+
+    /// What a login tries: `typed`, and its other spelling if there is one within the limits.
+    pub(super) fn spellings(&self, typed: &[u8]) -> Vec<Secret> {
+        let other = self.spelling.other(typed);
+        let other = other.filter(|other| self.policy.admit_attempt(other).is_ok());
+        [typed.into()].into_iter().chain(other).collect()
+    }
+
+    /// The memory that a new hash takes.
+    pub(super) fn writing_memory(&self) -> u64 {
+        self.writer().map_or(0, |writer| writer.encoder().memory_cost(None))
+    }
+}
