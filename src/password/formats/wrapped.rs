@@ -81,7 +81,7 @@ fn named(name: &str, cost: u32) -> Option<(Kdf, Preparation)> {
     if name == "phpass" {
         return Some((Kdf::from_wrapped_name(name, cost)?, Preparation::WordPressOrPhpBb));
     }
-    Preparation::NAMED.iter().find_map(|&preparation| {
+    Preparation::ALL.iter().find_map(|&preparation| {
         let algorithm = name.strip_suffix(preparation.wrapped_name())?;
         Some((Kdf::from_wrapped_name(algorithm, cost)?, preparation))
     })

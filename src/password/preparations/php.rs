@@ -16,6 +16,16 @@ pub(super) fn with_and_without_slashes(password: &[u8]) -> Vec<Secret> {
     vec![add_slashes(password), password.into()]
 }
 
+#[cfg(feature = "foreign")]
+pub(super) fn trimmed_and_not(password: &[u8]) -> Vec<Secret> {
+    vec![trim(password).into(), password.into()]
+}
+
+#[cfg(feature = "foreign")]
+pub(super) fn wordpress_forms(password: &[u8]) -> Vec<Secret> {
+    [trim(password), password].map(with_and_without_slashes).concat()
+}
+
 fn add_slashes(password: &[u8]) -> Secret {
     let mut slashed = Vec::with_capacity(2 * password.len());
     for byte in password {
