@@ -8,7 +8,7 @@ use super::resolver::Resolver;
 use crate::password::formats::fields::unpad;
 use crate::password::formats::foreign::{DES_CRYPT, Foreign, is_des_crypt};
 use crate::password::formats::source::Shape;
-use crate::password::formats::{argon2, bcrypt, damage, salted};
+use crate::password::formats::{damage, salted};
 use crate::{Error, ErrorKind};
 
 /// The error for a value that nothing reads.
@@ -68,15 +68,8 @@ fn needs_another_id(text: &str, resolver: &Resolver) -> Option<String> {
 
 fn needs_a_foreign_format(text: &str) -> Option<String> {
     let format = Foreign::recognise(text)?;
-    let start = format!("it looks like the foreign format {}", format.name);
-    let parsed = match format.name {
-        _ if cfg!(feature = "foreign") => format.parse(text),
-        // Every build has these two parsers.
-        "bcrypt" => Some(bcrypt::parse(unpad(text))),
-        "argon2" => Some(argon2::parse(unpad(text))),
-        _ => None,
-    };
-    Some(match parsed {
+    let start = format!("it looks like the foreign format {}", format.name());
+    Some(match format.parse(text) {
         Some(Ok(_)) => format!(
             "{start}, which is read only after `allow_foreign_format_named`, or `foreign` in a settings file, names it"
         ),

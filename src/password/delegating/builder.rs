@@ -5,6 +5,8 @@ use super::decoys::Decoys;
 use super::delegate::Delegate;
 use super::ids::Delimiters;
 use super::presets;
+#[cfg(feature = "foreign")]
+use super::record::Allowed;
 use super::record::Route;
 #[cfg(feature = "keyring")]
 use super::seals::SealPolicy;
@@ -126,12 +128,11 @@ impl DelegatingBuilder {
     /// format has a name, and only some have a [`ForeignFormat`]. Needs the feature `foreign`.
     #[cfg(feature = "foreign")]
     pub fn allow_foreign_format_named(mut self, name: &str) -> Self {
-        if let Some(mut format) = Foreign::all().find(|format| format.name == name) {
-            format.is_assumed = false;
-            self.0.config.resolver.foreign.retain(|allowed| *allowed != format);
-            self.0.config.resolver.foreign.push(format);
+        if let Some(format) = Foreign::all().find(|format| format.name() == name) {
+            self.0.config.resolver.foreign.retain(|allowed| allowed.format != format);
+            self.0.config.resolver.foreign.push(Allowed { format, is_assumed: false });
         } else {
-            let names: Vec<_> = Foreign::all().map(|format| format.name).collect();
+            let names: Vec<_> = Foreign::all().map(Foreign::name).collect();
             let message = format!("{name:?} is none of the foreign formats: {}", names.join(", "));
             self.0.mistake = Some(Error::config(message));
         }
@@ -146,9 +147,9 @@ impl DelegatingBuilder {
     /// [claim](PasswordEncoder::claims) them, or nobody can log in with them.
     #[cfg(feature = "foreign")]
     pub fn allow_foreign_formats(mut self) -> Self {
-        let allowed = &mut self.0.config.resolver.foreign;
-        let others: Vec<_> = Foreign::all().filter(|format| !allowed.contains(format)).collect();
-        allowed.extend(others);
+        // The first entry for a format counts, so one that was named stays confirmed.
+        let all = Foreign::all().map(|format| Allowed { format, is_assumed: format.is_assumed() });
+        self.0.config.resolver.foreign.extend(all);
         self
     }
 

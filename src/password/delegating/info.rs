@@ -1,7 +1,7 @@
 //! What a stored value is, for people and for programs.
 
 use super::ids::{self, Delimiters};
-use super::record::{Record, Route};
+use super::record::{Allowed, Record, Route};
 use crate::Error;
 use crate::password::{HashKind, Standing};
 
@@ -59,7 +59,9 @@ impl HashInfo {
         let (format, origin) = match &record.route {
             Route::Id(id) => (delimiters.show(id), HashOrigin::Id(id.clone())),
             Route::Wrapped => (delimiters.show(ids::WRAPPED), HashOrigin::Wrapped),
-            Route::Foreign(format) => (format.name.to_owned(), HashOrigin::Foreign(format.name)),
+            Route::Foreign(Allowed { format, .. }) => {
+                (format.name().to_owned(), HashOrigin::Foreign(format.name()))
+            }
             Route::Source(name) => ((*name).to_owned(), HashOrigin::Source(name)),
             Route::Fallback => ("fallback".to_owned(), HashOrigin::Fallback),
         };

@@ -24,10 +24,18 @@ pub(super) struct Record {
 pub(super) enum Route {
     Id(String),
     Wrapped,
-    Foreign(Foreign),
+    Foreign(Allowed),
     /// By its name.
     Source(&'static str),
     Fallback,
+}
+
+/// A foreign format that is read.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(super) struct Allowed {
+    pub(super) format: Foreign,
+    /// Other systems or settings give the same text, and nobody has said that they did not.
+    pub(super) is_assumed: bool,
 }
 
 impl Record {

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use super::delegate::Delegate;
 use super::ids::{self, Delimiters};
 use super::presets;
-use super::record::Route;
+use super::record::{Allowed, Route};
 use crate::password::encoders::check::Check;
 use crate::password::formats::foreign::Foreign;
 use crate::password::formats::salted;
@@ -20,7 +20,7 @@ pub(super) struct Resolver {
     pub(super) delimiters: Delimiters,
     pub(super) encoders: BTreeMap<String, Delegate>,
     pub(super) sources: Vec<Source>,
-    pub(super) foreign: Vec<Foreign>,
+    pub(super) foreign: Vec<Allowed>,
     pub(super) fallback: Option<Delegate>,
     /// What the fallback's new hashes look like, if it writes them. They are not taken for it.
     pub(super) fallbacks_format: Option<Foreign>,
@@ -44,9 +44,9 @@ impl Resolver {
                     Err(error) => {
                         let (mut route, check) = self.resolve_foreign(text)?.ok_or(error)?;
                         // Spring writes that shape too, when it is set to base64.
-                        if let Route::Foreign(format) = &mut route {
-                            format.is_assumed |=
-                                delegate.is_assumed && format.name == "ldap-digest";
+                        if let Route::Foreign(allowed) = &mut route {
+                            allowed.is_assumed |=
+                                delegate.is_assumed && allowed.format == Foreign::LdapDigest;
                         }
                         Ok(Some((route, check)))
                     }
@@ -81,7 +81,7 @@ impl Resolver {
     }
 
     pub(super) fn assumes_settings(&self, route: &Route) -> bool {
-        matches!(route, Route::Foreign(format) if format.is_assumed)
+        matches!(route, Route::Foreign(allowed) if allowed.is_assumed)
             || self.delegate(route).is_some_and(|delegate| delegate.is_assumed)
     }
 
@@ -133,11 +133,11 @@ impl Resolver {
 
     fn resolve_foreign(&self, text: &str) -> Result<Option<(Route, Check)>> {
         let recognised = Foreign::recognise(text).filter(|it| Some(*it) != self.fallbacks_format);
-        let Some(&format) = self.foreign.iter().find(|own| Some(**own) == recognised) else {
+        let Some(&allowed) = self.foreign.iter().find(|own| Some(own.format) == recognised) else {
             return Ok(None);
         };
-        let hash = format.parse(text).transpose()?;
-        Ok(hash.map(|hash| (Route::Foreign(format), Check::Hash(hash))))
+        let hash = allowed.format.parse(text).transpose()?;
+        Ok(hash.map(|hash| (Route::Foreign(allowed), Check::Hash(hash))))
     }
 
     fn parse_wrapped(&self, text: &str) -> Result<Check> {

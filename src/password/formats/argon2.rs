@@ -16,7 +16,6 @@ pub(in crate::password) fn parse(text: &str) -> Result<Hash> {
 }
 
 /// Also reads `,data=…` after the settings, which Spring does not know.
-#[cfg(feature = "foreign")]
 pub(super) fn parse_with_data(text: &str) -> Result<Hash> {
     parse_with(text, |settings| match settings.split_once(",data=") {
         Some((settings, data)) => Ok((settings, Base64.decode(NAME, data)?.into_vec())),

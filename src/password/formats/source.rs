@@ -29,8 +29,8 @@ pub(in crate::password) struct Source {
 #[derive(Clone, Copy, Debug, PartialEq)]
 #[cfg_attr(not(feature = "foreign"), allow(dead_code, reason = "sources need that feature"))]
 pub(in crate::password) enum Shape {
-    /// What the foreign format with this name looks like.
-    Like(&'static str),
+    /// What this foreign format looks like.
+    Like(Foreign),
     /// So many bytes alone, in hex.
     Hex(usize),
     /// So many bytes alone, in base64.
@@ -71,7 +71,7 @@ impl Shape {
         let after_salt =
             || text.split_once(':').filter(|(salt, _)| is_base64(salt)).map(|(_, rest)| rest);
         match self {
-            Self::Like(name) => Foreign::recognise(text).is_some_and(|format| format.name == name),
+            Self::Like(format) => Foreign::recognise(text) == Some(format),
             Self::Hex(bytes) => text.len() == 2 * bytes && is_hex(text),
             // Hex is valid base64, but real base64 is as good as never hex.
             Self::Base64(bytes) => {

@@ -10,7 +10,7 @@ pub use firebase::FirebaseSourceBuilder;
 
 use super::encoders::scheme::Scheme;
 use super::formats::bcrypt;
-use super::formats::foreign::{declared, shiro};
+use super::formats::foreign::{Foreign, declared, shiro};
 use super::formats::source::{Shape, Source};
 use super::hash::Hash;
 use super::legacy::DigestAlgorithm;
@@ -43,18 +43,18 @@ impl HashSource {
             [] => bcrypt::parse,
             _ => |text: &str| Ok(bcrypt::parse(text)?.after(Preparation::Pepper)),
         };
-        Self::of_text("bcrypt", &[Shape::Like("bcrypt")], parse).with_secret(pepper.as_ref())
+        Self::of_text("bcrypt", &[Shape::Like(Foreign::Bcrypt)], parse).with_secret(pepper.as_ref())
     }
 
     /// Argon2 with `secret` as its secret input, which its text never mentions.
     pub fn argon2(secret: impl AsRef<[u8]>) -> Self {
-        Self::of_text("argon2", &[Shape::Like("argon2")], declared::argon2)
+        Self::of_text("argon2", &[Shape::Like(Foreign::Argon2)], declared::argon2)
             .with_secret(secret.as_ref())
     }
 
     /// Shiro 1's `$shiro1$`, with the bytes of its hash service's private salt, which may be none.
     pub fn shiro(private_salt: impl AsRef<[u8]>) -> Self {
-        Self::of_text("shiro", &[Shape::Like("shiro1")], shiro::v1_with_private_salt)
+        Self::of_text("shiro", &[Shape::Like(Foreign::Shiro1)], shiro::v1_with_private_salt)
             .with_secret(private_salt.as_ref())
     }
 
@@ -66,7 +66,11 @@ impl HashSource {
 
     /// phpBB's bcrypt and Argon2, which are of the password as its forms escape it.
     pub fn phpbb() -> Self {
-        Self::of_text("phpbb", &[Shape::Like("bcrypt"), Shape::Like("argon2")], declared::phpbb)
+        Self::of_text(
+            "phpbb",
+            &[Shape::Like(Foreign::Bcrypt), Shape::Like(Foreign::Argon2)],
+            declared::phpbb,
+        )
     }
 
     /// Jasypt's `BasicPasswordEncryptor` and `StrongPasswordEncryptor`.

@@ -30,7 +30,7 @@ mod table;
 #[cfg(feature = "foreign")]
 mod werkzeug;
 
-#[cfg(feature = "foreign")]
-pub use names::ForeignFormat;
 pub(in crate::password) use shapes::{DES_CRYPT, is_des_crypt};
 pub(in crate::password) use table::Foreign;
+#[cfg(feature = "foreign")]
+pub use table::ForeignFormat;
