@@ -33,10 +33,10 @@ pub use encoders::argon2::{Argon2Builder, Argon2PasswordEncoder};
 pub use encoders::bcrypt::{BcryptBuilder, BcryptPasswordEncoder, BcryptVersion};
 pub use encoders::encoder::PasswordEncoder;
 pub use encoders::legacy;
-pub use encoders::password4j_balloon::{
+pub use encoders::password4j::balloon::{
     BalloonHashingPassword4jBuilder, BalloonHashingPassword4jPasswordEncoder,
 };
-pub use encoders::password4j_pbkdf2::{Pbkdf2Password4jBuilder, Pbkdf2Password4jPasswordEncoder};
+pub use encoders::password4j::pbkdf2::{Pbkdf2Password4jBuilder, Pbkdf2Password4jPasswordEncoder};
 pub use encoders::pbkdf2::{Pbkdf2Algorithm, Pbkdf2Builder, Pbkdf2PasswordEncoder};
 pub use encoders::scrypt::{ScryptBuilder, ScryptPasswordEncoder};
 pub use formats::fields::TextEncoding;

@@ -7,7 +7,6 @@ pub(super) mod damage;
 pub(super) mod fields;
 pub(super) mod foreign;
 pub(super) mod ldap;
-pub(super) mod password4j;
 pub(super) mod salted;
 pub(super) mod scrypt;
 #[cfg(feature = "keyring")]

@@ -1,13 +1,12 @@
 use std::sync::Arc;
 
-use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use super::{Function, Password4j};
 use crate::Result;
 use crate::error::check_range;
 use crate::password::TextEncoding;
 use crate::password::algorithms::{Balloon, Digest};
-use crate::password::formats::fields::unpad;
-use crate::password::formats::password4j as text;
-use crate::password::hash::{Hash, Recipe};
+use crate::password::encoders::scheme::{Scheme, builtin_encoder};
+use crate::password::hash::Recipe;
 use crate::password::legacy::DigestAlgorithm;
 
 /// Balloon hashing, as Spring's encoder on Password4j stores it: the salt in base64, `:`, and the
@@ -26,8 +25,8 @@ pub struct BalloonHashingPassword4jBuilder(Scheme<Settings>);
 impl BalloonHashingPassword4jPasswordEncoder {
     /// Spring's defaults: SHA-256, 1,024 blocks, 3 passes, parallelism 1, delta 3 and a 32-byte salt.
     pub fn new() -> Self {
-        let kdf = Balloon { digest: Digest::Sha256, space: 1024, time: 3, lanes: 1, delta: 3 };
-        Self::from_format(Settings { kdf, salt_length: 32 })
+        let function = Balloon { digest: Digest::Sha256, space: 1024, time: 3, lanes: 1, delta: 3 };
+        Self::from_format(Settings { function, salt_length: 32 })
     }
 
     /// A builder that starts from [`new`](Self::new).
@@ -45,31 +44,31 @@ impl Default for BalloonHashingPassword4jPasswordEncoder {
 impl BalloonHashingPassword4jBuilder {
     /// The digest.
     pub fn algorithm(mut self, algorithm: DigestAlgorithm) -> Self {
-        self.0.format.kdf.digest = algorithm.digest();
+        self.0.format.function.digest = algorithm.digest();
         self
     }
 
     /// The buffer's length in digests, at least 1.
     pub fn space_cost(mut self, blocks: u32) -> Self {
-        self.0.format.kdf.space = blocks;
+        self.0.format.function.space = blocks;
         self
     }
 
     /// The passes over that buffer.
     pub fn time_cost(mut self, passes: u32) -> Self {
-        self.0.format.kdf.time = passes;
+        self.0.format.function.time = passes;
         self
     }
 
     /// The buffers whose results are joined. They are computed in turn. 0 and 1 give different hashes.
     pub fn parallelism(mut self, lanes: u32) -> Self {
-        self.0.format.kdf.lanes = lanes;
+        self.0.format.function.lanes = lanes;
         self
     }
 
     /// The other blocks that each block is mixed with.
     pub fn delta(mut self, delta: u32) -> Self {
-        self.0.format.kdf.delta = delta;
+        self.0.format.function.delta = delta;
         self
     }
 
@@ -80,33 +79,18 @@ impl BalloonHashingPassword4jBuilder {
     }
 }
 
-#[derive(Clone, Debug)]
-pub(in crate::password) struct Settings {
-    kdf: Balloon,
-    salt_length: usize,
-}
+type Settings = Password4j<Balloon>;
 
 builtin_encoder!(BalloonHashingPassword4jPasswordEncoder, BalloonHashingPassword4jBuilder);
 
-impl Format for Settings {
-    fn check_settings(&self) -> Result<()> {
-        check_range("Balloon's space cost", self.kdf.space, 1..=u32::MAX)?;
-        check_range("the salt's length", self.salt_length, 1..=MAX_FIELD_LENGTH)
+impl Function for Balloon {
+    const ENCODING: TextEncoding = TextEncoding::Hex;
+
+    fn check(&self) -> Result<()> {
+        check_range("Balloon's space cost", self.space, 1..=u32::MAX)
     }
 
-    fn salt_length(&self) -> usize {
-        self.salt_length
-    }
-
-    fn recipe(&self, random: &[u8]) -> Recipe {
-        Recipe::new(self.kdf, random, self.kdf.digest.size())
-    }
-
-    fn parse(&self, text: &str) -> Result<Hash> {
-        text::parse(unpad(text), self.recipe(&[]), TextEncoding::Hex)
-    }
-
-    fn print(&self, hash: &Hash) -> Result<String> {
-        Ok(text::print(hash, TextEncoding::Hex))
+    fn recipe(&self, salt: &[u8]) -> Recipe {
+        Recipe::new(*self, salt, self.digest.size())
     }
 }

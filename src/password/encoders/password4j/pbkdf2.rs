@@ -1,12 +1,11 @@
 use std::sync::Arc;
 
-use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use super::{Function, Password4j};
 use crate::Result;
 use crate::error::check_range;
 use crate::password::algorithms::{Digest, Pbkdf2};
-use crate::password::formats::fields::unpad;
-use crate::password::formats::password4j as text;
-use crate::password::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
+use crate::password::encoders::scheme::{MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use crate::password::hash::{MIN_DIGEST_LENGTH, Recipe};
 use crate::password::{Pbkdf2Algorithm, TextEncoding};
 
 /// PBKDF2, as Spring's encoder on Password4j stores it: `salt:digest`, both in base64.
@@ -25,7 +24,7 @@ impl Pbkdf2Password4jPasswordEncoder {
     /// Spring's defaults: SHA-256, 310,000 rounds, a 256-bit digest and a 32-byte salt.
     pub fn new() -> Self {
         let kdf = Pbkdf2 { digest: Digest::Sha256, rounds: 310_000 };
-        Self::from_format(Settings { kdf, length_bits: 256, salt_length: 32 })
+        Self::from_format(Settings { function: Truncated { kdf, bits: 256 }, salt_length: 32 })
     }
 
     /// A builder that starts from [`new`](Self::new).
@@ -43,20 +42,20 @@ impl Default for Pbkdf2Password4jPasswordEncoder {
 impl Pbkdf2Password4jBuilder {
     /// The HMAC.
     pub fn algorithm(mut self, algorithm: Pbkdf2Algorithm) -> Self {
-        self.0.format.kdf.digest = algorithm.digest();
+        self.0.format.function.kdf.digest = algorithm.digest();
         self
     }
 
     /// The rounds.
     pub fn iterations(mut self, rounds: u32) -> Self {
-        self.0.format.kdf.rounds = rounds;
+        self.0.format.function.kdf.rounds = rounds;
         self
     }
 
     /// The digest's length in **bits**, as Password4j counts it, from 64 to 8,000. It is rounded down
     /// to whole bytes.
     pub fn length_bits(mut self, bits: usize) -> Self {
-        self.0.format.length_bits = bits;
+        self.0.format.function.bits = bits;
         self
     }
 
@@ -67,39 +66,27 @@ impl Pbkdf2Password4jBuilder {
     }
 }
 
+type Settings = Password4j<Truncated>;
+
+/// PBKDF2 with the length of its digest.
 #[derive(Clone, Debug)]
-pub(in crate::password) struct Settings {
+pub(in crate::password) struct Truncated {
     kdf: Pbkdf2,
-    length_bits: usize,
-    salt_length: usize,
+    bits: usize,
 }
 
 builtin_encoder!(Pbkdf2Password4jPasswordEncoder, Pbkdf2Password4jBuilder);
 
-impl Format for Settings {
-    fn check_settings(&self) -> Result<()> {
+impl Function for Truncated {
+    const ENCODING: TextEncoding = TextEncoding::Base64;
+
+    fn check(&self) -> Result<()> {
         check_range("PBKDF2's iterations", self.kdf.rounds, 1..=u32::MAX)?;
-        check_range(
-            "PBKDF2's length in bits",
-            self.length_bits,
-            8 * MIN_DIGEST_LENGTH..=8 * MAX_FIELD_LENGTH,
-        )?;
-        check_range("the salt's length", self.salt_length, 1..=MAX_FIELD_LENGTH)
+        let range = 8 * MIN_DIGEST_LENGTH..=8 * MAX_FIELD_LENGTH;
+        check_range("PBKDF2's length in bits", self.bits, range)
     }
 
-    fn salt_length(&self) -> usize {
-        self.salt_length
-    }
-
-    fn recipe(&self, random: &[u8]) -> Recipe {
-        Recipe::new(self.kdf, random, self.length_bits / 8)
-    }
-
-    fn parse(&self, text: &str) -> Result<Hash> {
-        text::parse(unpad(text), self.recipe(&[]), TextEncoding::Base64)
-    }
-
-    fn print(&self, hash: &Hash) -> Result<String> {
-        Ok(text::print(hash, TextEncoding::Base64))
+    fn recipe(&self, salt: &[u8]) -> Recipe {
+        Recipe::new(self.kdf, salt, self.bits / 8)
     }
 }
