@@ -2,16 +2,27 @@
 
 use sha2::Digest as _;
 
+/// A message digest, as for a [`MessageDigestPasswordEncoder`](crate::password::legacy::MessageDigestPasswordEncoder).
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) enum Digest {
+#[non_exhaustive]
+pub enum DigestAlgorithm {
+    /// MD4, which stands for Spring's `Md4PasswordEncoder`.
     Md4,
+    /// MD5.
     Md5,
+    /// SHA-1.
     Sha1,
+    /// SHA-224.
     Sha224,
+    /// SHA-256.
     Sha256,
+    /// SHA-384.
     Sha384,
+    /// SHA-512.
     Sha512,
 }
+
+pub(in crate::password) type Digest = DigestAlgorithm;
 
 /// Evaluates `$body` with `$D` as the hasher's type.
 macro_rules! with_hasher {

@@ -35,6 +35,7 @@ pub(super) use algorithm::{Algorithm, Input};
 pub(super) use cost::Cost;
 pub use cost::Standing;
 pub(super) use digest::Digest;
+pub use digest::DigestAlgorithm;
 pub(super) use iterated::SaltOrder;
 
 /// Makes [`Kdf`] of a list of algorithms, so that no match over them is written by hand.

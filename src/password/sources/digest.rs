@@ -34,7 +34,7 @@ pub enum SaltEncoding {
 
 impl DigestSourceBuilder {
     pub(super) fn new(algorithm: DigestAlgorithm) -> Self {
-        let kdf = Iterated { digest: algorithm.digest(), order: SaltOrder::SaltFirst, rounds: 1 };
+        let kdf = Iterated { digest: algorithm, order: SaltOrder::SaltFirst, rounds: 1 };
         Self { kdf, salt: None, encoding: TextEncoding::Hex }
     }
 

@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use crate::error::check_range;
 use crate::password::TextEncoding;
-use crate::password::algorithms::{Digest, Iterated, SaltOrder};
+use crate::password::algorithms::{DigestAlgorithm, Iterated, SaltOrder};
 use crate::password::encoders::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::password::formats::fields::unpad;
 use crate::password::hash::{Hash, Recipe};
@@ -19,46 +19,11 @@ pub struct MessageDigestPasswordEncoder(Arc<Scheme<Settings>>);
 #[must_use]
 pub struct MessageDigestBuilder(Scheme<Settings>);
 
-/// A message digest, as for a [`MessageDigestPasswordEncoder`].
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum DigestAlgorithm {
-    /// MD4, which stands for Spring's `Md4PasswordEncoder`.
-    Md4,
-    /// MD5.
-    Md5,
-    /// SHA-1.
-    Sha1,
-    /// SHA-224.
-    Sha224,
-    /// SHA-256.
-    Sha256,
-    /// SHA-384.
-    Sha384,
-    /// SHA-512.
-    Sha512,
-}
-
-impl DigestAlgorithm {
-    pub(in crate::password) fn digest(self) -> Digest {
-        match self {
-            Self::Md4 => Digest::Md4,
-            Self::Md5 => Digest::Md5,
-            Self::Sha1 => Digest::Sha1,
-            Self::Sha224 => Digest::Sha224,
-            Self::Sha256 => Digest::Sha256,
-            Self::Sha384 => Digest::Sha384,
-            Self::Sha512 => Digest::Sha512,
-        }
-    }
-}
-
 impl MessageDigestPasswordEncoder {
     /// One round of `algorithm`, written as hex with a 32-byte salt.
     pub fn insecure(algorithm: DigestAlgorithm) -> Self {
-        let digest = algorithm.digest();
         Self::from_format(Settings {
-            digest,
+            digest: algorithm,
             rounds: 1,
             salt_length: 32,
             encoding: TextEncoding::Hex,
@@ -91,7 +56,7 @@ builtin_encoder!(MessageDigestPasswordEncoder, MessageDigestBuilder);
 
 #[derive(Clone, Debug)]
 struct Settings {
-    digest: Digest,
+    digest: DigestAlgorithm,
     rounds: u32,
     salt_length: usize,
     encoding: TextEncoding,

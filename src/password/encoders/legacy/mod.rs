@@ -9,7 +9,9 @@ mod ldap;
 mod noop;
 mod standard;
 
-pub use digest::{DigestAlgorithm, MessageDigestBuilder, MessageDigestPasswordEncoder};
+pub use digest::{MessageDigestBuilder, MessageDigestPasswordEncoder};
 pub use ldap::{LdapShaBuilder, LdapShaPasswordEncoder};
 pub use noop::{NoOpBuilder, NoOpPasswordEncoder};
 pub use standard::{StandardBuilder, StandardPasswordEncoder};
+
+pub use crate::password::algorithms::DigestAlgorithm;

@@ -44,7 +44,7 @@ impl Default for BalloonHashingPassword4jPasswordEncoder {
 impl BalloonHashingPassword4jBuilder {
     /// The digest.
     pub fn algorithm(mut self, algorithm: DigestAlgorithm) -> Self {
-        self.0.format.function.digest = algorithm.digest();
+        self.0.format.function.digest = algorithm;
         self
     }
 
