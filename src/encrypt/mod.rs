@@ -16,8 +16,6 @@
 
 mod aes_key;
 mod blind_index;
-#[cfg(feature = "keyring")]
-mod bound;
 mod cbc;
 mod config;
 mod encryptors;
@@ -43,8 +41,6 @@ pub use self::cbc::AesCbcBytesEncryptor;
 #[cfg(feature = "rsa")]
 pub use self::rsa::{AesMode, Keystore, RsaKey, RsaPadding, RsaRawEncryptor, RsaSecretEncryptor};
 pub use blind_index::BlindIndex;
-#[cfg(feature = "keyring")]
-pub use bound::ContextEncryptor;
 pub use config::ConfigCipher;
 pub use encryptors::Encryptors;
 #[cfg(feature = "keyring")]
@@ -53,7 +49,7 @@ pub use gcm::AesGcmBytesEncryptor;
 #[cfg(feature = "jasypt")]
 pub use jasypt::JasyptEncryptor;
 #[cfg(feature = "keyring")]
-pub use keyring::{KeyInfo, KeyStatus, Keyring, Keyset, KeysetFormat};
+pub use keyring::{ContextEncryptor, KeyInfo, KeyStatus, Keyring, Keyset, KeysetFormat};
 #[cfg(feature = "keyring")]
 pub use keyring::{StreamDecryptor, StreamEncryptor, StreamKeyring, StreamReader, StreamWriter};
 pub use text::{Base64EncodingTextEncryptor, HexEncodingTextEncryptor, NoOpTextEncryptor};

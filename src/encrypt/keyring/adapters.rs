@@ -1,6 +1,5 @@
-//! Encryptors that a keyring puts around itself and its fallbacks.
+//! The check that a keyring puts around a fallback.
 
-use super::Keyring;
 use crate::encrypt::BytesEncryptor;
 use crate::secret::Secret;
 use crate::{Error, Result};
@@ -27,24 +26,5 @@ impl<E: BytesEncryptor, F: Fn(&[u8]) -> bool + Send + Sync> BytesEncryptor for C
 
     fn is_authenticated(&self) -> bool {
         self.encryptor.is_authenticated()
-    }
-}
-
-pub(super) struct InContext<'a, C> {
-    pub(super) keyring: &'a Keyring,
-    pub(super) context: C,
-}
-
-impl<C: AsRef<[u8]> + Send + Sync> BytesEncryptor for InContext<'_, C> {
-    fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
-        self.keyring.encrypt_with_context(plaintext, self.context.as_ref())
-    }
-
-    fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>> {
-        self.keyring.decrypt_with_context(ciphertext, self.context.as_ref())
-    }
-
-    fn is_authenticated(&self) -> bool {
-        self.keyring.is_authenticated()
     }
 }

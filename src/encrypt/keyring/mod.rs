@@ -2,6 +2,7 @@
 
 mod adapters;
 mod binary_keyset;
+mod context;
 mod file;
 mod json;
 mod json_keyset;
@@ -15,7 +16,8 @@ mod stream_key;
 use std::fmt;
 use std::sync::Arc;
 
-use adapters::{Checked, InContext};
+use adapters::Checked;
+pub use context::ContextEncryptor;
 pub use file::KeysetFormat;
 use key::{Key, Prefix, STREAM_TYPE, State, VALUE_TYPE};
 pub use key::{KeyInfo, KeyStatus};
@@ -179,23 +181,6 @@ impl Keyring {
             }
             self.fallbacks.iter().find_map(|other| other.decrypt(ciphertext).ok()).ok_or(error)
         })
-    }
-
-    /// This keyring with one context, to put in a text adapter for a text column.
-    ///
-    /// ```
-    /// use saltspring::encrypt::{HexEncodingTextEncryptor, Keyring};
-    /// use saltspring::prelude::*;
-    ///
-    /// let keyring = Keyring::generate()?;
-    /// let row = |id: u64| HexEncodingTextEncryptor::new(keyring.with_context(format!("users.name:{id}")));
-    /// let value = row(42).encrypt("Ada")?;
-    /// assert_eq!(row(42).decrypt(&value)?, "Ada");
-    /// assert!(row(43).decrypt(&value).is_err());
-    /// # Ok::<(), saltspring::Error>(())
-    /// ```
-    pub fn with_context(&self, context: impl AsRef<[u8]> + Send + Sync) -> impl BytesEncryptor {
-        InContext { keyring: self, context }
     }
 
     /// Whether anything but the primary key wrote this value. Only a `RAW` primary key has to
