@@ -68,23 +68,32 @@ pub(crate) fn decode<E: Encoding>(text: &str) -> Option<Secret> {
     Some(bytes)
 }
 
-/// The text of a key file as editors save it: UTF-8 or UTF-16, with or without a byte-order mark.
-/// Key files say all that matters in ASCII, so any other character becomes `?`.
+/// The text of a key file as editors save it: UTF-8, UTF-16 or UTF-32, with or without a byte-order
+/// mark. What is not Unicode, as in an unknown code page, becomes `?`.
 #[cfg(any(feature = "keyring", feature = "rsa"))]
-pub(crate) fn ascii_text(file: &[u8]) -> crate::secret::SecretText {
-    let (body, width, low) = match file {
-        [0xef, 0xbb, 0xbf, rest @ ..] => (rest, 1, 0),
-        [0xff, 0xfe, 0, 0, rest @ ..] => (rest, 4, 0),
-        [0xff, 0xfe, rest @ ..] => (rest, 2, 0),
-        [0xfe, 0xff, rest @ ..] => (rest, 2, 1),
-        [_, 0, _, 0, ..] => (file, 2, 0),
-        [0, _, 0, _, ..] => (file, 2, 1),
-        _ => (file, 1, 0),
+pub(crate) fn file_text(file: &[u8]) -> crate::secret::SecretText {
+    // Two bytes become three at most. Growing would leave a copy.
+    let mut text = String::with_capacity(2 * file.len());
+    let utf16 = |unit: fn([u8; 2]) -> u16| {
+        let units = file.as_chunks().0.iter().copied().map(unit);
+        char::decode_utf16(units).map(|character| character.unwrap_or('?'))
     };
-    let mut text = String::with_capacity(body.len());
-    text.extend(body.chunks_exact(width).map(|unit| {
-        let narrow = unit.iter().enumerate().all(|(i, &byte)| i == low || byte == 0);
-        if narrow && unit[low].is_ascii() { char::from(unit[low]) } else { '?' }
-    }));
+    match file {
+        [0xff, 0xfe, 0, 0, ..] => {
+            let units = file.as_chunks().0.iter().copied().map(u32::from_le_bytes);
+            text.extend(units.map(|unit| char::from_u32(unit).unwrap_or('?')));
+        }
+        [0xff, 0xfe, ..] | [_, 0, _, 0, ..] => text.extend(utf16(u16::from_le_bytes)),
+        [0xfe, 0xff, ..] | [0, _, 0, _, ..] => text.extend(utf16(u16::from_be_bytes)),
+        _ => {
+            for chunk in file.utf8_chunks() {
+                text.push_str(chunk.valid());
+                text.extend(chunk.invalid().iter().map(|_| '?'));
+            }
+        }
+    }
+    if text.starts_with('\u{feff}') {
+        text.remove(0);
+    }
     text.into()
 }

@@ -132,7 +132,7 @@ impl Content {
     fn plain(file: &[u8]) -> Self {
         match file {
             [0x08 | 0x12, ..] => Self::Binary(file.into()),
-            _ => Self::Json(json::text_of(file)),
+            _ => Self::Json(codec::file_text(file)),
         }
     }
 

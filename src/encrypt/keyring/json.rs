@@ -5,7 +5,6 @@ use std::fmt;
 use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::value::RawValue;
 
-use crate::codec;
 use crate::secret::SecretText;
 
 /// An object's fields in their order, each value as its JSON text.
@@ -80,37 +79,6 @@ pub(super) fn quoted(text: &str) -> SecretText {
 /// It allocates once, so no part is left behind by growing.
 pub(super) fn concat(parts: &[&str]) -> SecretText {
     parts.concat().into()
-}
-
-/// A file's text. Unicode keeps all its characters; in an unknown code page, only ASCII can.
-pub(super) fn text_of(file: &[u8]) -> SecretText {
-    let unicode = match file {
-        [0xff, 0xfe, 0, 0, rest @ ..] => {
-            let units = rest.as_chunks().0.iter().map(|&unit| u32::from_le_bytes(unit));
-            collect(units.map(char::from_u32), rest.len())
-        }
-        [0xff, 0xfe, ..] | [_, 0, _, 0, ..] => from_utf16(file, u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, _, 0, _, ..] => from_utf16(file, u16::from_be_bytes),
-        _ => str::from_utf8(file).ok().map(SecretText::from),
-    };
-    match unicode {
-        Some(text) => text.strip_prefix('\u{feff}').unwrap_or(&text).into(),
-        None => codec::ascii_text(file),
-    }
-}
-
-fn from_utf16(file: &[u8], unit: fn([u8; 2]) -> u16) -> Option<SecretText> {
-    let units = file.as_chunks().0.iter().copied().map(unit);
-    // Two bytes become three at most.
-    collect(char::decode_utf16(units).map(Result::ok), file.len() / 2 * 3)
-}
-
-/// `None` if a character is. `capacity` must hold them all, as growing would leave a copy.
-fn collect(mut chars: impl Iterator<Item = Option<char>>, capacity: usize) -> Option<SecretText> {
-    let mut text = String::with_capacity(capacity);
-    let whole = chars.try_for_each(|c| c.map(|c| text.push(c)));
-    let text = SecretText::from(text);
-    whole.map(|()| text)
 }
 
 fn list(open: &str, items: &[SecretText], close: &str, depth: usize) -> SecretText {

@@ -28,7 +28,7 @@ use super::BytesEncryptor;
 use super::gcm::Gcm;
 use super::traits::MAX_OVERHEAD;
 use crate::secret::Secret;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, ErrorKind, Result, codec};
 
 /// Rotating AES-GCM keys: the encryptor to choose for new data. Needs the feature `keyring`.
 ///
@@ -73,7 +73,7 @@ impl Keyring {
     /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is malformed, has no enabled primary key, or
     /// holds a key of any type but AES-GCM.
     pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self> {
-        let keyring = Self::from_keyset(json_keyset::parse(&json::text_of(json.as_ref()))?)?;
+        let keyring = Self::from_keyset(json_keyset::parse(&codec::file_text(json.as_ref()))?)?;
         if let Some(key) = keyring.other_types().next() {
             return Err(Error::key(format!(
                 "{}, and `from_json` reads only {VALUE_TYPE}: use `Keyring::from_keyset`",

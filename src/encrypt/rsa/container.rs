@@ -37,7 +37,7 @@ pub(super) fn is_keystore(file: &[u8]) -> bool {
 
 /// The keystore inside `file`, if that is base64 of one, as in a Kubernetes secret.
 pub(super) fn from_base64(file: &[u8]) -> Option<Secret> {
-    let text = pem::unescape(&codec::ascii_text(file));
+    let text = pem::unescape(&codec::file_text(file));
     codec::from_wrapped_base64(&text).filter(|inner| is_keystore(inner) || is_mangled(inner))
 }
 

@@ -31,7 +31,7 @@ impl RsaKey {
 
 fn parse(file: &[u8], password: Option<&str>) -> Result<RsaKey> {
     let from_base64 = || {
-        let text = pem::unescape(&codec::ascii_text(file));
+        let text = pem::unescape(&codec::file_text(file));
         find(&codec::from_wrapped_base64(&text)?, password)
     };
     find(file, password).or_else(from_base64).unwrap_or_else(|| {
@@ -50,7 +50,7 @@ fn find(file: &[u8], password: Option<&str>) -> Option<Result<RsaKey>> {
     if container::is_mangled(file) {
         return Some(Err(container::mangled()));
     }
-    from_text(&pem::unescape(&codec::ascii_text(file)), password)
+    from_text(&pem::unescape(&codec::file_text(file)), password)
 }
 
 fn from_text(text: &str, password: Option<&str>) -> Option<Result<RsaKey>> {
