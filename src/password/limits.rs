@@ -22,12 +22,35 @@ pub(super) const DEFAULT_COST: Cost =
 pub struct Limits {
     pub(super) password_bytes: usize,
     stored_bytes: usize,
-    cost: Cost,
+    /// In the order of [`Cost::quantities`].
+    costs: [Ceiling; 4],
 }
+
+/// The limit on one quantity of a cost. `==` leaves out how it came about.
+#[derive(Clone, Copy, Debug, Eq)]
+struct Ceiling {
+    most: u64,
+    is_stated: bool,
+}
+
+impl PartialEq for Ceiling {
+    fn eq(&self, other: &Self) -> bool {
+        self.most == other.most
+    }
+}
+
+/// What each quantity is, and the setting that limits it.
+const NAMES: [(&str, &str); 4] = [
+    ("a bcrypt cost", "bcrypt_cost"),
+    ("a memory cost in bytes", "memory_bytes"),
+    ("a product of memory and passes", "memory_work_bytes"),
+    ("a round count", "rounds"),
+];
 
 impl Default for Limits {
     fn default() -> Self {
-        Self { password_bytes: 4096, stored_bytes: 4096, cost: DEFAULT_COST }
+        let costs = DEFAULT_COST.quantities().map(|most| Ceiling { most, is_stated: false });
+        Self { password_bytes: 4096, stored_bytes: 4096, costs }
     }
 }
 
@@ -45,28 +68,41 @@ impl Limits {
     }
 
     /// The highest bcrypt cost. Default: 16.
-    pub fn max_bcrypt_cost(mut self, cost: u32) -> Self {
-        self.cost.bcrypt = cost.into();
-        self
+    pub fn max_bcrypt_cost(self, cost: u32) -> Self {
+        self.stating(0, cost.into())
     }
 
     /// The most memory for Argon2, scrypt and yescrypt. Default: 2 GiB.
-    pub fn max_memory_bytes(mut self, bytes: u64) -> Self {
-        self.cost.memory = bytes;
-        self
+    pub fn max_memory_bytes(self, bytes: u64) -> Self {
+        self.stating(1, bytes)
     }
 
     /// The most memory times passes (Argon2) or times p (scrypt, yescrypt). Default: 8 GiB.
-    pub fn max_memory_work_bytes(mut self, bytes: u64) -> Self {
-        self.cost.memory_work = bytes;
-        self
+    pub fn max_memory_work_bytes(self, bytes: u64) -> Self {
+        self.stating(2, bytes)
     }
 
     /// The most rounds of PBKDF2 (over all output blocks), SHA-crypt, phpass or a plain digest.
     /// Default: 20 million.
-    pub fn max_rounds(mut self, rounds: u64) -> Self {
-        self.cost.rounds = rounds;
+    pub fn max_rounds(self, rounds: u64) -> Self {
+        self.stating(3, rounds)
+    }
+
+    fn stating(mut self, quantity: usize, most: u64) -> Self {
+        self.costs[quantity] = Ceiling { most, is_stated: true };
         self
+    }
+
+    /// These limits for one encoder: each cost that was not stated is limited as the encoder does it
+    /// alone, by its `limits` or by what it `writes`.
+    pub(super) fn for_encoder(&self, limits: &Self, writes: &Cost) -> Self {
+        let mut joined = self.clone();
+        for (index, ceiling) in joined.costs.iter_mut().enumerate() {
+            if !ceiling.is_stated {
+                ceiling.most = limits.costs[index].most.max(writes.quantities()[index]);
+            }
+        }
+        joined
     }
 
     pub(super) fn check_password(&self, password: &[u8]) -> Result<()> {
@@ -84,17 +120,11 @@ impl Limits {
 
     /// Refuses a recipe that costs more than both these limits and `own`, the encoder's settings.
     pub(super) fn check_cost(&self, recipe: &Recipe, own: &Cost) -> Result<()> {
-        let (asked, limit) = (recipe.cost(), &self.cost);
-        check("a bcrypt cost", asked.bcrypt, limit.bcrypt.max(own.bcrypt), "bcrypt_cost")?;
-        check(
-            "a memory cost in bytes",
-            asked.memory,
-            limit.memory.max(own.memory),
-            "memory_bytes",
-        )?;
-        let most = limit.memory_work.max(own.memory_work);
-        check("a product of memory and passes", asked.memory_work, most, "memory_work_bytes")?;
-        check("a round count", asked.rounds, limit.rounds.max(own.rounds), "rounds")
+        let (asked, own) = (recipe.cost().quantities(), own.quantities());
+        for (index, (what, setting)) in NAMES.into_iter().enumerate() {
+            check(what, asked[index], self.costs[index].most.max(own[index]), setting)?;
+        }
+        Ok(())
     }
 }
 

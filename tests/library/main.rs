@@ -21,6 +21,7 @@ mod fixed;
 mod fixtures;
 #[cfg(feature = "foreign")]
 mod foreign;
+mod gate;
 #[cfg(feature = "jasypt")]
 mod jasypt;
 #[cfg(feature = "rsa")]

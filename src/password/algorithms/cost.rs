@@ -52,11 +52,12 @@ impl Cost {
         Self { memory, memory_work: memory.saturating_mul(passes), ..Self::default() }
     }
 
+    pub(in crate::password) fn quantities(&self) -> [u64; 4] {
+        [self.bcrypt, self.memory, self.memory_work, self.rounds]
+    }
+
     /// Whether any one quantity is lower than `other`'s.
     pub(super) fn is_partly_below(&self, other: &Self) -> bool {
-        self.bcrypt < other.bcrypt
-            || self.memory < other.memory
-            || self.memory_work < other.memory_work
-            || self.rounds < other.rounds
+        self.quantities().into_iter().zip(other.quantities()).any(|(own, other)| own < other)
     }
 }

@@ -179,11 +179,10 @@ impl DelegatingBuilder {
         self
     }
 
-    /// Sets the limits for every format. Without this, lengths have the default limits and each
-    /// encoder keeps its own limits on cost. Encoders of your own must bound their own cost.
+    /// Sets the limits for every format. On any cost that `limits` does not state, each encoder keeps
+    /// its own limit. Encoders of your own must bound their own cost.
     pub fn limits(mut self, limits: Limits) -> Self {
         self.0.config.policy.limits = limits;
-        self.0.config.limits_are_set = true;
         self
     }
 

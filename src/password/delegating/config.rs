@@ -18,8 +18,6 @@ pub(super) struct Config {
     /// An id, or the fallback.
     pub(super) writing_route: Route,
     pub(super) policy: Policy,
-    /// Whether the limits were set for every format. If not, each encoder keeps its own.
-    pub(super) limits_are_set: bool,
     pub(super) spelling: Spelling,
     pub(super) upgrades: bool,
     pub(super) wrapper: Argon2PasswordEncoder,
@@ -41,7 +39,6 @@ impl Config {
             resolver,
             writing_route: Route::Id("argon2".to_owned()),
             policy: Policy::default(),
-            limits_are_set: false,
             spelling: Spelling::AsTyped,
             upgrades: true,
             wrapper: Argon2PasswordEncoder::owasp(),

@@ -59,10 +59,13 @@ pub(super) fn check_limits(route: &Route, check: &Check, config: &Config) -> Res
     let scheme = config.resolver.delegate(route).and_then(|delegate| delegate.scheme.as_ref());
     let general = &config.policy.limits;
     let (limits, allowance) = match scheme {
-        Some(scheme) if !config.limits_are_set => (&scheme.policy.limits, scheme.settings().cost()),
-        Some(scheme) if *route == config.writing_route => (general, scheme.settings().cost()),
-        None if *route == Route::Wrapped => (general, config.wrapper.0.settings().cost()),
-        _ => (general, Cost::default()),
+        Some(scheme) => {
+            let writes = scheme.settings().cost();
+            let limits = general.for_encoder(&scheme.policy.limits, &writes);
+            (limits, if *route == config.writing_route { writes } else { Cost::default() })
+        }
+        None if *route == Route::Wrapped => (general.clone(), config.wrapper.0.settings().cost()),
+        None => (general.clone(), Cost::default()),
     };
     let mut recipes = check.hash().into_iter().flat_map(|hash| hash.recipes());
     recipes.try_for_each(|recipe| limits.check_cost(recipe, &allowance))
