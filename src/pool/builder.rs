@@ -62,7 +62,7 @@ impl PoolBuilder {
     }
 
     /// The memory that all running hashes may take together; a job waits until its share is free.
-    /// Default: 256 MiB, or one new hash for each worker if that is more. The default grows with
+    /// Default: 256 MiB, or one new hash for each worker, or one wrapped hash, if that is more. The default grows with
     /// the hashes of a [new encoder](PasswordPool::set_encoder); a budget set here never changes.
     pub fn memory_budget_bytes(self, bytes: u64) -> Self {
         Self { memory_budget: Some(bytes), ..self }
@@ -85,6 +85,12 @@ impl PoolBuilder {
         Self { held_capacity: capacity, ..self }
     }
 
+    /// The encoder, which gives out nothing that a budget set here would refuse.
+    #[cfg(feature = "serde")]
+    pub(crate) fn encoder(&self) -> DelegatingPasswordEncoder {
+        self.encoder.within_budget(self.memory_budget.unwrap_or(u64::MAX))
+    }
+
     /// Starts the threads.
     ///
     /// # Errors
@@ -100,9 +106,9 @@ impl PoolBuilder {
         check_range("the capacity for held answers", held_capacity, 1..=usize::MAX)?;
         check_range("the minimum response time in seconds", min_response_time.as_secs(), 0..=3600)?;
         let budget = self.memory_budget.map_or(Budget::Default { workers }, Budget::Fixed);
-        let settings = Settings::new(encoder, budget)?;
+        let settings = Settings::new(&encoder, budget, 0)?;
 
-        let queue = Arc::new(Queue::new(workers, capacity, settings.budget));
+        let queue = Arc::new(Queue::new(workers, capacity, settings.encoder.memory_budget()));
         let timer = Timer::new(min_response_time, held_capacity);
         let shared = Arc::new(Shared { queue, timer });
         let settings = Mutex::new(Arc::new(settings));

@@ -119,13 +119,19 @@ impl PasswordPool {
     /// the encoder's own hashes, and the pool then keeps the encoder that it has; or
     /// [`Shutdown`](crate::ErrorKind::Shutdown).
     pub fn set_encoder(&self, encoder: DelegatingPasswordEncoder) -> Result<()> {
-        let new = Arc::new(Settings::new(encoder, self.0.budget)?);
+        let new = Arc::new(Settings::new(&encoder, self.0.budget, self.0.shared.queue.budget())?);
         // The budget first, so that no call has the new encoder without it.
-        self.0.shared.queue.raise_budget(new.budget)?;
+        self.0.shared.queue.raise_budget(new.encoder.memory_budget())?;
         let old = std::mem::replace(&mut *lock(&self.0.settings), new);
         // This can run code of the user's, so it is not done under the lock.
         drop(old);
         Ok(())
+    }
+
+    /// The encoder that new calls get, for the calls that need no worker, such as `inspect`. It gives
+    /// out nothing that this pool has no memory to check.
+    pub fn encoder(&self) -> DelegatingPasswordEncoder {
+        lock(&self.0.settings).encoder.clone()
     }
 
     /// The counters at this moment, for metrics.

@@ -10,8 +10,6 @@ const DEFAULT_BUDGET: u64 = 256 << 20;
 pub(super) struct Settings {
     pub(super) encoder: DelegatingPasswordEncoder,
     pub(super) encode_memory: u64,
-    /// The budget that this encoder asks for.
-    pub(super) budget: u64,
 }
 
 /// How a pool finds the memory budget for an encoder.
@@ -22,13 +20,19 @@ pub(super) enum Budget {
 }
 
 impl Settings {
-    pub(super) fn new(encoder: DelegatingPasswordEncoder, budget: Budget) -> Result<Self> {
+    /// A default budget is at least `so_far`, as earlier hashes must still be checked.
+    pub(super) fn new(
+        encoder: &DelegatingPasswordEncoder,
+        budget: Budget,
+        so_far: u64,
+    ) -> Result<Self> {
         let encode_memory = encoder.memory_cost(None);
         let login_memory = encoder.login_memory();
         let budget = match budget {
             Budget::Fixed(bytes) => bytes,
             Budget::Default { workers } => {
-                login_memory.saturating_mul(workers as u64).max(DEFAULT_BUDGET)
+                let for_all = login_memory.saturating_mul(workers as u64);
+                for_all.max(encoder.wrapping_memory()).max(DEFAULT_BUDGET).max(so_far)
             }
         };
         if budget < login_memory {
@@ -37,6 +41,6 @@ impl Settings {
                  one does: raise it"
             )));
         }
-        Ok(Self { encoder, encode_memory, budget })
+        Ok(Self { encoder: encoder.within_budget(budget), encode_memory })
     }
 }

@@ -91,11 +91,11 @@ impl Settings {
         let encoder = builder
             .build()
             .map_err(|cause| Error::config(format!("the settings do not fit together: {cause}")))?;
-        let mut builder = PasswordPool::builder(encoder.clone());
+        let mut builder = PasswordPool::builder(encoder);
         if let Some(table) = pool {
             builder = top::read_pool(table, builder)?;
         }
-        Ok(Self { encoder, pool: builder })
+        Ok(Self { encoder: builder.encoder(), pool: builder })
     }
 }
 

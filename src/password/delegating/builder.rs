@@ -7,7 +7,7 @@ use super::ids::Delimiters;
 use super::presets;
 #[cfg(feature = "foreign")]
 use super::record::Allowed;
-use super::record::Route;
+use super::record::{Draft, Route};
 #[cfg(feature = "keyring")]
 use super::seals::SealPolicy;
 use super::{DelegatingPasswordEncoder, Parts};
@@ -39,10 +39,10 @@ use crate::{Error, Result};
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct DelegatingBuilder(Draft);
+pub struct DelegatingBuilder(Unbuilt);
 
 #[derive(Clone, Debug)]
-struct Draft {
+struct Unbuilt {
     config: Config,
     /// Kept for `build`, so that the setters can chain.
     mistake: Option<Error>,
@@ -50,7 +50,7 @@ struct Draft {
 
 impl DelegatingBuilder {
     pub(super) fn new(config: Config) -> Self {
-        Self(Draft { config, mistake: None })
+        Self(Unbuilt { config, mistake: None })
     }
 
     #[cfg(feature = "serde")]
@@ -264,15 +264,15 @@ impl DelegatingBuilder {
     /// id is empty, over 64 bytes, reserved (`wrapped`, `sealed`) or holds a delimiter, or an
     /// expected hash cannot be read or is over the limits, or two sources claim the same texts.
     pub fn build(self) -> Result<DelegatingPasswordEncoder> {
-        let Draft { mut config, mistake } = self.0;
+        let Unbuilt { mut config, mistake } = self.0;
         if let Some(mistake) = mistake {
             return Err(mistake);
         }
         config.delimiters().check(&config.resolver.ids())?;
         let writer = config.writer()?;
         config.resolver.check_sources()?;
-        let decoy = writer.decoy()?;
-        let without_id = writer.text_of(&decoy).filter(|_| config.writing_route == Route::Fallback);
+        let Draft { text, meant: decoy } = writer.decoy()?;
+        let without_id = Some(text).filter(|_| config.writing_route == Route::Fallback);
         if let Some(source) = without_id.as_ref().and_then(|text| config.resolver.source_of(text)) {
             return Err(Error::config(format!(
                 "the source {:?} would claim the new hashes, which have no id: write them with one",

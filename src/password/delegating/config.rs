@@ -18,6 +18,8 @@ pub(super) struct Config {
     /// An id, or the fallback.
     pub(super) writing_route: Route,
     pub(super) policy: Policy,
+    /// The most that one hash may take in the pool that checks what is written, if that is known.
+    pub(super) memory_budget: u64,
     pub(super) spelling: Spelling,
     pub(super) upgrades: bool,
     pub(super) wrapper: Argon2PasswordEncoder,
@@ -39,6 +41,7 @@ impl Config {
             resolver,
             writing_route: Route::Id("argon2".to_owned()),
             policy: Policy::default(),
+            memory_budget: u64::MAX,
             spelling: Spelling::AsTyped,
             upgrades: true,
             wrapper: Argon2PasswordEncoder::owasp(),
@@ -67,6 +70,11 @@ impl Config {
         let other = self.spelling.other(typed);
         let other = other.filter(|other| self.policy.admit_attempt(other).is_ok());
         [typed.into()].into_iter().chain(other).collect()
+    }
+
+    /// The memory that wrapping takes, and so the least that a wrapped hash does.
+    pub(super) fn wrapping_memory(&self) -> u64 {
+        self.wrapper.0.settings().cost().memory
     }
 
     /// The memory that a new hash takes.

@@ -8,6 +8,7 @@ use crate::password::encoders::check::Check;
 use crate::password::hash::Hash;
 use crate::{Error, Result};
 
+#[derive(Clone)]
 pub(super) struct Decoys(Vec<Check>);
 
 impl Decoys {

@@ -3,13 +3,13 @@
 use std::fmt;
 use std::sync::Arc;
 
+use super::record::Draft;
 use crate::Result;
 use crate::memory::Workspace;
 use crate::password::PasswordEncoder;
 use crate::password::encoders::check::Check;
 use crate::password::encoders::scheme::Scheme;
-use crate::password::hash::Hash;
-use crate::secret::{Secret, SecretText, wiping_stack};
+use crate::secret::{SecretText, wiping_stack};
 
 /// An encoder, with a view inside it if it is one of this crate's.
 #[derive(Clone)]
@@ -41,29 +41,21 @@ impl Delegate {
         }
     }
 
-    pub(super) fn write(&self, password: &[u8], workspace: &mut Workspace) -> Result<SecretText> {
+    /// A new hash, without an id.
+    pub(super) fn write(&self, password: &[u8], workspace: &mut Workspace) -> Result<Draft> {
         if let Some(scheme) = &self.scheme {
-            return scheme.write(password, workspace);
+            return Draft::of(scheme.hash(scheme.settings().kdf, password, workspace)?, scheme);
         }
         workspace.release();
-        wiping_stack(|| self.encoder.encode_bytes(password)).map(Into::into)
+        let text = SecretText::from(wiping_stack(|| self.encoder.encode_bytes(password))?);
+        Ok(Draft { meant: self.parse(&text)?, text })
     }
 
     /// A check that costs what one of this encoder's hashes does. Its result is never believed.
-    pub(super) fn decoy(&self) -> Result<Check> {
-        let Some(scheme) = &self.scheme else {
-            return self.parse(&self.encoder.encode_bytes(b"A decoy, 1 of a kind")?);
-        };
-        let recipe = scheme.settings();
-        let digest = Secret::zeroed(recipe.length);
-        Ok(Check::Hash(Hash::of(recipe, digest)))
-    }
-
-    /// The stored text of one of this encoder's own checks.
-    pub(super) fn text_of(&self, check: &Check) -> Option<SecretText> {
-        match check {
-            Check::Custom { text, .. } => Some(text.clone()),
-            Check::Hash(hash) => self.scheme.as_ref()?.format.print(hash).ok().map(Into::into),
+    pub(super) fn decoy(&self) -> Result<Draft> {
+        match &self.scheme {
+            Some(scheme) => Draft::of(scheme.model(scheme.settings().kdf), scheme),
+            None => self.write(b"A decoy, 1 of a kind", &mut Workspace::default()),
         }
     }
 }

@@ -1,14 +1,17 @@
 //! A login: the cheap part that reads the stored value, and then the work.
 
+use std::sync::Arc;
+
+use super::config::Config;
 use super::record::Record;
 use super::schedule::{Attempt, Step};
 use super::upgrade::{self, Verified};
-use super::{DelegatingPasswordEncoder, reader};
+use super::{DelegatingPasswordEncoder, Parts, reader};
 use crate::memory::Workspace;
 use crate::password::HashKind;
 use crate::password::encoders::check::Check;
 use crate::secret::Secret;
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// A login whose stored value has been read, and whose work is still to do.
 pub(crate) struct Login {
@@ -34,6 +37,20 @@ impl DelegatingPasswordEncoder {
         self.0.decoys.memory().max(self.0.config.writing_memory())
     }
 
+    pub(crate) fn wrapping_memory(&self) -> u64 {
+        self.0.config.wrapping_memory()
+    }
+
+    /// This encoder, giving out nothing that takes over `bytes` to check.
+    pub(crate) fn within_budget(&self, bytes: u64) -> Self {
+        let config = Config { memory_budget: bytes, ..self.0.config.clone() };
+        Self(Arc::new(Parts { config, decoys: self.0.decoys.clone() }))
+    }
+
+    pub(crate) fn memory_budget(&self) -> u64 {
+        self.0.config.memory_budget
+    }
+
     /// Does all that is cheap. An error depends on the password alone, never on the account.
     pub(crate) fn prepare(
         &self,
@@ -46,13 +63,7 @@ impl DelegatingPasswordEncoder {
         let account = stored.ok_or_else(Error::mismatch).and_then(|stored| {
             let record = reader::read_for_login(stored, &self.0.config)?;
             let needed = record.check.memory();
-            if needed > budget {
-                let message = format!(
-                    "the hash needs {needed} bytes, over the pool's whole memory budget of \
-                     {budget}: raise the budget"
-                );
-                return Err(Error::new(ErrorKind::LimitExceeded, message));
-            }
+            reader::check_budget(needed, budget)?;
             let upgrade = upgrade::memory(&record, password, &self.0.config);
             memory = memory.max(needed).max(upgrade);
             Ok(record)

@@ -8,6 +8,7 @@ mod decoys;
 mod delegate;
 #[cfg(fuzzing)]
 mod fuzzing;
+mod gate;
 mod ids;
 mod info;
 mod locks;
@@ -189,13 +190,14 @@ impl DelegatingPasswordEncoder {
     ///
     /// # Errors
     /// As [`inspect`](Self::inspect), or if the value is over the limits or its salt is over 128
-    /// bytes.
+    /// bytes, or if a login could not use the result. The pool's memory budget counts for the encoder
+    /// of a settings file or of a pool.
     pub fn wrap(&self, stored: &str) -> Result<Option<String>> {
         rewriter::rewrite(stored, rewriter::wrap, &self.0.config)
     }
 
-    /// Checks that `new` is `old`, wrapped under this encoder's settings for it. That takes one Argon2
-    /// hash and no password.
+    /// Checks that `new` is `old`, wrapped under this encoder's settings for it, with the same lock, and
+    /// sealed if `old` was. That takes one Argon2 hash and no password.
     ///
     /// # Errors
     /// [`Mismatch`](crate::ErrorKind::Mismatch) if it is not; or as [`wrap`](Self::wrap).
@@ -225,7 +227,7 @@ impl DelegatingPasswordEncoder {
     /// # Errors
     /// [`NotSealed`](crate::ErrorKind::NotSealed) for a value without a seal, which someone may
     /// have planted; [`Locked`](crate::ErrorKind::Locked) for an empty value or a bare lock mark;
-    /// or as [`unseal`](Self::unseal).
+    /// or as [`seal`](Self::seal) and [`unseal`](Self::unseal).
     #[cfg(feature = "keyring")]
     pub fn reseal(&self, stored: &str) -> Result<Option<String>> {
         rewriter::rewrite(stored, rewriter::reseal, &self.0.config)

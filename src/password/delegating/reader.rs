@@ -5,11 +5,11 @@ use super::config::Config;
 use super::locks::{self, Lock};
 use super::record::{Record, Route};
 use super::seals::Seal;
-use crate::Result;
 use crate::password::algorithms::Cost;
 use crate::password::encoders::check::Check;
 use crate::password::formats::salted;
 use crate::secret::SecretText;
+use crate::{Error, ErrorKind, Result};
 
 /// A record that is sealed if it must be, and within the limits.
 pub(super) fn read_for_login(stored: &str, config: &Config) -> Result<Record> {
@@ -69,4 +69,14 @@ pub(super) fn check_limits(route: &Route, check: &Check, config: &Config) -> Res
     };
     let mut recipes = check.hash().into_iter().flat_map(|hash| hash.recipes());
     recipes.try_for_each(|recipe| limits.check_cost(recipe, &allowance))
+}
+
+pub(super) fn check_budget(needed: u64, budget: u64) -> Result<()> {
+    if needed <= budget {
+        return Ok(());
+    }
+    let message = format!(
+        "the hash needs {needed} bytes, over the pool's whole memory budget of {budget}: raise the budget"
+    );
+    Err(Error::new(ErrorKind::LimitExceeded, message))
 }

@@ -4,6 +4,7 @@ use super::seals::Seal;
 use crate::Result;
 use crate::password::Standing;
 use crate::password::encoders::check::Check;
+use crate::password::encoders::scheme::Scheme;
 use crate::password::formats::foreign::Foreign;
 use crate::password::hash::Hash;
 use crate::secret::SecretText;
@@ -53,5 +54,25 @@ impl Record {
             let kdf = &hash.recipe.kdf;
             kdf.standing() != Standing::MeetsMinimum && kdf.wrapped_name().is_some()
         })
+    }
+}
+
+/// A new value, not yet sealed and not yet proved.
+pub(super) struct Draft {
+    pub(super) text: SecretText,
+    /// What `text` must be read as.
+    pub(super) meant: Check,
+}
+
+impl From<Record> for Draft {
+    fn from(record: Record) -> Self {
+        Self { text: record.text, meant: record.check }
+    }
+}
+
+impl Draft {
+    /// `hash` in the scheme's text, without an id.
+    pub(super) fn of(hash: Hash, scheme: &Scheme) -> Result<Self> {
+        Ok(Self { text: scheme.text_of(&hash)?, meant: Check::Hash(hash) })
     }
 }

@@ -3,8 +3,8 @@
 use super::config::Config;
 use super::ids;
 use super::locks::{self, Lock};
-use super::record::{Record, Route};
-use super::{reader, writer};
+use super::record::{Draft, Record, Route};
+use super::{gate, reader};
 use crate::ErrorKind::{MalformedHash, NotSealed, UnknownFormat};
 use crate::memory::Workspace;
 use crate::password::algorithms::Cost;
@@ -37,28 +37,29 @@ pub(super) fn rewrite(stored: &str, change: Change, config: &Config) -> Result<O
         Err(error) => return Err(error),
     };
     let locked = SecretText::from([mark, &new].concat());
-    if locks::find(&locked, &config.resolver).is_none() {
+    if locks::split(&locked, &config.resolver).mark != mark {
         let message = "with its lock mark before it, the new value would be a plain-text \
                        password: wrap it first";
         return Err(Error::new(ErrorKind::Other, message));
     }
-    config.policy.release(locked).map(Some)
+    gate::check_length(&locked, config)?;
+    Ok(Some(locked.into_string()))
 }
 
 pub(super) fn wrap(stored: &str, config: &Config) -> Result<Option<String>> {
     let record = reader::read_within_limits(stored, config)?;
-    let Some(text) = wrapped_text(&record, config, &mut Workspace::default())? else {
+    let Some(draft) = wrapped(&record, config, &mut Workspace::default())? else {
         return Ok(None);
     };
-    writer::store(text, record.seal.is_some(), config).map(Some)
+    gate::release(draft, record.seal.is_some(), config).map(Some)
 }
 
 /// The record's hash, wrapped and not yet sealed.
-pub(super) fn wrapped_text(
+pub(super) fn wrapped(
     record: &Record,
     config: &Config,
     workspace: &mut Workspace,
-) -> Result<Option<SecretText>> {
+) -> Result<Option<Draft>> {
     let Some(old) = record.wrappable() else { return Ok(None) };
     // Once wrapped, it no longer has the allowance for what its own encoder writes.
     config.policy.limits.check_cost(&old.recipe, &Cost::default())?;
@@ -69,16 +70,26 @@ pub(super) fn wrapped_text(
         Route::Fallback | Route::Foreign(_) | Route::Wrapped => Owner::Encoder(String::new()),
     };
     let header = wrapped::header(old, &owner)?;
-    let outer = config.wrapper.0.write(&old.digest, workspace)?;
-    Ok(Some(config.delimiters().label(ids::WRAPPED, &(header + &outer))))
+    gate::check_memory(config.wrapping_memory(), config)?;
+    let wrapper = &config.wrapper.0;
+    let outer = wrapper.hash(wrapper.settings().kdf, &old.digest, workspace)?;
+    let text = config.delimiters().label(ids::WRAPPED, &(header + &wrapper.text_of(&outer)?));
+    let meant = Hash { preparation: old.preparation, inner: Some(old.recipe.clone()), ..outer };
+    Ok(Some(Draft { text, meant: Check::Hash(meant) }))
 }
 
 pub(super) fn check_wrap(old: &str, new: &str, config: &Config) -> Result<()> {
-    let read = |stored| -> Result<Record> {
+    let read = |stored| -> Result<(String, Record)> {
         let stored = reader::admit(stored, config)?;
-        reader::read_within_limits(locks::split(&stored, &config.resolver).rest, config)
+        let Lock { mark, rest } = locks::split(&stored, &config.resolver);
+        Ok((mark.to_owned(), reader::read_within_limits(rest, config)?))
     };
-    let (old, new) = (read(old)?, read(new)?);
+    let ((old_mark, old), (new_mark, new)) = (read(old)?, read(new)?);
+    if old_mark != new_mark || old.seal.is_some() && new.seal.is_none() {
+        let message = "the new value has another lock than the old one, or has lost its seal";
+        return Err(Error::new(ErrorKind::Mismatch, message));
+    }
+    gate::check_memory(new.check.memory(), config)?;
     match old.wrappable().zip(new.check.hash()) {
         Some((old, new))
             if new.inner.as_ref() == Some(&old.recipe) && new.preparation == old.preparation =>
@@ -96,14 +107,14 @@ pub(super) fn seal(stored: &str, config: &Config) -> Result<Option<String>> {
     if record.seal.is_some_and(|seal| seal.by_primary_key) {
         return Ok(None);
     }
-    writer::store(record.text, true, config).map(Some)
+    gate::release(record.into(), true, config).map(Some)
 }
 
 #[cfg(feature = "keyring")]
 pub(super) fn reseal(stored: &str, config: &Config) -> Result<Option<String>> {
     match reader::open(stored, config)? {
         (_, Some(seal)) if seal.by_primary_key => Ok(None),
-        (text, Some(_)) => writer::store(text, true, config).map(Some),
+        (_, Some(_)) => seal(stored, config),
         (text, None) if locks::find(&text, &config.resolver).is_some() => Err(locks::error()),
         (_, None) => {
             let message = "the stored value is not sealed: find out who wrote it";

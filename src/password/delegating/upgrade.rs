@@ -1,16 +1,14 @@
 //! What a successful login stores in place of the old value.
 
 use super::config::Config;
-use super::record::{Record, Route};
-use super::{reader, rewriter, writer};
+use super::record::{Draft, Record, Route};
+use super::{gate, rewriter, writer};
 use crate::error::guarded;
 use crate::memory::Workspace;
 use crate::password::algorithms::{Kdf, Standing};
-use crate::password::encoders::check::Check;
 use crate::password::encoders::scheme::Scheme;
-use crate::password::hash::{Hash, Recipe};
-use crate::secret::{Secret, SecretText};
-use crate::{Error, ErrorKind, Result};
+use crate::secret::SecretText;
+use crate::{Error, Result};
 
 /// A successful login.
 #[derive(Clone, Debug)]
@@ -39,7 +37,8 @@ impl Verified {
 pub(super) fn memory(record: &Record, password: &[u8], config: &Config) -> u64 {
     let wraps =
         config.upgrades && record.overlooks_part_of(password) && record.wrappable().is_some();
-    if wraps { config.wrapper.0.settings().cost().memory } else { 0 }
+    let needed = config.wrapping_memory();
+    if wraps && needed <= config.memory_budget { needed } else { 0 }
 }
 
 /// Never fails the login: an error is kept in the result.
@@ -53,16 +52,17 @@ pub(super) fn upgrade(
     if !config.upgrades {
         return verified;
     }
-    let replaced = guarded(|| replacement(&record, password, config, workspace));
-    let replaced = replaced.unwrap_or_else(|error| {
-        verified.upgrade_error = Some(error);
-        None
-    });
+    let sealed = record.seal.is_some() || config.sealing.seals_new_values;
+    let release = |draft| gate::release(draft, sealed, config).map(SecretText::from);
+    let replace = || replacement(&record, password, config, workspace)?.map(release).transpose();
+    match guarded(replace) {
+        Ok(new) => verified.upgraded = new,
+        Err(error) => verified.upgrade_error = Some(error),
+    }
     // The old hash can be sealed even where it cannot be replaced.
-    let (Record { text, seal, .. }, seals) = (record, &config.sealing);
-    if let Some(text) = replaced.or(seals.is_due(seal).then_some(text)) {
-        match writer::store(text, seal.is_some() || seals.seals_new_values, config) {
-            Ok(stored) => verified.upgraded = Some(stored.into()),
+    if verified.upgraded.is_none() && config.sealing.is_due(record.seal) {
+        match guarded(|| release(record.into())) {
+            Ok(new) => verified.upgraded = Some(new),
             Err(error) => verified.upgrade_error = Some(error),
         }
     }
@@ -74,10 +74,10 @@ fn replacement(
     password: &[u8],
     config: &Config,
     workspace: &mut Workspace,
-) -> Result<Option<SecretText>> {
+) -> Result<Option<Draft>> {
     if record.overlooks_part_of(password) {
         // A new hash of what was typed would refuse the password without its stray space.
-        return rewriter::wrapped_text(record, config, workspace);
+        return rewriter::wrapped(record, config, workspace);
     }
     let is_outdated = writer::is_outdated(&record.text, Some(&record.route), config);
     let old = record.check.hash().filter(|hash| hash.inner.is_none());
@@ -101,8 +101,8 @@ fn replacement(
         if matches!(record.route, Route::Id(_) | Route::Fallback) {
             return Ok(None);
         }
-        if let Some(text) = text_for(old, scheme) {
-            return Ok(Some(writer::with_id(text, config)));
+        if let Ok(draft) = Draft::of(old.clone(), scheme) {
+            return Ok(Some(writer::with_id(draft, config)));
         }
     }
     match new.raised_to(&old.recipe.kdf).filter(|_| can_lift) {
@@ -111,27 +111,16 @@ fn replacement(
     }
 }
 
-/// A new hash at another cost than the writer's, if the next login will read it.
+/// A new hash at another cost than the writer's. What the gate would refuse is refused before the work.
 fn hash_at(
     kdf: Kdf,
     scheme: &Scheme,
     password: &[u8],
     config: &Config,
     workspace: &mut Workspace,
-) -> Result<SecretText> {
-    let recipe = Recipe { kdf: kdf.clone(), ..scheme.settings() };
-    let model = Hash::of(recipe.clone(), Secret::zeroed(recipe.length));
-    if text_for(&model, scheme).is_none() {
-        let message = "the writing encoder's text cannot hold a cost as high as the old hash's";
-        return Err(Error::new(ErrorKind::LimitExceeded, message));
-    }
-    reader::check_limits(&config.writing_route, &Check::Hash(model), config)?;
-    let password = writer::admit(password, config)?;
-    Ok(writer::with_id(scheme.write_with(kdf, &password, workspace)?, config))
-}
-
-/// `hash` in the scheme's text, if that can hold all of it.
-fn text_for(hash: &Hash, scheme: &Scheme) -> Option<SecretText> {
-    let text = scheme.format.print(hash).ok()?;
-    (scheme.format.parse(&text).as_ref() == Ok(hash)).then(|| text.into())
+) -> Result<Draft> {
+    let model = Draft::of(scheme.model(kdf.clone()), scheme)?;
+    gate::release(writer::with_id(model, config), false, config)?;
+    let hash = scheme.hash(kdf, &writer::admit(password, config)?, workspace)?;
+    Ok(writer::with_id(Draft::of(hash, scheme)?, config))
 }

@@ -1,25 +1,23 @@
 //! From a password to the value to store.
 
 use super::config::Config;
-use super::record::Route;
+use super::gate;
+use super::record::{Draft, Route};
 use crate::Result;
 use crate::memory::Workspace;
-use crate::secret::{Secret, SecretText};
+use crate::secret::Secret;
 
 pub(super) fn encode(
     password: &[u8],
     config: &Config,
     workspace: &mut Workspace,
 ) -> Result<String> {
-    store(hash(password, config, workspace)?, config.sealing.seals_new_values, config)
+    gate::check_memory(config.writing_memory(), config)?;
+    gate::release(hash(password, config, workspace)?, config.sealing.seals_new_values, config)
 }
 
 /// A new `{id}hash`, not yet sealed.
-pub(super) fn hash(
-    password: &[u8],
-    config: &Config,
-    workspace: &mut Workspace,
-) -> Result<SecretText> {
+pub(super) fn hash(password: &[u8], config: &Config, workspace: &mut Workspace) -> Result<Draft> {
     Ok(with_id(config.writer()?.write(&admit(password, config)?, workspace)?, config))
 }
 
@@ -31,20 +29,11 @@ pub(super) fn admit(typed: &[u8], config: &Config) -> Result<Secret> {
     Ok(password)
 }
 
-pub(super) fn with_id(text: SecretText, config: &Config) -> SecretText {
+pub(super) fn with_id(draft: Draft, config: &Config) -> Draft {
     match &config.writing_route {
-        Route::Id(id) => config.delimiters().label(id, &text),
-        _ => text,
+        Route::Id(id) => Draft { text: config.delimiters().label(id, &draft.text), ..draft },
+        _ => draft,
     }
-}
-
-/// The value to store for `text`.
-pub(super) fn store(text: SecretText, sealed: bool, config: &Config) -> Result<String> {
-    config.policy.release(if sealed {
-        config.sealing.put(&text, config.delimiters())?
-    } else {
-        text
-    })
 }
 
 /// Spring's `upgradeEncoding`, for an unsealed `text` that went by `route` if it could be read.

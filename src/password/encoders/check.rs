@@ -2,6 +2,8 @@
 
 use std::sync::Arc;
 
+use subtle::ConstantTimeEq;
+
 use crate::password::hash::Hash;
 use crate::password::{HashKind, PasswordEncoder};
 use crate::secret::SecretText;
@@ -28,6 +30,16 @@ impl Check {
             (Self::Hash(a), Self::Hash(b)) => HashKind::of(a) == HashKind::of(b),
             (Self::Custom { encoder: a, .. }, Self::Custom { encoder: b, .. }) => Arc::ptr_eq(a, b),
             (Self::Hash(_), Self::Custom { .. }) | (Self::Custom { .. }, Self::Hash(_)) => false,
+        }
+    }
+
+    /// Whether both are the very same hash.
+    pub(in crate::password) fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Custom { text: a, .. }, Self::Custom { text: b, .. }) => {
+                self.is_same_kind(other) && a.as_bytes().ct_eq(b.as_bytes()).into()
+            }
+            _ => self.hash() == other.hash(),
         }
     }
 

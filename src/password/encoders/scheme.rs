@@ -80,12 +80,6 @@ impl Policy {
         }
         self.limits.check_password(password)
     }
-
-    /// Never hands out a value that it would refuse to read.
-    pub(in crate::password) fn release(&self, stored: SecretText) -> Result<String> {
-        self.limits.check_stored(&stored)?;
-        Ok(stored.into_string())
-    }
 }
 
 #[derive(Clone, Debug)]
@@ -108,7 +102,10 @@ impl<F: Format> Scheme<F> {
 impl<F: Format + ?Sized> Scheme<F> {
     pub(in crate::password) fn encode(&self, password: &[u8]) -> Result<String> {
         self.policy.admit_new(password)?;
-        self.policy.release(self.write(password, &mut Workspace::default())?)
+        let hash = self.hash(self.settings().kdf, password, &mut Workspace::default())?;
+        let text = self.text_of(&hash)?;
+        self.policy.limits.check_stored(&text)?;
+        Ok(text.into_string())
     }
 
     pub(in crate::password) fn verify(&self, password: &[u8], stored: &str) -> Result<()> {
@@ -134,28 +131,36 @@ impl<F: Format + ?Sized> Scheme<F> {
         Ok(Pair { spellings: vec![password.into()], check: Check::Hash(hash) })
     }
 
-    /// Hashes a password that the caller's policy has admitted.
-    pub(in crate::password) fn write(
-        &self,
-        password: &[u8],
-        workspace: &mut Workspace,
-    ) -> Result<SecretText> {
-        self.write_with(self.settings().kdf, password, workspace)
-    }
-
-    /// As [`write`](Self::write), at a cost of the caller's that the text can hold.
-    pub(in crate::password) fn write_with(
+    /// Hashes a password that the caller's policy has admitted, at the cost `kdf`.
+    pub(in crate::password) fn hash(
         &self,
         kdf: Kdf,
         password: &[u8],
         workspace: &mut Workspace,
-    ) -> Result<SecretText> {
+    ) -> Result<Hash> {
         self.format.check_new_password(password)?;
         let mut random = Secret::zeroed(self.format.salt_length());
         self.salts.fill(&mut random, self.format.salt_length())?;
         let recipe = Recipe { kdf, ..self.format.recipe(&random) };
         let digest = recipe.derive(password, workspace)?;
-        Ok(self.format.print(&Hash::of(recipe, digest))?.into())
+        Ok(Hash::of(recipe, digest))
+    }
+
+    /// `hash` in this encoder's text, if that can hold all of it.
+    pub(in crate::password) fn text_of(&self, hash: &Hash) -> Result<SecretText> {
+        let text = SecretText::from(self.format.print(hash)?);
+        if self.format.parse(&text).as_ref() == Ok(hash) {
+            return Ok(text);
+        }
+        let message = "the writing encoder's text cannot hold this hash, or a cost so high";
+        Err(Error::new(ErrorKind::LimitExceeded, message))
+    }
+
+    /// A made-up hash at the cost `kdf`, to stand in where no password is at hand.
+    pub(in crate::password) fn model(&self, kdf: Kdf) -> Hash {
+        let recipe = Recipe { kdf, ..self.settings() };
+        let digest = Secret::zeroed(recipe.length);
+        Hash::of(recipe, digest)
     }
 
     /// The current settings, with a salt of the right size.

@@ -62,7 +62,10 @@ impl Plan<'_> {
             return false;
         };
         // The check costs as much as a wrap, so the first of each origin stands for the rest.
-        let check = || self.encoder.check_wrap(&stored, &change.new).is_ok();
+        let check = || {
+            let unsealed = self.unseal.then(|| self.encoder.unseal(&stored).ok()?).flatten();
+            self.encoder.check_wrap(unsealed.as_ref().unwrap_or(&stored), &change.new).is_ok()
+        };
         new.wrapped == (old.wrapped || self.wrap && old.wrappable)
             && new.sealed == (self.seal || old.sealed && !self.unseal)
             && change.assumed == self.assumption(row).map(|assumption| assumption.format)

@@ -1,0 +1,60 @@
+//! The one way out for a value to store. It is first read back, without hashing, as the next login
+//! will read it.
+
+use super::config::Config;
+use super::reader;
+use super::record::{Draft, Route};
+use crate::{Error, ErrorKind, Result};
+
+/// The value to store, if it comes to the hash that was meant, within the limits and the budget.
+pub(super) fn release(
+    Draft { text, meant }: Draft,
+    sealed: bool,
+    config: &Config,
+) -> Result<String> {
+    let stored = if sealed { config.sealing.put(&text, config.delimiters())? } else { text };
+    check_length(&stored, config)?;
+    let is_plain_text = meant.hash().is_some_and(|hash| hash.recipe.is_plain_text());
+    match reader::read(&stored, config) {
+        Ok(record) if record.check.is_same(&meant) => {
+            record.limits.map_err(|cause| refusal(cause.kind(), &cause))?;
+            check_memory(meant.memory(), config)?;
+            Ok(stored.into_string())
+        }
+        // Any more detail would tell what the password looks like.
+        _ if is_plain_text => Err(refusal(ErrorKind::InvalidPassword, &PLAIN_TEXT)),
+        Ok(record) => Err(refusal(ErrorKind::InvalidConfig, &misread(&record.route))),
+        Err(cause) => Err(refusal(ErrorKind::InvalidConfig, &cause)),
+    }
+}
+
+/// The error leaves out the length, which may be a password's.
+pub(super) fn check_length(stored: &str, config: &Config) -> Result<()> {
+    config
+        .policy
+        .limits
+        .check_stored(stored)
+        .map_err(|cause| refusal(cause.kind(), &"it is too long: raise `Limits::max_stored_bytes`"))
+}
+
+/// Refuses a value that the pool would have no memory to check.
+pub(super) fn check_memory(needed: u64, config: &Config) -> Result<()> {
+    reader::check_budget(needed, config.memory_budget)
+        .map_err(|cause| refusal(cause.kind(), &cause))
+}
+
+const PLAIN_TEXT: &str =
+    "as plain text it would not be read as this password: write a hash instead";
+
+fn misread(route: &Route) -> String {
+    let reader = match route {
+        Route::Source(name) => format!("the source {name:?}"),
+        Route::Foreign(allowed) => format!("the foreign format {}", allowed.format.name()),
+        Route::Id(_) | Route::Wrapped | Route::Fallback => "another encoder".to_owned(),
+    };
+    format!("{reader} would take it for its own: write new hashes with an id")
+}
+
+fn refusal(kind: ErrorKind, why: &dyn std::fmt::Display) -> Error {
+    Error::new(kind, format!("the new value is held back, as nobody could log in with it: {why}"))
+}
