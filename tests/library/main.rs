@@ -70,3 +70,4 @@ mod spring_vectors;
 #[cfg(feature = "keyring")]
 mod streams;
 mod wrapping;
+mod wrong_accepts;

@@ -164,7 +164,8 @@ impl DelegatingBuilder {
     /// Gives `encoder` every value with an unknown or missing id, whole, as Spring does.
     ///
     /// # Security
-    /// With a plain-text fallback, any unrecognised hash is its own password.
+    /// With a plain-text fallback, a hash that does not name its format, such as a bare digest, is its
+    /// own password. One that does, such as bcrypt's or an `{id}` hash, never is.
     #[doc(alias = "setDefaultPasswordEncoderForMatches")]
     pub fn fallback(mut self, encoder: impl PasswordEncoder + 'static) -> Self {
         self.0.config.resolver.fallback = Some(Delegate::new(encoder));

@@ -30,7 +30,7 @@ pub(super) struct Config {
 impl Config {
     pub(super) fn recommended() -> Self {
         let resolver = Resolver {
-            delimiters: Delimiters { prefix: "{".to_owned(), suffix: "}".to_owned() },
+            delimiters: Delimiters::default(),
             encoders: presets::strong().into(),
             sources: Vec::new(),
             foreign: Vec::new(),

@@ -14,7 +14,6 @@ pub(super) fn release(
 ) -> Result<String> {
     let stored = if sealed { config.sealing.put(&text, config.delimiters())? } else { text };
     check_length(&stored, config)?;
-    let is_plain_text = meant.hash().is_some_and(|hash| hash.recipe.is_plain_text());
     match reader::read(&stored, config) {
         Ok(record) if record.check.is_same(&meant) => {
             record.limits.map_err(|cause| refusal(cause.kind(), &cause))?;
@@ -22,7 +21,7 @@ pub(super) fn release(
             Ok(stored.into_string())
         }
         // Any more detail would tell what the password looks like.
-        _ if is_plain_text => Err(refusal(ErrorKind::InvalidPassword, &PLAIN_TEXT)),
+        _ if meant.is_plain_text() => Err(refusal(ErrorKind::InvalidPassword, &PLAIN_TEXT)),
         Ok(record) => Err(refusal(ErrorKind::InvalidConfig, &misread(&record.route))),
         Err(cause) => Err(refusal(ErrorKind::InvalidConfig, &cause)),
     }

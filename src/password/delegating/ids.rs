@@ -16,6 +16,12 @@ pub(super) struct Delimiters {
     pub(super) suffix: String,
 }
 
+impl Default for Delimiters {
+    fn default() -> Self {
+        Self { prefix: "{".to_owned(), suffix: "}".to_owned() }
+    }
+}
+
 impl Delimiters {
     /// `text` under `id`.
     pub(super) fn label(&self, id: &str, text: &str) -> SecretText {

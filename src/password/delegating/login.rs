@@ -61,7 +61,7 @@ impl DelegatingPasswordEncoder {
         self.0.config.policy.admit_attempt(password).map_err(|_| Error::mismatch())?;
         let mut memory = self.login_memory();
         let account = stored.ok_or_else(Error::mismatch).and_then(|stored| {
-            let record = reader::read_for_login(stored, &self.0.config)?;
+            let record = reader::read_for_password(stored, password, &self.0.config)?;
             let needed = record.check.memory();
             reader::check_budget(needed, budget)?;
             let upgrade = upgrade::memory(&record, password, &self.0.config);

@@ -13,6 +13,7 @@ mod ids;
 mod info;
 mod locks;
 mod login;
+mod plain_text;
 mod presets;
 mod reader;
 mod record;
@@ -271,7 +272,7 @@ impl DelegatingPasswordEncoder {
     }
 
     fn admit(&self, password: &[u8], stored: &str) -> Result<Pair> {
-        let check = guarded(|| reader::read_for_login(stored, &self.0.config))?.check;
+        let check = guarded(|| reader::read_for_password(stored, password, &self.0.config))?.check;
         self.0.config.policy.admit_attempt(password)?;
         Ok(Pair { spellings: self.0.config.spellings(password), check })
     }

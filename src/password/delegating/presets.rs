@@ -36,6 +36,10 @@ pub(super) fn has(id: &str) -> bool {
     STRONG.iter().chain(&WEAK).any(|(own, _)| *own == id)
 }
 
+pub(super) fn find(id: &str) -> Option<Delegate> {
+    STRONG.iter().chain(&WEAK).find(|(own, _)| *own == id).map(|(_, make)| make())
+}
+
 pub(super) fn strong() -> [(String, Delegate); 7] {
     STRONG.map(|(id, make)| (id.to_owned(), make()))
 }

@@ -1,10 +1,12 @@
 //! From a stored value to its record: every check that comes before the work.
 
-use super::advice;
+use subtle::ConstantTimeEq;
+
 use super::config::Config;
 use super::locks::{self, Lock};
 use super::record::{Record, Route};
 use super::seals::Seal;
+use super::{advice, plain_text};
 use crate::password::algorithms::Cost;
 use crate::password::encoders::check::Check;
 use crate::password::formats::salted;
@@ -16,6 +18,20 @@ pub(super) fn read_for_login(stored: &str, config: &Config) -> Result<Record> {
     let record = read(stored, config)?;
     config.sealing.admit(record.seal)?;
     record.limits.clone().map(|()| record)
+}
+
+/// As [`read_for_login`]. A fallback of the user's own may compare plain text without our knowing,
+/// so it is not asked whether a hash is its own password.
+pub(super) fn read_for_password(stored: &str, password: &[u8], config: &Config) -> Result<Record> {
+    let record = read_for_login(stored, config)?;
+    let is_unseen = record.route == Route::Fallback && record.check.hash().is_none();
+    if is_unseen && plain_text::is_hash(&record.text, &config.resolver) {
+        let (typed, hash) = (password.trim_ascii(), record.text.as_bytes().trim_ascii());
+        if typed.ct_eq(hash).into() {
+            return Err(Error::mismatch());
+        }
+    }
+    Ok(record)
 }
 
 pub(super) fn read_within_limits(stored: &str, config: &Config) -> Result<Record> {

@@ -4,8 +4,8 @@ use std::collections::BTreeMap;
 
 use super::delegate::Delegate;
 use super::ids::{self, Delimiters};
-use super::presets;
 use super::record::{Allowed, Route};
+use super::{plain_text, presets};
 use crate::password::encoders::check::Check;
 use crate::password::formats::foreign::Foreign;
 use crate::password::formats::salted;
@@ -62,10 +62,10 @@ impl Resolver {
                 return Ok(Some(found));
             }
         }
-        match &self.fallback {
-            Some(fallback) => Ok(Some((Route::Fallback, fallback.parse(text)?))),
-            None => Ok(None),
-        }
+        let Some(fallback) = &self.fallback else { return Ok(None) };
+        let check = fallback.parse(text)?;
+        let is_mistaken = check.is_plain_text() && plain_text::is_hash(text, self);
+        Ok((!is_mistaken).then_some((Route::Fallback, check)))
     }
 
     pub(super) fn ids(&self) -> Vec<&str> {

@@ -33,6 +33,10 @@ impl Check {
         }
     }
 
+    pub(in crate::password) fn is_plain_text(&self) -> bool {
+        self.hash().is_some_and(|hash| hash.recipe.is_plain_text())
+    }
+
     /// Whether both are the very same hash.
     pub(in crate::password) fn is_same(&self, other: &Self) -> bool {
         match (self, other) {

@@ -17,6 +17,8 @@ pub(in crate::password) fn diagnose(
         Some(
             "it is Python's `b'…'` form of bytes: store `hash.decode()`, and remove the `b` and the quotes",
         )
+    } else if unquote(text).is_some_and(&is_hash) {
+        Some("it is a hash in quotes, as a careless import leaves it: remove the quotes")
     } else if let Some(cause) = hex_of_a_column(text, &is_hash) {
         Some(cause)
     } else if has_doubled_dollars(text) {
@@ -37,6 +39,14 @@ pub(in crate::password) fn is_bare_digest(text: &str) -> bool {
     let bytes = codec::from_hex(text)
         .or_else(|| codec::from_base64(text).filter(|_| text.len().is_multiple_of(4)));
     bytes.is_some_and(|bytes| matches!(bytes.len(), 16 | 20 | 28 | 32 | 48 | 64))
+}
+
+/// What is inside, if `text` is in quotes of any kind and number, or is Python's `b'…'`.
+pub(in crate::password) fn unquote(text: &str) -> Option<&str> {
+    const QUOTES: [char; 8] = ['"', '\'', '`', '\\', '“', '”', '‘', '’'];
+    let text = unpad(text);
+    let quoted = if is_python_bytes(text) { &text[1..] } else { text };
+    (quoted.starts_with(QUOTES) && quoted.ends_with(QUOTES)).then(|| quoted.trim_matches(QUOTES))
 }
 
 fn is_python_bytes(text: &str) -> bool {

@@ -1,0 +1,82 @@
+//! Ways in that are not the password.
+
+use saltspring::ErrorKind::*;
+use saltspring::password::legacy::*;
+use saltspring::password::*;
+use saltspring::{Error, Result};
+
+use crate::common::{assert_says, kind, vectors};
+use crate::fixtures::*;
+
+/// A user's own encoder of plain text.
+struct Equal;
+
+impl PasswordEncoder for Equal {
+    fn encode_bytes(&self, password: &[u8]) -> Result<String> {
+        Ok(String::from_utf8_lossy(password).into_owned())
+    }
+
+    fn verify_bytes(&self, password: &[u8], stored: &str) -> Result<()> {
+        (password == stored.as_bytes()).then_some(()).ok_or_else(Error::mismatch)
+    }
+}
+
+/// Each reads plain text, and no weak id or foreign format.
+fn plain_text_readers() -> [DelegatingPasswordEncoder; 4] {
+    let builder = || DelegatingPasswordEncoder::insecure_for_tests().to_builder().remove("bcrypt");
+    let builders = [
+        builder().fallback(NoOpPasswordEncoder::insecure()),
+        builder().fallback(NoOpPasswordEncoder::insecure()).id_delimiters("[", "]"),
+        builder().fallback(LdapShaPasswordEncoder::insecure()),
+        builder().fallback(Equal),
+    ];
+    builders.map(|builder| builder.build().unwrap())
+}
+
+#[test]
+fn a_stolen_hash_is_not_its_own_password() {
+    let bcrypt = "$2a$10$HoSWfUY/uhaq2ttRbNSlGewVInCqGbXfrImrJfPV8QsSvegDOC7aW";
+    let mut hashes = vec![
+        "{noop}secret".to_owned(),
+        "{MD5}5f4dcc3b5aa765d61d8327deb882cf99".to_owned(),
+        "{ours}5f4dcc3b5aa765d61d8327deb882cf99".to_owned(),
+        "*2470C0C06DEE42FD1618BB99005ADCA2EC9D1E19".to_owned(),
+        bcrypt[..50].to_owned(),
+        bcrypt.replace("2a", "2x"),
+        scrypt(4, 1).encode("pw").unwrap(),
+    ];
+    hashes.extend(["{bcrypt}", "{ours}", "3|"].map(|label| format!("{label}{bcrypt}")));
+    hashes.extend(vectors("foreign-hashes").iter().map(|row| row.text("encoded").to_owned()));
+    for encoder in plain_text_readers() {
+        for hash in &hashes {
+            for form in ["_", "\"_\"", "'_'", "b'_'", " _\n", "\\\"_\\\""] {
+                let stored = form.replace('_', hash);
+                assert!(!encoder.matches(&stored, &stored), "{stored}");
+                assert!(encoder.authenticate(&stored, Some(&stored)).is_err(), "{stored}");
+            }
+        }
+    }
+    let [encoder, ..] = plain_text_readers();
+    assert_eq!(kind(encoder.wrap(bcrypt)), UnknownFormat);
+    assert_says(encoder.inspect(&format!("\"{bcrypt}\"")), "in quotes");
+}
+
+#[test]
+fn a_plain_password_may_look_a_little_like_a_hash() {
+    for encoder in plain_text_readers() {
+        for password in [
+            "$ecret",
+            "$2a$10$short",
+            "$2a$10$notARealHashJustAPassword",
+            "$argon2 is a noble gas",
+            "$6$million$dollar$man",
+            "{curly}braces",
+            "{bcrypt}",
+            "{MD5}abc",
+            "\"quoted\"",
+            "5f4dcc3b5aa765d61d8327deb882cf99",
+        ] {
+            assert!(encoder.matches(password, password), "{password}");
+        }
+    }
+}
