@@ -80,3 +80,33 @@ fn a_plain_password_may_look_a_little_like_a_hash() {
         }
     }
 }
+
+#[test]
+fn nuls_do_not_stand_in_for_the_empty_password() {
+    let long = format!("{}and more", "\0".repeat(72));
+    let cases: [(Box<dyn PasswordEncoder>, &[&str]); 3] = [
+        (Box::new(bcrypt(4)), &["\0", "\0\0\0", &long]),
+        (Box::new(pbkdf2(2)), &["\0", &long[..64]]),
+        (Box::new(scrypt(4, 1)), &["\0", &long[..64]]),
+    ];
+    for (own, passwords) in cases {
+        let strict = writing("x", own);
+        let lenient = strict.to_builder().allow_empty_password(true).build().unwrap();
+        let empty = lenient.encode("").unwrap();
+        for stored in [Some(empty.clone()), strict.wrap(&empty).unwrap()].iter().flatten() {
+            for &password in passwords {
+                assert!(lenient.matches(password, stored), "the algorithm ignores {password:?}");
+                assert_eq!(kind(strict.verify(password, stored)), Mismatch);
+                assert_eq!(kind(strict.authenticate(password, Some(stored))), Mismatch);
+            }
+        }
+        assert_eq!(kind(strict.encode("\0")), InvalidPassword);
+        assert!(strict.matches("\0x", &strict.encode("\0x").unwrap()));
+    }
+    let empty =
+        bcrypt(4).to_builder().allow_empty_password(true).build().unwrap().encode("").unwrap();
+    assert_eq!(bcrypt(4).verify_batch(&[("\0", &empty); 3]), vec![Err(Error::mismatch()); 3]);
+    assert_eq!(kind(bcrypt(4).encode("\0")), InvalidPassword);
+    // Argon2 ignores nothing, so there they are a password like any other.
+    assert!(argon2(8, 1).matches("\0", &argon2(8, 1).encode("\0").unwrap()));
+}

@@ -7,6 +7,7 @@ use super::record::Draft;
 use crate::Result;
 use crate::memory::Workspace;
 use crate::password::PasswordEncoder;
+use crate::password::algorithms::Kdf;
 use crate::password::encoders::check::Check;
 use crate::password::encoders::scheme::Scheme;
 use crate::secret::{SecretText, wiping_stack};
@@ -41,10 +42,18 @@ impl Delegate {
         }
     }
 
-    /// A new hash, without an id.
-    pub(super) fn write(&self, password: &[u8], workspace: &mut Workspace) -> Result<Draft> {
+    /// A new hash, without an id. A built-in encoder makes it at the cost `kdf`, if there is one.
+    pub(super) fn write(
+        &self,
+        kdf: Option<Kdf>,
+        password: &[u8],
+        workspace: &mut Workspace,
+    ) -> Result<Draft> {
         if let Some(scheme) = &self.scheme {
-            return Draft::of(scheme.hash(scheme.settings().kdf, password, workspace)?, scheme);
+            return Draft::of(
+                scheme.hash(kdf.unwrap_or_else(|| scheme.settings().kdf), password, workspace)?,
+                scheme,
+            );
         }
         workspace.release();
         let text = SecretText::from(wiping_stack(|| self.encoder.encode_bytes(password))?);
@@ -55,7 +64,7 @@ impl Delegate {
     pub(super) fn decoy(&self) -> Result<Draft> {
         match &self.scheme {
             Some(scheme) => Draft::of(scheme.model(scheme.settings().kdf), scheme),
-            None => self.write(b"A decoy, 1 of a kind", &mut Workspace::default()),
+            None => self.write(None, b"A decoy, 1 of a kind", &mut Workspace::default()),
         }
     }
 }

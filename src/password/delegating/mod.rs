@@ -274,7 +274,11 @@ impl DelegatingPasswordEncoder {
     fn admit(&self, password: &[u8], stored: &str) -> Result<Pair> {
         let check = guarded(|| reader::read_for_password(stored, password, &self.0.config))?.check;
         self.0.config.policy.admit_attempt(password)?;
-        Ok(Pair { spellings: self.0.config.spellings(password), check })
+        Ok(Pair {
+            spellings: self.0.config.spellings(password),
+            check,
+            allow_empty: self.0.config.policy.allow_empty,
+        })
     }
 
     fn preset(builder: DelegatingBuilder) -> Self {

@@ -95,7 +95,8 @@ pub(super) fn check_wrap(old: &str, new: &str, config: &Config) -> Result<()> {
             if new.inner.as_ref() == Some(&old.recipe) && new.preparation == old.preparation =>
         {
             let outer = Hash::of(new.recipe.clone(), new.digest.clone());
-            verify_one(Ok(Pair { spellings: vec![old.digest.clone()], check: Check::Hash(outer) }))
+            let spellings = vec![old.digest.clone()];
+            verify_one(Ok(Pair { spellings, check: Check::Hash(outer), allow_empty: true }))
         }
         _ => Err(Error::mismatch()),
     }

@@ -137,9 +137,18 @@ impl Step {
         Some(Self(jobs))
     }
 
-    pub(super) fn run(self, attempts: &mut [Attempt], workspace: &mut Workspace) {
+    pub(super) fn run(
+        self,
+        attempts: &mut [Attempt],
+        allow_empty: bool,
+        workspace: &mut Workspace,
+    ) {
         let pair = |job: &Job| {
-            Ok(Pair { spellings: attempts[job.at].spellings.clone(), check: job.check.clone() })
+            Ok(Pair {
+                spellings: attempts[job.at].spellings.clone(),
+                check: job.check.clone(),
+                allow_empty,
+            })
         };
         let pairs: Vec<_> = self.0.iter().map(pair).collect();
         for (job, result) in self.0.iter().zip(verify_all(&pairs, workspace)) {

@@ -121,6 +121,5 @@ fn hash_at(
 ) -> Result<Draft> {
     let model = Draft::of(scheme.model(kdf.clone()), scheme)?;
     gate::release(writer::with_id(model, config), false, config)?;
-    let hash = scheme.hash(kdf, &writer::admit(password, config)?, workspace)?;
-    Ok(writer::with_id(Draft::of(hash, scheme)?, config))
+    writer::hash_at(Some(kdf), password, config, workspace)
 }

@@ -5,6 +5,7 @@ use super::gate;
 use super::record::{Draft, Route};
 use crate::Result;
 use crate::memory::Workspace;
+use crate::password::algorithms::Kdf;
 use crate::secret::Secret;
 
 pub(super) fn encode(
@@ -18,11 +19,24 @@ pub(super) fn encode(
 
 /// A new `{id}hash`, not yet sealed.
 pub(super) fn hash(password: &[u8], config: &Config, workspace: &mut Workspace) -> Result<Draft> {
-    Ok(with_id(config.writer()?.write(&admit(password, config)?, workspace)?, config))
+    hash_at(None, password, config, workspace)
+}
+
+/// As [`hash`], at the cost `kdf` if there is one and the writer is built in.
+pub(super) fn hash_at(
+    kdf: Option<Kdf>,
+    password: &[u8],
+    config: &Config,
+    workspace: &mut Workspace,
+) -> Result<Draft> {
+    let password = admit(password, config)?;
+    let draft = config.writer()?.write(kdf, &password, workspace)?;
+    config.policy.admit_hash(&password, &draft.meant, workspace)?;
+    Ok(with_id(draft, config))
 }
 
 /// What a new hash of `typed` is made of. A login may bring either, so both must be allowed.
-pub(super) fn admit(typed: &[u8], config: &Config) -> Result<Secret> {
+fn admit(typed: &[u8], config: &Config) -> Result<Secret> {
     config.policy.admit_new(typed)?;
     let password = config.spelling.other(typed).unwrap_or_else(|| typed.into());
     config.policy.admit_new(&password)?;

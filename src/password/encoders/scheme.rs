@@ -4,7 +4,7 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use super::check::Check;
-use super::verify::{Pair, verify_one};
+use super::verify::{Pair, matches_the_empty_password, may_pass_for_empty, verify_one};
 use crate::keygen::NonceSource;
 use crate::memory::Workspace;
 use crate::password::algorithms::Kdf;
@@ -74,6 +74,24 @@ impl Policy {
         self.limits.check_password(password)
     }
 
+    /// Refuses the new hash `made` of `password`, if it is the empty password's too.
+    pub(in crate::password) fn admit_hash(
+        &self,
+        password: &[u8],
+        made: &Check,
+        workspace: &mut Workspace,
+    ) -> Result<()> {
+        if self.allow_empty
+            || !may_pass_for_empty(password)
+            || !matches_the_empty_password(made, workspace)
+        {
+            return Ok(());
+        }
+        let message =
+            "this algorithm ignores NULs, which leaves the password empty: ask for another";
+        Err(Error::new(ErrorKind::InvalidPassword, message))
+    }
+
     pub(in crate::password) fn admit_attempt(&self, password: &[u8]) -> Result<()> {
         if password.is_empty() && !self.allow_empty {
             return Err(Error::mismatch());
@@ -102,8 +120,10 @@ impl<F: Format> Scheme<F> {
 impl<F: Format + ?Sized> Scheme<F> {
     pub(in crate::password) fn encode(&self, password: &[u8]) -> Result<String> {
         self.policy.admit_new(password)?;
-        let hash = self.hash(self.settings().kdf, password, &mut Workspace::default())?;
+        let workspace = &mut Workspace::default();
+        let hash = self.hash(self.settings().kdf, password, workspace)?;
         let text = self.text_of(&hash)?;
+        self.policy.admit_hash(password, &Check::Hash(hash), workspace)?;
         self.policy.limits.check_stored(&text)?;
         Ok(text.into_string())
     }
@@ -128,7 +148,11 @@ impl<F: Format + ?Sized> Scheme<F> {
         let hash = self.parse(stored)?;
         self.policy.limits.check_cost(&hash.recipe, &self.settings().cost())?;
         self.policy.admit_attempt(password)?;
-        Ok(Pair { spellings: vec![password.into()], check: Check::Hash(hash) })
+        Ok(Pair {
+            spellings: vec![password.into()],
+            check: Check::Hash(hash),
+            allow_empty: self.policy.allow_empty,
+        })
     }
 
     /// Hashes a password that the caller's policy has admitted, at the cost `kdf`.

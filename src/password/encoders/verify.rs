@@ -12,6 +12,8 @@ pub(in crate::password) struct Pair {
     /// The password as it was typed, and any other spelling to try.
     pub(in crate::password) spellings: Vec<Secret>,
     pub(in crate::password) check: Check,
+    /// Whether a hash of the empty password may match.
+    pub(in crate::password) allow_empty: bool,
 }
 
 /// One computation that may show a pair to match.
@@ -35,6 +37,32 @@ pub(in crate::password) fn verify_all(
     pairs: &[Result<Pair>],
     workspace: &mut Workspace,
 ) -> Vec<Result<()>> {
+    let mut results = try_all(pairs, workspace);
+    for (pair, result) in pairs.iter().zip(&mut results) {
+        let Ok(pair @ Pair { allow_empty: false, .. }) = pair else { continue };
+        // This runs after a mismatch too, so that the time depends on the password alone.
+        if pair.spellings.iter().any(|spelling| may_pass_for_empty(spelling))
+            && matches_the_empty_password(&pair.check, workspace)
+        {
+            *result = Err(Error::mismatch());
+        }
+    }
+    results
+}
+
+/// bcrypt repeats its key with a NUL after it, and HMAC fills its key up with NULs. So they, and all
+/// that is built on them, take some such passwords for the empty one.
+pub(super) fn may_pass_for_empty(password: &[u8]) -> bool {
+    password.first() == Some(&0)
+}
+
+pub(super) fn matches_the_empty_password(check: &Check, workspace: &mut Workspace) -> bool {
+    let empty =
+        Pair { spellings: vec![Secret::default()], check: check.clone(), allow_empty: true };
+    try_all(&[Ok(empty)], workspace).iter().all(Result::is_ok)
+}
+
+fn try_all(pairs: &[Result<Pair>], workspace: &mut Workspace) -> Vec<Result<()>> {
     let mut results = vec![Err(Error::mismatch()); pairs.len()];
     let mut groups = Vec::new();
     for (index, pair) in pairs.iter().enumerate() {
@@ -58,7 +86,7 @@ pub(in crate::password) fn is_about_password(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Mismatch | ErrorKind::InvalidPassword)
 }
 
-fn tries(index: usize, Pair { spellings, check }: &Pair) -> Vec<Try<'_>> {
+fn tries(index: usize, Pair { spellings, check, .. }: &Pair) -> Vec<Try<'_>> {
     let candidates = spellings.iter().flat_map(|spelling| match check {
         Check::Hash(hash) => hash.candidates(spelling),
         Check::Custom { .. } => vec![spelling.clone()],
@@ -127,7 +155,7 @@ fn a_fault_of_a_built_in_algorithm_stays_with_its_pair() {
     let pair = |recipe: Recipe| {
         let digest = guarded(|| recipe.derive(b"right", &mut Workspace::default()));
         let check = Check::Hash(Hash::of(recipe, digest.unwrap_or_default()));
-        Ok(Pair { spellings: vec![b"right"[..].into()], check })
+        Ok(Pair { spellings: vec![b"right"[..].into()], check, allow_empty: false })
     };
     // No parser lets these two through: one panics, and one fails the lanes that it is in.
     let no_space = Balloon { digest: Digest::Md5, space: 0, time: 1, lanes: 0, delta: 1 };
