@@ -63,7 +63,9 @@ fn a_stolen_hash_is_not_its_own_password() {
 
 #[test]
 fn a_plain_password_may_look_a_little_like_a_hash() {
-    for encoder in plain_text_readers() {
+    // LDAP's encoder refuses any other scheme in braces, as Spring's does.
+    let [braces, brackets, _ldap, own] = plain_text_readers();
+    for encoder in [braces, brackets, own] {
         for password in [
             "$ecret",
             "$2a$10$short",
@@ -109,4 +111,21 @@ fn nuls_do_not_stand_in_for_the_empty_password() {
     assert_eq!(kind(bcrypt(4).encode("\0")), InvalidPassword);
     // Argon2 ignores nothing, so there they are a password like any other.
     assert!(argon2(8, 1).matches("\0", &argon2(8, 1).encode("\0").unwrap()));
+}
+
+#[test]
+fn an_upgrade_error_does_not_depend_on_the_passwords_length() {
+    let tight = cheap().encode_with("noop").limits(Limits::default().max_stored_bytes(88));
+    for encoder in [writing("bcrypt", bcrypt(4)), tight.build().unwrap()] {
+        let [a, b] = [90, 95].map(|length| {
+            let password = "x".repeat(length);
+            let stored = format!(
+                "{{sha256}}{}",
+                StandardPasswordEncoder::insecure().encode(&password).unwrap()
+            );
+            let stored = encoder.authenticate(&password, Some(&stored));
+            stored.unwrap().upgrade_error().unwrap().to_string()
+        });
+        assert_eq!(a, b);
+    }
 }

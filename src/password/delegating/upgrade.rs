@@ -8,7 +8,7 @@ use crate::memory::Workspace;
 use crate::password::algorithms::{Kdf, Standing};
 use crate::password::encoders::scheme::Scheme;
 use crate::secret::SecretText;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// A successful login.
 #[derive(Clone, Debug)]
@@ -27,7 +27,7 @@ impl Verified {
         self.upgraded.as_deref()
     }
 
-    /// Why an upgrade that was due could not be made, for the logs.
+    /// Why an upgrade that was due could not be made, for the logs. It never gives the password's length.
     pub fn upgrade_error(&self) -> Option<&Error> {
         self.upgrade_error.as_ref()
     }
@@ -57,7 +57,7 @@ pub(super) fn upgrade(
     let replace = || replacement(&record, password, config, workspace)?.map(release).transpose();
     match guarded(replace) {
         Ok(new) => verified.upgraded = new,
-        Err(error) => verified.upgrade_error = Some(error),
+        Err(error) => verified.upgrade_error = Some(for_logs(error)),
     }
     // The old hash can be sealed even where it cannot be replaced.
     if verified.upgraded.is_none() && config.sealing.is_due(record.seal) {
@@ -67,6 +67,16 @@ pub(super) fn upgrade(
         }
     }
     verified
+}
+
+/// The reason for refusing a password helps the one who chose it, but tells others too much of it.
+fn for_logs(error: Error) -> Error {
+    if error.kind() != ErrorKind::InvalidPassword {
+        return error;
+    }
+    let message =
+        "the writing encoder does not take this password, so the old hash stays: Argon2 takes any";
+    Error::new(error.kind(), message)
 }
 
 fn replacement(
