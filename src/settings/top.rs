@@ -8,6 +8,18 @@ use crate::Result;
 use crate::password::{Argon2PasswordEncoder, DelegatingBuilder, DelegatingPasswordEncoder};
 use crate::pool::PoolBuilder;
 
+/// A builder, and what it has under the id `argon2`.
+type Preset = (fn() -> DelegatingBuilder, fn() -> Argon2PasswordEncoder);
+
+const PRESETS: &[(&str, Preset)] = &[
+    ("recommended", (DelegatingPasswordEncoder::builder, Argon2PasswordEncoder::owasp)),
+    (
+        "spring",
+        (|| DelegatingPasswordEncoder::spring().to_builder(), Argon2PasswordEncoder::spring_v5_2),
+    ),
+    ("phc", (|| DelegatingPasswordEncoder::phc().to_builder(), Argon2PasswordEncoder::owasp)),
+];
+
 pub(super) fn read_encoder(top: &mut Table) -> Result<DelegatingBuilder> {
     let builder = read_ids(top)?;
     let builder = read_foreign(top, builder)?;
@@ -17,13 +29,8 @@ pub(super) fn read_encoder(top: &mut Table) -> Result<DelegatingBuilder> {
 
 /// The preset, the ids that are read, and the one that is written.
 fn read_ids(top: &mut Table) -> Result<DelegatingBuilder> {
-    let is_spring =
-        top.choice("preset", &[("recommended", false), ("spring", true)])? == Some(true);
-    let (mut builder, argon2) = if is_spring {
-        (DelegatingPasswordEncoder::spring().to_builder(), Argon2PasswordEncoder::spring_v5_2())
-    } else {
-        (DelegatingPasswordEncoder::builder(), Argon2PasswordEncoder::owasp())
-    };
+    let (start, argon2) = top.choice("preset", PRESETS)?.unwrap_or(PRESETS[0].1);
+    let (mut builder, argon2) = (start(), argon2());
     if top.is_all("weak_ids") {
         builder = builder.allow_weak_ids();
     }

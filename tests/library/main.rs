@@ -52,6 +52,7 @@ mod pool_rig;
 mod pool_shutdown;
 #[cfg(feature = "foreign")]
 mod preparations;
+mod presets;
 mod properties;
 mod pwned;
 mod refusals;

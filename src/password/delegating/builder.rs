@@ -10,7 +10,7 @@ use super::record::Allowed;
 use super::record::{Draft, Route};
 #[cfg(feature = "keyring")]
 use super::seals::SealPolicy;
-use super::{DelegatingPasswordEncoder, Parts};
+use super::{DelegatingPasswordEncoder, Parts, writer};
 use crate::password::formats::foreign::Foreign;
 #[cfg(feature = "keyring")]
 use crate::password::formats::sealed::{Sealer, Sealing};
@@ -270,17 +270,18 @@ impl DelegatingBuilder {
             return Err(mistake);
         }
         config.delimiters().check(&config.resolver.ids())?;
-        let writer = config.writer()?;
+        let own = config.writer()?;
         config.resolver.check_sources()?;
-        let Draft { text, meant: decoy } = writer.decoy()?;
-        let without_id = Some(text).filter(|_| config.writing_route == Route::Fallback);
+        let Draft { text, meant: decoy } = own.decoy()?;
+        let without_id = Some(text).filter(|text| writer::written_id(text, &config).is_none());
         if let Some(source) = without_id.as_ref().and_then(|text| config.resolver.source_of(text)) {
             return Err(Error::config(format!(
                 "the source {:?} would claim the new hashes, which have no id: write them with one",
                 source.name
             )));
         }
-        config.resolver.fallbacks_format = without_id.and_then(|text| Foreign::recognise(&text));
+        let by_fallback = without_id.filter(|_| config.writing_route == Route::Fallback);
+        config.resolver.fallbacks_format = by_fallback.and_then(|text| Foreign::recognise(&text));
         let decoys = Decoys::new(decoy, &config)?;
         Ok(DelegatingPasswordEncoder(Arc::new(Parts { config, decoys })))
     }

@@ -3,7 +3,7 @@
 use super::delegate::Delegate;
 use super::ids::Delimiters;
 use super::presets;
-use super::record::Route;
+use super::record::{Allowed, Route};
 use super::resolver::Resolver;
 use super::seals::SealPolicy;
 use super::spelling::Spelling;
@@ -36,6 +36,7 @@ impl Config {
             foreign: Vec::new(),
             fallback: None,
             fallbacks_format: None,
+            is_phc: false,
         };
         Self {
             resolver,
@@ -48,6 +49,14 @@ impl Config {
             sealing: SealPolicy::default(),
             expected: Vec::new(),
         }
+    }
+
+    pub(super) fn phc() -> Self {
+        let mut config = Self::recommended();
+        config.resolver.foreign =
+            presets::PHC.map(|format| Allowed { format, is_assumed: false }).into();
+        config.resolver.is_phc = true;
+        config
     }
 
     /// The encoder of new hashes. Only settings that were never built can lack it.

@@ -85,6 +85,25 @@ impl DelegatingPasswordEncoder {
         Self::preset(builder.allow_weak_ids().encode_with("bcrypt"))
     }
 
+    /// Reads and writes hashes as the `argon2`, `password-auth` and `bcrypt` crates do, with no id.
+    /// Choose it beside a service that uses them.
+    ///
+    /// It writes `$argon2id$…` at OWASP's minimum, and also reads all that
+    /// [`recommended`](Self::recommended) does. A current hash is left alone, with or without
+    /// `{argon2}` before it. The ids `argon2` and `bcrypt` hold the settings of both spellings, so for a
+    /// service that knows only bcrypt, go on with [`encode_with("bcrypt")`](DelegatingBuilder::encode_with).
+    ///
+    /// ```
+    /// use saltspring::{password::DelegatingPasswordEncoder, prelude::*};
+    ///
+    /// let stored = DelegatingPasswordEncoder::phc().encode("correct horse")?;
+    /// assert!(stored.starts_with("$argon2id$v=19$m=19456,t=2,p=1$"));
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    pub fn phc() -> Self {
+        Self::preset(DelegatingBuilder::new(Config::phc()))
+    }
+
     /// Like [`recommended`](Self::recommended), but its hashes take microseconds and protect
     /// nothing. For your test suite.
     pub fn insecure_for_tests() -> Self {

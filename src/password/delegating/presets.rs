@@ -1,6 +1,7 @@
 //! Spring's tables of ids.
 
 use super::delegate::Delegate;
+use crate::password::formats::foreign::Foreign;
 use crate::password::legacy::{
     DigestAlgorithm, LdapShaPasswordEncoder, MessageDigestPasswordEncoder, NoOpPasswordEncoder,
     StandardPasswordEncoder,
@@ -18,6 +19,9 @@ const STRONG: [(&str, Make); 7] = [
     ("scrypt", || Delegate::new(ScryptPasswordEncoder::spring_v4_1())),
     ("scrypt@SpringSecurity_v5_8", || Delegate::new(ScryptPasswordEncoder::spring_v5_8())),
 ];
+
+/// What the PHC preset reads and writes bare. Their names are Spring's ids too.
+pub(super) const PHC: [Foreign; 2] = [Foreign::Argon2, Foreign::Bcrypt];
 
 type Make = fn() -> Delegate;
 

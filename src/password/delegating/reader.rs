@@ -72,6 +72,7 @@ pub(super) fn admit(stored: &str, config: &Config) -> Result<SecretText> {
 
 /// What the encoder writes itself is never over the limits: new hashes, and wrapped ones.
 pub(super) fn check_limits(route: &Route, check: &Check, config: &Config) -> Result<()> {
+    let route = &config.resolver.by_id(route);
     let scheme = config.resolver.delegate(route).and_then(|delegate| delegate.scheme.as_ref());
     let general = &config.policy.limits;
     let (limits, allowance) = match scheme {

@@ -24,6 +24,8 @@ pub(super) struct Resolver {
     pub(super) fallback: Option<Delegate>,
     /// What the fallback's new hashes look like, if it writes them. They are not taken for it.
     pub(super) fallbacks_format: Option<Foreign>,
+    /// Whether bcrypt and Argon2 are the same with and without their ids, and are written without.
+    pub(super) is_phc: bool,
 }
 
 impl Resolver {
@@ -78,6 +80,18 @@ impl Resolver {
             Route::Fallback => self.fallback.as_ref(),
             Route::Wrapped | Route::Foreign(_) | Route::Source(_) => None,
         }
+    }
+
+    /// The id that a text of this format has without saying so.
+    pub(super) fn unwritten_id(&self, format: Foreign) -> Option<&'static str> {
+        let is_built_in = self.encoders.get(format.name()).is_some_and(|own| own.scheme.is_some());
+        (self.is_phc && presets::PHC.contains(&format) && is_built_in).then(|| format.name())
+    }
+
+    /// `route`, with an unwritten id made plain.
+    pub(super) fn by_id(&self, route: &Route) -> Route {
+        let Route::Foreign(allowed) = route else { return route.clone() };
+        self.unwritten_id(allowed.format).map_or(route.clone(), |id| Route::Id(id.to_owned()))
     }
 
     pub(super) fn assumes_settings(&self, route: &Route) -> bool {

@@ -108,7 +108,7 @@ fn replacement(
 
     // The writer's own settings would lower the hash's time or its memory.
     if !must_lift {
-        if matches!(record.route, Route::Id(_) | Route::Fallback) {
+        if matches!(config.resolver.by_id(&record.route), Route::Id(_) | Route::Fallback) {
             return Ok(None);
         }
         if let Ok(draft) = Draft::of(old.clone(), scheme) {

@@ -6,6 +6,7 @@ use super::record::{Draft, Route};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::password::algorithms::Kdf;
+use crate::password::formats::foreign::Foreign;
 use crate::secret::Secret;
 
 pub(super) fn encode(
@@ -44,16 +45,27 @@ fn admit(typed: &[u8], config: &Config) -> Result<Secret> {
 }
 
 pub(super) fn with_id(draft: Draft, config: &Config) -> Draft {
-    match &config.writing_route {
-        Route::Id(id) => Draft { text: config.delimiters().label(id, &draft.text), ..draft },
-        _ => draft,
+    match written_id(&draft.text, config) {
+        Some(id) => Draft { text: config.delimiters().label(id, &draft.text), ..draft },
+        None => draft,
     }
+}
+
+/// The id that goes before the writer's `text`, if any does.
+pub(super) fn written_id<'a>(text: &str, config: &'a Config) -> Option<&'a str> {
+    let Route::Id(id) = &config.writing_route else { return None };
+    let unwritten =
+        Foreign::recognise(text).and_then(|format| config.resolver.unwritten_id(format));
+    (unwritten != Some(id)).then_some(id)
 }
 
 /// Spring's `upgradeEncoding`, for an unsealed `text` that went by `route` if it could be read.
 pub(super) fn is_outdated(text: &str, route: Option<&Route>, config: &Config) -> bool {
     let is_below = |text| config.writer().is_ok_and(|own| own.encoder().upgrade_encoding(text));
     match (&config.writing_route, config.delimiters().split(text)) {
+        (own, None) if route.is_some_and(|route| config.resolver.by_id(route) == *own) => {
+            is_below(text)
+        }
         // LDAP's `{ARGON2}` differs from Spring's id only in case.
         _ if matches!(route, Some(Route::Foreign(_) | Route::Source(_))) => true,
         (Route::Id(own), Some((id, rest))) if id.eq_ignore_ascii_case(own) => is_below(rest),
