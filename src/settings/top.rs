@@ -18,6 +18,7 @@ const PRESETS: &[(&str, Preset)] = &[
         (|| DelegatingPasswordEncoder::spring().to_builder(), Argon2PasswordEncoder::spring_v5_2),
     ),
     ("phc", (|| DelegatingPasswordEncoder::phc().to_builder(), Argon2PasswordEncoder::owasp)),
+    ("empty", (DelegatingPasswordEncoder::empty_builder, Argon2PasswordEncoder::owasp)),
 ];
 
 pub(super) fn read_encoder(top: &mut Table) -> Result<DelegatingBuilder> {

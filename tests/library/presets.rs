@@ -77,3 +77,19 @@ fn the_settings_choose_phc() {
         "would claim the new hashes",
     );
 }
+
+#[test]
+fn an_empty_start_reads_only_what_it_is_given() {
+    let empty = DelegatingPasswordEncoder::empty_builder;
+    let encoder = empty().encoder("bcrypt", bcrypt(4)).encode_with("bcrypt").build().unwrap();
+    assert!(encoder.matches("pw", &encoder.encode("pw").unwrap()));
+    let other = DelegatingPasswordEncoder::insecure_for_tests().encode("pw").unwrap();
+    assert_eq!(kind(encoder.verify("pw", &other)), UnknownFormat);
+    assert_eq!(kind(empty().build()), InvalidConfig);
+    #[cfg(feature = "serde")]
+    {
+        let toml = "preset = 'empty'\nencode_with = 'bcrypt'\n[encoders.bcrypt]";
+        let encoder = saltspring::Settings::from_toml(toml).unwrap().encoder();
+        assert_eq!(kind(encoder.verify("pw", &other)), UnknownFormat);
+    }
+}

@@ -115,6 +115,23 @@ impl DelegatingPasswordEncoder {
         DelegatingBuilder::new(Config::recommended())
     }
 
+    /// A builder that reads no id until you give it one, as Java's constructor does with its map.
+    ///
+    /// ```
+    /// use saltspring::password::{BcryptPasswordEncoder, DelegatingPasswordEncoder};
+    ///
+    /// let only_bcrypt = DelegatingPasswordEncoder::empty_builder()
+    ///     .encoder("bcrypt", BcryptPasswordEncoder::new())
+    ///     .encode_with("bcrypt")
+    ///     .build()?;
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    pub fn empty_builder() -> DelegatingBuilder {
+        let mut config = Config::recommended();
+        config.resolver.encoders.clear();
+        DelegatingBuilder::new(config)
+    }
+
     /// A builder that starts from this encoder's settings.
     pub fn to_builder(&self) -> DelegatingBuilder {
         DelegatingBuilder::new(self.0.config.clone())
