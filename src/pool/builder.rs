@@ -110,7 +110,7 @@ impl PoolBuilder {
 
         let queue = Arc::new(Queue::new(workers, capacity, settings.encoder.memory_budget()));
         let timer = Timer::new(min_response_time, held_capacity);
-        let shared = Arc::new(Shared { queue, timer });
+        let shared = Arc::new(Shared { queue, timer, outcomes: Default::default() });
         let settings = Mutex::new(Arc::new(settings));
         let owner = Owner { settings, budget, shared, threads: Arc::default() };
         for _ in 0..workers {

@@ -6,7 +6,7 @@ use super::lock::lock;
 use super::queue::{Job, Task};
 use super::reply::Reply;
 use super::settings::{Budget, Settings};
-use super::stats::{Held, PoolStats};
+use super::stats::{PoolStats, Uncompared};
 use super::threads::Threads;
 use super::worker::Shared;
 use crate::Result;
@@ -66,8 +66,9 @@ impl PasswordPool {
         stored: Option<&str>,
     ) -> Reply<Verified> {
         self.submit(|settings, sender| {
-            let Shared { queue, timer } = &*self.0.shared;
-            let login = settings.encoder.prepare(password.as_ref(), stored, queue.budget())?;
+            let Shared { queue, timer, outcomes } = &*self.0.shared;
+            let login = settings.encoder.prepare(password.as_ref(), stored, queue.budget());
+            let login = login.inspect_err(|_| outcomes.add_refusal())?;
             let (memory, lanes) = (login.memory, settings.encoder.lanes(&login));
             let place = timer.reserve().ok_or_else(|| {
                 queue.refuse("too many logins wait for their answers: try again later")
@@ -138,7 +139,8 @@ impl PasswordPool {
     pub fn stats(&self) -> PoolStats {
         // In the order that a login moves, so that none is missed on its way.
         let work = self.0.shared.queue.stats();
-        PoolStats { held: Held(self.0.shared.timer.held()), ..work }
+        let held = Uncompared(self.0.shared.timer.held());
+        PoolStats { held, outcomes: Uncompared(Some(self.0.shared.outcomes.read())), ..work }
     }
 
     /// Fails every queued and later call with [`Shutdown`](crate::ErrorKind::Shutdown), and blocks

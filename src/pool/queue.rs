@@ -7,7 +7,7 @@ use std::time::{Duration, Instant};
 use super::answer::{Sender, shut_down};
 use super::lock::lock;
 use super::settings::Settings;
-use super::stats::{Held, PoolStats};
+use super::stats::PoolStats;
 use super::timer::Place;
 use crate::memory::Workspace;
 use crate::password::{Lanes, Login, Verified};
@@ -89,11 +89,17 @@ impl Queue {
         Ok(())
     }
 
-    /// All but the held answers, which the timer counts.
+    /// The counters of work and memory.
     pub(super) fn stats(&self) -> PoolStats {
         let state = lock(&self.state);
         let State { running, refused, reserved: memory_bytes, .. } = *state;
-        PoolStats { queued: state.jobs.len(), running, held: Held(0), refused, memory_bytes }
+        PoolStats {
+            queued: state.jobs.len(),
+            running,
+            refused,
+            memory_bytes,
+            ..PoolStats::default()
+        }
     }
 
     /// Queues a job, and gives the ticket to [`cancel`](Self::cancel) it by.

@@ -2,6 +2,7 @@ use std::sync::Arc;
 use std::time::Instant;
 
 use super::queue::{Batch, Desk, Queue, Task};
+use super::stats::Outcomes;
 use super::timer::Timer;
 use crate::error::guarded;
 use crate::memory::Workspace;
@@ -10,6 +11,7 @@ use crate::memory::Workspace;
 pub(super) struct Shared {
     pub(super) queue: Arc<Queue>,
     pub(super) timer: Timer,
+    pub(super) outcomes: Outcomes,
 }
 
 pub(super) fn run(shared: &Shared) {
@@ -17,13 +19,13 @@ pub(super) fn run(shared: &Shared) {
     while let Some(batch) = shared.queue.next(&mut desk) {
         // Should a batch's check panic, the tasks that are left fail as they are dropped.
         let _ = guarded(|| {
-            perform(batch, &shared.timer, &mut desk.workspace);
+            perform(batch, shared, &mut desk.workspace);
             Ok(())
         });
     }
 }
 
-fn perform(Batch { settings, tasks }: Batch, timer: &Timer, workspace: &mut Workspace) {
+fn perform(Batch { settings, tasks }: Batch, shared: &Shared, workspace: &mut Workspace) {
     let encoder = &settings.encoder;
     let started = Instant::now();
     let (mut logins, mut callers) = (Vec::new(), Vec::new());
@@ -40,7 +42,8 @@ fn perform(Batch { settings, tasks }: Batch, timer: &Timer, workspace: &mut Work
     }
     encoder.complete(logins, workspace, |index, answer| {
         if let Some((sender, place)) = callers[index].take() {
-            timer.send(started, place, sender, answer);
+            shared.outcomes.add(&answer);
+            shared.timer.send(started, place, sender, answer);
         }
     });
 }

@@ -38,6 +38,7 @@ mod lifting;
 mod limits;
 mod locks;
 mod login;
+mod metrics;
 #[cfg(feature = "foreign")]
 mod more_hashes;
 #[cfg(feature = "nfc")]

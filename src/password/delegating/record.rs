@@ -39,6 +39,18 @@ pub(super) struct Allowed {
     pub(super) is_assumed: bool,
 }
 
+impl Route {
+    pub(super) fn name(&self) -> &str {
+        match self {
+            Self::Id(id) => id,
+            Self::Wrapped => super::ids::WRAPPED,
+            Self::Foreign(allowed) => allowed.format.name(),
+            Self::Source(name) => name,
+            Self::Fallback => "fallback",
+        }
+    }
+}
+
 impl Record {
     /// Whether a login with `password` leaves open what the user's password is. A wrapped hash always
     /// gives way, so that one who always types the space gets a plain hash the second time.

@@ -14,12 +14,18 @@ use crate::{Error, ErrorKind, Result};
 #[derive(Clone, Debug)]
 #[must_use = "store the hash that `upgraded` gives, or old hashes are never replaced"]
 pub struct Verified {
+    label: String,
     upgraded: Option<SecretText>,
     upgrade_error: Option<Error>,
 }
 
 impl Verified {
-    const AS_IT_IS: Self = Self { upgraded: None, upgrade_error: None };
+    /// Which kind of hash matched, for a metric: its id without the delimiters, the name of its foreign
+    /// format or source, `wrapped` or `fallback`. So the settings decide which labels there are, and
+    /// no stored value can add one.
+    pub fn label(&self) -> &str {
+        &self.label
+    }
 
     /// The value to store in place of the old one, if an upgrade was due. Store it only where the
     /// row still holds the old one, or a password changed meanwhile would be changed back.
@@ -48,7 +54,8 @@ pub(super) fn upgrade(
     config: &Config,
     workspace: &mut Workspace,
 ) -> Verified {
-    let mut verified = Verified::AS_IT_IS;
+    let label = record.route.name().to_owned();
+    let mut verified = Verified { label, upgraded: None, upgrade_error: None };
     if !config.upgrades {
         return verified;
     }
