@@ -120,3 +120,13 @@ fn audit_prints_one_made_up_hash_of_each_kind() {
     );
     assert!(sh.run("audit -", &table).exits(1).contains(bcrypt));
 }
+
+#[test]
+fn tune_prints_a_whole_encoder_that_writes_with_its_choice() {
+    let text = Shell::new().run("tune --algorithm bcrypt --target 20ms", "").exits(0);
+    let code = text.split("let encoder = ").nth(1).unwrap().split(';').next().unwrap();
+    let code: String =
+        code.split_whitespace().flat_map(|word| word.split(char::is_numeric)).collect();
+    let wanted = r#"DelegatingPasswordEncoder::builder().encoder("bcrypt",BcryptPasswordEncoder::builder().strength().build()?).encode_with("bcrypt").build()?"#;
+    assert_eq!(code, wanted);
+}

@@ -59,6 +59,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         report["algorithm"] = name.into();
         report["target_ms"] = (args.target.as_secs_f64() * 1e3).into();
         report["rust"] = best.rust_code().into();
+        report["rust_delegating"] = best.delegating_rust_code().into();
         report["toml"] = best.settings_toml().into();
         report["trials"] = trials.iter().map(describe).collect();
         return output::line(report);
@@ -70,8 +71,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
         text += &format!("{mark} {cost:<24}{time:>8.1} ms  {:>8.1}\n", 1e3 / time);
     }
     output::line(format_args!(
-        "{text}\nIn Rust:\n\nlet encoder = {};\n\nIn a settings file:\n\n{}",
-        best.rust_code(),
+        "{text}\nIn Rust:\n\nuse saltspring::password::*;\n\nlet encoder = {};\n\nIn a settings file:\n\n{}",
+        best.delegating_rust_code(),
         best.settings_toml()
     ))
 }

@@ -128,22 +128,28 @@ impl Trial {
         format!("{encoder}PasswordEncoder::builder().{settings}.build()?")
     }
 
+    /// A Rust expression that builds a whole delegating encoder, which writes with this setting and
+    /// reads all that [`recommended`](super::DelegatingPasswordEncoder::recommended) does.
+    pub fn delegating_rust_code(&self) -> String {
+        let (id, own) = (self.setting.id(), self.rust_code());
+        format!(
+            "DelegatingPasswordEncoder::builder()\n    .encoder({id:?}, {own})\n    .encode_with({id:?})\n    .build()?"
+        )
+    }
+
     /// The lines of a settings file that make this the writing encoder.
     pub fn settings_toml(&self) -> String {
-        let (id, keys) = match self.setting {
-            Setting::Argon2 { m, t } => {
-                ("argon2".to_owned(), format!("memory_kib = {m}\niterations = {t}"))
-            }
-            Setting::Bcrypt { cost } => ("bcrypt".to_owned(), format!("strength = {cost}")),
+        let keys = match self.setting {
+            Setting::Argon2 { m, t } => format!("memory_kib = {m}\niterations = {t}"),
+            Setting::Bcrypt { cost } => format!("strength = {cost}"),
             Setting::Scrypt { log_n, p } => {
-                ("scrypt".to_owned(), format!("cpu_cost = {}\nparallelism = {p}", 1u64 << log_n))
+                format!("cpu_cost = {}\nparallelism = {p}", 1u64 << log_n)
             }
-            // Its text holds no settings, so new ones need a new id.
-            Setting::Pbkdf2 { rounds } => (
-                format!("pbkdf2-{rounds}"),
-                format!("like = \"pbkdf2@SpringSecurity_v5_8\"\niterations = {rounds}"),
-            ),
+            Setting::Pbkdf2 { rounds } => {
+                format!("like = \"pbkdf2@SpringSecurity_v5_8\"\niterations = {rounds}")
+            }
         };
+        let id = self.setting.id();
         format!("encode_with = \"{id}\"\n\n[encoders.{id}]\n{keys}")
     }
 
@@ -157,6 +163,16 @@ impl Trial {
 }
 
 impl Setting {
+    fn id(self) -> String {
+        match self {
+            Self::Argon2 { .. } => "argon2".to_owned(),
+            Self::Bcrypt { .. } => "bcrypt".to_owned(),
+            Self::Scrypt { .. } => "scrypt".to_owned(),
+            // Its text holds no settings, so new ones need a new id.
+            Self::Pbkdf2 { rounds } => format!("pbkdf2-{rounds}"),
+        }
+    }
+
     fn encoder(self) -> Result<Arc<dyn PasswordEncoder>> {
         Ok(match self {
             Self::Argon2 { m, t } => {
