@@ -1,6 +1,7 @@
 #![doc = include_str!("cookbook.md")]
 
 mod codec;
+mod container;
 mod error;
 mod memory;
 mod secret;

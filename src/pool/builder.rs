@@ -8,6 +8,7 @@ use super::settings::{Budget, Settings};
 use super::timer::Timer;
 use super::worker::{self, Shared};
 use crate::Result;
+use crate::container::Room;
 use crate::error::check_range;
 use crate::password::DelegatingPasswordEncoder;
 
@@ -62,8 +63,12 @@ impl PoolBuilder {
     }
 
     /// The memory that all running hashes may take together; a job waits until its share is free.
-    /// Default: 256 MiB, or one new hash for each worker, or one wrapped hash, if that is more. The default grows with
-    /// the hashes of a [new encoder](PasswordPool::set_encoder); a budget set here never changes.
+    /// Default: 256 MiB, or one new hash for each worker, or one wrapped hash, if that is more. The
+    /// default grows with the hashes of a [new encoder](PasswordPool::set_encoder); a budget set here
+    /// never changes.
+    ///
+    /// In a container, the default is at most half of its memory limit. A hash that needs more runs
+    /// alone, if it fits in seven eighths.
     pub fn memory_budget_bytes(self, bytes: u64) -> Self {
         Self { memory_budget: Some(bytes), ..self }
     }
@@ -105,10 +110,11 @@ impl PoolBuilder {
         check_range("the queue's capacity", capacity, 1..=usize::MAX)?;
         check_range("the capacity for held answers", held_capacity, 1..=usize::MAX)?;
         check_range("the minimum response time in seconds", min_response_time.as_secs(), 0..=3600)?;
-        let budget = self.memory_budget.map_or(Budget::Default { workers }, Budget::Fixed);
+        let default = || Budget::Default { workers, room: Room::find() };
+        let budget = self.memory_budget.map_or_else(default, Budget::Fixed);
         let settings = Settings::new(&encoder, budget, 0)?;
 
-        let queue = Arc::new(Queue::new(workers, capacity, settings.encoder.memory_budget()));
+        let queue = Arc::new(Queue::new(workers, capacity, settings.budget));
         let timer = Timer::new(min_response_time, held_capacity);
         let shared = Arc::new(Shared { queue, timer, outcomes: Default::default() });
         let settings = Mutex::new(Arc::new(settings));

@@ -67,7 +67,11 @@ impl PasswordPool {
     ) -> Reply<Verified> {
         self.submit(|settings, sender| {
             let Shared { queue, timer, outcomes } = &*self.0.shared;
-            let login = settings.encoder.prepare(password.as_ref(), stored, queue.budget());
+            let login = settings.encoder.prepare(
+                password.as_ref(),
+                stored,
+                settings.encoder.memory_budget(),
+            );
             let login = login.inspect_err(|_| outcomes.add_refusal())?;
             let (memory, lanes) = (login.memory, settings.encoder.lanes(&login));
             let place = timer.reserve().ok_or_else(|| {
@@ -120,9 +124,9 @@ impl PasswordPool {
     /// the encoder's own hashes, and the pool then keeps the encoder that it has; or
     /// [`Shutdown`](crate::ErrorKind::Shutdown).
     pub fn set_encoder(&self, encoder: DelegatingPasswordEncoder) -> Result<()> {
-        let new = Arc::new(Settings::new(&encoder, self.0.budget, self.0.shared.queue.budget())?);
+        let new = Arc::new(Settings::new(&encoder, self.0.budget, self.encoder().memory_budget())?);
         // The budget first, so that no call has the new encoder without it.
-        self.0.shared.queue.raise_budget(new.encoder.memory_budget())?;
+        self.0.shared.queue.raise_budget(new.budget)?;
         let old = std::mem::replace(&mut *lock(&self.0.settings), new);
         // This can run code of the user's, so it is not done under the lock.
         drop(old);

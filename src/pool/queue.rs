@@ -74,10 +74,6 @@ impl Queue {
         Self { workers, capacity, state, changed: Condvar::new() }
     }
 
-    pub(super) fn budget(&self) -> u64 {
-        lock(&self.state).budget
-    }
-
     /// Makes the budget at least `bytes`. It never falls, so every job that was let in still fits.
     pub(super) fn raise_budget(&self, bytes: u64) -> Result<()> {
         let mut state = lock(&self.state);
@@ -110,7 +106,7 @@ impl Queue {
         }
         let ticket = state.next_ticket;
         state.next_ticket += 1;
-        // A job over the budget would block the queue for ever, whatever an encoder claims.
+        // A job over the budget would block the queue for ever. It runs alone instead.
         job.memory = job.memory.min(state.budget);
         state.jobs.push_back((ticket, job));
         drop(state);

@@ -1,0 +1,70 @@
+//! The memory limit of this process's container: that of its Linux cgroup, version 1 or 2.
+
+use std::fs;
+use std::path::Path;
+
+/// What hashes may take of a container's limit. Going over that limit kills the process.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Room {
+    /// For all running hashes together. The other half is the service's.
+    pub(crate) together: u64,
+    /// For one hash that runs alone.
+    pub(crate) alone: u64,
+}
+
+impl Room {
+    /// As it is now: an orchestrator can resize a running container.
+    pub(crate) fn find() -> Self {
+        Self::of(limit(Path::new("/")).unwrap_or(u64::MAX))
+    }
+
+    pub(crate) fn of(limit: u64) -> Self {
+        Self { together: limit / 2, alone: limit - limit / 8 }
+    }
+}
+
+/// The lowest limit of the process's group and of those above it. Inside a container, the groups
+/// that the path names are often hidden, and the limit is at the top.
+fn limit(root: &Path) -> Option<u64> {
+    let groups = fs::read_to_string(root.join("proc/self/cgroup")).ok()?;
+    let limits = groups.lines().filter_map(|line| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (mount, file) = match controllers {
+            "" => ("sys/fs/cgroup", "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                ("sys/fs/cgroup/memory", "memory.limit_in_bytes")
+            }
+            _ => return None,
+        };
+        let read = |group: &Path| {
+            let text = fs::read_to_string(root.join(mount).join(group).join(file)).ok()?;
+            // Version 2 writes `max` where there is none.
+            text.trim().parse::<u64>().ok()
+        };
+        Path::new(group.trim_start_matches('/')).ancestors().filter_map(read).min()
+    });
+    limits.min()
+}
+
+#[cfg(test)]
+#[test]
+fn the_lowest_limit_above_the_process_counts() {
+    let find = |files: &[(&str, &str)]| {
+        let root = tempfile::tempdir().unwrap();
+        for (path, text) in files {
+            let path = root.path().join(path);
+            fs::create_dir_all(path.parent().unwrap()).unwrap();
+            fs::write(path, text).unwrap();
+        }
+        limit(root.path())
+    };
+    let v2 = ("proc/self/cgroup", "0::/pod/app\n");
+    let unlimited = ("sys/fs/cgroup/pod/app/memory.max", "max\n");
+    assert_eq!(find(&[]), None);
+    assert_eq!(find(&[v2, unlimited]), None);
+    assert_eq!(find(&[v2, unlimited, ("sys/fs/cgroup/pod/memory.max", "4096\n")]), Some(4096));
+    let (top, own) = (("sys/fs/cgroup/memory.max", "8192\n"), (unlimited.0, "9000\n"));
+    assert_eq!((find(&[v2, top]), find(&[v2, top, own])), (Some(8192), Some(8192)));
+    let v1 = ("proc/self/cgroup", "5:cpu:/other\n4:blkio,memory:/docker/1f\n0::/\n");
+    assert_eq!(find(&[v1, ("sys/fs/cgroup/memory/memory.limit_in_bytes", "512\n")]), Some(512));
+}
