@@ -137,3 +137,18 @@ fn work_left_by_other_options_or_another_keyring_is_done_again() {
     sh.run("migrate t --id-column id --wrap --output t", "").fails("never overwritten");
     sh.run("migrate t --id-column id --output x", "").fails("--wrap");
 }
+
+#[test]
+fn the_threads_can_be_chosen() {
+    let sh = Shell::new();
+    sh.write("t", "id,password\n1,{noop}a\n2,{noop}b\n3,{noop}c\n");
+    for threads in [1, 3] {
+        sh.run(
+            &format!("migrate t --id-column id --wrap --threads {threads} --output {threads}"),
+            "",
+        )
+        .exits(0);
+        assert_eq!(crate::common::parse_rows(&sh.read(&threads.to_string())).len(), 3);
+    }
+    sh.run("migrate t --id-column id --wrap --threads 0 --output 0", "").fails("--threads");
+}

@@ -39,6 +39,7 @@ pub use upgrade::Verified;
 use super::encoders::verify::{Pair, verify_all, verify_one};
 use super::formats::salted;
 use super::{Argon2PasswordEncoder, PasswordEncoder};
+use crate::container::Room;
 use crate::error::guarded;
 use crate::memory::Workspace;
 use crate::secret::Secret;
@@ -231,6 +232,19 @@ impl DelegatingPasswordEncoder {
     /// of a settings file or of a pool.
     pub fn wrap(&self, stored: &str) -> Result<Option<String>> {
         rewriter::rewrite(stored, rewriter::wrap, &self.0.config)
+    }
+
+    /// How many threads may [`wrap`](Self::wrap) at once, within half of the container's memory limit.
+    /// It is at least 1.
+    ///
+    /// # Errors
+    /// [`System`](crate::ErrorKind::System) if the container has no room even for one.
+    pub fn max_wrapping_threads(&self) -> Result<usize> {
+        let (room, needed) = (Room::find(), self.wrapping_memory());
+        if needed > room.alone {
+            return Err(Error::out_of_memory(needed));
+        }
+        Ok((room.together / needed).try_into().unwrap_or(usize::MAX).max(1))
     }
 
     /// Checks that `new` is `old`, wrapped under this encoder's settings for it, with the same lock, and

@@ -6,11 +6,13 @@ mod run;
 mod snapshot;
 
 use std::io::{self, IsTerminal};
+use std::num::NonZero;
 use std::path::PathBuf;
 
 use assumptions::Warnings;
 use plan::Plan;
 use run::Run;
+use saltspring::password::DelegatingPasswordEncoder;
 use snapshot::Snapshot;
 
 use crate::changes::{Counts, Journal};
@@ -60,6 +62,9 @@ pub struct Args {
     /// First check the password of the row with this id, from a prompt or standard input
     #[arg(long, value_name = "ID")]
     check_login: Option<String>,
+    /// The most threads to work on [default: the available cores, as far as a container's memory allows]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZero<usize>>,
     /// The file to write, which must not exist
     #[arg(long, value_name = "OUT")]
     output: PathBuf,
@@ -68,6 +73,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Outcome> {
     let Args { source, wrap, seal, reseal, unseal, .. } = args;
     let encoder = args.setup.encoder()?;
+    let threads = threads(args, &encoder)?;
     let mut plan = Plan {
         encoder: &encoder,
         wrap: *wrap,
@@ -109,11 +115,28 @@ pub fn run(args: &Args) -> Result<Outcome> {
         "the work so far is kept, so run the same command again to resume",
     );
 
-    let mut run = Run { args, plan, warnings, journal, counts: Counts::default() };
+    let mut run = Run { args, plan, threads, warnings, journal, counts: Counts::default() };
     run.take_all(if is_live { reread()? } else { Box::new(&mut table) }, is_live, progress)?;
     let Run { journal, mut counts, .. } = run;
     counts.find_repeats(&mut table).map_err(source.about())?;
     journal.finish().map_err(about(&args.output))?;
     let summary = format!("took the hashes from {}", table.value_column());
     Ok(counts.finish(&table, &summary, &source.apply_command(&args.output, &table)))
+}
+
+fn threads(args: &Args, encoder: &DelegatingPasswordEncoder) -> Result<usize> {
+    let wanted =
+        args.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
+    if !args.wrap {
+        return Ok(wanted);
+    }
+    let most = encoder.max_wrapping_threads().map_err(|cause| {
+        format!("the container's memory limit is too low for one hash at `wrap_with`: {cause}")
+    })?;
+    if most < wanted {
+        note(format_args!(
+            "the container's memory limit leaves room for {most} of {wanted} threads"
+        ));
+    }
+    Ok(wanted.min(most))
 }

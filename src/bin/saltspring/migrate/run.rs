@@ -1,7 +1,6 @@
 //! Takes the rows through the plan and into the output, on every core.
 
 use std::io;
-use std::num::NonZero;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
@@ -17,6 +16,7 @@ use crate::table::Row;
 pub struct Run<'a> {
     pub args: &'a Args,
     pub plan: Plan<'a>,
+    pub threads: usize,
     pub warnings: Warnings,
     pub journal: Journal,
     pub counts: Counts,
@@ -37,8 +37,7 @@ impl Run<'_> {
             false => Leftovers::default(),
         };
         let mut checked = CheckedWraps::default();
-        let cores = std::thread::available_parallelism().map_or(1, NonZero::get);
-        let batch = cores * if self.plan.wrap { 16 } else { 512 };
+        let batch = self.threads.min(1024) * if self.plan.wrap { 16 } else { 512 };
         loop {
             // While resuming, each row decides whether the next earlier result still holds.
             let size = if self.journal.peek().is_some() { 1 } else { batch };
@@ -61,7 +60,7 @@ impl Run<'_> {
                             |change: &Change| self.plan.still_holds(change, row, &mut checked);
                         jobs.push((row, earlier.filter(holds)));
                     }
-                    self.write(&jobs, cores)?;
+                    self.write(&jobs)?;
                 }
             }
             progress.show(self.counts.rows());
@@ -72,8 +71,8 @@ impl Run<'_> {
     }
 
     /// Writes each row's change: the earlier one that is given, or else a new one.
-    fn write(&mut self, jobs: &[(&Row, Option<Change>)], cores: usize) -> Result<()> {
-        let verdicts = in_parallel(jobs, cores, |(row, earlier)| match earlier {
+    fn write(&mut self, jobs: &[(&Row, Option<Change>)]) -> Result<()> {
+        let verdicts = in_parallel(jobs, self.threads, |(row, earlier)| match earlier {
             Some(change) => Ok(Verdict::Changed(change.clone())),
             None => self.plan.apply(row),
         });
