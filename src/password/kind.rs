@@ -1,3 +1,5 @@
+use std::time::Duration;
+
 use super::algorithms::Cost;
 use super::hash::{Hash, Recipe};
 use super::preparations::Preparation;
@@ -23,6 +25,21 @@ struct Work {
 }
 
 impl HashKind {
+    /// The memory that one check takes.
+    pub fn memory_bytes(&self) -> u64 {
+        self.works().map(|work| work.cost.memory).max().unwrap_or(0)
+    }
+
+    /// Roughly how long one check takes a server's core. It is reckoned from the settings, not
+    /// measured, and may be out by a factor of three.
+    pub fn estimated_time(&self) -> Duration {
+        self.works().map(|work| work.cost.estimated_time()).sum()
+    }
+
+    fn works(&self) -> impl Iterator<Item = &Work> {
+        self.inner.iter().chain([&self.outer])
+    }
+
     pub(super) fn of(hash: &Hash) -> Self {
         let inner = hash.inner.as_ref().map(Work::of);
         Self { preparation: hash.preparation, inner, outer: Work::of(&hash.recipe) }

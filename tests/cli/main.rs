@@ -3,6 +3,7 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod adoption;
 #[cfg(feature = "db")]
 mod apply;
 mod assumptions;

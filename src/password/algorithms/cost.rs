@@ -1,6 +1,7 @@
 //! What a hash costs, and how that stands against OWASP's minimums.
 
 use std::fmt;
+use std::time::Duration;
 
 /// How a stored hash stands against OWASP's Password Storage Cheat Sheet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -54,6 +55,13 @@ impl Cost {
 
     pub(in crate::password) fn quantities(&self) -> [u64; 4] {
         [self.bcrypt, self.memory, self.memory_work, self.rounds]
+    }
+
+    /// At 50 µs for each of bcrypt's rounds, 0.6 ns for each byte of a pass, and 0.2 µs for any other round.
+    pub(in crate::password) fn estimated_time(&self) -> Duration {
+        let bcrypt = if self.bcrypt == 0 { 0 } else { 50_000 << self.bcrypt.min(31) };
+        let parts = [bcrypt, self.memory_work / 5 * 3, self.rounds.saturating_mul(200)];
+        parts.into_iter().map(Duration::from_nanos).sum()
     }
 
     /// Whether any one quantity is lower than `other`'s.

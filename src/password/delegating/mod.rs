@@ -188,6 +188,17 @@ impl DelegatingPasswordEncoder {
         Ok(HashInfo::of(&reader::read(stored, config)?, delimiters))
     }
 
+    /// Describes the values that `encode` gives, without hashing anything, unless an encoder of your own
+    /// writes them.
+    ///
+    /// # Errors
+    /// If such a value could not be read back.
+    pub fn inspect_new(&self) -> Result<HashInfo> {
+        let config = &self.0.config;
+        let model = writer::with_id(config.writer()?.decoy()?, config);
+        Ok(HashInfo { sealed: config.sealing.seals_new_values, ..self.inspect(&model.text)? })
+    }
+
     /// Describes the hash behind a lock, such as that of `!{noop}secret`: a stolen table gives it up
     /// like any other. `None` if `stored` is not locked, or holds no hash that can be read.
     pub fn inspect_locked(&self, stored: &str) -> Option<HashInfo> {

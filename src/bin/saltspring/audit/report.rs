@@ -4,7 +4,8 @@ use std::collections::BTreeMap;
 use saltspring::password::Standing;
 use serde_json::{Map, Value, json};
 
-use super::{Finding, Group, Tally, starter};
+use super::starter;
+use super::tally::{Finding, Group, Tally};
 use crate::output::{bar, paint};
 use crate::table::REPEATED_ID;
 
@@ -21,6 +22,7 @@ pub(super) fn json(tally: &Tally) -> Value {
     };
     let costs: Map<_, _> =
         tally.formats.iter().map(|(format, costs)| (format.clone(), counts(costs))).collect();
+    let expected = tally.kinds.iter().filter(|kind| !tally.is_costly(&kind.kind));
     let mut report = json!({
         "column": tally.column,
         "rows": tally.rows,
@@ -30,13 +32,15 @@ pub(super) fn json(tally: &Tally) -> Value {
         "sealed": tally.sealed,
         "wrappable": tally.wrappable,
         "longest": tally.longest,
-        "expect_hashes": tally.kinds.iter().map(|kind| &kind.sample).collect::<Vec<_>>(),
+        "expect_hashes": expected.map(|kind| &kind.sample).collect::<Vec<_>>(),
         "settings": starter::settings(tally),
         "next_steps": next_steps(tally),
     });
     for (key, _, finding) in tally.findings() {
         report[key] = finding.count.into();
-        report["lines"][key] = finding.lines.as_slice().into();
+        if key != "costly" || finding.count > 0 {
+            report["lines"][key] = finding.lines.as_slice().into();
+        }
     }
     if let Some(repeated) = &tally.repeated_ids {
         report["repeated_ids"] = repeated.count.into();
@@ -114,6 +118,11 @@ fn next_steps(tally: &Tally) -> Vec<String> {
         (
             tally.over_limits.count,
             "Raise the limits if you trust the rows over them, or reset those passwords.",
+        ),
+        (
+            tally.costly.count,
+            "Look at the costly rows: each attempt at one takes over a second, or more than a pool's \
+             default 256 MiB. Reset those passwords, or see that the service can afford them.",
         ),
         (tally.wrappable, &harden),
         (

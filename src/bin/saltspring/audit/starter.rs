@@ -1,8 +1,8 @@
 //! A settings file to start from, for what an audit found.
 
-use saltspring::password::{DelegatingPasswordEncoder, HashOrigin};
+use saltspring::password::{DelegatingPasswordEncoder, HashKind, HashOrigin};
 
-use super::Tally;
+use super::tally::Tally;
 
 const ASSUMED_NAMES: &str = "\
 # The names that are commented out are of texts that do not say how they were made, and their
@@ -47,7 +47,9 @@ pub(super) fn settings(tally: &Tally) -> String {
         for kind in &tally.kinds {
             // A sample must be readable, so it waits for its format's name.
             let waits = !tally.has_settings && kind.assumed.as_ref().is_some_and(needs_naming);
-            lines.push(item(waits, &kind.sample));
+            let is_costly = tally.is_costly(&kind.kind);
+            lines.extend(is_costly.then(|| price(&kind.kind)));
+            lines.push(item(waits || is_costly, &kind.sample));
         }
         lines.extend(
             tally.has_more_kinds.then(|| "    # The table holds more kinds than these.".to_owned()),
@@ -62,6 +64,14 @@ pub(super) fn settings(tally: &Tally) -> String {
         ));
     }
     lines.join("\n")
+}
+
+fn price(kind: &HashKind) -> String {
+    let (seconds, mib) = (kind.estimated_time().as_secs_f64(), kind.memory_bytes() >> 20);
+    let memory = if mib > 0 { format!(" and {mib} MiB") } else { String::new() };
+    format!(
+        "    # With the next line, every wrong password for anyone takes about {seconds:.1} s{memory} more."
+    )
 }
 
 /// Each name comes with whether it rests on an assumption.
