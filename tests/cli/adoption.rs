@@ -23,3 +23,44 @@ fn one_costly_row_is_reported_and_not_expected() {
     let slow = format!("{{bcrypt}}$2a$16${}", ".".repeat(53));
     assert_eq!(sh.run("audit - --json", slow).json()["costly"], 1);
 }
+
+const ARGON2: &str = "$argon2id$v=19$m=19456,t=2,p=1$+nRURUBkeeXWWWWiBNZbzQ$mr8QoOlAd32fFFIFbBTveUW4jzxMeF099fw8DouvdfE";
+const BCRYPT: &str = "$2a$10$HoSWfUY/uhaq2ttRbNSlGewVInCqGbXfrImrJfPV8QsSvegDOC7aW";
+
+fn settings(sh: &Shell, flags: &str, hashes: &[&str]) -> String {
+    sh.run(&format!("audit - --json{flags}"), hashes.join("\n")).json()["settings"]
+        .as_str()
+        .unwrap()
+        .to_owned()
+}
+
+#[test]
+fn the_rust_crates_table_gets_the_phc_preset() {
+    let sh = Shell::new();
+    let offered = settings(&sh, "", &[ARGON2, BCRYPT]);
+    assert!(offered.starts_with("preset = \"phc\"\n") && !offered.contains("foreign"), "{offered}");
+    sh.write("s", offered);
+    sh.run(&format!("verify --settings s {BCRYPT}"), "myPassword").exits(0);
+    assert!(sh.run("hash --settings s", "pw").exits(0).starts_with("$argon2id$"));
+    assert!(!settings(&sh, " --settings s", &[ARGON2, BCRYPT]).contains("may not read"));
+    assert!(!settings(&sh, "", &[BCRYPT, "{noop}x"]).contains("phc"));
+}
+
+#[test]
+fn the_audit_says_when_the_old_service_may_not_read_new_hashes() {
+    let sh = Shell::new();
+    sh.run("keyring new k", "").exits(0);
+    sh.write("ids", "foreign = ['argon2']");
+    let (with_id, spring) = (format!("{{argon2}}{ARGON2}"), format!("{{bcrypt}}{BCRYPT}"));
+    for (flags, hashes, remedy) in [
+        ("", &[BCRYPT][..], "`encode_with = \"bcrypt\"`"),
+        (" --settings ids", &[ARGON2, &with_id], "`preset = \"phc\"`"),
+        ("", &[&spring], "Bouncy Castle"),
+        ("", &["$apr1$Nptxptyu$UDv6NtRCj0MDsqJZdjg1y/"], "`upgrades = false`"),
+        (" --keyring k", &[&with_id], "`sealing`"),
+    ] {
+        let text = settings(&sh, flags, hashes);
+        assert!(text.contains("may not read") && text.contains(remedy), "{text}");
+    }
+    assert!(!settings(&sh, "", &[&with_id]).contains("may not read"));
+}

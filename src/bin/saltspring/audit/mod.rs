@@ -1,5 +1,6 @@
 //! `audit`: counts what a table of hashes holds.
 
+mod beside;
 mod relay;
 mod report;
 mod starter;

@@ -2,6 +2,7 @@
 
 use saltspring::password::{DelegatingPasswordEncoder, HashKind, HashOrigin};
 
+use super::beside;
 use super::tally::Tally;
 
 const ASSUMED_NAMES: &str = "\
@@ -11,7 +12,8 @@ const ASSUMED_NAMES: &str = "\
 
 /// Empty if there is nothing to set. Beside a settings file, it is only the lines to add.
 pub(super) fn settings(tally: &Tally) -> String {
-    let mut lines = Vec::new();
+    let mut lines = Vec::from_iter(beside::warning(tally));
+    let is_phc = beside::suits_phc(tally);
     let (mut weak, mut foreign, mut assumed_ids) = (Vec::new(), Vec::new(), Vec::new());
     for (origin, &is_assumed) in &tally.origins {
         match origin {
@@ -19,11 +21,13 @@ pub(super) fn settings(tally: &Tally) -> String {
                 weak.extend(is_weak_id(id).then_some((is_assumed, id.as_str())));
                 assumed_ids.extend(is_assumed.then_some(id.as_str()));
             }
+            HashOrigin::Foreign(name) if is_phc && beside::PHC_FORMATS.contains(name) => {}
             HashOrigin::Foreign(name) => foreign.push((is_assumed, *name)),
             _ => {}
         }
     }
     if !tally.has_settings {
+        lines.extend(is_phc.then(|| r#"preset = "phc""#.to_owned()));
         if weak.iter().chain(&foreign).any(|(is_assumed, _)| *is_assumed) {
             lines.push(ASSUMED_NAMES.to_owned());
         }

@@ -1,0 +1,55 @@
+//! Whether the service that wrote a table could read what the settings write.
+
+use saltspring::password::{DelegatingPasswordEncoder, HashOrigin};
+
+use super::tally::Tally;
+
+/// What the PHC preset reads without being told.
+pub(super) const PHC_FORMATS: [&str; 2] = ["argon2", "bcrypt"];
+
+/// Whether the table is one that the `argon2`, `bcrypt` and `password-auth` crates could have written,
+/// perhaps beside this one.
+pub(super) fn suits_phc(tally: &Tally) -> bool {
+    let is_bare = |origin: &HashOrigin| matches!(origin, HashOrigin::Foreign(name) if PHC_FORMATS.contains(name));
+    let fits = |origin: &HashOrigin| match origin {
+        HashOrigin::Foreign(name) => is_bare(origin) || name.starts_with("phc-"),
+        HashOrigin::Id(id) => id == "argon2",
+        _ => false,
+    };
+    tally.origins.keys().any(is_bare) && tally.origins.keys().all(fits)
+}
+
+/// A comment for the settings, if new hashes would be unlike those of some rows.
+pub(super) fn warning(tally: &Tally) -> Option<String> {
+    let writes = match !tally.has_settings && suits_phc(tally) {
+        true => DelegatingPasswordEncoder::phc().inspect_new().ok()?,
+        false => tally.writes.clone()?,
+    };
+    let has = |origin: &HashOrigin| tally.origins.contains_key(origin);
+    let is_ours = |origin: &HashOrigin| matches!(origin, HashOrigin::Wrapped | HashOrigin::Sealed);
+    let is_first_seal = writes.sealed && tally.sealed == 0 && !tally.origins.is_empty();
+    let has_others =
+        tally.origins.keys().any(|origin| *origin != writes.origin && !is_ours(origin));
+    // Bare hashes of the written kind show that the old service reads it. An id may be our own doing.
+    let is_shown = has(&writes.origin) && !matches!(writes.origin, HashOrigin::Id(_));
+    if !is_first_seal && (!has_others || is_shown) {
+        return None;
+    }
+    let remedy = if is_first_seal {
+        "set the `mode` of `sealing` to \"read\""
+    } else if writes.origin == HashOrigin::Foreign("argon2") && has(&HashOrigin::Foreign("bcrypt"))
+    {
+        "add `encode_with = \"bcrypt\"`"
+    } else if suits_phc(tally) {
+        "use `preset = \"phc\"`"
+    } else if tally.origins.keys().all(|origin| matches!(origin, HashOrigin::Id(_))) {
+        "use `preset = \"spring\"`, or give Spring Bouncy Castle"
+    } else {
+        "leave sign-ups and password changes to it, and set `upgrades = false`"
+    };
+    let format = if writes.sealed { "sealed" } else { &writes.format };
+    Some(format!(
+        "# These settings write {format} hashes, which the table's old service may not read. While\n\
+         # that still uses the table, {remedy}."
+    ))
+}
