@@ -13,6 +13,7 @@ use crate::password::preparations::Preparation;
 struct Row {
     format: Foreign,
     name: &'static str,
+    #[cfg(feature = "foreign")]
     is_assumed: bool,
     recognises: fn(&str) -> bool,
     parse: Option<Parser>,
@@ -20,6 +21,7 @@ struct Row {
 
 type Parser = fn(&str) -> Result<Hash>;
 
+#[cfg(feature = "foreign")]
 const ASSUMED: bool = true;
 
 /// The first list's formats also have a public name, and no more get one.
@@ -61,6 +63,7 @@ macro_rules! rows {
         const TABLE: &[Row] = &[$(Row {
             format: Foreign::$format,
             name: $name,
+            #[cfg(feature = "foreign")]
             is_assumed: false $(|| $assumed)?,
             recognises: $recognises,
             #[cfg(feature = "foreign")]
@@ -163,6 +166,7 @@ impl Foreign {
     }
 
     /// Whether other systems or settings give the same text.
+    #[cfg(feature = "foreign")]
     pub(in crate::password) fn is_assumed(self) -> bool {
         TABLE[self as usize].is_assumed
     }
