@@ -57,6 +57,8 @@ mod presets;
 mod properties;
 mod pwned;
 mod refusals;
+#[cfg(all(feature = "foreign", feature = "keyring"))]
+mod repeatable;
 #[cfg(feature = "rsa")]
 mod rsa;
 mod rules;
