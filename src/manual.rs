@@ -14,6 +14,7 @@ pages! {
     logins "logins.md" "Logins: the call, the pool, upgrades and costs."
     accounts "accounts.md" "Accounts: new passwords, encrypted columns, codes and key reload."
     settings "settings.md" "The settings file, for the service and the command."
+    adopting "adopting.md" "Beside an older service: rolling deploys, sessions, and the way back."
     spring "spring.md" "Coming from Spring: each Java call beside its Rust call."
     migrating "migrating.md" "Migrating hashes: other systems, audit, wrapping and sealing."
     databases "databases.md" "Databases: auditing, migrating and re-encrypting a live table."

@@ -209,7 +209,8 @@ impl DelegatingBuilder {
     }
 
     /// Whether [`authenticate`](DelegatingPasswordEncoder::authenticate) offers new hashes.
-    /// Default: `true`. Turn it off while a service that could not read them shares the table.
+    /// Default: `true`. `encode` still writes the same, so beside a service that could not read that,
+    /// start from [`phc`](DelegatingPasswordEncoder::phc) or [`spring`](DelegatingPasswordEncoder::spring).
     pub fn upgrades(mut self, enabled: bool) -> Self {
         self.0.config.upgrades = enabled;
         self

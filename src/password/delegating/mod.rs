@@ -71,8 +71,8 @@ struct Parts {
 }
 
 impl DelegatingPasswordEncoder {
-    /// Writes `{argon2}` at [OWASP's minimum](Argon2PasswordEncoder::owasp), which Spring's default
-    /// encoder reads. Reads Spring's bcrypt, Argon2, scrypt and PBKDF2 ids, and not the weak ones.
+    /// Writes `{argon2}` at [OWASP's minimum](Argon2PasswordEncoder::owasp), which Spring reads if it has
+    /// Bouncy Castle. Reads Spring's bcrypt, Argon2, scrypt and PBKDF2 ids, and not the weak ones.
     pub fn recommended() -> Self {
         Self::preset(Self::builder())
     }

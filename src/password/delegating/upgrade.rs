@@ -29,6 +29,8 @@ impl Verified {
 
     /// The value to store in place of the old one, if an upgrade was due. Store it only where the
     /// row still holds the old one, or a password changed meanwhile would be changed back.
+    ///
+    /// Storing it ends any session that is tied to the stored hash, as in `axum-login`'s example.
     pub fn upgraded(&self) -> Option<&str> {
         self.upgraded.as_deref()
     }
