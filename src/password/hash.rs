@@ -16,7 +16,7 @@ pub(super) const CUT_SHORT: &str = "a column that is too narrow may have cut it 
 
 /// An algorithm with all its inputs but the password.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Recipe {
+pub(super) struct Derivation {
     pub(super) kdf: Kdf,
     pub(super) salt: Secret,
     /// A site-wide secret, which is never stored.
@@ -29,15 +29,15 @@ pub(super) struct Recipe {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Hash {
     pub(super) preparation: Preparation,
-    /// For a wrapped hash, the old recipe, whose digest is the password of `recipe`.
-    pub(super) inner: Option<Recipe>,
-    pub(super) recipe: Recipe,
+    /// For a wrapped hash, the old derivation, whose digest is the password of `derivation`.
+    pub(super) inner: Option<Derivation>,
+    pub(super) derivation: Derivation,
     /// Cheaper settings that the same text means to another system. Both are tried.
     pub(super) other_reading: Option<Kdf>,
     pub(super) digest: Secret,
 }
 
-impl Recipe {
+impl Derivation {
     pub(super) fn new(kdf: impl Into<Kdf>, salt: impl Into<Secret>, length: usize) -> Self {
         let kdf = kdf.into();
         let length = if kdf == Plain.into() { 0 } else { length };
@@ -79,14 +79,20 @@ impl Hash {
         digest: impl Into<Secret>,
     ) -> Result<Self> {
         let digest = digest.into();
-        let recipe = Recipe::new(kdf, salt, digest.len());
-        recipe.validate()?;
-        Ok(Self::of(recipe, digest))
+        let derivation = Derivation::new(kdf, salt, digest.len());
+        derivation.validate()?;
+        Ok(Self::of(derivation, digest))
     }
 
-    /// For a recipe that is known to be valid.
-    pub(super) fn of(recipe: Recipe, digest: Secret) -> Self {
-        Self { preparation: Preparation::AsTyped, inner: None, recipe, other_reading: None, digest }
+    /// For a derivation that is known to be valid.
+    pub(super) fn of(derivation: Derivation, digest: Secret) -> Self {
+        Self {
+            preparation: Preparation::AsTyped,
+            inner: None,
+            derivation,
+            other_reading: None,
+            digest,
+        }
     }
 
     /// The same hash, of a password that went through `preparation`.
@@ -95,12 +101,12 @@ impl Hash {
         Self { preparation, ..self }
     }
 
-    pub(super) fn recipes(&self) -> impl Iterator<Item = &Recipe> {
-        self.inner.iter().chain([&self.recipe])
+    pub(super) fn derivations(&self) -> impl Iterator<Item = &Derivation> {
+        self.inner.iter().chain([&self.derivation])
     }
 
     pub(super) fn memory(&self) -> u64 {
-        self.recipes().map(|recipe| recipe.cost().memory).max().unwrap_or(0)
+        self.derivations().map(|derivation| derivation.cost().memory).max().unwrap_or(0)
     }
 
     /// How many hashes like this one can be computed side by side.
@@ -108,20 +114,20 @@ impl Hash {
         if self.inner.is_some() || self.other_reading.is_some() {
             1
         } else {
-            self.recipe.kdf.lanes()
+            self.derivation.kdf.lanes()
         }
     }
 
     pub(super) fn shares_lanes_with(&self, other: &Self) -> bool {
         self.lanes() > 1
             && other.lanes() > 1
-            && self.recipe.kdf == other.recipe.kdf
-            && self.recipe.length == other.recipe.length
+            && self.derivation.kdf == other.derivation.kdf
+            && self.derivation.length == other.derivation.length
     }
 
     /// All that the application may have given the algorithm when `password` was typed.
     pub(super) fn candidates(&self, password: &[u8]) -> Vec<Secret> {
-        let first = self.inner.as_ref().unwrap_or(&self.recipe);
+        let first = self.inner.as_ref().unwrap_or(&self.derivation);
         wiping_stack(|| self.preparation.candidates(password, &first.salt, &first.secret))
     }
 
@@ -133,10 +139,10 @@ impl Hash {
         let kdf = match tries {
             [] => return Ok(Vec::new()),
             [(hash, candidate)] => return Ok(vec![hash.accept_alone(candidate, workspace)?]),
-            [(first, _), ..] => &first.recipe.kdf,
+            [(first, _), ..] => &first.derivation.kdf,
         };
         let inputs: Vec<_> =
-            tries.iter().map(|(hash, candidate)| hash.recipe.input(candidate)).collect();
+            tries.iter().map(|(hash, candidate)| hash.derivation.input(candidate)).collect();
         let digests = wiping_stack(|| kdf.derive_together(&inputs, workspace))?;
         Ok(tries.iter().zip(digests).map(|((hash, _), digest)| hash.accepts(&digest)).collect())
     }
@@ -144,9 +150,10 @@ impl Hash {
     fn accept_alone(&self, candidate: &[u8], workspace: &mut Workspace) -> Result<bool> {
         let old = self.inner.as_ref().map(|old| old.derive(candidate, workspace)).transpose()?;
         let password = old.as_deref().unwrap_or(candidate);
-        let other = self.other_reading.clone().map(|kdf| Recipe { kdf, ..self.recipe.clone() });
-        for recipe in [&self.recipe].into_iter().chain(&other) {
-            if self.accepts(&recipe.derive(password, workspace)?) {
+        let other =
+            self.other_reading.clone().map(|kdf| Derivation { kdf, ..self.derivation.clone() });
+        for derivation in [&self.derivation].into_iter().chain(&other) {
+            if self.accepts(&derivation.derive(password, workspace)?) {
                 return Ok(true);
             }
         }
@@ -155,7 +162,7 @@ impl Hash {
 
     /// The one place where a password is accepted.
     fn accepts(&self, computed: &Secret) -> bool {
-        if !self.recipe.is_plain_text() {
+        if !self.derivation.is_plain_text() {
             return *computed == self.digest;
         }
         // Hashing both keeps a comparison of unequal lengths from ending early.

@@ -1,7 +1,7 @@
 use std::time::Duration;
 
 use super::algorithms::Cost;
-use super::hash::{Hash, Recipe};
+use super::hash::{Derivation, Hash};
 use super::preparations::Preparation;
 
 /// All that decides how long a hash takes to check, and nothing else of it.
@@ -42,14 +42,14 @@ impl HashKind {
 
     pub(super) fn of(hash: &Hash) -> Self {
         let inner = hash.inner.as_ref().map(Work::of);
-        Self { preparation: hash.preparation, inner, outer: Work::of(&hash.recipe) }
+        Self { preparation: hash.preparation, inner, outer: Work::of(&hash.derivation) }
     }
 }
 
 impl Work {
-    fn of(recipe: &Recipe) -> Self {
-        let salt_length = if recipe.kdf.repeats_salt() { recipe.salt.len() } else { 0 };
-        let (algorithm, settings) = (recipe.kdf.name(), recipe.kdf.describe());
-        Self { algorithm, settings, cost: recipe.cost(), salt_length }
+    fn of(derivation: &Derivation) -> Self {
+        let salt_length = if derivation.kdf.repeats_salt() { derivation.salt.len() } else { 0 };
+        let (algorithm, settings) = (derivation.kdf.name(), derivation.kdf.describe());
+        Self { algorithm, settings, cost: derivation.cost(), salt_length }
     }
 }

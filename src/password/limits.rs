@@ -1,5 +1,5 @@
 use super::algorithms::Cost;
-use super::hash::Recipe;
+use super::hash::Derivation;
 use crate::{Error, ErrorKind, Result};
 
 pub(super) const DEFAULT_COST: Cost =
@@ -118,9 +118,9 @@ impl Limits {
         check("a length in bytes", stored.len() as u64, self.stored_bytes as u64, "stored_bytes")
     }
 
-    /// Refuses a recipe that costs more than both these limits and `own`, the encoder's settings.
-    pub(super) fn check_cost(&self, recipe: &Recipe, own: &Cost) -> Result<()> {
-        let (asked, own) = (recipe.cost().quantities(), own.quantities());
+    /// Refuses a derivation that costs more than both these limits and `own`, the encoder's settings.
+    pub(super) fn check_cost(&self, derivation: &Derivation, own: &Cost) -> Result<()> {
+        let (asked, own) = (derivation.cost().quantities(), own.quantities());
         for (index, (what, setting)) in NAMES.into_iter().enumerate() {
             check(what, asked[index], self.costs[index].most.max(own[index]), setting)?;
         }

@@ -136,5 +136,5 @@ fn unrecognised(text: &str, resolver: &Resolver) -> String {
 
 fn reads_as_hash(delegate: &Delegate, text: &str) -> bool {
     let check = delegate.parse(text);
-    check.is_ok_and(|check| check.hash().is_some_and(|hash| !hash.recipe.is_plain_text()))
+    check.is_ok_and(|check| check.hash().is_some_and(|hash| !hash.derivation.is_plain_text()))
 }

@@ -18,11 +18,11 @@ impl DelegatingPasswordEncoder {
             let format = &self.0.config.resolver.encoders[id].scheme.as_ref().unwrap().format;
             assert_eq!(format.parse(&format.print(hash).unwrap()).as_ref(), Ok(hash));
         }
-        if matches!(&hash.recipe.kdf, Kdf::Argon2(kdf) if kdf.data.is_empty()) {
-            let outer = Hash::of(hash.recipe.clone(), hash.digest.clone());
+        if matches!(&hash.derivation.kdf, Kdf::Argon2(kdf) if kdf.data.is_empty()) {
+            let outer = Hash::of(hash.derivation.clone(), hash.digest.clone());
             assert_eq!(argon2.parse(&argon2.print(hash).unwrap()), Ok(outer));
         }
-        let old = hash.inner.as_ref().unwrap_or(&hash.recipe);
+        let old = hash.inner.as_ref().unwrap_or(&hash.derivation);
         if let Ok(header) = wrapped::header(hash, &wrapped::Owner::Encoder(String::new())) {
             let text = header + "$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
             assert_eq!(wrapped::parse(&text).unwrap().0.inner.as_ref(), Some(old));

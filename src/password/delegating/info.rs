@@ -69,7 +69,7 @@ impl HashInfo {
         let Some(hash) = record.check.hash() else {
             return Self { sealed, ..Self::opaque(format, origin) };
         };
-        let kdf = &hash.recipe.kdf;
+        let kdf = &hash.derivation.kdf;
         Self {
             format,
             algorithm: match &hash.inner {
@@ -83,7 +83,7 @@ impl HashInfo {
             wrapped: hash.inner.is_some(),
             sealed,
             origin,
-            plain_text: hash.recipe.is_plain_text(),
+            plain_text: hash.derivation.is_plain_text(),
             assumes_settings: record.assumes_settings,
             kind: Some(HashKind::of(hash)),
         }

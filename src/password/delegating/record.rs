@@ -63,7 +63,7 @@ impl Record {
     /// The hash, if wrapping would harden it.
     pub(super) fn wrappable(&self) -> Option<&Hash> {
         self.check.hash().filter(|hash| {
-            let kdf = &hash.recipe.kdf;
+            let kdf = &hash.derivation.kdf;
             kdf.standing() != Standing::MeetsMinimum && kdf.wrapped_name().is_some()
         })
     }

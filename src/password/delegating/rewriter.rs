@@ -62,7 +62,7 @@ pub(super) fn wrapped(
 ) -> Result<Option<Draft>> {
     let Some(old) = record.wrappable() else { return Ok(None) };
     // Once wrapped, it no longer has the allowance for what its own encoder writes.
-    config.policy.limits.check_cost(&old.recipe, &Cost::default())?;
+    config.policy.limits.check_cost(&old.derivation, &Cost::default())?;
     let owner = match &record.route {
         Route::Id(id) => Owner::Encoder(id.clone()),
         Route::Source(name) => Owner::Source((*name).to_owned()),
@@ -74,7 +74,7 @@ pub(super) fn wrapped(
     let wrapper = &config.wrapper.0;
     let outer = wrapper.hash(wrapper.settings().kdf, &old.digest, workspace)?;
     let text = config.delimiters().label(ids::WRAPPED, &(header + &wrapper.text_of(&outer)?));
-    let meant = Hash { preparation: old.preparation, inner: Some(old.recipe.clone()), ..outer };
+    let meant = Hash { preparation: old.preparation, inner: Some(old.derivation.clone()), ..outer };
     Ok(Some(Draft { text, meant: Check::Hash(meant) }))
 }
 
@@ -92,9 +92,10 @@ pub(super) fn check_wrap(old: &str, new: &str, config: &Config) -> Result<()> {
     gate::check_memory(new.check.memory(), config)?;
     match old.wrappable().zip(new.check.hash()) {
         Some((old, new))
-            if new.inner.as_ref() == Some(&old.recipe) && new.preparation == old.preparation =>
+            if new.inner.as_ref() == Some(&old.derivation)
+                && new.preparation == old.preparation =>
         {
-            let outer = Hash::of(new.recipe.clone(), new.digest.clone());
+            let outer = Hash::of(new.derivation.clone(), new.digest.clone());
             let spellings = vec![old.digest.clone()];
             verify_one(Ok(Pair { spellings, check: Check::Hash(outer), allow_empty: true }))
         }

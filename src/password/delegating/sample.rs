@@ -17,7 +17,7 @@ const FILLERS: [&str; 3] = ["0", ".", "A"];
 pub(super) fn make(stored: &str, config: &Config) -> Result<Option<String>> {
     let record = reader::read(stored, config)?;
     // Plain text would show its length, and the kind of a user's own format cannot be seen.
-    let Some(hash) = record.check.hash().filter(|hash| !hash.recipe.is_plain_text()) else {
+    let Some(hash) = record.check.hash().filter(|hash| !hash.derivation.is_plain_text()) else {
         return Ok(None);
     };
     let wanted = Some((record.route.clone(), HashKind::of(hash)));

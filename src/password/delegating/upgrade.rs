@@ -107,11 +107,11 @@ fn replacement(
     let new = scheme.settings().kdf;
     // A writer below the minimum was chosen so, as for tests, and lifts nothing.
     let can_lift = new.standing() == Standing::MeetsMinimum;
-    let must_lift = can_lift && old.recipe.kdf.standing() != Standing::MeetsMinimum;
+    let must_lift = can_lift && old.derivation.kdf.standing() != Standing::MeetsMinimum;
     if !is_outdated && !must_lift {
         return Ok(None);
     }
-    if !new.is_cheaper_than(&old.recipe.kdf) {
+    if !new.is_cheaper_than(&old.derivation.kdf) {
         return writer::hash(password, config, workspace).map(Some);
     }
 
@@ -124,7 +124,7 @@ fn replacement(
             return Ok(Some(writer::with_id(draft, config)));
         }
     }
-    match new.raised_to(&old.recipe.kdf).filter(|_| can_lift) {
+    match new.raised_to(&old.derivation.kdf).filter(|_| can_lift) {
         Some(raised) => hash_at(raised, scheme, password, config, workspace).map(Some),
         None => Ok(None),
     }

@@ -6,7 +6,7 @@ use crate::error::check_range;
 use crate::password::algorithms::{Argon2, Kdf};
 use crate::password::formats::argon2 as text;
 use crate::password::formats::fields::unpad;
-use crate::password::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
+use crate::password::hash::{Derivation, Hash, MIN_DIGEST_LENGTH};
 
 /// Argon2, the first choice for new passwords.
 ///
@@ -111,8 +111,8 @@ impl Format for Settings {
         self.salt_length
     }
 
-    fn recipe(&self, random: &[u8]) -> Recipe {
-        Recipe::new(Argon2::id(self.m, self.t, self.p), random, self.hash_length)
+    fn derivation(&self, random: &[u8]) -> Derivation {
+        Derivation::new(Argon2::id(self.m, self.t, self.p), random, self.hash_length)
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
@@ -123,7 +123,7 @@ impl Format for Settings {
         text::print(hash)
     }
 
-    fn is_outdated(&self, stored: &Recipe) -> bool {
+    fn is_outdated(&self, stored: &Derivation) -> bool {
         matches!(stored.kdf, Kdf::Argon2(Argon2 { m, t, .. }) if m < self.m || t < self.t)
     }
 }

@@ -7,7 +7,7 @@ use crate::memory::Workspace;
 use crate::password::algorithms::Bcrypt;
 use crate::password::formats::bcrypt as text;
 use crate::password::formats::fields::unpad;
-use crate::password::hash::{Hash, Recipe};
+use crate::password::hash::{Derivation, Hash};
 use crate::{Error, ErrorKind, Result};
 
 const MAX_PASSWORD_LENGTH: usize = 72;
@@ -106,8 +106,8 @@ impl Format for Settings {
         16
     }
 
-    fn recipe(&self, random: &[u8]) -> Recipe {
-        Recipe::new(Bcrypt::new(self.strength), random, 23)
+    fn derivation(&self, random: &[u8]) -> Derivation {
+        Derivation::new(Bcrypt::new(self.strength), random, 23)
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
@@ -123,7 +123,7 @@ impl Format for Settings {
         text::print(hash, label)
     }
 
-    fn is_outdated(&self, stored: &Recipe) -> bool {
+    fn is_outdated(&self, stored: &Derivation) -> bool {
         stored.cost().bcrypt < self.strength.into()
     }
 

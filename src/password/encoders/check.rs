@@ -34,7 +34,7 @@ impl Check {
     }
 
     pub(in crate::password) fn is_plain_text(&self) -> bool {
-        self.hash().is_some_and(|hash| hash.recipe.is_plain_text())
+        self.hash().is_some_and(|hash| hash.derivation.is_plain_text())
     }
 
     /// Whether both are the very same hash.

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::error::check_range;
 use crate::password::TextEncoding;
 use crate::password::algorithms::{Digest, Pbkdf2};
-use crate::password::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
+use crate::password::hash::{Derivation, Hash, MIN_DIGEST_LENGTH};
 use crate::secret::Secret;
 
 /// PBKDF2, for where FIPS-approved algorithms are required.
@@ -150,9 +150,9 @@ impl Format for Settings {
         self.salt_length
     }
 
-    fn recipe(&self, random: &[u8]) -> Recipe {
+    fn derivation(&self, random: &[u8]) -> Derivation {
         let kdf = Pbkdf2 { digest: self.digest, rounds: self.rounds };
-        Recipe { secret: self.secret.clone(), ..Recipe::new(kdf, random, self.hash_length) }
+        Derivation { secret: self.secret.clone(), ..Derivation::new(kdf, random, self.hash_length) }
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
@@ -160,6 +160,6 @@ impl Format for Settings {
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {
-        Ok(self.encoding.encode(&Secret::concat(&[&hash.recipe.salt, &hash.digest])))
+        Ok(self.encoding.encode(&Secret::concat(&[&hash.derivation.salt, &hash.digest])))
     }
 }

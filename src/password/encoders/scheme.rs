@@ -10,7 +10,7 @@ use crate::memory::Workspace;
 use crate::password::algorithms::Kdf;
 use crate::password::formats::damage;
 use crate::password::formats::fields::unpad;
-use crate::password::hash::{Hash, Recipe};
+use crate::password::hash::{Derivation, Hash};
 use crate::password::{Limits, TextEncoding};
 use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result};
@@ -27,14 +27,14 @@ pub(in crate::password) trait Format: Debug + Send + Sync {
     fn salt_length(&self) -> usize;
 
     /// The current settings, with a salt made from `random`.
-    fn recipe(&self, random: &[u8]) -> Recipe;
+    fn derivation(&self, random: &[u8]) -> Derivation;
 
     fn parse(&self, text: &str) -> Result<Hash>;
 
     fn print(&self, hash: &Hash) -> Result<String>;
 
     /// Whether `stored` has a lower cost than the current settings.
-    fn is_outdated(&self, _stored: &Recipe) -> bool {
+    fn is_outdated(&self, _stored: &Derivation) -> bool {
         false
     }
 
@@ -51,10 +51,10 @@ pub(in crate::password) trait Format: Debug + Send + Sync {
     /// Reads a text that is only the salt and the digest, joined, and so has the current settings.
     fn parse_joined(&self, name: &str, encoding: TextEncoding, text: &str) -> Result<Hash> {
         let salt_length = self.salt_length();
-        let length = salt_length + self.recipe(&[]).length;
+        let length = salt_length + self.derivation(&[]).length;
         let bytes = encoding.decode_exact(name, unpad(text), length)?;
         let (salt, digest) = bytes.split_at(salt_length);
-        Ok(Hash::of(self.recipe(salt), digest.into()))
+        Ok(Hash::of(self.derivation(salt), digest.into()))
     }
 }
 
@@ -133,7 +133,7 @@ impl<F: Format + ?Sized> Scheme<F> {
     }
 
     pub(in crate::password) fn is_outdated(&self, stored: &str) -> bool {
-        self.parse(stored).is_ok_and(|hash| self.format.is_outdated(&hash.recipe))
+        self.parse(stored).is_ok_and(|hash| self.format.is_outdated(&hash.derivation))
     }
 
     pub(in crate::password) fn memory_cost(&self, stored: Option<&str>) -> u64 {
@@ -146,7 +146,7 @@ impl<F: Format + ?Sized> Scheme<F> {
     /// Every check that comes before the work.
     pub(in crate::password) fn admit(&self, password: &[u8], stored: &str) -> Result<Pair> {
         let hash = self.parse(stored)?;
-        self.policy.limits.check_cost(&hash.recipe, &self.settings().cost())?;
+        self.policy.limits.check_cost(&hash.derivation, &self.settings().cost())?;
         self.policy.admit_attempt(password)?;
         Ok(Pair {
             spellings: vec![password.into()],
@@ -165,9 +165,9 @@ impl<F: Format + ?Sized> Scheme<F> {
         self.format.check_new_password(password)?;
         let mut random = Secret::zeroed(self.format.salt_length());
         self.salts.fill(&mut random, self.format.salt_length())?;
-        let recipe = Recipe { kdf, ..self.format.recipe(&random) };
-        let digest = recipe.derive(password, workspace)?;
-        Ok(Hash::of(recipe, digest))
+        let derivation = Derivation { kdf, ..self.format.derivation(&random) };
+        let digest = derivation.derive(password, workspace)?;
+        Ok(Hash::of(derivation, digest))
     }
 
     /// `hash` in this encoder's text, if that can hold all of it.
@@ -182,14 +182,14 @@ impl<F: Format + ?Sized> Scheme<F> {
 
     /// A made-up hash at the cost `kdf`, to stand in where no password is at hand.
     pub(in crate::password) fn model(&self, kdf: Kdf) -> Hash {
-        let recipe = Recipe { kdf, ..self.settings() };
-        let digest = Secret::zeroed(recipe.length);
-        Hash::of(recipe, digest)
+        let derivation = Derivation { kdf, ..self.settings() };
+        let digest = Secret::zeroed(derivation.length);
+        Hash::of(derivation, digest)
     }
 
     /// The current settings, with a salt of the right size.
-    pub(in crate::password) fn settings(&self) -> Recipe {
-        self.format.recipe(&vec![0; self.format.salt_length()])
+    pub(in crate::password) fn settings(&self) -> Derivation {
+        self.format.derivation(&vec![0; self.format.salt_length()])
     }
 
     fn parse(&self, stored: &str) -> Result<Hash> {

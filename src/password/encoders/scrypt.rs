@@ -5,7 +5,7 @@ use crate::error::check_range;
 use crate::password::algorithms::{Kdf, Scrypt};
 use crate::password::formats::fields::unpad;
 use crate::password::formats::scrypt as text;
-use crate::password::hash::{Hash, MIN_DIGEST_LENGTH, Recipe};
+use crate::password::hash::{Derivation, Hash, MIN_DIGEST_LENGTH};
 use crate::{Error, Result};
 
 /// scrypt, in Spring's own text format.
@@ -112,9 +112,9 @@ impl Format for Settings {
         self.salt_length
     }
 
-    fn recipe(&self, random: &[u8]) -> Recipe {
+    fn derivation(&self, random: &[u8]) -> Derivation {
         let kdf = Scrypt { log_n: self.n.ilog2(), r: self.r, p: self.p };
-        Recipe::new(kdf, random, self.key_length)
+        Derivation::new(kdf, random, self.key_length)
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
@@ -125,7 +125,7 @@ impl Format for Settings {
         text::print(hash)
     }
 
-    fn is_outdated(&self, stored: &Recipe) -> bool {
+    fn is_outdated(&self, stored: &Derivation) -> bool {
         matches!(stored.kdf, Kdf::Scrypt(Scrypt { log_n, r, p })
             if log_n < self.n.ilog2() || r < self.r || p < self.p)
     }

@@ -150,17 +150,17 @@ fn keep_the_better(known: &mut Result<()>, new: Result<()>) {
 #[test]
 fn a_fault_of_a_built_in_algorithm_stays_with_its_pair() {
     use crate::password::algorithms::{Balloon, Bcrypt, Digest};
-    use crate::password::hash::Recipe;
+    use crate::password::hash::Derivation;
 
-    let pair = |recipe: Recipe| {
-        let digest = guarded(|| recipe.derive(b"right", &mut Workspace::default()));
-        let check = Check::Hash(Hash::of(recipe, digest.unwrap_or_default()));
+    let pair = |derivation: Derivation| {
+        let digest = guarded(|| derivation.derive(b"right", &mut Workspace::default()));
+        let check = Check::Hash(Hash::of(derivation, digest.unwrap_or_default()));
         Ok(Pair { spellings: vec![b"right"[..].into()], check, allow_empty: false })
     };
     // No parser lets these two through: one panics, and one fails the lanes that it is in.
     let no_space = Balloon { digest: Digest::Md5, space: 0, time: 1, lanes: 0, delta: 1 };
-    let bcrypt = |salt_length| pair(Recipe::new(Bcrypt::new(4), vec![0; salt_length], 23));
-    let pairs = [bcrypt(16), pair(Recipe::new(no_space, vec![0], 16)), bcrypt(15), bcrypt(16)];
+    let bcrypt = |salt_length| pair(Derivation::new(Bcrypt::new(4), vec![0; salt_length], 23));
+    let pairs = [bcrypt(16), pair(Derivation::new(no_space, vec![0], 16)), bcrypt(15), bcrypt(16)];
     let results = verify_all(&pairs, &mut Workspace::default());
     let kinds: Vec<_> =
         results.iter().map(|result| result.as_ref().err().map(Error::kind)).collect();

@@ -47,10 +47,10 @@ fn parse_with(text: &str, split_data: impl Fn(&str) -> Result<(&str, Vec<u8>)>) 
     Hash::new(kdf, Base64.decode(NAME, salt)?, Base64.decode(NAME, digest)?)
 }
 
-pub(in crate::password) fn print(Hash { recipe, digest, .. }: &Hash) -> Result<String> {
-    let Kdf::Argon2(Argon2 { variant, version, m, t, p, .. }) = recipe.kdf else {
+pub(in crate::password) fn print(Hash { derivation, digest, .. }: &Hash) -> Result<String> {
+    let Kdf::Argon2(Argon2 { variant, version, m, t, p, .. }) = derivation.kdf else {
         return Err(malformed(NAME, "it is of another algorithm"));
     };
-    let (salt, digest) = (codec::base64_unpadded(&recipe.salt), codec::base64_unpadded(digest));
+    let (salt, digest) = (codec::base64_unpadded(&derivation.salt), codec::base64_unpadded(digest));
     Ok(format!("${variant}$v={}$m={m},t={t},p={p}${salt}${digest}", u32::from(version)))
 }

@@ -48,11 +48,12 @@ pub(super) fn from_fields(kdf: Bcrypt, salt: &str, digest: &str) -> Result<Hash>
 
 /// `label` is the version to write, unless the hash is a `$2$` one.
 pub(in crate::password) fn print(hash: &Hash, label: &str) -> Result<String> {
-    let Kdf::Bcrypt(Bcrypt { cost, terminated }) = hash.recipe.kdf else {
+    let Kdf::Bcrypt(Bcrypt { cost, terminated }) = hash.derivation.kdf else {
         return Err(malformed(NAME, "it is of another algorithm"));
     };
     let label = if terminated { label } else { "2" };
-    let [salt, digest] = [&hash.recipe.salt, &hash.digest].map(|b| Base64Bcrypt::encode_string(b));
+    let [salt, digest] =
+        [&hash.derivation.salt, &hash.digest].map(|b| Base64Bcrypt::encode_string(b));
     Ok(format!("${label}${cost:02}${salt}{digest}"))
 }
 

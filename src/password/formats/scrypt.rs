@@ -19,10 +19,10 @@ pub(in crate::password) fn parse(text: &str, key_length: usize) -> Result<Hash> 
     Hash::new(kdf, Base64.decode(NAME, salt)?, exact(NAME, key, length)?)
 }
 
-pub(in crate::password) fn print(Hash { recipe, digest, .. }: &Hash) -> Result<String> {
-    let Kdf::Scrypt(Scrypt { log_n, r, p }) = recipe.kdf else {
+pub(in crate::password) fn print(Hash { derivation, digest, .. }: &Hash) -> Result<String> {
+    let Kdf::Scrypt(Scrypt { log_n, r, p }) = derivation.kdf else {
         return Err(malformed(NAME, "it is of another algorithm"));
     };
-    let (salt, key) = (codec::base64(&recipe.salt), codec::base64(digest));
+    let (salt, key) = (codec::base64(&derivation.salt), codec::base64(digest));
     Ok(format!("${:x}${salt}${key}", log_n << 16 | r << 8 | p))
 }

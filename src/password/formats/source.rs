@@ -20,7 +20,7 @@ pub(in crate::password) struct Source {
     pub(in crate::password) shapes: Vec<Shape>,
     /// Whether a salt from another column means anything to it.
     pub(in crate::password) takes_salt: bool,
-    /// What its hashes need as their recipe's secret; usually empty.
+    /// What its hashes need as their derivation's secret; usually empty.
     pub(in crate::password) secret: Secret,
     pub(in crate::password) parser: Arc<Parser>,
 }
@@ -54,7 +54,7 @@ impl Source {
 
     pub(in crate::password) fn parse(&self, text: &str, salt: Option<&[u8]>) -> Result<Hash> {
         let mut hash = (self.parser)(unpad(text), salt)?;
-        hash.recipe.secret = self.secret.clone();
+        hash.derivation.secret = self.secret.clone();
         Ok(hash)
     }
 }

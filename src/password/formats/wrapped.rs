@@ -5,7 +5,7 @@ use super::argon2;
 use super::fields::{after, malformed, number, split, too_short, unpad};
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::Kdf;
-use crate::password::hash::{Hash, Recipe};
+use crate::password::hash::{Derivation, Hash};
 use crate::password::preparations::Preparation;
 use crate::{Error, ErrorKind, Result, codec};
 
@@ -16,7 +16,7 @@ const MAX_HEADER_LENGTH: usize = 299;
 const MAX_SALT_LENGTH: usize = 128;
 pub(in crate::password) const MAX_ID_LENGTH: usize = 64;
 
-/// Who has the secret that an old recipe needs.
+/// Who has the secret that an old derivation needs.
 pub(in crate::password) enum Owner {
     /// The encoder with this id, or the fallback if it is empty.
     Encoder(String),
@@ -32,7 +32,7 @@ pub(in crate::password) fn parse(text: &str) -> Result<(Hash, Option<Owner>)> {
         malformed(ID, "its algorithm is unknown; the crypt family needs the feature `foreign`")
     })?;
     let length = number(ID, length)? as usize;
-    let inner = Recipe::new(kdf, Base64.decode(ID, salt)?, length);
+    let inner = Derivation::new(kdf, Base64.decode(ID, salt)?, length);
     if length > usize::from(u16::MAX) || length != inner.length {
         return Err(malformed(ID, "its old digest's length is out of range"));
     }
@@ -50,7 +50,7 @@ pub(in crate::password) fn parse(text: &str) -> Result<(Hash, Option<Owner>)> {
 
 /// All of the text before the Argon2 hash. `owner` is who read `hash`.
 pub(in crate::password) fn header(hash: &Hash, owner: &Owner) -> Result<String> {
-    let old = hash.inner.as_ref().unwrap_or(&hash.recipe);
+    let old = hash.inner.as_ref().unwrap_or(&hash.derivation);
     let refuse = |why: String| Error::new(ErrorKind::LimitExceeded, format!("cannot wrap: {why}"));
     let (name, cost) =
         old.kdf.wrapped_name().ok_or_else(|| refuse("it is memory-hard".to_owned()))?;

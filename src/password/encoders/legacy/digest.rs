@@ -5,7 +5,7 @@ use crate::password::TextEncoding;
 use crate::password::algorithms::{DigestAlgorithm, Iterated, SaltOrder};
 use crate::password::encoders::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::password::formats::fields::unpad;
-use crate::password::hash::{Hash, Recipe};
+use crate::password::hash::{Derivation, Hash};
 use crate::{Result, codec};
 
 /// **Weak:** a message digest, with or without a `{salt}` before it. Spring's `{MD4}`, `{MD5}`,
@@ -79,13 +79,13 @@ impl Format for Settings {
     }
 
     /// The salt that is hashed is its stored text, braces included.
-    fn recipe(&self, random: &[u8]) -> Recipe {
+    fn derivation(&self, random: &[u8]) -> Derivation {
         let salt = if random.is_empty() {
             String::new()
         } else {
             format!("{{{}}}", codec::base64(random))
         };
-        Recipe::new(self.kdf(), salt.into_bytes(), self.digest.size())
+        Derivation::new(self.kdf(), salt.into_bytes(), self.digest.size())
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
@@ -97,7 +97,7 @@ impl Format for Settings {
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {
-        let salt = String::from_utf8_lossy(&hash.recipe.salt);
+        let salt = String::from_utf8_lossy(&hash.derivation.salt);
         Ok(format!("{salt}{}", self.encoding.encode(&hash.digest)))
     }
 }

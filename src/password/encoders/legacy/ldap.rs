@@ -7,7 +7,7 @@ use crate::password::algorithms::Digest;
 use crate::password::encoders::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::password::formats::fields::{malformed, unpad};
 use crate::password::formats::ldap as text;
-use crate::password::hash::{Hash, Recipe};
+use crate::password::hash::{Derivation, Hash};
 use crate::secret::Secret;
 use crate::{Result, codec};
 
@@ -62,8 +62,8 @@ impl Format for Settings {
         self.salt_length
     }
 
-    fn recipe(&self, random: &[u8]) -> Recipe {
-        Recipe::new(text::kdf(Digest::Sha1), random, Digest::Sha1.size())
+    fn derivation(&self, random: &[u8]) -> Derivation {
+        Derivation::new(text::kdf(Digest::Sha1), random, Digest::Sha1.size())
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
@@ -79,12 +79,12 @@ impl Format for Settings {
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {
-        if hash.recipe.is_plain_text() {
+        if hash.derivation.is_plain_text() {
             return noop::print(hash);
         }
-        let scheme = if hash.recipe.salt.is_empty() { "{SHA}" } else { "{SSHA}" };
+        let scheme = if hash.derivation.salt.is_empty() { "{SHA}" } else { "{SSHA}" };
         let scheme = if self.lower_case { scheme.to_lowercase() } else { scheme.to_owned() };
-        Ok(scheme + &codec::base64(&Secret::concat(&[&hash.digest, &hash.recipe.salt])))
+        Ok(scheme + &codec::base64(&Secret::concat(&[&hash.digest, &hash.derivation.salt])))
     }
 }
 

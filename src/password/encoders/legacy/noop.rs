@@ -2,7 +2,7 @@ use std::sync::Arc;
 
 use crate::password::algorithms::Plain;
 use crate::password::encoders::scheme::{Format, Scheme, builtin_encoder};
-use crate::password::hash::{Hash, Recipe};
+use crate::password::hash::{Derivation, Hash};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
@@ -37,8 +37,8 @@ impl Format for Settings {
         0
     }
 
-    fn recipe(&self, random: &[u8]) -> Recipe {
-        Recipe::new(Plain, random, 0)
+    fn derivation(&self, random: &[u8]) -> Derivation {
+        Derivation::new(Plain, random, 0)
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {

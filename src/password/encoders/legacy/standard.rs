@@ -3,7 +3,7 @@ use std::sync::Arc;
 use crate::password::TextEncoding;
 use crate::password::algorithms::{Digest, Iterated, SaltOrder};
 use crate::password::encoders::scheme::{Format, Scheme, builtin_encoder};
-use crate::password::hash::{Hash, Recipe};
+use crate::password::hash::{Derivation, Hash};
 use crate::secret::Secret;
 use crate::{Result, codec};
 
@@ -47,9 +47,9 @@ impl Format for Settings {
         8
     }
 
-    fn recipe(&self, random: &[u8]) -> Recipe {
+    fn derivation(&self, random: &[u8]) -> Derivation {
         let kdf = Iterated { digest: Digest::Sha256, order: SaltOrder::SaltFirst, rounds: 1024 };
-        Recipe { secret: self.secret.clone(), ..Recipe::new(kdf, random, 32) }
+        Derivation { secret: self.secret.clone(), ..Derivation::new(kdf, random, 32) }
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
@@ -57,6 +57,6 @@ impl Format for Settings {
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {
-        Ok(codec::hex(&Secret::concat(&[&hash.recipe.salt, &hash.digest])))
+        Ok(codec::hex(&Secret::concat(&[&hash.derivation.salt, &hash.digest])))
     }
 }

@@ -6,7 +6,7 @@ use crate::error::check_range;
 use crate::password::TextEncoding;
 use crate::password::algorithms::{Balloon, Digest};
 use crate::password::encoders::scheme::{Scheme, builtin_encoder};
-use crate::password::hash::Recipe;
+use crate::password::hash::Derivation;
 use crate::password::legacy::DigestAlgorithm;
 
 /// Balloon hashing, as Spring's encoder on Password4j stores it: the salt in base64, `:`, and the
@@ -90,7 +90,7 @@ impl Function for Balloon {
         check_range("Balloon's space cost", self.space, 1..=u32::MAX)
     }
 
-    fn recipe(&self, salt: &[u8]) -> Recipe {
-        Recipe::new(*self, salt, self.digest.size())
+    fn derivation(&self, salt: &[u8]) -> Derivation {
+        Derivation::new(*self, salt, self.digest.size())
     }
 }

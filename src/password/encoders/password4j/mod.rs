@@ -9,7 +9,7 @@ use super::scheme::{Format, MAX_FIELD_LENGTH};
 use crate::error::check_range;
 use crate::password::TextEncoding;
 use crate::password::formats::fields::{split, too_short, unpad};
-use crate::password::hash::{Hash, Recipe};
+use crate::password::hash::{Derivation, Hash};
 use crate::{Result, codec};
 
 const NAME: &str = "Password4j";
@@ -21,7 +21,7 @@ pub(in crate::password) trait Function: Debug + Send + Sync {
 
     fn check(&self) -> Result<()>;
 
-    fn recipe(&self, salt: &[u8]) -> Recipe;
+    fn derivation(&self, salt: &[u8]) -> Derivation;
 }
 
 #[derive(Clone, Debug)]
@@ -40,20 +40,24 @@ impl<F: Function> Format for Password4j<F> {
         self.salt_length
     }
 
-    fn recipe(&self, random: &[u8]) -> Recipe {
-        self.function.recipe(random)
+    fn derivation(&self, random: &[u8]) -> Derivation {
+        self.function.derivation(random)
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
         let [salt, digest] = split(NAME, unpad(text), ':')?;
-        let recipe = self.recipe(&TextEncoding::Base64.decode(NAME, salt)?);
-        if recipe.salt.is_empty() {
+        let derivation = self.derivation(&TextEncoding::Base64.decode(NAME, salt)?);
+        if derivation.salt.is_empty() {
             return Err(too_short(NAME));
         }
-        Hash::new(recipe.kdf, recipe.salt, F::ENCODING.decode_exact(NAME, digest, recipe.length)?)
+        Hash::new(
+            derivation.kdf,
+            derivation.salt,
+            F::ENCODING.decode_exact(NAME, digest, derivation.length)?,
+        )
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {
-        Ok(format!("{}:{}", codec::base64(&hash.recipe.salt), F::ENCODING.encode(&hash.digest)))
+        Ok(format!("{}:{}", codec::base64(&hash.derivation.salt), F::ENCODING.encode(&hash.digest)))
     }
 }

@@ -5,7 +5,7 @@ use crate::Result;
 use crate::error::check_range;
 use crate::password::algorithms::{Digest, Pbkdf2};
 use crate::password::encoders::scheme::{MAX_FIELD_LENGTH, Scheme, builtin_encoder};
-use crate::password::hash::{MIN_DIGEST_LENGTH, Recipe};
+use crate::password::hash::{Derivation, MIN_DIGEST_LENGTH};
 use crate::password::{Pbkdf2Algorithm, TextEncoding};
 
 /// PBKDF2, as Spring's encoder on Password4j stores it: `salt:digest`, both in base64.
@@ -86,7 +86,7 @@ impl Function for Truncated {
         check_range("PBKDF2's length in bits", self.bits, range)
     }
 
-    fn recipe(&self, salt: &[u8]) -> Recipe {
-        Recipe::new(self.kdf, salt, self.bits / 8)
+    fn derivation(&self, salt: &[u8]) -> Derivation {
+        Derivation::new(self.kdf, salt, self.bits / 8)
     }
 }

@@ -12,7 +12,7 @@ use crate::{Result, codec};
 /// An ordinary bcrypt hash behind `prefix`, of a password that went through `preparation`.
 pub(super) fn bcrypt_after(prefix: &str, preparation: Preparation, text: &str) -> Result<Hash> {
     let hash = bcrypt::parse(fields::after("bcrypt", text, prefix)?)?;
-    match hash.recipe.kdf {
+    match hash.derivation.kdf {
         Kdf::Bcrypt(Bcrypt { terminated: true, .. }) => Ok(hash.after(preparation)),
         _ => Err(fields::malformed("bcrypt", "its version is not 2a, 2b or 2y")),
     }
