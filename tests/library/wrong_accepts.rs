@@ -45,6 +45,10 @@ fn a_stolen_hash_is_not_its_own_password() {
         bcrypt.replace("2a", "2x"),
         scrypt(4, 1).encode("pw").unwrap(),
     ];
+    let hex = "5f4dcc3b5aa765d61d8327deb882cf99";
+    hashes.extend([format!("{{SHA-512}}{{c2FsdA==}}{}", hex.repeat(4)), format!("$3$${hex}")]);
+    hashes.push(format!("{{ours}}{}", LdapShaPasswordEncoder::insecure().encode("pw").unwrap()));
+    hashes.push(cheap().build().unwrap().wrap("{noop}pw").unwrap().unwrap());
     hashes.extend(["{bcrypt}", "{ours}", "3|"].map(|label| format!("{label}{bcrypt}")));
     hashes.extend(vectors("foreign-hashes").iter().map(|row| row.text("encoded").to_owned()));
     for encoder in plain_text_readers() {
@@ -62,6 +66,19 @@ fn a_stolen_hash_is_not_its_own_password() {
 }
 
 #[test]
+fn a_fallback_of_ones_own_gets_no_hash_as_a_password() {
+    let hash = "$2a$10$KoSWfUY/uhaq2ttRbNSlGewVInCqGbXfrImrJfPV8QsSvegDOC7aW";
+    let builder = cheap().fallback(Equal).encode_with_fallback();
+    assert_eq!(kind(builder.clone().build().unwrap().encode(hash)), InvalidPassword);
+    // NFC turns the Kelvin sign into a K.
+    #[cfg(feature = "nfc")]
+    {
+        let builder = DelegatingPasswordEncoder::builder().fallback(Equal).normalize_nfc(true);
+        assert!(!builder.build().unwrap().matches(&hash.replace('K', "\u{212a}"), hash));
+    }
+}
+
+#[test]
 fn a_plain_password_may_look_a_little_like_a_hash() {
     // LDAP's encoder refuses any other scheme in braces, as Spring's does.
     let [braces, brackets, _ldap, own] = plain_text_readers();
@@ -69,7 +86,9 @@ fn a_plain_password_may_look_a_little_like_a_hash() {
         for password in [
             "$ecret",
             "$2a$10$short",
-            "$2a$10$notARealHashJustAPassword",
+            "$2a$10$notARealHashJustAPassword1",
+            "{bcrypt}CorrectHorseBatteryStaple9",
+            "$6$correcthorsebatterystaple",
             "$argon2 is a noble gas",
             "$6$million$dollar$man",
             "{curly}braces",

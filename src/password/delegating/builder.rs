@@ -165,7 +165,8 @@ impl DelegatingBuilder {
     ///
     /// # Security
     /// With a plain-text fallback, a hash that does not name its format, such as a bare digest, is its
-    /// own password. One that does, such as bcrypt's or an `{id}` hash, never is.
+    /// own password. A well-formed one that does, such as bcrypt's or an `{id}` hash, never is, and nor is
+    /// such a prefix before 22 or more characters that look random.
     #[doc(alias = "setDefaultPasswordEncoderForMatches")]
     pub fn fallback(mut self, encoder: impl PasswordEncoder + 'static) -> Self {
         self.0.config.resolver.fallback = Some(Delegate::new(encoder));

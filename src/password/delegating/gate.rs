@@ -20,8 +20,7 @@ pub(super) fn release(
             check_memory(meant.memory(), config)?;
             Ok(stored.into_string())
         }
-        // Any more detail would tell what the password looks like.
-        _ if meant.is_plain_text() => Err(refusal(ErrorKind::InvalidPassword, &PLAIN_TEXT)),
+        _ if meant.is_plain_text() => Err(not_plain_text()),
         Ok(record) => Err(refusal(ErrorKind::InvalidConfig, &misread(&record.route))),
         Err(cause) => Err(refusal(ErrorKind::InvalidConfig, &cause)),
     }
@@ -42,8 +41,11 @@ pub(super) fn check_memory(needed: u64, config: &Config) -> Result<()> {
         .map_err(|cause| refusal(cause.kind(), &cause))
 }
 
-const PLAIN_TEXT: &str =
-    "as plain text it would not be read as this password: write a hash instead";
+/// Any more detail would tell what the password looks like.
+pub(super) fn not_plain_text() -> Error {
+    let why = "as plain text it would not be read as this password: write a hash instead";
+    refusal(ErrorKind::InvalidPassword, &why)
+}
 
 fn misread(route: &Route) -> String {
     let reader = match route {

@@ -1,7 +1,5 @@
 //! From a stored value to its record: every check that comes before the work.
 
-use subtle::ConstantTimeEq;
-
 use super::config::Config;
 use super::locks::{self, Lock};
 use super::record::{Record, Route};
@@ -25,11 +23,10 @@ pub(super) fn read_for_login(stored: &str, config: &Config) -> Result<Record> {
 pub(super) fn read_for_password(stored: &str, password: &[u8], config: &Config) -> Result<Record> {
     let record = read_for_login(stored, config)?;
     let is_unseen = record.route == Route::Fallback && record.check.hash().is_none();
-    if is_unseen && plain_text::is_hash(&record.text, &config.resolver) {
-        let (typed, hash) = (password.trim_ascii(), record.text.as_bytes().trim_ascii());
-        if typed.ct_eq(hash).into() {
-            return Err(Error::mismatch());
-        }
+    if is_unseen
+        && plain_text::is_own_password(&record.text, &config.spellings(password), &config.resolver)
+    {
+        return Err(Error::mismatch());
     }
     Ok(record)
 }
