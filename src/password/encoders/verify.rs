@@ -40,8 +40,8 @@ pub(in crate::password) fn verify_all(
     let mut results = try_all(pairs, workspace);
     for (pair, result) in pairs.iter().zip(&mut results) {
         let Ok(pair @ Pair { allow_empty: false, .. }) = pair else { continue };
-        // This runs after a mismatch too, so that the time depends on the password alone.
-        if pair.spellings.iter().any(|spelling| may_pass_for_empty(spelling))
+        if result.is_ok()
+            && pair.spellings.iter().any(|spelling| may_pass_for_empty(spelling))
             && matches_the_empty_password(&pair.check, workspace)
         {
             *result = Err(Error::mismatch());
@@ -59,7 +59,10 @@ pub(super) fn may_pass_for_empty(password: &[u8]) -> bool {
 pub(super) fn matches_the_empty_password(check: &Check, workspace: &mut Workspace) -> bool {
     let empty =
         Pair { spellings: vec![Secret::default()], check: check.clone(), allow_empty: true };
-    try_all(&[Ok(empty)], workspace).iter().all(Result::is_ok)
+    // A check that failed for another reason has shown nothing, so it counts as a match.
+    !try_all(&[Ok(empty)], workspace)
+        .iter()
+        .all(|result| result.as_ref().is_err_and(is_about_password))
 }
 
 fn try_all(pairs: &[Result<Pair>], workspace: &mut Workspace) -> Vec<Result<()>> {
