@@ -129,5 +129,8 @@ fn what_cannot_be_read_is_not_resealed() {
     let id = keyring.add_key().unwrap();
     keyring.promote(id).unwrap();
     let encoder = cheap().remove("noop").sealing(keyring, Sealing::Read).build().unwrap();
-    assert_eq!(kind(encoder.reseal(&sealed.unwrap().unwrap())), UnknownFormat);
+    let sealed = sealed.unwrap().unwrap();
+    for stored in [format!("!{sealed}"), sealed] {
+        assert_eq!(kind(encoder.reseal(&stored)), UnknownFormat);
+    }
 }

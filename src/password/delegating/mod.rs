@@ -223,7 +223,8 @@ impl DelegatingPasswordEncoder {
     /// It wraps every [weak](super::Standing::Weak) format, and bcrypt and PBKDF2 below OWASP's minimum.
     /// Every delegating encoder reads the result with the same password, and replaces it with a
     /// plain hash at the next login; Spring does not read it. A sealed value stays sealed, and a
-    /// locked one keeps its mark: `!{noop}secret` becomes `!{wrapped}…`.
+    /// locked one keeps its mark: `!{noop}secret` becomes `!{wrapped}…`. An unsealed one stays unsealed,
+    /// even where seals are required.
     ///
     /// ```
     /// use saltspring::{password::DelegatingPasswordEncoder, prelude::*};

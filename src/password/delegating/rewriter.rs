@@ -27,8 +27,11 @@ pub(super) fn rewrite(stored: &str, change: Change, config: &Config) -> Result<O
     let new = match change(rest, config) {
         Ok(Some(new)) => SecretText::from(new),
         Ok(None) => return Ok(None),
-        // Nothing is known to stand behind the lock.
-        Err(error) if matches!(error.kind(), UnknownFormat | MalformedHash) => {
+        // Nothing is known to stand behind the lock. A seal shows that something does.
+        Err(error)
+            if matches!(error.kind(), UnknownFormat | MalformedHash)
+                && !is_sealed(rest, config) =>
+        {
             return Err(locks::error());
         }
         Err(error) if error.kind() == NotSealed && reader::read(rest, config).is_err() => {
@@ -44,6 +47,10 @@ pub(super) fn rewrite(stored: &str, change: Change, config: &Config) -> Result<O
     }
     gate::check_length(&locked, config)?;
     Ok(Some(locked.into_string()))
+}
+
+fn is_sealed(text: &str, config: &Config) -> bool {
+    config.delimiters().split(text).is_some_and(|(id, _)| id == ids::SEALED)
 }
 
 pub(super) fn wrap(stored: &str, config: &Config) -> Result<Option<String>> {
