@@ -101,12 +101,13 @@ impl Hash {
         Self { preparation, ..self }
     }
 
-    pub(super) fn derivations(&self) -> impl Iterator<Item = &Derivation> {
-        self.inner.iter().chain([&self.derivation])
+    /// What each of its steps takes.
+    pub(super) fn costs(&self) -> impl Iterator<Item = Cost> {
+        self.inner.iter().chain([&self.derivation]).map(Derivation::cost)
     }
 
     pub(super) fn memory(&self) -> u64 {
-        self.derivations().map(|derivation| derivation.cost().memory).max().unwrap_or(0)
+        self.costs().map(|cost| cost.memory).max().unwrap_or(0)
     }
 
     /// How many hashes like this one can be computed side by side.

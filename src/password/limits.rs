@@ -1,5 +1,5 @@
 use super::algorithms::Cost;
-use super::hash::Derivation;
+use super::hash::Hash;
 use crate::{Error, ErrorKind, Result};
 
 pub(super) const DEFAULT_COST: Cost =
@@ -118,9 +118,14 @@ impl Limits {
         check("a length in bytes", stored.len() as u64, self.stored_bytes as u64, "stored_bytes")
     }
 
-    /// Refuses a derivation that costs more than both these limits and `own`, the encoder's settings.
-    pub(super) fn check_cost(&self, derivation: &Derivation, own: &Cost) -> Result<()> {
-        let (asked, own) = (derivation.cost().quantities(), own.quantities());
+    /// As [`check_cost`](Self::check_cost), for each step of `hash`.
+    pub(super) fn check_hash(&self, hash: &Hash, own: &Cost) -> Result<()> {
+        hash.costs().try_for_each(|cost| self.check_cost(&cost, own))
+    }
+
+    /// Refuses a cost that is over both these limits and `own`, the encoder's settings.
+    pub(super) fn check_cost(&self, cost: &Cost, own: &Cost) -> Result<()> {
+        let (asked, own) = (cost.quantities(), own.quantities());
         for (index, (what, setting)) in NAMES.into_iter().enumerate() {
             check(what, asked[index], self.costs[index].most.max(own[index]), setting)?;
         }

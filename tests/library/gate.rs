@@ -24,6 +24,10 @@ fn a_general_limit_leaves_an_encoders_other_limits_alone() {
     let general = Limits::default().max_bcrypt_cost(16);
     assert!(is_within(5, general.clone(), 16) && !is_within(18, general.clone(), 17));
     assert_eq!(general, Limits::default());
+
+    let strict = cheap().encoder("bcrypt", with_limit(5).build().unwrap());
+    assert!(strict.clone().expect_hash(&stored(16)).build().is_ok());
+    assert_says(strict.expect_hash(&stored(17)).build(), "expect_hashes");
 }
 
 #[cfg(feature = "foreign")]

@@ -3,7 +3,9 @@
 
 use super::config::Config;
 use super::reader;
+use super::record::Record;
 use crate::memory::Workspace;
+use crate::password::algorithms::Cost;
 use crate::password::encoders::check::Check;
 use crate::password::hash::Hash;
 use crate::{Error, Result};
@@ -16,10 +18,16 @@ impl Decoys {
     pub(super) fn new(own: Check, config: &Config) -> Result<Self> {
         let mut decoys = Self(vec![own]);
         for (number, sample) in (1..).zip(&config.expected) {
-            let check = reader::read_within_limits(sample, config).map(|record| record.check);
-            let check = check.map_err(|cause| {
+            let refusal = |cause| {
                 Error::config(format!("number {number} of `expect_hashes` cannot be used: {cause}"))
-            })?;
+            };
+            let Record { check, limits, .. } = reader::read(sample, config).map_err(refusal)?;
+            if let Err(cause) = limits {
+                // Where only its encoder's own limits refuse it, such rows take no time to hide.
+                let general = |hash| config.policy.limits.check_hash(hash, &Cost::default());
+                check.hash().map_or(Ok(()), general).map_err(|_| refusal(cause))?;
+                continue;
+            }
             if decoys.kind_of(&check).is_none() {
                 decoys.0.push(check);
             }

@@ -81,8 +81,7 @@ pub(super) fn check_limits(route: &Route, check: &Check, config: &Config) -> Res
         None if *route == Route::Wrapped => (general.clone(), config.wrapper.0.settings().cost()),
         None => (general.clone(), Cost::default()),
     };
-    let mut derivations = check.hash().into_iter().flat_map(|hash| hash.derivations());
-    derivations.try_for_each(|derivation| limits.check_cost(derivation, &allowance))
+    check.hash().map_or(Ok(()), |hash| limits.check_hash(hash, &allowance))
 }
 
 pub(super) fn check_budget(needed: u64, budget: u64) -> Result<()> {

@@ -69,7 +69,7 @@ pub(super) fn wrapped(
 ) -> Result<Option<Draft>> {
     let Some(old) = record.wrappable() else { return Ok(None) };
     // Once wrapped, it no longer has the allowance for what its own encoder writes.
-    config.policy.limits.check_cost(&old.derivation, &Cost::default())?;
+    config.policy.limits.check_hash(old, &Cost::default())?;
     let owner = match &record.route {
         Route::Id(id) => Owner::Encoder(id.clone()),
         Route::Source(name) => Owner::Source((*name).to_owned()),

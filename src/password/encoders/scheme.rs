@@ -146,7 +146,7 @@ impl<F: Format + ?Sized> Scheme<F> {
     /// Every check that comes before the work.
     pub(in crate::password) fn admit(&self, password: &[u8], stored: &str) -> Result<Pair> {
         let hash = self.parse(stored)?;
-        self.policy.limits.check_cost(&hash.derivation, &self.settings().cost())?;
+        self.policy.limits.check_hash(&hash, &self.settings().cost())?;
         self.policy.admit_attempt(password)?;
         Ok(Pair {
             spellings: vec![password.into()],
