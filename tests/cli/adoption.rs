@@ -38,11 +38,11 @@ fn settings(sh: &Shell, flags: &str, hashes: &[&str]) -> String {
 fn the_rust_crates_table_gets_the_phc_preset() {
     let sh = Shell::new();
     let offered = settings(&sh, "", &[ARGON2, BCRYPT]);
-    assert!(offered.starts_with("preset = \"phc\"\n") && !offered.contains("foreign"), "{offered}");
+    assert!(offered.contains("\npreset = \"phc\"\n") && !offered.contains("foreign"), "{offered}");
     sh.write("s", offered);
     sh.run(&format!("verify --settings s {BCRYPT}"), "myPassword").exits(0);
     assert!(sh.run("hash --settings s", "pw").exits(0).starts_with("$argon2id$"));
-    assert!(!settings(&sh, " --settings s", &[ARGON2, BCRYPT]).contains("may not read"));
+    assert!(!settings(&sh, " --settings s", &[ARGON2]).contains("may not read"));
     assert!(!settings(&sh, "", &[BCRYPT, "{noop}x"]).contains("phc"));
 }
 
@@ -51,10 +51,16 @@ fn the_audit_says_when_the_old_service_may_not_read_new_hashes() {
     let sh = Shell::new();
     sh.run("keyring new k", "").exits(0);
     sh.write("ids", "foreign = ['argon2']");
+    sh.write("none", "");
+    sh.write("fallback", "fallback.like = 'bcrypt'");
+    sh.write("spring", "preset = 'spring'");
     let (with_id, spring) = (format!("{{argon2}}{ARGON2}"), format!("{{bcrypt}}{BCRYPT}"));
     for (flags, hashes, remedy) in [
         ("", &[BCRYPT][..], "`encode_with = \"bcrypt\"`"),
         (" --settings ids", &[ARGON2, &with_id], "`preset = \"phc\"`"),
+        ("", &[BCRYPT, ARGON2], "`encode_with = \"bcrypt\"`"),
+        (" --settings none", &[ARGON2], "`preset = \"phc\"`"),
+        (" --settings fallback", &[BCRYPT], "`encode_with_fallback = true`"),
         ("", &[&spring], "Bouncy Castle"),
         ("", &["$apr1$Nptxptyu$UDv6NtRCj0MDsqJZdjg1y/"], "`upgrades = false`"),
         (" --keyring k", &[&with_id], "`sealing`"),
@@ -63,4 +69,5 @@ fn the_audit_says_when_the_old_service_may_not_read_new_hashes() {
         assert!(text.contains("may not read") && text.contains(remedy), "{text}");
     }
     assert!(!settings(&sh, "", &[&with_id]).contains("may not read"));
+    assert!(!settings(&sh, " --settings spring", &[&spring, "{noop}x"]).contains("may not read"));
 }

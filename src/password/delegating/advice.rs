@@ -47,8 +47,10 @@ fn needs_another_id(text: &str, resolver: &Resolver) -> Option<String> {
     let Some((id, rest)) = resolver.delimiters.split(text) else {
         let mut ids = resolver.encoders.iter().filter(|_| unpad(text).starts_with('$'));
         let (id, _) = ids.find(|(_, delegate)| reads_as_hash(delegate, text))?;
+        let is_phc = Foreign::recognise(text).is_some_and(|format| presets::PHC.contains(&format));
+        let preset = if is_phc { "choose the preset `phc`, or " } else { "" };
         return Some(format!(
-            "it has no id but looks like {id}, so put {} before it, or set a fallback encoder",
+            "it has no id but looks like {id}, so {preset}put {} before it, or set a fallback encoder",
             show(id)
         ));
     };

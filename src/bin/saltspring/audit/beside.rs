@@ -1,5 +1,7 @@
 //! Whether the service that wrote a table could read what the settings write.
 
+use std::sync::LazyLock;
+
 use saltspring::password::{DelegatingPasswordEncoder, HashOrigin};
 
 use super::tally::Tally;
@@ -19,6 +21,12 @@ pub(super) fn suits_phc(tally: &Tally) -> bool {
     tally.origins.keys().any(is_bare) && tally.origins.keys().all(fits)
 }
 
+/// Whether the PHC preset reads `value`, which has no id.
+pub(super) fn is_bare_phc(value: &str) -> bool {
+    static PHC: LazyLock<DelegatingPasswordEncoder> = LazyLock::new(DelegatingPasswordEncoder::phc);
+    value.starts_with('$') && PHC.inspect(value).is_ok()
+}
+
 /// A comment for the settings, if new hashes would be unlike those of some rows.
 pub(super) fn warning(tally: &Tally) -> Option<String> {
     let writes = match !tally.has_settings && suits_phc(tally) {
@@ -27,22 +35,25 @@ pub(super) fn warning(tally: &Tally) -> Option<String> {
     };
     let has = |origin: &HashOrigin| tally.origins.contains_key(origin);
     let is_ours = |origin: &HashOrigin| matches!(origin, HashOrigin::Wrapped | HashOrigin::Sealed);
-    let is_first_seal = writes.sealed && tally.sealed == 0 && !tally.origins.is_empty();
-    let has_others =
-        tally.origins.keys().any(|origin| *origin != writes.origin && !is_ours(origin));
-    // Bare hashes of the written kind show that the old service reads it. An id may be our own doing.
-    let is_shown = has(&writes.origin) && !matches!(writes.origin, HashOrigin::Id(_));
-    if !is_first_seal && (!has_others || is_shown) {
-        return None;
-    }
-    let remedy = if is_first_seal {
+    let others =
+        || tally.origins.keys().filter(|origin| **origin != writes.origin && !is_ours(origin));
+    let is_springs = others().all(|origin| matches!(origin, HashOrigin::Id(_)));
+    let remedy = if writes.sealed && tally.sealed == 0 && tally.rows > 0 {
         "set the `mode` of `sealing` to \"read\""
+    } else if tally.has_unread_phc {
+        "use `preset = \"phc\"`"
+    } else if others().next().is_none()
+        || is_springs && writes.origin == HashOrigin::Id("bcrypt".to_owned())
+    {
+        return None;
     } else if writes.origin == HashOrigin::Foreign("argon2") && has(&HashOrigin::Foreign("bcrypt"))
     {
-        "add `encode_with = \"bcrypt\"`"
+        "add `encode_with = \"bcrypt\"` if it knows only bcrypt"
     } else if suits_phc(tally) {
         "use `preset = \"phc\"`"
-    } else if tally.origins.keys().all(|origin| matches!(origin, HashOrigin::Id(_))) {
+    } else if has(&HashOrigin::Fallback) {
+        "set `encode_with_fallback = true`"
+    } else if is_springs {
         "use `preset = \"spring\"`, or give Spring Bouncy Castle"
     } else {
         "leave sign-ups and password changes to it, and set `upgrades = false`"
@@ -50,6 +61,6 @@ pub(super) fn warning(tally: &Tally) -> Option<String> {
     let format = if writes.sealed { "sealed" } else { &writes.format };
     Some(format!(
         "# These settings write {format} hashes, which the table's old service may not read. While\n\
-         # that still uses the table, {remedy}."
+         # that still uses the table, wrap nothing, and {remedy}."
     ))
 }

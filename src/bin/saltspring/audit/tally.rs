@@ -31,6 +31,8 @@ pub struct Tally {
     pub kinds: Vec<Kind>,
     pub has_more_kinds: bool,
     pub has_settings: bool,
+    /// Whether the settings fail to read a row that the PHC preset would.
+    pub has_unread_phc: bool,
     /// What the settings write, or else `recommended()`.
     pub writes: Option<HashInfo>,
     /// Who reads the hashes, and whether with settings that nobody has confirmed.
@@ -120,7 +122,11 @@ impl Tally {
                         }
                         return self.empty.add(line);
                     }
-                    Err(error) => error.to_string(),
+                    Err(error) => {
+                        self.has_unread_phc =
+                            self.has_unread_phc || super::beside::is_bare_phc(&value);
+                        error.to_string()
+                    }
                 }
             }
         };
