@@ -117,6 +117,7 @@ impl DelegatingPasswordEncoder {
     }
 
     /// A builder that reads no id until you give it one, as Java's constructor does with its map.
+    /// Like every encoder, it reads the reserved id `wrapped`.
     ///
     /// ```
     /// use saltspring::password::{BcryptPasswordEncoder, DelegatingPasswordEncoder};
@@ -241,7 +242,7 @@ impl DelegatingPasswordEncoder {
     /// # Errors
     /// As [`inspect`](Self::inspect), or if the value is over the limits or its salt is over 128
     /// bytes, or if a login could not use the result. The pool's memory budget counts for the encoder
-    /// of a settings file or of a pool.
+    /// of a pool, or of a settings file that states it.
     pub fn wrap(&self, stored: &str) -> Result<Option<String>> {
         rewriter::rewrite(stored, rewriter::wrap, &self.0.config)
     }
