@@ -1,9 +1,12 @@
 //! The typed value that every stored format is parsed into.
 
+use std::sync::Arc;
+
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
 use super::algorithms::{Cost, Input, Kdf, Plain};
+use super::formula::Applied;
 use super::preparations::Preparation;
 use crate::memory::Workspace;
 use crate::secret::{Secret, wiping_stack};
@@ -28,6 +31,8 @@ pub(super) struct Derivation {
 /// A stored hash that is safe to compute, though it may be over the limits.
 #[derive(Clone, Debug, PartialEq)]
 pub(super) struct Hash {
+    /// For a row that a recipe reads, what comes before all else.
+    pub(super) recipe: Option<Arc<Applied>>,
     pub(super) preparation: Preparation,
     /// For a wrapped hash, the old derivation, whose digest is the password of `derivation`.
     pub(super) inner: Option<Derivation>,
@@ -87,6 +92,7 @@ impl Hash {
     /// For a derivation that is known to be valid.
     pub(super) fn of(derivation: Derivation, digest: Secret) -> Self {
         Self {
+            recipe: None,
             preparation: Preparation::AsTyped,
             inner: None,
             derivation,
@@ -101,9 +107,16 @@ impl Hash {
         Self { preparation, ..self }
     }
 
-    /// What each of its steps takes.
+    /// `old`, with this hash of its digest in that digest's place.
+    pub(super) fn around(self, old: &Self) -> Self {
+        let (recipe, inner) = (old.recipe.clone(), Some(old.derivation.clone()));
+        Self { recipe, preparation: old.preparation, inner, ..self }
+    }
+
+    /// What each of its steps takes. Only a recipe's depends on the length of the password.
     pub(super) fn costs(&self) -> impl Iterator<Item = Cost> {
-        self.inner.iter().chain([&self.derivation]).map(Derivation::cost)
+        let derivations = self.inner.iter().chain([&self.derivation]).map(Derivation::cost);
+        self.recipe.iter().map(|recipe| recipe.cost(1)).chain(derivations)
     }
 
     pub(super) fn memory(&self) -> u64 {
@@ -127,9 +140,19 @@ impl Hash {
     }
 
     /// All that the application may have given the algorithm when `password` was typed.
-    pub(super) fn candidates(&self, password: &[u8]) -> Vec<Secret> {
+    pub(super) fn candidates(
+        &self,
+        password: &[u8],
+        workspace: &mut Workspace,
+    ) -> Result<Vec<Secret>> {
         let first = self.inner.as_ref().unwrap_or(&self.derivation);
-        wiping_stack(|| self.preparation.candidates(password, &first.salt, &first.secret))
+        let prepare = |form: &[u8]| self.preparation.candidates(form, &first.salt, &first.secret);
+        wiping_stack(|| match &self.recipe {
+            Some(recipe) => {
+                Ok(recipe.run(password, workspace)?.iter().flat_map(|form| prepare(form)).collect())
+            }
+            None => Ok(prepare(password)),
+        })
     }
 
     /// Whether each hash accepts its candidate. There is one, or they all share lanes.

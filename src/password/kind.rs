@@ -1,6 +1,7 @@
 use std::time::Duration;
 
 use super::algorithms::Cost;
+use super::formula::Applied;
 use super::hash::{Derivation, Hash};
 use super::preparations::Preparation;
 
@@ -10,6 +11,7 @@ use super::preparations::Preparation;
 /// [`expect_hash`](super::DelegatingBuilder::expect_hash).
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct HashKind {
+    recipe: Option<Work>,
     preparation: Preparation,
     inner: Option<Work>,
     outer: Work,
@@ -37,16 +39,27 @@ impl HashKind {
     }
 
     fn works(&self) -> impl Iterator<Item = &Work> {
-        self.inner.iter().chain([&self.outer])
+        self.recipe.iter().chain(&self.inner).chain([&self.outer])
     }
 
     pub(super) fn of(hash: &Hash) -> Self {
         let inner = hash.inner.as_ref().map(Work::of);
-        Self { preparation: hash.preparation, inner, outer: Work::of(&hash.derivation) }
+        let recipe = hash.recipe.as_deref().map(Work::of_recipe);
+        Self { recipe, preparation: hash.preparation, inner, outer: Work::of(&hash.derivation) }
     }
 }
 
 impl Work {
+    fn of_recipe(recipe: &Applied) -> Self {
+        let (algorithm, settings) = (recipe.name, recipe.fingerprint.clone());
+        Self {
+            algorithm,
+            settings,
+            cost: recipe.cost(1),
+            salt_length: recipe.before.repeated_bytes(),
+        }
+    }
+
     fn of(derivation: &Derivation) -> Self {
         let salt_length = if derivation.kdf.repeats_salt() { derivation.salt.len() } else { 0 };
         let (algorithm, settings) = (derivation.kdf.name(), derivation.kdf.describe());

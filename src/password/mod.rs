@@ -6,12 +6,14 @@
 //!
 //! Before you store a password that a user chose, put it to [`PasswordRules`].
 
-// Each part uses only those before it in this order: algorithms, preparations, `hash`, `limits`,
-// formats, encoders, sources, delegating, screening.
+// Each part uses only those before it in this order: algorithms, preparations, `formula`, `hash`,
+// `limits`, formats, encoders, sources, delegating, screening.
 mod algorithms;
 mod delegating;
 mod encoders;
 mod formats;
+#[cfg_attr(not(feature = "foreign"), allow(dead_code, reason = "recipes need that feature"))]
+mod formula;
 mod hash;
 mod kind;
 mod limits;
@@ -49,5 +51,7 @@ pub use kind::HashKind;
 pub use limits::Limits;
 pub use screening::{PasswordRules, PwnedFile, PwnedQuery, Rejection};
 #[cfg(feature = "foreign")]
-pub use sources::{DigestSourceBuilder, FirebaseSourceBuilder, HashSource, SaltEncoding};
+pub use sources::{
+    DigestSourceBuilder, FirebaseSourceBuilder, HashSource, RecipeBuilder, SaltEncoding,
+};
 pub use tune::{Trial, TuneAlgorithm, Tuner};

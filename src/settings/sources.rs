@@ -19,8 +19,16 @@ const SYSTEMS: &[(&str, Reader)] = &[
     ("password4j-balloon", |table| encoders::password4j_balloon(table).map(Into::into)),
     ("password4j-pbkdf2", |table| encoders::password4j_pbkdf2(table).map(Into::into)),
     ("phpbb", |_| Ok(HashSource::phpbb())),
+    ("recipe", recipe),
     ("shiro", shiro),
     ("werkzeug", |_| Ok(HashSource::werkzeug())),
+];
+
+const SALTS: &[(&str, SaltEncoding)] = &[
+    ("text", SaltEncoding::Text),
+    ("hex", SaltEncoding::Hex),
+    ("base64", SaltEncoding::Base64),
+    ("b64", SaltEncoding::Base64),
 ];
 
 pub(super) fn read(top: &mut Table, mut builder: DelegatingBuilder) -> Result<DelegatingBuilder> {
@@ -37,6 +45,22 @@ pub(super) fn read(top: &mut Table, mut builder: DelegatingBuilder) -> Result<De
         builder = builder.source(source);
     }
     Ok(builder)
+}
+
+fn recipe(table: &mut Table) -> Result<HashSource> {
+    let (name, layout) = (table.text("name")?, table.text("layout")?);
+    let builder = HashSource::recipe(
+        name.as_deref().unwrap_or_default(),
+        layout.as_deref().unwrap_or_default(),
+    )
+    .set(table.text("hash")?.as_deref(), RecipeBuilder::hash)
+    .set(table.text("password")?.as_deref(), RecipeBuilder::password)
+    .set(table.choice("salt_encoding", SALTS)?, RecipeBuilder::salt_encoding)
+    .set(table.secret("secret")?.as_deref(), RecipeBuilder::secret)
+    .set(table.text("proved")?.as_deref(), RecipeBuilder::proved);
+    table.require("name", name)?;
+    table.require("layout", layout)?;
+    table.built(builder.build())
 }
 
 fn shiro(table: &mut Table) -> Result<HashSource> {
@@ -62,13 +86,8 @@ fn digest(table: &mut Table) -> Result<HashSource> {
         ("salt-first", DigestSourceBuilder::salt_first),
         ("salt-last", DigestSourceBuilder::salt_last),
     ];
-    let salts = [
-        ("text", SaltEncoding::Text),
-        ("hex", SaltEncoding::Hex),
-        ("base64", SaltEncoding::Base64),
-    ];
     let algorithm = table.choice("digest", DIGESTS)?;
-    let (order, salt) = (table.choice("order", &orders)?, table.choice("salt_encoding", &salts)?);
+    let (order, salt) = (table.choice("order", &orders)?, table.choice("salt_encoding", SALTS)?);
     let (iterations, encoding) =
         (table.number("iterations")?, table.choice("encoding", ENCODINGS)?);
 

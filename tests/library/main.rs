@@ -56,6 +56,8 @@ mod preparations;
 mod presets;
 mod properties;
 mod pwned;
+#[cfg(feature = "foreign")]
+mod recipes;
 mod refusals;
 #[cfg(all(feature = "foreign", feature = "keyring"))]
 mod repeatable;

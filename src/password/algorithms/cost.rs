@@ -45,12 +45,23 @@ pub(in crate::password) struct Cost {
 }
 
 impl Cost {
-    pub(super) fn of_rounds(rounds: impl Into<u64>) -> Self {
+    pub(in crate::password) fn of_rounds(rounds: impl Into<u64>) -> Self {
         Self { rounds: rounds.into(), ..Self::default() }
     }
 
     pub(super) fn of_memory(memory: u64, passes: u64) -> Self {
         Self { memory, memory_work: memory.saturating_mul(passes), ..Self::default() }
+    }
+
+    /// This, and after it `other` so many `times`.
+    pub(in crate::password) fn then(&self, other: &Self, times: u64) -> Self {
+        let sum = |own: u64, other: u64| own.saturating_add(other.saturating_mul(times));
+        Self {
+            bcrypt: self.bcrypt.max(other.bcrypt),
+            memory: self.memory.max(other.memory),
+            memory_work: sum(self.memory_work, other.memory_work),
+            rounds: sum(self.rounds, other.rounds),
+        }
     }
 
     pub(in crate::password) fn quantities(&self) -> [u64; 4] {

@@ -63,6 +63,12 @@ impl Digest {
         Self::ALL.into_iter().find(|digest| digest.name() == name)
     }
 
+    /// By its name in any case, with or without a hyphen, as in Java's `SHA-256`.
+    #[cfg(feature = "foreign")]
+    pub(in crate::password) fn spelt(name: &str) -> Option<Self> {
+        Self::named(&name.to_ascii_lowercase().replace('-', ""))
+    }
+
     pub(in crate::password) fn size(self) -> usize {
         with_hasher!(self, D => D::output_size())
     }

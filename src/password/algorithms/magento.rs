@@ -66,13 +66,8 @@ impl Algorithm for Magento {
     }
 
     fn cost(&self, _: usize) -> Cost {
-        let mut total = Cost::default();
-        for cost in self.0.iter().map(|step| step.algorithm().cost(step.length())) {
-            total.memory = total.memory.max(cost.memory);
-            total.memory_work = total.memory_work.saturating_add(cost.memory_work);
-            total.rounds += cost.rounds;
-        }
-        total
+        let costs = self.0.iter().map(|step| step.algorithm().cost(step.length()));
+        costs.fold(Cost::default(), |total, cost| total.then(&cost, 1))
     }
 
     fn standing(&self) -> Standing {

@@ -7,6 +7,8 @@ mod algorithm;
 mod argon2;
 mod balloon;
 mod bcrypt;
+#[cfg(feature = "foreign")]
+mod computed;
 mod cost;
 mod digest;
 #[cfg(feature = "foreign")]
@@ -112,4 +114,5 @@ algorithms! {
     balloon::Balloon,
     #[cfg(feature = "foreign")] keyed::Keyed,
     #[cfg(feature = "foreign")] magento::Magento,
+    #[cfg(feature = "foreign")] computed::Computed,
 }

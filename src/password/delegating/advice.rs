@@ -13,6 +13,9 @@ use crate::{Error, ErrorKind};
 
 /// The error for a value that nothing reads.
 pub(super) fn unknown(text: &str, resolver: &Resolver) -> Error {
+    if let Some(error) = damaged_for_a_source(text, resolver) {
+        return explain(error, text, resolver);
+    }
     let advice = needs_another_id(text, resolver)
         .or_else(|| damaged(text, resolver).map(str::to_owned))
         .or_else(|| needs_a_foreign_format(text))
@@ -38,6 +41,15 @@ fn cannot_read(kind: ErrorKind, advice: &str) -> Error {
 fn damaged(text: &str, resolver: &Resolver) -> Option<&'static str> {
     let diagnose = |text| damage::diagnose(text, |text| resolver.looks_like_hash(text));
     diagnose(text).or_else(|| diagnose(resolver.delimiters.split(text)?.1))
+}
+
+/// A recipe claims only what fits it whole, so that a value of another format can pass.
+pub(super) fn damaged_for_a_source(text: &str, resolver: &Resolver) -> Option<Error> {
+    let damage = resolver.sources.iter().find_map(|source| source.texts.damage(unpad(text)))?;
+    let is_sound = Foreign::recognise(text)
+        .and_then(|format| format.parse(text))
+        .is_some_and(|hash| hash.is_ok());
+    (!is_sound).then_some(damage)
 }
 
 /// An id that would read the value: a weak one that is off, its own in another case, or one that is

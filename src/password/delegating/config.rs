@@ -8,7 +8,7 @@ use super::resolver::Resolver;
 use super::seals::SealPolicy;
 use super::spelling::Spelling;
 use crate::password::Argon2PasswordEncoder;
-use crate::password::encoders::scheme::Policy;
+use crate::password::encoders::policy::Policy;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result};
 

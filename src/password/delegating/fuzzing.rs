@@ -22,10 +22,15 @@ impl DelegatingPasswordEncoder {
             let outer = Hash::of(hash.derivation.clone(), hash.digest.clone());
             assert_eq!(argon2.parse(&argon2.print(hash).unwrap()), Ok(outer));
         }
-        let old = hash.inner.as_ref().unwrap_or(&hash.derivation);
-        if let Ok(header) = wrapped::header(hash, &wrapped::Owner::Encoder(String::new())) {
-            let text = header + "$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
-            assert_eq!(wrapped::parse(&text).unwrap().0.inner.as_ref(), Some(old));
+        if let Ok(header) = wrapped::header(hash, &wrapped::Owner::Encoder(String::new()))
+            && hash.inner.is_none()
+            && hash.derivation.secret.is_empty()
+            && hash.derivation.kdf.wrapped_name().is_some()
+        {
+            let outer = "$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
+            let text = self.0.config.delimiters().label(wrapped::ID, &(header + outer));
+            let read = self.0.config.resolver.resolve(&text).unwrap().unwrap().1;
+            assert_eq!(read.hash(), Some(&argon2.parse(outer).unwrap().around(hash)));
         }
     }
 }

@@ -101,7 +101,7 @@ impl DelegatingPasswordEncoder {
             passwords.push(password);
         }
         while let Some(step) = Step::next(&attempts, &self.0.decoys) {
-            step.run(&mut attempts, self.0.config.policy.allow_empty, workspace);
+            step.run(&mut attempts, &self.0.config.policy, workspace);
         }
         // Nobody is answered sooner, or a user's own login would time the accounts in its batch.
         // Refusals go first, so that they wait for no upgrade.

@@ -173,7 +173,7 @@ impl DelegatingPasswordEncoder {
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
         let admitted =
             pairs.iter().map(|(password, stored)| self.admit(password.as_ref(), stored.as_ref()));
-        verify_all(&admitted.collect::<Vec<_>>(), &mut Workspace::default())
+        verify_all(&admitted.collect::<Vec<_>>(), &self.0.config.policy, &mut Workspace::default())
     }
 
     /// Describes a stored value, without hashing anything.
@@ -337,11 +337,7 @@ impl DelegatingPasswordEncoder {
     fn admit(&self, password: &[u8], stored: &str) -> Result<Pair> {
         let check = guarded(|| reader::read_for_password(stored, password, &self.0.config))?.check;
         self.0.config.policy.admit_attempt(password)?;
-        Ok(Pair {
-            spellings: self.0.config.spellings(password),
-            check,
-            allow_empty: self.0.config.policy.allow_empty,
-        })
+        Ok(Pair { spellings: self.0.config.spellings(password), check })
     }
 
     fn preset(builder: DelegatingBuilder) -> Self {
@@ -355,7 +351,7 @@ impl PasswordEncoder for DelegatingPasswordEncoder {
     }
 
     fn verify_bytes(&self, password: &[u8], stored: &str) -> Result<()> {
-        verify_one(self.admit(password, stored))
+        verify_one(self.admit(password, stored), &self.0.config.policy)
     }
 
     /// As in Spring: true if the id is not the writing id, or the writing encoder finds the cost

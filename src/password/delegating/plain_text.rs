@@ -28,6 +28,9 @@ pub(super) fn is_hash(text: &str, resolver: &Resolver) -> bool {
     let crypt = text.find('$').map(|start| &text[start..]);
     is_named(text)
         || crypt.is_some_and(is_named)
+        || resolver.sources.iter().any(|source| {
+            source.claims(text) || source.texts.damage(text).is_some() && holds_digest(text)
+        })
         || has_id(text, &resolver.delimiters)
         || has_id(text, &Delimiters::default())
 }

@@ -7,10 +7,11 @@ use super::ids::{self, Delimiters};
 use super::record::{Allowed, Route};
 use super::{plain_text, presets};
 use crate::password::encoders::check::Check;
+use crate::password::formats::fields::unpad;
 use crate::password::formats::foreign::Foreign;
 use crate::password::formats::salted;
 use crate::password::formats::source::Source;
-use crate::password::formats::wrapped::{self, Owner};
+use crate::password::formats::wrapped::{self, Header, Owner};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
@@ -97,6 +98,10 @@ impl Resolver {
     pub(super) fn assumes_settings(&self, route: &Route) -> bool {
         matches!(route, Route::Foreign(allowed) if allowed.is_assumed)
             || self.delegate(route).is_some_and(|delegate| delegate.is_assumed)
+            || self
+                .sources
+                .iter()
+                .any(|source| source.is_assumed && *route == Route::Source(source.name))
     }
 
     /// Whether `text` begins as any hash that this crate knows does, read here or not.
@@ -117,7 +122,7 @@ impl Resolver {
     /// Whether `text` goes to a source that takes a salt from another column.
     pub(super) fn takes_salt(&self, text: &str) -> bool {
         let is_claimed = self.fallback.as_ref().is_some_and(|own| own.encoder().claims(text));
-        let source = self.source_of(text).filter(|source| source.takes_salt);
+        let source = self.source_of(text).filter(|source| source.texts.takes_salt(unpad(text)));
         source.is_some() && !is_claimed && !self.has_known_id(text)
     }
 
@@ -125,24 +130,34 @@ impl Resolver {
         self.sources.iter().find(|source| source.claims(text))
     }
 
-    /// Refuses two sources that claim the same text.
+    /// Refuses two sources that are known to claim the same text, or that a wrapped hash would confuse.
     pub(super) fn check_sources(&self) -> Result<()> {
         for (index, source) in self.sources.iter().enumerate() {
-            let overlaps = |other: &&Source| other.shapes.iter().any(|s| source.shapes.contains(s));
-            if let Some(other) = self.sources[..index].iter().find(overlaps) {
-                return Err(Error::config(format!(
-                    "the sources {:?} and {:?} claim the same texts, and nothing tells their hashes \
-                     apart: keep one",
-                    other.name, source.name
-                )));
+            for other in &self.sources[..index] {
+                if other.shapes.iter().any(|shape| source.shapes.contains(shape)) {
+                    return Err(both_claim(other, source, "the same texts"));
+                }
+                let has_recipe = other.shapes.is_empty() || source.shapes.is_empty();
+                if has_recipe && other.name == source.name {
+                    return Err(Error::config(format!(
+                        "two sources have the name {:?}: keep one",
+                        source.name
+                    )));
+                }
             }
         }
         Ok(())
     }
 
     fn resolve_source(&self, text: &str, salt: Option<&[u8]>) -> Result<Option<(Route, Check)>> {
-        let Some(source) = self.source_of(text) else { return Ok(None) };
-        Ok(Some((Route::Source(source.name), Check::Hash(source.parse(text, salt)?))))
+        let mut claimants = self.sources.iter().filter(|source| source.claims(text));
+        match (claimants.next(), claimants.next()) {
+            (None, _) => Ok(None),
+            (Some(source), None) => {
+                Ok(Some((Route::Source(source.name), Check::Hash(source.parse(text, salt)?))))
+            }
+            (Some(one), Some(other)) => Err(both_claim(one, other, "this value")),
+        }
     }
 
     fn resolve_foreign(&self, text: &str) -> Result<Option<(Route, Check)>> {
@@ -155,15 +170,24 @@ impl Resolver {
     }
 
     fn parse_wrapped(&self, text: &str) -> Result<Check> {
-        let (mut hash, owner) = wrapped::parse(text)?;
-        if let (Some(old), Some(owner)) = (&mut hash.inner, owner) {
-            old.secret = self.secret_of(owner).filter(|secret| !secret.is_empty()).ok_or_else(|| {
-                let message = "the wrapped hash needs the secret of the encoder or source that wrote \
-                               it: declare that source again, or register that encoder under its old id";
-                Error::new(ErrorKind::KeyUnavailable, message)
-            })?;
-        }
-        Ok(Check::Hash(hash))
+        let (header, outer) = wrapped::parse(text)?;
+        let old = match header {
+            Header::ByAlgorithm(old, None) => old,
+            Header::ByAlgorithm(mut old, Some(owner)) => {
+                let secret = self.secret_of(owner).filter(|secret| !secret.is_empty());
+                old.derivation.secret = secret.ok_or_else(|| {
+                    let message = "the wrapped hash needs the secret of the encoder or source that wrote \
+                                   it: declare that source again, or register that encoder under its old id";
+                    Error::new(ErrorKind::KeyUnavailable, message)
+                })?;
+                old
+            }
+            Header::ByRecipe(name, header) => {
+                let source = self.sources.iter().find(|source| source.name == name);
+                source.ok_or_else(wrapped::lacks_recipe)?.texts.parse_wrapped(header)?
+            }
+        };
+        Ok(Check::Hash(outer.around(&old)))
     }
 
     fn secret_of(&self, owner: Owner) -> Option<Secret> {
@@ -180,4 +204,11 @@ impl Resolver {
         };
         Some(delegate?.scheme.as_ref()?.settings().secret)
     }
+}
+
+fn both_claim(one: &Source, other: &Source, what: &str) -> Error {
+    Error::config(format!(
+        "the sources {:?} and {:?} claim {what}, and nothing tells their hashes apart: keep one",
+        one.name, other.name
+    ))
 }

@@ -81,8 +81,7 @@ pub(super) fn wrapped(
     let wrapper = &config.wrapper.0;
     let outer = wrapper.hash(wrapper.settings().kdf, &old.digest, workspace)?;
     let text = config.delimiters().label(ids::WRAPPED, &(header + &wrapper.text_of(&outer)?));
-    let meant = Hash { preparation: old.preparation, inner: Some(old.derivation.clone()), ..outer };
-    Ok(Some(Draft { text, meant: Check::Hash(meant) }))
+    Ok(Some(Draft { text, meant: Check::Hash(outer.around(old)) }))
 }
 
 pub(super) fn check_wrap(old: &str, new: &str, config: &Config) -> Result<()> {
@@ -97,17 +96,13 @@ pub(super) fn check_wrap(old: &str, new: &str, config: &Config) -> Result<()> {
         return Err(Error::new(ErrorKind::Mismatch, message));
     }
     gate::check_memory(new.check.memory(), config)?;
-    match old.wrappable().zip(new.check.hash()) {
-        Some((old, new))
-            if new.inner.as_ref() == Some(&old.derivation)
-                && new.preparation == old.preparation =>
-        {
-            let outer = Hash::of(new.derivation.clone(), new.digest.clone());
-            let spellings = vec![old.digest.clone()];
-            verify_one(Ok(Pair { spellings, check: Check::Hash(outer), allow_empty: true }))
-        }
-        _ => Err(Error::mismatch()),
+    let (old, new) = old.wrappable().zip(new.check.hash()).ok_or_else(Error::mismatch)?;
+    let outer = Hash::of(new.derivation.clone(), new.digest.clone());
+    if outer.clone().around(old) != *new {
+        return Err(Error::mismatch());
     }
+    let pair = Pair { spellings: vec![old.digest.clone()], check: Check::Hash(outer) };
+    verify_one(Ok(pair), &config.policy)
 }
 
 #[cfg(feature = "keyring")]

@@ -9,6 +9,7 @@ use super::decoys::Decoys;
 use super::record::Record;
 use crate::memory::Workspace;
 use crate::password::encoders::check::Check;
+use crate::password::encoders::policy::Policy;
 use crate::password::encoders::verify::{Pair, is_about_password, verify_all};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
@@ -137,21 +138,12 @@ impl Step {
         Some(Self(jobs))
     }
 
-    pub(super) fn run(
-        self,
-        attempts: &mut [Attempt],
-        allow_empty: bool,
-        workspace: &mut Workspace,
-    ) {
+    pub(super) fn run(self, attempts: &mut [Attempt], policy: &Policy, workspace: &mut Workspace) {
         let pair = |job: &Job| {
-            Ok(Pair {
-                spellings: attempts[job.at].spellings.clone(),
-                check: job.check.clone(),
-                allow_empty,
-            })
+            Ok(Pair { spellings: attempts[job.at].spellings.clone(), check: job.check.clone() })
         };
         let pairs: Vec<_> = self.0.iter().map(pair).collect();
-        for (job, result) in self.0.iter().zip(verify_all(&pairs, workspace)) {
+        for (job, result) in self.0.iter().zip(verify_all(&pairs, policy, workspace)) {
             match job.decoy {
                 None => attempts[job.at].record_own(result),
                 Some(kind) => attempts[job.at].record_decoy(kind, result),

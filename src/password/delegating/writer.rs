@@ -6,6 +6,7 @@ use super::{gate, plain_text};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::password::algorithms::Kdf;
+use crate::password::encoders::verify::admit_hash;
 use crate::password::formats::foreign::Foreign;
 use crate::secret::Secret;
 
@@ -32,7 +33,7 @@ pub(super) fn hash_at(
 ) -> Result<Draft> {
     let password = admit(password, config)?;
     let draft = config.writer()?.write(kdf, &password, workspace)?;
-    config.policy.admit_hash(&password, &draft.meant, workspace)?;
+    admit_hash(&password, &draft.meant, &config.policy, workspace)?;
     if config.writing_route == Route::Fallback
         && plain_text::is_own_password(&draft.text, &[password], &config.resolver)
     {

@@ -65,7 +65,7 @@ impl BcryptPasswordEncoder {
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
         let admitted =
             pairs.iter().map(|(password, stored)| self.0.admit(password.as_ref(), stored.as_ref()));
-        verify_all(&admitted.collect::<Vec<_>>(), &mut Workspace::default())
+        verify_all(&admitted.collect::<Vec<_>>(), &self.0.policy, &mut Workspace::default())
     }
 }
 

@@ -8,6 +8,7 @@ pub(super) mod encoder;
 pub mod legacy;
 pub(super) mod password4j;
 pub(super) mod pbkdf2;
+pub(super) mod policy;
 pub(super) mod scheme;
 pub(super) mod scrypt;
 pub(super) mod verify;

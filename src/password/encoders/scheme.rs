@@ -4,14 +4,15 @@ use std::fmt::Debug;
 use std::sync::Arc;
 
 use super::check::Check;
-use super::verify::{Pair, matches_the_empty_password, may_pass_for_empty, verify_one};
+use super::policy::Policy;
+use super::verify::{Pair, admit_hash, verify_one};
 use crate::keygen::NonceSource;
 use crate::memory::Workspace;
+use crate::password::TextEncoding;
 use crate::password::algorithms::Kdf;
 use crate::password::formats::damage;
 use crate::password::formats::fields::unpad;
 use crate::password::hash::{Derivation, Hash};
-use crate::password::{Limits, TextEncoding};
 use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result};
 
@@ -58,48 +59,6 @@ pub(in crate::password) trait Format: Debug + Send + Sync {
     }
 }
 
-/// Which passwords and stored values are let through to the work.
-#[derive(Clone, Debug, Default)]
-pub(in crate::password) struct Policy {
-    pub(in crate::password) limits: Limits,
-    pub(in crate::password) allow_empty: bool,
-}
-
-impl Policy {
-    pub(in crate::password) fn admit_new(&self, password: &[u8]) -> Result<()> {
-        if password.is_empty() && !self.allow_empty {
-            let message = "the password is empty: ask for another, or set `allow_empty_password`";
-            return Err(Error::new(ErrorKind::InvalidPassword, message));
-        }
-        self.limits.check_password(password)
-    }
-
-    /// Refuses the new hash `made` of `password`, if it is the empty password's too.
-    pub(in crate::password) fn admit_hash(
-        &self,
-        password: &[u8],
-        made: &Check,
-        workspace: &mut Workspace,
-    ) -> Result<()> {
-        if self.allow_empty
-            || !may_pass_for_empty(password)
-            || !matches_the_empty_password(made, workspace)
-        {
-            return Ok(());
-        }
-        let message =
-            "this algorithm ignores NULs, which leaves the password empty: ask for another";
-        Err(Error::new(ErrorKind::InvalidPassword, message))
-    }
-
-    pub(in crate::password) fn admit_attempt(&self, password: &[u8]) -> Result<()> {
-        if password.is_empty() && !self.allow_empty {
-            return Err(Error::mismatch());
-        }
-        self.limits.check_password(password)
-    }
-}
-
 #[derive(Clone, Debug)]
 pub(in crate::password) struct Scheme<F: ?Sized = dyn Format> {
     pub(in crate::password) policy: Policy,
@@ -123,13 +82,13 @@ impl<F: Format + ?Sized> Scheme<F> {
         let workspace = &mut Workspace::default();
         let hash = self.hash(self.settings().kdf, password, workspace)?;
         let text = self.text_of(&hash)?;
-        self.policy.admit_hash(password, &Check::Hash(hash), workspace)?;
+        admit_hash(password, &Check::Hash(hash), &self.policy, workspace)?;
         self.policy.limits.check_stored(&text)?;
         Ok(text.into_string())
     }
 
     pub(in crate::password) fn verify(&self, password: &[u8], stored: &str) -> Result<()> {
-        verify_one(self.admit(password, stored))
+        verify_one(self.admit(password, stored), &self.policy)
     }
 
     pub(in crate::password) fn is_outdated(&self, stored: &str) -> bool {
@@ -148,11 +107,7 @@ impl<F: Format + ?Sized> Scheme<F> {
         let hash = self.parse(stored)?;
         self.policy.limits.check_hash(&hash, &self.settings().cost())?;
         self.policy.admit_attempt(password)?;
-        Ok(Pair {
-            spellings: vec![password.into()],
-            check: Check::Hash(hash),
-            allow_empty: self.policy.allow_empty,
-        })
+        Ok(Pair { spellings: vec![password.into()], check: Check::Hash(hash) })
     }
 
     /// Hashes a password that the caller's policy has admitted, at the cost `kdf`.

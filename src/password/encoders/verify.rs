@@ -1,8 +1,10 @@
 //! The one way to verify. A single check is a batch of one.
 
 use super::check::Check;
+use super::policy::Policy;
 use crate::error::guarded;
 use crate::memory::Workspace;
+use crate::password::algorithms::Cost;
 use crate::password::hash::Hash;
 use crate::secret::{Secret, wiping_stack};
 use crate::{Error, ErrorKind, Result};
@@ -12,8 +14,6 @@ pub(in crate::password) struct Pair {
     /// The password as it was typed, and any other spelling to try.
     pub(in crate::password) spellings: Vec<Secret>,
     pub(in crate::password) check: Check,
-    /// Whether a hash of the empty password may match.
-    pub(in crate::password) allow_empty: bool,
 }
 
 /// One computation that may show a pair to match.
@@ -26,8 +26,8 @@ struct Try<'a> {
 }
 
 /// Verifies one pair, in memory of its own.
-pub(in crate::password) fn verify_one(pair: Result<Pair>) -> Result<()> {
-    let result = verify_all(&[pair], &mut Workspace::default()).pop();
+pub(in crate::password) fn verify_one(pair: Result<Pair>, policy: &Policy) -> Result<()> {
+    let result = verify_all(&[pair], policy, &mut Workspace::default()).pop();
     result.unwrap_or_else(|| Err(Error::mismatch()))
 }
 
@@ -35,14 +35,14 @@ pub(in crate::password) fn verify_one(pair: Result<Pair>) -> Result<()> {
 /// lanes run side by side, and a panic fails one pair alone.
 pub(in crate::password) fn verify_all(
     pairs: &[Result<Pair>],
+    policy: &Policy,
     workspace: &mut Workspace,
 ) -> Vec<Result<()>> {
-    let mut results = try_all(pairs, workspace);
+    let mut results = try_all(pairs, policy, workspace);
     for (pair, result) in pairs.iter().zip(&mut results) {
-        let Ok(pair @ Pair { allow_empty: false, .. }) = pair else { continue };
+        let Ok(Pair { spellings, check }) = pair else { continue };
         if result.is_ok()
-            && pair.spellings.iter().any(|spelling| may_pass_for_empty(spelling))
-            && matches_the_empty_password(&pair.check, workspace)
+            && spellings.iter().any(|typed| passes_for_empty(typed, check, policy, workspace))
         {
             *result = Err(Error::mismatch());
         }
@@ -50,28 +50,54 @@ pub(in crate::password) fn verify_all(
     results
 }
 
+/// Refuses the new hash `made` of `password`, if no login would be let in with it.
+pub(in crate::password) fn admit_hash(
+    password: &[u8],
+    made: &Check,
+    policy: &Policy,
+    workspace: &mut Workspace,
+) -> Result<()> {
+    if !passes_for_empty(password, made, policy, workspace) {
+        return Ok(());
+    }
+    let message = "this algorithm ignores NULs, which leaves the password empty: ask for another";
+    Err(Error::new(ErrorKind::InvalidPassword, message))
+}
+
+/// Whether `password`, which matches `check`, does so as the empty password, and that is not allowed.
+///
 /// bcrypt repeats its key with a NUL after it, and HMAC fills its key up with NULs. So they, and all
-/// that is built on them, take some such passwords for the empty one.
-pub(super) fn may_pass_for_empty(password: &[u8]) -> bool {
-    password.first() == Some(&0)
-}
-
-pub(super) fn matches_the_empty_password(check: &Check, workspace: &mut Workspace) -> bool {
-    let empty =
-        Pair { spellings: vec![Secret::default()], check: check.clone(), allow_empty: true };
+/// that is built on them, take some passwords that begin with a NUL for the empty one.
+fn passes_for_empty(
+    password: &[u8],
+    check: &Check,
+    policy: &Policy,
+    workspace: &mut Workspace,
+) -> bool {
+    if policy.allow_empty || password.first() != Some(&0) {
+        return false;
+    }
+    let empty = Pair { spellings: vec![Secret::default()], check: check.clone() };
     // A check that failed for another reason has shown nothing, so it counts as a match.
-    !try_all(&[Ok(empty)], workspace)
-        .iter()
-        .all(|result| result.as_ref().is_err_and(is_about_password))
+    let is_refusal = |result: &Result<()>| result.as_ref().is_err_and(is_about_password);
+    !try_all(&[Ok(empty)], policy, workspace).iter().all(is_refusal)
 }
 
-fn try_all(pairs: &[Result<Pair>], workspace: &mut Workspace) -> Vec<Result<()>> {
+fn try_all(pairs: &[Result<Pair>], policy: &Policy, workspace: &mut Workspace) -> Vec<Result<()>> {
     let mut results = vec![Err(Error::mismatch()); pairs.len()];
     let mut groups = Vec::new();
     for (index, pair) in pairs.iter().enumerate() {
-        match guarded(|| Ok(tries(index, pair.as_ref().map_err(Error::clone)?))) {
-            Ok(tries) => tries.into_iter().for_each(|one| join(one, &mut groups)),
-            Err(error) => results[index] = Err(error),
+        let Ok(Pair { spellings, check }) = pair else {
+            results[index] = pair.as_ref().map(drop).map_err(Error::clone);
+            continue;
+        };
+        for spelling in spellings {
+            match guarded(|| candidates(spelling, check, policy, workspace)) {
+                Ok(all) => all
+                    .into_iter()
+                    .for_each(|candidate| join(Try { pair: index, check, candidate }, &mut groups)),
+                Err(error) => keep_the_better(&mut results[index], Err(error)),
+            }
         }
     }
     for group in &groups {
@@ -89,12 +115,20 @@ pub(in crate::password) fn is_about_password(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Mismatch | ErrorKind::InvalidPassword)
 }
 
-fn tries(index: usize, Pair { spellings, check, .. }: &Pair) -> Vec<Try<'_>> {
-    let candidates = spellings.iter().flat_map(|spelling| match check {
-        Check::Hash(hash) => hash.candidates(spelling),
-        Check::Custom { .. } => vec![spelling.clone()],
-    });
-    candidates.map(|candidate| Try { pair: index, check, candidate }).collect()
+fn candidates(
+    password: &[u8],
+    check: &Check,
+    policy: &Policy,
+    workspace: &mut Workspace,
+) -> Result<Vec<Secret>> {
+    let Check::Hash(hash) = check else { return Ok(vec![password.into()]) };
+    let cost = hash.recipe.as_ref().map(|recipe| recipe.cost(password.len()));
+    if cost.is_some_and(|cost| policy.limits.check_cost(&cost, &Cost::default()).is_err()) {
+        let message = "each round of this recipe takes the password again, and with one so long that is \
+                       over the limits: if you trust it, raise `Limits::max_rounds`";
+        return Err(Error::new(ErrorKind::InvalidPassword, message));
+    }
+    hash.candidates(password, workspace)
 }
 
 /// Puts `one` in the last group that it shares lanes with, or in a new one if that is full.
@@ -158,13 +192,13 @@ fn a_fault_of_a_built_in_algorithm_stays_with_its_pair() {
     let pair = |derivation: Derivation| {
         let digest = guarded(|| derivation.derive(b"right", &mut Workspace::default()));
         let check = Check::Hash(Hash::of(derivation, digest.unwrap_or_default()));
-        Ok(Pair { spellings: vec![b"right"[..].into()], check, allow_empty: false })
+        Ok(Pair { spellings: vec![b"right"[..].into()], check })
     };
     // No parser lets these two through: one panics, and one fails the lanes that it is in.
     let no_space = Balloon { digest: Digest::Md5, space: 0, time: 1, lanes: 0, delta: 1 };
     let bcrypt = |salt_length| pair(Derivation::new(Bcrypt::new(4), vec![0; salt_length], 23));
     let pairs = [bcrypt(16), pair(Derivation::new(no_space, vec![0], 16)), bcrypt(15), bcrypt(16)];
-    let results = verify_all(&pairs, &mut Workspace::default());
+    let results = verify_all(&pairs, &Policy::default(), &mut Workspace::default());
     let kinds: Vec<_> =
         results.iter().map(|result| result.as_ref().err().map(Error::kind)).collect();
     assert_eq!(kinds, [None, Some(ErrorKind::Panicked), Some(ErrorKind::MalformedHash), None]);

@@ -53,6 +53,14 @@ pub(in crate::password) fn is_padding(character: char) -> bool {
     character.is_ascii_whitespace() || character == '\0'
 }
 
+/// Reads the standard alphabet or the URL-safe one, with or without padding.
+#[cfg(feature = "foreign")]
+pub(in crate::password) fn any_base64(text: &str) -> Option<Secret> {
+    codec::from_base64(text)
+        .or_else(|| codec::decode::<base64ct::Base64Url>(text))
+        .or_else(|| codec::decode::<base64ct::Base64UrlUnpadded>(text))
+}
+
 pub(in crate::password) fn malformed(format: &str, problem: impl Display) -> Error {
     Error::malformed_hash(format, problem)
 }

@@ -7,6 +7,8 @@ pub(super) mod damage;
 pub(super) mod fields;
 pub(super) mod foreign;
 pub(super) mod ldap;
+#[cfg(feature = "foreign")]
+pub(super) mod recipe;
 pub(super) mod salted;
 pub(super) mod scrypt;
 #[cfg(feature = "keyring")]

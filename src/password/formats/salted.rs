@@ -39,3 +39,16 @@ pub(in crate::password) fn split(text: &str) -> (&str, Option<Secret>) {
         None => (text, None),
     }
 }
+
+/// A value that needs its salt must never be checked, or wrapped, as if it had none.
+#[cfg(feature = "foreign")]
+pub(in crate::password) fn require_salt<'a>(
+    format: &str,
+    salt: Option<&'a [u8]>,
+) -> crate::Result<&'a [u8]> {
+    salt.ok_or_else(|| {
+        let problem = "its salt is in another column and was not given: use `with_salt`, or the \
+                       command's `--salt` or `--salt-column`";
+        crate::Error::malformed_hash(format, problem)
+    })
+}

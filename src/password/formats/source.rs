@@ -5,24 +5,42 @@ use std::sync::Arc;
 
 use super::fields::unpad;
 use super::foreign::Foreign;
-use crate::Result;
+use super::wrapped::{self, ByRecipe};
 use crate::password::hash::Hash;
 use crate::secret::Secret;
-
-/// From a text and the salt from another column, if there was one.
-type Parser = dyn Fn(&str, Option<&[u8]>) -> Result<Hash> + Send + Sync;
+use crate::{Error, Result};
 
 #[derive(Clone)]
 pub(in crate::password) struct Source {
-    /// The system's name in a settings file. Wrapped values that need its secret hold it too.
+    /// The system's name in a settings file. Wrapped values that need it hold that too.
     pub(in crate::password) name: &'static str,
-    /// The texts that it claims.
+    /// The texts that it claims, unless it is a recipe.
     pub(in crate::password) shapes: Vec<Shape>,
-    /// Whether a salt from another column means anything to it.
-    pub(in crate::password) takes_salt: bool,
     /// What its hashes need as their derivation's secret; usually empty.
     pub(in crate::password) secret: Secret,
-    pub(in crate::password) parser: Arc<Parser>,
+    /// It is a recipe that no login is known to have matched.
+    pub(in crate::password) is_assumed: bool,
+    pub(in crate::password) texts: Arc<dyn Describes>,
+}
+
+/// What code and recipes both say of a system's texts, which come without their padding.
+pub(in crate::password) trait Describes: Send + Sync {
+    fn claims(&self, text: &str) -> bool;
+
+    /// Whether a salt from another column means anything to this text.
+    fn takes_salt(&self, text: &str) -> bool;
+
+    fn parse(&self, text: &str, salt: Option<&[u8]>) -> Result<Hash>;
+
+    /// What is wrong with a text that it does not claim, and that looks like one of its own.
+    fn damage(&self, _text: &str) -> Option<Error> {
+        None
+    }
+
+    /// The old hash of a wrapped value that names this recipe, without its digest.
+    fn parse_wrapped(&self, _header: ByRecipe) -> Result<Hash> {
+        Err(wrapped::lacks_recipe())
+    }
 }
 
 /// A set of texts. No text has two shapes, so two sources overlap only if they share one.
@@ -49,11 +67,11 @@ pub(in crate::password) enum Shape {
 
 impl Source {
     pub(in crate::password) fn claims(&self, text: &str) -> bool {
-        self.shapes.iter().any(|shape| shape.fits(text))
+        self.texts.claims(unpad(text))
     }
 
     pub(in crate::password) fn parse(&self, text: &str, salt: Option<&[u8]>) -> Result<Hash> {
-        let mut hash = (self.parser)(unpad(text), salt)?;
+        let mut hash = self.texts.parse(unpad(text), salt)?;
         hash.derivation.secret = self.secret.clone();
         Ok(hash)
     }

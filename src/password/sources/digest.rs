@@ -1,9 +1,10 @@
-use super::{HashSource, require_salt};
+use super::HashSource;
 use crate::Result;
 use crate::error::check_range;
 use crate::password::TextEncoding;
 use crate::password::algorithms::{Iterated, SaltOrder};
 use crate::password::formats::fields::{malformed, unpad};
+use crate::password::formats::salted::require_salt;
 use crate::password::formats::source::Shape;
 use crate::password::hash::Hash;
 use crate::password::legacy::DigestAlgorithm;

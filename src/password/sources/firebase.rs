@@ -1,8 +1,9 @@
-use super::{HashSource, require_salt};
+use super::HashSource;
 use crate::error::check_range;
 use crate::password::algorithms::Scrypt;
 use crate::password::formats::fields::unpad;
 use crate::password::formats::foreign::firebase::{Project, base64};
+use crate::password::formats::salted::require_salt;
 use crate::password::formats::source::Shape;
 use crate::password::hash::MIN_DIGEST_LENGTH;
 use crate::secret::SecretText;

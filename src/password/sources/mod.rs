@@ -2,16 +2,18 @@
 
 mod digest;
 mod firebase;
+mod recipe;
 
 use std::sync::Arc;
 
 pub use digest::{DigestSourceBuilder, SaltEncoding};
 pub use firebase::FirebaseSourceBuilder;
+pub use recipe::RecipeBuilder;
 
 use super::encoders::scheme::Scheme;
 use super::formats::bcrypt;
 use super::formats::foreign::{Foreign, declared, shiro};
-use super::formats::source::{Shape, Source};
+use super::formats::source::{Describes, Shape, Source};
 use super::hash::Hash;
 use super::legacy::DigestAlgorithm;
 use super::preparations::Preparation;
@@ -98,6 +100,24 @@ impl HashSource {
         DigestSourceBuilder::new(algorithm)
     }
 
+    /// A scheme in your own words: how its text is laid out, and how its hash is computed. The manual's
+    /// page on recipes has the language, and `saltspring detect` finds one from a known login.
+    ///
+    /// `name` is up to 40 lower-case letters, digits and dashes. Wrapped rows refer to it.
+    ///
+    /// ```
+    /// use saltspring::password::{DelegatingPasswordEncoder, HashSource};
+    /// use saltspring::prelude::*;
+    ///
+    /// let forum = HashSource::recipe("old-forum", "{hash:hex}:{salt}").hash("md5(salt + password)").build()?;
+    /// let encoder = DelegatingPasswordEncoder::builder().source(forum).build()?;
+    /// assert!(encoder.matches("password", "94138875b88671bb84e1d60630fbb591:k3Jx"));
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    pub fn recipe(name: &str, layout: &str) -> RecipeBuilder {
+        RecipeBuilder::new(name, layout)
+    }
+
     fn of_text(name: &'static str, shapes: &[Shape], parse: fn(&str) -> Result<Hash>) -> Self {
         Self::new(name, shapes, false, move |text, _| parse(text))
     }
@@ -113,8 +133,14 @@ impl HashSource {
         takes_salt: bool,
         parser: impl Fn(&str, Option<&[u8]>) -> Result<Hash> + Send + Sync + 'static,
     ) -> Self {
-        let (shapes, parser) = (shapes.to_vec(), Arc::new(parser));
-        Self(Source { name, shapes, takes_salt, secret: Secret::default(), parser })
+        let texts = Arc::new(Coded { shapes: shapes.to_vec(), takes_salt, parser });
+        Self(Source {
+            name,
+            shapes: shapes.to_vec(),
+            secret: Secret::default(),
+            is_assumed: false,
+            texts,
+        })
     }
 
     fn with_secret(mut self, secret: &[u8]) -> Self {
@@ -137,11 +163,23 @@ impl From<BalloonHashingPassword4jPasswordEncoder> for HashSource {
     }
 }
 
-/// A value that needs its salt must never be checked, or wrapped, as if it had none.
-fn require_salt<'a>(format: &str, salt: Option<&'a [u8]>) -> Result<&'a [u8]> {
-    salt.ok_or_else(|| {
-        let problem = "its salt is in another column and was not given: use `with_salt`, or the \
-                       command's `--salt` or `--salt-column`";
-        crate::Error::malformed_hash(format, problem)
-    })
+/// A source that is written in code.
+struct Coded<P> {
+    shapes: Vec<Shape>,
+    takes_salt: bool,
+    parser: P,
+}
+
+impl<P: Fn(&str, Option<&[u8]>) -> Result<Hash> + Send + Sync> Describes for Coded<P> {
+    fn claims(&self, text: &str) -> bool {
+        self.shapes.iter().any(|shape| shape.fits(text))
+    }
+
+    fn takes_salt(&self, _: &str) -> bool {
+        self.takes_salt
+    }
+
+    fn parse(&self, text: &str, salt: Option<&[u8]>) -> Result<Hash> {
+        (self.parser)(text, salt)
+    }
 }

@@ -1,14 +1,12 @@
 //! Firebase's hashes, as Kratos and Supabase store them: with the project's key in every value.
 
-use base64ct::{Base64Url, Base64UrlUnpadded};
-
+use crate::Result;
 use crate::password::algorithms::{Firebase, Scrypt};
 use crate::password::formats::fields::{
-    exact, malformed, named_numbers, number, split, undecodable,
+    any_base64, exact, malformed, named_numbers, number, split, undecodable,
 };
 use crate::password::hash::Hash;
 use crate::secret::Secret;
-use crate::{Result, codec};
 
 const NAME: &str = "Firebase";
 
@@ -58,8 +56,5 @@ impl Project {
 
 /// Its command line writes the standard alphabet, and its REST API the URL-safe one.
 pub(in crate::password) fn base64(text: &str) -> Result<Secret> {
-    let bytes = codec::from_base64(text)
-        .or_else(|| codec::decode::<Base64Url>(text))
-        .or_else(|| codec::decode::<Base64UrlUnpadded>(text));
-    bytes.ok_or_else(|| undecodable(NAME, "base64"))
+    any_base64(text).ok_or_else(|| undecodable(NAME, "base64"))
 }

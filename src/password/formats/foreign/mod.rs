@@ -30,6 +30,8 @@ mod table;
 #[cfg(feature = "foreign")]
 mod werkzeug;
 
+#[cfg(feature = "foreign")]
+pub(in crate::password) use common::scrypt_with_n;
 pub(in crate::password) use shapes::{DES_CRYPT, is_des_crypt};
 pub(in crate::password) use table::Foreign;
 #[cfg(feature = "foreign")]

@@ -1,0 +1,49 @@
+//! The algorithm of a recipe that fits no other: its formula has computed the digest already.
+
+use super::algorithm::{Algorithm, Input, Validity};
+use super::cost::{Cost, Standing};
+use crate::Result;
+use crate::memory::Workspace;
+use crate::secret::Secret;
+
+/// It says only what the formula does last.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(in crate::password) struct Computed {
+    pub(in crate::password) name: &'static str,
+    pub(in crate::password) rounds: u32,
+}
+
+impl Algorithm for Computed {
+    fn name(&self) -> &'static str {
+        self.name
+    }
+
+    fn describe(&self) -> String {
+        format!("rounds={}", self.rounds)
+    }
+
+    fn validate(&self, _: usize, _: usize) -> Validity {
+        Ok(())
+    }
+
+    fn cost(&self, _: usize) -> Cost {
+        Cost::default()
+    }
+
+    fn standing(&self) -> Standing {
+        Standing::Weak
+    }
+
+    /// A wrapped value names the recipe instead, so nothing reads this back.
+    fn wrapped_name(&self) -> Option<(String, u32)> {
+        Some((String::new(), 0))
+    }
+
+    fn from_wrapped_name(_: &str, _: u32) -> Option<Self> {
+        None
+    }
+
+    fn derive(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
+        Ok(input.password.into())
+    }
+}

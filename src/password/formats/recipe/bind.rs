@@ -1,0 +1,183 @@
+//! From a recipe's expression and one row's values to a formula. Nothing slow is computed here.
+
+use super::syntax::{Expression, Function};
+use super::values::Value;
+use crate::memory::Workspace;
+use crate::password::algorithms::{Digest, Iterated, Kdf, Keyed, Pbkdf2, SaltOrder};
+use crate::password::formats::fields::malformed;
+use crate::password::formats::foreign::scrypt_with_n;
+use crate::password::formula::Formula;
+use crate::password::hash::Derivation;
+use crate::secret::{Secret, wiping_stack};
+use crate::{Error, Result};
+
+/// A row may state the length of a digest, which is allocated.
+const MAX_DIGEST_LENGTH: usize = 1024;
+
+/// All that an expression can refer to but the password.
+pub(super) struct Row<'a> {
+    /// The name for errors.
+    pub(super) format: &'a str,
+    pub(super) values: &'a [Value],
+    pub(super) column: &'a [u8],
+    pub(super) secret: &'a [u8],
+}
+
+impl Row<'_> {
+    /// Whatever does not depend on the password becomes bytes.
+    pub(super) fn formula(&self, expression: &Expression) -> Result<Formula> {
+        Ok(match expression {
+            Expression::Password => Formula::Password,
+            Expression::Last => Formula::Last,
+            Expression::Secret => Formula::Bytes(self.secret.into()),
+            Expression::Column => Formula::Bytes(self.column.into()),
+            Expression::Text(text) => Formula::Bytes(text.clone()),
+            Expression::Join(parts) => {
+                join(parts.iter().map(|part| self.formula(part)).collect::<Result<_>>()?)
+            }
+            Expression::Map(transform, input) => match self.formula(input)? {
+                Formula::Bytes(bytes) => {
+                    Formula::Bytes(transform.run(&bytes).ok_or_else(|| {
+                        malformed(
+                            self.format,
+                            format_args!(
+                                "its salt, or else the secret, is not {}",
+                                transform.takes
+                            ),
+                        )
+                    })?)
+                }
+                input => Formula::Map(transform, Box::new(input)),
+            },
+            Expression::Call(function, arguments) => self.call(*function, arguments)?,
+            Expression::Field(_) | Expression::Number(_) | Expression::Digest(_) => {
+                match self.value(expression) {
+                    Some(Value::Bytes(bytes)) => Formula::Bytes(bytes),
+                    _ => return Err(self.misfit()),
+                }
+            }
+        })
+    }
+
+    /// The length of a call's result, for which neither salt nor secret is needed.
+    pub(super) fn length(&self, call: &Expression) -> Result<usize> {
+        let Expression::Call(function, arguments) = call else { return Err(self.misfit()) };
+        self.length_of(*function, arguments)
+    }
+
+    fn length_of(&self, function: Function, arguments: &[Expression]) -> Result<usize> {
+        let length = match (function, arguments) {
+            (Function::Repeat, [.., step]) => self.length(step)?,
+            (Function::Pbkdf2, [_, _, _, _, length]) | (Function::Scrypt, [.., length]) => {
+                self.number(length)? as usize
+            }
+            (_, [digest, ..]) => self.digest(digest)?.size(),
+            _ => return Err(self.misfit()),
+        };
+        if length > MAX_DIGEST_LENGTH {
+            return Err(malformed(
+                self.format,
+                format_args!("its digest has over {MAX_DIGEST_LENGTH} bytes"),
+            ));
+        }
+        Ok(length)
+    }
+
+    fn call(&self, function: Function, arguments: &[Expression]) -> Result<Formula> {
+        let none = Expression::Text(Secret::default());
+        let (kdf, password, salt): (Kdf, _, _) = match (function, arguments) {
+            (Function::Repeat, [rounds, first, step]) => {
+                return self.repeat(
+                    self.number(rounds)?,
+                    self.formula(first)?,
+                    self.formula(step)?,
+                );
+            }
+            (Function::Digest, [digest, input]) => {
+                (iterated(self.digest(digest)?, 1), input, &none)
+            }
+            (Function::Hmac, [digest, key, input]) => {
+                (Keyed(self.digest(digest)?).into(), input, key)
+            }
+            (Function::Pbkdf2, [digest, password, salt, rounds, ..]) => (
+                Pbkdf2 { digest: self.digest(digest)?, rounds: self.number(rounds)? }.into(),
+                password,
+                salt,
+            ),
+            (Function::Scrypt, [password, salt, n, r, p, _]) => {
+                let settings = [self.number(n)?, self.number(r)?, self.number(p)?];
+                (scrypt_with_n(self.format, settings)?.into(), password, salt)
+            }
+            _ => return Err(self.misfit()),
+        };
+        let length = self.length_of(function, arguments)?;
+        Derivation::new(kdf.clone(), Secret::default(), length).validate()?;
+        let call =
+            Formula::Derive(kdf, length, Box::new([self.formula(password)?, self.formula(salt)?]));
+        let is_quick = matches!(function, Function::Digest | Function::Hmac);
+        if is_quick && call.parts().iter().all(|part| matches!(part, Formula::Bytes(_))) {
+            return wiping_stack(|| call.run(&[], &[], &mut Workspace::default()))
+                .map(Formula::Bytes);
+        }
+        Ok(call)
+    }
+
+    fn repeat(&self, rounds: u32, first: Formula, step: Formula) -> Result<Formula> {
+        let digest_of = |formula: &Formula| match formula {
+            Formula::Derive(Kdf::Iterated(kdf), ..) => Some(kdf.digest),
+            _ => None,
+        };
+        let of_last_alone = digest_of(&step).filter(|_| matches!(step.parts(), [Formula::Last, _]));
+        let is_iterated = of_last_alone == digest_of(&first);
+        match (rounds, first, of_last_alone) {
+            (0, ..) => Err(malformed(self.format, "it has no rounds")),
+            (1, first, _) => Ok(first),
+            (_, Formula::Derive(_, length, inputs), Some(digest)) if is_iterated => {
+                Ok(Formula::Derive(iterated(digest, rounds), length, inputs))
+            }
+            (_, first, _) => Ok(Formula::Repeat(rounds, Box::new([first, step]))),
+        }
+    }
+
+    fn number(&self, expression: &Expression) -> Result<u32> {
+        let Some(Value::Number(number)) = self.value(expression) else { return Err(self.misfit()) };
+        Ok(number)
+    }
+
+    fn digest(&self, expression: &Expression) -> Result<Digest> {
+        let Some(Value::Digest(digest)) = self.value(expression) else { return Err(self.misfit()) };
+        Ok(digest)
+    }
+
+    fn value(&self, expression: &Expression) -> Option<Value> {
+        match *expression {
+            Expression::Field(index) => self.values.get(index).cloned(),
+            Expression::Number(number) => Some(Value::Number(number)),
+            Expression::Digest(digest) => Some(Value::Digest(digest)),
+            _ => None,
+        }
+    }
+
+    /// The parser has checked every type, so no row gets this far.
+    fn misfit(&self) -> Error {
+        malformed(self.format, "its values do not fit its recipe")
+    }
+}
+
+fn iterated(digest: Digest, rounds: u32) -> Kdf {
+    Iterated { digest, order: SaltOrder::SaltFirst, rounds }.into()
+}
+
+/// With bytes that are side by side made one.
+fn join(parts: Vec<Formula>) -> Formula {
+    let mut joined = Vec::new();
+    for part in parts {
+        match (part, joined.last_mut()) {
+            (Formula::Bytes(more), Some(Formula::Bytes(bytes))) => {
+                *bytes = Secret::concat(&[bytes, &more])
+            }
+            (part, _) => joined.push(part),
+        }
+    }
+    if joined.len() == 1 { joined.remove(0) } else { Formula::Join(joined) }
+}

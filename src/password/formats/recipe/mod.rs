@@ -1,0 +1,90 @@
+//! Recipes: how a system laid out its text and computed its hash, as data.
+//!
+//! `layout` and `syntax` parse a recipe once. For each row, `values` reads the text, `bind` puts the
+//! values into the expression, and `lower` finds the algorithm that runs it.
+
+mod bind;
+mod cursor;
+mod layout;
+mod lower;
+mod rule;
+mod syntax;
+mod transforms;
+mod values;
+
+use std::sync::Arc;
+
+use bind::Row;
+pub(in crate::password) use rule::Rule;
+pub(in crate::password) use transforms::named as transform;
+
+use super::salted::require_salt;
+use super::source::Describes;
+use super::wrapped::{self, ByRecipe};
+use crate::password::formula::{Applied, Formula, Transform};
+use crate::password::hash::Hash;
+use crate::secret::Secret;
+use crate::{Error, ErrorKind, Result};
+
+pub(in crate::password) struct Recipe {
+    pub(in crate::password) name: &'static str,
+    /// The first that fits a text reads it. Only the catalogue's have several.
+    pub(in crate::password) rules: Vec<Rule>,
+    pub(in crate::password) secret: Secret,
+    /// See [`Applied::also`].
+    pub(in crate::password) also: Option<&'static Transform>,
+}
+
+impl Recipe {
+    fn applied(&self, rule: &Rule, row: &Row, (hash, before): (Hash, Formula)) -> Hash {
+        let applied = Applied {
+            name: self.name,
+            fingerprint: rule.fingerprint.clone(),
+            is_known: rule.is_known(),
+            values: rule.print_values(row).into_bytes().into(),
+            also: self.also,
+            before,
+        };
+        Hash { recipe: Some(Arc::new(applied)), ..hash }
+    }
+}
+
+impl Describes for Recipe {
+    fn claims(&self, text: &str) -> bool {
+        self.rules.iter().any(|rule| rule.fits(text))
+    }
+
+    fn takes_salt(&self, text: &str) -> bool {
+        self.rules.iter().find(|rule| rule.fits(text)).is_some_and(Rule::takes_salt)
+    }
+
+    fn damage(&self, text: &str) -> Option<Error> {
+        let mut rules = self.rules.iter().filter(|rule| rule.resembles(text));
+        rules.find_map(|rule| rule.read(self.name, text).err())
+    }
+
+    fn parse(&self, text: &str, salt: Option<&[u8]>) -> Result<Hash> {
+        let rule = self.rules.iter().find(|rule| rule.fits(text));
+        let rule =
+            rule.ok_or_else(|| Error::malformed_hash(self.name, "it does not fit its layout"))?;
+        let values = rule.read(self.name, text)?;
+        let column = if rule.takes_salt() { require_salt(self.name, salt)? } else { &[] };
+        let row = Row { format: self.name, values: &values, column, secret: &self.secret };
+        Ok(self.applied(rule, &row, rule.bind(&row)?))
+    }
+
+    fn parse_wrapped(&self, header: ByRecipe) -> Result<Hash> {
+        let rule = self.rules.iter().find(|rule| rule.fingerprint == header.fingerprint);
+        let rule = rule.ok_or_else(|| {
+            let message = format!(
+                "the recipe {:?} was edited after it wrapped this hash: put the old one back under that name",
+                self.name
+            );
+            Error::new(ErrorKind::KeyUnavailable, message)
+        })?;
+        let (values, column) = rule.parse_values(wrapped::ID, header.values)?;
+        let row =
+            Row { format: wrapped::ID, values: &values, column: &column, secret: &self.secret };
+        Ok(self.applied(rule, &row, rule.bind_wrapped(&row, header.known)?))
+    }
+}

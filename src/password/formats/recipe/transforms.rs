@@ -1,0 +1,118 @@
+//! The functions of the recipe language that only respell their input.
+
+use unicode_normalization::UnicodeNormalization;
+
+use crate::codec;
+use crate::password::formats::fields::{any_base64, unpad};
+use crate::password::formula::Transform;
+use crate::secret::Secret;
+
+const BYTES: &str = "bytes";
+const TEXT: &str = "UTF-8 text";
+
+/// For any input.
+pub(super) const GENERAL: &[Transform] = &[
+    Transform { name: "hex", growth: 2, takes: BYTES, apply: |bytes| text(codec::hex(bytes)) },
+    Transform {
+        name: "upper_hex",
+        growth: 2,
+        takes: BYTES,
+        apply: |bytes| text(const_hex::encode_upper(bytes)),
+    },
+    Transform { name: "b64", growth: 2, takes: BYTES, apply: |bytes| text(codec::base64(bytes)) },
+    Transform { name: "utf16le", growth: 2, takes: TEXT, apply: utf16le },
+    Transform { name: "cesu8", growth: 2, takes: TEXT, apply: cesu8 },
+    Transform { name: "latin1", growth: 1, takes: BYTES, apply: latin1 },
+    Transform {
+        name: "nfc",
+        growth: 3,
+        takes: BYTES,
+        apply: |bytes| normal(bytes, 3, |from, to| to.extend(from.nfc())),
+    },
+    Transform {
+        name: "nfkc",
+        growth: 11,
+        takes: BYTES,
+        apply: |bytes| normal(bytes, 11, |from, to| to.extend(from.nfkc())),
+    },
+    Transform {
+        name: "nfkd",
+        growth: 11,
+        takes: BYTES,
+        apply: |bytes| normal(bytes, 11, |from, to| to.extend(from.nfkd())),
+    },
+];
+
+/// For a salt or a secret. Of a password, most of these would overlook a part.
+pub(super) const OF_CONSTANTS: &[Transform] = &[
+    Transform {
+        name: "unhex",
+        growth: 1,
+        takes: "hex",
+        apply: |bytes| codec::from_hex(unpad(str::from_utf8(bytes).ok()?)),
+    },
+    Transform {
+        name: "unb64",
+        growth: 1,
+        takes: "base64",
+        apply: |bytes| any_base64(unpad(str::from_utf8(bytes).ok()?)),
+    },
+    Transform { name: "braces", growth: 1, takes: BYTES, apply: braces },
+    Transform { name: "strip_zeros", growth: 1, takes: BYTES, apply: strip_zeros },
+];
+
+pub(in crate::password) fn named(name: &str) -> Option<&'static Transform> {
+    GENERAL.iter().chain(OF_CONSTANTS).find(|transform| transform.name == name)
+}
+
+fn text(text: String) -> Option<Secret> {
+    Some(text.into_bytes().into())
+}
+
+// Each buffer below has room for the worst case, as growing would leave a copy behind.
+
+fn utf16le(bytes: &[u8]) -> Option<Secret> {
+    let mut units = Vec::with_capacity(2 * bytes.len());
+    units.extend(str::from_utf8(bytes).ok()?.encode_utf16().flat_map(u16::to_le_bytes));
+    Some(units.into())
+}
+
+/// UTF-8 of each UTF-16 unit alone, as some JavaScript makes it.
+fn cesu8(bytes: &[u8]) -> Option<Secret> {
+    let mut encoded = Vec::with_capacity(2 * bytes.len());
+    for unit in str::from_utf8(bytes).ok()?.encode_utf16() {
+        match char::from_u32(unit.into()) {
+            Some(character) => encoded.extend(character.encode_utf8(&mut [0; 3]).bytes()),
+            None => {
+                encoded.extend([0xed, 0x80 | (unit >> 6 & 0x3f) as u8, 0x80 | (unit & 0x3f) as u8])
+            }
+        }
+    }
+    Some(encoded.into())
+}
+
+/// What does not fit ISO 8859-1 stays as it is.
+fn latin1(bytes: &[u8]) -> Option<Secret> {
+    let fits = |text: &&str| text.chars().all(|character| character <= '\u{ff}');
+    let Some(text) = str::from_utf8(bytes).ok().filter(fits) else { return Some(bytes.into()) };
+    let mut narrow = Vec::with_capacity(bytes.len());
+    narrow.extend(text.chars().map(|character| character as u8));
+    Some(narrow.into())
+}
+
+/// What is not UTF-8 stays as it is.
+fn normal(bytes: &[u8], growth: usize, write: fn(&str, &mut String)) -> Option<Secret> {
+    let Ok(from) = str::from_utf8(bytes) else { return Some(bytes.into()) };
+    let mut to = String::with_capacity(growth * from.len());
+    write(from, &mut to);
+    text(to)
+}
+
+/// Spring and Symfony leave the braces out with an empty salt.
+fn braces(salt: &[u8]) -> Option<Secret> {
+    Some(if salt.is_empty() { Secret::default() } else { Secret::concat(&[b"{", salt, b"}"]) })
+}
+
+fn strip_zeros(bytes: &[u8]) -> Option<Secret> {
+    Some(bytes[bytes.iter().take_while(|&&byte| byte == 0).count()..].into())
+}

@@ -1,0 +1,177 @@
+//! What a recipe computes for one row: its expression, with the row's values put in.
+
+use super::algorithms::{Cost, Input, Kdf};
+use crate::memory::Workspace;
+use crate::secret::Secret;
+use crate::{Error, ErrorKind, Result};
+
+/// No transform is given more, so nesting them cannot fill the memory.
+const MAX_LENGTH: usize = 256 << 10;
+
+#[derive(Clone, Debug)]
+pub(super) enum Formula {
+    Password,
+    /// In a repeat's step, the result of the round before.
+    Last,
+    Bytes(Secret),
+    Join(Vec<Self>),
+    Map(&'static Transform, Box<Self>),
+    /// An algorithm, the length of its digest, and what it gets as its password and its salt.
+    Derive(Kdf, usize, Box<[Self; 2]>),
+    /// The first round, and the step of each further one. There are at least two rounds.
+    Repeat(u32, Box<[Self; 2]>),
+}
+
+/// Another spelling of some bytes.
+#[derive(Debug)]
+pub(super) struct Transform {
+    pub(super) name: &'static str,
+    /// The most bytes that one becomes, apart from a few at the ends.
+    pub(super) growth: usize,
+    /// `None` for bytes that are not what it `takes`.
+    pub(super) apply: fn(&[u8]) -> Option<Secret>,
+    pub(super) takes: &'static str,
+}
+
+/// How one row came to be read by a recipe.
+#[derive(Clone, Debug)]
+pub(super) struct Applied {
+    pub(super) name: &'static str,
+    pub(super) fingerprint: String,
+    /// Whether the row is a whole hash in another format, whose settings are then not the recipe's.
+    pub(super) is_known: bool,
+    /// The row's values that the recipe uses, as a wrapped hash keeps them.
+    pub(super) values: Secret,
+    /// A second form of the password, which some of the system's ways in hash instead.
+    pub(super) also: Option<&'static Transform>,
+    /// From the password to what the row's algorithm gets.
+    pub(super) before: Formula,
+}
+
+/// All else follows from these.
+impl PartialEq for Applied {
+    fn eq(&self, other: &Self) -> bool {
+        (self.name, &self.fingerprint, &self.values)
+            == (other.name, &other.fingerprint, &other.values)
+    }
+}
+
+impl Applied {
+    /// What the algorithm gets, for each form of `typed`. How many depends on the password alone.
+    pub(super) fn run(&self, typed: &[u8], workspace: &mut Workspace) -> Result<Vec<Secret>> {
+        let other =
+            self.also.and_then(|also| (also.apply)(typed)).filter(|other| *other != typed.into());
+        let forms = [typed].into_iter().chain(other.as_deref());
+        forms.map(|form| self.before.run(form, &[], workspace)).collect()
+    }
+
+    /// The cost of `before`, for the longer form of a password of `length` bytes.
+    pub(super) fn cost(&self, length: usize) -> Cost {
+        self.before.measure(length.saturating_mul(self.also.map_or(1, |also| also.growth)), 0).0
+    }
+}
+
+impl Formula {
+    pub(super) fn parts(&self) -> &[Self] {
+        match self {
+            Self::Password | Self::Last | Self::Bytes(_) => &[],
+            Self::Join(parts) => parts,
+            Self::Map(_, input) => std::slice::from_ref(input),
+            Self::Derive(_, _, pair) | Self::Repeat(_, pair) => &**pair,
+        }
+    }
+
+    pub(super) fn takes_password(&self) -> bool {
+        matches!(self, Self::Password) || self.parts().iter().any(Self::takes_password)
+    }
+
+    /// The bytes of the row and the secret that every round takes again, which change its time.
+    pub(super) fn repeated_bytes(&self) -> usize {
+        match self {
+            Self::Repeat(_, rounds) => rounds[0].repeated_bytes() + rounds[1].constant_bytes(),
+            _ => self.parts().iter().map(Self::repeated_bytes).sum(),
+        }
+    }
+
+    fn constant_bytes(&self) -> usize {
+        match self {
+            Self::Bytes(bytes) => bytes.len(),
+            _ => self.parts().iter().map(Self::constant_bytes).sum(),
+        }
+    }
+
+    pub(super) fn run(
+        &self,
+        password: &[u8],
+        last: &[u8],
+        workspace: &mut Workspace,
+    ) -> Result<Secret> {
+        let mut run = |part: &Self| part.run(password, last, workspace);
+        match self {
+            Self::Password => Ok(password.into()),
+            Self::Last => Ok(last.into()),
+            Self::Bytes(bytes) => Ok(bytes.clone()),
+            Self::Join(parts) => {
+                let parts = parts.iter().map(run).collect::<Result<Vec<_>>>()?;
+                Ok(Secret::concat(&parts.iter().map(|part| &**part).collect::<Vec<_>>()))
+            }
+            Self::Map(transform, input) => transform.run(&run(input)?).ok_or_else(|| {
+                let Transform { name, takes, .. } = transform;
+                let message = format!("the recipe's `{name}` takes up to 256 KiB of {takes}");
+                Error::new(ErrorKind::InvalidPassword, message)
+            }),
+            Self::Derive(kdf, length, inputs) => {
+                let (password, salt) = (run(&inputs[0])?, run(&inputs[1])?);
+                kdf.derive(
+                    &Input { password: &password, salt: &salt, secret: &[], length: *length },
+                    workspace,
+                )
+            }
+            Self::Repeat(count, rounds) => {
+                let first = run(&rounds[0])?;
+                (1..*count).try_fold(first, |last, _| rounds[1].run(password, &last, workspace))
+            }
+        }
+    }
+
+    /// Its cost and the most bytes of its result, given the lengths of the password and of `last`.
+    /// Beyond an algorithm's own cost, every 64 bytes that it or a transform takes count as a round.
+    pub(super) fn measure(&self, password: usize, last: usize) -> (Cost, usize) {
+        let of_parts = || {
+            let measures = self.parts().iter().map(|part| part.measure(password, last));
+            measures.fold((Cost::default(), 0usize), |(cost, length), (more, bytes)| {
+                (cost.then(&more, 1), length.saturating_add(bytes))
+            })
+        };
+        let reading = |length: usize| Cost::of_rounds(length as u64 / 64);
+        match self {
+            Self::Password => (Cost::default(), password),
+            Self::Last => (Cost::default(), last),
+            Self::Bytes(bytes) => (Cost::default(), bytes.len()),
+            Self::Join(_) => of_parts(),
+            Self::Map(transform, _) => {
+                let (cost, length) = of_parts();
+                (
+                    cost.then(&reading(length), 1),
+                    length.saturating_mul(transform.growth).saturating_add(4),
+                )
+            }
+            Self::Derive(kdf, length, _) => {
+                let (cost, input) = of_parts();
+                (cost.then(&reading(input), 1).then(&kdf.cost(*length), 1), *length)
+            }
+            Self::Repeat(count, rounds) => {
+                let (first, length) = rounds[0].measure(password, last);
+                let (second, length) = rounds[1].measure(password, length);
+                let (later, length) = rounds[1].measure(password, length);
+                (first.then(&second, 1).then(&later, count.saturating_sub(2).into()), length)
+            }
+        }
+    }
+}
+
+impl Transform {
+    pub(super) fn run(&self, input: &[u8]) -> Option<Secret> {
+        (input.len() <= MAX_LENGTH).then(|| (self.apply)(input))?
+    }
+}

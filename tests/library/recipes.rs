@@ -1,0 +1,304 @@
+//! Schemes that users describe. The digests here are from Python's hashlib.
+
+use saltspring::ErrorKind::*;
+use saltspring::password::*;
+
+use crate::common::{assert_says, kind};
+use crate::fixtures::*;
+
+/// MD5 of `k3Jx` and `pw`.
+const DIGEST: &str = "9df70d0987c84c000e4e6d2321c67fc9";
+
+fn recipe(layout: &str, hash: &str) -> RecipeBuilder {
+    HashSource::recipe("old", layout).hash(hash)
+}
+
+fn reading(recipe: RecipeBuilder) -> DelegatingPasswordEncoder {
+    cheap().source(recipe.build().unwrap()).build().unwrap()
+}
+
+/// The fingerprint, as a wrapped value shows it.
+fn fingerprint(recipe: RecipeBuilder, stored: &str) -> String {
+    reading(recipe).wrap(stored).unwrap().unwrap().split('$').nth(2).unwrap().to_owned()
+}
+
+#[test]
+fn every_part_of_the_language_computes_what_python_does() {
+    let password = "é\u{fb01}🔑";
+    for (layout, hash, stored) in [
+        ("{hash:hex}", "md5(hex(md5(password)) + salt)", "9e56a4bdebbf6a46451d69b7e7faea38"),
+        ("{hash:b64}", "sha1(unhex(salt) + utf16le(password))", "kNtU/ADhGDuTREZrKU/VtkQdliA="),
+        (
+            "{hash:hex}",
+            "sha224(upper_hex(sha1(password)) + braces(salt))",
+            "FB81DB40ED8F4CEFD758453A4F164CC33DEA2A65A72C1D02DAD78876",
+        ),
+        (
+            "{hash:hex}",
+            "md5(b64(nfkc(password)) + nfkd(password) + nfc(password) + cesu8(password) + latin1('é'))",
+            "b71b60639d085c5bf7457a66e3308263",
+        ),
+        (
+            "{salt:hex}${rounds:int}${hash:hex}",
+            "repeat(rounds, sha256(secret + salt + password), sha256(last))",
+            "ff$12$9db7e845f53d94e3f90e50e8706898233bb194d60d11a0ae096e313ad6d88260",
+        ),
+        (
+            "{hash:hex}",
+            "repeat(3, md5(password), md5(hex(last) + salt + password))",
+            "f313cb4d7c2691e9a7cd6123450744b6",
+        ),
+        (
+            "{{{d:digest}}}{hash:b64}",
+            "hmac(d, secret, password)",
+            "{SHA-384}ut3cpQQgxQaIzsoB0vV0mgY1fOcw33LoJEEoZchiBo-9hPHBfIBVREx4j0MFElSJ",
+        ),
+        (
+            "{hash:hex}",
+            "hmac(sha1, password, unb64(salt))",
+            "0bae6f4c78a1b58bbd30b13eec6fb477ea25f8ae",
+        ),
+        (
+            "{own:3}{hash:hex}!",
+            "md5(own + password + salt)",
+            "a$c9d2c1f23e688df09f656b7c8de4e718a!",
+        ),
+        (
+            "b64({bits:bits}{n:u32}{salt}{hash:24})",
+            "pbkdf2('sha1', password, salt, n, bits)",
+            "AAAAwAAAAAV4eXqjnv/rfqNKY/5tLPNOZd4nM2IOxIIH3CY=",
+        ),
+        (
+            "hex({hash}{salt:2})",
+            "pbkdf2('sha256', password, salt + secret, 1_0)",
+            "495dc704d9b84fc2a402d1cfe7cab013bd8d6ada57fa19d5206db4d7a9f465037879",
+        ),
+        (
+            "{n:hexint}${hash:hex}",
+            "scrypt(password, strip_zeros(unhex(salt)), n, 2, 1, 16)",
+            "10$8a685eac5a5389b06f36d3e42cf13da3",
+        ),
+        (
+            "{hash:hex}",
+            "sha1(pbkdf2('sha512', password, salt, 2))",
+            "927adfe6b9e05442c5253300e8ebd8ab2c0da308",
+        ),
+    ] {
+        let builder =
+            recipe(layout, hash).secret(if hash.contains("secret") { "pepper" } else { "" });
+        let (encoder, stored) = (reading(builder), with_salt(stored, "00ab"));
+        let upgraded = encoder
+            .authenticate(password, Some(&stored))
+            .expect(hash)
+            .upgraded()
+            .map(str::to_owned);
+        let wrapped = encoder.wrap(&stored).unwrap();
+        assert_eq!(wrapped.is_none(), hash.starts_with("scrypt"), "{hash}");
+        for value in [Some(stored.clone()), upgraded, wrapped.clone()].iter().flatten() {
+            assert!(encoder.matches(password, value), "{hash}: {value}");
+            assert_eq!(kind(encoder.verify("other", value)), Mismatch, "{hash}");
+        }
+        wrapped.inspect(|wrapped| encoder.check_wrap(&stored, wrapped).unwrap());
+        let sample = encoder.sample(&stored).unwrap().unwrap();
+        assert_eq!(encoder.inspect(&sample), encoder.inspect(&stored), "{hash}");
+        assert!(!encoder.matches(password, &sample));
+    }
+}
+
+#[test]
+fn a_mistake_is_pointed_at() {
+    for (layout, hash, words) in [
+        ("{hash:hex}", "sha257(password)", "`hash`, at character 1: `sha257` is no function"),
+        ("{hash:hex}", "md5(pasword)", "character 5: `pasword` is not"),
+        ("{hash:hex}", "md5(password", "character 13: `)` is missing"),
+        ("{hash:hex}", "md5(password + 'x)", "character 16: this quote"),
+        ("{hash:hex}", "md5(password +)", "character 15: a name"),
+        ("{hash:hex}", "md5(password) md5", "character 15: it should end"),
+        ("{hash:hex}", "md5(salt)", "would accept every one"),
+        ("{hash:hex}", "hex(md5(password))", "must be one call"),
+        ("{hash:hex}", "md5(hash + password)", "character 5: the field `hash`"),
+        ("{hash:hex}", "md5(last + password)", "character 5: `last` belongs"),
+        ("{hash:hex}", "md5(unhex(password))", "character 5: `unhex` is for a salt"),
+        ("{hash:hex}", "md5(secret + password)", "none is given"),
+        ("{hash:hex}", "hmac('sha3', salt, password)", "character 6: a digest's name"),
+        ("{hash:hex}", "pbkdf2('sha1', password, salt)", "pbkdf2(DIGEST, PASSWORD"),
+        ("{hash:hex}", "md5(password + scrypt(salt, salt, 2, 1, 1, 8))", "character 16: this call"),
+        ("{hash:hex}", "repeat(0, password, md5(last))", "character 8: a number"),
+        ("{hash:hex}", "repeat(9, password, md5(salt))", "character 21: the step must"),
+        ("{hash:hex}", "repeat(9, repeat(9, password, md5(last)), md5(last))", "holds no other"),
+        ("{hash:hex}", "repeat(9, password, pbkdf2('md5', last, salt, 9))", "holds no other"),
+        ("{hash:hex}", &format!("{}password{}", "md5(".repeat(13), ")".repeat(13)), "nested over"),
+        ("{hash:hex}", &" ".repeat(1001), "over 1000 bytes"),
+        ("{n}${hash:hex}", "repeat(n, password, md5(last))", "character 8: the field `n`"),
+        ("{hash:hexx}", "md5(password)", "`layout`, at character 7: a field is"),
+        ("{hash}", "md5(password)", "the hash is hex or b64"),
+        ("{salt}", "md5(password)", "needs either"),
+        ("{salt}{hash:hex}", "md5(password)", "character 7: nothing says where"),
+        ("{hash:hex}${hash:hex}", "md5(password)", "character 13: the name `hash` is taken"),
+        ("{n:u32}{hash:hex}", "md5(password)", "belongs inside"),
+        ("b64({hash}", "md5(password)", "`)` is missing"),
+        ("{hash:hex}}", "md5(password)", "closes no field"),
+        ("{known}x", "md5(password)", "nothing may follow"),
+        ("{known}", "md5(password)", "takes `password`"),
+    ] {
+        assert_says(recipe(layout, hash).build(), words);
+    }
+    assert_says(HashSource::recipe("Old", "{known}").build(), "lower-case");
+    assert_says(HashSource::recipe("old", "{known}").secret("s").build(), "does not use it");
+    let mistake = recipe("{hash:hex}", "md5('hunter2' + password").build().unwrap_err();
+    assert!(!mistake.to_string().contains("hunter2"));
+}
+
+#[test]
+fn a_fingerprint_is_of_the_meaning_and_not_of_the_spelling_or_the_secret() {
+    let stored = format!("00${DIGEST}");
+    let of = |layout, hash, secret| fingerprint(recipe(layout, hash).secret(secret), &stored);
+    let first = of("{salt:hex}${hash:hex}", "md5(salt + '-:' + secret + password)", "a");
+    let respelt = "digest( \"MD5\",x+'-'+''+':' + secret+password )";
+    assert_eq!(of("{x:hex}${hash:hex}", respelt, "b"), first);
+    assert_ne!(of("{salt}${hash:hex}", "md5(salt + '-:' + secret + password)", "a"), first);
+    assert_ne!(of("{salt:hex}${hash:hex}", "md5(salt + '-:' + password + secret)", "a"), first);
+
+    let decoded =
+        recipe("{salt}${hash:hex}", "md5(salt + password)").salt_encoding(SaltEncoding::Hex);
+    let decoding = recipe("{salt}${hash:hex}", "md5(unhex(salt) + password)");
+    assert_eq!(fingerprint(decoded, &stored), fingerprint(decoding, &stored));
+}
+
+#[test]
+fn only_a_fitting_proof_confirms_a_recipe() {
+    let (old, stored) =
+        (recipe("{hash:hex}:{salt}", "md5(salt + password)"), format!("{DIGEST}:k3Jx"));
+    let proof = fingerprint(old.clone(), &stored);
+    let assumes = |recipe| reading(recipe).inspect(&stored).unwrap().assumes_settings;
+    assert!(assumes(old.clone()) && !assumes(old.clone().proved(&proof)));
+    assert!(assumes(old.proved(&proof).hash("md5(password + salt)")));
+}
+
+#[test]
+fn a_wrapped_row_needs_its_recipe_as_it_was_and_keeps_no_secret() {
+    let old = recipe("{spare}:{hash:hex}", "md5(secret + password)").secret("k3Jx");
+    let wrapped = reading(old.clone()).wrap(&format!("unused:{DIGEST}")).unwrap().unwrap();
+    assert!(
+        wrapped.starts_with("{wrapped}v2$old$") && wrapped.contains("$$$argon2id$"),
+        "{wrapped}"
+    );
+    assert!(reading(old.clone()).matches("pw", &wrapped));
+    assert_says(
+        reading(old.clone().hash("md5(password + secret)")).verify("pw", &wrapped),
+        "was edited",
+    );
+    assert_eq!(kind(cheap().build().unwrap().verify("pw", &wrapped)), KeyUnavailable);
+    assert_eq!(kind(reading(old.secret("other")).verify("pw", &wrapped)), Mismatch);
+}
+
+#[test]
+fn a_row_that_would_accept_every_password_is_an_error() {
+    let behind = |expression, secret: &str| {
+        reading(HashSource::recipe("old", "{known}").password(expression).secret(secret))
+    };
+    let secret = "s".repeat(72);
+    let stored = bcrypt(4).encode(&secret).unwrap();
+    for (expression, length) in [
+        ("secret + password", 72),
+        ("hex(secret + password)", 36),
+        ("salt + secret + password", 68),
+    ] {
+        assert_says(
+            behind(expression, &secret[..length]).verify("any", &with_salt(&stored, "ssss")),
+            "every password",
+        );
+    }
+    let encoder = behind("secret + password", &secret[..71]);
+    assert!(encoder.matches("s", &stored) && !encoder.matches("t", &stored));
+
+    let late =
+        reading(recipe("{n:int}${hash:hex}", "repeat(n, md5('k3Jxpw'), md5(last + password))"));
+    assert_says(late.verify("any", &format!("1${DIGEST}")), "would not hash the password");
+    assert_says(late.verify("any", &format!("0${DIGEST}")), "no rounds");
+}
+
+#[test]
+fn the_cost_counts_what_each_round_takes_again() {
+    let again = recipe("{n:int}${hash:hex}", "repeat(n, password, md5(last + salt + password))");
+    let encoder =
+        reading(again).to_builder().limits(Limits::default().max_rounds(1000)).build().unwrap();
+    let row = |rounds: u32, salt: usize| with_salt(&format!("{rounds}${DIGEST}"), "s".repeat(salt));
+    assert_eq!(kind(encoder.verify("pw", &row(1000, 8))), Mismatch);
+    assert_eq!(kind(encoder.verify("pw", &row(u32::MAX, 8))), LimitExceeded);
+    assert_eq!(kind(encoder.verify("pw", &row(600, 64))), LimitExceeded);
+    assert_eq!(kind(encoder.verify(&"p".repeat(64), &row(600, 8))), InvalidPassword);
+    assert_eq!(kind(encoder.authenticate("p".repeat(64), Some(&row(600, 8)))), Mismatch);
+    let kind_of = |stored: String| encoder.inspect(&stored).unwrap().kind;
+    assert_ne!(kind_of(row(5, 8)), kind_of(row(5, 9)));
+
+    let nested =
+        reading(recipe("{n:int}${hash:hex}", "md5(scrypt(password, 'salt', n, 8, 1, 32))"));
+    assert_eq!(nested.memory_cost(Some(&format!("1024${DIGEST}"))), 1 << 20);
+    assert_eq!(kind(nested.verify("pw", &format!("{}${DIGEST}", 1 << 30))), LimitExceeded);
+}
+
+#[test]
+fn a_recipe_is_a_kind_of_its_own_on_an_existing_algorithm() {
+    let encoder = reading(HashSource::recipe("old", "old:{known}"));
+    let stored = bcrypt(4).encode("pw").unwrap();
+    let [own, bare] =
+        [format!("old:{stored}"), stored].map(|stored| encoder.inspect(&stored).unwrap());
+    assert_eq!((&*own.format, &*own.algorithm, &*own.cost), ("old", "bcrypt", "cost=4"));
+    assert!(own.origin == HashOrigin::Source("old") && own.kind != bare.kind);
+}
+
+#[test]
+fn an_upgrade_keeps_the_cost_of_a_known_hash() {
+    let source = HashSource::recipe("old", "{known}").password("password + 'x'").build().unwrap();
+    let encoder = DelegatingPasswordEncoder::spring().to_builder().source(source).build().unwrap();
+    let verified = encoder.authenticate("pw", Some(&bcrypt(11).encode("pwx").unwrap())).unwrap();
+    assert!(verified.upgraded().unwrap().starts_with("{bcrypt}$2a$11$"));
+    assert!(encoder.matches("pw", verified.upgraded().unwrap()));
+}
+
+#[test]
+fn a_value_that_two_sources_claim_names_both() {
+    let other =
+        |name| HashSource::recipe(name, "{hash:hex}").hash("md4(password)").build().unwrap();
+    let both = reading(recipe("{hash:hex}", "md5(password)")).to_builder();
+    assert_says(
+        both.clone().source(other("new")).build().unwrap().inspect(DIGEST),
+        r#""old" and "new" claim"#,
+    );
+    assert_says(both.source(other("old")).build(), "have the name");
+}
+
+#[test]
+fn a_cut_value_is_named_as_that_and_is_no_plain_text() {
+    let encoder = reading(recipe("old:{salt}:{hash:hex}", "md5(salt + password)"));
+    let stored = format!("old:k3Jx:{DIGEST}");
+    for length in 5..stored.len() {
+        assert_says(encoder.verify("pw", &stored[..length]), "cut it short");
+    }
+    let encoder =
+        encoder.to_builder().fallback(legacy::NoOpPasswordEncoder::insecure()).build().unwrap();
+    for text in [&stored[..stored.len() - 1], &format!("'{stored}'")] {
+        assert!(!encoder.matches(text, text), "{text}");
+    }
+    assert!(encoder.matches("old:habits", "old:habits"));
+}
+
+#[test]
+fn a_mark_is_a_lock_unless_the_layout_needs_it() {
+    let encoder = reading(recipe("*{hash:hex}", "md5('k3Jx' + password)"));
+    assert!(encoder.matches("pw", &format!("*{DIGEST}")));
+    assert_eq!(kind(encoder.verify("pw", &format!("!*{DIGEST}"))), Locked);
+    let encoder = reading(recipe("{salt}:{hash:hex}", "md5(salt + password)"));
+    assert_eq!(kind(encoder.verify("pw", &format!("!k3Jx:{DIGEST}"))), Locked);
+}
+
+#[cfg(feature = "keyring")]
+#[test]
+fn a_recipes_row_is_sealed_with_its_salt() {
+    let keyring = saltspring::encrypt::Keyring::generate().unwrap();
+    let encoder = reading(recipe("{hash:hex}", "md5(salt + password)")).to_builder();
+    let encoder = encoder.sealing(keyring, Sealing::Require).build().unwrap();
+    assert_says(encoder.seal(DIGEST), "--salt-column");
+    assert!(encoder.matches("pw", &encoder.seal(&with_salt(DIGEST, "k3Jx")).unwrap().unwrap()));
+}
