@@ -17,6 +17,7 @@ pages! {
     adopting "adopting.md" "Beside an older service: rolling deploys, sessions, and the way back."
     spring "spring.md" "Coming from Spring: each Java call beside its Rust call."
     migrating "migrating.md" "Migrating hashes: other systems, audit, wrapping and sealing."
+    recipes "recipes.md" "Recipes: a scheme in one line, and the systems that are known by name."
     databases "databases.md" "Databases: auditing, migrating and re-encrypting a live table."
     exports "exports.md" "Exports: the files that the command reads."
     field_encryption "field-encryption.md" "Field encryption: keyrings, rotation and encrypted settings."

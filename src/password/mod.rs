@@ -53,5 +53,6 @@ pub use screening::{PasswordRules, PwnedFile, PwnedQuery, Rejection};
 #[cfg(feature = "foreign")]
 pub use sources::{
     DigestSourceBuilder, FirebaseSourceBuilder, HashSource, RecipeBuilder, SaltEncoding,
+    SystemBuilder,
 };
 pub use tune::{Trial, TuneAlgorithm, Tuner};

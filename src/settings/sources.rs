@@ -39,12 +39,29 @@ pub(super) fn read(top: &mut Table, mut builder: DelegatingBuilder) -> Result<De
         builder = top.checked("foreign", builder.allow_foreign_format_named(&name))?;
     }
     for mut table in top.tables("source")? {
-        let read = table.choice("system", SYSTEMS)?;
-        let source = read.ok_or_else(|| table.error("system", "is missing"))?(&mut table)?;
+        let coded = SYSTEMS.iter().map(|&(name, read)| (name, (name, Some(read))));
+        let systems: Vec<_> =
+            coded.chain(HashSource::systems().map(|(name, _)| (name, (name, None)))).collect();
+        let source = match table.choice("system", &systems)? {
+            Some((_, Some(read))) => read(&mut table)?,
+            Some((name, None)) => catalogued(name, &mut table)?,
+            None => return Err(table.error("system", "is missing")),
+        };
         table.finish()?;
         builder = builder.source(source);
     }
     Ok(builder)
+}
+
+fn catalogued(name: &str, table: &mut Table) -> Result<HashSource> {
+    let mut builder =
+        HashSource::system(name).set(table.secret("secret")?.as_deref(), SystemBuilder::secret);
+    for key in HashSource::systems().filter(|(other, _)| *other == name).flat_map(|(_, keys)| keys)
+    {
+        builder =
+            builder.set(table.text_or_number(key)?, |builder, value| builder.setting(key, value));
+    }
+    table.built(builder.build())
 }
 
 fn recipe(table: &mut Table) -> Result<HashSource> {

@@ -49,6 +49,14 @@ impl<'a> Table<'a> {
         self.read(key, "a string", as_text)
     }
 
+    #[cfg(feature = "foreign")]
+    pub(super) fn text_or_number(&mut self, key: &'static str) -> Result<Option<String>> {
+        self.read(key, "a string or a whole number", |value| match value {
+            Value::Number(number) => Some(number.to_string()),
+            other => as_text(other).map(SecretText::into_string),
+        })
+    }
+
     /// One of `choices`, ignoring case and hyphens: `SHA-256` and `sha256` are both in use.
     pub(super) fn choice<T: Copy>(
         &mut self,

@@ -3,6 +3,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[cfg(feature = "foreign")]
+mod catalogue;
 mod codes;
 #[cfg(feature = "db")]
 mod columns;

@@ -26,6 +26,10 @@ pub(super) fn is_hash(text: &str, resolver: &Resolver) -> bool {
     let text = unquote(text).unwrap_or(unpad(text));
     // Many systems put a label of their own before a crypt string, as in `3|$argon2id$…`.
     let crypt = text.find('$').map(|start| &text[start..]);
+    #[cfg(feature = "foreign")]
+    if crate::password::sources::is_labelled(text) {
+        return true;
+    }
     is_named(text)
         || crypt.is_some_and(is_named)
         || resolver.sources.iter().any(|source| {

@@ -1,11 +1,14 @@
 //! Systems whose text does not say how it was made, and which must therefore be declared.
 
+mod catalogue;
 mod digest;
 mod firebase;
 mod recipe;
 
 use std::sync::Arc;
 
+pub use catalogue::SystemBuilder;
+pub(super) use catalogue::is_labelled;
 pub use digest::{DigestSourceBuilder, SaltEncoding};
 pub use firebase::FirebaseSourceBuilder;
 pub use recipe::RecipeBuilder;

@@ -5,6 +5,7 @@ use serde_json::Value;
 
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::{Argon2, Digest, Pbkdf2};
+use crate::password::formats::bcrypt;
 use crate::password::formats::fields::{exact, malformed, number, too_short};
 use crate::password::hash::{CUT_SHORT, Hash};
 use crate::secret::Secret;
@@ -18,6 +19,9 @@ pub(super) fn parse(text: &str) -> Result<Hash> {
         return Err(malformed(NAME, "its type is not `password`"));
     }
     if credential.get("hashedSaltedValue").is_some() {
+        if credential["algorithm"] == "bcrypt" {
+            return whole_bcrypt(&credential, "hashedSaltedValue");
+        }
         // Old exports have every field in the credential itself.
         return hash(
             &credential,
@@ -27,6 +31,9 @@ pub(super) fn parse(text: &str) -> Result<Hash> {
     }
     let secret = part(&credential, ["secretData", "secret_data"])?;
     let settings = part(&credential, ["credentialData", "credential_data"])?;
+    if settings["algorithm"] == "bcrypt" {
+        return whole_bcrypt(&secret, "value");
+    }
     hash(&settings, bytes(&secret, "value")?, bytes(&secret, "salt")?)
 }
 
@@ -38,7 +45,7 @@ fn hash(settings: &Value, value: Secret, salt: Secret) -> Result<Hash> {
         Some("pbkdf2-sha256") => Digest::Sha256,
         Some("pbkdf2-sha512") => Digest::Sha512,
         Some("argon2") => return argon2(&settings["additionalParameters"], rounds, value, salt),
-        _ => return Err(malformed(NAME, "its algorithm is not PBKDF2 or Argon2")),
+        _ => return Err(malformed(NAME, "its algorithm is not PBKDF2, Argon2 or bcrypt")),
     };
     // The key is as long as its value. A column cannot cut that and leave the JSON whole, so only
     // lengths that nobody chooses are refused.
@@ -47,6 +54,11 @@ fn hash(settings: &Value, value: Secret, salt: Secret) -> Result<Hash> {
         return Err(too_short(NAME));
     }
     Hash::new(Pbkdf2 { digest, rounds }, salt, value)
+}
+
+/// A plug-in's credential holds bcrypt's own text.
+fn whole_bcrypt(object: &Value, name: &'static str) -> Result<Hash> {
+    bcrypt::parse(object[name].as_str().ok_or_else(|| missing(name))?)
 }
 
 /// Each parameter is an array of one string.

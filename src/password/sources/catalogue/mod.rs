@@ -1,0 +1,144 @@
+//! The catalogue: recipes that are known by their system's name.
+
+mod entries;
+
+use std::fmt::Display;
+use std::sync::LazyLock;
+
+use entries::{ENTRIES, Entry};
+
+use super::{HashSource, recipe};
+use crate::password::formats::fields::unpad;
+use crate::password::formats::recipe::{Recipe, Rule, transform};
+use crate::secret::Secret;
+use crate::{Error, Result};
+
+/// Each entry's rules, with its default settings.
+static DEFAULTS: LazyLock<Vec<(&str, Vec<Rule>)>> = LazyLock::new(|| {
+    ENTRIES.iter().map(|entry| (entry.name, entry.rules(&[]).unwrap_or_default())).collect()
+});
+
+/// A [system of the catalogue](HashSource::system).
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct SystemBuilder {
+    name: String,
+    settings: Vec<(String, String)>,
+    secret: Secret,
+}
+
+impl HashSource {
+    /// A system of the catalogue, by the name that the manual's page on recipes lists.
+    ///
+    /// ```
+    /// use saltspring::password::{DelegatingPasswordEncoder, HashSource};
+    ///
+    /// let gitea = HashSource::system("gitea").setting("rounds", 10_000).build()?;
+    /// let encoder = DelegatingPasswordEncoder::builder().source(gitea).build()?;
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    pub fn system(name: &str) -> SystemBuilder {
+        SystemBuilder { name: name.to_owned(), settings: Vec::new(), secret: Secret::default() }
+    }
+
+    /// The systems of the catalogue whose values look like `stored`. A shape proves nothing: many
+    /// systems share one, and only a known login tells them apart.
+    pub fn systems_fitting(stored: &str) -> Vec<&'static str> {
+        let fitting =
+            DEFAULTS.iter().filter(|(_, rules)| rules.iter().any(|rule| rule.fits(unpad(stored))));
+        fitting.map(|(name, _)| *name).collect()
+    }
+
+    /// Each system's name, and the keys of its settings.
+    #[cfg(feature = "serde")]
+    pub(crate) fn systems() -> impl Iterator<Item = (&'static str, Vec<&'static str>)> {
+        ENTRIES.iter().map(|entry| (entry.name, entry.keys()))
+    }
+}
+
+impl SystemBuilder {
+    /// Changes one of the system's defaults, such as `rounds` or `digest`.
+    pub fn setting(mut self, key: &str, value: impl Display) -> Self {
+        self.settings.insert(0, (key.to_owned(), value.to_string()));
+        self
+    }
+
+    /// The site's secret, for a system that has one.
+    pub fn secret(self, secret: impl AsRef<[u8]>) -> Self {
+        Self { secret: secret.as_ref().into(), ..self }
+    }
+
+    /// Makes the source.
+    ///
+    /// # Errors
+    /// [`InvalidConfig`](crate::ErrorKind::InvalidConfig) for a name or a setting that is unknown, a
+    /// value that is not valid, or a secret that is missing or not used.
+    pub fn build(self) -> Result<HashSource> {
+        let entry = ENTRIES.iter().find(|entry| entry.name == self.name).ok_or_else(|| {
+            let names: Vec<_> = ENTRIES.iter().map(|entry| entry.name).collect();
+            Error::config(format!("the system is none of the catalogue's: {}", names.join(", ")))
+        })?;
+        let name = entry.name;
+        for setting @ (key, value) in &self.settings {
+            if !entry.keys().contains(&&**key) {
+                return Err(Error::config(format!(
+                    "{name} has no setting `{key}`; it has {:?}",
+                    entry.keys()
+                )));
+            }
+            // A value must not be able to change what the rule around it means.
+            let is_plain =
+                !value.is_empty() && !value.contains(['\'', '<', '{', '}', '(', ')', ',', '+']);
+            if !is_plain || entry.rules(std::slice::from_ref(setting)).is_err() {
+                return Err(Error::config(format!("{name}'s `{key}` is not valid")));
+            }
+        }
+        let rules = entry.rules(&self.settings)?;
+        match (rules.iter().any(Rule::takes_secret), self.secret.is_empty()) {
+            (true, true) if entry.needs_secret => {
+                Err(Error::config(format!("{name} needs the site's `secret`")))
+            }
+            (false, false) => Err(Error::config(format!("{name} takes no `secret`"))),
+            _ => Ok(recipe::source(
+                Recipe { name, rules, secret: self.secret, also: transform(entry.also) },
+                false,
+            )),
+        }
+    }
+}
+
+/// Whether `text` has a label by which the catalogue knows it, and fits what follows.
+pub(in crate::password) fn is_labelled(text: &str) -> bool {
+    DEFAULTS
+        .iter()
+        .flat_map(|(_, rules)| rules)
+        .any(|rule| !rule.label().is_empty() && rule.fits(text))
+}
+
+impl Entry {
+    fn keys(&self) -> Vec<&'static str> {
+        self.settings.iter().map(|(key, _)| *key).collect()
+    }
+
+    fn rules(&self, chosen: &[(String, String)]) -> Result<Vec<Rule>> {
+        let mut texts: Vec<_> = self
+            .rules
+            .iter()
+            .map(|&(layout, expression)| [layout, expression].map(str::to_owned))
+            .collect();
+        for (key, defaults) in self.settings {
+            let own =
+                chosen.iter().find(|(other, _)| other == key).map(|(_, value)| [value.as_str()]);
+            let values = own.as_ref().map_or(*defaults, |own| own);
+            let place = format!("<{key}>");
+            let fill =
+                |rule: &[String; 2], value| rule.each_ref().map(|text| text.replace(&place, value));
+            texts = texts
+                .iter()
+                .flat_map(|rule| values.iter().map(|value| fill(rule, value)))
+                .collect();
+            texts.dedup();
+        }
+        texts.iter().map(|[layout, expression]| Rule::parse(layout, expression, None)).collect()
+    }
+}
