@@ -1,4 +1,4 @@
-//! ASP.NET Identity: base64 of a version byte, settings (version 3), salt and a 32-byte key.
+//! ASP.NET Identity: base64 of a version byte, settings (version 3), salt and key.
 
 use crate::Result;
 use crate::password::TextEncoding::Base64;
@@ -22,5 +22,11 @@ pub(super) fn v3(text: &str) -> Result<Hash> {
         .get(prf as usize)
         .ok_or_else(|| malformed(NAME, "its HMAC is not SHA-1, SHA-256 or SHA-512"))?;
     let (salt, key) = rest.split_at_checked(salt_length as usize).ok_or_else(|| too_short(NAME))?;
-    Hash::new(Pbkdf2 { digest, rounds }, salt, exact(NAME, key.into(), 32)?)
+    // A key may have any length, and a cut one would still match. So the text must show that it is
+    // whole, by its padding, or else by ending at a length that someone would choose.
+    let is_whole =
+        text.ends_with('=') || text.len().is_multiple_of(4) && key.len().is_multiple_of(8);
+    let length =
+        if is_whole && key.len() >= 16 { key.len() } else { key.len().div_ceil(32).max(1) * 32 };
+    Hash::new(Pbkdf2 { digest, rounds }, salt, exact(NAME, key.into(), length)?)
 }
