@@ -4,11 +4,12 @@
 use super::common::{adapted_base64, digest_named};
 use super::{crypt, shapes};
 use crate::Result;
-use crate::password::TextEncoding::{Base64, Hex};
+use crate::password::TextEncoding::{self, Base64, Hex};
 use crate::password::algorithms::{Digest, Pbkdf2};
 use crate::password::formats::fields::{exact, malformed, number, split};
 use crate::password::formats::{argon2, bcrypt, ldap};
 use crate::password::hash::Hash;
+use crate::secret::SecretText;
 
 const NAME: &str = "LDAP";
 
@@ -30,19 +31,17 @@ pub(super) fn digest(text: &str) -> Result<Hash> {
         _ => return Err(malformed(NAME, "its scheme is not one that is read")),
     };
     let encoding = match suffix {
-        "HEX" => Hex,
-        "B64" | "BASE64" => Base64,
         // Dovecot's rule: hex has twice the digest's length, and base64 never does.
         "" if !is_salted && body.len() == 2 * digest.size() => Hex,
         "" => Base64,
-        _ => return Err(malformed(NAME, "its scheme's suffix is not .HEX, .B64 or .BASE64")),
+        _ => encoding(suffix)?,
     };
     ldap::parse(digest, is_salted, encoding, body)
 }
 
 /// `{CRYPT}`, and Dovecot's names for its members. Each of those takes any crypt string.
 pub(super) fn crypt(text: &str) -> Result<Hash> {
-    let (_, body) = scheme_and_body(text);
+    let body = &*decoded(text)?.1;
     match body.strip_prefix('$').and_then(|rest| rest.split_once('$')) {
         Some(("2" | "2a" | "2b" | "2x" | "2y", _)) => bcrypt::parse(body),
         Some(("1", _)) => crypt::md5(body),
@@ -58,11 +57,12 @@ pub(super) fn crypt(text: &str) -> Result<Hash> {
 }
 
 pub(super) fn argon2(text: &str) -> Result<Hash> {
-    argon2::parse(scheme_and_body(text).1)
+    argon2::parse(&decoded(text)?.1)
 }
 
 pub(super) fn pbkdf2(text: &str) -> Result<Hash> {
-    let (scheme, body) = scheme_and_body(text);
+    let (scheme, body) = decoded(text)?;
+    let body = &*body;
     if scheme == "PBKDF2_SHA256" {
         return pbkdf2_389(body);
     }
@@ -90,6 +90,22 @@ fn pbkdf2_389(body: &str) -> Result<Hash> {
     let bytes = Base64.decode_exact(NAME, body, 4 + 64 + 256)?;
     let rounds = u32::from_be_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
     Hash::new(Pbkdf2 { digest: Digest::Sha256, rounds }, &bytes[4..68], &bytes[68..])
+}
+
+/// For the schemes whose value is text: with one of Dovecot's suffixes, that text is encoded once more.
+fn decoded(text: &str) -> Result<(String, SecretText)> {
+    let (scheme, body) = scheme_and_body(text);
+    let Some((name, suffix)) = scheme.split_once('.') else { return Ok((scheme, body.into())) };
+    let text = SecretText::from_utf8(encoding(suffix)?.decode(NAME, body)?.into_vec());
+    Ok((name.to_owned(), text.ok_or_else(|| malformed(NAME, "what it encodes is not text"))?))
+}
+
+fn encoding(suffix: &str) -> Result<TextEncoding> {
+    match suffix {
+        "HEX" => Ok(Hex),
+        "B64" | "BASE64" => Ok(Base64),
+        _ => Err(malformed(NAME, "its scheme's suffix is not .HEX, .B64 or .BASE64")),
+    }
 }
 
 /// The scheme is in upper case.

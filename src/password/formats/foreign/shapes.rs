@@ -37,8 +37,10 @@ pub(super) fn split_scheme(text: &str) -> Option<(&str, &str)> {
     text.strip_prefix('{')?.split_once('}').filter(|(scheme, _)| !SPRING_IDS.contains(scheme))
 }
 
+/// With or without Dovecot's suffix for an encoding.
 pub(super) fn is_scheme(text: &str, names: &[&str]) -> bool {
-    split_scheme(text).is_some_and(|(scheme, _)| is_one_of(scheme, names))
+    let name = |scheme| str::split_once(scheme, '.').map_or(scheme, |(name, _)| name);
+    split_scheme(text).is_some_and(|(scheme, _)| is_one_of(name(scheme), names))
 }
 
 /// The digest schemes that have no row of their own, and any with Dovecot's suffix for its encoding.
@@ -47,6 +49,7 @@ pub(super) fn is_other_digest_scheme(text: &str) -> bool {
         &["PLAIN-MD5", "LDAP-MD5", "SMD5", "SHA1", "SHA256", "SHA384", "SHA512", "SSHA384"];
     let Some((scheme, body)) = split_scheme(text) else { return false };
     match scheme.split_once('.') {
+        _ if is_dovecot_crypt(text) => false,
         Some((name, _)) => {
             is_one_of(name, OTHERS)
                 || is_one_of(name, &["MD5", "SHA", "SSHA", "SSHA256", "SSHA512"])
@@ -57,10 +60,14 @@ pub(super) fn is_other_digest_scheme(text: &str) -> bool {
     }
 }
 
-/// Dovecot's `{MD5}` writes MD5-crypt.
+/// Dovecot's `{MD5}` writes MD5-crypt, whose `$1$` a suffix encodes along with the rest.
 pub(super) fn is_dovecot_crypt(text: &str) -> bool {
     is_scheme(text, &["BLF-CRYPT", "SHA512-CRYPT", "SHA256-CRYPT", "MD5-CRYPT", "DES-CRYPT"])
         || has_scheme(text, "{MD5}$1$")
+        || ["{MD5.HEX}243124", "{MD5.B64}JDEk", "{MD5.BASE64}JDEk"]
+            .iter()
+            .any(|start| has_scheme(text, start))
+            && text.len() > "{MD5.HEX}".len() + 32
 }
 
 pub(in crate::password) const DES_CRYPT: &str =

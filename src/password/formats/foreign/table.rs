@@ -129,7 +129,7 @@ formats! {
         /// `{SSHA512}`.
         LdapSsha512 "ldap-ssha512", |t| shapes::has_scheme(t, "{SSHA512}"), ldap::digest;
         /// `{CRYPT}` before bcrypt, `$1$`, `$5$`, `$6$`, `$7$` or `$y$`.
-        LdapCrypt "ldap-crypt", |t| shapes::has_scheme(t, "{CRYPT}"), ldap::crypt;
+        LdapCrypt "ldap-crypt", |t| shapes::is_scheme(t, &["CRYPT"]), ldap::crypt;
         /// ASP.NET Identity version 2: base64 of 49 bytes, the first of them zero.
         AspNetV2 "aspnet-v2", shapes::is_aspnet_v2, aspnet::v2;
         /// ASP.NET Identity version 3: base64 that starts with `AQAAAA`.
