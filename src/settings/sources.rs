@@ -12,6 +12,7 @@ const SYSTEMS: &[(&str, Reader)] = &[
     ("argon2", |table| Ok(HashSource::argon2(&*table.secret("secret")?.unwrap_or_default()))),
     ("bcrypt", |table| Ok(HashSource::bcrypt(&*table.secret("pepper")?.unwrap_or_default()))),
     ("digest", digest),
+    ("drupal", |_| Ok(HashSource::drupal())),
     ("firebase", firebase),
     ("jasypt", |_| Ok(HashSource::jasypt())),
     ("magento", |_| Ok(HashSource::magento())),
@@ -22,6 +23,7 @@ const SYSTEMS: &[(&str, Reader)] = &[
     ("recipe", recipe),
     ("shiro", shiro),
     ("werkzeug", |_| Ok(HashSource::werkzeug())),
+    ("wordpress", |_| Ok(HashSource::wordpress())),
 ];
 
 const SALTS: &[(&str, SaltEncoding)] = &[

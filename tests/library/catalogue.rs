@@ -97,10 +97,6 @@ fn the_manual_lists_every_system_and_whether_only_built_values_tested_it() {
     for row in vectors("systems") {
         let line =
             page.lines().find(|line| line.starts_with(&format!("| `{}`", row.text("system"))));
-        assert_eq!(
-            line.expect(row.text("system")).contains("† |"),
-            row.text("made_by") == "built",
-            "{line:?}"
-        );
+        assert_eq!(line.unwrap().contains("† |"), row.text("made_by") == "built", "{line:?}");
     }
 }

@@ -43,6 +43,8 @@ mod login;
 mod metrics;
 #[cfg(feature = "foreign")]
 mod more_hashes;
+#[cfg(feature = "foreign")]
+mod more_logins;
 #[cfg(feature = "nfc")]
 mod nfc;
 mod padding;

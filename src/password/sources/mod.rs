@@ -15,7 +15,7 @@ pub use recipe::RecipeBuilder;
 
 use super::encoders::scheme::Scheme;
 use super::formats::bcrypt;
-use super::formats::foreign::{Foreign, declared, shiro};
+use super::formats::foreign::{Foreign, crypt, declared, shiro};
 use super::formats::source::{Describes, Shape, Source};
 use super::hash::Hash;
 use super::legacy::DigestAlgorithm;
@@ -76,6 +76,20 @@ impl HashSource {
             &[Shape::Like(Foreign::Bcrypt), Shape::Like(Foreign::Argon2)],
             declared::phpbb,
         )
+    }
+
+    /// All of a WordPress table. Its plain bcrypt, Argon2 and MD5 rows look like anyone's, and are of the
+    /// password as its forms slash and trim it.
+    pub fn wordpress() -> Self {
+        let formats = [Foreign::Bcrypt, Foreign::Argon2, Foreign::Phpass, Foreign::WordPress]
+            .map(Shape::Like);
+        Self::of_text("wordpress", &[&formats[..], &[Shape::Hex(16)]].concat(), declared::wordpress)
+    }
+
+    /// All of a Drupal table. Its bcrypt and Argon2 rows look like anyone's, and are of the trimmed password.
+    pub fn drupal() -> Self {
+        let formats = [Foreign::Bcrypt, Foreign::Argon2, Foreign::Phpass, Foreign::Drupal7];
+        Self::of_text("drupal", &formats.map(Shape::Like), crypt::drupal)
     }
 
     /// Jasypt's `BasicPasswordEncryptor` and `StrongPasswordEncryptor`.

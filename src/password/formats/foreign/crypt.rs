@@ -6,6 +6,7 @@ use crate::password::algorithms::{
     Algorithm, Drupal, Kdf, Md5Crypt, Phpass, Scrypt, ShaCrypt, Yescrypt,
 };
 use crate::password::formats::fields::{exact, malformed, number, split, too_short, undecodable};
+use crate::password::formats::{argon2, bcrypt};
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 use crate::secret::Secret;
@@ -35,15 +36,15 @@ pub(super) fn phpass(text: &str) -> Result<Hash> {
     Ok(Hash::new(Phpass { rounds }, salt, decode_exact(NAME, digest, 16)?)?.after(preparation))
 }
 
-/// `$S$`; or `U` before that or phpass, for a hash of Drupal 6's MD5.
-pub(super) fn drupal(text: &str) -> Result<Hash> {
+/// Any hash that Drupal has written. A `U` before it marks one of Drupal 6's MD5.
+pub(in crate::password) fn drupal(text: &str) -> Result<Hash> {
     const NAME: &str = "Drupal 7";
     let (text, preparation) = match text.strip_prefix('U') {
         Some(rest) => (rest, Preparation::DrupalUpdated),
         None => (text, Preparation::Drupal),
     };
     if !text.starts_with("$S$") {
-        return Ok(phpass(text)?.after(preparation));
+        return Ok(php(text)?.after(preparation));
     }
     let (rounds, salt, digest) = phpass_fields(NAME, text)?;
     if digest.len() < 43 {
@@ -52,6 +53,15 @@ pub(super) fn drupal(text: &str) -> Result<Hash> {
     // A zero digit completes the last byte.
     let digest = decode_exact(NAME, &format!("{digest}."), Drupal::LENGTH)?;
     Ok(Hash::new(Drupal { rounds }, salt, digest)?.after(preparation))
+}
+
+/// What PHP applications store: `password_hash`'s texts, or phpass's.
+pub(super) fn php(text: &str) -> Result<Hash> {
+    match text.as_bytes() {
+        [b'$', b'2', ..] => bcrypt::parse(text),
+        [b'$', b'a', ..] => argon2::parse(text),
+        _ => phpass(text),
+    }
 }
 
 /// One digit for the logarithm of the rounds, 8 characters of salt, and the digest.

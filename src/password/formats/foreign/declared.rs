@@ -1,11 +1,12 @@
 //! The texts that only a declared source reads.
 
-use super::common::digest_named;
+use super::common::{bcrypt_after, digest_named};
+use super::crypt;
 use crate::Result;
 use crate::password::TextEncoding::{Base64, Hex};
 use crate::password::algorithms::{Digest, Iterated, Keyed, Magento, SaltOrder};
+use crate::password::formats::argon2;
 use crate::password::formats::fields::{after, malformed, split, too_short};
-use crate::password::formats::{argon2, bcrypt};
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 use crate::secret::Secret;
@@ -15,8 +16,21 @@ pub(in crate::password) fn argon2(text: &str) -> Result<Hash> {
 }
 
 pub(in crate::password) fn phpbb(text: &str) -> Result<Hash> {
-    let hash = if text.starts_with("$argon2") { argon2::parse(text) } else { bcrypt::parse(text) };
-    Ok(hash?.after(Preparation::PhpBbForm))
+    Ok(crypt::php(text)?.after(Preparation::PhpBbForm))
+}
+
+/// Its login form gives every kind of row the same slashed and trimmed password.
+pub(in crate::password) fn wordpress(text: &str) -> Result<Hash> {
+    let hash = match text.as_bytes() {
+        [b'$', b'w', ..] => return bcrypt_after("$wp", Preparation::WordPressHmac, text),
+        [b'$', ..] => crypt::php(text)?,
+        _ => Hash::new(
+            salt_first(Digest::Md5, 1),
+            Secret::default(),
+            Hex.decode("WordPress", text)?,
+        )?,
+    };
+    Ok(hash.after(Preparation::WordPress))
 }
 
 /// Werkzeug up to 2.2. Without a salt, it is a plain digest.

@@ -8,7 +8,7 @@ mod aspnet;
 #[cfg(feature = "foreign")]
 mod common;
 #[cfg(feature = "foreign")]
-mod crypt;
+pub(in crate::password) mod crypt;
 #[cfg(feature = "foreign")]
 pub(in crate::password) mod declared;
 #[cfg(feature = "foreign")]

@@ -142,7 +142,7 @@ formats! {
         LdapPbkdf2 "ldap-pbkdf2", |t| shapes::is_scheme(t, shapes::PBKDF2_SCHEMES), ldap::pbkdf2;
         DovecotCrypt "dovecot-crypt", shapes::is_dovecot_crypt, ldap::crypt;
         Atlassian "atlassian", |t| shapes::has_scheme(t, "{PKCS5S2}"), ldap::atlassian;
-        Drupal7 "drupal7", |t| shapes::starts(t, &["$S$", "U$S$", "U$P$", "U$H$"]), crypt::drupal;
+        Drupal7 "drupal7", |t| shapes::starts(t, &["$S$", "U$S$", "U$P$", "U$H$", "U$2", "U$argon2"]), crypt::drupal;
         Shiro1 "shiro1" is ASSUMED, |t| t.starts_with("$shiro1$"), shiro::v1;
         Shiro2 "shiro2", |t| t.starts_with("$shiro2$"), shiro::v2;
         Keycloak "keycloak", shapes::is_keycloak, keycloak::parse;
