@@ -16,6 +16,7 @@ pub use recipe::RecipeBuilder;
 use super::encoders::scheme::Scheme;
 use super::formats::bcrypt;
 use super::formats::foreign::{Foreign, crypt, declared, shiro};
+use super::formats::recipe::built_in;
 use super::formats::source::{Describes, Shape, Source};
 use super::hash::Hash;
 use super::legacy::DigestAlgorithm;
@@ -104,7 +105,11 @@ impl HashSource {
 
     /// MySQL's `*` and 40 hex digits.
     pub fn mysql() -> Self {
-        Self::of_text("mysql", &[Shape::MySql], declared::mysql)
+        Self::of_text(
+            "mysql",
+            &[Shape::MySql],
+            built_in!("MySQL", "*{hash:hex}", "repeat(2, sha1(password), sha1(last))"),
+        )
     }
 
     /// A Firebase project's hashes, whose salts are in [another column](super::with_salt).

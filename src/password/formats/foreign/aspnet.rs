@@ -1,4 +1,4 @@
-//! ASP.NET Identity: base64 of a version byte, settings (version 3), salt and key.
+//! ASP.NET Identity 3: base64 of a version byte, settings, salt and key.
 
 use crate::Result;
 use crate::password::TextEncoding::Base64;
@@ -6,12 +6,7 @@ use crate::password::algorithms::{Digest, Pbkdf2};
 use crate::password::formats::fields::{exact, malformed, too_short};
 use crate::password::hash::Hash;
 
-const NAME: &str = "ASP.NET Identity";
-
-pub(super) fn v2(text: &str) -> Result<Hash> {
-    let bytes = Base64.decode_exact(NAME, text, 49)?;
-    Hash::new(Pbkdf2 { digest: Digest::Sha1, rounds: 1000 }, &bytes[1..17], &bytes[17..])
-}
+pub(super) const NAME: &str = "ASP.NET Identity";
 
 pub(super) fn v3(text: &str) -> Result<Hash> {
     let bytes = Base64.decode(NAME, text)?;

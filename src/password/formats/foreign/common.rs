@@ -23,12 +23,7 @@ pub(super) fn digest_named(format: &str, name: &str) -> Result<Digest> {
         .ok_or_else(|| fields::malformed(format, "its digest algorithm is not one that is read"))
 }
 
-/// A digest by its name in Java, such as `SHA-256`.
-pub(super) fn java_digest(format: &str, name: &str) -> Result<Digest> {
-    digest_named(format, &name.to_ascii_lowercase().replace('-', ""))
-}
-
-/// scrypt's settings as Django and Werkzeug write them, with N in full.
+/// scrypt's settings as Werkzeug writes them, with N in full.
 pub(super) fn scrypt_kdf(format: &str, [n, r, p]: [&str; 3]) -> Result<Scrypt> {
     let number = |text| fields::number(format, text);
     scrypt_with_n(format, [number(n)?, number(r)?, number(p)?])

@@ -6,7 +6,7 @@ use crate::Result;
 use crate::password::TextEncoding::{Base64, Hex};
 use crate::password::algorithms::{Digest, Iterated, Keyed, Magento, SaltOrder};
 use crate::password::formats::argon2;
-use crate::password::formats::fields::{after, malformed, split, too_short};
+use crate::password::formats::fields::{malformed, split, too_short};
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 use crate::secret::Secret;
@@ -68,12 +68,6 @@ pub(in crate::password) fn magento(text: &str) -> Result<Hash> {
         Some((kdf, salt)) => Hash::new(kdf, salt, hash.digest),
         None => Ok(hash),
     }
-}
-
-/// `mysql_native_password`.
-pub(in crate::password) fn mysql(text: &str) -> Result<Hash> {
-    let digest = Hex.decode_exact("MySQL", after("MySQL", text, "*")?, 20)?;
-    Hash::new(salt_first(Digest::Sha1, 2), Secret::default(), digest)
 }
 
 fn salt_first(digest: Digest, rounds: u32) -> Iterated {

@@ -7,6 +7,7 @@ use crate::Result;
 use crate::password::TextEncoding::{self, Base64, Hex};
 use crate::password::algorithms::{Digest, Pbkdf2};
 use crate::password::formats::fields::{exact, malformed, number, split};
+use crate::password::formats::recipe::built_in;
 use crate::password::formats::{argon2, bcrypt, ldap};
 use crate::password::hash::Hash;
 use crate::secret::SecretText;
@@ -64,7 +65,12 @@ pub(super) fn pbkdf2(text: &str) -> Result<Hash> {
     let (scheme, body) = decoded(text)?;
     let body = &*body;
     if scheme == "PBKDF2_SHA256" {
-        return pbkdf2_389(body);
+        // 389 Directory Server's.
+        return built_in!(
+            NAME,
+            "b64({n:u32}{salt:64}{hash:256})",
+            "pbkdf2('sha256', password, salt, n, 256)"
+        )(body);
     }
     if let Some(fields) = body.strip_prefix("$1$").filter(|_| scheme == "PBKDF2") {
         // Dovecot's.
@@ -79,17 +85,13 @@ pub(super) fn pbkdf2(text: &str) -> Result<Hash> {
     Hash::new(Pbkdf2 { digest, rounds: number(NAME, rounds)? }, adapted_base64(NAME, salt)?, key)
 }
 
-/// A 16-byte salt and a 32-byte key.
 pub(super) fn atlassian(text: &str) -> Result<Hash> {
-    let bytes = Base64.decode_exact("Atlassian", scheme_and_body(text).1, 16 + 32)?;
-    Hash::new(Pbkdf2 { digest: Digest::Sha1, rounds: 10_000 }, &bytes[..16], &bytes[16..])
-}
-
-/// The rounds, a 64-byte salt and a 256-byte key.
-fn pbkdf2_389(body: &str) -> Result<Hash> {
-    let bytes = Base64.decode_exact(NAME, body, 4 + 64 + 256)?;
-    let rounds = u32::from_be_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
-    Hash::new(Pbkdf2 { digest: Digest::Sha256, rounds }, &bytes[4..68], &bytes[68..])
+    let parse = built_in!(
+        "Atlassian",
+        "b64({salt:16}{hash:32})",
+        "pbkdf2('sha1', password, salt, 10000, 32)"
+    );
+    parse(scheme_and_body(text).1)
 }
 
 /// For the schemes whose value is text: with one of Dovecot's suffixes, that text is encoded once more.

@@ -12,8 +12,6 @@ pub(in crate::password) mod crypt;
 #[cfg(feature = "foreign")]
 pub(in crate::password) mod declared;
 #[cfg(feature = "foreign")]
-mod django;
-#[cfg(feature = "foreign")]
 pub(in crate::password) mod firebase;
 #[cfg(feature = "foreign")]
 mod keycloak;

@@ -1,9 +1,8 @@
 //! Apache Shiro.
 
-use super::common::java_digest;
 use crate::Result;
 use crate::password::TextEncoding::Base64;
-use crate::password::algorithms::{Bcrypt, Iterated, SaltOrder};
+use crate::password::algorithms::{Bcrypt, Digest, Iterated, SaltOrder};
 use crate::password::formats::fields::{after, malformed, number, split};
 use crate::password::formats::{argon2, bcrypt};
 use crate::password::hash::Hash;
@@ -22,7 +21,8 @@ pub(in crate::password) fn v1_with_private_salt(text: &str) -> Result<Hash> {
 
 fn v1_in_order(text: &str, order: SaltOrder) -> Result<Hash> {
     let [_, _, digest, rounds, salt, hash] = split(NAME, text, '$')?;
-    let digest = java_digest(NAME, digest)?;
+    let digest = Digest::spelt(digest)
+        .ok_or_else(|| malformed(NAME, "its digest algorithm is not one that is read"))?;
     let kdf = Iterated { digest, order, rounds: number(NAME, rounds)? };
     Hash::new(kdf, Base64.decode(NAME, salt)?, Base64.decode_exact(NAME, hash, digest.size())?)
 }

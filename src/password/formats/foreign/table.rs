@@ -2,9 +2,11 @@
 
 use super::shapes;
 #[cfg(feature = "foreign")]
-use super::{aspnet, common, crypt, django, firebase, keycloak, ldap, modular, shiro, werkzeug};
+use super::{aspnet, common, crypt, firebase, keycloak, ldap, modular, shiro, werkzeug};
 use crate::Result;
 use crate::password::formats::fields::unpad;
+#[cfg(feature = "foreign")]
+use crate::password::formats::recipe::built_in;
 use crate::password::formats::{argon2, bcrypt};
 use crate::password::hash::Hash;
 #[cfg(feature = "foreign")]
@@ -101,17 +103,20 @@ formats! {
         /// `$wp$`, from WordPress 6.8 on.
         WordPress "wordpress", |t| t.starts_with("$wp$"), |t| common::bcrypt_after("$wp", Preparation::WordPressHmac, t);
         /// `pbkdf2_sha256$` and `pbkdf2_sha1$`.
-        DjangoPbkdf2 "django-pbkdf2", |t| shapes::starts(t, &["pbkdf2_sha256$", "pbkdf2_sha1$"]), django::pbkdf2;
+        DjangoPbkdf2 "django-pbkdf2", |t| shapes::starts(t, &["pbkdf2_sha256$", "pbkdf2_sha1$"]),
+            built_in!("Django", "pbkdf2_{digest:digest}${rounds:int}${salt}${hash:b64}", "pbkdf2(digest, password, salt, rounds)");
         /// `argon2$`.
-        DjangoArgon2 "django-argon2", |t| t.starts_with("argon2$"), django::argon2;
+        DjangoArgon2 "django-argon2", |t| t.starts_with("argon2$"), |t| argon2::parse(&t["argon2".len()..]);
         /// `bcrypt$`.
         DjangoBcrypt "django-bcrypt", |t| t.starts_with("bcrypt$"), |t| common::bcrypt_after("bcrypt$", Preparation::AsTyped, t);
         /// `bcrypt_sha256$`.
         DjangoBcryptSha256 "django-bcrypt-sha256", |t| t.starts_with("bcrypt_sha256$"), |t| common::bcrypt_after("bcrypt_sha256$", Preparation::Sha256Hex, t);
         /// `scrypt$`.
-        DjangoScrypt "django-scrypt", |t| t.starts_with("scrypt$"), django::scrypt;
+        DjangoScrypt "django-scrypt", |t| t.starts_with("scrypt$"),
+            built_in!("Django", "scrypt${n:int}${salt}${r:int}${p:int}${hash:b64}", "scrypt(password, salt, n, r, p, 64)");
         /// `md5$`.
-        DjangoMd5 "django-md5" is ASSUMED, |t| t.starts_with("md5$"), django::salted_digest;
+        DjangoMd5 "django-md5" is ASSUMED, |t| t.starts_with("md5$"),
+            built_in!("Django", "md5${salt}${hash:hex}", "md5(salt + password)");
         /// `pbkdf2:`, as in Flask.
         WerkzeugPbkdf2 "werkzeug-pbkdf2", |t| t.starts_with("pbkdf2:"), werkzeug::pbkdf2;
         /// `scrypt:`, as in Flask.
@@ -131,12 +136,14 @@ formats! {
         /// `{CRYPT}` before bcrypt, `$1$`, `$5$`, `$6$`, `$7$` or `$y$`.
         LdapCrypt "ldap-crypt", |t| shapes::is_scheme(t, &["CRYPT"]), ldap::crypt;
         /// ASP.NET Identity version 2: base64 of 49 bytes, the first of them zero.
-        AspNetV2 "aspnet-v2", shapes::is_aspnet_v2, aspnet::v2;
+        AspNetV2 "aspnet-v2", shapes::is_aspnet_v2,
+            built_in!(aspnet::NAME, "b64({version:1}{salt:16}{hash:32})", "pbkdf2('sha1', password, salt, 1000, 32)");
         /// ASP.NET Identity version 3: base64 that starts with `AQAAAA`.
         AspNetV3 "aspnet-v3", |t| t.starts_with("AQAAAA"), aspnet::v3;
     }
     {
-        DjangoSha1 "django-sha1" is ASSUMED, shapes::is_django_sha1, django::salted_digest;
+        DjangoSha1 "django-sha1" is ASSUMED, shapes::is_django_sha1,
+            built_in!("Django", "sha1${salt}${hash:hex}", "sha1(salt + password)");
         LdapDigest "ldap-digest", shapes::is_other_digest_scheme, ldap::digest;
         LdapArgon2 "ldap-argon2", |t| shapes::is_scheme(t, &["ARGON2", "ARGON2I", "ARGON2ID"]), ldap::argon2;
         LdapPbkdf2 "ldap-pbkdf2", |t| shapes::is_scheme(t, shapes::PBKDF2_SCHEMES), ldap::pbkdf2;

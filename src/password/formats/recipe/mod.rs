@@ -35,6 +35,21 @@ pub(in crate::password) struct Recipe {
     pub(in crate::password) also: Option<&'static Transform>,
 }
 
+/// The parser of a built-in format that needs no code. Its expression must fit an existing algorithm
+/// whole, and so its hashes are that algorithm's, in wrapped values too.
+macro_rules! built_in {
+    ($format:expr, $layout:literal, $hash:literal) => {
+        |text: &str| {
+            use $crate::password::formats::recipe::Rule;
+            static RULE: std::sync::LazyLock<$crate::Result<Rule>> =
+                std::sync::LazyLock::new(|| Rule::parse($layout, $hash, None));
+            RULE.as_ref().map_err(Clone::clone)?.plain_hash($format, text)
+        }
+    };
+}
+
+pub(in crate::password) use built_in;
+
 impl Recipe {
     fn applied(&self, rule: &Rule, row: &Row, (hash, before): (Hash, Formula)) -> Hash {
         let applied = Applied {

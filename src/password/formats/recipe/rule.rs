@@ -89,6 +89,19 @@ impl Rule {
         Ok(values)
     }
 
+    /// The hash of `text`, for an expression that leaves nothing to come before its algorithm.
+    pub(in crate::password) fn plain_hash(&self, format: &str, text: &str) -> Result<Hash> {
+        match self.bind(&Row {
+            format,
+            values: &self.read(format, text)?,
+            column: &[],
+            secret: &[],
+        })? {
+            (hash, Formula::Password) => Ok(hash),
+            _ => Err(malformed(format, "its recipe fits no algorithm")),
+        }
+    }
+
     /// The row's hash, and what comes before it.
     pub(super) fn bind(&self, row: &Row) -> Result<(Hash, Formula)> {
         let known = match row.values.last() {
