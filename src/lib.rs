@@ -6,6 +6,8 @@ mod error;
 mod memory;
 mod secret;
 
+#[cfg(all(feature = "foreign", feature = "serde"))]
+mod detect;
 pub mod encrypt;
 pub mod keygen;
 pub mod password;
@@ -13,6 +15,8 @@ pub mod pool;
 #[cfg(feature = "serde")]
 mod settings;
 
+#[cfg(all(feature = "foreign", feature = "serde"))]
+pub use detect::{Detection, Detector};
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "serde")]
 pub use settings::Settings;

@@ -2,8 +2,10 @@ use super::algorithms::Cost;
 use super::hash::Hash;
 use crate::{Error, ErrorKind, Result};
 
+pub(crate) const MAX_ROUNDS: u32 = 20_000_000;
+
 pub(super) const DEFAULT_COST: Cost =
-    Cost { bcrypt: 16, memory: 2 << 30, memory_work: 8 << 30, rounds: 20_000_000 };
+    Cost { bcrypt: 16, memory: 2 << 30, memory_work: 8 << 30, rounds: MAX_ROUNDS as u64 };
 
 /// The most work that a password or a stored value may ask for, checked before any is done.
 ///

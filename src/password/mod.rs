@@ -56,3 +56,12 @@ pub use sources::{
     SystemBuilder,
 };
 pub use tune::{Trial, TuneAlgorithm, Tuner};
+
+// What the search for a scheme is made of.
+#[cfg(all(feature = "foreign", feature = "serde"))]
+pub(crate) use {
+    algorithms::digest::{Digest, with_hasher},
+    formats::fields::unpad,
+    formats::recipe::transformed,
+    limits::MAX_ROUNDS,
+};

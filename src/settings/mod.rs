@@ -15,6 +15,7 @@ use serde::{Deserialize, Deserializer};
 use crate::password::DelegatingPasswordEncoder;
 use crate::pool::{PasswordPool, PoolBuilder};
 use crate::{Error, Result};
+use secret::Places;
 use table::Table;
 use value::Value;
 
@@ -51,7 +52,8 @@ impl Settings {
         let path = path.as_ref();
         let folder = path.parent().unwrap_or(Path::new(""));
         let text = secret::text_file(path).map_err(Error::config);
-        let settings = text.and_then(|text| Self::read(parse_toml(&text)?, folder));
+        let settings =
+            text.and_then(|text| Self::read(parse_toml(&text)?, Places { folder, variable: None }));
         settings.map_err(|error| Error::new(error.kind(), format!("{}: {error}", path.display())))
     }
 
@@ -60,7 +62,12 @@ impl Settings {
     /// # Errors
     /// [`InvalidConfig`](crate::ErrorKind::InvalidConfig), with the key or the line that is wrong.
     pub fn from_toml(text: &str) -> Result<Self> {
-        Self::read(parse_toml(text)?, Path::new(""))
+        Self::from_toml_with(text, None)
+    }
+
+    /// As [`from_toml`](Self::from_toml), as if `variable` were in the environment.
+    pub(crate) fn from_toml_with(text: &str, variable: Option<(&str, &[u8])>) -> Result<Self> {
+        Self::read(parse_toml(text)?, Places { folder: Path::new(""), variable })
     }
 
     /// The encoder. To add what no file can say, such as an encoder of your own, go on from its
@@ -83,8 +90,8 @@ impl Settings {
         pool.map_err(|error| Error::new(error.kind(), format!("in the settings' `pool`: {error}")))
     }
 
-    fn read(value: Value, folder: &Path) -> Result<Self> {
-        let mut top = Table::top(value, folder)?;
+    fn read(value: Value, places: Places) -> Result<Self> {
+        let mut top = Table::top(value, places)?;
         let builder = top::read_encoder(&mut top)?;
         let pool = top.table("pool")?;
         top.finish()?;
@@ -101,8 +108,11 @@ impl Settings {
 
 impl<'de> Deserialize<'de> for Settings {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::read(Value::deserialize(deserializer)?, Path::new(""))
-            .map_err(serde::de::Error::custom)
+        Self::read(
+            Value::deserialize(deserializer)?,
+            Places { folder: Path::new(""), variable: None },
+        )
+        .map_err(serde::de::Error::custom)
     }
 }
 

@@ -9,15 +9,27 @@ use crate::secret::{Secret, SecretText};
 
 const MAX_FILE_LENGTH: usize = 1 << 20;
 
+/// Where the secrets that settings name are found.
+#[derive(Clone, Copy)]
+pub(super) struct Places<'a> {
+    /// Where paths start.
+    pub(super) folder: &'a Path,
+    /// A variable's name and value, in place of the environment's.
+    pub(super) variable: Option<(&'a str, &'a [u8])>,
+}
+
 /// The error is what follows the key's name. It repeats neither a variable's name nor a path, as the
 /// secret itself may have been put there by mistake.
-pub(super) fn read(value: Value, folder: &Path) -> Result<Secret, String> {
+pub(super) fn read(value: Value, Places { folder, variable }: Places) -> Result<Secret, String> {
     const FORMS: &str = r#"must be a string, { env = "NAME" } or { file = "PATH" }"#;
     let secret = match value {
         Value::Text(text) => text,
         Value::Absent => SecretText::default(),
         Value::Table(entries) => match &entries[..] {
             [(from, Value::Text(name))] if from == "env" => {
+                if let Some((_, value)) = variable.filter(|(given, _)| *given == &**name) {
+                    return Ok(value.into());
+                }
                 let text = std::env::var(&**name);
                 text.map_err(|_| "names an environment variable that is not set, or is not UTF-8")?
                     .into()

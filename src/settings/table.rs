@@ -1,8 +1,8 @@
 //! Reading one table of the settings. Every error names its key, and none quotes a value.
 
 use std::fmt::Display;
-use std::path::Path;
 
+use super::secret::Places;
 use super::value::Value;
 use crate::password::DelegatingBuilder;
 use crate::secret::{Secret, SecretText};
@@ -15,14 +15,14 @@ pub(super) struct Table<'a> {
     entries: Vec<(String, Value)>,
     asked: Vec<&'static str>,
     /// What the paths of secret files start from.
-    folder: &'a Path,
+    places: Places<'a>,
 }
 
 impl<'a> Table<'a> {
-    pub(super) fn top(value: Value, folder: &'a Path) -> Result<Self> {
+    pub(super) fn top(value: Value, places: Places<'a>) -> Result<Self> {
         match value {
             Value::Table(entries) => {
-                Ok(Self { path: String::new(), entries, asked: Vec::new(), folder })
+                Ok(Self { path: String::new(), entries, asked: Vec::new(), places })
             }
             _ => Err(Error::config("the settings must be a table of keys")),
         }
@@ -91,7 +91,7 @@ impl<'a> Table<'a> {
     /// A string, `{ env = "NAME" }` or `{ file = "PATH" }`.
     pub(super) fn secret(&mut self, key: &'static str) -> Result<Option<Secret>> {
         let Some(value) = self.take_even_null(key) else { return Ok(None) };
-        let secret = super::secret::read(value, self.folder);
+        let secret = super::secret::read(value, self.places);
         secret.map(Some).map_err(|problem| self.error(key, problem))
     }
 
@@ -191,7 +191,7 @@ impl<'a> Table<'a> {
 
     fn child(&self, key: &str, value: Value) -> Result<Self> {
         let Value::Table(entries) = value else { return Err(self.error(key, "must be a table")) };
-        Ok(Self { path: self.path_to(key), entries, asked: Vec::new(), folder: self.folder })
+        Ok(Self { path: self.path_to(key), entries, asked: Vec::new(), places: self.places })
     }
 
     fn path_to(&self, key: &str) -> String {

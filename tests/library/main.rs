@@ -13,6 +13,8 @@ mod config_keys;
 mod conversions;
 mod damage;
 mod delegating;
+#[cfg(all(feature = "foreign", feature = "serde"))]
+mod detect;
 mod encoders;
 mod encryptors;
 mod facts;

@@ -9,6 +9,7 @@ mod completions;
 #[cfg(feature = "db")]
 mod db;
 mod decrypt;
+mod detect;
 mod encrypt;
 mod hash;
 mod input;
@@ -74,6 +75,7 @@ enum Command {
     Tune(tune::Args),
     Kernels(kernels::Args),
     Audit(audit::Args),
+    Detect(detect::Args),
     Migrate(migrate::Args),
     Reencrypt(reencrypt::Args),
     #[cfg(feature = "db")]
@@ -97,6 +99,7 @@ fn main() -> ExitCode {
         Command::Tune(args) => tune::run(&args),
         Command::Kernels(args) => kernels::run(&args),
         Command::Audit(args) => audit::run(&args),
+        Command::Detect(args) => detect::run(&args),
         Command::Migrate(args) => migrate::run(&args),
         Command::Reencrypt(args) => reencrypt::run(&args),
         #[cfg(feature = "db")]

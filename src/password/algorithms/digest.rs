@@ -22,7 +22,7 @@ pub enum DigestAlgorithm {
     Sha512,
 }
 
-pub(in crate::password) type Digest = DigestAlgorithm;
+pub(crate) type Digest = DigestAlgorithm;
 
 /// Evaluates `$body` with `$D` as the hasher's type.
 macro_rules! with_hasher {
@@ -41,13 +41,13 @@ macro_rules! with_hasher {
     };
 }
 
-pub(super) use with_hasher;
+pub(crate) use with_hasher;
 
 impl Digest {
-    const ALL: [Self; 7] =
+    pub(crate) const ALL: [Self; 7] =
         [Self::Md4, Self::Md5, Self::Sha1, Self::Sha224, Self::Sha256, Self::Sha384, Self::Sha512];
 
-    pub(in crate::password) fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Md4 => "md4",
             Self::Md5 => "md5",
@@ -69,7 +69,7 @@ impl Digest {
         Self::named(&name.to_ascii_lowercase().replace('-', ""))
     }
 
-    pub(in crate::password) fn size(self) -> usize {
+    pub(crate) fn size(self) -> usize {
         with_hasher!(self, D => D::output_size())
     }
 }

@@ -10,7 +10,7 @@ mod bcrypt;
 #[cfg(feature = "foreign")]
 mod computed;
 mod cost;
-mod digest;
+pub(super) mod digest;
 #[cfg(feature = "foreign")]
 mod drupal;
 #[cfg(feature = "foreign")]

@@ -112,7 +112,8 @@ fn needs_a_source(text: &str) -> Option<String> {
         return None;
     };
     Some(format!(
-        "it has no id but looks like {looks}, which is read only as a declared source: \"{system}\""
+        "it has no id but looks like {looks}, which is read only as a declared source: \"{system}\". \
+         One known login and `saltspring detect` would tell for sure"
     ))
 }
 
@@ -136,14 +137,16 @@ fn unreadable_under_its_id(text: &str, resolver: &Resolver) -> Option<String> {
 
 fn unrecognised(text: &str, resolver: &Resolver) -> String {
     if resolver.delimiters.split(text).is_some() {
-        "its id has no encoder: register the one that wrote it, under that id".to_owned()
+        "its id has no encoder: register the one that wrote it, under that id, or let \
+         `saltspring detect` find it from one known login"
+            .to_owned()
     } else if damage::is_bare_digest(text) {
-        "it has no id and looks like a bare digest, which does not say how it was made: find the \
-         algorithm and any salt in the old system, and declare them as a source, such as \"digest\""
+        "it has no id and looks like a bare digest, which does not say how it was made: let \
+         `saltspring detect` find that from one known login, and declare it as a source"
             .to_owned()
     } else {
-        "it has no id and is in no known format: find out what wrote it, and declare that as a \
-         source or as the fallback encoder"
+        "it has no id and is in no known format: let `saltspring detect` find out from one known login \
+         what wrote it, and declare that as a source or as the fallback encoder"
             .to_owned()
     }
 }

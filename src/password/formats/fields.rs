@@ -45,7 +45,7 @@ impl TextEncoding {
 
 /// A hash without the white space of a `CHAR(n)` column or a file, and the NULs of a `BINARY(n)`
 /// column or a C buffer.
-pub(in crate::password) fn unpad(text: &str) -> &str {
+pub(crate) fn unpad(text: &str) -> &str {
     text.trim_matches(is_padding)
 }
 

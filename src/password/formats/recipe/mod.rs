@@ -50,6 +50,12 @@ macro_rules! built_in {
 
 pub(in crate::password) use built_in;
 
+/// What the language's function `name` makes of `bytes`.
+#[cfg(feature = "serde")]
+pub(crate) fn transformed(name: &str, bytes: &[u8]) -> Option<Secret> {
+    transform(name)?.run(bytes)
+}
+
 impl Recipe {
     fn applied(&self, rule: &Rule, row: &Row, (hash, before): (Hash, Formula)) -> Hash {
         let applied = Applied {

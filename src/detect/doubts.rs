@@ -1,0 +1,93 @@
+//! What one login leaves open, and what to say when nothing fits.
+
+use std::mem::discriminant;
+
+use super::proof::Login;
+use super::scheme::{Scheme, VARIABLE};
+use super::search::{Search, Topic};
+use crate::password::{HashInfo, HashOrigin, transformed};
+use crate::{ErrorKind, Settings};
+
+pub(super) fn of(
+    login: &Login,
+    scheme: &Scheme,
+    settings: &Settings,
+    info: &HashInfo,
+) -> Vec<&'static str> {
+    let Login { password, .. } = *login;
+    let is_changed_by = |form| transformed(form, password).is_some_and(|other| *other != *password);
+    let is_open = !matches!(info.origin, HashOrigin::Id(_) | HashOrigin::Wrapped);
+    let may_be_phps = matches!(info.origin, HashOrigin::Foreign("bcrypt" | "argon2"))
+        || scheme.toml.contains("\"md5(password)\"");
+    let is_cut = info.algorithm == "bcrypt" && password.len() > 56;
+    let ignores_salt = settings.encoder().inspect(login.stored).is_ok();
+    let doubts = [
+        (
+            is_open && password.is_ascii(),
+            "An ASCII password says nothing of Unicode: the old system may normalise passwords, or encode \
+             them otherwise. One with an accent and a ligature, such as é and ﬁ, would tell.",
+        ),
+        (
+            is_open && !password.is_ascii() && !is_changed_by("nfkc"),
+            "This password is the same in NFC and NFKC, so the old system may normalise passwords. One with \
+             a ligature such as ﬁ, and an accent typed as two characters, would tell.",
+        ),
+        (
+            is_open
+                && is_changed_by("nfkc")
+                && !is_changed_by("nfc")
+                && !scheme.toml.contains("nfk"),
+            "This password is in NFC already, so the old system may normalise passwords to that. One with \
+             an accent typed as two characters would tell.",
+        ),
+        (
+            may_be_phps && !password.contains(&b'"'),
+            "WordPress, Drupal and phpBB store the same after they trim or escape a password. One with a \
+             double quote in it and a space after it would tell.",
+        ),
+        (
+            is_open && is_cut,
+            "bcrypt reads only 72 bytes, so a salt or a secret after this long password may not show. A \
+             short password would tell.",
+        ),
+        (
+            login.salt.is_some_and(<[u8]>::is_empty) && !ignores_salt,
+            "An empty salt does not show where a salt goes. A row that has one would tell.",
+        ),
+        (
+            login.salt.is_some_and(|salt| !salt.is_empty()) && ignores_salt,
+            "The salt that you gave plays no part in this row.",
+        ),
+        (
+            login.secret.is_some() && !scheme.toml.contains(VARIABLE),
+            "The secret that you gave plays no part in this row.",
+        ),
+    ];
+    doubts.into_iter().filter(|(holds, _)| *holds).map(|(_, doubt)| doubt).collect()
+}
+
+pub(super) fn nothing_fits(login: &Login, search: &Search) -> String {
+    // Of each kind, the one with the most rounds.
+    let mut topics: Vec<_> = search.topics.iter().rev().collect();
+    topics.dedup_by_key(|topic| discriminant(*topic));
+    let topics: Vec<_> = topics.into_iter().rev().map(Topic::to_string).collect();
+    let mut text =
+        format!("nothing fits. It made {} tries, of {}.", search.tried, topics.join("; "));
+    if search.is_out_of_time {
+        text += " Its time ran out before the least likely ones, and a longer limit tries more.";
+    }
+    text += " Check that the password is right.";
+    if login.salt.is_none() {
+        text += " A salt may be missing: it could be another column, or the user's name, address or id.";
+    }
+    if login.secret.is_none() {
+        text += " A site-wide secret may be missing: look in the old system's settings and code.";
+    }
+    if let Err(error) = login.reader.inspect(login.stored)
+        && (error.kind() == ErrorKind::MalformedHash
+            || !error.to_string().contains("saltspring detect"))
+    {
+        text += &format!(" As it stands, {error}.");
+    }
+    text
+}

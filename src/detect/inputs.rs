@@ -1,0 +1,291 @@
+//! What may have been hashed: the password, salts and the secret, each in some form, in some order.
+//!
+//! Every choice but the plainest adds to an input's oddness, and the search takes the least odd first.
+
+use super::counting;
+use crate::password::{Digest, transformed};
+use crate::secret::Secret;
+
+const SEPARATORS: [(&[&str], u32); 3] = [
+    (&[""], 0),
+    (&[":", "$", "|", "-", "_", "."], 1),
+    (&[",", ";", " ", "+", "#", "@", "/", "&", "--", "::"], 2),
+];
+
+/// Some bytes, and the expression that gives them.
+#[derive(Clone)]
+pub(super) struct Part {
+    pub(super) text: String,
+    pub(super) bytes: Secret,
+    pub(super) oddness: u32,
+}
+
+/// The password, a salt or the secret, in each of its forms. The first is the plainest.
+pub(super) struct Ingredient {
+    pub(super) forms: Vec<Part>,
+    /// How odd it is to leave it out; `None` if that is not tried.
+    pub(super) omission: Option<u32>,
+    pub(super) is_secret: bool,
+}
+
+/// A digest as text, or UTF-16, which may stand in for a part or for the whole.
+#[derive(Clone, Copy)]
+pub(super) struct Wrapper {
+    digest: Option<Digest>,
+    transform: &'static str,
+    oddness: u32,
+}
+
+/// Parts in order, with what stands between them, and perhaps in a wrapper.
+#[derive(Clone, Default)]
+pub(super) struct Input<'a> {
+    parts: Vec<&'a Part>,
+    /// After the first part, and after each later one.
+    joints: [&'static str; 2],
+    wrapper: Option<Wrapper>,
+}
+
+impl Part {
+    pub(super) fn new(text: &str, bytes: &[u8]) -> Self {
+        Self { text: text.to_owned(), bytes: bytes.into(), oddness: 0 }
+    }
+
+    /// `None` if the transform does not take it, or changes nothing.
+    pub(super) fn map(&self, transform: &str, oddness: u32) -> Option<Self> {
+        let bytes = transformed(transform, &self.bytes).filter(|bytes| *bytes != self.bytes)?;
+        Some(Self {
+            text: format!("{transform}({})", self.text),
+            bytes,
+            oddness: self.oddness + oddness,
+        })
+    }
+
+    fn wrap(&self, Wrapper { digest, transform, oddness }: Wrapper) -> Option<Self> {
+        let Some(digest) = digest else { return self.map(transform, oddness) };
+        let (text, bytes) =
+            (format!("{}({})", digest.name(), self.text), counting::digest(digest, &self.bytes));
+        let digested = Self { text, bytes, oddness: self.oddness + oddness };
+        if transform.is_empty() { Some(digested) } else { digested.map(transform, 0) }
+    }
+}
+
+impl Wrapper {
+    /// For what goes into a digest, HMAC, PBKDF2 or scrypt. A scheme most often keeps to its `own` digest.
+    pub(super) fn for_digests(own: Option<Digest>) -> Vec<Self> {
+        let mut wrappers = vec![Self { digest: None, transform: "utf16le", oddness: 1 }];
+        for digest in Digest::ALL {
+            let is_usual = own == Some(digest)
+                || matches!(digest, Digest::Md5 | Digest::Sha1 | Digest::Sha256);
+            let oddness = if is_usual { 1 } else { 2 };
+            wrappers.push(Self { digest: Some(digest), transform: "hex", oddness });
+            if own == Some(digest) || digest == Digest::Md5 {
+                wrappers.extend(["upper_hex", "b64", ""].map(|transform| Self {
+                    digest: Some(digest),
+                    transform,
+                    oddness: 3,
+                }));
+            }
+        }
+        wrappers
+    }
+
+    /// For what goes into a known format, such as bcrypt.
+    pub(super) fn for_known() -> Vec<Self> {
+        let mut wrappers = Vec::new();
+        for digest in Digest::ALL.into_iter().rev() {
+            let rarity = u32::from(matches!(digest, Digest::Md4 | Digest::Sha224));
+            for (transform, oddness) in [("hex", 1), ("b64", 1), ("upper_hex", 2), ("", 2)] {
+                wrappers.push(Self { digest: Some(digest), transform, oddness: oddness + rarity });
+            }
+        }
+        wrappers
+    }
+}
+
+impl Ingredient {
+    pub(super) fn password(password: &[u8], wrappers: &[Wrapper]) -> Self {
+        let mut spellings = vec![Part::new("password", password)];
+        for (form, oddness) in [("nfc", 0), ("nfkc", 0), ("nfkd", 2), ("latin1", 1)] {
+            let other = spellings[0].map(form, oddness);
+            spellings.extend(
+                other.filter(|other| spellings.iter().all(|known| known.bytes != other.bytes)),
+            );
+        }
+        let wrapped = spellings
+            .iter()
+            .flat_map(|part| wrappers.iter().filter_map(|&wrapper| part.wrap(wrapper)));
+        let forms = spellings.iter().cloned().chain(wrapped).collect();
+        Self { forms, omission: None, is_secret: false }
+    }
+
+    /// A salt, or the secret.
+    pub(super) fn other(
+        name: &str,
+        bytes: &[u8],
+        omission: Option<u32>,
+        wrappers: &[Wrapper],
+    ) -> Self {
+        let (plain, is_secret) = (Part::new(name, bytes), name == "secret");
+        let rarity = if is_secret { 2 } else { 0 };
+        let from_hex = plain.map("unhex", rarity);
+        // Hex and many words are valid base64 by chance.
+        let from_base64 = plain.map("unb64", rarity + if from_hex.is_some() { 3 } else { 0 });
+        let mut forms = vec![plain.clone()];
+        forms
+            .extend([from_hex, from_base64, plain.map("braces", 1 + rarity)].into_iter().flatten());
+        if str::from_utf8(bytes).is_err() {
+            forms
+                .extend(["hex", "b64"].into_iter().filter_map(|transform| plain.map(transform, 1)));
+        }
+        let as_hex = wrappers.iter().filter(|wrapper| wrapper.transform == "hex");
+        forms.extend(as_hex.filter_map(|&wrapper| plain.wrap(wrapper)));
+        Self { forms, omission, is_secret }
+    }
+}
+
+impl Input<'_> {
+    /// `None` if its wrapper does not take it.
+    pub(super) fn part(&self) -> Option<Part> {
+        let (mut texts, mut bytes) = (Vec::new(), Vec::new());
+        for (index, part) in self.parts.iter().enumerate() {
+            let joint = if index == 0 { "" } else { self.joints[usize::from(index > 1)] };
+            texts.extend((!joint.is_empty()).then(|| format!("'{joint}'")));
+            texts.push(part.text.clone());
+            bytes.extend([joint.as_bytes(), &part.bytes]);
+        }
+        let text = if texts.is_empty() { "''".to_owned() } else { texts.join(" + ") };
+        let whole = Part { text, bytes: Secret::concat(&bytes), oddness: 0 };
+        self.wrapper.map_or(Some(whole.clone()), |wrapper| whole.wrap(wrapper))
+    }
+}
+
+/// Every input of exactly this `oddness` that is made of `password` and some of `others`.
+pub(super) fn singles<'a>(
+    password: &'a Ingredient,
+    others: &'a [Ingredient],
+    wrappers: &[Wrapper],
+    oddness: u32,
+) -> Vec<Input<'a>> {
+    let mut inputs = Vec::new();
+    for (kept, _, rest) in divisions(others, oddness, false) {
+        let all: Vec<_> = [password].into_iter().chain(kept.iter().copied()).collect();
+        inputs.extend(arrangements(&all, wrappers, rest));
+        // A salt on both sides.
+        if let ([other], Some(rest)) = (&kept[..], rest.checked_sub(1)) {
+            for (parts, rest) in choices(&[password, other], rest) {
+                inputs.extend(joined(vec![parts[1], parts[0], parts[1]], wrappers, rest));
+            }
+        }
+    }
+    inputs
+}
+
+/// Every two inputs of exactly this `oddness`, of which the first has the password and the second has not.
+pub(super) fn pairs<'a>(
+    password: &'a Ingredient,
+    others: &'a [Ingredient],
+    wrappers: &[Wrapper],
+    oddness: u32,
+) -> Vec<[Input<'a>; 2]> {
+    let mut pairs = Vec::new();
+    for (first, second, rest) in divisions(others, oddness, true) {
+        // It is odd to have nothing on the second side.
+        let Some(rest) = rest.checked_sub(if second.is_empty() { 3 } else { 0 }) else { continue };
+        let first: Vec<_> = [password].into_iter().chain(first).collect();
+        for share in 0..=rest {
+            let seconds = arrangements(&second, wrappers, rest - share);
+            if !seconds.is_empty() {
+                for one in arrangements(&first, wrappers, share) {
+                    pairs.extend(seconds.iter().map(|other| [one.clone(), other.clone()]));
+                }
+            }
+        }
+    }
+    pairs
+}
+
+type Division<'a> = (Vec<&'a Ingredient>, Vec<&'a Ingredient>, u32);
+
+/// Each way to put `others` beside the password, on a second side if there is one, or to leave them out;
+/// with the oddness that is left.
+fn divisions(others: &[Ingredient], oddness: u32, has_second: bool) -> Vec<Division<'_>> {
+    let Some((next, later)) = others.split_first() else {
+        return vec![(Vec::new(), Vec::new(), oddness)];
+    };
+    let mut all = Vec::new();
+    for (first, second, rest) in divisions(later, oddness, has_second) {
+        let with = |side: &[_]| [&[next], side].concat();
+        let beside = u32::from(has_second && !next.is_secret);
+        all.extend(has_second.then(|| (first.clone(), with(&second), rest)));
+        all.extend(rest.checked_sub(beside).map(|rest| (with(&first), second.clone(), rest)));
+        all.extend(
+            next.omission
+                .and_then(|omission| rest.checked_sub(omission))
+                .map(|rest| (first, second, rest)),
+        );
+    }
+    all
+}
+
+/// All of `ingredients`, in every form and order, with exactly this `oddness`.
+fn arrangements<'a>(
+    ingredients: &[&'a Ingredient],
+    wrappers: &[Wrapper],
+    oddness: u32,
+) -> Vec<Input<'a>> {
+    let mut inputs = Vec::new();
+    for (parts, rest) in choices(ingredients, oddness) {
+        for order in orders(&parts) {
+            inputs.extend(joined(order, wrappers, rest));
+        }
+    }
+    inputs
+}
+
+/// One form of each, with the oddness that is left.
+fn choices<'a>(ingredients: &[&'a Ingredient], oddness: u32) -> Vec<(Vec<&'a Part>, u32)> {
+    ingredients.iter().fold(vec![(Vec::new(), oddness)], |so_far, ingredient| {
+        let extend = |(parts, rest): &(Vec<&'a Part>, u32)| {
+            let with = |form: &'a Part| {
+                Some(([parts, &[form][..]].concat(), rest.checked_sub(form.oddness)?))
+            };
+            ingredient.forms.iter().filter_map(with).collect::<Vec<_>>()
+        };
+        so_far.iter().flat_map(extend).collect()
+    })
+}
+
+fn orders<'a>(parts: &[&'a Part]) -> Vec<Vec<&'a Part>> {
+    let Some((&first, others)) = parts.split_first() else { return vec![Vec::new()] };
+    let places = |order: Vec<_>| {
+        (0..=order.len()).map(move |place| [&order[..place], &[first], &order[place..]].concat())
+    };
+    orders(others).into_iter().flat_map(places).collect()
+}
+
+/// `parts` with each separator and wrapper that have exactly this `oddness`.
+fn joined<'a>(parts: Vec<&'a Part>, wrappers: &[Wrapper], oddness: u32) -> Vec<Input<'a>> {
+    if parts.len() < 2 {
+        return Vec::from_iter((oddness == 0).then(|| Input { parts, ..Input::default() }));
+    }
+    let mut joints = Vec::new();
+    for (separators, own) in SEPARATORS {
+        for &separator in separators {
+            joints.push(([separator; 2], own));
+            if parts.len() > 2 && own > 0 {
+                joints.extend([([separator, ""], own + 1), (["", separator], own + 1)]);
+            }
+        }
+    }
+    let mut inputs = Vec::new();
+    for (joints, own) in joints.into_iter().filter(|(_, own)| *own <= oddness) {
+        // A digest of the whole is rarer than one of a part.
+        let fits = |wrapper: &&Wrapper| {
+            own + wrapper.oddness + u32::from(wrapper.digest.is_some()) == oddness
+        };
+        let all =
+            wrappers.iter().filter(fits).copied().map(Some).chain((own == oddness).then_some(None));
+        inputs.extend(all.map(|wrapper| Input { parts: parts.clone(), joints, wrapper }));
+    }
+    inputs
+}

@@ -1,0 +1,185 @@
+//! One line of search: the tries of one reading, and the expression for one that succeeds.
+
+use super::counting::{self, Step};
+use super::inputs::{Ingredient, Input, Part, Wrapper, pairs, singles};
+use super::proof::Login;
+use super::readings::Reading;
+use super::scheme::Scheme;
+use super::search::{Task, Topic};
+use crate::password::Digest;
+
+/// A smaller number in the text is more likely a version than the rounds.
+pub(super) const FEWEST_STATED_ROUNDS: u32 = 5;
+
+/// The numbers of the text that an expression uses, by their places and names, and that expression.
+type Fit = (Vec<(usize, &'static str)>, String);
+
+/// One reading, with what may have gone into one algorithm.
+pub(super) struct Line {
+    pub(super) reading: Reading,
+    pub(super) password: Ingredient,
+    pub(super) others: Vec<Ingredient>,
+    pub(super) wrappers: Vec<Wrapper>,
+    /// Each with the level of its plainest try.
+    pub(super) methods: Vec<(Method, u32)>,
+}
+
+#[derive(Clone, Copy)]
+pub(super) enum Method {
+    Known,
+    KnownOfHmac(Digest),
+    /// With the most rounds.
+    Digest(Digest, Again, u32),
+    Hmac(Digest),
+    Pbkdf2(Digest, u32),
+    /// N, r and p, and the pieces of the text that state them.
+    Scrypt([u32; 3], Option<[usize; 3]>),
+}
+
+/// What each further round takes beside the last digest, on either side of it.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Again {
+    Nothing,
+    Input,
+    Ingredients,
+}
+
+impl Line {
+    pub(super) fn tasks<'a>(
+        &'a self,
+        method: Method,
+        oddness: u32,
+        login: &'a Login,
+    ) -> Box<dyn Iterator<Item = Task<'a>> + Send + 'a> {
+        let topic = match method {
+            Method::Known | Method::KnownOfHmac(_) => Topic::BeforeKnown,
+            Method::Digest(.., rounds) => Topic::Digests(rounds),
+            Method::Hmac(_) => Topic::Hmac,
+            Method::Pbkdf2(_, rounds) => Topic::Pbkdf2(rounds),
+            Method::Scrypt(..) => Topic::Scrypt,
+        };
+        let Self { password, others, wrappers, .. } = self;
+        let inputs = match method {
+            Method::Known | Method::Digest(..) => singles(password, others, wrappers, oddness)
+                .into_iter()
+                .map(|input| [input, Input::default()])
+                .collect(),
+            _ => pairs(password, others, wrappers, oddness),
+        };
+        // An HMAC is written as hex or as base64.
+        let encodings: &[_] =
+            if matches!(method, Method::KnownOfHmac(_)) { &["b64", "hex"] } else { &[""] };
+        Box::new(inputs.into_iter().flat_map(move |inputs| {
+            encodings.iter().map(move |encoding| {
+                let [first, second] = inputs.clone();
+                Task::new(topic, move || {
+                    let (numbers, expression) =
+                        self.attempt(method, &first.part()?, &second.part()?, encoding)?;
+                    Scheme::recipe(&self.reading.layout(&numbers), &expression, login)
+                })
+            })
+        }))
+    }
+
+    /// `None` if it is not worth proving.
+    fn attempt(&self, method: Method, first: &Part, second: &Part, encoding: &str) -> Option<Fit> {
+        let (target, length) = (&self.reading.target, self.reading.target.len());
+        let (one, other) = (&first.text, &second.text);
+        let hmac = |digest: Digest, key: &Part, input: &Part| {
+            format!("hmac('{}', {}, {})", digest.name(), key.text, input.text)
+        };
+        match method {
+            Method::Known => Some((Vec::new(), one.clone())),
+            Method::KnownOfHmac(digest) => {
+                Some((Vec::new(), format!("{encoding}({})", hmac(digest, second, first))))
+            }
+            Method::Digest(digest, again, most) => self.repeated(digest, first, again, most),
+            Method::Hmac(digest) => {
+                let gives_target = |(key, input): &(&Part, &Part)| {
+                    counting::hmac(digest, &key.bytes, &input.bytes).as_ref() == Some(target)
+                };
+                let (key, input) =
+                    [(second, first), (first, second)].into_iter().find(gives_target)?;
+                Some((Vec::new(), hmac(digest, key, input)))
+            }
+            Method::Pbkdf2(digest, most) => {
+                let rounds =
+                    counting::pbkdf2_rounds(digest, &first.bytes, &second.bytes, target, most)?;
+                let (numbers, rounds) =
+                    self.stated(rounds).unwrap_or((Vec::new(), rounds.to_string()));
+                Some((
+                    numbers,
+                    format!("pbkdf2('{}', {one}, {other}, {rounds}, {length})", digest.name()),
+                ))
+            }
+            Method::Scrypt([n, r, p], None) => {
+                Some((Vec::new(), format!("scrypt({one}, {other}, {n}, {r}, {p}, {length})")))
+            }
+            Method::Scrypt(_, Some([n, r, p])) => Some((
+                vec![(n, "n"), (r, "r"), (p, "p")],
+                format!("scrypt({one}, {other}, n, r, p, {length})"),
+            )),
+        }
+    }
+
+    fn repeated(&self, digest: Digest, input: &Part, again: Again, most: u32) -> Option<Fit> {
+        let plainest = [&self.password]
+            .into_iter()
+            .chain(&self.others)
+            .flat_map(|it| it.forms.iter().filter(|form| form.oddness == 0));
+        let sides: Vec<_> = match again {
+            Again::Nothing => vec![(None, None)],
+            Again::Input => vec![(None, Some(input)), (Some(input), None)],
+            Again::Ingredients => {
+                plainest.flat_map(|part| [(None, Some(part)), (Some(part), None)]).collect()
+            }
+        };
+        let bytes = |side: Option<_>| side.map_or(&[][..], |part: &Part| &part.bytes);
+        let (before, is_hex, after, rounds) = sides.into_iter().find_map(|(before, after)| {
+            [false, true].into_iter().find_map(|is_hex| {
+                let step = Step { before: bytes(before), is_hex, after: bytes(after) };
+                let rounds = counting::digest_rounds(
+                    digest,
+                    &input.bytes,
+                    &step,
+                    &self.reading.target,
+                    most,
+                )?;
+                Some((before, is_hex, after, rounds))
+            })
+        })?;
+        let step = |last: &str| {
+            let last = if is_hex { format!("hex({last})") } else { last.to_owned() };
+            let parts = [before.map(|part| &part.text), Some(&last), after.map(|part| &part.text)];
+            format!(
+                "{}({})",
+                digest.name(),
+                parts.into_iter().flatten().cloned().collect::<Vec<_>>().join(" + ")
+            )
+        };
+        let first = format!("{}({})", digest.name(), input.text);
+        let repeat = |(numbers, rounds), first| {
+            (numbers, format!("repeat({rounds}, {first}, {})", step("last")))
+        };
+        // Some count the first digest as a round, and some do not.
+        let stated = self
+            .stated(rounds)
+            .map(|it| repeat(it, first.clone()))
+            .or_else(|| Some(repeat(self.stated(rounds - 1)?, step(&first))));
+        Some(stated.unwrap_or_else(|| match rounds {
+            1 => (Vec::new(), first),
+            2 => (Vec::new(), step(&first)),
+            _ => repeat((Vec::new(), rounds.to_string()), first),
+        }))
+    }
+
+    /// The piece of the text that states `rounds`, and its name.
+    fn stated(&self, rounds: u32) -> Option<Fit> {
+        let (place, _) = self
+            .reading
+            .numbers
+            .iter()
+            .find(|&&(_, number)| number == rounds && rounds >= FEWEST_STATED_ROUNDS)?;
+        Some((vec![(*place, "rounds")], "rounds".to_owned()))
+    }
+}

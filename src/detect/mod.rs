@@ -1,0 +1,161 @@
+//! Finding out how a table's hashes were made, from one login.
+//!
+//! `listed` holds the schemes that have a name. Beyond those, `readings` cuts the stored text into fields,
+//! `inputs` combines what may have been hashed, and `plan` orders the work, which `search` shares out.
+//! Whatever any of them proposes is a settings file, and `proof` believes it only once it logs in.
+
+mod counting;
+mod doubts;
+mod inputs;
+mod line;
+mod listed;
+mod plan;
+mod proof;
+mod readings;
+mod scheme;
+mod search;
+
+use std::time::{Duration, Instant};
+
+use proof::Login;
+use search::Search;
+
+use crate::secret::{Secret, SecretText};
+use crate::{Error, ErrorKind, Result, Settings};
+
+/// Finds the settings that read a table, given one stored value and its password. Needs the features
+/// `foreign` and `serde`.
+///
+/// It tries the known formats, the catalogue, and then home-grown schemes, the cheapest and plainest first.
+/// It works on all cores and can take a minute, so it is for a migration, not for a login handler.
+///
+/// ```
+/// use saltspring::{Detector, password::with_salt, prelude::*};
+///
+/// let stored = "94138875b88671bb84e1d60630fbb591";
+/// let found = Detector::new(stored).salt("k3Jx").run("password")?;
+/// assert!(found.settings_toml().contains("md5(salt + password)"));
+/// assert!(found.settings().encoder().matches("password", &with_salt(stored, "k3Jx")));
+/// # Ok::<(), saltspring::Error>(())
+/// ```
+#[derive(Clone, Debug)]
+#[must_use]
+pub struct Detector {
+    stored: SecretText,
+    salt: Option<Secret>,
+    secret: Option<Secret>,
+    time_limit: Duration,
+}
+
+/// What a [`Detector`] found. The login has matched under it, and another password has not.
+#[derive(Clone, Debug)]
+pub struct Detection {
+    toml: String,
+    settings: Settings,
+    description: String,
+    doubts: Vec<&'static str>,
+}
+
+impl Detector {
+    /// For this stored value.
+    pub fn new(stored: &str) -> Self {
+        Self {
+            stored: stored.into(),
+            salt: None,
+            secret: None,
+            time_limit: Duration::from_secs(50),
+        }
+    }
+
+    /// The salt that the row keeps in another column. Some systems use the user's name or id.
+    pub fn salt(self, salt: impl AsRef<[u8]>) -> Self {
+        Self { salt: Some(salt.as_ref().into()), ..self }
+    }
+
+    /// The old system's site-wide secret, or pepper.
+    pub fn secret(self, secret: impl AsRef<[u8]>) -> Self {
+        Self {
+            secret: Some(secret.as_ref()).filter(|secret| !secret.is_empty()).map(Secret::from),
+            ..self
+        }
+    }
+
+    /// After this long, no further home-grown scheme is tried. Default: 50 seconds.
+    pub fn time_limit(self, time_limit: Duration) -> Self {
+        Self { time_limit, ..self }
+    }
+
+    /// Searches.
+    ///
+    /// # Errors
+    /// [`Mismatch`](ErrorKind::Mismatch) if nothing fits, with what was tried and what may be missing;
+    /// [`LimitExceeded`](ErrorKind::LimitExceeded) if the value states a cost over the default
+    /// [limits](crate::password::Limits); or why no password could match it.
+    pub fn run(&self, password: impl AsRef<[u8]>) -> Result<Detection> {
+        self.run_with_progress(password, |_| ())
+    }
+
+    /// As [`run`](Self::run), and often tells `progress`, in words, what is being tried.
+    ///
+    /// # Errors
+    /// As [`run`](Self::run).
+    pub fn run_with_progress(
+        &self,
+        password: impl AsRef<[u8]>,
+        mut progress: impl FnMut(&str),
+    ) -> Result<Detection> {
+        let deadline = Instant::now().checked_add(self.time_limit);
+        let login = Login::new(
+            &self.stored,
+            self.salt.as_deref(),
+            self.secret.as_deref(),
+            password.as_ref(),
+        )?;
+        let mut search = Search::new(&login);
+        let mut found = search.run(listed::tasks(&login), None, &mut progress);
+        if found.is_none() && search.refusal.is_none() {
+            let plan = plan::Plan::new(&login);
+            found = search.run(plan.tasks(), deadline, &mut progress);
+            search.refusal = search.refusal.or(plan.refusal());
+        }
+        let Some((scheme, settings)) = found else {
+            return Err(match &search.refusal {
+                Some(cause) => Error::new(
+                    cause.kind(),
+                    format!("nothing within the limits fits, and no more is run: {cause}"),
+                ),
+                None => Error::new(ErrorKind::Mismatch, doubts::nothing_fits(&login, &search)),
+            });
+        };
+        let info = settings.encoder().inspect(&login.joined)?;
+        let description = format!(
+            "{}. Its algorithm is {} ({}): {}.",
+            scheme.words, info.algorithm, info.cost, info.standing
+        );
+        let doubts = doubts::of(&login, &scheme, &settings, &info);
+        Ok(Detection { toml: scheme.toml, settings, description, doubts })
+    }
+}
+
+impl Detection {
+    /// A settings file that reads the table. It holds neither the password nor the secret, which it takes
+    /// from the environment variable `SALTSPRING_PEPPER`.
+    pub fn settings_toml(&self) -> &str {
+        &self.toml
+    }
+
+    /// That file, loaded with the secret that was given.
+    pub fn settings(&self) -> &Settings {
+        &self.settings
+    }
+
+    /// What was found, for people.
+    pub fn description(&self) -> &str {
+        &self.description
+    }
+
+    /// What this login could not show, each with the kind of login that would.
+    pub fn doubts(&self) -> &[&str] {
+        &self.doubts
+    }
+}

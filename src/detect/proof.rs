@@ -1,0 +1,131 @@
+//! The known login, and the one test that a scheme must pass: its own settings file lets that login in.
+
+use std::sync::{Condvar, Mutex, PoisonError};
+
+use super::scheme::{Scheme, VARIABLE};
+use crate::container::Room;
+use crate::password::{
+    DelegatingPasswordEncoder, HashInfo, HashOrigin, PasswordEncoder, unpad, with_salt,
+};
+use crate::secret::{Secret, SecretText};
+use crate::{Error, ErrorKind, Result, Settings};
+
+/// What the hashes that run at once may take, however many cores there are.
+const MEMORY: u64 = 2 << 30;
+
+pub(super) struct Login<'a> {
+    pub(super) stored: &'a str,
+    pub(super) salt: Option<&'a [u8]>,
+    pub(super) secret: Option<&'a [u8]>,
+    pub(super) password: &'a [u8],
+    /// The stored value with its salt.
+    pub(super) joined: SecretText,
+    /// Reads every format that its text names.
+    pub(super) reader: DelegatingPasswordEncoder,
+    /// The id that the value has, if that is one of those that are read by default.
+    pub(super) id: Option<String>,
+    room: Room,
+    /// The bytes that running checks take.
+    in_use: Mutex<u64>,
+    freed: Condvar,
+}
+
+impl<'a> Login<'a> {
+    /// Refuses what no scheme could be found for.
+    pub(super) fn new(
+        stored: &'a str,
+        salt: Option<&'a [u8]>,
+        secret: Option<&'a [u8]>,
+        password: &'a [u8],
+    ) -> Result<Self> {
+        let reader = DelegatingPasswordEncoder::builder()
+            .allow_weak_ids()
+            .allow_foreign_formats()
+            .build()?;
+        reader.admit_new(password)?;
+        match reader.inspect(stored) {
+            Err(error)
+                if !matches!(error.kind(), ErrorKind::UnknownFormat | ErrorKind::MalformedHash) =>
+            {
+                return Err(error);
+            }
+            Ok(info) if info.sealed => {
+                return Err(Error::new(
+                    ErrorKind::KeyUnavailable,
+                    "the value is sealed: unseal it first",
+                ));
+            }
+            _ => {}
+        }
+        let id =
+            unpad(stored).strip_prefix('{').and_then(|rest| rest.split_once('}')).map(|(id, _)| id);
+        let id = id.filter(|id| DelegatingPasswordEncoder::builder().has_id(id)).map(str::to_owned);
+        let joined = salt.map_or_else(|| stored.to_owned(), |salt| with_salt(stored, salt)).into();
+        let (room, in_use, freed) = (Room::find(), Mutex::new(0), Condvar::new());
+        Ok(Self {
+            stored: unpad(stored),
+            salt,
+            secret,
+            password,
+            joined,
+            reader,
+            id,
+            room,
+            in_use,
+            freed,
+        })
+    }
+
+    /// The scheme's settings, if the password matches under them and another does not. An error is a cost
+    /// that was refused.
+    pub(super) fn prove(&self, scheme: &Scheme) -> Result<Option<Settings>> {
+        let Ok(settings) =
+            Settings::from_toml_with(&scheme.toml, self.secret.map(|secret| (VARIABLE, secret)))
+        else {
+            return Ok(None);
+        };
+        let encoder = settings.encoder();
+        let Ok(HashInfo { origin, over_limit, kind, .. }) = encoder.inspect(&self.joined) else {
+            return Ok(None);
+        };
+        // Then the value is read by its id, and says nothing of the source or the fallback.
+        let is_beside_the_point = matches!(origin, HashOrigin::Id(_) | HashOrigin::Wrapped)
+            && (scheme.toml.contains("[[source]]") || scheme.toml.contains("[fallback]"));
+        if is_beside_the_point {
+            return Ok(None);
+        }
+        over_limit.map_or(Ok(()), Err)?;
+        let _share = self.take_memory(kind.map_or(0, |kind| kind.memory_bytes()))?;
+        // It differs at its start, which no system cuts off.
+        let other = Secret::concat(&[
+            if self.password[0] == b'x' { b"y" } else { b"x" },
+            &self.password[1..],
+        ]);
+        let is_proved = encoder.matches_bytes(self.password, &self.joined)
+            && !encoder.matches_bytes(&other, &self.joined);
+        Ok(is_proved.then_some(settings))
+    }
+
+    /// Waits until `bytes` are free. What is over the budget runs alone.
+    fn take_memory(&self, bytes: u64) -> Result<Share<'_>> {
+        if bytes > self.room.alone {
+            return Err(Error::out_of_memory(bytes));
+        }
+        let is_short = |used: &mut u64| *used > 0 && *used + bytes > MEMORY.min(self.room.together);
+        let used = self.in_use.lock().unwrap_or_else(PoisonError::into_inner);
+        *self.freed.wait_while(used, is_short).unwrap_or_else(PoisonError::into_inner) += bytes;
+        Ok(Share { login: self, bytes })
+    }
+}
+
+struct Share<'a> {
+    login: &'a Login<'a>,
+    bytes: u64,
+}
+
+impl Drop for Share<'_> {
+    fn drop(&mut self) {
+        *self.login.in_use.lock().unwrap_or_else(PoisonError::into_inner) -= self.bytes;
+        self.login.freed.notify_all();
+    }
+}

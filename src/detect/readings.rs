@@ -1,0 +1,286 @@
+//! The ways to cut a stored text into a digest, a salt, numbers and labels.
+
+use super::proof::Login;
+use crate::codec;
+use crate::password::{HashOrigin, transformed};
+use crate::secret::Secret;
+
+const SEPARATORS: &str = "$:|#;,*!@{} ";
+const MAX_PIECES: usize = 24;
+
+/// The lengths of digests, and of usual keys.
+const KEY_LENGTHS: [usize; 7] = [32, 20, 16, 64, 48, 28, 24];
+const SALT_LENGTHS: [usize; 3] = [16, 8, 32];
+
+#[derive(Clone)]
+pub(super) struct Reading {
+    /// The layout, a piece for each field and separator.
+    pieces: Vec<String>,
+    /// The digest; empty for a known format.
+    pub(super) target: Secret,
+    /// A salt in the text, which the expression must use.
+    pub(super) salt: Option<Secret>,
+    /// The pieces that are numbers, by their places.
+    pub(super) numbers: Vec<(usize, u32)>,
+    pub(super) oddness: u32,
+}
+
+impl Reading {
+    /// With these pieces as fields of these names. Any other number stays literal text, so a row with
+    /// another is reported and not misread.
+    pub(super) fn layout(&self, numbers: &[(usize, &str)]) -> String {
+        let mut pieces = self.pieces.clone();
+        for &(place, name) in numbers {
+            pieces[place] = format!("{{{name}:int}}");
+        }
+        pieces.concat()
+    }
+}
+
+/// What a salt in the text is called. The name `salt` is the column's, if there is one.
+pub(super) fn salt_name(login: &Login) -> &'static str {
+    if login.salt.is_some() { "own_salt" } else { "salt" }
+}
+
+/// As a known format, perhaps after a label or a salt; and what that hash is.
+pub(super) fn as_known(login: &Login) -> Option<(Reading, crate::password::HashInfo)> {
+    let text = login.stored;
+    let is_start = |&at: &usize| {
+        at == 0 || text[at..].starts_with('$') || text[..at].ends_with(|c| SEPARATORS.contains(c))
+    };
+    let mut starts = text.char_indices().map(|(at, _)| at).take(200).filter(is_start);
+    let (label, name, info) = starts.find_map(|at| {
+        let info = login.reader.inspect(&text[at..]).ok()?;
+        let HashOrigin::Foreign(name) = info.origin else { return None };
+        Some((&text[..at], name, info))
+    })?;
+    let field = label.trim_end_matches(|c| SEPARATORS.contains(c));
+    let is_salt = is_private(field, login) && field.len() < label.len();
+    let start = if is_salt {
+        format!("{{{}}}{}", salt_name(login), literal(&label[field.len()..]))
+    } else {
+        literal(label)
+    };
+    let (pieces, salt) =
+        (vec![start, format!("{{known:{name}}}")], is_salt.then(|| field.as_bytes().into()));
+    Some((
+        Reading { pieces, target: Secret::default(), salt, numbers: Vec::new(), oddness: 0 },
+        info,
+    ))
+}
+
+/// As a digest or a key, with whatever stands around it.
+pub(super) fn as_digest(login: &Login) -> Vec<Reading> {
+    let mut readings = Vec::<Reading>::new();
+    for (pieces, oddness) in cuts(login.stored) {
+        for place in (0..pieces.len()).step_by(2) {
+            for reading in with_digest_at(place, &pieces, login) {
+                if readings.iter().all(|other| other.pieces.concat() != reading.pieces.concat()) {
+                    readings.push(Reading { oddness: reading.oddness + oddness, ..reading });
+                }
+            }
+        }
+    }
+    readings
+}
+
+/// Each is fields at the even places and separators at the odd ones, with how odd that is.
+fn cuts(text: &str) -> Vec<(Vec<&str>, u32)> {
+    let is_sure = |at: usize, c: char| {
+        // As in `i=1000`, and unlike base64's padding.
+        let follows_key = || {
+            (1..=10)
+                .contains(&text[..at].chars().rev().take_while(char::is_ascii_alphanumeric).count())
+        };
+        SEPARATORS.contains(c)
+            || c == '=' && text[at + 1..].starts_with(|c: char| c.is_ascii_digit()) && follows_key()
+    };
+    let mut cuts = vec![(cut(text, is_sure), 0)];
+    for more in [".", ".-_", ".-_/+&%~^"] {
+        cuts.push((cut(text, |at, c| is_sure(at, c) || more.contains(c)), 0));
+    }
+    // A salt may hold what is elsewhere a separator.
+    for separator in
+        SEPARATORS.chars().chain(".-_".chars()).filter(|&separator| text.contains(separator))
+    {
+        for only in [text.find(separator), text.rfind(separator)] {
+            cuts.push((cut(text, |at, _| Some(at) == only), 1));
+        }
+    }
+    cuts.push((vec![text], 1));
+    cuts.retain(|(pieces, _)| pieces.len() <= MAX_PIECES);
+    cuts
+}
+
+/// Separators are ASCII, so each is one byte.
+fn cut(text: &str, is_separator: impl Fn(usize, char) -> bool) -> Vec<&str> {
+    let (mut pieces, mut start) = (Vec::new(), 0);
+    for (at, _) in text.char_indices().filter(|&(at, c)| is_separator(at, c)) {
+        pieces.extend([&text[start..at], &text[at..=at]]);
+        start = at + 1;
+    }
+    pieces.push(&text[start..]);
+    pieces
+}
+
+fn with_digest_at(place: usize, pieces: &[&str], login: &Login) -> Vec<Reading> {
+    let others = || {
+        (0..pieces.len()).step_by(2).filter(|&other| other != place && !pieces[other].is_empty())
+    };
+    let around = |salt: Option<usize>| {
+        let is_unused = |other: &usize| Some(*other) != salt && is_private(pieces[*other], login);
+        let mut layout: Vec<_> = pieces.iter().map(|piece| literal(piece)).collect();
+        others().filter(is_unused).for_each(|other| layout[other] = format!("{{unused{other}}}"));
+        salt.inspect(|&salt| layout[salt] = format!("{{{}}}", salt_name(login)));
+        let is_number = |other: &usize| Some(*other) != salt && !is_unused(other);
+        let numbers = others()
+            .filter(is_number)
+            .filter_map(|other| Some((other, number(pieces[other])?)))
+            .collect();
+        let is_label =
+            salt.is_some_and(|salt| pieces[salt].len() < 8 || number(pieces[salt]).is_some());
+        let oddness = 3 * others().filter(is_unused).count() as u32 + u32::from(is_label);
+        Reading {
+            pieces: layout,
+            target: Secret::default(),
+            salt: salt.map(|salt| pieces[salt].as_bytes().into()),
+            numbers,
+            oddness,
+        }
+    };
+    let mut readings = Vec::new();
+    let mut add = |mut reading: Reading, layout: String, target: &[u8], oddness: u32| {
+        reading.pieces[place] = layout;
+        readings.push(Reading {
+            target: target.into(),
+            oddness: reading.oddness + oddness,
+            ..reading
+        });
+    };
+    let whole = decode(pieces[place]);
+    if let Some((encoding, target)) = &whole {
+        for salt in [None].into_iter().chain(others().map(Some)) {
+            add(around(salt), format!("{{hash:{encoding}}}"), target, 0);
+        }
+    }
+    let has_salt = login.salt.is_some() || others().any(|other| is_private(pieces[other], login));
+    for Packing { layout, salt, target, oddness } in packings(pieces[place], salt_name(login)) {
+        add(
+            Reading { salt, ..around(None) },
+            layout,
+            &target,
+            oddness + if has_salt { 3 } else { 0 },
+        );
+    }
+    readings
+}
+
+/// A salt and a key in one field, or a label and a key.
+struct Packing {
+    layout: String,
+    salt: Option<Secret>,
+    target: Secret,
+    oddness: u32,
+}
+
+fn packings(field: &str, name: &str) -> Vec<Packing> {
+    let mut all = Vec::new();
+    let whole = decode(field);
+    let oddness = |salt: usize, is_first: bool| {
+        u32::from(!SALT_LENGTHS.contains(&salt)) + u32::from(!is_first)
+    };
+    let splits = |length: usize| {
+        let by_key = KEY_LENGTHS.into_iter().filter_map(move |key| length.checked_sub(key));
+        let salts = by_key.chain(SALT_LENGTHS).filter(move |&salt| salt > 0 && salt + 16 <= length);
+        salts.flat_map(|salt| [(salt, true), (salt, false)])
+    };
+    let in_order = |salt: &str, hash: &str, is_first| {
+        if is_first { format!("{salt}{hash}") } else { format!("{hash}{salt}") }
+    };
+
+    // Both inside one base64, perhaps after a version byte.
+    if let Some(("b64", bytes)) = &whole {
+        for skipped in 0..=bytes.len() % 2 {
+            let (version, bytes) =
+                (if skipped == 1 { "{version:1}" } else { "" }, &bytes[skipped..]);
+            for (length, is_first) in splits(bytes.len()) {
+                let (salt, target) = part(bytes, length, is_first);
+                let layout = format!(
+                    "b64({version}{})",
+                    in_order(&format!("{{{name}:{length}}}"), "{hash}", is_first)
+                );
+                all.push(Packing {
+                    layout,
+                    salt: Some(salt.into()),
+                    target: target.into(),
+                    oddness: oddness(length, is_first),
+                });
+            }
+        }
+    }
+    // Two texts side by side.
+    let by_key = KEY_LENGTHS.into_iter().flat_map(|key| [2 * key, key.div_ceil(3) * 4]);
+    let lengths = by_key
+        .filter_map(|digits| field.len().checked_sub(digits))
+        .chain(SALT_LENGTHS.map(|salt| 2 * salt));
+    for (length, is_first) in lengths
+        .filter(|&length| length > 0 && length < field.len())
+        .flat_map(|length| [(length, true), (length, false)])
+    {
+        let (salt, key) = part(field.as_bytes(), length, is_first);
+        let Some((encoding, target)) = str::from_utf8(key).ok().and_then(decode) else { continue };
+        // Any stretch of base64 is base64.
+        let by_chance = if encoding == "b64" && whole.is_some() { 3 } else { 0 };
+        let (hash, oddness) =
+            (format!("{{hash:{encoding}}}"), oddness(length / 2, is_first) + by_chance);
+        if let Some(label) = str::from_utf8(salt)
+            .ok()
+            .filter(|label| label.len() <= 8 && is_first && codec::from_hex(label).is_none())
+        {
+            all.push(Packing {
+                layout: literal(label) + &hash,
+                salt: None,
+                target: target.clone(),
+                oddness,
+            });
+        }
+        let layout = in_order(&format!("{{{name}:{length}}}"), &hash, is_first);
+        all.push(Packing { layout, salt: Some(salt.into()), target, oddness });
+    }
+    all
+}
+
+/// The salt and the key.
+fn part(bytes: &[u8], salt_length: usize, is_salt_first: bool) -> (&[u8], &[u8]) {
+    let (start, end) =
+        bytes.split_at(if is_salt_first { salt_length } else { bytes.len() - salt_length });
+    if is_salt_first { (start, end) } else { (end, start) }
+}
+
+/// The encoding and the bytes of what may be a digest.
+fn decode(text: &str) -> Option<(&'static str, Secret)> {
+    let decoded = match text.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+        true => ("hex", codec::from_hex(text)?),
+        false => ("b64", transformed("unb64", text.as_bytes())?),
+    };
+    (decoded.1.len() >= 16).then_some(decoded)
+}
+
+fn number(text: &str) -> Option<u32> {
+    text.bytes().all(|byte| byte.is_ascii_digit()).then(|| text.parse().ok())?
+}
+
+/// Whether a piece is this row's own, or must not be printed, and so cannot be a label.
+fn is_private(piece: &str, login: &Login) -> bool {
+    let holds =
+        |secret: &[u8]| piece.as_bytes().windows(secret.len()).any(|window| window == secret);
+    let is_digest_name = |word| piece.to_ascii_lowercase().contains(word);
+    let is_word = ["sha", "md5", "pbkdf", "crypt", "argon"].into_iter().any(is_digest_name)
+        || piece.bytes().all(|byte| byte.is_ascii_lowercase());
+    let is_opaque = piece.len() >= 8 && !is_word && number(piece).is_none();
+    is_opaque || holds(login.password) || login.secret.is_some_and(holds)
+}
+
+fn literal(text: &str) -> String {
+    text.replace('{', "{{").replace('}', "}}")
+}

@@ -1,0 +1,63 @@
+//! A guess at how the table was made, as the settings that would read it.
+
+use super::proof::Login;
+use crate::password::HashSource;
+
+/// The variable that the settings take the secret from.
+pub(super) const VARIABLE: &str = "SALTSPRING_PEPPER";
+
+pub(super) struct Scheme {
+    pub(super) toml: String,
+    /// For people.
+    pub(super) words: String,
+}
+
+impl Scheme {
+    /// A `[[source]]`, which takes the secret under `secret_key` if there is one.
+    pub(super) fn source(system: &str, secret_key: Option<&str>, words: String) -> Self {
+        let secret = secret_key.map(secret_line).unwrap_or_default();
+        Self { toml: format!("[[source]]\nsystem = {}\n{secret}", quoted(system)), words }
+    }
+
+    /// `None` if it is no valid recipe. With `{known}`, `expression` is what that hash gets.
+    pub(super) fn recipe(layout: &str, expression: &str, login: &Login) -> Option<Self> {
+        let builder = HashSource::recipe("", layout);
+        let (key, builder) = match layout.contains("{known:") {
+            true => ("password", builder.password(expression)),
+            false => ("hash", builder.hash(expression)),
+        };
+        let fingerprint = builder.fingerprint().ok()?;
+        // An id comes before any source.
+        let mut toml = login
+            .id
+            .as_ref()
+            .map(|id| format!("remove_ids = [{}]\n\n", quoted(id)))
+            .unwrap_or_default();
+        toml += &format!(
+            "[[source]]\nsystem = \"recipe\"\nname = \"detected-{}\"\nlayout = {}\n{key} = {}\n",
+            &fingerprint[..4],
+            quoted(layout),
+            quoted(expression)
+        );
+        if expression.contains("secret") {
+            toml += &secret_line("secret");
+        }
+        toml += &format!("proved = \"{fingerprint}\"\n");
+        let words = match key {
+            "hash" => format!(
+                "a scheme of the application's own, whose hash is `{expression}`, written as `{layout}`"
+            ),
+            _ => format!("a known format, written as `{layout}`, that is given `{expression}`"),
+        };
+        Some(Self { toml, words })
+    }
+}
+
+pub(super) fn secret_line(key: &str) -> String {
+    format!("{key} = {{ env = \"{VARIABLE}\" }}\n")
+}
+
+/// JSON's strings are TOML's too.
+pub(super) fn quoted(text: &str) -> String {
+    serde_json::Value::from(text).to_string()
+}

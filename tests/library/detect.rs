@@ -1,0 +1,159 @@
+//! Finding a scheme from one login. `tests/interop/test_detect.py` draws many more.
+
+use std::time::Duration;
+
+use saltspring::ErrorKind::*;
+use saltspring::password::*;
+use saltspring::{Detection, Detector};
+
+use crate::catalogue::stored;
+use crate::common::{Row, assert_says, kind, vectors};
+use crate::fixtures::*;
+
+/// MD5 of `k3Jx` and `pw`.
+const DIGEST: &str = "9df70d0987c84c000e4e6d2321c67fc9";
+
+fn detect(row: &Row) -> Detection {
+    let mut detector =
+        Detector::new(row.text("stored")).secret(row.0["secret"].as_str().unwrap_or(""));
+    if let Some(salt) = row.0["salt"].as_str() {
+        detector = detector.salt(salt);
+    }
+    detector.run(row.text("password")).unwrap_or_else(|error| panic!("{row:?}: {error}"))
+}
+
+/// The settings from each system's second row read the other two, plain and wrapped.
+fn assert_one_row_gives_the_others(rows: &[Row]) {
+    for rows in rows.chunks(3) {
+        let found = detect(&rows[1]);
+        let toml = found.settings_toml();
+        assert!(
+            !toml.contains(rows[1].text("password"))
+                && !toml.contains("7c1e")
+                && !toml.contains("5d02")
+        );
+        let encoder =
+            found.settings().encoder().to_builder().wrap_with(argon2(8, 1)).build().unwrap();
+        for row in [&rows[0], &rows[2]] {
+            let stored = stored(row);
+            let info = encoder.inspect(&stored).expect(toml);
+            let is_kept = info.standing == Standing::MeetsMinimum
+                || ["scrypt", "argon2id"].contains(&&*info.algorithm);
+            let wrapped = encoder.wrap(&stored).unwrap();
+            assert!(!info.assumes_settings && wrapped.is_none() == is_kept, "{row:?}");
+            for value in [Some(stored), wrapped].iter().flatten() {
+                assert_eq!(encoder.verify(row.text("password"), value), Ok(()), "{row:?}\n{toml}");
+            }
+        }
+    }
+}
+
+#[test]
+fn every_system_is_found() {
+    assert_one_row_gives_the_others(&vectors("systems"));
+}
+
+#[test]
+fn every_home_grown_scheme_is_found() {
+    assert_one_row_gives_the_others(&vectors("homegrown"));
+}
+
+#[test]
+fn a_known_format_is_named_and_confirmed() {
+    let peppered = pbkdf2(185_000)
+        .to_builder()
+        .algorithm(Pbkdf2Algorithm::Sha1)
+        .salt_length(8)
+        .secret("pepper");
+    for (stored, line) in [
+        (format!("{{bcrypt}}{}", bcrypt(4).encode("pw").unwrap()), "# The default"),
+        (bcrypt(4).encode("pw").unwrap(), "foreign = [\"bcrypt\"]"),
+        (
+            bcrypt(4).encode("pwpepper").unwrap(),
+            "system = \"bcrypt\"\npepper = { env = \"SALTSPRING_PEPPER\" }",
+        ),
+        (
+            format!("{{pbkdf2}}{}", peppered.build().unwrap().encode("pw").unwrap()),
+            "[encoders.\"pbkdf2\"]\nsecret",
+        ),
+        (format!("{{pbkdf2}}{}", pbkdf2(9).encode("pw").unwrap()), "remove_ids = [\"pbkdf2\"]"),
+        (format!("md5$k3Jx${DIGEST}"), "foreign = [\"django-md5\"]"),
+        (scrypt(4, 1).encode("pw").unwrap(), "like = \"scrypt\""),
+        ("pw".to_owned(), "like = \"noop\""),
+    ] {
+        let found = Detector::new(&stored).secret("pepper").run("pw").unwrap();
+        assert!(found.settings_toml().contains(line), "{found:?}");
+        assert!(!found.settings().encoder().inspect(&stored).unwrap().assumes_settings);
+    }
+}
+
+#[test]
+fn it_says_what_one_login_cannot_tell() {
+    let doubts = |stored: &str, password| {
+        Detector::new(stored)
+            .salt("k3Jx")
+            .secret("pepper")
+            .run(password)
+            .unwrap()
+            .doubts()
+            .join("\n")
+    };
+    let ascii = doubts(DIGEST, "pw");
+    assert!(
+        ascii.contains("says nothing of Unicode")
+            && ascii.contains("secret that you gave")
+            && !ascii.contains("salt")
+    );
+    let long = "x".repeat(72);
+    assert!(doubts(&bcrypt(4).encode(&long).unwrap(), &long).contains("short password"));
+    let telling = "e\u{301}\u{fb01}\"";
+    assert!(!doubts(&bcrypt(4).encode(telling).unwrap(), telling).contains("would tell"));
+    assert!(doubts(&bcrypt(4).encode("é").unwrap(), "é").contains("ligature"));
+}
+
+#[test]
+fn a_scheme_that_takes_any_password_is_not_found() {
+    let secret = "s".repeat(72);
+    let detector = Detector::new(&bcrypt(4).encode(&secret).unwrap()).secret(&secret);
+    assert_eq!(kind(detector.time_limit(Duration::from_millis(300)).run("any")), Mismatch);
+}
+
+#[test]
+fn giving_up_says_what_was_tried_and_what_may_be_missing() {
+    let mut topics = Vec::new();
+    let detector = Detector::new(DIGEST).time_limit(Duration::ZERO);
+    let error =
+        detector.run_with_progress("pw", |topic| topics.push(topic.to_owned())).unwrap_err();
+    assert_eq!(error.kind(), Mismatch);
+    for words in [
+        "the known formats; the catalogue",
+        "time ran out",
+        "A salt may be missing",
+        "secret may be missing",
+    ] {
+        assert!(error.to_string().contains(words), "{error}");
+    }
+    assert!(topics.iter().all(|topic| topic.starts_with("the ")));
+    assert!(!detector.salt("other").run("pw").unwrap_err().to_string().contains("A salt may"));
+    assert_says(
+        Detector::new("'$1$$I2o9Z7NcvQAKp7wyCTlia0'").time_limit(Duration::ZERO).run("pw"),
+        "in quotes",
+    );
+}
+
+#[test]
+fn a_cost_over_the_limits_is_refused_and_not_run() {
+    for stored in [
+        format!("$2a$31${}", ".".repeat(53)),
+        format!("00$4000000000${DIGEST}"),
+        format!("4000000000:00:{DIGEST}"),
+    ] {
+        assert_eq!(
+            kind(Detector::new(&stored).time_limit(Duration::ZERO).run("pw")),
+            LimitExceeded,
+            "{stored}"
+        );
+    }
+    assert_eq!(kind(Detector::new("!").run("pw")), Locked);
+    assert_eq!(kind(Detector::new(DIGEST).run("")), InvalidPassword);
+}
