@@ -71,14 +71,14 @@ impl Part {
 
 impl Wrapper {
     /// For what goes into a digest, HMAC, PBKDF2 or scrypt. A scheme most often keeps to its `own` digest.
-    pub(super) fn for_digests(own: Option<Digest>) -> Vec<Self> {
+    pub(super) fn for_digests(own: Digest) -> Vec<Self> {
         let mut wrappers = vec![Self { digest: None, transform: "utf16le", oddness: 1 }];
         for digest in Digest::ALL {
-            let is_usual = own == Some(digest)
-                || matches!(digest, Digest::Md5 | Digest::Sha1 | Digest::Sha256);
+            let is_usual =
+                own == digest || matches!(digest, Digest::Md5 | Digest::Sha1 | Digest::Sha256);
             let oddness = if is_usual { 1 } else { 2 };
             wrappers.push(Self { digest: Some(digest), transform: "hex", oddness });
-            if own == Some(digest) || digest == Digest::Md5 {
+            if own == digest || digest == Digest::Md5 {
                 wrappers.extend(["upper_hex", "b64", ""].map(|transform| Self {
                     digest: Some(digest),
                     transform,

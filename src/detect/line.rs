@@ -20,14 +20,14 @@ pub(super) struct Line {
     pub(super) password: Ingredient,
     pub(super) others: Vec<Ingredient>,
     pub(super) wrappers: Vec<Wrapper>,
-    /// Each with the level of its plainest try.
-    pub(super) methods: Vec<(Method, u32)>,
+    /// Each with the levels to add to that of its cost.
+    pub(super) methods: Vec<(Method, i32)>,
 }
 
 #[derive(Clone, Copy)]
 pub(super) enum Method {
-    Known,
-    KnownOfHmac(Digest),
+    /// Perhaps of an HMAC; with the microseconds of one check.
+    Known(Option<Digest>, u64),
     /// With the most rounds.
     Digest(Digest, Again, u32),
     Hmac(Digest),
@@ -44,6 +44,33 @@ pub(super) enum Again {
     Ingredients,
 }
 
+impl Method {
+    /// Roughly what one try takes.
+    pub(super) fn microseconds(self) -> u64 {
+        let digests = |digest: Digest, count: u64| {
+            count
+                / if matches!(digest, Digest::Sha1 | Digest::Sha224 | Digest::Sha256) {
+                    10
+                } else {
+                    4
+                }
+        };
+        let work = match self {
+            Self::Known(_, microseconds) => microseconds,
+            Self::Digest(digest, Again::Nothing, rounds) => digests(digest, 2 * u64::from(rounds)),
+            Self::Digest(digest, Again::Input, rounds) => digests(digest, 6 * u64::from(rounds)),
+            Self::Digest(digest, Again::Ingredients, rounds) => {
+                digests(digest, 20 * u64::from(rounds))
+            }
+            Self::Hmac(_) => 0,
+            Self::Pbkdf2(digest, rounds) => digests(digest, 2 * u64::from(rounds)),
+            Self::Scrypt([n, r, p], _) => u64::from(n) * u64::from(r) * u64::from(p) / 4,
+        };
+        // Even the least try takes some time to set up.
+        work + 4
+    }
+}
+
 impl Line {
     pub(super) fn tasks<'a>(
         &'a self,
@@ -52,7 +79,7 @@ impl Line {
         login: &'a Login,
     ) -> Box<dyn Iterator<Item = Task<'a>> + Send + 'a> {
         let topic = match method {
-            Method::Known | Method::KnownOfHmac(_) => Topic::BeforeKnown,
+            Method::Known(..) => Topic::BeforeKnown,
             Method::Digest(.., rounds) => Topic::Digests(rounds),
             Method::Hmac(_) => Topic::Hmac,
             Method::Pbkdf2(_, rounds) => Topic::Pbkdf2(rounds),
@@ -60,15 +87,17 @@ impl Line {
         };
         let Self { password, others, wrappers, .. } = self;
         let inputs = match method {
-            Method::Known | Method::Digest(..) => singles(password, others, wrappers, oddness)
-                .into_iter()
-                .map(|input| [input, Input::default()])
-                .collect(),
+            Method::Known(None, _) | Method::Digest(..) => {
+                singles(password, others, wrappers, oddness)
+                    .into_iter()
+                    .map(|input| [input, Input::default()])
+                    .collect()
+            }
             _ => pairs(password, others, wrappers, oddness),
         };
         // An HMAC is written as hex or as base64.
         let encodings: &[_] =
-            if matches!(method, Method::KnownOfHmac(_)) { &["b64", "hex"] } else { &[""] };
+            if matches!(method, Method::Known(Some(_), _)) { &["b64", "hex"] } else { &[""] };
         Box::new(inputs.into_iter().flat_map(move |inputs| {
             encodings.iter().map(move |encoding| {
                 let [first, second] = inputs.clone();
@@ -89,8 +118,8 @@ impl Line {
             format!("hmac('{}', {}, {})", digest.name(), key.text, input.text)
         };
         match method {
-            Method::Known => Some((Vec::new(), one.clone())),
-            Method::KnownOfHmac(digest) => {
+            Method::Known(None, _) => Some((Vec::new(), one.clone())),
+            Method::Known(Some(digest), _) => {
                 Some((Vec::new(), format!("{encoding}({})", hmac(digest, second, first))))
             }
             Method::Digest(digest, again, most) => self.repeated(digest, first, again, most),

@@ -1,7 +1,8 @@
 //! The order in which home-grown schemes are tried.
 //!
-//! A try's level is its oddness, plus one for each fivefold of its cost. Each level takes several times as
-//! long as the last, so a plain scheme with many rounds and an odd one with few are reached together.
+//! Digests, PBKDF2 and scrypt take turns, so that none starves the others. Within each, tries go by their
+//! level: the base-2 logarithm of their cost, plus a few for each step of oddness. So a plain scheme with many
+//! rounds and an odd one with few are reached together.
 
 use super::inputs::{Ingredient, Wrapper};
 use super::line::{Again, FEWEST_STATED_ROUNDS, Line, Method};
@@ -12,10 +13,16 @@ use crate::password::{Digest, MAX_ROUNDS, Standing};
 use crate::{Error, ErrorKind};
 
 const MAX_ODDNESS: u32 = 5;
+/// The levels of one step of oddness. Each brings about eight times as many tries.
+const STEP: i32 = 3;
+/// What the text states is likely.
+const STATED: i32 = -3 * STEP;
+/// Most schemes are digests, so those get nearly all of the time until they have had this many microseconds.
+const HEAD_START: u64 = 4_000_000;
 const DIGEST_ROUNDS: [u32; 4] = [4, 130, 1100, 10_001];
 const PBKDF2_ROUNDS: [u32; 4] = [2048, 20_000, 131_072, 1_000_000];
-/// Each with how odd it is.
-const HMACS: [(Digest, u32); 6] = [
+/// Each with its steps of oddness.
+const HMACS: [(Digest, i32); 6] = [
     (Digest::Sha256, 0),
     (Digest::Sha1, 0),
     (Digest::Sha512, 0),
@@ -44,17 +51,25 @@ pub(super) struct Plan<'a> {
     lines: Vec<Line>,
 }
 
+#[derive(Clone, Copy, PartialEq)]
+enum Family {
+    Digests,
+    Pbkdf2,
+    Scrypt,
+}
+
 impl<'a> Plan<'a> {
     pub(super) fn new(login: &'a Login<'a>) -> Self {
         let mut plan = Self { login, lines: Vec::new() };
         if let Some((reading, info)) = readings::as_known(login) {
-            let level = level(info.kind.map_or(0, |kind| kind.estimated_time().as_micros() as u64));
-            let of_hmac =
-                HMACS.map(|(digest, oddness)| (Method::KnownOfHmac(digest), level + oddness));
+            let microseconds = info.kind.map_or(0, |kind| kind.estimated_time().as_micros() as u64);
+            let of_hmac = HMACS.map(|(digest, oddness)| {
+                (Method::Known(Some(digest), microseconds), STEP * oddness)
+            });
             plan.add(
                 reading,
                 Wrapper::for_known(),
-                [&[(Method::Known, level)], &of_hmac[..]].concat(),
+                [&[(Method::Known(None, microseconds), 0)], &of_hmac[..]].concat(),
             );
             // Only the texts of weak formats are simple enough for others to have invented too.
             if info.standing != Standing::Weak && !info.algorithm.starts_with("pbkdf2") {
@@ -67,11 +82,11 @@ impl<'a> Plan<'a> {
             {
                 plan.add(
                     reading.clone(),
-                    Wrapper::for_digests(Some(digest)),
+                    Wrapper::for_digests(digest),
                     digest_methods(digest, &reading),
                 );
             }
-            plan.add(reading.clone(), Wrapper::for_digests(None), slow_methods(&reading));
+            plan.add(reading.clone(), Wrapper::for_digests(Digest::Sha512), slow_methods(&reading));
         }
         plan
     }
@@ -86,22 +101,43 @@ impl<'a> Plan<'a> {
     }
 
     pub(super) fn tasks(&self) -> impl Iterator<Item = Task<'_>> + Send {
+        let families = [Family::Digests, Family::Pbkdf2, Family::Scrypt];
+        let mut turns =
+            Vec::from(families.map(|family| (family, 0, self.tasks_of(family).peekable())));
+        std::iter::from_fn(move || {
+            turns.retain_mut(|(.., tasks)| tasks.peek().is_some());
+            let (_, spent, tasks) =
+                turns.iter_mut().min_by_key(|(family, spent, _)| family.weigh(*spent))?;
+            let (microseconds, task) = tasks.next()?;
+            *spent += microseconds;
+            Some(task)
+        })
+    }
+
+    /// Each with its cost in microseconds.
+    fn tasks_of(&self, family: Family) -> impl Iterator<Item = (u64, Task<'_>)> + Send {
         let mut stages = Vec::new();
         for line in &self.lines {
-            for &(method, level) in &line.methods {
-                stages.extend((0..=MAX_ODDNESS).map(|oddness| {
-                    (level + line.reading.oddness + oddness, oddness, line, method)
-                }));
+            for &(method, penalty) in
+                line.methods.iter().filter(|(method, _)| Family::of(*method) == family)
+            {
+                let level = method.microseconds().ilog2() as i32
+                    + penalty
+                    + STEP * line.reading.oddness as i32;
+                stages.extend(
+                    (0..=MAX_ODDNESS)
+                        .map(|oddness| (level + STEP * oddness as i32, oddness, line, method)),
+                );
             }
         }
         // Within a level, the least odd inputs are the fewest.
         stages.sort_by_key(|&(level, oddness, ..)| (level, oddness));
-        stages
-            .into_iter()
-            .flat_map(|(_, oddness, line, method)| line.tasks(method, oddness, self.login))
+        stages.into_iter().flat_map(|(_, oddness, line, method)| {
+            line.tasks(method, oddness, self.login).map(move |task| (method.microseconds(), task))
+        })
     }
 
-    fn add(&mut self, reading: Reading, wrappers: Vec<Wrapper>, methods: Vec<(Method, u32)>) {
+    fn add(&mut self, reading: Reading, wrappers: Vec<Wrapper>, methods: Vec<(Method, i32)>) {
         let login = self.login;
         // A known format has a salt of its own, so another may well be left over.
         let omission = Some(u32::from(!reading.target.is_empty()));
@@ -119,50 +155,58 @@ impl<'a> Plan<'a> {
     }
 }
 
-/// 0 for a try of up to 20 µs.
-fn level(microseconds: u64) -> u32 {
-    (microseconds / 20).checked_ilog(5).map_or(0, |log| log + 1)
+impl Family {
+    fn of(method: Method) -> Self {
+        match method {
+            Method::Digest(..) | Method::Hmac(_) | Method::Known(..) => Self::Digests,
+            Method::Pbkdf2(..) => Self::Pbkdf2,
+            Method::Scrypt(..) => Self::Scrypt,
+        }
+    }
+
+    /// The family for which this is least has the next turn.
+    fn weigh(self, spent: u64) -> u64 {
+        match self {
+            Self::Digests => spent / 16 + spent.saturating_sub(HEAD_START),
+            Self::Pbkdf2 => spent,
+            Self::Scrypt => 2 * spent,
+        }
+    }
 }
 
-/// Each number of rounds to count to, with its level at `nanoseconds` a round. What the text states is likely.
-fn depths(usual: [u32; 4], reading: &Reading, nanoseconds: u64) -> Vec<(u32, u32)> {
-    let level_of = |rounds: u32| level(u64::from(rounds) * nanoseconds / 1000);
+/// Each number of rounds to count to, with the levels to add.
+fn depths(usual: [u32; 4], reading: &Reading) -> Vec<(u32, i32)> {
     let stated = reading
         .numbers
         .iter()
         .map(|&(_, number)| number)
         .filter(|number| (FEWEST_STATED_ROUNDS..=MAX_ROUNDS).contains(number));
-    let stated = stated.map(|rounds| (rounds + 1, level_of(rounds).saturating_sub(2)));
-    stated.chain(usual.map(|rounds| (rounds, level_of(rounds)))).collect()
+    stated.map(|rounds| (rounds + 1, STATED)).chain(usual.map(|rounds| (rounds, 0))).collect()
 }
 
-fn digest_methods(digest: Digest, reading: &Reading) -> Vec<(Method, u32)> {
-    let rarity = u32::from(digest == Digest::Md4);
+fn digest_methods(digest: Digest, reading: &Reading) -> Vec<(Method, i32)> {
+    let rarity = if digest == Digest::Md4 { STEP } else { 0 };
     let mut methods = vec![(Method::Hmac(digest), rarity)];
-    for (rounds, level) in depths(DIGEST_ROUNDS, reading, 200) {
-        let agains = [(Again::Nothing, 0), (Again::Input, 1), (Again::Ingredients, 2)];
-        methods.extend(agains.map(|(again, oddness)| {
-            (Method::Digest(digest, again, rounds), level + oddness + rarity)
-        }));
+    for (rounds, penalty) in depths(DIGEST_ROUNDS, reading) {
+        let agains = [(Again::Nothing, 0), (Again::Input, 0), (Again::Ingredients, STEP)];
+        methods.extend(
+            agains.map(|(again, more)| {
+                (Method::Digest(digest, again, rounds), penalty + more + rarity)
+            }),
+        );
     }
     methods
 }
 
-fn slow_methods(reading: &Reading) -> Vec<(Method, u32)> {
+fn slow_methods(reading: &Reading) -> Vec<(Method, i32)> {
     let mut methods = Vec::new();
-    for (rounds, level) in depths(PBKDF2_ROUNDS, reading, 1000) {
-        methods.extend(
-            HMACS.map(|(digest, oddness)| (Method::Pbkdf2(digest, rounds), level + oddness)),
-        );
+    for (rounds, penalty) in depths(PBKDF2_ROUNDS, reading) {
+        methods.extend(HMACS.map(|(digest, oddness)| {
+            (Method::Pbkdf2(digest, rounds), penalty + 2 * STEP * oddness)
+        }));
     }
-    let level_of =
-        |[n, r, p]: [u32; 3]| level(u64::from(n).saturating_mul(u64::from(r) * u64::from(p)) / 3);
-    for (index, [log_n, r, p]) in SCRYPTS.into_iter().enumerate() {
-        let settings = [1 << log_n, r, p];
-        methods.push((
-            Method::Scrypt(settings, None),
-            level_of(settings).max(5) + u32::from(index >= 5),
-        ));
+    for (rarity, [log_n, r, p]) in (0..).zip(SCRYPTS) {
+        methods.push((Method::Scrypt([1 << log_n, r, p], None), rarity.min(7)));
     }
     for (index, &(place, first)) in reading.numbers.iter().enumerate() {
         let (r, p, places) = match reading.numbers[index + 1..] {
@@ -170,14 +214,17 @@ fn slow_methods(reading: &Reading) -> Vec<(Method, u32)> {
             _ => (8, 1, None),
         };
         let stated = match first {
-            4..=24 => Some(([1 << first, r, p], None)),
-            // Alone, such a number is more likely some other count of rounds.
-            _ => (first.is_power_of_two() && (places.is_some() || first <= 1 << 20))
-                .then_some(([first, r, p], places)),
+            // Alone, a large one is more likely some other number.
+            _ if first > 16
+                && first.is_power_of_two()
+                && (places.is_some() || first <= 1 << 18) =>
+            {
+                Method::Scrypt([first, r, p], places)
+            }
+            4..=18 => Method::Scrypt([1 << first, r, p], None),
+            _ => continue,
         };
-        methods.extend(stated.map(|(settings, places)| {
-            (Method::Scrypt(settings, places), level_of(settings).min(5).saturating_sub(1))
-        }));
+        methods.push((stated, if places.is_some() { STATED } else { 0 }));
     }
     methods
 }

@@ -73,6 +73,9 @@ pub(super) fn as_known(login: &Login) -> Option<(Reading, crate::password::HashI
 pub(super) fn as_digest(login: &Login) -> Vec<Reading> {
     let mut readings = Vec::<Reading>::new();
     for (pieces, oddness) in cuts(login.stored) {
+        // Base64 has some of the later cuts' separators, so those count for little once one has served.
+        let is_served = readings.iter().any(|reading| reading.oddness == 0);
+        let oddness = if is_served { 4 } else { oddness };
         for place in (0..pieces.len()).step_by(2) {
             for reading in with_digest_at(place, &pieces, login) {
                 if readings.iter().all(|other| other.pieces.concat() != reading.pieces.concat()) {
@@ -160,11 +163,16 @@ fn with_digest_at(place: usize, pieces: &[&str], login: &Login) -> Vec<Reading> 
     let whole = decode(pieces[place]);
     if let Some((encoding, target)) = &whole {
         for salt in [None].into_iter().chain(others().map(Some)) {
-            add(around(salt), format!("{{hash:{encoding}}}"), target, 0);
+            // A digest is seldom shorter than its salt.
+            let is_shorter = salt
+                .and_then(|salt| decode(pieces[salt]))
+                .is_some_and(|(_, salt)| salt.len() > target.len());
+            add(around(salt), format!("{{hash:{encoding}}}"), target, 2 * u32::from(is_shorter));
         }
     }
     let has_salt = login.salt.is_some() || others().any(|other| is_private(pieces[other], login));
     for Packing { layout, salt, target, oddness } in packings(pieces[place], salt_name(login)) {
+        let oddness = oddness + u32::from(!KEY_LENGTHS[..4].contains(&target.len()));
         add(
             Reading { salt, ..around(None) },
             layout,
