@@ -11,6 +11,7 @@ mod ciphers;
 mod config_values;
 #[cfg(feature = "db")]
 mod databases;
+mod detect;
 mod encodings;
 mod exports;
 mod jasypt;

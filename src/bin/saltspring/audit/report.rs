@@ -33,6 +33,7 @@ pub(super) fn json(tally: &Tally) -> Value {
         "wrappable": tally.wrappable,
         "longest": tally.longest,
         "expect_hashes": expected.map(|kind| &kind.sample).collect::<Vec<_>>(),
+        "fitting_systems": tally.fitting_systems,
         "settings": starter::settings(tally),
         "next_steps": next_steps(tally),
     });
@@ -85,6 +86,13 @@ pub(super) fn text(tally: &Tally) -> String {
         lines.push(String::new());
         lines.extend(causes);
     }
+    if !tally.fitting_systems.is_empty() {
+        let systems = Vec::from_iter(tally.fitting_systems.iter().copied()).join(", ");
+        lines.push(format!(
+            "\nSome rows have the shape that these systems write: {systems}.\n\
+             A shape proves nothing, so put one known login to `saltspring detect`."
+        ));
+    }
     let settings = starter::settings(tally);
     if !settings.is_empty() {
         let title = if tally.has_settings {
@@ -114,7 +122,11 @@ fn next_steps(tally: &Tally) -> Vec<String> {
     let harden = format!("Harden the weak hashes now:\n  {wrap}");
     let steps = [
         (tally.repeats(), "Find a column whose ids are unique before you migrate."),
-        (tally.unreadable.count, "Look at the unreadable rows: their users cannot log in."),
+        (
+            tally.unreadable.count,
+            "Look at the unreadable rows: their users cannot log in. Given the password of one, \
+             `saltspring detect HASH` finds out how it was made.",
+        ),
         (
             tally.over_limits.count,
             "Raise the limits if you trust the rows over them, or reset those passwords.",

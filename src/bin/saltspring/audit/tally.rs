@@ -1,10 +1,12 @@
 //! What an audit has counted so far.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, BTreeSet, HashMap};
 use std::time::Duration;
 
 use saltspring::ErrorKind;
-use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashKind, HashOrigin, Standing};
+use saltspring::password::{
+    DelegatingPasswordEncoder, HashInfo, HashKind, HashOrigin, HashSource, Standing,
+};
 
 use crate::paste::Command;
 use crate::setup;
@@ -14,6 +16,9 @@ use crate::table::{Causes, Lines, Row};
 const MAX_LINES: usize = 1000;
 const MAX_COSTS: usize = 24;
 const MAX_KINDS: usize = 32;
+
+/// How many rows are put to the whole catalogue, which is slow.
+const MAX_ROWS_TO_FIT: u64 = 1000;
 
 /// A check is costly above the default memory budget of a pool, or above twice what `tune` aims at.
 const COSTLY_MEMORY: u64 = 256 << 20;
@@ -37,6 +42,8 @@ pub struct Tally {
     pub writes: Option<HashInfo>,
     /// Who reads the hashes, and whether with settings that nobody has confirmed.
     pub origins: HashMap<HashOrigin, bool>,
+    /// The catalogue's systems whose values look like some row that no source reads.
+    pub fitting_systems: BTreeSet<&'static str>,
     pub wrappable: u64,
     pub sealed: u64,
     /// The part of `empty` that is a lock mark.
@@ -109,9 +116,15 @@ impl Tally {
             Ok(value) => {
                 self.longest = self.longest.max(value.len());
                 let is_empty = value.trim().is_empty();
-                let value = setup::joined(value, salt.as_deref());
+                let (text, value) = (value, setup::joined(value, salt.as_deref()));
                 match encoder.inspect(&value) {
                     Ok(info) => {
+                        // Some systems give a known format something else than the password.
+                        if matches!(info.origin, HashOrigin::Foreign(_))
+                            && !self.origins.contains_key(&info.origin)
+                        {
+                            self.fitting_systems.extend(HashSource::systems_fitting(text));
+                        }
                         self.add_kind(&info, || encoder.sample(&value).ok().flatten());
                         return self.add_hash(line, info);
                     }
@@ -123,6 +136,9 @@ impl Tally {
                         return self.empty.add(line);
                     }
                     Err(error) => {
+                        if self.unreadable.count < MAX_ROWS_TO_FIT {
+                            self.fitting_systems.extend(HashSource::systems_fitting(text));
+                        }
                         self.has_unread_phc =
                             self.has_unread_phc || super::beside::is_bare_phc(&value);
                         error.to_string()

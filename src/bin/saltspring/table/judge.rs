@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use saltspring::ErrorKind;
 use saltspring::password::{
-    DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, HashOrigin, with_salt,
+    DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, HashOrigin, HashSource, with_salt,
 };
 
 /// A fallback takes any text for its own, be it a header or a name. So what reaches one is judged
@@ -40,6 +40,11 @@ impl<'a> Judge<'a> {
     /// Whether `text` is a stored password in a known format.
     pub fn is_hash(self, text: &str) -> bool {
         self.inspect(text).is_ok()
+    }
+
+    /// Whether it has the shape of some system's hashes, be they read here or not.
+    pub fn is_any_systems(self, text: &str) -> bool {
+        self.wants_hashes() && (self.is_hash(text) || !HashSource::systems_fitting(text).is_empty())
     }
 
     /// Whether a login could use it, if only through the fallback.

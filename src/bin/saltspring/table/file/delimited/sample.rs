@@ -39,6 +39,9 @@ struct Score {
 impl Sample {
     /// `None` if there are no rows.
     pub fn best(head: &[u8], wanted: Wanted, judge: Judge) -> Option<Self> {
+        if let Some(list) = Self::as_list(head, wanted, judge) {
+            return Some(list);
+        }
         let scored = |delimiter| {
             let sample = Self::with_delimiter(head, delimiter, judge);
             Some((sample.score(wanted)?, sample))
@@ -67,6 +70,20 @@ impl Sample {
         }
         let width = widths.iter().max_by_key(|(_, counts)| **counts).map_or(0, |(width, _)| *width);
         Self { syntax, rows, width, widths, ends_in_error }
+    }
+
+    /// One hash a line, though each holds a delimiter, as Nextcloud's `3|$argon2id$…` does.
+    fn as_list(head: &[u8], wanted: Wanted, judge: Judge) -> Option<Self> {
+        let wants_more = wanted.salt.is_some()
+            || wanted.id.is_some_and(|id| key(id) != "line")
+            || wanted.value == Some("2");
+        let text = String::from_utf8_lossy(&head[..head.len().min(16 << 10)]);
+        let lines: Vec<_> =
+            text.lines().filter(|line| line.contains(['|', ':'])).take(TOP).collect();
+        let is_one = |line: &&&str| !line.contains([',', ';', '\t']) && judge.is_any_systems(line);
+        // `1|`, `2|` and `3|` begin SQLite's output too, but there too few of its lines fit.
+        let is_list = !wants_more && lines.iter().filter(is_one).count() * 4 > lines.len() * 3;
+        is_list.then(|| Self::with_delimiter(head, NO_DELIMITER, judge))
     }
 
     fn with_delimiter(head: &[u8], delimiter: u8, judge: Judge) -> Self {

@@ -81,7 +81,9 @@ impl<'a> Splitter<'a> {
                 self.psql_width = shell::psql_width(&line.text);
                 continue;
             }
-            if has_comments && line.text.starts_with('#') || shell::is_footer(&line.text) {
+            // Jenkins's hashes begin as comments do.
+            let is_comment = line.text.starts_with('#') && !line.text.starts_with("#jbcrypt:");
+            if has_comments && is_comment || shell::is_footer(&line.text) {
                 continue;
             }
             let mut split = Split { line: line.number, fields: self.fields(line)? };
