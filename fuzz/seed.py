@@ -2,6 +2,7 @@
 
 import base64
 import json
+import re
 from pathlib import Path
 from typing import Any
 
@@ -23,13 +24,16 @@ def write(target: str, seeds: list[bytes]) -> None:
 def main() -> None:
     hashes = [row["encoded"] for name in ("spring-passwords", "foreign-hashes") for row in rows(f"vectors/{name}")]
     hashes += [row["stored"] for row in rows("samples/hashes")]
-    for row in rows("vectors/more-hashes") + rows("vectors/hash-faults"):
+    for row in [row for name in ("more-hashes", "hash-faults", "systems", "system-variants") for row in rows(f"vectors/{name}")]:
         salt = base64.b64encode(row.get("salt", "").encode()).decode().rstrip("=")
         hashes.append(f"$salted$v1${salt}${row['stored']}" if salt else row["stored"])
-    pages = [(FUZZ.parent / "docs" / page).read_text() for page in ("settings.md", "migrating.md")]
+    pages = [(FUZZ.parent / "docs" / page).read_text() for page in ("settings.md", "migrating.md", "recipes.md")]
     examples = [text.removeprefix("toml") for page in pages for text in page.split("`") if " = " in text]
     write("settings", [text.encode() for text in examples])
     write("stored_hash", [stored.encode() for stored in hashes])
+    cases = re.findall(r'\(\s*"(.*)",\s*"(.*)",\s*"(.*)",?\s*\)', (TESTS / "library/recipes.rs").read_text())
+    cases += [("x{known}", "secret + hex(sha1(password))", f"x{stored}") for stored in hashes[::12]]
+    write("recipe", ["\n".join([*case, "00ab"]).encode() for case in cases])
     write("sealed", [stored.encode() + b"\0\0" for stored in hashes])
 
     layouts = ["id,password\n1,{}\n", 'Title\r\nid;pw\r\n1;"{}"\r\n', " id | hash\n--+--\n 1 | {}\n(1 row)\n", "u:{}:1::\n"]

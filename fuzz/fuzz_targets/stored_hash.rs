@@ -3,12 +3,7 @@
 
 use saltspring::ErrorKind;
 use saltspring::prelude::*;
-use saltspring_fuzz::ENCODER;
-
-/// Made at run time, so that the fuzzer cannot copy it into a plain-text value.
-static UNGUESSABLE: std::sync::LazyLock<String> = std::sync::LazyLock::new(|| {
-    saltspring::keygen::KeyGenerators::string().generate_key().unwrap()
-});
+use saltspring_fuzz::{ENCODER, UNGUESSABLE};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Ok(stored) = str::from_utf8(data) else { return };

@@ -3,26 +3,38 @@
 use std::sync::LazyLock;
 
 use saltspring::encrypt::Keyring;
+use saltspring::keygen::{KeyGenerators, StringKeyGenerator};
 use saltspring::password::*;
 
 pub static KEYRING: LazyLock<Keyring> = LazyLock::new(|| {
     Keyring::from_json(include_bytes!("../../tests/samples/keyring.json")).unwrap()
 });
 
-/// Reads every format under low limits, so that the time goes to parsing.
-pub static ENCODER: LazyLock<DelegatingPasswordEncoder> = LazyLock::new(|| {
+/// Made at run time, so that the fuzzer cannot copy it into a plain-text value.
+pub static UNGUESSABLE: LazyLock<String> =
+    LazyLock::new(|| KeyGenerators::string().generate_key().unwrap());
+
+/// Under low limits, so that the time goes to parsing.
+pub fn cheap() -> DelegatingBuilder {
     let limits = Limits::default()
         .max_bcrypt_cost(4)
         .max_memory_bytes(64 << 10)
         .max_memory_work_bytes(128 << 10)
         .max_rounds(1024);
+    let wrapper = Argon2PasswordEncoder::builder().memory_kib(8).iterations(1).build().unwrap();
+    DelegatingPasswordEncoder::insecure_for_tests().to_builder().wrap_with(wrapper).limits(limits)
+}
+
+/// Reads every format.
+pub static ENCODER: LazyLock<DelegatingPasswordEncoder> = LazyLock::new(|| {
     let firebase = (HashSource::firebase().rounds(1).mem_cost(2))
         .base64_signer_key(&"A".repeat(86))
         .base64_salt_separator("Bw==");
     let balloon = BalloonHashingPassword4jPasswordEncoder::builder().space_cost(2);
     let digest = HashSource::digest(legacy::DigestAlgorithm::Sha1).salt_last(SaltEncoding::Hex);
-    DelegatingPasswordEncoder::insecure_for_tests()
-        .to_builder()
+    let systems = ["jakarta-pbkdf2", "liferay-7", "mediawiki-pbkdf2", "nextcloud", "tomcat-digest"];
+    let systems = systems.map(|name| HashSource::system(name).build().unwrap());
+    (systems.into_iter().fold(cheap(), DelegatingBuilder::source))
         .source(firebase.build().unwrap())
         .source(balloon.build().unwrap())
         .source(digest.build().unwrap())
@@ -37,9 +49,7 @@ pub static ENCODER: LazyLock<DelegatingPasswordEncoder> = LazyLock::new(|| {
             "pbkdf2",
             Pbkdf2PasswordEncoder::builder().iterations(1).salt_length(8).build().unwrap(),
         )
-        .wrap_with(Argon2PasswordEncoder::builder().memory_kib(8).iterations(1).build().unwrap())
         .sealing(KEYRING.clone(), Sealing::Read)
-        .limits(limits)
         .build()
         .unwrap()
 });
