@@ -80,7 +80,10 @@ impl Sample {
         let text = String::from_utf8_lossy(&head[..head.len().min(16 << 10)]);
         let lines: Vec<_> =
             text.lines().filter(|line| line.contains(['|', ':'])).take(TOP).collect();
-        let is_one = |line: &&&str| !line.contains([',', ';', '\t']) && judge.is_any_systems(line);
+        // Some layouts end in free text, which must not swallow further columns. Argon2 has commas of its own.
+        let has_columns =
+            |line: &str| line.replace(",t=", "").replace(",p=", "").contains([',', ';', '\t']);
+        let is_one = |line: &&&str| !has_columns(line) && judge.is_any_systems(line);
         // `1|`, `2|` and `3|` begin SQLite's output too, but there too few of its lines fit.
         let is_list = !wants_more && lines.iter().filter(is_one).count() * 4 > lines.len() * 3;
         is_list.then(|| Self::with_delimiter(head, NO_DELIMITER, judge))
