@@ -116,3 +116,16 @@ fn every_stored_jasypt_setting_still_opens() {
         assert_eq!(jasypt.decrypt(row.text("stored")).unwrap(), "sample", "{row:?}");
     }
 }
+
+/// These also pin the fingerprints of the catalogue's rules.
+#[cfg(feature = "serde")]
+#[test]
+fn every_stored_wrap_of_a_recipe_is_still_read() {
+    let rows = parse_rows(&file("samples/recipes.jsonl"));
+    assert!(rows.len() >= 58);
+    for row in rows {
+        let settings = serde_json::json!({ "source": [row.0["source"]] });
+        let encoder = serde_json::from_value::<saltspring::Settings>(settings).unwrap().encoder();
+        assert_eq!(encoder.verify(row.text("password"), row.text("stored")), Ok(()), "{row:?}");
+    }
+}
