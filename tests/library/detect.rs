@@ -19,7 +19,11 @@ fn detect(row: &Row) -> Detection {
     if let Some(salt) = row.0["salt"].as_str() {
         detector = detector.salt(salt);
     }
-    detector.run(row.text("password")).unwrap_or_else(|error| panic!("{row:?}: {error}"))
+    // An unoptimised build is several times slower.
+    detector
+        .time_limit(Duration::MAX)
+        .run(row.text("password"))
+        .unwrap_or_else(|error| panic!("{row:?}: {error}"))
 }
 
 /// The settings from each system's second row read the other two, plain and wrapped.
@@ -49,13 +53,20 @@ fn assert_one_row_gives_the_others(rows: &[Row]) {
 }
 
 #[test]
+#[ignore = "slow: `.ci/run` runs it"]
 fn every_system_is_found() {
     assert_one_row_gives_the_others(&vectors("systems"));
 }
 
 #[test]
-fn every_home_grown_scheme_is_found() {
-    assert_one_row_gives_the_others(&vectors("homegrown"));
+fn every_home_grown_scheme_but_the_slowest_is_found() {
+    assert_one_row_gives_the_others(vectors("homegrown").split_last_chunk::<3>().unwrap().0);
+}
+
+#[test]
+#[ignore = "slow: `.ci/run` runs it"]
+fn a_salt_and_a_key_in_one_field_are_found_without_their_rounds() {
+    assert_one_row_gives_the_others(vectors("homegrown").last_chunk::<3>().unwrap());
 }
 
 #[test]
@@ -76,7 +87,10 @@ fn a_known_format_is_named_and_confirmed() {
             format!("{{pbkdf2}}{}", peppered.build().unwrap().encode("pw").unwrap()),
             "[encoders.\"pbkdf2\"]\nsecret",
         ),
-        (format!("{{pbkdf2}}{}", pbkdf2(9).encode("pw").unwrap()), "remove_ids = [\"pbkdf2\"]"),
+        (
+            format!("{{bcrypt}}{}", bcrypt(4).encode("pepperpw").unwrap()),
+            "remove_ids = [\"bcrypt\"]",
+        ),
         (format!("md5$k3Jx${DIGEST}"), "foreign = [\"django-md5\"]"),
         (scrypt(4, 1).encode("pw").unwrap(), "like = \"scrypt\""),
         ("pw".to_owned(), "like = \"noop\""),
