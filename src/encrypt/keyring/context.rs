@@ -10,7 +10,9 @@ use crate::encrypt::BytesEncryptor;
 /// A [`Keyring`] and one context, as an encryptor that can be kept in a struct or sent to a thread.
 /// Made by [`Keyring::into_context`]. Needs the feature `keyring`.
 #[derive(Clone, Debug)]
-pub struct ContextEncryptor(InContext<Keyring, Arc<[u8]>>);
+pub struct ContextEncryptor {
+    inside: InContext<Keyring, Arc<[u8]>>,
+}
 
 #[derive(Clone, Debug)]
 struct InContext<K, C> {
@@ -51,7 +53,7 @@ impl Keyring {
     /// # Ok::<(), saltspring::Error>(())
     /// ```
     pub fn into_context(self, context: impl AsRef<[u8]>) -> ContextEncryptor {
-        ContextEncryptor(InContext { keyring: self, context: context.as_ref().into() })
+        ContextEncryptor { inside: InContext { keyring: self, context: context.as_ref().into() } }
     }
 }
 
@@ -73,14 +75,14 @@ impl<K: Borrow<Keyring> + Send + Sync, C: AsRef<[u8]> + Send + Sync> BytesEncryp
 
 impl BytesEncryptor for ContextEncryptor {
     fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
-        self.0.encrypt(plaintext)
+        self.inside.encrypt(plaintext)
     }
 
     fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>> {
-        self.0.decrypt(ciphertext)
+        self.inside.decrypt(ciphertext)
     }
 
     fn is_authenticated(&self) -> bool {
-        self.0.is_authenticated()
+        self.inside.is_authenticated()
     }
 }

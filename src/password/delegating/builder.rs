@@ -285,6 +285,6 @@ impl DelegatingBuilder {
         let by_fallback = without_id.filter(|_| config.writing_route == Route::Fallback);
         config.resolver.fallbacks_format = by_fallback.and_then(|text| Foreign::recognise(&text));
         let decoys = Decoys::new(decoy, &config)?;
-        Ok(DelegatingPasswordEncoder(Arc::new(Parts { config, decoys })))
+        Ok(DelegatingPasswordEncoder { parts: Arc::new(Parts { config, decoys }) })
     }
 }

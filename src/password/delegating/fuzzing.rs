@@ -11,11 +11,11 @@ impl DelegatingPasswordEncoder {
     /// Panics unless what `stored` parses to prints and parses back the same, in each text that can
     /// hold it: its own encoder's, and that of a wrapped hash.
     pub fn assert_prints_back(&self, stored: &str) {
-        let Ok(record) = super::reader::read(stored, &self.0.config) else { return };
+        let Ok(record) = super::reader::read(stored, &self.parts.config) else { return };
         let Some(hash) = record.check.hash() else { return };
-        let argon2 = &self.0.config.wrapper.0.format;
+        let argon2 = &self.parts.config.wrapper.0.format;
         if let Route::Id(id) = &record.route {
-            let format = &self.0.config.resolver.encoders[id].scheme.as_ref().unwrap().format;
+            let format = &self.parts.config.resolver.encoders[id].scheme.as_ref().unwrap().format;
             assert_eq!(format.parse(&format.print(hash).unwrap()).as_ref(), Ok(hash));
         }
         if matches!(&hash.derivation.kdf, Kdf::Argon2(kdf) if kdf.data.is_empty()) {
@@ -28,8 +28,8 @@ impl DelegatingPasswordEncoder {
             && hash.derivation.kdf.wrapped_name().is_some()
         {
             let outer = "$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
-            let text = self.0.config.delimiters().label(wrapped::ID, &(header + outer));
-            let read = self.0.config.resolver.resolve(&text).unwrap().unwrap().1;
+            let text = self.parts.config.delimiters().label(wrapped::ID, &(header + outer));
+            let read = self.parts.config.resolver.resolve(&text).unwrap().unwrap().1;
             assert_eq!(read.hash(), Some(&argon2.parse(outer).unwrap().around(hash)));
         }
     }

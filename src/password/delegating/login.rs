@@ -34,21 +34,21 @@ pub(crate) struct Lanes {
 impl DelegatingPasswordEncoder {
     /// The memory that any login may take, whatever its account.
     pub(crate) fn login_memory(&self) -> u64 {
-        self.0.decoys.memory().max(self.0.config.writing_memory())
+        self.parts.decoys.memory().max(self.parts.config.writing_memory())
     }
 
     pub(crate) fn wrapping_memory(&self) -> u64 {
-        self.0.config.wrapping_memory()
+        self.parts.config.wrapping_memory()
     }
 
     /// This encoder, giving out nothing that takes over `bytes` to check.
     pub(crate) fn within_budget(&self, bytes: u64) -> Self {
-        let config = Config { memory_budget: bytes, ..self.0.config.clone() };
-        Self(Arc::new(Parts { config, decoys: self.0.decoys.clone() }))
+        let config = Config { memory_budget: bytes, ..self.parts.config.clone() };
+        Self { parts: Arc::new(Parts { config, decoys: self.parts.decoys.clone() }) }
     }
 
     pub(crate) fn memory_budget(&self) -> u64 {
-        self.0.config.memory_budget
+        self.parts.config.memory_budget
     }
 
     /// Does all that is cheap. An error depends on the password alone, never on the account.
@@ -58,13 +58,13 @@ impl DelegatingPasswordEncoder {
         stored: Option<&str>,
         budget: u64,
     ) -> Result<Login> {
-        self.0.config.policy.admit_attempt(password).map_err(|_| Error::mismatch())?;
+        self.parts.config.policy.admit_attempt(password).map_err(|_| Error::mismatch())?;
         let mut memory = self.login_memory();
         let account = stored.ok_or_else(Error::mismatch).and_then(|stored| {
-            let record = reader::read_for_password(stored, password, &self.0.config)?;
+            let record = reader::read_for_password(stored, password, &self.parts.config)?;
             let needed = record.check.memory();
             reader::check_budget(needed, budget)?;
-            let upgrade = upgrade::memory(&record, password, &self.0.config);
+            let upgrade = upgrade::memory(&record, password, &self.parts.config);
             memory = memory.max(needed).max(upgrade);
             Ok(record)
         });
@@ -73,7 +73,7 @@ impl DelegatingPasswordEncoder {
 
     /// `None` if `login` gains nothing by running in a batch.
     pub(crate) fn lanes(&self, login: &Login) -> Option<Lanes> {
-        let lanes = match self.0.decoys.all() {
+        let lanes = match self.parts.decoys.all() {
             [only] => {
                 let check = login.account.as_ref().map_or(only, |record| &record.check);
                 Lanes { width: check.lanes(), kind: check.hash().map(HashKind::of) }
@@ -92,22 +92,22 @@ impl DelegatingPasswordEncoder {
         mut answer: impl FnMut(usize, Result<Verified>),
     ) {
         if !logins.is_empty() {
-            self.0.decoys.reserve(workspace);
+            self.parts.decoys.reserve(workspace);
         }
         let (mut attempts, mut passwords) = (Vec::new(), Vec::new());
         for (index, Login { password, account, .. }) in logins.into_iter().enumerate() {
-            let spellings = self.0.config.spellings(&password);
-            attempts.push(Attempt::new(index, spellings, account, &self.0.decoys));
+            let spellings = self.parts.config.spellings(&password);
+            attempts.push(Attempt::new(index, spellings, account, &self.parts.decoys));
             passwords.push(password);
         }
-        while let Some(step) = Step::next(&attempts, &self.0.decoys) {
-            step.run(&mut attempts, &self.0.config.policy, workspace);
+        while let Some(step) = Step::next(&attempts, &self.parts.decoys) {
+            step.run(&mut attempts, &self.parts.config.policy, workspace);
         }
         // Nobody is answered sooner, or a user's own login would time the accounts in its batch.
         // Refusals go first, so that they wait for no upgrade.
         attempts.sort_by_key(Attempt::has_matched);
         for attempt in attempts {
-            let (index, config) = (attempt.index, &self.0.config);
+            let (index, config) = (attempt.index, &self.parts.config);
             let upgrade = |record| upgrade::upgrade(record, &passwords[index], config, workspace);
             answer(index, attempt.finish().map(upgrade));
         }

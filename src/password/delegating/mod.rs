@@ -63,7 +63,9 @@ use crate::{Error, Result};
 /// Hashing blocks its thread for tens of milliseconds. In async code, use a
 /// [`PasswordPool`](crate::pool::PasswordPool).
 #[derive(Clone)]
-pub struct DelegatingPasswordEncoder(Arc<Parts>);
+pub struct DelegatingPasswordEncoder {
+    parts: Arc<Parts>,
+}
 
 struct Parts {
     config: Config,
@@ -136,7 +138,7 @@ impl DelegatingPasswordEncoder {
 
     /// A builder that starts from this encoder's settings.
     pub fn to_builder(&self) -> DelegatingBuilder {
-        DelegatingBuilder::new(self.0.config.clone())
+        DelegatingBuilder::new(self.parts.config.clone())
     }
 
     /// Checks a login, and makes a better hash if one is due. Pass `None` for an unknown user.
@@ -173,7 +175,11 @@ impl DelegatingPasswordEncoder {
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
         let admitted =
             pairs.iter().map(|(password, stored)| self.admit(password.as_ref(), stored.as_ref()));
-        verify_all(&admitted.collect::<Vec<_>>(), &self.0.config.policy, &mut Workspace::default())
+        verify_all(
+            &admitted.collect::<Vec<_>>(),
+            &self.parts.config.policy,
+            &mut Workspace::default(),
+        )
     }
 
     /// Describes a stored value, without hashing anything.
@@ -182,7 +188,7 @@ impl DelegatingPasswordEncoder {
     /// [`Locked`](crate::ErrorKind::Locked), [`UnknownFormat`](crate::ErrorKind::UnknownFormat),
     /// [`MalformedHash`](crate::ErrorKind::MalformedHash), or why its seal does not open.
     pub fn inspect(&self, stored: &str) -> Result<HashInfo> {
-        let (config, delimiters) = (&self.0.config, self.0.config.delimiters());
+        let (config, delimiters) = (&self.parts.config, self.parts.config.delimiters());
         if config.sealing.is_opaque(salted::split(stored).0, delimiters) {
             return Ok(HashInfo::of_seal(delimiters));
         }
@@ -195,7 +201,7 @@ impl DelegatingPasswordEncoder {
     /// # Errors
     /// If such a value could not be read back.
     pub fn inspect_new(&self) -> Result<HashInfo> {
-        let config = &self.0.config;
+        let config = &self.parts.config;
         let model = writer::with_id(config.writer()?.decoy()?, config);
         Ok(HashInfo { sealed: config.sealing.seals_new_values, ..self.inspect(&model.text)? })
     }
@@ -203,8 +209,8 @@ impl DelegatingPasswordEncoder {
     /// Describes the hash behind a lock, such as that of `!{noop}secret`: a stolen table gives it up
     /// like any other. `None` if `stored` is not locked, or holds no hash that can be read.
     pub fn inspect_locked(&self, stored: &str) -> Option<HashInfo> {
-        let stored = reader::admit(stored, &self.0.config).ok()?;
-        self.inspect(locks::find(&stored, &self.0.config.resolver)?.rest).ok()
+        let stored = reader::admit(stored, &self.parts.config).ok()?;
+        self.inspect(locks::find(&stored, &self.parts.config.resolver)?.rest).ok()
     }
 
     /// A made-up hash of the same format and [kind](HashInfo::kind) as `stored`, without any seal,
@@ -215,7 +221,7 @@ impl DelegatingPasswordEncoder {
     /// # Errors
     /// As [`inspect`](Self::inspect).
     pub fn sample(&self, stored: &str) -> Result<Option<String>> {
-        sample::make(stored, &self.0.config)
+        sample::make(stored, &self.parts.config)
     }
 
     /// Hardens a weak hash with no password, by storing Argon2id of its digest in the digest's
@@ -244,7 +250,7 @@ impl DelegatingPasswordEncoder {
     /// bytes, or if a login could not use the result. The pool's memory budget counts for the encoder
     /// of a pool, or of a settings file that states it.
     pub fn wrap(&self, stored: &str) -> Result<Option<String>> {
-        rewriter::rewrite(stored, rewriter::wrap, &self.0.config)
+        rewriter::rewrite(stored, rewriter::wrap, &self.parts.config)
     }
 
     /// How many threads may [`wrap`](Self::wrap) at once, within half of the container's memory limit.
@@ -266,7 +272,7 @@ impl DelegatingPasswordEncoder {
     /// # Errors
     /// [`Mismatch`](crate::ErrorKind::Mismatch) if it is not; or as [`wrap`](Self::wrap).
     pub fn check_wrap(&self, old: &str, new: &str) -> Result<()> {
-        rewriter::check_wrap(old, new, &self.0.config)
+        rewriter::check_wrap(old, new, &self.parts.config)
     }
 
     /// Seals `stored` under the primary key, with no password: the new value, or `None` if it is
@@ -281,7 +287,7 @@ impl DelegatingPasswordEncoder {
     /// As [`inspect`](Self::inspect), or if the value is over the limits or there is no keyring.
     #[cfg(feature = "keyring")]
     pub fn seal(&self, stored: &str) -> Result<Option<String>> {
-        rewriter::rewrite(stored, rewriter::seal, &self.0.config)
+        rewriter::rewrite(stored, rewriter::seal, &self.parts.config)
     }
 
     /// Moves a sealed value to the primary key, with no password: the new value, or `None` if it is
@@ -294,7 +300,7 @@ impl DelegatingPasswordEncoder {
     /// or as [`seal`](Self::seal) and [`unseal`](Self::unseal).
     #[cfg(feature = "keyring")]
     pub fn reseal(&self, stored: &str) -> Result<Option<String>> {
-        rewriter::rewrite(stored, rewriter::reseal, &self.0.config)
+        rewriter::rewrite(stored, rewriter::reseal, &self.parts.config)
     }
 
     /// Takes the seal off `stored`, with no password: the value inside, or `None` if it is not
@@ -305,39 +311,40 @@ impl DelegatingPasswordEncoder {
     /// [`Decryption`](crate::ErrorKind::Decryption) if it was changed.
     #[cfg(feature = "keyring")]
     pub fn unseal(&self, stored: &str) -> Result<Option<String>> {
-        rewriter::rewrite(stored, rewriter::unseal, &self.0.config)
+        rewriter::rewrite(stored, rewriter::unseal, &self.parts.config)
     }
 
     #[cfg(feature = "serde")]
     pub(crate) fn has_keyring(&self) -> bool {
-        self.0.config.sealing.sealer.is_some()
+        self.parts.config.sealing.sealer.is_some()
     }
 
     /// Refuses a password that `encode` would refuse whatever the algorithm.
     pub(crate) fn admit_new(&self, password: &[u8]) -> Result<()> {
-        self.0.config.policy.admit_new(password)
+        self.parts.config.policy.admit_new(password)
     }
 
     /// The most bytes of a password that the writer stores whole, as far as is known.
     pub(super) fn max_password_bytes(&self) -> usize {
-        let scheme = self.0.config.writer().ok().and_then(|writer| writer.scheme.as_ref());
+        let scheme = self.parts.config.writer().ok().and_then(|writer| writer.scheme.as_ref());
         let held = scheme.map_or(usize::MAX, |scheme| scheme.format.max_password_bytes());
-        held.min(self.0.config.policy.limits.password_bytes)
+        held.min(self.parts.config.policy.limits.password_bytes)
     }
 
     /// What a new hash of `typed` is made of, if that is not `typed` itself.
     pub(super) fn respelled(&self, typed: &[u8]) -> Option<Secret> {
-        self.0.config.spelling.other(typed)
+        self.parts.config.spelling.other(typed)
     }
 
     pub(crate) fn encode_in(&self, password: &[u8], workspace: &mut Workspace) -> Result<String> {
-        writer::encode(password, &self.0.config, workspace)
+        writer::encode(password, &self.parts.config, workspace)
     }
 
     fn admit(&self, password: &[u8], stored: &str) -> Result<Pair> {
-        let check = guarded(|| reader::read_for_password(stored, password, &self.0.config))?.check;
-        self.0.config.policy.admit_attempt(password)?;
-        Ok(Pair { spellings: self.0.config.spellings(password), check })
+        let check =
+            guarded(|| reader::read_for_password(stored, password, &self.parts.config))?.check;
+        self.parts.config.policy.admit_attempt(password)?;
+        Ok(Pair { spellings: self.parts.config.spellings(password), check })
     }
 
     fn preset(builder: DelegatingBuilder) -> Self {
@@ -351,13 +358,13 @@ impl PasswordEncoder for DelegatingPasswordEncoder {
     }
 
     fn verify_bytes(&self, password: &[u8], stored: &str) -> Result<()> {
-        verify_one(self.admit(password, stored), &self.0.config.policy)
+        verify_one(self.admit(password, stored), &self.parts.config.policy)
     }
 
     /// As in Spring: true if the id is not the writing id, or the writing encoder finds the cost
     /// too low. Also true if sealing is due.
     fn upgrade_encoding(&self, stored: &str) -> bool {
-        let config = &self.0.config;
+        let config = &self.parts.config;
         let Ok((text, seal)) = reader::open(stored, config) else { return false };
         let route = reader::read(stored, config).ok().map(|record| record.route);
         config.sealing.is_due(seal) || writer::is_outdated(&text, route.as_ref(), config)
@@ -366,15 +373,15 @@ impl PasswordEncoder for DelegatingPasswordEncoder {
     fn memory_cost(&self, stored: Option<&str>) -> u64 {
         match stored {
             Some(stored) => {
-                reader::read_for_login(stored, &self.0.config).map_or(0, |r| r.check.memory())
+                reader::read_for_login(stored, &self.parts.config).map_or(0, |r| r.check.memory())
             }
-            None => self.0.config.writing_memory(),
+            None => self.parts.config.writing_memory(),
         }
     }
 }
 
 impl fmt::Debug for DelegatingPasswordEncoder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_tuple("DelegatingPasswordEncoder").field(&self.0.config).finish()
+        f.debug_tuple("DelegatingPasswordEncoder").field(&self.parts.config).finish()
     }
 }
