@@ -24,8 +24,13 @@ pub(super) fn make(stored: &str, config: &Config) -> Result<Option<String>> {
     let is_wanted = |text: &str| identify(text, config) == wanted;
     let (value, salt) = salted::split(&record.text);
     let Some(salt) = salt else { return Ok(Some(overwrite(unpad(value), is_wanted))) };
-    let salt =
-        overwrite(&String::from_utf8_lossy(&salt), |salt| is_wanted(&with_salt(value, salt)));
+    // Byte for byte, as the salt's length may be a part of the kind.
+    let salt: String =
+        salt.iter().map(|&byte| if byte.is_ascii() { byte.into() } else { '0' }).collect();
+    if !is_wanted(&with_salt(value, &salt)) {
+        return Ok(None);
+    }
+    let salt = overwrite(&salt, |salt| is_wanted(&with_salt(value, salt)));
     let value = overwrite(unpad(value), |value| is_wanted(&with_salt(value, &salt)));
     Ok(Some(with_salt(&value, salt)))
 }
