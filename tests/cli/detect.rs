@@ -99,3 +99,14 @@ fn a_list_of_hashes_is_not_split_at_their_own_separators() {
     let from_sqlite = [1, 2, 3].map(|id| format!("{id}|{argon2}")).join("\n");
     assert_eq!(sh.run("audit - --json", from_sqlite).json()["formats"], json!({ "argon2": 3 }));
 }
+
+#[test]
+fn an_id_that_looks_like_a_digest_does_not_make_a_list() {
+    let hash = format!("$2a$10${}", ".".repeat(53));
+    for table in [
+        format!("{DIGEST}:{hash}\n"),
+        format!(" id | password\n----+---\n{}", format!(" {DIGEST} | {hash}\n").repeat(9)),
+    ] {
+        assert_eq!(Shell::new().run("audit - --json", table).json()["unreadable"], 0);
+    }
+}

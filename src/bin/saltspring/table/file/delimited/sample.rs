@@ -76,13 +76,17 @@ impl Sample {
     fn as_list(head: &[u8], wanted: Wanted, judge: Judge) -> Option<Self> {
         let wants_more = wanted.salt.is_some()
             || wanted.id.is_some_and(|id| key(id) != "line")
-            || wanted.value == Some("2");
+            || wanted
+                .value
+                .is_some_and(|value| value != "1" && !HASH_NAMES.contains(&&*key(value)));
         let text = String::from_utf8_lossy(&head[..head.len().min(16 << 10)]);
         let lines: Vec<_> =
             text.lines().filter(|line| line.contains(['|', ':'])).take(TOP).collect();
         // Some layouts end in free text, which must not swallow further columns. Argon2 has commas of its own.
-        let has_columns =
-            |line: &str| line.replace(",t=", "").replace(",p=", "").contains([',', ';', '\t']);
+        let has_columns = |line: &str| {
+            line.contains(" | ")
+                || line.replace(",t=", "").replace(",p=", "").contains([',', ';', '\t'])
+        };
         let is_one = |line: &&&str| !has_columns(line) && judge.is_any_systems(line);
         // `1|`, `2|` and `3|` begin SQLite's output too, but there too few of its lines fit.
         let is_list = !wants_more && lines.iter().filter(is_one).count() * 4 > lines.len() * 3;
