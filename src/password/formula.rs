@@ -135,7 +135,7 @@ impl Formula {
     }
 
     /// Its cost and the most bytes of its result, given the lengths of the password and of `last`.
-    /// Beyond an algorithm's own cost, every 64 bytes that it or a transform takes count as a round.
+    /// A join or a transform counts as a round, and so do every 64 bytes that it or an algorithm takes.
     pub(super) fn measure(&self, password: usize, last: usize) -> (Cost, usize) {
         let of_parts = || {
             let measures = self.parts().iter().map(|part| part.measure(password, last));
@@ -143,16 +143,20 @@ impl Formula {
                 (cost.then(&more, 1), length.saturating_add(bytes))
             })
         };
+        let step = Cost::of_rounds(1u32);
         let reading = |length: usize| Cost::of_rounds(length as u64 / 64);
         match self {
             Self::Password => (Cost::default(), password),
             Self::Last => (Cost::default(), last),
             Self::Bytes(bytes) => (Cost::default(), bytes.len()),
-            Self::Join(_) => of_parts(),
+            Self::Join(_) => {
+                let (cost, length) = of_parts();
+                (cost.then(&step, 1), length)
+            }
             Self::Map(transform, _) => {
                 let (cost, length) = of_parts();
                 (
-                    cost.then(&reading(length), 1),
+                    cost.then(&reading(length), 1).then(&step, 1),
                     length.saturating_mul(transform.growth).saturating_add(4),
                 )
             }

@@ -100,3 +100,14 @@ fn the_manual_lists_every_system_and_whether_only_built_values_tested_it() {
         assert_eq!(line.unwrap().contains("† |"), row.text("made_by") == "built", "{line:?}");
     }
 }
+
+#[test]
+fn an_optional_secret_that_goes_missing_is_no_mismatch() {
+    let stored = with_salt(&"0".repeat(32), "salt");
+    let wrapped =
+        reading(HashSource::system("cas-encode").secret("s")).wrap(&stored).unwrap().unwrap();
+    assert_eq!(
+        kind(reading(HashSource::system("cas-encode")).verify("pw", &wrapped)),
+        KeyUnavailable
+    );
+}

@@ -224,11 +224,11 @@ fn the_cost_counts_what_each_round_takes_again() {
     let encoder =
         reading(again).to_builder().limits(Limits::default().max_rounds(1000)).build().unwrap();
     let row = |rounds: u32, salt: usize| with_salt(&format!("{rounds}${DIGEST}"), "s".repeat(salt));
-    assert_eq!(kind(encoder.verify("pw", &row(1000, 8))), Mismatch);
+    assert_eq!(kind(encoder.verify("pw", &row(500, 8))), Mismatch);
     assert_eq!(kind(encoder.verify("pw", &row(u32::MAX, 8))), LimitExceeded);
-    assert_eq!(kind(encoder.verify("pw", &row(600, 64))), LimitExceeded);
-    assert_eq!(kind(encoder.verify(&"p".repeat(64), &row(600, 8))), InvalidPassword);
-    assert_eq!(kind(encoder.authenticate("p".repeat(64), Some(&row(600, 8)))), Mismatch);
+    assert_eq!(kind(encoder.verify("pw", &row(400, 64))), LimitExceeded);
+    assert_eq!(kind(encoder.verify(&"p".repeat(64), &row(400, 8))), InvalidPassword);
+    assert_eq!(kind(encoder.authenticate("p".repeat(64), Some(&row(400, 8)))), Mismatch);
     let kind_of = |stored: String| encoder.inspect(&stored).unwrap().kind;
     assert_ne!(kind_of(row(5, 8)), kind_of(row(5, 9)));
 
@@ -290,7 +290,10 @@ fn a_mark_is_a_lock_unless_the_layout_needs_it() {
     assert!(encoder.matches("pw", &format!("*{DIGEST}")));
     assert_eq!(kind(encoder.verify("pw", &format!("!*{DIGEST}"))), Locked);
     let encoder = reading(recipe("{salt}:{hash:hex}", "md5(salt + password)"));
+    assert_says(encoder.wrap(&format!("!k3Jx:{DIGEST}")), "may be a lock mark");
+    let encoder = reading(recipe("{salt:4}:{hash:hex}", "md5(salt + password)"));
     assert_eq!(kind(encoder.verify("pw", &format!("!k3Jx:{DIGEST}"))), Locked);
+    assert_eq!(kind(encoder.verify("pw", &format!("!3Jx:{DIGEST}"))), Mismatch);
 }
 
 #[cfg(feature = "keyring")]
@@ -301,4 +304,22 @@ fn a_recipes_row_is_sealed_with_its_salt() {
     let encoder = encoder.sealing(keyring, Sealing::Require).build().unwrap();
     assert_says(encoder.seal(DIGEST), "--salt-column");
     assert!(encoder.matches("pw", &encoder.seal(&with_salt(DIGEST, "k3Jx")).unwrap().unwrap()));
+}
+
+#[test]
+fn a_sample_holds_nothing_of_a_row_with_a_binary_salt() {
+    let encoder = reading(recipe("{hash:hex}", "repeat(3, password, md5(last + salt))"));
+    let sample = encoder.sample(&with_salt(DIGEST, b"\xff\xfeab")).unwrap();
+    assert_eq!(sample, Some(with_salt(&"0".repeat(32), "0000")));
+}
+
+#[test]
+fn a_stated_byte_must_be_there_and_a_word_is_no_cut_value() {
+    let encoder = reading(recipe("hex({version:0x01}{hash})", "md5('k3Jx' + password)"));
+    assert!(encoder.matches("pw", &format!("01{DIGEST}")));
+    assert_eq!(kind(encoder.verify("pw", &format!("02{DIGEST}"))), UnknownFormat);
+    assert_eq!(
+        kind(reading(recipe("{hash:b64}", "md5(password)")).inspect("password")),
+        UnknownFormat
+    );
 }

@@ -29,9 +29,11 @@ pub(super) fn find<'a>(text: &'a str, resolver: &Resolver) -> Option<Lock<'a>> {
     }
     let start = text.trim_start_matches(is_padding);
     let rest = without_marks(start);
-    // The id prefix may itself be a mark, and so may the start of a recipe's layout.
-    let is_a_sources = || resolver.source_of(text).is_some() && resolver.source_of(rest).is_none();
-    if rest.len() == start.len() || resolver.has_known_id(text) || is_a_sources() {
+    // The id prefix may itself be a mark, and so may the start of a recipe's text.
+    if rest.len() == start.len()
+        || resolver.has_known_id(text)
+        || resolver.source_of(text).is_some()
+    {
         return None;
     }
     let mark = &text[..text.len() - rest.len()];

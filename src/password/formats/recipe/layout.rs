@@ -43,6 +43,8 @@ pub(super) enum Kind {
     U32,
     /// The same, counting the bits of a length.
     Bits,
+    /// One byte, which must be this one.
+    Byte(u8),
     /// A digest's name.
     Digest,
     /// A whole hash in a format that is read anyway.
@@ -173,12 +175,16 @@ impl Item {
         match self {
             Self::Field(Kind::Bytes(width)) => *width,
             Self::Field(Kind::U32 | Kind::Bits) => Some(4),
+            Self::Field(Kind::Byte(_)) => Some(1),
             _ => None,
         }
     }
 }
 
 fn kind(word: &str) -> Option<Kind> {
+    if let Some(digits) = word.strip_prefix("0x") {
+        return u8::from_str_radix(digits, 16).ok().map(Kind::Byte);
+    }
     let named = KINDS.iter().find(|(name, _)| *name == word).map(|(_, kind)| *kind);
     named.or_else(|| {
         word.parse().ok().filter(|width| (1..=4096).contains(width)).map(Some).map(Kind::Bytes)
@@ -200,7 +206,7 @@ fn check(name: &str, kind: Kind, is_in_group: bool) -> Result<Kind, &'static str
         }
         (Kind::Bytes(_), true) | (Kind::Hex | Kind::Base64, false) => Ok(kind),
         _ if name == "hash" => Err("the hash is hex or b64, or bytes inside `b64(…)` or `hex(…)`"),
-        (Kind::U32 | Kind::Bits, true) | (_, false) => Ok(kind),
+        (Kind::U32 | Kind::Bits | Kind::Byte(_), true) | (_, false) => Ok(kind),
         (_, true) => Err("inside `b64(…)` or `hex(…)`, a field is bytes, u32 or bits"),
     }
 }
@@ -233,6 +239,7 @@ fn canonical(items: &[Item]) -> String {
         Item::Group(TextEncoding::Hex, items) => format!("hex({})", canonical(items)),
         Item::Group(TextEncoding::Base64, items) => format!("b64({})", canonical(items)),
         Item::Field(Kind::Bytes(width)) => format!("{{{}}}", width.unwrap_or(0)),
+        Item::Field(Kind::Byte(byte)) => format!("{{0x{byte:02x}}}"),
         Item::Field(Kind::Known(Known::Any)) => "{known}".to_owned(),
         Item::Field(Kind::Known(Known::SpringScrypt)) => "{known:scrypt}".to_owned(),
         Item::Field(Kind::Known(Known::Foreign(format))) => format!("{{known:{}}}", format.name()),

@@ -88,6 +88,11 @@ impl Describes for Recipe {
         let rule = self.rules.iter().find(|rule| rule.fits(text));
         let rule =
             rule.ok_or_else(|| Error::malformed_hash(self.name, "it does not fit its layout"))?;
+        if text.starts_with(['!', '*']) && rule.fits(&text[1..]) {
+            let problem = "its first character may be a lock mark or a part of its first field: give that \
+                           field a length in the layout";
+            return Err(Error::malformed_hash(self.name, problem));
+        }
         let values = rule.read(self.name, text)?;
         let column = if rule.takes_salt() { require_salt(self.name, salt)? } else { &[] };
         let row = Row { format: self.name, values: &values, column, secret: &self.secret };

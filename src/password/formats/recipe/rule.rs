@@ -75,7 +75,8 @@ impl Rule {
         let separators = || self.layout.segments.iter().skip(1).map(|segment| &segment.lead);
         match self.label() {
             "" if separators().next().is_some() => separators().all(|lead| text.contains(lead)),
-            "" => values::read(&self.layout, "", text).is_ok(),
+            // A word, such as a column's name, may well be valid base64.
+            "" => text.len() >= 20 && values::read(&self.layout, "", text).is_ok(),
             label => text.starts_with(label),
         }
     }

@@ -324,7 +324,7 @@ impl<'a> Parser<'a> {
         let Some(index) = self.layout.find(name) else { return Ok(None) };
         let found = match self.layout.fields[index].kind {
             _ if name == "hash" => None,
-            Kind::Bytes(_) | Kind::Hex | Kind::Base64 => Some(Type::Bytes),
+            Kind::Bytes(_) | Kind::Byte(_) | Kind::Hex | Kind::Base64 => Some(Type::Bytes),
             Kind::Int | Kind::HexInt | Kind::U32 | Kind::Bits => Some(Type::Number),
             Kind::Digest => Some(Type::Digest),
             Kind::Known(_) => None,

@@ -78,7 +78,10 @@ fn value(kind: Kind, format: &str, bytes: &[u8]) -> Result<Value> {
     let text = str::from_utf8(bytes).unwrap_or("\u{fffd}");
     let word = || bytes.iter().fold(0, |word: u32, &byte| word << 8 | u32::from(byte));
     Ok(match kind {
-        Kind::Bytes(_) => Value::Bytes(bytes.into()),
+        Kind::Byte(byte) if bytes != [byte] => {
+            return Err(malformed(format, "it is of another version"));
+        }
+        Kind::Bytes(_) | Kind::Byte(_) => Value::Bytes(bytes.into()),
         Kind::Hex => Value::Bytes(decode(TextEncoding::Hex, format, bytes)?),
         Kind::Base64 => Value::Bytes(decode(TextEncoding::Base64, format, bytes)?),
         Kind::Int => Value::Number(number(format, text)?),

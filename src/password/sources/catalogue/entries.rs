@@ -116,7 +116,11 @@ pub(super) const ENTRIES: &[Entry] = &[
     },
     Entry {
         name: "joomla-md5",
-        rules: &[("{hash:hex}:{salt}", "md5(password + salt)"), ("{{SHA256}}{hash:hex}:{salt}", "sha256(password + salt)")],
+        settings: &[("salt_length", &["32", "16"])],
+        rules: &[
+            ("{hash:hex}:{salt:<salt_length>}", "md5(password + salt)"),
+            ("{{SHA256}}{hash:hex}:{salt:<salt_length>}", "sha256(password + salt)"),
+        ],
         ..USUAL
     },
     // Its hashes are a dialect of the foreign format `keycloak`.

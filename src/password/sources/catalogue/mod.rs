@@ -15,7 +15,7 @@ use crate::{Error, Result};
 
 /// Each entry's rules, with its default settings.
 static DEFAULTS: LazyLock<Vec<(&str, Vec<Rule>)>> = LazyLock::new(|| {
-    ENTRIES.iter().map(|entry| (entry.name, entry.rules(&[]).unwrap_or_default())).collect()
+    ENTRIES.iter().map(|entry| (entry.name, entry.rules(&[], true).unwrap_or_default())).collect()
 });
 
 /// A [system of the catalogue](HashSource::system).
@@ -89,15 +89,13 @@ impl SystemBuilder {
             // A value must not be able to change what the rule around it means.
             let is_plain =
                 !value.is_empty() && !value.contains(['\'', '<', '{', '}', '(', ')', ',', '+']);
-            if !is_plain || entry.rules(std::slice::from_ref(setting)).is_err() {
+            if !is_plain || entry.rules(std::slice::from_ref(setting), true).is_err() {
                 return Err(Error::config(format!("{name}'s `{key}` is not valid")));
             }
         }
-        let rules = entry.rules(&self.settings)?;
+        let rules = entry.rules(&self.settings, !self.secret.is_empty())?;
         match (rules.iter().any(Rule::takes_secret), self.secret.is_empty()) {
-            (true, true) if entry.needs_secret => {
-                Err(Error::config(format!("{name} needs the site's `secret`")))
-            }
+            (true, true) => Err(Error::config(format!("{name} needs the site's `secret`"))),
             (false, false) => Err(Error::config(format!("{name} takes no `secret`"))),
             _ => Ok(recipe::source(
                 Recipe { name, rules, secret: self.secret, also: transform(entry.also) },
@@ -120,12 +118,18 @@ impl Entry {
         self.settings.iter().map(|(key, _)| *key).collect()
     }
 
-    fn rules(&self, chosen: &[(String, String)]) -> Result<Vec<Rule>> {
+    fn rules(&self, chosen: &[(String, String)], has_secret: bool) -> Result<Vec<Rule>> {
         let mut texts: Vec<_> = self
             .rules
             .iter()
             .map(|&(layout, expression)| [layout, expression].map(str::to_owned))
             .collect();
+        if !has_secret && !self.needs_secret {
+            // The fingerprint then differs, so a secret that goes missing is an error and no mismatch.
+            texts
+                .iter_mut()
+                .for_each(|[_, expression]| *expression = expression.replace("secret", "''"));
+        }
         for (key, defaults) in self.settings {
             let own =
                 chosen.iter().find(|(other, _)| other == key).map(|(_, value)| [value.as_str()]);
