@@ -17,9 +17,14 @@ pub(super) fn of(
     let Login { password, .. } = *login;
     let is_changed_by = |form| transformed(form, password).is_some_and(|other| *other != *password);
     let is_open = !matches!(info.origin, HashOrigin::Id(_) | HashOrigin::Wrapped);
-    let may_be_phps = matches!(info.origin, HashOrigin::Foreign("bcrypt" | "argon2"))
-        || scheme.toml.contains("\"md5(password)\"");
-    let is_cut = info.algorithm == "bcrypt" && password.len() > 56;
+    let may_be_phps = matches!(
+        info.origin,
+        HashOrigin::Foreign("bcrypt" | "argon2")
+            | HashOrigin::Source("drupal" | "wordpress" | "phpbb")
+    ) || scheme.toml.contains("\"md5(password)\"");
+    let is_cut = info.algorithm == "bcrypt"
+        && password.len() + login.secret.map_or(0, <[u8]>::len) + login.salt.map_or(0, <[u8]>::len)
+            >= 72;
     let ignores_salt = settings.encoder().inspect(login.stored).is_ok();
     let doubts = [
         (
@@ -47,8 +52,23 @@ pub(super) fn of(
         ),
         (
             is_open && is_cut,
-            "bcrypt reads only 72 bytes, so a salt or a secret after this long password may not show. A \
+            "bcrypt reads only 72 bytes, so a part of the password, the salt or the secret may not show. A \
              short password would tell.",
+        ),
+        (
+            scheme.toml.contains("nfc(")
+                && transformed("nfc", password) == transformed("nfkc", password),
+            "This password is the same in NFC and NFKC. One with a ligature such as ﬁ would tell them apart.",
+        ),
+        (
+            info.algorithm == "bcrypt" && takes_raw_digest(&scheme.toml),
+            "bcrypt is given a digest's raw bytes. Some libraries stop at the first zero byte, and this crate \
+             does not. Several more logins would tell, as about one digest in eight has one.",
+        ),
+        (
+            scheme.toml.contains("{unused"),
+            "This login did not need the field that is called unused, so the recipe is not marked as proved. \
+             A row with another value there would tell whether it is a setting.",
         ),
         (
             login.salt.is_some_and(<[u8]>::is_empty) && !ignores_salt,
@@ -90,4 +110,11 @@ pub(super) fn nothing_fits(login: &Login, search: &Search) -> String {
         text += &format!(" As it stands, {error}.");
     }
     text
+}
+
+fn takes_raw_digest(toml: &str) -> bool {
+    let starts = ["\"md", "\"sha", "+ md", "+ sha"];
+    toml.lines().any(|line| {
+        line.starts_with("password = ") && starts.iter().any(|start| line.contains(start))
+    })
 }

@@ -23,6 +23,9 @@ use search::Search;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result, Settings};
 
+/// Enough for the schemes that have a name at a usual cost, and for plain digests.
+const LEAST_TIME: Duration = Duration::from_secs(3);
+
 /// Finds the settings that read a table, given one stored value and its password. Needs the features
 /// `foreign` and `serde`.
 ///
@@ -80,7 +83,7 @@ impl Detector {
         }
     }
 
-    /// After this long, no further home-grown scheme is tried. Default: 50 seconds.
+    /// After this long, no further scheme is tried. Default: 50 seconds.
     pub fn time_limit(self, time_limit: Duration) -> Self {
         Self { time_limit, ..self }
     }
@@ -104,7 +107,8 @@ impl Detector {
         password: impl AsRef<[u8]>,
         mut progress: impl FnMut(&str),
     ) -> Result<Detection> {
-        let deadline = Instant::now().checked_add(self.time_limit);
+        let start = Instant::now();
+        let after = |time: Duration| start.checked_add(time);
         let login = Login::new(
             &self.stored,
             self.salt.as_deref(),
@@ -112,19 +116,30 @@ impl Detector {
             password.as_ref(),
         )?;
         let mut search = Search::new(&login);
-        let mut found = search.run(listed::tasks(&login), None, &mut progress);
-        if found.is_none() && search.refusal.is_none() {
+        let mut found = search.run(
+            listed::tasks(&login),
+            after(self.time_limit.max(LEAST_TIME)),
+            &mut progress,
+        );
+        if found.is_none() {
+            // A refused cost most likely is this value's, but its shape may have fitted by chance.
+            let limit = if search.refusal.is_some() {
+                self.time_limit.min(LEAST_TIME)
+            } else {
+                self.time_limit
+            };
             let plan = plan::Plan::new(&login);
-            found = search.run(plan.tasks(), deadline, &mut progress);
+            found = search.run(plan.tasks(), after(limit), &mut progress);
             search.refusal = search.refusal.or(plan.refusal());
         }
         let Some((scheme, settings)) = found else {
+            let advice = doubts::nothing_fits(&login, &search);
             return Err(match &search.refusal {
                 Some(cause) => Error::new(
                     cause.kind(),
-                    format!("nothing within the limits fits, and no more is run: {cause}"),
+                    format!("a cost was refused, and not run: {cause}. Otherwise {advice}"),
                 ),
-                None => Error::new(ErrorKind::Mismatch, doubts::nothing_fits(&login, &search)),
+                None => Error::new(ErrorKind::Mismatch, advice),
             });
         };
         let info = settings.encoder().inspect(&login.joined)?;

@@ -9,7 +9,7 @@ use super::line::{Again, FEWEST_STATED_ROUNDS, Line, Method};
 use super::proof::Login;
 use super::readings::{self, Reading};
 use super::search::Task;
-use crate::password::{Digest, MAX_ROUNDS, Standing};
+use crate::password::{Digest, MAX_ROUNDS};
 use crate::{Error, ErrorKind};
 
 const MAX_ODDNESS: u32 = 5;
@@ -61,18 +61,17 @@ enum Family {
 impl<'a> Plan<'a> {
     pub(super) fn new(login: &'a Login<'a>) -> Self {
         let mut plan = Self { login, lines: Vec::new() };
-        if let Some((reading, info)) = readings::as_known(login) {
+        if let Some((readings, info)) = readings::as_known(login) {
             let microseconds = info.kind.map_or(0, |kind| kind.estimated_time().as_micros() as u64);
             let of_hmac = HMACS.map(|(digest, oddness)| {
                 (Method::Known(Some(digest), microseconds), STEP * oddness)
             });
-            plan.add(
-                reading,
-                Wrapper::for_known(),
-                [&[(Method::Known(None, microseconds), 0)], &of_hmac[..]].concat(),
-            );
-            // Only the texts of weak formats are simple enough for others to have invented too.
-            if info.standing != Standing::Weak && !info.algorithm.starts_with("pbkdf2") {
+            let methods = [&[(Method::Known(None, microseconds), 0)], &of_hmac[..]].concat();
+            for reading in readings {
+                plan.add(reading, Wrapper::for_known(), methods.clone());
+            }
+            // The other formats' texts are simple enough for an application to have invented too.
+            if info.algorithm == "bcrypt" || info.algorithm.starts_with("argon2") {
                 return plan;
             }
         }
@@ -174,20 +173,26 @@ impl Family {
     }
 }
 
-/// Each number of rounds to count to, with the levels to add.
+/// Each number of rounds to count to, with the levels to add. A very large one in the text may be a salt.
 fn depths(usual: [u32; 4], reading: &Reading) -> Vec<(u32, i32)> {
     let stated = reading
         .numbers
         .iter()
         .map(|&(_, number)| number)
         .filter(|number| (FEWEST_STATED_ROUNDS..=MAX_ROUNDS).contains(number));
-    stated.map(|rounds| (rounds + 1, STATED)).chain(usual.map(|rounds| (rounds, 0))).collect()
+    stated
+        .map(|rounds| (rounds + 1, if rounds <= 2_000_000 { STATED } else { STEP }))
+        .chain(usual.map(|rounds| (rounds, 0)))
+        .collect()
 }
 
 fn digest_methods(digest: Digest, reading: &Reading) -> Vec<(Method, i32)> {
     let rarity = if digest == Digest::Md4 { STEP } else { 0 };
     let mut methods = vec![(Method::Hmac(digest), rarity)];
-    for (rounds, penalty) in depths(DIGEST_ROUNDS, reading) {
+    // A larger number is more likely a salt, and one try with it would outlast the time limit.
+    for (rounds, penalty) in
+        depths(DIGEST_ROUNDS, reading).into_iter().filter(|(rounds, _)| *rounds <= 1_000_001)
+    {
         let agains = [(Again::Nothing, 0), (Again::Input, 0), (Again::Ingredients, STEP)];
         methods.extend(
             agains.map(|(again, more)| {

@@ -49,6 +49,7 @@ impl<'a> Login<'a> {
             {
                 return Err(error);
             }
+            Ok(HashInfo { over_limit: Some(refusal), .. }) => return Err(refusal),
             Ok(info) if info.sealed => {
                 return Err(Error::new(
                     ErrorKind::KeyUnavailable,

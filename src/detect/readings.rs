@@ -2,7 +2,7 @@
 
 use super::proof::Login;
 use crate::codec;
-use crate::password::{HashOrigin, transformed};
+use crate::password::{HashInfo, HashOrigin, transformed};
 use crate::secret::Secret;
 
 const SEPARATORS: &str = "$:|#;,*!@{} ";
@@ -43,7 +43,7 @@ pub(super) fn salt_name(login: &Login) -> &'static str {
 }
 
 /// As a known format, perhaps after a label or a salt; and what that hash is.
-pub(super) fn as_known(login: &Login) -> Option<(Reading, crate::password::HashInfo)> {
+pub(super) fn as_known(login: &Login) -> Option<(Vec<Reading>, HashInfo)> {
     let text = login.stored;
     let is_start = |&at: &usize| {
         at == 0 || text[at..].starts_with('$') || text[..at].ends_with(|c| SEPARATORS.contains(c))
@@ -55,27 +55,41 @@ pub(super) fn as_known(login: &Login) -> Option<(Reading, crate::password::HashI
         Some((&text[..at], name, info))
     })?;
     let field = label.trim_end_matches(|c| SEPARATORS.contains(c));
-    let is_salt = is_private(field, login) && field.len() < label.len();
-    let start = if is_salt {
-        format!("{{{}}}{}", salt_name(login), literal(&label[field.len()..]))
-    } else {
-        literal(label)
+    let reading = |start: String, salt: Option<&str>, oddness| {
+        let (pieces, salt) =
+            (vec![start, format!("{{known:{name}}}")], salt.map(|salt| salt.as_bytes().into()));
+        Reading { pieces, target: Secret::default(), salt, numbers: Vec::new(), oddness }
     };
-    let (pieces, salt) =
-        (vec![start, format!("{{known:{name}}}")], is_salt.then(|| field.as_bytes().into()));
-    Some((
-        Reading { pieces, target: Secret::default(), salt, numbers: Vec::new(), oddness: 0 },
-        info,
-    ))
+    // Without a separator, only its length says where the field ends.
+    let as_field = |name: &str| match &label[field.len()..] {
+        "" => format!("{{{name}:{}}}", field.len()),
+        separator => format!("{{{name}}}{}", literal(separator)),
+    };
+    let is_private = is_private(field, login);
+    let mut readings = vec![reading(
+        if is_private { as_field("unused") } else { literal(label) },
+        None,
+        u32::from(is_private),
+    )];
+    readings.extend(
+        (!field.is_empty())
+            .then(|| reading(as_field(salt_name(login)), Some(field), u32::from(!is_private))),
+    );
+    Some((readings, info))
 }
 
 /// As a digest or a key, with whatever stands around it.
 pub(super) fn as_digest(login: &Login) -> Vec<Reading> {
     let mut readings = Vec::<Reading>::new();
+    let mut is_served = false;
     for (pieces, oddness) in cuts(login.stored) {
-        // Base64 has some of the later cuts' separators, so those count for little once one has served.
-        let is_served = readings.iter().any(|reading| reading.oddness == 0);
+        // Base64 has some of the later cuts' separators, so those count for little once a cut has given a
+        // whole digest.
         let oddness = if is_served { 4 } else { oddness };
+        is_served |= pieces.iter().any(|piece| {
+            !piece.contains(['-', '_'])
+                && decode(piece).is_some_and(|(_, bytes)| KEY_LENGTHS.contains(&bytes.len()))
+        });
         for place in (0..pieces.len()).step_by(2) {
             for reading in with_digest_at(place, &pieces, login) {
                 if readings.iter().all(|other| other.pieces.concat() != reading.pieces.concat()) {
@@ -171,13 +185,13 @@ fn with_digest_at(place: usize, pieces: &[&str], login: &Login) -> Vec<Reading> 
         }
     }
     let has_salt = login.salt.is_some() || others().any(|other| is_private(pieces[other], login));
-    for Packing { layout, salt, target, oddness } in packings(pieces[place], salt_name(login)) {
+    for Packing { layout, salt, target, oddness } in packings(pieces[place], login) {
         let oddness = oddness + u32::from(!KEY_LENGTHS[..4].contains(&target.len()));
         add(
             Reading { salt, ..around(None) },
             layout,
             &target,
-            oddness + if has_salt { 3 } else { 0 },
+            oddness + if has_salt || pieces[place].contains(['-', '_', '.']) { 3 } else { 0 },
         );
     }
     readings
@@ -191,7 +205,8 @@ struct Packing {
     oddness: u32,
 }
 
-fn packings(field: &str, name: &str) -> Vec<Packing> {
+fn packings(field: &str, login: &Login) -> Vec<Packing> {
+    let name = salt_name(login);
     let mut all = Vec::new();
     let whole = decode(field);
     let oddness = |salt: usize, is_first: bool| {
@@ -209,8 +224,9 @@ fn packings(field: &str, name: &str) -> Vec<Packing> {
     // Both inside one base64, perhaps after a version byte.
     if let Some(("b64", bytes)) = &whole {
         for skipped in 0..=bytes.len() % 2 {
-            let (version, bytes) =
-                (if skipped == 1 { "{version:1}" } else { "" }, &bytes[skipped..]);
+            let (version, bytes) = bytes.split_at(skipped);
+            let version =
+                version.first().map(|byte| format!("{{version:0x{byte:02x}}}")).unwrap_or_default();
             for (length, is_first) in splits(bytes.len()) {
                 let (salt, target) = part(bytes, length, is_first);
                 let layout = format!(
@@ -241,10 +257,12 @@ fn packings(field: &str, name: &str) -> Vec<Packing> {
         let by_chance = if encoding == "b64" && whole.is_some() { 3 } else { 0 };
         let (hash, oddness) =
             (format!("{{hash:{encoding}}}"), oddness(length / 2, is_first) + by_chance);
-        if let Some(label) = str::from_utf8(salt)
-            .ok()
-            .filter(|label| label.len() <= 8 && is_first && codec::from_hex(label).is_none())
-        {
+        if let Some(label) = str::from_utf8(salt).ok().filter(|label| {
+            label.len() <= 8
+                && is_first
+                && codec::from_hex(label).is_none()
+                && !is_private(label, login)
+        }) {
             all.push(Packing {
                 layout: literal(label) + &hash,
                 salt: None,
@@ -285,7 +303,9 @@ fn is_private(piece: &str, login: &Login) -> bool {
     let is_digest_name = |word| piece.to_ascii_lowercase().contains(word);
     let is_word = ["sha", "md5", "pbkdf", "crypt", "argon"].into_iter().any(is_digest_name)
         || piece.bytes().all(|byte| byte.is_ascii_lowercase());
-    let is_opaque = piece.len() >= 8 && !is_word && number(piece).is_none();
+    // A number, perhaps after a word, as in `iter1000`.
+    let digits = piece.trim_start_matches(|c: char| c.is_ascii_alphabetic() || c == '_');
+    let is_opaque = piece.len() >= 8 && !is_word && (piece.len() > 20 || number(digits).is_none());
     is_opaque || holds(login.password) || login.secret.is_some_and(holds)
 }
 

@@ -42,7 +42,10 @@ impl Scheme {
         if expression.contains("secret") {
             toml += &secret_line("secret");
         }
-        toml += &format!("proved = \"{fingerprint}\"\n");
+        // A field that this login did not need may hold a setting that other rows do.
+        if !layout.contains("{unused") {
+            toml += &format!("proved = \"{fingerprint}\"\n");
+        }
         let words = match key {
             "hash" => format!(
                 "a scheme of the application's own, whose hash is `{expression}`, written as `{layout}`"

@@ -171,3 +171,25 @@ fn a_cost_over_the_limits_is_refused_and_not_run() {
     assert_eq!(kind(Detector::new("!").run("pw")), Locked);
     assert_eq!(kind(Detector::new(DIGEST).run("")), InvalidPassword);
 }
+
+#[test]
+fn a_label_stays_literal_unless_it_is_a_rows_own() {
+    let known = |start: &str, input| format!("{start}{}", bcrypt(4).encode(input).unwrap());
+    // From Python's hashlib: MD5 of the salt, or the secret, and the password.
+    for (stored, secret, layout, is_proved) in [
+        (format!("iter1000$k3Jx${DIGEST}"), "", "iter1000${salt}${hash:hex}", true),
+        (format!("v1_k3Jx_{DIGEST}"), "", "v1_{salt}_{hash:hex}", true),
+        (format!("k3Jx{DIGEST}"), "k3Jx", "{salt:4}{hash:hex}", true),
+        ("$83749201$58cf9f58d1248a31e724e4c64ae2873b".to_owned(), "", "${salt}${hash:hex}", true),
+        (known("k3Jx:", "k3Jxpw"), "", "{salt}:{known:bcrypt}", true),
+        (known(DIGEST, "pw"), "", "{unused:32}{known:bcrypt}", false),
+    ] {
+        let found = Detector::new(&stored).secret(secret).run("pw").unwrap();
+        let toml = found.settings_toml();
+        assert!(
+            toml.contains(&format!("layout = \"{layout}\""))
+                && toml.contains("proved") == is_proved,
+            "{toml}"
+        );
+    }
+}
