@@ -1,7 +1,7 @@
 //! The command's search for an encrypted value in a line of a settings file.
 #![no_main]
 
-#[path = "../../src/bin/saltspring/cipher/setting.rs"]
+#[path = "../../src/bin/saltspring/ciphers/setting.rs"]
 mod setting;
 
 type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;

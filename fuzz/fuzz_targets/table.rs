@@ -2,16 +2,20 @@
 #![no_main]
 
 #[allow(dead_code, unused_imports, reason = "the command uses the rest")]
-#[path = "../../src/bin/saltspring/table/mod.rs"]
-mod table;
+#[path = "../../src/bin/saltspring/tables"]
+mod tables {
+    pub mod exports;
+    pub mod rows;
+}
 
 use saltspring_fuzz::ENCODER;
-use table::{Escapes, Row, Table, Wanted};
+use tables::exports;
+use tables::rows::{Escapes, Row, Wanted};
 
 const HASH: &str = "{argon2}$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
 
 fn rows(data: &[u8], wanted: Wanted) -> Vec<Row> {
-    Table::open(data, wanted, Some(&ENCODER)).into_iter().flatten().map_while(Result::ok).collect()
+    exports::read(data, wanted, Some(&ENCODER)).into_iter().flatten().map_while(Result::ok).collect()
 }
 
 /// The second row's id is `id` as written, or that row is reported. Says whether it was read.

@@ -1,48 +1,18 @@
 //! The `saltspring` command. It holds no cryptography of its own.
+//!
+//! Each part uses only those before it: `terminal`, `secrets`, `ciphers`, `tables`, `commands`.
 
-#[cfg(feature = "db")]
-mod apply;
-mod audit;
-mod changes;
-mod cipher;
-mod completions;
-#[cfg(feature = "db")]
-mod db;
-mod decrypt;
-mod detect;
-mod encrypt;
-mod hash;
-mod input;
-mod inspect;
-mod kernels;
-mod keygen;
-mod keyring;
-mod location;
-mod master;
-mod migrate;
-mod output;
-mod paste;
-mod private_file;
-mod progress;
-mod reencrypt;
-mod setup;
-mod source;
-mod table;
-mod tune;
-mod verify;
+mod ciphers;
+mod commands;
+mod secrets;
+mod tables;
+mod terminal;
 
 use std::process::ExitCode;
 
-use clap::{Parser, Subcommand};
-
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
-
-/// How a command that did not fail ended.
-enum Outcome {
-    Success,
-    /// No match, or findings.
-    Negative,
-}
+use clap::{CommandFactory, Parser, Subcommand};
+use commands::*;
+use terminal::{Outcome, input, output};
 
 /// Store passwords and encrypt fields, byte-compatible with Spring Security's crypto module.
 #[derive(Parser)]
@@ -104,7 +74,7 @@ fn main() -> ExitCode {
         Command::Reencrypt(args) => reencrypt::run(&args),
         #[cfg(feature = "db")]
         Command::Apply(args) => apply::run(&args),
-        Command::Completions(args) => completions::run(&args),
+        Command::Completions(args) => completions::run(&args, Cli::command()),
     };
     ExitCode::from(match outcome {
         Ok(Outcome::Success) => 0,

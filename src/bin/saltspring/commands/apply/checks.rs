@@ -1,0 +1,54 @@
+//! All that must hold before the first write.
+
+use super::Args;
+use super::file::{ChangesFile, Entry};
+use crate::tables::databases::Target;
+use crate::tables::rows::{Causes, Lines, Repeats, names};
+use crate::terminal::Result;
+use crate::terminal::output::{about, note};
+
+/// The number of changes, or every reason not to write them.
+pub fn before_writing(args: &Args, file: &mut ChangesFile, target: &mut Target) -> Result<u64> {
+    let (mut count, mut longest) = (0, 0);
+    let (mut ids, mut too_long, mut assumptions) =
+        (Repeats::default(), Lines::default(), Causes::default());
+    for entry in file.entries()? {
+        let Entry { place, edit, assumed } = entry?;
+        count += 1;
+        longest = longest.max(edit.to.len());
+        ids.add(&target.spell_id(&edit.id), place)?;
+        if !target.fits(&edit)? {
+            too_long.add(place);
+        }
+        // Going back to the old value rests on nothing.
+        if let Some(format) = assumed.filter(|_| !args.accept_assumed && !args.undo) {
+            let cause = format!("the settings of {} were assumed", names::format(&format));
+            assumptions.add(place, &cause);
+        }
+    }
+    target.check_unique().map_err(about(&args.database))?;
+
+    let mut problems: Vec<_> = assumptions.describe().collect();
+    if !problems.is_empty() {
+        problems.push(
+            "If an assumption is wrong, those users cannot log in. Run `migrate` again with \
+             --check-login ID or --settings FILE, or else give --accept-assumed."
+                .to_owned(),
+        );
+    }
+    problems.extend(ids.finish()?.describe("an earlier change has the same id"));
+    if let Some(problem) = too_long.describe("its value does not fit the column") {
+        problems.push(format!(
+            "{problem}\nThe longest value has {longest} bytes. Widen the column first:\n  {}",
+            target.widening(longest)
+        ));
+    }
+    if !problems.is_empty() {
+        let problems = problems.join("\n");
+        return Err(about(&args.changes)(format!("nothing was written\n{problems}")).into());
+    }
+    if !target.has_unique_index() {
+        note("note: the id column has no unique index; without any index, this is slow");
+    }
+    Ok(count)
+}

@@ -1,0 +1,159 @@
+use std::io::Write;
+
+use saltspring::ErrorKind;
+use saltspring::encrypt::TextEncryptor;
+
+use crate::ciphers::encoding::{Encoding, into_text, postgres_digits};
+use crate::ciphers::hints::{self, Shape};
+use crate::ciphers::setting::{self, CIPHER, ENC};
+use crate::ciphers::{Cipher, Direction, Options, Transfer, stream, whole};
+use crate::secrets::Bytes;
+use crate::secrets::destination::Destination;
+use crate::terminal::{Outcome, Result, output};
+
+/// Decrypt standard input, and print the plaintext byte for byte
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples (the password comes from SALTSPRING_PASSWORD, --password-file or a prompt):
+  saltspring decrypt --keyring keys.json --context users.phone:42 < value.hex
+  saltspring decrypt --stream --keyring files.json --output backup.tar < backup.enc
+  saltspring decrypt --scheme stronger --salt 5c0744940b5c369b --encoding base64 < value.txt
+  saltspring decrypt --scheme config --key server.jks --alias config < value.txt
+  grep datasource.password application.properties | saltspring decrypt --scheme jasypt")]
+pub struct Args {
+    #[command(flatten)]
+    options: Options,
+    #[command(flatten)]
+    transfer: Transfer,
+}
+
+pub fn run(Args { options, transfer }: &Args) -> Result<Outcome> {
+    if transfer.stream {
+        return stream::decrypt(options, transfer);
+    }
+    let cipher = options.open(Direction::Decrypt)?;
+    let mut destination = Destination::open(transfer.output.as_deref())?;
+    let input = std::mem::take(&mut *whole::read()?);
+    let (own, is_empty) = (options.own_encoding(), input.trim_ascii().is_empty());
+    let mut attempt = Attempt { own, told: transfer.encoding, shape: Shape::of(&input) };
+
+    match attempt.decrypt(&cipher, input) {
+        Ok(Opened::Plaintext(plaintext)) => {
+            if !options.is_authenticated() {
+                output::note(
+                    "note: this scheme is not authenticated, so with a wrong key or a changed value \
+                     the output may be wrong",
+                );
+            }
+            destination.write_all(&plaintext)?;
+        }
+        Ok(Opened::NotEncrypted(text)) => {
+            output::note(
+                "note: the value does not start with {cipher}, and is no bare ciphertext, so it is unchanged",
+            );
+            destination.write_all(text.as_bytes())?;
+        }
+        Err(error) if is_empty => return Err(hints::add(error, Some(hints::EMPTY))),
+        Err(error) => {
+            // A key that cannot be used says so itself.
+            let kind = error.downcast_ref().map(saltspring::Error::kind);
+            let is_about_value =
+                matches!(kind, None | Some(ErrorKind::Decryption | ErrorKind::MalformedCiphertext));
+            let hint = hints::for_value(options, attempt.encoding(), &attempt.shape);
+            return Err(hints::add(error, hint.filter(|_| is_about_value)));
+        }
+    }
+    destination.finish()
+}
+
+enum Opened {
+    Plaintext(Bytes),
+    /// A setting that Spring would pass through.
+    NotEncrypted(String),
+}
+
+struct Attempt {
+    own: Encoding,
+    told: Option<Encoding>,
+    /// Of the input, or of the value in it once that is found.
+    shape: Shape,
+}
+
+impl Attempt {
+    fn encoding(&self) -> Encoding {
+        self.told.unwrap_or(self.own)
+    }
+
+    fn decrypt(&mut self, cipher: &Cipher, input: Vec<u8>) -> Result<Opened> {
+        Ok(Opened::Plaintext(Bytes::new(match cipher {
+            Cipher::Hex(encryptor) | Cipher::Base64(encryptor) => {
+                encryptor.decrypt(&self.bytes(input)?)?
+            }
+            Cipher::Keyring { keyring, context } => {
+                keyring.decrypt_with_context(&self.bytes(input)?, context.as_bytes())?
+            }
+            Cipher::Jasypt(encryptor) => {
+                let (mut text, is_found) = self.setting(input, ENC)?;
+                if !is_found {
+                    setting::unquote(&mut text);
+                }
+                encryptor.decrypt(&text)?.into_bytes()
+            }
+            Cipher::Config { cipher, .. } => match self.setting(input, CIPHER)? {
+                (text, true) => cipher.resolve(&self.as_spring_writes(text)?)?.into_bytes(),
+                (text, false) if self.told.is_none() && !text.contains(ENC) => {
+                    return Ok(Opened::NotEncrypted(text));
+                }
+                (_, false) => {
+                    return Err("the input holds no {cipher} value or bare ciphertext".into());
+                }
+            },
+        })))
+    }
+
+    fn bytes(&self, input: Vec<u8>) -> Result<Vec<u8>> {
+        let bytes = self.encoding().decode(input)?;
+        whole::check_room(bytes.len())?;
+        Ok(bytes)
+    }
+
+    /// The value in `input` and `true`, or else all of its text and `false`.
+    fn setting(&mut self, mut input: Vec<u8>, mark: &str) -> Result<(String, bool)> {
+        let is_postgres = str::from_utf8(&input).is_ok_and(|text| postgres_digits(text).is_some());
+        let (text, is_found) = if self.told == Some(Encoding::Raw) || is_postgres {
+            let bytes = self.encoding().decode(input)?;
+            whole::check_room(bytes.len().saturating_mul(2))?;
+            // From here on, it is in the scheme's own form.
+            self.told = Some(self.own);
+            (self.own.encode(&bytes), true)
+        } else {
+            setting::drop_code_page(&mut input, mark);
+            let mut text = into_text(input)?;
+            let is_found = setting::isolate(&mut text, mark)?;
+            (text, is_found)
+        };
+        if is_found {
+            self.shape = Shape::of(setting::body(&text).as_bytes());
+        }
+        whole::check_room(if self.own == Encoding::Hex {
+            text.len() / 2
+        } else {
+            text.len().saturating_mul(2)
+        })?;
+        Ok((text, is_found))
+    }
+
+    /// Gives a value its mark, and the encoding that goes with its key.
+    fn as_spring_writes(&self, mut value: String) -> Result<String> {
+        let mut marks: String = value.drain(..value.len() - setting::body(&value).len()).collect();
+        if !marks.starts_with(CIPHER) {
+            marks.insert_str(0, CIPHER);
+        }
+        if self.encoding() != self.own {
+            value = self.own.encode(&self.encoding().decode(value.into_bytes())?);
+        }
+        value.reserve_exact(marks.len());
+        value.insert_str(0, &marks);
+        Ok(value)
+    }
+}

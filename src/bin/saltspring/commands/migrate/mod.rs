@@ -1,0 +1,143 @@
+//! `migrate`: wraps or seals the hashes of a table, into a changes file.
+
+mod assumptions;
+mod plan;
+mod run;
+mod snapshot;
+
+use std::io::{self, IsTerminal};
+use std::num::NonZero;
+use std::path::PathBuf;
+
+use assumptions::Warnings;
+use plan::Plan;
+use run::Run;
+use saltspring::password::DelegatingPasswordEncoder;
+use snapshot::Snapshot;
+
+use crate::secrets::private_file;
+use crate::secrets::settings::Setup;
+use crate::tables::changes::{Counts, Journal};
+use crate::tables::rows::{Row, Wanted};
+use crate::tables::source::{Salt, Source};
+use crate::terminal::output::{about, note};
+use crate::terminal::progress::Progress;
+use crate::terminal::{Outcome, Result};
+
+type Rows<'a> = Box<dyn Iterator<Item = io::Result<Row>> + 'a>;
+
+/// Wrap and seal a table's hashes without their passwords, and write the changes as JSON Lines
+#[derive(clap::Args)]
+#[command(group(clap::ArgGroup::new("work").required(true).multiple(true)), after_help = "\
+Examples:
+  saltspring migrate users.csv --id-column id --wrap --output changes.jsonl
+  saltspring migrate users.csv --id-column id --seal --keyring keys.json --output changes.jsonl
+  saltspring migrate env:DATABASE_URL --table users --id-column id --wrap --shard 2/8 --output 2.jsonl
+
+The table is only read. Each line of OUT has `id`, `old` and `new`, for `saltspring apply`.
+OUT appears only when it is whole. Run an interrupted command again, and it resumes.
+Exits with 1 if any row could not be migrated, or an id is repeated; each cause is reported once,
+with its first lines.")]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    salt: Salt,
+    /// The name or number of the column that identifies a row
+    #[arg(long, value_name = "NAME")]
+    id_column: String,
+    /// Turn weak hashes into Argon2id over their digest
+    #[arg(long, group = "work")]
+    wrap: bool,
+    /// Encrypt each hash with the keyring's primary key, whoever wrote it
+    #[arg(long, group = "work", requires = "setup")]
+    seal: bool,
+    /// After a key rotation: move each sealed hash to the primary key, and report any other hash
+    #[arg(long, group = "work", requires = "setup", conflicts_with_all = ["seal", "unseal"])]
+    reseal: bool,
+    /// Decrypt each sealed hash
+    #[arg(long, group = "work", requires = "setup", conflicts_with = "seal")]
+    unseal: bool,
+    #[command(flatten)]
+    setup: Setup,
+    /// First check the password of the row with this id, from a prompt or standard input
+    #[arg(long, value_name = "ID")]
+    check_login: Option<String>,
+    /// The most threads to work on [default: the available cores, as far as a container's memory allows]
+    #[arg(long, value_name = "N")]
+    threads: Option<NonZero<usize>>,
+    /// The file to write, which must not exist
+    #[arg(long, value_name = "OUT")]
+    output: PathBuf,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let Args { source, wrap, seal, reseal, unseal, .. } = args;
+    let encoder = args.setup.encoder()?;
+    let threads = threads(args, &encoder)?;
+    let mut plan = Plan {
+        encoder: &encoder,
+        wrap: *wrap,
+        seal: *seal,
+        reseal: *reseal,
+        unseal: *unseal,
+        proved: None,
+    };
+    let wanted = source.wanted(Some(&args.id_column), args.salt.salt_column.as_deref());
+    let is_live = source.is_database();
+    let can_reread = is_live || !source.is_stdin() && source.file.is_file();
+    if let Some(id) = &args.check_login {
+        if !can_reread {
+            return Err("--check-login reads the table twice, so give it a file, not a pipe".into());
+        }
+        // The known login may be in another shard.
+        let all = source.open(Wanted { shard: None, ..wanted }, Some(&encoder))?;
+        plan.proved = Some(assumptions::check_login(id, all, &encoder)?);
+    }
+    let mut table = source.open(wanted, Some(&encoder))?;
+    private_file::refuse_existing(&args.output).map_err(about(&args.output))?;
+    let snapshot = is_live.then(|| Snapshot::take(&mut table, source, &args.output)).transpose()?;
+    let reread = || -> Result<Rows> {
+        Ok(match &snapshot {
+            Some(snapshot) => Box::new(snapshot.rows()?),
+            None => Box::new(source.open(wanted, Some(&encoder))?),
+        })
+    };
+    let mut warnings = Warnings::default();
+    if *wrap && can_reread {
+        reread()?.map_while(|row| row.ok()).for_each(|row| warnings.warn(&plan, &row));
+    }
+    let journal = Journal::open(&args.output, &source.file).map_err(about(&args.output))?;
+    if journal.peek().is_some() && io::stderr().is_terminal() {
+        note("resuming an interrupted run: its changes are kept where they still hold");
+    }
+    let progress = Progress::new(
+        || Some(can_reread.then(reread)?.ok()?.map_while(|row| row.ok()).count() as u64),
+        "the work so far is kept, so run the same command again to resume",
+    );
+
+    let mut run = Run { args, plan, threads, warnings, journal, counts: Counts::default() };
+    run.take_all(if is_live { reread()? } else { Box::new(&mut table) }, is_live, progress)?;
+    let Run { journal, mut counts, .. } = run;
+    counts.find_repeats(&mut table).map_err(source.about())?;
+    journal.finish().map_err(about(&args.output))?;
+    let summary = format!("took the hashes from {}", table.value_column());
+    Ok(counts.finish(&table, &summary, &source.apply_command(&args.output, &table)))
+}
+
+fn threads(args: &Args, encoder: &DelegatingPasswordEncoder) -> Result<usize> {
+    let wanted =
+        args.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
+    if !args.wrap {
+        return Ok(wanted);
+    }
+    let most = encoder.max_wrapping_threads().map_err(|cause| {
+        format!("the container's memory limit is too low for one hash at `wrap_with`: {cause}")
+    })?;
+    if most < wanted {
+        note(format_args!(
+            "the container's memory limit leaves room for {most} of {wanted} threads"
+        ));
+    }
+    Ok(wanted.min(most))
+}

@@ -1,0 +1,117 @@
+//! The scheme that a column is leaving.
+//!
+//! Under a wrong key, CBC takes about one value in 256 for its own and gives garbage, which a new
+//! encryption would make look genuine. So such a scheme is judged by what it gives, value by value
+//! and over the whole column.
+
+use saltspring::encrypt::{ConfigCipher, TextEncryptor};
+
+use super::form;
+use crate::ciphers::encoding::Encoding;
+use crate::ciphers::{Cipher, Direction, Options};
+use crate::secrets::Bytes;
+use crate::secrets::keyrings::Master;
+use crate::terminal::Result;
+
+/// With only their padding to go by, a wrong key opens this many values once in 2^32 times.
+const MIN_UNCHECKED: u64 = 4;
+const AES_BLOCK: usize = 16;
+
+pub struct OldScheme {
+    cipher: Cipher,
+    is_authenticated: bool,
+    is_text: bool,
+    opened: u64,
+    failed: u64,
+    /// The values that also give text when their IV is taken for data, as `queryable`'s do.
+    without_iv: u64,
+}
+
+impl OldScheme {
+    pub fn open(options: &Options, binary_plaintext: bool) -> Result<Option<Self>> {
+        if options.scheme.is_none() {
+            // This refuses the options that only a scheme takes.
+            return options.open(Direction::Decrypt).map(|_| None);
+        }
+        let mut options = options.clone();
+        (options.context, options.master) = (None, Master::default());
+        let cipher = options.open(Direction::Decrypt)?;
+        let is_authenticated = options.is_authenticated();
+        let is_text = !binary_plaintext;
+        Ok(Some(Self { cipher, is_authenticated, is_text, opened: 0, failed: 0, without_iv: 0 }))
+    }
+
+    pub fn decrypt(&mut self, value: &str, form: Encoding) -> Result<Bytes> {
+        let result = self.plaintext(value, form)?.and_then(|plaintext| {
+            if self.is_authenticated || !self.is_text || is_text(&plaintext) {
+                return Ok(plaintext);
+            }
+            Err("it does not decrypt to text, so it may have another key".into())
+        });
+        *if result.is_ok() { &mut self.opened } else { &mut self.failed } += 1;
+        result
+    }
+
+    /// Why none of the values that it opened can be trusted, if so.
+    pub fn doubt(&self) -> Option<String> {
+        let Self { opened, failed, is_text, .. } = *self;
+        let problem = if self.is_authenticated || opened + failed == 0 {
+            return None;
+        } else if 2 * self.without_iv > opened + failed {
+            "they have no IV, so each would lose its first 16 bytes: give --scheme queryable"
+        } else if is_text && failed > opened {
+            "check the password, the salt and --scheme, or give --binary-plaintext"
+        } else if !is_text && (failed > 0 || opened < MIN_UNCHECKED) {
+            "with --binary-plaintext, it must open every value, and at least four"
+        } else {
+            return None;
+        };
+        let all = opened + failed;
+        Some(format!(
+            "--scheme is not authenticated, and opened {opened} of {all} values: {problem}"
+        ))
+    }
+
+    pub fn describe(&self) -> String {
+        format!("the old scheme holds {} values", self.opened)
+    }
+
+    /// The outer error is for a value that is no ciphertext at all, and says nothing of the key.
+    fn plaintext(&mut self, value: &str, form: Encoding) -> Result<Result<Bytes>> {
+        let plaintext = match &self.cipher {
+            Cipher::Hex(encryptor) => {
+                let ciphertext = form::decode(value, form)?;
+                let plaintext = encryptor.decrypt(&ciphertext);
+                if !self.is_authenticated && plaintext.is_ok() {
+                    let whole = encryptor.decrypt(&[&[0; AES_BLOCK], &ciphertext[..]].concat());
+                    let lacks_iv = whole.map(Bytes::new).is_ok_and(|whole| is_text(&whole));
+                    self.without_iv += u64::from(lacks_iv);
+                    if lacks_iv && self.is_text {
+                        return Ok(Err("it seems to have no IV, and would lose its first 16 bytes: try --scheme queryable".into()));
+                    }
+                }
+                plaintext
+            }
+            Cipher::Base64(encryptor) => {
+                let form = if form == Encoding::Raw { form } else { Encoding::Base64 };
+                encryptor.decrypt(&form::decode(value, form)?)
+            }
+            Cipher::Jasypt(encryptor) if form == Encoding::Raw => encryptor
+                .decrypt(&Encoding::Base64.encode(&form::decode(value, form)?))
+                .map(String::into_bytes),
+            Cipher::Jasypt(encryptor) => encryptor.decrypt(value).map(String::into_bytes),
+            Cipher::Config { cipher, .. } if ConfigCipher::is_encrypted(value) => {
+                cipher.resolve(value).map(String::into_bytes)
+            }
+            Cipher::Config { .. } | Cipher::Keyring { .. } => {
+                return Err("it does not start with {cipher}".into());
+            }
+        };
+        Ok(plaintext.map(Bytes::new).map_err(Into::into))
+    }
+}
+
+fn is_text(bytes: &[u8]) -> bool {
+    let is_odd = |c: char| c.is_control() && !matches!(c, '\t' | '\n' | '\r');
+    str::from_utf8(bytes).is_ok_and(|text| !text.contains(is_odd))
+}

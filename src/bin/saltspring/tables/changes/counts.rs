@@ -1,0 +1,68 @@
+//! What a run that makes changes did with the rows, and the report at its end.
+
+use std::io;
+
+use super::Change;
+use crate::tables::rows::{Causes, Lines, Place, REPEATED_ID, Table};
+use crate::terminal::Outcome;
+use crate::terminal::output::{self, note};
+use crate::terminal::paste::Command;
+
+#[derive(Default)]
+pub struct Counts {
+    /// The part of `changed` that an interrupted run had made.
+    pub resumed: u64,
+    pub unchanged: u64,
+    changed: u64,
+    bad: u64,
+    longest: usize,
+    causes: Causes,
+    repeated: Lines,
+}
+
+impl Counts {
+    pub fn add(&mut self, change: &Change) {
+        self.changed += 1;
+        self.longest = self.longest.max(change.new_length());
+    }
+
+    pub fn report(&mut self, place: Place, reason: &str) {
+        self.bad += 1;
+        self.causes.add(place, reason);
+    }
+
+    /// Call it after the last row.
+    pub fn find_repeats(&mut self, table: &mut Table) -> io::Result<()> {
+        self.repeated = table.repeated_ids()?;
+        Ok(())
+    }
+
+    pub fn rows(&self) -> u64 {
+        self.changed + self.unchanged + self.bad
+    }
+
+    pub fn is_clean(&self) -> bool {
+        self.bad == 0 && self.repeated.count == 0
+    }
+
+    /// Says why rows were bad and gives the counts. The result is `summary`, and how to go on.
+    pub fn finish(&self, table: &Table, summary: &str, apply: &Command) -> Outcome {
+        let Self { changed, unchanged, bad, resumed, longest, .. } = self;
+        let is_clean = self.is_clean();
+        self.causes.describe().chain(self.repeated.describe(REPEATED_ID)).for_each(note);
+        let resumed = if *resumed > 0 { format!(" ({resumed} resumed)") } else { String::new() };
+        note(format_args!(
+            "{} rows: {changed} changed{resumed}, {unchanged} unchanged, {bad} bad",
+            self.rows()
+        ));
+        table.notes(!is_clean).iter().for_each(note);
+        // The work is done, so an output that fails must not make it look undone.
+        let _ = output::line(summary);
+        if *changed > 0 {
+            let _ = output::line(format_args!(
+                "the longest new value has {longest} bytes\nNext:\n  {apply}"
+            ));
+        }
+        if is_clean { Outcome::Success } else { Outcome::Negative }
+    }
+}

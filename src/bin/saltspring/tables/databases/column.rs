@@ -1,0 +1,147 @@
+//! A column's type, and what follows from it for reading and comparing its values.
+
+use super::Engine;
+use super::connection::Parameter;
+use crate::tables::rows::cells;
+use crate::tables::rows::record::Cell;
+
+#[derive(Clone)]
+pub struct Column {
+    pub(super) engine: Engine,
+    pub name: String,
+    /// Without its length, as the catalog spells it.
+    pub type_name: String,
+    pub max_characters: Option<usize>,
+    pub max_bytes: Option<usize>,
+    /// Whether a unique index covers this column alone.
+    pub is_unique: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Integer,
+    Uuid,
+    Text,
+    Binary,
+    /// SQLite's: each value has a type of its own.
+    Any,
+    Other,
+}
+
+impl Column {
+    pub fn kind(&self) -> Kind {
+        match self.type_name.as_str() {
+            _ if self.engine == Engine::Sqlite => Kind::Any,
+            "tinyint" | "smallint" | "mediumint" | "int" | "integer" | "bigint" => Kind::Integer,
+            "uuid" => Kind::Uuid,
+            "bpchar" | "char" | "character varying" | "varchar" => Kind::Text,
+            "bytea" | "binary" | "varbinary" => Kind::Binary,
+            name if name.ends_with("text") => Kind::Text,
+            name if name.ends_with("blob") => Kind::Binary,
+            _ => Kind::Other,
+        }
+    }
+
+    /// The byte with which `CHAR(n)` and `BINARY(n)` fill a shorter value.
+    pub fn padding(&self) -> Option<u8> {
+        match self.type_name.as_str() {
+            "bpchar" | "char" => Some(b' '),
+            "binary" => Some(0),
+            _ => None,
+        }
+    }
+
+    pub fn unpadded<'a>(&self, value: &'a [u8]) -> &'a [u8] {
+        let padding = self.padding();
+        &value[..value.iter().rposition(|&byte| Some(byte) != padding).map_or(0, |last| last + 1)]
+    }
+
+    pub fn quoted(&self) -> String {
+        self.engine.quote(&self.name)
+    }
+
+    /// The column of the table `t`, as text or as bytes.
+    pub fn selected(&self) -> String {
+        let column = format!("t.{}", self.quoted());
+        match self.engine {
+            _ if self.kind() == Kind::Binary => column,
+            Engine::Postgres => format!("{column}::text"),
+            Engine::MySql => format!("CONVERT({column} USING utf8mb4)"),
+            Engine::Sqlite => format!(
+                "CASE typeof({column}) WHEN 'blob' THEN {column} ELSE CAST({column} AS TEXT) END"
+            ),
+        }
+    }
+
+    /// As [`selected`](Self::selected), but no collation makes two different values equal.
+    pub fn exact(&self) -> String {
+        let value = self.selected();
+        match self.engine {
+            _ if self.kind() == Kind::Binary => value,
+            Engine::Postgres => format!("{value} COLLATE \"C\""),
+            Engine::MySql => format!("CAST({value} AS BINARY)"),
+            Engine::Sqlite => format!("CAST(t.{} AS BLOB)", self.quoted()),
+        }
+    }
+
+    /// A selected value, as bytes if the column is binary.
+    pub fn typed(&self, cell: Cell) -> Cell {
+        match cell {
+            Cell::Text(text) if self.kind() == Kind::Binary => Cell::Bytes(text.into_bytes()),
+            other => other,
+        }
+    }
+
+    /// A changes file's id, spelt as reading this column would spell it.
+    pub fn spell_id(&self, id: &str) -> String {
+        match self.kind() {
+            Kind::Uuid => id.to_ascii_lowercase(),
+            Kind::Binary => cells::id(&Cell::Bytes(id_bytes(id))).unwrap_or_default(),
+            _ if self.padding().is_some() => id.trim_end_matches(' ').to_owned(),
+            _ => id.to_owned(),
+        }
+    }
+
+    /// The values to look up in this column's index for `id`: none if it cannot be there. They may
+    /// find more rows than the one that is meant.
+    pub fn keys(&self, id: &str) -> Vec<Parameter> {
+        let text = Parameter::Text(id.to_owned());
+        let number = id.parse().ok().map(Parameter::Integer);
+        match self.kind() {
+            // MySQL's unsigned integers go beyond `i64`.
+            Kind::Integer if number.is_none() && self.engine == Engine::MySql => {
+                id.parse::<u64>().map(|_| text).into_iter().collect()
+            }
+            Kind::Integer => number.into_iter().collect(),
+            Kind::Uuid if !is_uuid(id) => Vec::new(),
+            _ if self.engine == Engine::Postgres && id.contains('\0') => Vec::new(),
+            Kind::Uuid | Kind::Text | Kind::Other => vec![text],
+            Kind::Binary => vec![Parameter::Bytes(id_bytes(id))],
+            Kind::Any => [text, Parameter::Bytes(id_bytes(id))].into_iter().chain(number).collect(),
+        }
+    }
+
+    /// `IN (…)`, with a place for each key.
+    pub fn is_one_of(&self, keys: &[Parameter]) -> String {
+        // MySQL compares a number with text as floating point, which confuses long ids.
+        let place = |key: &Parameter| match key {
+            Parameter::Text(_) if self.kind() == Kind::Integer => "CAST(? AS UNSIGNED)",
+            Parameter::Text(text) if self.type_name == "decimal" => match text.contains('.') {
+                true => "CAST(? AS DECIMAL(65, 30))",
+                false => "CAST(? AS DECIMAL(65))",
+            },
+            _ => "?",
+        };
+        format!("IN ({})", keys.iter().map(place).collect::<Vec<_>>().join(", "))
+    }
+}
+
+/// A binary id is written as `0x` and hex, or in PostgreSQL's exports as `\x` and hex.
+fn id_bytes(id: &str) -> Vec<u8> {
+    cells::marked_hex(id).unwrap_or_else(|| id.into())
+}
+
+fn is_uuid(text: &str) -> bool {
+    text.split('-').map(str::len).eq([8, 4, 4, 4, 12])
+        && text.bytes().all(|byte| byte == b'-' || byte.is_ascii_hexdigit())
+}

@@ -1,0 +1,60 @@
+//! Whether an argument names a file or a database.
+
+use std::fs::File;
+use std::io::Read;
+use std::path::Path;
+
+use crate::terminal::Result;
+
+const SCHEMES: [&str; 5] = ["postgres", "postgresql", "mysql", "mariadb", "sqlite"];
+
+/// It has no `Debug` or `Display`, as a URL may hold a password.
+#[cfg_attr(not(feature = "db"), expect(dead_code))]
+pub enum Database<'a> {
+    /// `env:NAME`.
+    Variable(&'a str),
+    Url(&'a str),
+    SqliteFile(&'a Path),
+}
+
+impl<'a> Database<'a> {
+    /// `None` for any other file, and for standard input. An error never repeats the argument.
+    pub fn named_by(argument: &'a Path) -> Result<Option<Self>> {
+        // A file keeps its meaning, whatever it is called.
+        if argument.exists() {
+            return Ok(is_sqlite(argument).then_some(Self::SqliteFile(argument)));
+        }
+        let Some(text) = argument.to_str() else { return Ok(None) };
+        if let Some(name) = text.strip_prefix("env:") {
+            if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
+                return Err("after env: comes a variable's name, as in env:DATABASE_URL".into());
+            }
+            return Ok(Some(Self::Variable(name)));
+        }
+        if is_url(text) {
+            return Ok(Some(Self::Url(text)));
+        }
+        let lower = text.to_ascii_lowercase();
+        // As in Go's `user:password@tcp(host)/name`.
+        let has_login = text.split_once('@').is_some_and(|(login, _)| login.contains(':'));
+        if has_login || ["://", "password=", "pwd="].iter().any(|mark| lower.contains(mark)) {
+            return Err(format!("a database's URL {URL_START}").into());
+        }
+        Ok(None)
+    }
+}
+
+pub const URL_START: &str = "must begin with postgres:, mysql:, mariadb: or sqlite:";
+
+pub fn is_url(text: &str) -> bool {
+    let scheme = text.split_once(':').map_or("", |(scheme, _)| scheme);
+    SCHEMES.contains(&scheme)
+}
+
+fn is_sqlite(path: &Path) -> bool {
+    let mut start = [0; 16];
+    // Reading from a pipe would take those bytes away.
+    path.is_file()
+        && File::open(path).and_then(|mut file| file.read_exact(&mut start)).is_ok()
+        && start == *b"SQLite format 3\0"
+}

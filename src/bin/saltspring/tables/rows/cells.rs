@@ -1,0 +1,70 @@
+//! From a cell to an id, a stored value or a salt.
+
+use std::borrow::Cow;
+
+use super::judge::{Judge, is_hex};
+use super::record::Cell;
+
+/// Empty for null.
+pub fn text(cell: &Cell) -> Result<&str, &'static str> {
+    match cell {
+        Cell::Null => Ok(""),
+        Cell::Text(text) => Ok(text),
+        Cell::Bytes(bytes) => str::from_utf8(bytes)
+            .map_err(|_| "it holds bytes that are not text: export the column as hex or base64"),
+        Cell::Doubtful(reason) => Err(reason),
+    }
+}
+
+/// A binary id that is not text, such as a packed UUID, is given as `0x` and hex. So is one that
+/// would itself be read as such hex.
+pub fn id(cell: &Cell) -> Result<String, &'static str> {
+    let is_plain = |id: &str| !id.contains(char::is_control) && marked_hex(id).is_none();
+    match (cell, text(cell)) {
+        (Cell::Bytes(bytes), id) if !id.is_ok_and(is_plain) => {
+            Ok(const_hex::encode_prefixed(bytes))
+        }
+        (_, Ok(id)) if id.contains(char::REPLACEMENT_CHARACTER) => {
+            Err("its id holds a character that was lost in the export")
+        }
+        (_, id) => id.map(str::to_owned),
+    }
+}
+
+/// The stored value. It is owned where it was decoded from the hex that a binary column prints.
+pub fn hash<'a>(cell: &'a Cell, judge: Judge) -> Result<Cow<'a, str>, &'static str> {
+    let text = text(cell)?;
+    let marked = text.strip_prefix("\\x").or_else(|| text.strip_prefix("0x"));
+    // A digest is hex too, so digits without a mark must spell a hash.
+    let decoded = from_hex(marked.unwrap_or(text))
+        .filter(|decoded| marked.is_some() || !text.is_empty() && judge.is_hash(decoded))
+        .filter(|_| judge.wants_hashes() && !judge.is_hash(text))
+        // To a plain-text fallback, `0x41` is a password.
+        .filter(|decoded| judge.is_hash(decoded) || !judge.is_readable(text));
+    Ok(decoded.map_or(Cow::Borrowed(text), Cow::Owned))
+}
+
+/// A salt may well begin with `0x`, so only PostgreSQL's `\x` is sure to mark a binary column.
+pub fn salt(cell: &Cell) -> Result<String, &'static str> {
+    let text = text(cell)?;
+    if let Some(digits) = text.strip_prefix("\\x").filter(|digits| is_hex(digits)) {
+        return from_hex(digits).ok_or("its salt is binary: export the column as hex or base64");
+    }
+    if text.strip_prefix("0x").is_some_and(|digits| digits.len() >= 16 && is_hex(digits)) {
+        return Err("its salt may be the hex that a binary column prints: export it as text");
+    }
+    Ok(text.to_owned())
+}
+
+/// The bytes that `0x…` or `\x…` stands for.
+pub fn marked_hex(text: &str) -> Option<Vec<u8>> {
+    let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("\\x"))?;
+    const_hex::decode(digits).ok().filter(|_| is_hex(digits))
+}
+
+/// The text that `digits` spell, with the NUL bytes that pad it.
+fn from_hex(digits: &str) -> Option<String> {
+    let bytes = is_hex(digits).then(|| const_hex::decode(digits))?.ok()?;
+    let text = String::from_utf8(bytes).ok()?;
+    (!text.trim_end_matches(['\0', '\r', '\n']).contains(char::is_control)).then_some(text)
+}

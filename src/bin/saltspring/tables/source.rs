@@ -1,0 +1,128 @@
+//! The arguments that name a table, shared by `audit`, `migrate` and `reencrypt`.
+
+use std::fmt::Display;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::{Path, PathBuf};
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use saltspring::password::DelegatingPasswordEncoder;
+
+use super::exports;
+use crate::tables::location::Database;
+use crate::tables::rows::{Escapes, Shard, Table, Wanted};
+use crate::terminal::paste::Command;
+use crate::terminal::{Result, input, output};
+
+#[derive(clap::Args)]
+pub struct Source {
+    /// A database: a postgres:, mysql:, mariadb: or sqlite: URL, env:NAME for a variable that holds
+    /// one, or a SQLite file. Or an export: CSV, TSV, JSON, LDIF, a SQL dump, psql output,
+    /// htpasswd, shadow or one hash a line, gzipped or not; - for standard input
+    #[arg(value_name = "SOURCE")]
+    pub file: PathBuf,
+    /// The table in a database or a SQL dump, or the list or Django model in JSON [default, in an
+    /// export: the only one with passwords]
+    #[arg(long, value_name = "NAME")]
+    table: Option<String>,
+    /// The hash column's name or number [default: the only one that could be meant]
+    #[arg(long, value_name = "NAME")]
+    column: Option<String>,
+    /// Whether a backslash begins an escape, as from PostgreSQL's COPY and MySQL [default: as the
+    /// file shows]
+    #[arg(long, value_name = "KIND", value_parser = escapes())]
+    escapes: Option<Escapes>,
+    /// Take only part K of N, split by id; K runs from 1 to N, or from 0 to N-1
+    #[arg(long, value_name = "K/N", requires = "id_column")]
+    shard: Option<Shard>,
+}
+
+#[derive(clap::Args)]
+pub struct Salt {
+    /// The name or number of the column that holds each hash's salt
+    #[arg(long, value_name = "NAME", requires = "settings")]
+    pub salt_column: Option<String>,
+}
+
+impl Source {
+    pub fn is_stdin(&self) -> bool {
+        self.file.as_os_str() == "-"
+    }
+
+    pub fn is_sharded(&self) -> bool {
+        self.shard.is_some()
+    }
+
+    pub fn is_database(&self) -> bool {
+        matches!(Database::named_by(&self.file), Ok(Some(_)))
+    }
+
+    /// What the arguments say of the table, with the id and salt columns.
+    pub fn wanted<'a>(&'a self, id: Option<&'a str>, salt: Option<&'a str>) -> Wanted<'a> {
+        Wanted {
+            value: self.column.as_deref(),
+            id,
+            salt,
+            table: self.table.as_deref(),
+            escapes: self.escapes,
+            shard: self.shard,
+        }
+    }
+
+    /// `encoder` is as in [`Table::new`].
+    pub fn open<'a>(
+        &self,
+        wanted: Wanted,
+        encoder: Option<&'a DelegatingPasswordEncoder>,
+    ) -> Result<Table<'a>> {
+        let reader: Box<dyn Read> = match Database::named_by(&self.file)? {
+            _ if self.is_stdin() => Box::new(input::waiting_stdin()),
+            #[cfg(feature = "db")]
+            Some(database) => {
+                let address = super::databases::Address::of(&database)?;
+                return Ok(super::databases::read(&address, wanted, encoder).map_err(self.about())?);
+            }
+            #[cfg(not(feature = "db"))]
+            Some(Database::Url(_) | Database::Variable(_)) => {
+                return Err("this build cannot connect: install it with `--features db`".into());
+            }
+            _ => Box::new(File::open(&self.file).map_err(self.about::<io::Error>())?),
+        };
+        Ok(exports::read(reader, wanted, encoder).map_err(self.about())?)
+    }
+
+    /// Puts the source's name before an error. A URL with a password never gets this far.
+    pub fn about<E: Display>(&self) -> impl Fn(E) -> String {
+        output::about(&self.file)
+    }
+
+    /// `subcommand`, on the same rows as `table` has.
+    pub fn command(&self, subcommand: &str, table: &Table) -> Command {
+        let escapes =
+            self.escapes.map(|kind| if kind == Escapes::None { "none" } else { "backslash" });
+        Command::new(subcommand)
+            .word(&self.file)
+            .option("--table", self.table.as_ref())
+            .option("--id-column", Some(table.likely_id().as_deref().unwrap_or("ID_COLUMN")))
+            .option("--column", self.column.as_ref())
+            .option("--escapes", escapes)
+            .option("--shard", self.shard.map(|shard| shard.to_string()))
+    }
+
+    /// The command that applies `changes` to `table`. Capitals stand for what an export leaves open.
+    pub fn apply_command(&self, changes: &Path, table: &Table) -> Command {
+        let database = if self.is_database() { &self.file } else { Path::new("env:DATABASE_URL") };
+        let [id, value] = table.id_and_value_names();
+        Command::new("apply")
+            .word(changes)
+            .word(database)
+            .option("--table", self.table.as_deref().or(Some("TABLE")))
+            .option("--id-column", id.or(Some("ID_COLUMN")))
+            .option("--column", value.or(Some("COLUMN")))
+    }
+}
+
+fn escapes() -> impl TypedValueParser<Value = Escapes> {
+    PossibleValuesParser::new(["backslash", "none"])
+        .map(|kind| if kind == "none" { Escapes::None } else { Escapes::Backslash })
+}

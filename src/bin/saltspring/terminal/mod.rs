@@ -1,0 +1,16 @@
+//! What passes between the command and whoever runs it.
+
+pub mod colour;
+pub mod input;
+pub mod output;
+pub mod paste;
+pub mod progress;
+
+pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+
+/// How a command that did not fail ended.
+pub enum Outcome {
+    Success,
+    /// No match, or findings.
+    Negative,
+}
