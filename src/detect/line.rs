@@ -104,7 +104,7 @@ impl Line {
                 Task::new(topic, move || {
                     let (numbers, expression) =
                         self.attempt(method, &first.part()?, &second.part()?, encoding)?;
-                    Scheme::recipe(&self.reading.layout(&numbers), &expression, login)
+                    Scheme::recipe(&self.reading.layout(&numbers), &expression, login.id.as_deref())
                 })
             })
         }))

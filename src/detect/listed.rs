@@ -32,7 +32,7 @@ pub(super) fn tasks<'a>(login: &Login) -> impl Iterator<Item = Task<'a>> + Send 
     {
         known.push(Scheme::source(system, key, format!("the declared source {system}")));
     }
-    known.extend(Scheme::recipe("{hash:hex}", "md5(password)", login));
+    known.extend(Scheme::recipe("{hash:hex}", "md5(password)", login.id.as_deref()));
     known.extend(
         APPLICATIONS
             .map(|system| Scheme::source(system, None, format!("the declared source {system}"))),

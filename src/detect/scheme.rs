@@ -1,6 +1,5 @@
 //! A guess at how the table was made, as the settings that would read it.
 
-use super::proof::Login;
 use crate::password::HashSource;
 
 /// The variable that the settings take the secret from.
@@ -19,8 +18,9 @@ impl Scheme {
         Self { toml: format!("[[source]]\nsystem = {}\n{secret}", quoted(system)), words }
     }
 
-    /// `None` if it is no valid recipe. With `{known}`, `expression` is what that hash gets.
-    pub(super) fn recipe(layout: &str, expression: &str, login: &Login) -> Option<Self> {
+    /// `None` if it is no valid recipe. With `{known}`, `expression` is what that hash gets. `id`
+    /// is a built-in one that the value has.
+    pub(super) fn recipe(layout: &str, expression: &str, id: Option<&str>) -> Option<Self> {
         let builder = HashSource::recipe("", layout);
         let (key, builder) = match layout.contains("{known:") {
             true => ("password", builder.password(expression)),
@@ -28,11 +28,8 @@ impl Scheme {
         };
         let fingerprint = builder.fingerprint().ok()?;
         // An id comes before any source.
-        let mut toml = login
-            .id
-            .as_ref()
-            .map(|id| format!("remove_ids = [{}]\n\n", quoted(id)))
-            .unwrap_or_default();
+        let mut toml =
+            id.map(|id| format!("remove_ids = [{}]\n\n", quoted(id))).unwrap_or_default();
         toml += &format!(
             "[[source]]\nsystem = \"recipe\"\nname = \"detected-{}\"\nlayout = {}\n{key} = {}\n",
             &fingerprint[..4],

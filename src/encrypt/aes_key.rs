@@ -56,3 +56,6 @@ fn bad_length(key: &[u8]) -> Error {
         key.len()
     ))
 }
+
+/// Spring Cloud's default salt, for symmetric and RSA keys alike.
+pub(super) const DEFAULT_SALT: &str = "deadbeef";

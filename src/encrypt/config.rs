@@ -2,13 +2,10 @@ use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
+use super::aes_key::DEFAULT_SALT;
+use super::marks::{MARK, inside_enc, strip_mark};
 use super::{Encryptors, TextEncryptor};
 use crate::{Error, ErrorKind, Result};
-
-const MARK: &str = "{cipher}";
-
-/// Spring Cloud's default salt, for symmetric and RSA keys alike.
-pub(super) const DEFAULT_SALT: &str = "deadbeef";
 
 /// Reads and writes Spring Cloud Config's `{cipher}` values. Given a Jasypt key, it also reads
 /// `ENC(…)` ones.
@@ -194,19 +191,6 @@ impl TextEncryptor for NoKey {
     fn decrypt(&self, ciphertext: &str) -> Result<String> {
         self.encrypt(ciphertext)
     }
-}
-
-fn strip_mark(value: &str) -> Option<&str> {
-    trim_start(value).strip_prefix(MARK)
-}
-
-pub(super) fn inside_enc(value: &str) -> Option<&str> {
-    trim_start(value).trim_end().strip_prefix("ENC(")?.strip_suffix(')')
-}
-
-/// Skips what an editor may put first, or the ciphertext would pass through as the setting.
-fn trim_start(value: &str) -> &str {
-    value.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}')
 }
 
 /// In place, as a value may be large.

@@ -4,7 +4,7 @@ use std::sync::Arc;
 
 use graviola::aead::AesGcm;
 
-use super::gcm::{Cipher, TAG_LENGTH};
+use super::gcm_cipher::{Cipher, TAG_LENGTH};
 use crate::secret::wiping_stack;
 
 /// `graviola` if it can take this key and IV on this processor, and otherwise `portable`.
@@ -54,7 +54,7 @@ fn is_supported() -> bool {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::encrypt::gcm::portable;
+    use crate::encrypt::gcm_cipher::portable;
 
     #[test]
     fn graviola_takes_only_what_it_can() {

@@ -24,6 +24,7 @@ mod fast_gcm;
 #[cfg(feature = "keyring")]
 mod field;
 mod gcm;
+mod gcm_cipher;
 #[cfg(feature = "jasypt")]
 mod jasypt;
 #[cfg(feature = "keyring")]
@@ -32,6 +33,7 @@ mod keyring;
 mod keyring_file;
 #[cfg(any(feature = "jasypt", feature = "rsa"))]
 mod legacy_pbe;
+mod marks;
 #[cfg(feature = "rsa")]
 mod rsa;
 mod text;

@@ -173,7 +173,7 @@ impl TextEncryptor for JasyptEncryptor {
     }
 
     fn decrypt(&self, ciphertext: &str) -> Result<String> {
-        let text = super::config::inside_enc(ciphertext).unwrap_or(ciphertext).trim();
+        let text = super::marks::inside_enc(ciphertext).unwrap_or(ciphertext).trim();
         // Fewer than one base64 value in 10^14 is all hex digits.
         let frame = codec::from_hex(text)
             .or_else(|| codec::from_base64(text))

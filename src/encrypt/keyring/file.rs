@@ -1,25 +1,12 @@
 //! A keyset's file: JSON or binary, perhaps in base64, and perhaps under a master key.
 
 use super::json::{self, Object};
+use super::keyset::{Keyset, KeysetFormat, needs_master};
 use super::proto::{Message, Writer};
-use super::{Keyset, binary_keyset, json_keyset};
+use super::{binary_keyset, json_keyset};
 use crate::encrypt::BytesEncryptor;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result, codec};
-
-/// The form of a [`Keyset`]'s file, whether or not it is encrypted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum KeysetFormat {
-    /// Tink's JSON, which a new keyset has.
-    Json,
-    /// Tink's protobuf message.
-    Binary,
-    /// Base64 of the JSON.
-    Base64Json,
-    /// Base64 of the protobuf message.
-    Base64Binary,
-}
 
 impl Keyset {
     /// Reads a cleartext keyset in any [`KeysetFormat`].
@@ -103,13 +90,6 @@ impl Keyset {
             KeysetFormat::Base64Binary => codec::base64(&binary()).into_bytes(),
         }
     }
-}
-
-pub(super) fn needs_master() -> Error {
-    Error::key(
-        "the keyset is encrypted: give its master key (`Keyset::parse_encrypted`, or \
-         `--master-keyring FILE`)",
-    )
 }
 
 enum Content {

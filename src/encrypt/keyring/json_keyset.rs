@@ -7,9 +7,9 @@ use serde::Deserialize;
 use serde::de::IgnoredAny;
 use serde_json::value::RawValue;
 
-use super::Keyset;
 use super::json::{self, Object};
 use super::key::{Key, KeyData, MATERIALS, Prefix, State, invalid};
+use super::keyset::{Keyset, needs_master};
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result, codec};
 
@@ -60,7 +60,7 @@ struct WholeEntries {
 pub(super) fn parse(text: &str) -> Result<Keyset> {
     let outline: Outline = read(text)?;
     if outline.encrypted_keyset.is_some() {
-        return Err(super::file::needs_master());
+        return Err(needs_master());
     }
     let whole = if outline.key.is_empty() { Vec::new() } else { read::<WholeEntries>(text)?.key };
     let entries = outline.key.iter().zip(whole);

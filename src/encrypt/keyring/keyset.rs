@@ -2,11 +2,11 @@
 
 use std::fmt;
 
+use super::KeyInfo;
 use super::json::Object;
 use super::key::{Key, KeyData, Prefix, STREAM_TYPE, State, VALUE_TYPE};
 use super::proto::Writer;
 use super::stream_key::{DEFAULT_SEGMENT_SIZE, StreamKey};
-use super::{KeyInfo, KeysetFormat};
 use crate::secret::{Secret, fill_random};
 use crate::{Error, ErrorKind, Result};
 
@@ -36,6 +36,20 @@ pub struct Keyset {
     pub(super) envelope: Object,
     /// The unknown outermost fields of the binary keyset that it was read from, if any.
     pub(super) unknown: Secret,
+}
+
+/// The form of a [`Keyset`]'s file, whether or not it is encrypted.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub enum KeysetFormat {
+    /// Tink's JSON, which a new keyset has.
+    Json,
+    /// Tink's protobuf message.
+    Binary,
+    /// Base64 of the JSON.
+    Base64Json,
+    /// Base64 of the protobuf message.
+    Base64Binary,
 }
 
 impl Keyset {
@@ -168,6 +182,13 @@ impl fmt::Debug for Keyset {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Keyset").field("keys", &self.keys()).field("format", &self.format).finish()
     }
+}
+
+pub(super) fn needs_master() -> Error {
+    Error::key(
+        "the keyset is encrypted: give its master key (`Keyset::parse_encrypted`, or \
+         `--master-keyring FILE`)",
+    )
 }
 
 fn usable_type(key: &Key) -> Result<&'static str> {

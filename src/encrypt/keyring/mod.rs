@@ -18,10 +18,9 @@ use std::sync::Arc;
 
 use adapters::Checked;
 pub use context::ContextEncryptor;
-pub use file::KeysetFormat;
 use key::{Key, Prefix, STREAM_TYPE, State, VALUE_TYPE};
 pub use key::{KeyInfo, KeyStatus};
-pub use keyset::Keyset;
+pub use keyset::{Keyset, KeysetFormat};
 pub use stream::{StreamDecryptor, StreamEncryptor, StreamKeyring, StreamReader, StreamWriter};
 
 use super::BytesEncryptor;

@@ -4,7 +4,7 @@ use hkdf::Hkdf;
 
 use super::key::{DAMAGED, Key, invalid};
 use super::proto::{Message, Writer};
-use crate::encrypt::gcm::TAG_LENGTH;
+use crate::encrypt::gcm_cipher::TAG_LENGTH;
 use crate::secret::{Secret, wiping_stack};
 use crate::{Error, ErrorKind, Result};
 

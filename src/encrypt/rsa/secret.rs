@@ -1,8 +1,8 @@
 use super::key::RsaKey;
 use super::padding::RsaPadding;
 use super::wire::Wire;
+use crate::encrypt::aes_key::DEFAULT_SALT;
 use crate::encrypt::aes_key::Derivation;
-use crate::encrypt::config::DEFAULT_SALT;
 use crate::encrypt::{AesCbcBytesEncryptor, AesGcmBytesEncryptor, BytesEncryptor};
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result, codec};

@@ -1,28 +1,18 @@
 //! What is never a plain-text password: a hash whose own prefix names its format. Were it one, a
 //! stolen table would log in.
 
-use subtle::ConstantTimeEq;
-
 use super::ids::Delimiters;
 use super::presets;
-use super::resolver::Resolver;
 use crate::password::formats::damage::{is_bare_digest, unquote};
 use crate::password::formats::fields::unpad;
 use crate::password::formats::foreign::Foreign;
-use crate::password::formats::source::Shape;
-use crate::secret::Secret;
+use crate::password::formats::source::{Shape, Source};
 
 /// The shortest digest of any named format, which is MD5's in base64.
 const DIGEST_DIGITS: usize = 22;
 
-/// Whether `text` is such a hash and is itself one of the `spellings` of a password.
-pub(super) fn is_own_password(text: &str, spellings: &[Secret], resolver: &Resolver) -> bool {
-    let is_typed = |typed: &Secret| typed.trim_ascii().ct_eq(text.as_bytes().trim_ascii()).into();
-    spellings.iter().any(is_typed) && is_hash(text, resolver)
-}
-
 /// Whether `text` is such a hash, be its format read here or not.
-pub(super) fn is_hash(text: &str, resolver: &Resolver) -> bool {
+pub(super) fn is_hash(text: &str, sources: &[Source], delimiters: &Delimiters) -> bool {
     let text = unquote(text).unwrap_or(unpad(text));
     // Many systems put a label of their own before a crypt string, as in `3|$argon2id$…`.
     let crypt = text.find('$').map(|start| &text[start..]);
@@ -32,10 +22,10 @@ pub(super) fn is_hash(text: &str, resolver: &Resolver) -> bool {
     }
     is_named(text)
         || crypt.is_some_and(is_named)
-        || resolver.sources.iter().any(|source| {
+        || sources.iter().any(|source| {
             source.claims(text) || source.texts.damage(text).is_some() && holds_digest(text)
         })
-        || has_id(text, &resolver.delimiters)
+        || has_id(text, delimiters)
         || has_id(text, &Delimiters::default())
 }
 

@@ -1,10 +1,10 @@
 //! From a stored value to its record: every check that comes before the work.
 
+use super::advice;
 use super::config::Config;
 use super::locks::{self, Lock};
 use super::record::{Record, Route};
 use super::seals::Seal;
-use super::{advice, plain_text};
 use crate::password::algorithms::Cost;
 use crate::password::encoders::check::Check;
 use crate::password::formats::salted;
@@ -23,9 +23,7 @@ pub(super) fn read_for_login(stored: &str, config: &Config) -> Result<Record> {
 pub(super) fn read_for_password(stored: &str, password: &[u8], config: &Config) -> Result<Record> {
     let record = read_for_login(stored, config)?;
     let is_unseen = record.route == Route::Fallback && record.check.hash().is_none();
-    if is_unseen
-        && plain_text::is_own_password(&record.text, &config.spellings(password), &config.resolver)
-    {
+    if is_unseen && config.resolver.is_own_password(&record.text, &config.spellings(password)) {
         return Err(Error::mismatch());
     }
     Ok(record)

@@ -2,6 +2,8 @@
 
 use std::collections::BTreeMap;
 
+use subtle::ConstantTimeEq;
+
 use super::delegate::Delegate;
 use super::ids::{self, Delimiters};
 use super::record::{Allowed, Route};
@@ -67,8 +69,16 @@ impl Resolver {
         }
         let Some(fallback) = &self.fallback else { return Ok(None) };
         let check = fallback.parse(text)?;
-        let is_mistaken = check.is_plain_text() && plain_text::is_hash(text, self);
+        let is_mistaken =
+            check.is_plain_text() && plain_text::is_hash(text, &self.sources, &self.delimiters);
         Ok((!is_mistaken).then_some((Route::Fallback, check)))
+    }
+
+    /// Whether `text` is a hash that names its format, and is itself one of the `spellings` of a password.
+    pub(super) fn is_own_password(&self, text: &str, spellings: &[Secret]) -> bool {
+        let is_typed =
+            |typed: &Secret| typed.trim_ascii().ct_eq(text.as_bytes().trim_ascii()).into();
+        spellings.iter().any(is_typed) && plain_text::is_hash(text, &self.sources, &self.delimiters)
     }
 
     pub(super) fn ids(&self) -> Vec<&str> {

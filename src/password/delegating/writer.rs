@@ -1,8 +1,8 @@
 //! From a password to the value to store.
 
 use super::config::Config;
+use super::gate;
 use super::record::{Draft, Route};
-use super::{gate, plain_text};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::password::algorithms::Kdf;
@@ -35,7 +35,7 @@ pub(super) fn hash_at(
     let draft = config.writer()?.write(kdf, &password, workspace)?;
     admit_hash(&password, &draft.meant, &config.policy, workspace)?;
     if config.writing_route == Route::Fallback
-        && plain_text::is_own_password(&draft.text, &[password], &config.resolver)
+        && config.resolver.is_own_password(&draft.text, &[password])
     {
         return Err(gate::not_plain_text());
     }

@@ -1,7 +1,7 @@
 use std::fmt;
 
 use super::segments::Segments;
-use crate::encrypt::gcm::TAG_LENGTH;
+use crate::encrypt::gcm_cipher::TAG_LENGTH;
 use crate::encrypt::keyring::stream_key::StreamKey;
 use crate::keygen::NonceSource;
 use crate::secret::Secret;

@@ -5,7 +5,8 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::encrypt::gcm::{self, Cipher, TAG_LENGTH};
+use crate::encrypt::gcm;
+use crate::encrypt::gcm_cipher::{Cipher, TAG_LENGTH};
 use crate::encrypt::keyring::stream_key::{NONCE_PREFIX_LENGTH, StreamKey};
 use crate::{Error, ErrorKind, Result};
 

@@ -1,7 +1,5 @@
 //! Whether the service that wrote a table could read what the settings write.
 
-use std::sync::LazyLock;
-
 use saltspring::password::{DelegatingPasswordEncoder, HashOrigin};
 
 use super::tally::Tally;
@@ -19,12 +17,6 @@ pub(super) fn suits_phc(tally: &Tally) -> bool {
         _ => false,
     };
     tally.origins.keys().any(is_bare) && tally.origins.keys().all(fits)
-}
-
-/// Whether the PHC preset reads `value`, which has no id.
-pub(super) fn is_bare_phc(value: &str) -> bool {
-    static PHC: LazyLock<DelegatingPasswordEncoder> = LazyLock::new(DelegatingPasswordEncoder::phc);
-    value.starts_with('$') && PHC.inspect(value).is_ok()
 }
 
 /// A comment for the settings, if new hashes would be unlike those of some rows.

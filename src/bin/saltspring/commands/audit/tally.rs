@@ -1,6 +1,7 @@
 //! What an audit has counted so far.
 
 use std::collections::{BTreeMap, BTreeSet, HashMap};
+use std::sync::LazyLock;
 use std::time::Duration;
 
 use saltspring::ErrorKind;
@@ -139,8 +140,7 @@ impl Tally {
                         if self.unreadable.count < MAX_ROWS_TO_FIT {
                             self.fitting_systems.extend(HashSource::systems_fitting(text));
                         }
-                        self.has_unread_phc =
-                            self.has_unread_phc || super::beside::is_bare_phc(&value);
+                        self.has_unread_phc = self.has_unread_phc || is_bare_phc(&value);
                         error.to_string()
                     }
                 }
@@ -207,4 +207,10 @@ impl Finding {
             self.lines.push(line);
         }
     }
+}
+
+/// Whether the PHC preset reads `value`, which has no id.
+fn is_bare_phc(value: &str) -> bool {
+    static PHC: LazyLock<DelegatingPasswordEncoder> = LazyLock::new(DelegatingPasswordEncoder::phc);
+    value.starts_with('$') && PHC.inspect(value).is_ok()
 }

@@ -9,7 +9,6 @@ use saltspring::encrypt::Keyring;
 use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin, Sealing};
 use saltspring::prelude::*;
 
-use super::plan::Plan;
 use crate::secrets::passwords::login_password;
 use crate::secrets::settings;
 use crate::tables::rows::Row;
@@ -66,8 +65,8 @@ fn has_empty_salt(row: &Row, encoder: &DelegatingPasswordEncoder) -> bool {
 pub struct Warnings(HashSet<Assumption>);
 
 impl Warnings {
-    pub fn warn(&mut self, plan: &Plan, row: &Row) {
-        if let Some(new) = plan.assumption(row).filter(|found| !self.0.contains(found)) {
+    pub fn warn(&mut self, assumption: Option<Assumption>) {
+        if let Some(new) = assumption.filter(|found| !self.0.contains(found)) {
             warn(&new);
             self.0.insert(new);
         }

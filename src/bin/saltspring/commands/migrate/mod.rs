@@ -105,7 +105,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     };
     let mut warnings = Warnings::default();
     if *wrap && can_reread {
-        reread()?.map_while(|row| row.ok()).for_each(|row| warnings.warn(&plan, &row));
+        reread()?.map_while(|row| row.ok()).for_each(|row| warnings.warn(plan.assumption(&row)));
     }
     let journal = Journal::open(&args.output, &source.file).map_err(about(&args.output))?;
     if journal.peek().is_some() && io::stderr().is_terminal() {

@@ -44,7 +44,7 @@ impl Run<'_> {
             let rows = rows.by_ref().take(size).collect::<io::Result<Vec<_>>>();
             let rows = rows.map_err(self.args.source.about())?;
             let Some(first) = rows.first() else { return Ok(()) };
-            rows.iter().for_each(|row| self.warnings.warn(&self.plan, row));
+            rows.iter().for_each(|row| self.warnings.warn(self.plan.assumption(row)));
             let resumed = self.counts.resumed;
             match self.journal.peek() {
                 Some(earlier) if self.plan.still_holds(earlier, first, &mut checked) => {

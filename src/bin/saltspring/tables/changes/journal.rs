@@ -1,12 +1,12 @@
 //! The output. It grows as `OUT.partial`, in the order of the input, and is renamed when whole.
 
 use std::fs::{self, File};
-use std::io::{self, BufRead, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-use super::{Change, Leftovers, MAX_LINE};
+use super::{Change, Leftovers, read_change};
 use crate::secrets::private_file;
 
 pub struct Journal {
@@ -122,15 +122,6 @@ impl Earlier {
         self.next = read_change(&mut self.reader)?;
         Ok(())
     }
-}
-
-/// The next whole line, and its length.
-pub(super) fn read_change(reader: &mut BufReader<File>) -> io::Result<Option<(Change, u64)>> {
-    let mut line = Vec::new();
-    let length = reader.take(MAX_LINE).read_until(b'\n', &mut line)?;
-    // A kill can leave the last line torn.
-    let change = line.strip_suffix(b"\n").and_then(|json| serde_json::from_slice(json).ok());
-    Ok(change.map(|change| (change, length as u64)))
 }
 
 /// Opens an interrupted run's file, and no other: its hashes will be trusted.

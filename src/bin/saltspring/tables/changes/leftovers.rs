@@ -5,7 +5,7 @@ use std::fs::File;
 use std::io::{self, BufReader};
 
 use super::Change;
-use super::journal::read_change;
+use super::read_change;
 
 /// If more rows than this in a row have gone, the work after them is done again.
 const WINDOW: usize = 10_000;

@@ -4,6 +4,9 @@ mod counts;
 mod journal;
 mod leftovers;
 
+use std::fs::File;
+use std::io::{self, BufRead, BufReader, Read};
+
 use serde::{Deserialize, Serialize};
 
 pub use counts::Counts;
@@ -33,4 +36,13 @@ impl Change {
     pub fn new_length(&self) -> usize {
         if self.binary { self.new.len() / 2 } else { self.new.len() }
     }
+}
+
+/// The next whole line, and its length.
+fn read_change(reader: &mut BufReader<File>) -> io::Result<Option<(Change, u64)>> {
+    let mut line = Vec::new();
+    let length = reader.take(MAX_LINE).read_until(b'\n', &mut line)?;
+    // A kill can leave the last line torn.
+    let change = line.strip_suffix(b"\n").and_then(|json| serde_json::from_slice(json).ok());
+    Ok(change.map(|change| (change, length as u64)))
 }

@@ -1,7 +1,8 @@
 //! What a file's backslashes and quotes mean, as far as its first lines show it.
 
+use super::field::{Field, Quoting};
 use super::sample::Sample;
-use super::split::{Field, Quoting, Split, Syntax};
+use super::split::{Split, Syntax};
 use crate::tables::exports::escapes::{AMBIGUOUS, UNKNOWN_ESCAPE, unescape};
 use crate::tables::rows::Escapes;
 use crate::tables::rows::judge::{Judge, is_hex};

@@ -1,6 +1,7 @@
 //! Text with a delimiter: CSV, TSV, a database shell's table, htpasswd, shadow, or one hash a line.
 
 mod dialect;
+mod field;
 mod sample;
 mod shell;
 mod split;
@@ -8,8 +9,9 @@ mod split;
 use std::io;
 
 use dialect::Dialect;
+use field::Quoting;
 use sample::Sample;
-use split::{Quoting, Split, Splitter};
+use split::{Split, Splitter};
 
 use super::at_line;
 use super::input::Input;

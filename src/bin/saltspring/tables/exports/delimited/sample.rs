@@ -3,8 +3,9 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
+use super::field::Quoting;
 use super::shell::is_rule;
-use super::split::{NO_DELIMITER, Quoting, Split, Splitter, Syntax};
+use super::split::{NO_DELIMITER, Split, Splitter, Syntax};
 use crate::tables::exports::input::Input;
 use crate::tables::exports::lines::Lines;
 use crate::tables::rows::Wanted;

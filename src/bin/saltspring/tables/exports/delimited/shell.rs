@@ -1,6 +1,6 @@
 //! What database shells print around and between the values.
 
-use super::split::Field;
+use super::field::Field;
 
 /// A `----+----`.
 pub fn is_rule(text: &str) -> bool {

@@ -5,6 +5,7 @@
 
 use std::io;
 
+use super::field::{Field, Quoting};
 use super::shell;
 use crate::tables::exports::at_line;
 use crate::tables::exports::input::MAX_LENGTH;
@@ -22,20 +23,6 @@ pub struct Syntax {
     pub backslashes: bool,
     /// Whether the spaces around a field are layout.
     pub padded: bool,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Quoting {
-    None,
-    Quoted,
-    /// It begins with a quote, and does not end with the one that closes it.
-    Stray,
-}
-
-pub struct Field {
-    /// Without its quotes, and with its backslashes.
-    pub text: String,
-    pub quoting: Quoting,
 }
 
 pub struct Split {

@@ -1,0 +1,54 @@
+//! What a back end of AES-GCM does, and the one that runs anywhere.
+
+use std::sync::Arc;
+
+use aes::cipher::consts::{U12, U16};
+use aes::cipher::typenum::Unsigned;
+use aes::{Aes128Enc, Aes192Enc, Aes256Enc};
+use aes_gcm::aead::inout::InOutBuf;
+use aes_gcm::{AeadInOut, AesGcm};
+
+use super::aes_key::expand;
+use crate::{Error, Result};
+
+pub(super) const TAG_LENGTH: usize = 16;
+
+/// The `aes-gcm` crate, which runs anywhere and takes every size of key and IV.
+pub(super) fn portable(key: &[u8], iv_length: usize) -> Result<Arc<dyn Cipher>> {
+    Ok(match (iv_length, key.len()) {
+        (12, 16) => expand::<AesGcm<Aes128Enc, U12>>(key)?,
+        (12, 24) => expand::<AesGcm<Aes192Enc, U12>>(key)?,
+        (12, _) => expand::<AesGcm<Aes256Enc, U12>>(key)?,
+        (16, 16) => expand::<AesGcm<Aes128Enc, U16>>(key)?,
+        (16, 24) => expand::<AesGcm<Aes192Enc, U16>>(key)?,
+        (16, _) => expand::<AesGcm<Aes256Enc, U16>>(key)?,
+        _ => {
+            return Err(Error::config(format!("a GCM IV has 12 or 16 bytes, not {iv_length}")));
+        }
+    })
+}
+
+/// Hides the back end, and the key and IV sizes that `aes-gcm` keeps in types.
+pub(super) trait Cipher: Send + Sync {
+    fn seal(&self, iv: &[u8], context: &[u8], body: &mut [u8]) -> Option<[u8; TAG_LENGTH]>;
+
+    /// A failure leaves `body` as it was.
+    fn open(&self, iv: &[u8], context: &[u8], body: &mut [u8], tag: &[u8]) -> Option<()>;
+
+    /// For a `body` that is thrown away on failure, which may zero it.
+    fn open_copy(&self, iv: &[u8], context: &[u8], body: &mut [u8], tag: &[u8]) -> Option<()> {
+        self.open(iv, context, body, tag)
+    }
+}
+
+impl<C: AeadInOut<TagSize = U16> + Send + Sync> Cipher for C {
+    fn seal(&self, iv: &[u8], context: &[u8], body: &mut [u8]) -> Option<[u8; U16::USIZE]> {
+        let tag = self.encrypt_inout_detached(iv.try_into().ok()?, context, InOutBuf::from(body));
+        tag.ok().map(Into::into)
+    }
+
+    fn open(&self, iv: &[u8], context: &[u8], body: &mut [u8], tag: &[u8]) -> Option<()> {
+        let (iv, tag) = (iv.try_into().ok()?, tag.try_into().ok()?);
+        self.decrypt_inout_detached(iv, context, InOutBuf::from(body), tag).ok()
+    }
+}
