@@ -4,7 +4,7 @@
 use std::fmt::Display;
 
 use super::encoding::{Encoding, into_text, postgres_digits};
-use super::jasypt::Iv;
+use super::options::Iv;
 use super::setting::{CIPHER, ENC};
 use super::{Options, Scheme};
 

@@ -2,22 +2,16 @@
 
 use saltspring::encrypt::JasyptEncryptor;
 
-use super::{Cipher, Direction, Options};
+use super::cipher::Encryptor;
+use super::options::Iv;
+use super::{Direction, Options};
 use crate::terminal::Result;
 use crate::terminal::output::note;
 
 /// That of jasypt-spring-boot from 3.0.
 const DEFAULT_ALGORITHM: &str = "PBEWITHHMACSHA512ANDAES_256";
 
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Iv {
-    /// RandomIvGenerator
-    Random,
-    /// NoIvGenerator
-    None,
-}
-
-pub fn open(options: &Options, password: &[u8], direction: Direction) -> Result<Cipher> {
+pub fn open(options: &Options, password: &[u8], direction: Direction) -> Result<Encryptor> {
     let password = str::from_utf8(password).map_err(|_| "a Jasypt password must be UTF-8 text")?;
     let algorithm = options.algorithm.as_deref().unwrap_or(DEFAULT_ALGORITHM);
     let mut encryptor = JasyptEncryptor::insecure(password, algorithm)?;
@@ -35,5 +29,5 @@ pub fn open(options: &Options, password: &[u8], direction: Direction) -> Result<
     {
         note("note: Java 17 refuses a Jasypt password that is not printable ASCII");
     }
-    Ok(Cipher::Jasypt(encryptor))
+    Ok(Encryptor::Jasypt(encryptor))
 }

@@ -8,21 +8,22 @@ use saltspring::encrypt::{
 };
 use saltspring::{Error, ErrorKind};
 
-use super::{Cipher, Direction, Options};
+use super::cipher::Encryptor;
+use super::{Direction, Options};
 use crate::secrets::key_file;
 use crate::terminal::Result;
 use crate::terminal::output::{about, note};
 
-pub fn raw(options: &Options) -> Result<Cipher> {
+pub fn raw(options: &Options) -> Result<Encryptor> {
     let key = Source::load(options)?.key(options)?;
-    Ok(Cipher::Base64(Box::new(RsaRawEncryptor::spring(key).with_padding(padding(options)))))
+    Ok(Encryptor::Bytes(Box::new(RsaRawEncryptor::spring(key).with_padding(padding(options)))))
 }
 
-pub fn secret(options: &Options) -> Result<Cipher> {
-    Ok(Cipher::Base64(Box::new(Source::load(options)?.encryptor(options)?)))
+pub fn secret(options: &Options) -> Result<Encryptor> {
+    Ok(Encryptor::Bytes(Box::new(Source::load(options)?.encryptor(options)?)))
 }
 
-pub fn config(options: &Options, direction: Direction) -> Result<Cipher> {
+pub fn config(options: &Options, direction: Direction) -> Result<Encryptor> {
     let source = Source::load(options)?;
     if let Source::Key(key) = &source {
         if options.oaep || options.gcm || options.salt.is_some() {
@@ -56,7 +57,7 @@ pub fn config(options: &Options, direction: Direction) -> Result<Cipher> {
         cipher.with_alias(alias, cipher_for(Some(alias.clone())))
     });
     // Only a Config Server reads `{key:…}`, so it is written only where it is needed.
-    Ok(Cipher::Config { cipher, alias: options.alias.clone().filter(|_| aliases.len() > 1) })
+    Ok(Encryptor::Config { cipher, alias: options.alias.clone().filter(|_| aliases.len() > 1) })
 }
 
 #[derive(Clone)]

@@ -1,11 +1,10 @@
 use std::io::Write;
 
 use saltspring::ErrorKind;
-use saltspring::encrypt::TextEncryptor;
 
 use crate::ciphers::encoding::{Encoding, into_text, postgres_digits};
 use crate::ciphers::hints::{self, Shape};
-use crate::ciphers::setting::{self, CIPHER, ENC};
+use crate::ciphers::setting::{self, ENC};
 use crate::ciphers::{Cipher, Direction, Options, Transfer, stream, whole};
 use crate::secrets::Bytes;
 use crate::secrets::destination::Destination;
@@ -34,12 +33,12 @@ pub fn run(Args { options, transfer }: &Args) -> Result<Outcome> {
     let cipher = options.open(Direction::Decrypt)?;
     let mut destination = Destination::open(transfer.output.as_deref())?;
     let input = std::mem::take(&mut *whole::read()?);
-    let (own, is_empty) = (options.own_encoding(), input.trim_ascii().is_empty());
+    let (own, is_empty) = (cipher.own, input.trim_ascii().is_empty());
     let mut attempt = Attempt { own, told: transfer.encoding, shape: Shape::of(&input) };
 
     match attempt.decrypt(&cipher, input) {
         Ok(Opened::Plaintext(plaintext)) => {
-            if !options.is_authenticated() {
+            if !cipher.is_authenticated {
                 output::note(
                     "note: this scheme is not authenticated, so with a wrong key or a changed value \
                      the output may be wrong",
@@ -85,36 +84,21 @@ impl Attempt {
     }
 
     fn decrypt(&mut self, cipher: &Cipher, input: Vec<u8>) -> Result<Opened> {
-        Ok(Opened::Plaintext(Bytes::new(match cipher {
-            Cipher::Hex(encryptor) | Cipher::Base64(encryptor) => {
-                encryptor.decrypt(&self.bytes(input)?)?
+        let Some(mark) = cipher.mark() else {
+            let bytes = self.encoding().decode(input)?;
+            whole::check_room(bytes.len())?;
+            return cipher.decrypt(bytes, Encoding::Raw).map(Opened::Plaintext);
+        };
+        let (mut text, is_found) = self.setting(input, mark)?;
+        match mark {
+            _ if is_found => {}
+            ENC => setting::unquote(&mut text),
+            _ if self.told.is_none() && !text.contains(ENC) => {
+                return Ok(Opened::NotEncrypted(text));
             }
-            Cipher::Keyring { keyring, context } => {
-                keyring.decrypt_with_context(&self.bytes(input)?, context.as_bytes())?
-            }
-            Cipher::Jasypt(encryptor) => {
-                let (mut text, is_found) = self.setting(input, ENC)?;
-                if !is_found {
-                    setting::unquote(&mut text);
-                }
-                encryptor.decrypt(&text)?.into_bytes()
-            }
-            Cipher::Config { cipher, .. } => match self.setting(input, CIPHER)? {
-                (text, true) => cipher.resolve(&self.as_spring_writes(text)?)?.into_bytes(),
-                (text, false) if self.told.is_none() && !text.contains(ENC) => {
-                    return Ok(Opened::NotEncrypted(text));
-                }
-                (_, false) => {
-                    return Err("the input holds no {cipher} value or bare ciphertext".into());
-                }
-            },
-        })))
-    }
-
-    fn bytes(&self, input: Vec<u8>) -> Result<Vec<u8>> {
-        let bytes = self.encoding().decode(input)?;
-        whole::check_room(bytes.len())?;
-        Ok(bytes)
+            _ => return Err("the input holds no {cipher} value or bare ciphertext".into()),
+        }
+        cipher.decrypt(text.into_bytes(), self.encoding()).map(Opened::Plaintext)
     }
 
     /// The value in `input` and `true`, or else all of its text and `false`.
@@ -141,19 +125,5 @@ impl Attempt {
             text.len().saturating_mul(2)
         })?;
         Ok((text, is_found))
-    }
-
-    /// Gives a value its mark, and the encoding that goes with its key.
-    fn as_spring_writes(&self, mut value: String) -> Result<String> {
-        let mut marks: String = value.drain(..value.len() - setting::body(&value).len()).collect();
-        if !marks.starts_with(CIPHER) {
-            marks.insert_str(0, CIPHER);
-        }
-        if self.encoding() != self.own {
-            value = self.own.encode(&self.encoding().decode(value.into_bytes())?);
-        }
-        value.reserve_exact(marks.len());
-        value.insert_str(0, &marks);
-        Ok(value)
     }
 }

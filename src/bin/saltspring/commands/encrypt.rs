@@ -1,11 +1,7 @@
-use std::io::Write;
-
-use saltspring::encrypt::TextEncryptor;
-
-use crate::ciphers::encoding::{Encoding, write_pieces};
-use crate::ciphers::{Cipher, Direction, Options, Transfer, setting, stream, whole};
+use crate::ciphers::encoding::Encoding;
+use crate::ciphers::{Direction, Options, Transfer, stream, whole};
 use crate::secrets::destination::Destination;
-use crate::terminal::{Outcome, Result, output};
+use crate::terminal::{Outcome, Result};
 
 /// Encrypt standard input, byte for byte, and print the ciphertext
 #[derive(clap::Args)]
@@ -32,74 +28,18 @@ pub fn run(args: &Args) -> Result<Outcome> {
     if transfer.stream {
         return stream::encrypt(options, transfer);
     }
-    let cipher = options.open(Direction::Encrypt)?;
-    if *no_key_prefix && !matches!(cipher, Cipher::Config { .. }) {
-        return Err("--no-key-prefix does not apply here: leave it out".into());
+    let mut cipher = options.open(Direction::Encrypt)?;
+    if *no_key_prefix {
+        cipher.drop_key_prefix()?;
     }
     let mut destination = Destination::open(transfer.output.as_deref())?;
-    let (own, plaintext) = (options.own_encoding(), whole::read()?);
-    let encoding = transfer.encoding.unwrap_or(own);
-    let is_one_copy = matches!(cipher, Cipher::Hex(_) | Cipher::Keyring { .. });
+    let plaintext = whole::read()?;
+    let is_one_copy = cipher.mark().is_none() && cipher.own == Encoding::Hex;
     whole::check_room(if is_one_copy {
         plaintext.len()
     } else {
         (plaintext.len() / 2).saturating_mul(5)
     })?;
-
-    match cipher {
-        Cipher::Hex(encryptor) | Cipher::Base64(encryptor) => {
-            encoding.write(&encryptor.encrypt(&plaintext)?, &mut destination)?;
-        }
-        Cipher::Keyring { keyring, context } => {
-            encoding.write(
-                &keyring.encrypt_with_context(&plaintext, context.as_bytes())?,
-                &mut destination,
-            )?;
-        }
-        Cipher::Config { cipher, alias } => {
-            let text = as_setting(&plaintext)?;
-            let mut value = match alias.filter(|_| !no_key_prefix && encoding == own) {
-                Some(alias) => {
-                    let value = cipher.encrypt_with_alias(&alias, text)?;
-                    output::note(
-                        "note: only a Config Server reads {key:…}; for a client, give --no-key-prefix",
-                    );
-                    value
-                }
-                None => cipher.encrypt(text)?,
-            };
-            if encoding == own {
-                writeln!(destination, "{value}")?;
-            } else {
-                // Spring reads no other form, so it does not get Spring's mark.
-                value.drain(..setting::CIPHER.len());
-                encoding.write(&own.decode(value.into_bytes())?, &mut destination)?;
-            }
-        }
-        Cipher::Jasypt(encryptor) => {
-            let bytes = own.decode(encryptor.encrypt(as_setting(&plaintext)?)?.into_bytes())?;
-            write_jasypt(&bytes, encoding, &mut destination)?;
-        }
-    }
+    cipher.encrypt(&plaintext, transfer.encoding.unwrap_or(cipher.own), &mut destination)?;
     destination.finish()
-}
-
-fn as_setting(plaintext: &[u8]) -> Result<&str> {
-    if plaintext.ends_with(b"\n") {
-        output::note(
-            "note: the final newline is encrypted too, and will be part of the setting; `printf %s` adds none",
-        );
-    }
-    Ok(str::from_utf8(plaintext).map_err(|_| "a setting must be UTF-8 text")?)
-}
-
-fn write_jasypt(bytes: &[u8], encoding: Encoding, output: &mut Destination) -> std::io::Result<()> {
-    let encode = match encoding {
-        Encoding::Raw => return output.write_all(bytes),
-        Encoding::Hex => |piece: &[u8]| const_hex::encode_upper(piece),
-        Encoding::Base64 => |piece: &[u8]| Encoding::Base64.encode(piece),
-    };
-    output.write_all(setting::ENC.as_bytes())?;
-    write_pieces(bytes, encode, output)?;
-    output.write_all(b")\n")
 }

@@ -4,10 +4,11 @@
 //! encryption would make look genuine. So such a scheme is judged by what it gives, value by value
 //! and over the whole column.
 
-use saltspring::encrypt::{ConfigCipher, TextEncryptor};
+use saltspring::encrypt::ConfigCipher;
 
 use super::form;
 use crate::ciphers::encoding::Encoding;
+use crate::ciphers::setting::CIPHER;
 use crate::ciphers::{Cipher, Direction, Options};
 use crate::secrets::Bytes;
 use crate::secrets::keyrings::Master;
@@ -19,7 +20,6 @@ const AES_BLOCK: usize = 16;
 
 pub struct OldScheme {
     cipher: Cipher,
-    is_authenticated: bool,
     is_text: bool,
     opened: u64,
     failed: u64,
@@ -36,14 +36,13 @@ impl OldScheme {
         let mut options = options.clone();
         (options.context, options.master) = (None, Master::default());
         let cipher = options.open(Direction::Decrypt)?;
-        let is_authenticated = options.is_authenticated();
         let is_text = !binary_plaintext;
-        Ok(Some(Self { cipher, is_authenticated, is_text, opened: 0, failed: 0, without_iv: 0 }))
+        Ok(Some(Self { cipher, is_text, opened: 0, failed: 0, without_iv: 0 }))
     }
 
     pub fn decrypt(&mut self, value: &str, form: Encoding) -> Result<Bytes> {
         let result = self.plaintext(value, form)?.and_then(|plaintext| {
-            if self.is_authenticated || !self.is_text || is_text(&plaintext) {
+            if self.cipher.is_authenticated || !self.is_text || is_text(&plaintext) {
                 return Ok(plaintext);
             }
             Err("it does not decrypt to text, so it may have another key".into())
@@ -55,7 +54,7 @@ impl OldScheme {
     /// Why none of the values that it opened can be trusted, if so.
     pub fn doubt(&self) -> Option<String> {
         let Self { opened, failed, is_text, .. } = *self;
-        let problem = if self.is_authenticated || opened + failed == 0 {
+        let problem = if self.cipher.is_authenticated || opened + failed == 0 {
             return None;
         } else if 2 * self.without_iv > opened + failed {
             "they have no IV, so each would lose its first 16 bytes: give --scheme queryable"
@@ -78,36 +77,30 @@ impl OldScheme {
 
     /// The outer error is for a value that is no ciphertext at all, and says nothing of the key.
     fn plaintext(&mut self, value: &str, form: Encoding) -> Result<Result<Bytes>> {
-        let plaintext = match &self.cipher {
-            Cipher::Hex(encryptor) => {
-                let ciphertext = form::decode(value, form)?;
-                let plaintext = encryptor.decrypt(&ciphertext);
-                if !self.is_authenticated && plaintext.is_ok() {
-                    let whole = encryptor.decrypt(&[&[0; AES_BLOCK], &ciphertext[..]].concat());
-                    let lacks_iv = whole.map(Bytes::new).is_ok_and(|whole| is_text(&whole));
-                    self.without_iv += u64::from(lacks_iv);
-                    if lacks_iv && self.is_text {
-                        return Ok(Err("it seems to have no IV, and would lose its first 16 bytes: try --scheme queryable".into()));
-                    }
-                }
-                plaintext
-            }
-            Cipher::Base64(encryptor) => {
-                let form = if form == Encoding::Raw { form } else { Encoding::Base64 };
-                encryptor.decrypt(&form::decode(value, form)?)
-            }
-            Cipher::Jasypt(encryptor) if form == Encoding::Raw => encryptor
-                .decrypt(&Encoding::Base64.encode(&form::decode(value, form)?))
-                .map(String::into_bytes),
-            Cipher::Jasypt(encryptor) => encryptor.decrypt(value).map(String::into_bytes),
-            Cipher::Config { cipher, .. } if ConfigCipher::is_encrypted(value) => {
-                cipher.resolve(value).map(String::into_bytes)
-            }
-            Cipher::Config { .. } | Cipher::Keyring { .. } => {
+        let (ciphertext, form) = match (self.cipher.mark(), form) {
+            (Some(CIPHER), _) if !ConfigCipher::is_encrypted(value) => {
                 return Err("it does not start with {cipher}".into());
             }
+            (_, Encoding::Raw) => (form::decode(value, form)?, form),
+            (Some(_), _) => (value.into(), self.cipher.own),
+            (None, _) if self.cipher.own == Encoding::Base64 => {
+                (form::decode(value, Encoding::Base64)?, Encoding::Raw)
+            }
+            (None, _) => (form::decode(value, form)?, Encoding::Raw),
         };
-        Ok(plaintext.map(Bytes::new).map_err(Into::into))
+        let is_cbc = !self.cipher.is_authenticated
+            && self.cipher.mark().is_none()
+            && self.cipher.own == Encoding::Hex;
+        let after_zeros = is_cbc.then(|| [&[0; AES_BLOCK], &ciphertext[..]].concat());
+        let plaintext = self.cipher.decrypt(ciphertext, form);
+        if let Some(whole) = after_zeros.filter(|_| plaintext.is_ok()) {
+            let lacks_iv = self.cipher.decrypt(whole, form).is_ok_and(|whole| is_text(&whole));
+            self.without_iv += u64::from(lacks_iv);
+            if lacks_iv && self.is_text {
+                return Ok(Err("it seems to have no IV, and would lose its first 16 bytes: try --scheme queryable".into()));
+            }
+        }
+        Ok(plaintext)
     }
 }
 
