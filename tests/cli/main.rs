@@ -33,3 +33,4 @@ mod streams;
 mod tables;
 #[cfg(unix)]
 mod terminal;
+mod text;

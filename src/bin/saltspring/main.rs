@@ -54,7 +54,15 @@ enum Command {
 }
 
 fn main() -> ExitCode {
-    let command = Cli::parse().command;
+    let command = match Cli::try_parse() {
+        Ok(cli) => cli.command,
+        // It quotes the arguments, and has colours of its own.
+        Err(error) if error.use_stderr() && has_controls() => {
+            output::note(error.to_string().trim_end());
+            return ExitCode::from(2);
+        }
+        Err(error) => error.exit(),
+    };
     if matches!(command, Command::Encrypt(_) | Command::Decrypt(_)) {
         input::hint();
     }
@@ -85,4 +93,8 @@ fn main() -> ExitCode {
             2
         }
     })
+}
+
+fn has_controls() -> bool {
+    std::env::args_os().any(|argument| argument.to_string_lossy().contains(output::is_control))
 }

@@ -39,5 +39,5 @@ pub fn run(args: &Args) -> Result<Outcome> {
             return Err(format!("{id} is weak: leave out --id, or add --insecure").into());
         }
     }
-    output::line(encoder.encode_bytes(&login_password(true)?)?)
+    output::stored(&encoder.encode_bytes(&login_password(true)?)?)
 }

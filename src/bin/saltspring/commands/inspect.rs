@@ -1,7 +1,8 @@
 use serde_json::json;
 
 use crate::secrets::settings::{self, Setup};
-use crate::terminal::{Outcome, Result, colour, output};
+use crate::terminal::colour::{self, plain};
+use crate::terminal::{Outcome, Result, output};
 
 /// Show a stored value's format and cost, and how it stands against OWASP's minimum
 #[derive(clap::Args)]
@@ -36,18 +37,14 @@ pub fn run(args: &Args) -> Result<Outcome> {
             "sealed": info.sealed,
         }));
     }
-    let mut text = format!(
-        "format:    {}\nalgorithm: {}\ncost:      {}\nstanding:  {}",
-        info.format,
-        info.algorithm,
-        info.cost,
-        colour::paint(info.standing, info.standing)
-    );
-    if info.sealed {
-        text += "\nsealed:    yes";
-    }
-    if let Some(error) = info.over_limit {
-        text += &format!("\nrefused:   {error}");
-    }
-    colour::coloured(&text)
+    let mut lines = vec![
+        plain(format!(
+            "format:    {}\nalgorithm: {}\ncost:      {}",
+            info.format, info.algorithm, info.cost
+        )),
+        (format!("standing:  {}", info.standing), info.standing),
+    ];
+    lines.extend(info.sealed.then(|| plain("sealed:    yes")));
+    lines.extend(info.over_limit.map(|error| plain(format!("refused:   {error}"))));
+    colour::print(&lines)
 }

@@ -60,5 +60,5 @@ pub fn run(args: &Args) -> Result<Outcome> {
     if let Some(error) = verified.upgrade_error() {
         output::note(format_args!("warning: the upgrade failed: {error}"));
     }
-    verified.upgraded().map_or(Ok(Outcome::Success), output::line)
+    verified.upgraded().map_or(Ok(Outcome::Success), output::stored)
 }

@@ -1,31 +1,33 @@
 //! Colour and bars, for reports.
 
-use std::fmt::Display;
-
 use anstyle::{AnsiColor, Style};
 use saltspring::password::Standing;
 
-use super::output::line;
+use super::output::{as_text, bytes};
 use super::{Outcome, Result};
 
-/// As [`line`], for text from [`paint`]. Colours stay only on a terminal, and not under `NO_COLOR`.
-pub fn coloured(result: &str) -> Result<Outcome> {
-    let stdout = anstream::stdout();
-    match stdout.current_choice() {
-        anstream::ColorChoice::Never => line(anstream::adapter::strip_str(result)),
-        _ => line(result),
-    }
+/// Prints each line in its standing's colour, if there is a terminal and no `NO_COLOR`.
+pub fn print(lines: &[(String, Standing)]) -> Result<Outcome> {
+    let is_wanted = anstream::stdout().current_choice() != anstream::ColorChoice::Never;
+    let paint = |(line, standing): &(String, Standing)| {
+        let style = if is_wanted { style(*standing) } else { Style::new() };
+        format!("{style}{}{style:#}\n", as_text(line))
+    };
+    bytes(lines.iter().map(paint).collect::<String>().as_bytes())
+}
+
+pub fn plain(line: impl Into<String>) -> (String, Standing) {
+    (line.into(), Standing::Unknown)
 }
 
 /// Red for what is weak, yellow for what is below the minimum, and green for what meets it.
-pub fn paint(text: impl Display, standing: Standing) -> String {
-    let style = match standing {
+fn style(standing: Standing) -> Style {
+    match standing {
         Standing::Weak => AnsiColor::Red.on_default(),
         Standing::BelowMinimum => AnsiColor::Yellow.on_default(),
         Standing::MeetsMinimum => AnsiColor::Green.on_default(),
         _ => Style::new(),
-    };
-    format!("{style}{text}{style:#}")
+    }
 }
 
 /// `part` of `whole` as a bar `width` long. A part that is not nothing always shows.

@@ -59,7 +59,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     table.notes(!is_clean).iter().for_each(output::note);
     match args.json {
         true => output::line(report::json(&tally)),
-        false => colour::coloured(&report::text(&tally)),
+        false => colour::print(&report::text(&tally)),
     }?;
     Ok(if is_clean { Outcome::Success } else { Outcome::Negative })
 }

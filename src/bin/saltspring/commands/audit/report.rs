@@ -7,7 +7,7 @@ use serde_json::{Map, Value, json};
 use super::starter;
 use super::tally::{Finding, Group, Tally};
 use crate::tables::rows::REPEATED_ID;
-use crate::terminal::colour::{bar, paint};
+use crate::terminal::colour::{bar, plain};
 
 pub(super) fn json(tally: &Tally) -> Value {
     let formats: Map<_, _> = tally
@@ -50,11 +50,11 @@ pub(super) fn json(tally: &Tally) -> Value {
     report
 }
 
-pub(super) fn text(tally: &Tally) -> String {
+pub(super) fn text(tally: &Tally) -> Vec<(String, Standing)> {
     let Tally { rows, column, longest, .. } = tally;
     let mut lines = vec![
-        format!("{rows} rows, hashes in {column}; the longest value has {longest} bytes"),
-        String::new(),
+        plain(format!("{rows} rows, hashes in {column}; the longest value has {longest} bytes")),
+        plain(""),
     ];
     let mut groups: Vec<_> = tally
         .formats
@@ -68,9 +68,9 @@ pub(super) fn text(tally: &Tally) -> String {
     for (format, cost, &Group { count, standing }) in groups {
         let bar = bar(count, *rows, 24);
         let line = format!("{format:wide$}  {cost:cost_wide$}  {count:digits$}  {bar}");
-        lines.push(paint(line, standing));
+        lines.push((line, standing));
     }
-    lines.push(String::new());
+    lines.push(plain(""));
     for (key, label, finding) in tally.findings() {
         let standing = match key {
             _ if finding.count == 0 => Standing::Unknown,
@@ -78,20 +78,20 @@ pub(super) fn text(tally: &Tally) -> String {
             _ => Standing::BelowMinimum,
         };
         let line = format!("{label:22} {:digits$}{}", finding.count, line_list(finding));
-        lines.push(paint(line, standing));
+        lines.push((line, standing));
     }
     let repeated = tally.repeated_ids.as_ref().and_then(|lines| lines.describe(REPEATED_ID));
     let causes: Vec<_> = tally.causes.describe().chain(repeated).collect();
     if !causes.is_empty() {
-        lines.push(String::new());
-        lines.extend(causes);
+        lines.push(plain(""));
+        lines.extend(causes.into_iter().map(plain));
     }
     if !tally.fitting_systems.is_empty() {
         let systems = Vec::from_iter(tally.fitting_systems.iter().copied()).join(", ");
-        lines.push(format!(
+        lines.push(plain(format!(
             "\nSome rows have the shape that these systems write: {systems}.\n\
              A shape proves nothing, so put one known login to `saltspring detect`."
-        ));
+        )));
     }
     let settings = starter::settings(tally);
     if !settings.is_empty() {
@@ -100,11 +100,11 @@ pub(super) fn text(tally: &Tally) -> String {
         } else {
             "A settings file to start from"
         };
-        lines.push(format!("\n{title}:\n\n{settings}"));
+        lines.push(plain(format!("\n{title}:\n\n{settings}")));
     }
-    lines.push("\nNext:".to_owned());
-    lines.extend(next_steps(tally).iter().map(|step| format!("- {step}")));
-    lines.join("\n")
+    lines.push(plain("\nNext:"));
+    lines.extend(next_steps(tally).iter().map(|step| plain(format!("- {step}"))));
+    lines
 }
 
 fn line_list(finding: &Finding) -> String {
