@@ -15,7 +15,8 @@ const MAX_PASSWORD: usize = 4096;
 /// From a hidden prompt, or else all of standard input less one final line end.
 pub fn login_password(confirm: bool) -> Result<Bytes> {
     if !io::stdin().is_terminal() {
-        let password = without_line_end(read(io::stdin(), MAX_PASSWORD + 3)?);
+        // Enough to show that one in UTF-16 is too long.
+        let password = without_line_end(decoded(read(io::stdin(), 2 * MAX_PASSWORD + 16)?)?);
         if password.len() > MAX_PASSWORD {
             return Err(format!("the password is over the limit of {MAX_PASSWORD} bytes").into());
         }
@@ -39,11 +40,7 @@ impl PasswordSource<'_> {
             let value = std::env::var_os(self.variable);
             return Ok(value.map(|value| Zeroizing::new(value.into_encoded_bytes())));
         };
-        let mut bytes = key_file(path)?;
-        if let Some((encoding, mark)) = encoding_rs::Encoding::for_bom(&bytes) {
-            let text = encoding.decode_without_bom_handling(&bytes[mark..]).0.into_owned();
-            bytes = Zeroizing::new(text.into_bytes());
-        }
+        let bytes = decoded(key_file(path)?).map_err(about(path))?;
         // Taken as bytes, such a file would silently give another key than the same text elsewhere.
         let text = str::from_utf8(&bytes).ok().filter(|text| !text.contains('\0'));
         let text =
@@ -77,6 +74,32 @@ fn prompt(question: &str, confirm: bool) -> Result<Bytes> {
         return Err("the two passwords differ".into());
     }
     Ok(answer)
+}
+
+/// As UTF-8, if a byte-order mark says what it is. PowerShell writes one, and sometimes two.
+fn decoded(bytes: Bytes) -> Result<Bytes> {
+    const REMEDY: &str = "a password must be text: save it as UTF-8, or pipe it so";
+    let Some((encoding, _)) = encoding_rs::Encoding::for_bom(&bytes) else {
+        return if seems_utf16(&bytes) { Err(format!("this seems to be UTF-16, and {REMEDY}").into()) } else { Ok(bytes) };
+    };
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes);
+    let text = Zeroizing::new(text.ok_or(REMEDY)?.into_owned());
+    // UTF-32's mark begins with UTF-16's.
+    if text.contains('\0') {
+        return Err(REMEDY.into());
+    }
+    Ok(Bytes::new(text.trim_start_matches('\u{feff}').into()))
+}
+
+/// Without a mark, it shows in a line end, or in the NUL beside most Latin letters.
+fn seems_utf16(bytes: &[u8]) -> bool {
+    let (units, rest) = bytes.as_chunks::<2>();
+    let is_latin = |high: usize| {
+        let letters = units.iter().filter(|unit| unit[high] == 0 && unit[1 - high] != 0);
+        units.len() > 1 && 2 * letters.count() > units.len()
+    };
+    rest.is_empty() && (matches!(units.last(), Some(b"\n\0" | b"\0\n")) || is_latin(0) || is_latin(1))
+        || bytes.starts_with(b"\0\0\xfe\xff")
 }
 
 fn without_line_end(mut bytes: Bytes) -> Bytes {
