@@ -25,7 +25,7 @@ impl Destination {
                 .map_err(|cause| format!("cannot write to standard output: {cause}"))?;
             return Ok(Self { file, path: None, draft: None });
         };
-        private_file::refuse_existing(path).map_err(about(path))?;
+        private_file::check_new(path).map_err(about(path))?;
         let folder = private_file::folder_of(path);
         let (file, draft) = match nameless::create(folder) {
             Some(file) => (file, None),

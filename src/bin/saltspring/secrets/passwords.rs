@@ -80,7 +80,11 @@ fn prompt(question: &str, confirm: bool) -> Result<Bytes> {
 fn decoded(bytes: Bytes) -> Result<Bytes> {
     const REMEDY: &str = "a password must be text: save it as UTF-8, or pipe it so";
     let Some((encoding, _)) = encoding_rs::Encoding::for_bom(&bytes) else {
-        return if seems_utf16(&bytes) { Err(format!("this seems to be UTF-16, and {REMEDY}").into()) } else { Ok(bytes) };
+        return if seems_utf16(&bytes) {
+            Err(format!("this seems to be UTF-16, and {REMEDY}").into())
+        } else {
+            Ok(bytes)
+        };
     };
     let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes);
     let text = Zeroizing::new(text.ok_or(REMEDY)?.into_owned());
@@ -98,7 +102,8 @@ fn seems_utf16(bytes: &[u8]) -> bool {
         let letters = units.iter().filter(|unit| unit[high] == 0 && unit[1 - high] != 0);
         units.len() > 1 && 2 * letters.count() > units.len()
     };
-    rest.is_empty() && (matches!(units.last(), Some(b"\n\0" | b"\0\n")) || is_latin(0) || is_latin(1))
+    rest.is_empty()
+        && (matches!(units.last(), Some(b"\n\0" | b"\0\n")) || is_latin(0) || is_latin(1))
         || bytes.starts_with(b"\0\0\xfe\xff")
 }
 

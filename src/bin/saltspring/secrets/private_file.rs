@@ -49,6 +49,15 @@ pub fn refuse_existing(path: &Path) -> io::Result<()> {
     }
 }
 
+/// Fails now, before any input is read, if no new file could get this name.
+pub fn check_new(path: &Path) -> io::Result<()> {
+    refuse_existing(path)?;
+    let made = tempfile::tempfile_in(folder_of(&with_suffix(path, ".new")));
+    made.map(drop).map_err(|cause| {
+        io::Error::other(format!("no file can be made in its folder: {}", cause.kind()))
+    })
+}
+
 /// An empty file beside `path`, with mode 0600, that is deleted unless it gets its final name.
 ///
 /// Its name is fixed, so that killed runs cannot pile up copies of a secret. So the caller must

@@ -73,6 +73,7 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Outcome> {
     let Args { source, wrap, seal, reseal, unseal, .. } = args;
+    private_file::check_new(&args.output).map_err(about(&args.output))?;
     let encoder = args.setup.encoder()?;
     let threads = threads(args, &encoder)?;
     let mut plan = Plan {
@@ -95,7 +96,6 @@ pub fn run(args: &Args) -> Result<Outcome> {
         plan.proved = Some(assumptions::check_login(id, all, &encoder)?);
     }
     let mut table = source.open(wanted, Some(&encoder))?;
-    private_file::refuse_existing(&args.output).map_err(about(&args.output))?;
     let snapshot = is_live.then(|| Snapshot::take(&mut table, source, &args.output)).transpose()?;
     let reread = || -> Result<Rows> {
         Ok(match &snapshot {

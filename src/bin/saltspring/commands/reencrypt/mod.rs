@@ -15,7 +15,7 @@ use scheme::OldScheme;
 
 use crate::ciphers::Options;
 use crate::ciphers::encoding::Encoding;
-use crate::secrets::Bytes;
+use crate::secrets::{Bytes, private_file};
 use crate::tables::changes::{Change, Counts, Journal};
 use crate::tables::rows::Row;
 use crate::tables::source::Source;
@@ -80,6 +80,7 @@ struct Mover {
 
 pub fn run(args: &Args) -> Result<Outcome> {
     let Args { source, cipher, output, .. } = args;
+    private_file::check_new(output).map_err(about(output))?;
     let mut mover = Mover {
         context: Context::parse(cipher.context())?,
         old_context: args.old_context.as_deref().map(Context::parse).transpose()?,
