@@ -1,7 +1,5 @@
 //! Reading live databases. SQLite needs no server; `.ci/databases` covers the others.
 
-use std::process::Command;
-
 use rusqlite::Connection;
 use rusqlite::types::Value;
 use saltspring::encrypt::Keyring;
@@ -143,7 +141,7 @@ fn the_manuals_page_runs_from_top_to_bottom() {
     .unwrap();
     let blocks = include_str!("../../docs/databases.md").split("```sh\n").skip(1);
     let script: String = blocks.filter_map(|block| block.split("```").next()).collect();
-    let output = bash(&sh, &script);
+    let output = sh.bash(&script);
     for words in ["3 applied", "3 undone", "1 applied", "not needed for this column"] {
         assert!(output.contains(words), "{output}");
     }
@@ -159,26 +157,13 @@ fn the_next_steps_can_be_pasted() {
     let next = |report: &str| {
         report.lines().find(|line| line.starts_with("  saltspring ")).unwrap().to_owned()
     };
-    let report = bash(&sh, r#"saltspring audit app.db --table "it's \$users" || true"#);
-    let report = bash(&sh, &next(&report));
-    assert!(bash(&sh, &next(&report)).contains("1 applied"));
+    let report = sh.bash(r#"saltspring audit app.db --table "it's \$users" || true"#);
+    let report = sh.bash(&next(&report));
+    assert!(sh.bash(&next(&report)).contains("1 applied"));
     let [Value::Text(new)] = &values(&db, r#"SELECT "-password" FROM "it's $users""#)[..] else {
         panic!()
     };
     assert!(report.contains(&format!("the longest new value has {} bytes", new.len())), "{report}");
-}
-
-#[cfg(unix)]
-fn bash(sh: &Shell, script: &str) -> String {
-    let folder = std::path::Path::new(env!("CARGO_BIN_EXE_saltspring")).parent().unwrap();
-    let output = Command::new("bash")
-        .args(["-euo", "pipefail", "-c", script])
-        .env("PATH", format!("{}:{}", folder.display(), std::env::var("PATH").unwrap()))
-        .current_dir(sh.path(""))
-        .output()
-        .unwrap();
-    assert!(output.status.success(), "{output:?}");
-    String::from_utf8(output.stdout).unwrap()
 }
 
 /// Each is refused before any connection is made. The socket is one in the test's own folder.

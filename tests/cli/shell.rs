@@ -59,6 +59,20 @@ impl Shell {
         }
     }
 
+    /// What a script prints. It must succeed.
+    #[cfg(unix)]
+    pub fn bash(&self, script: &str) -> String {
+        let folder = std::path::Path::new(env!("CARGO_BIN_EXE_saltspring")).parent().unwrap();
+        let output = Command::new("bash")
+            .args(["-euo", "pipefail", "-c", script])
+            .env("PATH", format!("{}:{}", folder.display(), std::env::var("PATH").unwrap()))
+            .current_dir(self.path(""))
+            .output()
+            .unwrap();
+        assert!(output.status.success(), "{output:?}");
+        String::from_utf8(output.stdout).unwrap()
+    }
+
     #[track_caller]
     pub fn assert_private(&self, name: &str) {
         let metadata = self.path(name).metadata().unwrap();

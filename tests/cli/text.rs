@@ -33,7 +33,8 @@ fn no_name_reaches_the_terminal_with_its_escapes() {
 #[test]
 fn a_password_from_powershell_is_decoded_or_refused() {
     let sh = Shell::new();
-    let utf16 = |text: &str, order: fn(u16) -> [u8; 2]| Vec::from_iter(text.encode_utf16().flat_map(order));
+    let utf16 =
+        |text: &str, order: fn(u16) -> [u8; 2]| Vec::from_iter(text.encode_utf16().flat_map(order));
     let hash = |typed: &[u8]| sh.run("hash --id noop --insecure", typed);
     for typed in [
         "\u{feff}grüße\r\n".into(),
@@ -52,5 +53,45 @@ fn a_password_from_powershell_is_decoded_or_refused() {
     ] {
         hash(&typed).fails("UTF-8");
     }
-    hash(&utf16(&format!("\u{feff}{}", "a".repeat(4097)), u16::to_le_bytes)).fails("over the limit");
+    hash(&utf16(&format!("\u{feff}{}", "a".repeat(4097)), u16::to_le_bytes))
+        .fails("over the limit");
+}
+
+#[test]
+#[cfg(all(target_os = "linux", feature = "db"))]
+fn commands_paste_whatever_the_names_are() {
+    for name in ["-u.db", r"a\033[2J\n\047.db"] {
+        let (sh, _) = crate::databases::database(
+            r#"CREATE TABLE users ("id " PRIMARY KEY, "password "); INSERT INTO users VALUES (1, '{noop}x')"#,
+        );
+        let next = |report: String| {
+            report.lines().find(|line| line.starts_with("  saltspring ")).unwrap().to_owned()
+        };
+        let audit = format!(
+            "f=$(printf -- '{name}'); mv app.db \"./$f\"; saltspring audit --table users -- \"$f\" || true"
+        );
+        let apply = next(sh.bash(&next(sh.bash(&audit))));
+        assert!(sh.bash(&apply).contains("1 applied"));
+
+        let audit = r"f=$(printf 'caf\351'); rm changes.jsonl; echo '{noop}x' > $f; saltspring audit $f || true";
+        assert!(sh.bash(&next(sh.bash(audit))).contains("took the hashes"));
+    }
+}
+
+#[test]
+fn an_output_that_cannot_be_made_fails_before_any_input_is_read() {
+    let sh = Shell::new();
+    sh.run("keyring new k", "").exits(0);
+    for line in [
+        "migrate - --id-column id --wrap",
+        "reencrypt - --id-column id --column c --keyring k",
+        "encrypt --keyring k",
+    ] {
+        for output in ["missing/o", "missing/"] {
+            let mut run = sh.command(&format!("{line} --output {output}")).spawn().unwrap();
+            let _open = run.stdin.take();
+            let said = String::from_utf8(run.wait_with_output().unwrap().stderr).unwrap();
+            assert!(said.contains("no file can be made in its folder"), "{said}");
+        }
+    }
 }

@@ -101,7 +101,7 @@ impl Source {
         let escapes =
             self.escapes.map(|kind| if kind == Escapes::None { "none" } else { "backslash" });
         Command::new(subcommand)
-            .word(&self.file)
+            .path(&self.file)
             .option("--table", self.table.as_ref())
             .option("--id-column", Some(table.likely_id().as_deref().unwrap_or("ID_COLUMN")))
             .option("--column", self.column.as_ref())
@@ -114,8 +114,8 @@ impl Source {
         let database = if self.is_database() { &self.file } else { Path::new("env:DATABASE_URL") };
         let [id, value] = table.id_and_value_names();
         Command::new("apply")
-            .word(changes)
-            .word(database)
+            .path(changes)
+            .path(database)
             .option("--table", self.table.as_deref().or(Some("TABLE")))
             .option("--id-column", id.or(Some("ID_COLUMN")))
             .option("--column", value.or(Some("COLUMN")))

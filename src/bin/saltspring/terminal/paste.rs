@@ -2,6 +2,9 @@
 
 use std::ffi::OsStr;
 use std::fmt;
+use std::path::Path;
+
+use super::output::is_control;
 
 #[derive(Clone, Default)]
 pub struct Command(String);
@@ -15,11 +18,22 @@ impl Command {
         Self(format!("{} {}", self.0, quoted(word.as_ref())))
     }
 
-    /// Left out if there is no value.
-    pub fn option(self, flag: &str, value: Option<impl AsRef<OsStr>>) -> Self {
-        let Some(value) = value else { return self };
-        let separator = if value.as_ref().as_encoded_bytes().starts_with(b"-") { '=' } else { ' ' };
-        Self(format!("{} {flag}{separator}{}", self.0, quoted(value.as_ref())))
+    /// A file or a URL, which must not pass for a flag.
+    pub fn path(self, path: &Path) -> Self {
+        match path.as_os_str().as_encoded_bytes() {
+            [b'-', _, ..] => self.word(Path::new(".").join(path)),
+            _ => self.word(path),
+        }
+    }
+
+    /// The flag once for each value, so not at all if there is none.
+    pub fn option(self, flag: &str, values: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
+        values.into_iter().fold(self, |command, value| command.with(flag, value.as_ref()))
+    }
+
+    fn with(self, flag: &str, value: &OsStr) -> Self {
+        let separator = if value.as_encoded_bytes().starts_with(b"-") { '=' } else { ' ' };
+        Self(format!("{} {flag}{separator}{}", self.0, quoted(value)))
     }
 }
 
@@ -30,10 +44,27 @@ impl fmt::Display for Command {
 }
 
 fn quoted(word: &OsStr) -> String {
-    let word = word.to_string_lossy();
     let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-./:@".contains(c);
-    if !word.is_empty() && word.chars().all(is_plain) {
-        return word.into_owned();
+    if let Some(word) = word.to_str().filter(|word| !word.is_empty() && word.chars().all(is_plain))
+    {
+        return word.to_owned();
     }
-    format!("'{}'", word.replace('\'', r"'\''"))
+    // What cannot be shown is left to the shell to make, outside the quotes.
+    let made = |bytes: &[u8]| {
+        String::from_iter(bytes.iter().map(|byte| format!(r#"'"$(printf '\{byte:03o}')"'"#)))
+    };
+    let mut text = String::new();
+    for chunk in word.as_encoded_bytes().utf8_chunks() {
+        for character in chunk.valid().chars() {
+            match character {
+                '\'' => text += r"'\''",
+                // `$(…)` would drop it.
+                '\n' => text += r"'$'\n''",
+                _ if is_control(character) => text += &made(character.to_string().as_bytes()),
+                _ => text.push(character),
+            }
+        }
+        text += &made(chunk.invalid());
+    }
+    format!("'{text}'")
 }

@@ -81,10 +81,12 @@ impl Chooser<'_> {
     /// A column by its name, by that name in another case or nested in others, or by its number.
     fn named(&self, name: &str) -> Result<usize, String> {
         let (width, wanted) = (self.names.len(), key(name));
-        let tests: [&dyn Fn(&str) -> bool; 3] =
-            [&|other| other.trim() == name, &|other| key(other) == wanted, &|other| {
-                key(leaf(other)) == wanted && name.parse::<usize>().is_err()
-            }];
+        let tests: [&dyn Fn(&str) -> bool; 4] = [
+            &|other| other == name,
+            &|other| other.trim() == name,
+            &|other| key(other) == wanted,
+            &|other| key(leaf(other)) == wanted && name.parse::<usize>().is_err(),
+        ];
         for is_same in tests {
             let found: Vec<_> = (0..width).filter(|&index| is_same(&self.names[index])).collect();
             match found[..] {

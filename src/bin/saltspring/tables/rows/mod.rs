@@ -153,15 +153,21 @@ impl<'a> Table<'a> {
             .or(self.records.is_password_file().then_some(0))
             .or_else(|| names::likely_id(all))
             .filter(|&index| index != self.columns.value)?;
-        Some(names::printable(&all[index]).map_or_else(|| (index + 1).to_string(), str::to_owned))
+        Some(self.name(index).map_or_else(|| (index + 1).to_string(), str::to_owned))
     }
 
     /// What the database calls the id's and the value's columns, as far as the source tells.
     pub fn id_and_value_names(&self) -> [Option<&str>; 2] {
         [self.id_index(), Some(self.columns.value)].map(|index| {
-            let name = names::printable(self.records.names().get(index?)?)?;
+            let name = self.name(index?)?;
             Some(if self.records.is_database() { name } else { names::leaf(name) })
         })
+    }
+
+    /// A column's exact name, unless that may be data. A database's never is.
+    fn name(&self, index: usize) -> Option<&str> {
+        let name = self.records.names().get(index)?;
+        (self.records.is_database() || names::is_printable(name.trim())).then_some(name)
     }
 
     /// Where the values are, for a report.

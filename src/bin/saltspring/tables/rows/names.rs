@@ -124,12 +124,8 @@ pub fn likely_id(names: &[String]) -> Option<usize> {
     known.find_map(|known| names.iter().position(|name| key(name) == *known))
 }
 
-pub fn printable(name: &str) -> Option<&str> {
-    Some(name.trim()).filter(|name| is_printable(name))
-}
-
 /// Whether `name` is made of words. What was taken for a name may be data.
-fn is_printable(name: &str) -> bool {
+pub fn is_printable(name: &str) -> bool {
     let capitals = |text: &str| text.chars().filter(|c| c.is_uppercase()).count();
     let is_mixed_up = |word: &str| {
         word.len() >= 12 && capitals(word) * 4 > word.len() && word.contains(char::is_lowercase)
