@@ -95,3 +95,19 @@ fn the_documented_maximum_length_holds() {
     assert!(wrap(128).unwrap().unwrap().len() + 7 + 9 <= 405);
     assert_eq!(kind(wrap(129)), LimitExceeded);
 }
+
+#[test]
+fn a_wraps_settings_are_checked_without_its_digest() {
+    let encoder = |memory_kib| {
+        let wrapper = saltspring::password::Argon2PasswordEncoder::builder()
+            .memory_kib(memory_kib)
+            .build()
+            .unwrap();
+        DelegatingPasswordEncoder::builder().allow_weak_ids().wrap_with(wrapper).build().unwrap()
+    };
+    let salted = |salt: &str, digit: &str| format!("{{MD5}}{{{salt}}}{}", digit.repeat(32));
+    let new = encoder(8).wrap(&salted("a", "1")).unwrap().unwrap();
+    let passes = |memory, old: String| encoder(memory).check_wrap_settings(&old, &new).is_ok();
+    assert!(passes(8, salted("a", "1")) && passes(8, salted("a", "2")));
+    assert!(!passes(16, salted("a", "1")) && !passes(8, salted("b", "1")));
+}

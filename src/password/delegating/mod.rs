@@ -275,6 +275,16 @@ impl DelegatingPasswordEncoder {
         rewriter::check_wrap(old, new, &self.parts.config)
     }
 
+    /// Checks that `new` names the settings and the salt that [`wrap`](Self::wrap) would give `old` now,
+    /// its own cost included. It hashes nothing, and so says nothing of the digest: it is for resuming
+    /// work of your own.
+    ///
+    /// # Errors
+    /// As [`check_wrap`](Self::check_wrap).
+    pub fn check_wrap_settings(&self, old: &str, new: &str) -> Result<()> {
+        rewriter::check_wrap_settings(old, new, &self.parts.config)
+    }
+
     /// Seals `stored` under the primary key, with no password: the new value, or `None` if it is
     /// so sealed already. Run it over the table once, to start sealing. Needs the feature
     /// `keyring`.

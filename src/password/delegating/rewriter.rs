@@ -12,7 +12,7 @@ use crate::password::encoders::check::Check;
 use crate::password::encoders::verify::{Pair, verify_one};
 use crate::password::formats::wrapped::{self, Owner};
 use crate::password::hash::Hash;
-use crate::secret::SecretText;
+use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result};
 
 /// Gives the new value, or `None` if the old one needs no change.
@@ -85,6 +85,20 @@ pub(super) fn wrapped(
 }
 
 pub(super) fn check_wrap(old: &str, new: &str, config: &Config) -> Result<()> {
+    let (digest, outer) = unwrapped(old, new, config)?;
+    verify_one(Ok(Pair { spellings: vec![digest], check: Check::Hash(outer) }), &config.policy)
+}
+
+pub(super) fn check_wrap_settings(old: &str, new: &str, config: &Config) -> Result<()> {
+    let (found, wanted) = (unwrapped(old, new, config)?.1.derivation, config.wrapper.0.settings());
+    let is_same = found.kdf == wanted.kdf
+        && found.length == wanted.length
+        && found.salt.len() == wanted.salt.len();
+    is_same.then_some(()).ok_or_else(Error::mismatch)
+}
+
+/// The digest of `old`, and the hash that `new` says is of it, if all else about the two agrees.
+fn unwrapped(old: &str, new: &str, config: &Config) -> Result<(Secret, Hash)> {
     let read = |stored| -> Result<(String, Record)> {
         let stored = reader::admit(stored, config)?;
         let Lock { mark, rest } = locks::split(&stored, &config.resolver);
@@ -101,8 +115,7 @@ pub(super) fn check_wrap(old: &str, new: &str, config: &Config) -> Result<()> {
     if outer.clone().around(old) != *new {
         return Err(Error::mismatch());
     }
-    let pair = Pair { spellings: vec![old.digest.clone()], check: Check::Hash(outer) };
-    verify_one(Ok(pair), &config.policy)
+    Ok((old.digest.clone(), outer))
 }
 
 #[cfg(feature = "keyring")]
