@@ -1,6 +1,7 @@
-use std::fs::{self, File};
+use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use saltspring::encrypt::{Keyring, Keyset, StreamKeyring};
 use tempfile::TempPath;
@@ -8,6 +9,7 @@ use tempfile::TempPath;
 use crate::secrets::keyrings::Master;
 use crate::secrets::private_file;
 use crate::terminal::output::{self, about};
+use crate::terminal::waiting::patiently;
 use crate::terminal::{Outcome, Result};
 
 /// Make a keyring (a Tink keyset) and rotate its keys
@@ -86,10 +88,10 @@ pub fn run(Args { action, master }: &Args) -> Result<Outcome> {
     }
 }
 
-fn create(path: &Path, contents: &[u8]) -> io::Result<()> {
+fn create(path: &Path, contents: &[u8]) -> Result<()> {
     let _lock = lock(path)?;
     private_file::refuse_existing(path)?;
-    private_file::publish(draft(path, contents)?, path)
+    Ok(private_file::publish(draft(path, contents)?, path)?)
 }
 
 fn update<T>(
@@ -141,10 +143,23 @@ fn draft(path: &Path, contents: &[u8]) -> io::Result<TempPath> {
 
 /// Locks the folder, as the file itself gets replaced; where a folder cannot be locked, a file
 /// beside the keyring. The system frees the lock when the process ends, however it ends.
-fn lock(path: &Path) -> io::Result<File> {
-    let locked = |file: File| file.lock().map(|()| file);
-    File::open(private_file::folder_of(path)).and_then(locked).or_else(|_| {
-        let beside = private_file::with_suffix(path, ".lock");
-        private_file::options().create(true).open(beside).and_then(locked)
-    })
+///
+/// NFS keeps a folder's lock on each client, so it does not hold between them.
+fn lock(path: &Path) -> Result<File> {
+    let locked = |file: File| match file.try_lock() {
+        Ok(()) => Ok(Some(file)),
+        Err(TryLockError::WouldBlock) => Ok(None),
+        Err(TryLockError::Error(cause)) => Err(cause),
+    };
+    let beside =
+        || private_file::options().create(true).open(private_file::with_suffix(path, ".lock"));
+    patiently(
+        Duration::from_secs(30),
+        "another process holds the lock on the keyring's folder",
+        || {
+            Ok(File::open(private_file::folder_of(path))
+                .and_then(locked)
+                .or_else(|_| beside().and_then(locked))?)
+        },
+    )
 }

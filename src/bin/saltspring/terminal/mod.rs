@@ -5,6 +5,7 @@ pub mod input;
 pub mod output;
 pub mod paste;
 pub mod progress;
+pub mod waiting;
 
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 
