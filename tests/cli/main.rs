@@ -3,6 +3,8 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+#[cfg(feature = "db")]
+mod addresses;
 mod adoption;
 #[cfg(feature = "db")]
 mod apply;
@@ -26,6 +28,10 @@ mod passwords;
 mod readers;
 mod reencrypt;
 mod reports;
+#[cfg(feature = "db")]
+mod resuming;
+#[cfg(feature = "db")]
+mod rows;
 mod settings;
 mod shards;
 mod shell;

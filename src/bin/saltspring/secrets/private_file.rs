@@ -16,18 +16,54 @@ pub fn options() -> OpenOptions {
     options
 }
 
-/// Whether nobody else can have written the file, as far as the system tells.
-pub fn is_ours_alone(file: &fs::Metadata) -> bool {
+/// Who else can get at a file that was private when it was made.
+#[derive(PartialEq)]
+#[cfg_attr(not(unix), expect(dead_code, reason = "only Unix has modes"))]
+pub enum Exposure {
+    None,
+    /// Others may read it. Only a group that could as well replace it may write it, as where
+    /// Kubernetes has an `fsGroup`.
+    AsItsFolder,
+    Wider,
+}
+
+impl Exposure {
+    /// `new` is of a file that we have just made beside it. That shows who we are to this file system,
+    /// which may squash root, and what mode it gives.
     #[cfg(unix)]
-    {
+    pub fn of(path: &Path, file: &fs::Metadata, new: &fs::Metadata) -> io::Result<Self> {
         use std::os::unix::fs::MetadataExt;
-        // Only root can open another user's private file; where `/proc` is, it says who we are.
-        let is_foreign = fs::metadata("/proc/self").is_ok_and(|us| us.uid() != file.uid());
-        if is_foreign || file.mode() & 0o077 != 0 {
-            return false;
-        }
+        let (folder, added) = (fs::metadata(folder_of(path))?, file.mode() & !new.mode() & 0o077);
+        let is_groups_folder = folder.gid() == file.gid() && folder.mode() & 0o1020 == 0o020;
+        Ok(match added & 0o022 {
+            _ if file.uid() != new.uid() => Self::Wider,
+            _ if added == 0 => Self::None,
+            0 => Self::AsItsFolder,
+            0o020 if is_groups_folder => Self::AsItsFolder,
+            _ => Self::Wider,
+        })
     }
-    file.is_file()
+
+    #[cfg(not(unix))]
+    pub fn of(_: &Path, _: &fs::Metadata, _: &fs::Metadata) -> io::Result<Self> {
+        Ok(Self::None)
+    }
+}
+
+#[cfg(unix)]
+pub fn describe_access(file: &fs::Metadata) -> String {
+    use std::os::unix::fs::MetadataExt;
+    format!(
+        "the mode {:04o}, the owner {} and the group {}",
+        file.mode() & 0o777,
+        file.uid(),
+        file.gid()
+    )
+}
+
+#[cfg(not(unix))]
+pub fn describe_access(_: &fs::Metadata) -> String {
+    "other permissions".to_owned()
 }
 
 pub fn with_suffix(path: &Path, suffix: &str) -> PathBuf {

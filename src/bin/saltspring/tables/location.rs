@@ -6,7 +6,35 @@ use std::path::Path;
 
 use crate::terminal::Result;
 
-const SCHEMES: [&str; 5] = ["postgres", "postgresql", "mysql", "mariadb", "sqlite"];
+/// With those of Rails and GeoDjango.
+const SCHEMES: [(&str, Engine); 8] = [
+    ("postgres", Engine::Postgres),
+    ("postgresql", Engine::Postgres),
+    ("postgis", Engine::Postgres),
+    ("mysql", Engine::MySql),
+    ("mysql2", Engine::MySql),
+    ("mariadb", Engine::MySql),
+    ("sqlite", Engine::Sqlite),
+    ("sqlite3", Engine::Sqlite),
+];
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Engine {
+    Postgres,
+    MySql,
+    Sqlite,
+}
+
+/// Whose way of writing an address it is.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Dialect {
+    Plain,
+    Jdbc,
+    /// With a `+driver`.
+    SqlAlchemy,
+    /// `host=… user=…`.
+    Libpq,
+}
 
 /// It has no `Debug` or `Display`, as a URL may hold a password.
 #[cfg_attr(not(feature = "db"), expect(dead_code))]
@@ -31,7 +59,7 @@ impl<'a> Database<'a> {
             }
             return Ok(Some(Self::Variable(name)));
         }
-        if is_url(text) {
+        if split_url(text).is_some() {
             return Ok(Some(Self::Url(text)));
         }
         let lower = text.to_ascii_lowercase();
@@ -46,9 +74,25 @@ impl<'a> Database<'a> {
 
 pub const URL_START: &str = "must begin with postgres:, mysql:, mariadb: or sqlite:";
 
-pub fn is_url(text: &str) -> bool {
-    let scheme = text.split_once(':').map_or("", |(scheme, _)| scheme);
-    SCHEMES.contains(&scheme)
+/// What kind of address `text` is, and what follows its scheme.
+pub fn split_url(text: &str) -> Option<(Engine, Dialect, &str)> {
+    let after_jdbc = text.strip_prefix("jdbc:");
+    let (scheme, rest) = after_jdbc.unwrap_or(text).split_once(':').unwrap_or_default();
+    let (scheme, dialect) = match scheme.split_once('+') {
+        _ if after_jdbc.is_some() => (scheme, Dialect::Jdbc),
+        Some((scheme, _)) => (scheme, Dialect::SqlAlchemy),
+        None => (scheme, Dialect::Plain),
+    };
+    if let Some(&(_, engine)) = SCHEMES.iter().find(|(name, _)| *name == scheme) {
+        return Some((engine, dialect, rest));
+    }
+    let mut keys =
+        text.split('=').rev().skip(1).filter_map(|before| before.split_whitespace().next_back());
+    keys.any(|key| ["host", "hostaddr", "dbname"].contains(&key)).then_some((
+        Engine::Postgres,
+        Dialect::Libpq,
+        text,
+    ))
 }
 
 fn is_sqlite(path: &Path) -> bool {

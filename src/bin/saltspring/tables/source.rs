@@ -10,7 +10,7 @@ use saltspring::password::DelegatingPasswordEncoder;
 
 use super::exports;
 use crate::tables::location::Database;
-use crate::tables::rows::{Escapes, Shard, Table, Wanted};
+use crate::tables::rows::{Escapes, Filter, Shard, Table, Wanted};
 use crate::terminal::paste::Command;
 use crate::terminal::{Result, input, output};
 
@@ -25,9 +25,13 @@ pub struct Source {
     /// export: the only one with passwords]
     #[arg(long, value_name = "NAME")]
     table: Option<String>,
-    /// The hash column's name or number [default: the only one that could be meant]
+    /// The hash column's name or number; doc.auth.hash is a field in the JSON column doc
+    /// [default: the only one that could be meant]
     #[arg(long, value_name = "NAME")]
     column: Option<String>,
+    /// Take only the rows that have this value; give it again for several columns
+    #[arg(long = "where", value_name = "COLUMN=VALUE")]
+    filters: Vec<Filter>,
     /// Whether a backslash begins an escape, as from PostgreSQL's COPY and MySQL [default: as the
     /// file shows]
     #[arg(long, value_name = "KIND", value_parser = escapes())]
@@ -49,8 +53,8 @@ impl Source {
         self.file.as_os_str() == "-"
     }
 
-    pub fn is_sharded(&self) -> bool {
-        self.shard.is_some()
+    pub fn is_whole_table(&self) -> bool {
+        self.shard.is_none() && self.filters.is_empty()
     }
 
     pub fn is_database(&self) -> bool {
@@ -58,11 +62,12 @@ impl Source {
     }
 
     /// What the arguments say of the table, with the id and salt columns.
-    pub fn wanted<'a>(&'a self, id: Option<&'a str>, salt: Option<&'a str>) -> Wanted<'a> {
+    pub fn wanted<'a>(&'a self, id: &'a [String], salt: Option<&'a str>) -> Wanted<'a> {
         Wanted {
             value: self.column.as_deref(),
             id,
             salt,
+            filters: &self.filters,
             table: self.table.as_deref(),
             escapes: self.escapes,
             shard: self.shard,
@@ -100,11 +105,13 @@ impl Source {
     pub fn command(&self, subcommand: &str, table: &Table) -> Command {
         let escapes =
             self.escapes.map(|kind| if kind == Escapes::None { "none" } else { "backslash" });
+        let id = Some(table.likely_id()).filter(|id| !id.is_empty());
         Command::new(subcommand)
             .path(&self.file)
             .option("--table", self.table.as_ref())
-            .option("--id-column", Some(table.likely_id().as_deref().unwrap_or("ID_COLUMN")))
+            .option("--id-column", id.unwrap_or_else(|| vec!["ID_COLUMN".to_owned()]))
             .option("--column", self.column.as_ref())
+            .option("--where", self.filters.iter().map(Filter::to_string))
             .option("--escapes", escapes)
             .option("--shard", self.shard.map(|shard| shard.to_string()))
     }
@@ -112,13 +119,14 @@ impl Source {
     /// The command that applies `changes` to `table`. Capitals stand for what an export leaves open.
     pub fn apply_command(&self, changes: &Path, table: &Table) -> Command {
         let database = if self.is_database() { &self.file } else { Path::new("env:DATABASE_URL") };
-        let [id, value] = table.id_and_value_names();
+        let id = table.id_names().into_iter().map(|name| name.unwrap_or("ID_COLUMN".to_owned()));
         Command::new("apply")
             .path(changes)
             .path(database)
             .option("--table", self.table.as_deref().or(Some("TABLE")))
-            .option("--id-column", id.or(Some("ID_COLUMN")))
-            .option("--column", value.or(Some("COLUMN")))
+            .option("--id-column", id)
+            .option("--column", table.value_name().or(Some("COLUMN".to_owned())))
+            .option("--where", self.filters.iter().map(Filter::to_string))
     }
 }
 

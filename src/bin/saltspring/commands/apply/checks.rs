@@ -1,23 +1,24 @@
 //! All that must hold before the first write.
 
 use super::Args;
-use super::file::{ChangesFile, Entry};
+use crate::tables::changes::{Entry, Reader};
 use crate::tables::databases::Target;
-use crate::tables::rows::{Causes, Lines, Repeats, names};
+use crate::tables::rows::{Causes, Id, Lines, Repeats, names};
 use crate::terminal::Result;
 use crate::terminal::output::{about, note};
 
 /// The number of changes, or every reason not to write them.
-pub fn before_writing(args: &Args, file: &mut ChangesFile, target: &mut Target) -> Result<u64> {
+pub fn before_writing(args: &Args, file: &mut Reader, target: &mut Target) -> Result<u64> {
     let (mut count, mut longest) = (0, 0);
     let (mut ids, mut too_long, mut assumptions) =
         (Repeats::default(), Lines::default(), Causes::default());
     for entry in file.entries()? {
         let Entry { place, edit, assumed } = entry?;
         count += 1;
+        let Some(edit) = edit else { continue };
         longest = longest.max(edit.to.len());
-        ids.add(&target.spell_id(&edit.id), place)?;
-        if !target.fits(&edit)? {
+        ids.add(&Id::of(target.layout.key_of(&edit.id)).text(), place)?;
+        if !target.layout.admit(&edit)? {
             too_long.add(place);
         }
         // Going back to the old value rests on nothing.
@@ -47,7 +48,14 @@ pub fn before_writing(args: &Args, file: &mut ChangesFile, target: &mut Target) 
         let problems = problems.join("\n");
         return Err(about(&args.changes)(format!("nothing was written\n{problems}")).into());
     }
-    if !target.has_unique_index() {
+    for name in target.layout.uncompared() {
+        note(format_args!(
+            "warning: could not compare {}, as the table has no such column. If the changes were made \
+             from a wrong or cut value of it, those rows become unusable, and --undo mends that",
+            names::cell(name)
+        ));
+    }
+    if !target.layout.has_unique_index() {
         note("note: the id column has no unique index; without any index, this is slow");
     }
     Ok(count)

@@ -1,22 +1,22 @@
 //! `apply`: writes a changes file to a database, or takes it back.
 
 mod checks;
-mod file;
+mod tally;
 
 use std::path::PathBuf;
 
-use file::ChangesFile;
+use tally::Tally;
 
-use crate::tables::databases::{Address, Fate, Target};
+use crate::tables::changes::{Entry, Reader};
+use crate::tables::databases::{Address, Fate, Names, Target};
 use crate::tables::location::{Database, URL_START};
-use crate::tables::rows::{Causes, Place, Shard, names};
-use crate::terminal::output::{self, about, note};
+use crate::tables::rows::{Filter, Shard};
+use crate::terminal::output::about;
 use crate::terminal::progress::Progress;
 use crate::terminal::{Outcome, Result};
 
 /// A transaction is cut short at this many bytes of values.
 const BATCH_BYTES: usize = 4 << 20;
-const MAX_IDS: usize = 10;
 
 /// Write a changes file to a live database, or take it back
 #[derive(clap::Args)]
@@ -25,9 +25,9 @@ Examples:
   saltspring apply changes.jsonl env:DATABASE_URL --table users --id-column id --column password
   saltspring apply changes.jsonl sqlite:app.db --table users --id-column id --column password --undo
 
-A row is updated only where it still holds the old value, in short transactions, so the service can
-keep running. Run an interrupted command again, and it goes on.
-Exits with 1 if a row no longer held its old value, or was gone.")]
+A row is updated only where it still holds all that its change was made from, in short transactions,
+so the service can keep running. Run an interrupted command again, and it goes on.
+Exits with 1 if a row had changed, was gone, or was refused by the database.")]
 pub struct Args {
     /// The output of `migrate` or `reencrypt`
     changes: PathBuf,
@@ -38,12 +38,15 @@ pub struct Args {
     /// The table, as NAME or SCHEMA.NAME
     #[arg(long, value_name = "NAME")]
     table: String,
-    /// The column that identifies a row
-    #[arg(long, value_name = "NAME")]
-    id_column: String,
-    /// The column to write
+    /// The column that identifies a row; give it again for a composite key
+    #[arg(long, value_name = "NAME", required = true)]
+    id_column: Vec<String>,
+    /// The column to write; doc.auth.hash is a field in the JSON column doc
     #[arg(long, value_name = "NAME")]
     column: String,
+    /// Write only to the rows that have this value; give it again for several columns
+    #[arg(long = "where", value_name = "COLUMN=VALUE")]
+    filters: Vec<Filter>,
     /// Put the old values back, in the rows that still hold the new ones
     #[arg(long)]
     undo: bool,
@@ -59,15 +62,6 @@ pub struct Args {
     shard: Option<Shard>,
 }
 
-#[derive(Default)]
-struct Tally {
-    written: u64,
-    done: u64,
-    skipped: u64,
-    causes: Causes,
-    skipped_ids: Vec<String>,
-}
-
 pub fn run(args: &Args) -> Result<Outcome> {
     // Swapped arguments would put a URL, and perhaps its password, in a message.
     if Database::named_by(&args.changes)?.is_some() {
@@ -76,68 +70,43 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let database = Database::named_by(&args.database)?
         .ok_or_else(|| format!("the database is not a SQLite file, so it {URL_START}"))?;
     let address = Address::of(&database)?;
-    let mut file = ChangesFile::open(&args.changes, args.undo, args.shard)?;
-    let names = [&args.table, &args.id_column, &args.column].map(String::as_str);
+    let mut file = Reader::open(&args.changes, args.undo, args.shard)?;
+    let names = Names {
+        table: &args.table,
+        id: &args.id_column,
+        value: &args.column,
+        filters: &args.filters,
+    };
     let mut target = Target::open(&address, names, args.dry_run).map_err(about(&args.database))?;
     let total = checks::before_writing(args, &mut file, &mut target)?;
 
-    let mut tally = Tally::default();
+    let mut tally = Tally::new(args);
     let mut progress = Progress::new(|| Some(total), "run the same command again to go on");
     let mut entries = file.entries()?.peekable();
     while entries.peek().is_some() {
         let (mut places, mut edits, mut bytes) = (Vec::new(), Vec::new(), 0);
-        while edits.len() < target.batch_size() && bytes < BATCH_BYTES {
-            let Some(entry) = entries.next().transpose()? else { break };
-            bytes += entry.edit.from.len() + entry.edit.to.len();
-            places.push(entry.place);
-            edits.push(entry.edit);
+        while edits.len() < target.batch_size && bytes < BATCH_BYTES {
+            let Some(Entry { place, edit, .. }) = entries.next().transpose()? else { break };
+            let Some(edit) = edit else {
+                tally.add_unread(place);
+                continue;
+            };
+            bytes += edit.from.len()
+                + edit.to.len()
+                + edit.cells.values().map(String::len).sum::<usize>();
+            places.push(place);
+            edits.push(edit);
         }
-        let fates = target.apply(&edits).map_err(about(&args.database)).map_err(|cause| {
-            format!("{cause}\nbefore that, {}; it is safe to run this again", tally.summary(args))
-        })?;
+        let mut fates = Vec::<Fate>::new();
+        let result = target.apply(&edits, &mut fates).map_err(about(&args.database));
         for ((place, edit), fate) in places.into_iter().zip(&edits).zip(fates) {
             tally.add(place, &edit.id, fate);
         }
+        result.map_err(|cause| {
+            format!("{cause}\nbefore that, {}; it is safe to run this again", tally.summary())
+        })?;
         progress.show(tally.changes());
     }
     drop(progress);
-
-    tally.causes.describe().for_each(note);
-    if tally.skipped > 0 {
-        let more = if tally.skipped > MAX_IDS as u64 { ", …" } else { "" };
-        note(format_args!("skipped ids: {}{more}", tally.skipped_ids.join(", ")));
-    }
-    // The work is done, so an output that fails must not make it look undone.
-    let _ = output::line(tally.summary(args));
-    Ok(if tally.skipped == 0 { Outcome::Success } else { Outcome::Negative })
-}
-
-impl Tally {
-    fn add(&mut self, place: Place, id: &str, fate: Fate) {
-        let cause = match fate {
-            Fate::Written => return self.written += 1,
-            Fate::Done => return self.done += 1,
-            Fate::Changed => "skipped, as its row holds another value by now",
-            Fate::Missing => "skipped, as no row has its id",
-        };
-        self.skipped += 1;
-        self.causes.add(place, cause);
-        if self.skipped_ids.len() < MAX_IDS {
-            self.skipped_ids.push(names::id(id));
-        }
-    }
-
-    fn changes(&self) -> u64 {
-        self.written + self.done + self.skipped
-    }
-
-    fn summary(&self, args: &Args) -> String {
-        let Self { written, done, skipped, .. } = self;
-        let verb = if args.undo { "undone" } else { "applied" };
-        let mood = if args.dry_run { "would be " } else { "" };
-        format!(
-            "{} changes: {written} {mood}{verb}, {done} already {verb}, {skipped} {mood}skipped",
-            self.changes()
-        )
-    }
+    tally.finish()
 }

@@ -28,9 +28,10 @@ pub struct Args {
     source: Source,
     #[command(flatten)]
     salt: Salt,
-    /// Also report the rows that repeat an id in this column, given by name or number
+    /// Also report the rows that repeat an id in this column, given by name or number; give it again
+    /// for a composite key
     #[arg(long, value_name = "NAME")]
-    id_column: Option<String>,
+    id_column: Vec<String>,
     #[command(flatten)]
     setup: Setup,
     /// Print JSON
@@ -41,7 +42,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Outcome> {
     let encoder = args.setup.encoder()?;
     let (source, salt) = (&args.source, args.salt.salt_column.as_deref());
-    let mut table = source.open(source.wanted(args.id_column.as_deref(), salt), Some(&encoder))?;
+    let mut table = source.open(source.wanted(&args.id_column, salt), Some(&encoder))?;
     let migrate = source.command("migrate", &table).option("--salt-column", salt);
     let mut tally = Tally {
         column: table.value_column(),
@@ -51,7 +52,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         ..Tally::default()
     };
     relay::each(&mut table, |row| tally.add(row, &encoder)).map_err(source.about())?;
-    if args.id_column.is_some() {
+    if !args.id_column.is_empty() {
         tally.repeated_ids = Some(table.repeated_ids().map_err(source.about())?);
     }
     let is_clean =

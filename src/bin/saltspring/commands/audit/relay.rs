@@ -26,7 +26,7 @@ pub fn each(
         let (mut batch, mut bytes) = (Vec::new(), 0);
         for row in rows {
             let row = row?;
-            bytes += size(&row);
+            bytes += row.size();
             batch.push(row);
             if bytes >= BATCH_BYTES {
                 to_judge.send(batch).map_err(io::Error::other)?;
@@ -36,9 +36,4 @@ pub fn each(
         }
         to_judge.send(batch).map_err(io::Error::other)
     })
-}
-
-fn size(row: &Row) -> usize {
-    let (Ok(text) | Err(text)) = &row.value;
-    size_of::<Row>() + row.id.len() + text.len() + row.salt.as_ref().map_or(0, String::len)
 }

@@ -9,7 +9,6 @@ use saltspring::password::{
     DelegatingPasswordEncoder, HashInfo, HashKind, HashOrigin, HashSource, Standing,
 };
 
-use crate::secrets::settings;
 use crate::tables::rows::{Causes, Lines, Row};
 use crate::terminal::paste::Command;
 
@@ -110,14 +109,14 @@ impl Tally {
     }
 
     pub fn add(&mut self, row: &Row, encoder: &DelegatingPasswordEncoder) {
-        let (place, line, Row { value, salt, .. }) = (row.place(), row.line, row);
+        let (place, line, Row { value, .. }) = (row.place(), row.line, row);
         self.rows += 1;
         let reason = match value {
             Err(reason) => reason.clone(),
             Ok(value) => {
                 self.longest = self.longest.max(value.len());
                 let is_empty = value.trim().is_empty();
-                let (text, value) = (value, settings::joined(value, salt.as_deref()));
+                let (text, value) = (value, row.stored(value));
                 match encoder.inspect(&value) {
                     Ok(info) => {
                         // Some systems give a known format something else than the password.

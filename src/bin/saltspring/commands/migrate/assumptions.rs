@@ -10,7 +10,6 @@ use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin, Seal
 use saltspring::prelude::*;
 
 use crate::secrets::passwords::login_password;
-use crate::secrets::settings;
 use crate::tables::rows::Row;
 use crate::terminal::{Result, output};
 
@@ -96,10 +95,10 @@ pub fn check_login(
     mut rows: impl Iterator<Item = io::Result<Row>>,
     encoder: &DelegatingPasswordEncoder,
 ) -> Result<Proof> {
-    let row = rows.find(|row| row.as_ref().map_or(true, |row| row.id == id));
+    let row = rows.find(|row| row.as_ref().map_or(true, |row| row.id.parts().join(",") == id));
     let row = row.ok_or("--check-login: no row has that id")??;
     let value = row.value.as_ref().map_err(|reason| format!("--check-login: {reason}"))?;
-    let stored = settings::joined(value, row.salt.as_deref());
+    let stored = row.stored(value);
     let info = encoder.inspect(&stored).map_err(|cause| format!("--check-login: {cause}"))?;
     // The row may be one that is still to be sealed, which `Sealing::Require` would refuse.
     let checker = encoder.to_builder();

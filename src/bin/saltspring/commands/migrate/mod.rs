@@ -17,7 +17,7 @@ use snapshot::Snapshot;
 
 use crate::secrets::private_file;
 use crate::secrets::settings::Setup;
-use crate::tables::changes::{Counts, Journal};
+use crate::tables::changes::Journal;
 use crate::tables::rows::{Row, Wanted};
 use crate::tables::source::{Salt, Source};
 use crate::terminal::output::{about, note};
@@ -43,9 +43,9 @@ pub struct Args {
     source: Source,
     #[command(flatten)]
     salt: Salt,
-    /// The name or number of the column that identifies a row
-    #[arg(long, value_name = "NAME")]
-    id_column: String,
+    /// The name or number of the column that identifies a row; give it again for a composite key
+    #[arg(long, value_name = "NAME", required = true)]
+    id_column: Vec<String>,
     /// Turn weak hashes into Argon2id over their digest
     #[arg(long, group = "work")]
     wrap: bool,
@@ -60,7 +60,8 @@ pub struct Args {
     unseal: bool,
     #[command(flatten)]
     setup: Setup,
-    /// First check the password of the row with this id, from a prompt or standard input
+    /// First check the password of the row with this id, from a prompt or standard input; a composite
+    /// id has commas between its parts
     #[arg(long, value_name = "ID")]
     check_login: Option<String>,
     /// The most threads to work on [default: the available cores, as far as a container's memory allows]
@@ -84,7 +85,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         unseal: *unseal,
         proved: None,
     };
-    let wanted = source.wanted(Some(&args.id_column), args.salt.salt_column.as_deref());
+    let wanted = source.wanted(&args.id_column, args.salt.salt_column.as_deref());
     let is_live = source.is_database();
     let can_reread = is_live || !source.is_stdin() && source.file.is_file();
     if let Some(id) = &args.check_login {
@@ -107,8 +108,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
     if *wrap && can_reread {
         reread()?.map_while(|row| row.ok()).for_each(|row| warnings.warn(plan.assumption(&row)));
     }
-    let journal = Journal::open(&args.output, &source.file).map_err(about(&args.output))?;
-    if journal.peek().is_some() && io::stderr().is_terminal() {
+    let journal = Journal::resume(&args.output, &source.file).map_err(about(&args.output))?;
+    if journal.saved().is_some() && io::stderr().is_terminal() {
         note("resuming an interrupted run: its changes are kept where they still hold");
     }
     let progress = Progress::new(
@@ -116,12 +117,23 @@ pub fn run(args: &Args) -> Result<Outcome> {
         "the work so far is kept, so run the same command again to resume",
     );
 
-    let mut run = Run { args, plan, threads, warnings, journal, counts: Counts::default() };
-    run.take_all(if is_live { reread()? } else { Box::new(&mut table) }, is_live, progress)?;
-    let Run { journal, mut counts, .. } = run;
+    let (counts, redone) = Default::default();
+    let mut run = Run { args, plan, threads, warnings, journal, counts, redone };
+    run.take_all(if is_live { reread()? } else { Box::new(&mut table) }, progress)?;
+    let Run { journal, mut counts, redone, .. } = run;
+    // A live table's rows may be gone, but an export that ends early was cut.
+    if !is_live && journal.saved().is_some_and(|saved| !saved.is_reached()) {
+        return Err(about(&args.output)(
+            "its .partial file holds changes that this input did not give: run again with the whole \
+             input and the same options, or delete that file",
+        ).into());
+    }
     counts.find_repeats(&mut table).map_err(source.about())?;
     journal.finish().map_err(about(&args.output))?;
-    let summary = format!("took the hashes from {}", table.value_column());
+    let mut summary = format!("took the hashes from {}", table.value_column());
+    for (cause, count) in redone {
+        summary += &format!("\n{count} saved changes were redone, as {cause}");
+    }
     Ok(counts.finish(&table, &summary, &source.apply_command(&args.output, &table)))
 }
 

@@ -1,14 +1,15 @@
 //! What a migration does to one row.
 
-use std::collections::HashMap;
-
-use saltspring::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin};
+use saltspring::password::{DelegatingPasswordEncoder, HashInfo};
 use saltspring::{ErrorKind, Result};
 
 use super::assumptions::{Assumption, Proof};
-use crate::secrets::settings::joined;
-use crate::tables::changes::Change;
+use crate::tables::changes::{Change, Earlier};
 use crate::tables::rows::Row;
+
+const OTHER_CELLS: &str = "their cells have changed";
+const OTHER_SETTINGS: &str = "they were made with other options, settings or keys";
+const UNPROVED: &str = "they are not made of their old hashes";
 
 pub struct Plan<'a> {
     pub encoder: &'a DelegatingPasswordEncoder,
@@ -18,9 +19,6 @@ pub struct Plan<'a> {
     pub unseal: bool,
     pub proved: Option<Proof>,
 }
-
-/// For each origin, whether an interrupted run wrapped it under today's settings.
-pub type CheckedWraps = HashMap<HashOrigin, bool>;
 
 pub enum Verdict {
     Changed(Change),
@@ -35,48 +33,70 @@ impl Plan<'_> {
             Ok(old) => old,
             Err(reason) => return Ok(Verdict::Bad(reason.clone())),
         };
-        Ok(match self.transform(&joined(old, row.salt.as_deref())) {
+        Ok(match self.transform(&row.stored(old)) {
             Ok(None) => Verdict::Unchanged,
             Ok(Some(_)) if row.id.is_empty() => Verdict::Bad("its id is empty".to_owned()),
-            Ok(Some(new)) => Verdict::Changed(Change {
-                id: row.id.clone(),
-                old: old.clone(),
-                new,
-                assumed: self.assumption(row).map(|assumption| assumption.format),
-                binary: false,
-            }),
+            Ok(Some(new)) => Verdict::Changed(self.change(row, old, row.for_column(new))),
             Err(error) if error.kind() == ErrorKind::Locked => Verdict::Unchanged,
             Err(error) if error.kind() == ErrorKind::System => return Err(error),
             Err(error) => Verdict::Bad(error.to_string()),
         })
     }
 
-    /// Whether an interrupted run's `change` is one that this run would make to `row`. That run
-    /// may have had other options, other settings, or another keyring.
-    pub fn still_holds(&self, change: &Change, row: &Row, checked: &mut CheckedWraps) -> bool {
-        if change.id != row.id || row.value.as_ref() != Ok(&change.old) {
-            return false;
+    /// An interrupted run's change, if it is one that this run would make to `row`; or else why not.
+    pub fn resume(
+        &self,
+        row: &Row,
+        earlier: &Earlier,
+    ) -> std::result::Result<Change, &'static str> {
+        let Change { old, new, cells, .. } = &earlier.change;
+        if row.value.as_ref() != Ok(old) || row.cells != *cells {
+            return Err(OTHER_CELLS);
         }
-        let stored = joined(&change.old, row.salt.as_deref());
-        let (Some(old), Some(new)) = (self.inspect(&stored), self.inspect(&change.new)) else {
-            return false;
-        };
-        // The check costs as much as a wrap, so the first of each origin stands for the rest.
-        let check = || {
-            let unsealed = self.unseal.then(|| self.encoder.unseal(&stored).ok()?).flatten();
-            self.encoder.check_wrap(unsealed.as_ref().unwrap_or(&stored), &change.new).is_ok()
-        };
-        new.wrapped == (old.wrapped || self.wrap && old.wrappable)
-            && new.sealed == (self.seal || old.sealed && !self.unseal)
-            && change.assumed == self.assumption(row).map(|assumption| assumption.format)
-            && self.transform(&change.new) == Ok(None)
-            && (new.wrapped == old.wrapped || *checked.entry(old.origin).or_insert_with(check))
+        // What this command writes holds its own salt, and only an unsealed Keycloak row has two parts.
+        let (before, after) =
+            (row.stored(old), if row.salt.is_some() { new.into() } else { row.stored(new) });
+        let (was, is) = self.inspect(&before).zip(self.inspect(&after)).ok_or(OTHER_SETTINGS)?;
+        let is_refused = self.reseal && self.encoder.reseal(&before).is_err();
+        if is_refused
+            || is.sealed != (self.seal || was.sealed && !self.unseal)
+            || self.transform(&after) != Ok(None)
+        {
+            return Err(OTHER_SETTINGS);
+        }
+        let (open_before, open_after) = (self.unsealed(&before), self.unsealed(&after));
+        if self.wrap && was.wrappable {
+            self.encoder
+                .check_wrap_settings(&open_before, &open_after)
+                .map_err(|_| OTHER_SETTINGS)?;
+            if !earlier.is_trusted {
+                self.encoder.check_wrap(&open_before, &open_after).map_err(|_| UNPROVED)?;
+            }
+        } else {
+            // Without a wrap, doing it again costs next to nothing.
+            let again = self.transform(&before).ok().flatten();
+            if again.is_none_or(|again| self.unsealed(&again) != open_after) {
+                return Err(OTHER_SETTINGS);
+            }
+        }
+        Ok(self.change(row, old, new.clone()))
+    }
+
+    fn change(&self, row: &Row, old: &str, new: String) -> Change {
+        Change {
+            assumed: self.assumption(row).map(|assumption| assumption.format),
+            ..Change::of(row, old, new)
+        }
+    }
+
+    fn unsealed(&self, value: &str) -> String {
+        self.encoder.unseal(value).ok().flatten().unwrap_or_else(|| value.to_owned())
     }
 
     /// What wrapping the row would record that nothing has confirmed.
     pub fn assumption(&self, row: &Row) -> Option<Assumption> {
         let value = row.value.as_ref().ok().filter(|_| self.wrap)?;
-        let info = self.inspect(&joined(value, row.salt.as_deref()))?;
+        let info = self.inspect(&row.stored(value))?;
         Assumption::of(row, info, self.encoder, self.proved.as_ref())
     }
 

@@ -1,17 +1,20 @@
 //! Takes the rows through the plan and into the output, on every core.
 
-use std::io;
+use std::collections::BTreeMap;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 
 use super::assumptions::Warnings;
-use super::plan::{CheckedWraps, Plan, Verdict};
+use super::plan::{Plan, Verdict};
 use super::{Args, Rows};
-use crate::tables::changes::{Change, Counts, Journal, Leftovers};
+use crate::tables::changes::{Counts, Earlier, Journal};
 use crate::tables::rows::Row;
 use crate::terminal::Result;
 use crate::terminal::output::about;
 use crate::terminal::progress::Progress;
+
+/// A batch ends early at this size.
+const BATCH_BYTES: usize = 8 << 20;
 
 pub struct Run<'a> {
     pub args: &'a Args,
@@ -20,49 +23,21 @@ pub struct Run<'a> {
     pub warnings: Warnings,
     pub journal: Journal,
     pub counts: Counts,
+    /// How many saved changes were made again, for each cause.
+    pub redone: BTreeMap<&'static str, u64>,
 }
 
+/// A row, and any change that an interrupted run made to it.
+type Job = (Row, Option<Earlier>);
+
 impl Run<'_> {
-    /// An export gives the same rows again, so an interrupted run's changes stay in place. A live
-    /// table has moved on, so they are set aside and picked from.
-    pub fn take_all(
-        &mut self,
-        mut rows: Rows,
-        is_live: bool,
-        mut progress: Progress,
-    ) -> Result<()> {
-        let about_output = about(&self.args.output);
-        let mut leftovers = match is_live {
-            true => self.journal.set_aside().map_err(&about_output)?,
-            false => Leftovers::default(),
-        };
-        let mut checked = CheckedWraps::default();
-        let batch = self.threads.min(1024) * if self.plan.wrap { 16 } else { 512 };
+    pub fn take_all(&mut self, mut rows: Rows, mut progress: Progress) -> Result<()> {
         loop {
-            // While resuming, each row decides whether the next earlier result still holds.
-            let size = if self.journal.peek().is_some() { 1 } else { batch };
-            let rows = rows.by_ref().take(size).collect::<io::Result<Vec<_>>>();
-            let rows = rows.map_err(self.args.source.about())?;
-            let Some(first) = rows.first() else { return Ok(()) };
-            rows.iter().for_each(|row| self.warnings.warn(self.plan.assumption(row)));
-            let resumed = self.counts.resumed;
-            match self.journal.peek() {
-                Some(earlier) if self.plan.still_holds(earlier, first, &mut checked) => {
-                    self.counts.add(earlier);
-                    self.counts.resumed += 1;
-                    self.journal.keep().map_err(&about_output)?;
-                }
-                _ => {
-                    let mut jobs = Vec::new();
-                    for row in &rows {
-                        let earlier = leftovers.take(&row.id).map_err(&about_output)?;
-                        let holds =
-                            |change: &Change| self.plan.still_holds(change, row, &mut checked);
-                        jobs.push((row, earlier.filter(holds)));
-                    }
-                    self.write(&jobs)?;
-                }
+            let (jobs, resumed) = (self.next_batch(&mut rows)?, self.counts.resumed);
+            if jobs.is_empty() {
+                return Ok(());
             }
+            self.write(&jobs)?;
             progress.show(self.counts.rows());
             if self.counts.resumed > resumed {
                 progress.forget_speed();
@@ -70,24 +45,46 @@ impl Run<'_> {
         }
     }
 
-    /// Writes each row's change: the earlier one that is given, or else a new one.
-    fn write(&mut self, jobs: &[(&Row, Option<Change>)]) -> Result<()> {
-        let verdicts = in_parallel(jobs, self.threads, |(row, earlier)| match earlier {
-            Some(change) => Ok(Verdict::Changed(change.clone())),
-            None => self.plan.apply(row),
+    fn next_batch(&mut self, rows: &mut Rows) -> Result<Vec<Job>> {
+        let most = self.threads.min(1024) * if self.plan.wrap { 16 } else { 512 };
+        let (mut jobs, mut bytes) = (Vec::new(), 0);
+        while jobs.len() < most && bytes < BATCH_BYTES {
+            let Some(row) = rows.next().transpose().map_err(self.args.source.about())? else {
+                break;
+            };
+            self.warnings.warn(self.plan.assumption(&row));
+            bytes += row.size();
+            let earlier = self.journal.earlier(&row.id).map_err(about(&self.args.output))?;
+            jobs.push((row, earlier));
+        }
+        Ok(jobs)
+    }
+
+    /// Writes each row's change: the earlier one if that still holds, or else a new one.
+    fn write(&mut self, jobs: &[Job]) -> Result<()> {
+        let results = in_parallel(jobs, self.threads, |(row, earlier)| {
+            match earlier.as_ref().map(|earlier| self.plan.resume(row, earlier)).transpose() {
+                Ok(Some(change)) => (Ok(Verdict::Changed(change)), None),
+                other => (self.plan.apply(row), other.err()),
+            }
         });
-        for (verdict, (row, earlier)) in verdicts.zip(jobs) {
+        let about_output = about(&self.args.output);
+        for ((verdict, why_redone), (row, earlier)) in results.zip(jobs) {
+            let kept = earlier.as_ref().filter(|_| why_redone.is_none());
+            self.counts.resumed += u64::from(kept.is_some());
+            why_redone.inspect(|cause| *self.redone.entry(cause).or_default() += 1);
             match verdict? {
                 Verdict::Unchanged => self.counts.unchanged += 1,
                 Verdict::Bad(reason) => self.counts.report(row.place(), &reason),
                 Verdict::Changed(change) => {
-                    self.journal.write(&change).map_err(about(&self.args.output))?;
-                    self.counts.add(&change);
-                    self.counts.resumed += u64::from(earlier.is_some());
+                    let is_saved = kept.is_some_and(|kept| kept.is_trusted);
+                    self.counts
+                        .write(&mut self.journal, row.place(), &change, is_saved)
+                        .map_err(&about_output)?;
                 }
             }
         }
-        Ok(self.journal.flush().map_err(about(&self.args.output))?)
+        Ok(self.journal.flush().map_err(about_output)?)
     }
 }
 

@@ -65,10 +65,14 @@ impl Keys {
 
     /// A line for each key. `is_whole` says that every value of the column was counted.
     pub fn describe(&self, is_whole: bool) -> impl Iterator<Item = String> {
+        // A column without values may be the wrong one, or an export that failed.
+        let has_values = self.keys.iter().any(|key| key.values > 0);
         self.keys.iter().map(move |Key { info, values, .. }| {
             let remark = match info.status {
                 KeyStatus::Primary => " (primary)",
-                KeyStatus::Enabled if *values == 0 && is_whole => " (not needed for this column)",
+                KeyStatus::Enabled if *values == 0 && is_whole && has_values => {
+                    " (not needed for this column)"
+                }
                 KeyStatus::Enabled => "",
                 _ => " (not enabled)",
             };

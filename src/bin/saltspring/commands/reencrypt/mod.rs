@@ -49,9 +49,9 @@ It prints how many values each key holds. Exits with 1 if any value could not be
 pub struct Args {
     #[command(flatten)]
     source: Source,
-    /// The name or number of the column that identifies a row
-    #[arg(long, value_name = "NAME")]
-    id_column: String,
+    /// The name or number of the column that identifies a row; give it again for a composite key
+    #[arg(long, value_name = "NAME", required = true)]
+    id_column: Vec<String>,
     #[command(flatten)]
     cipher: Options,
     /// The context that the keyring's values have now, if it differs from --context
@@ -91,10 +91,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
         encoding: args.encoding,
         first_context: None,
     };
-    let mut table = source.open(source.wanted(Some(&args.id_column), None), None)?;
-    let mut journal = Journal::open(output, &source.file).map_err(about(output))?;
-    // Encrypting again is as quick as checking what an interrupted run left.
-    journal.discard_earlier().map_err(about(output))?;
+    let mut table = source.open(source.wanted(&args.id_column, None), None)?;
+    let mut journal = Journal::afresh(output, &source.file).map_err(about(output))?;
 
     let mut counts = Counts::default();
     let mut progress = Progress::new(|| None, "nothing was changed, so run the same command again");
@@ -103,8 +101,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         match mover.change(&row) {
             Ok(None) => counts.unchanged += 1,
             Ok(Some(change)) => {
-                journal.write(&change).map_err(about(output))?;
-                counts.add(&change);
+                counts.write(&mut journal, row.place(), &change, false).map_err(about(output))?
             }
             Err(error) if is_machines_fault(&*error) => return Err(error),
             Err(reason) => counts.report(row.place(), &reason.to_string()),
@@ -122,7 +119,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let mut lines = vec![format!("took the values from {}", table.value_column())];
     lines
         .extend(mover.first_context.map(|context| format!("the first new context is {context:?}")));
-    lines.extend(mover.keys.describe(counts.is_clean() && !source.is_sharded()));
+    lines.extend(mover.keys.describe(counts.is_clean() && source.is_whole_table()));
     lines.extend(mover.scheme.as_ref().map(OldScheme::describe));
     Ok(counts.finish(&table, &lines.join("\n"), &source.apply_command(output, &table)))
 }
@@ -138,15 +135,14 @@ impl Mover {
             return Err("its id is empty".into());
         }
         let form = form::of(row, self.encoding)?;
-        let context = self.context.of(&row.id);
-        if context != self.context.of(row.id.trim()) {
+        let context = self.context.of(&row.id.text());
+        if context != self.context.of(row.id.text().trim()) {
             return Err("its id has white space around it, which would be in its context: trim it in the export".into());
         }
         let Some(plaintext) = self.open(row, old, form, &context)? else { return Ok(None) };
         let new = form::encode(&self.keys.encrypt(&plaintext, &context)?, form);
         self.first_context.get_or_insert(context);
-        let (id, old) = (row.id.clone(), old.to_owned());
-        Ok(Some(Change { id, old, new, assumed: None, binary: form == Encoding::Raw }))
+        Ok(Some(Change { binary: form == Encoding::Raw, ..Change::of(row, old, new) }))
     }
 
     /// The plaintext, unless the value can stay as it is.
@@ -162,7 +158,7 @@ impl Mover {
             if let Some(opened) = self.keys.open(ciphertext, context) {
                 return Ok((!opened.is_primary).then_some(opened.plaintext));
             }
-            let earlier = self.old_context.as_ref().map(|earlier| earlier.of(&row.id));
+            let earlier = self.old_context.as_ref().map(|earlier| earlier.of(&row.id.text()));
             if let Some(opened) = earlier.and_then(|earlier| self.keys.open(ciphertext, &earlier)) {
                 return Ok(Some(opened.plaintext));
             }

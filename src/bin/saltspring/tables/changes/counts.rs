@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::Change;
+use super::{Change, Journal};
 use crate::tables::rows::{Causes, Lines, Place, REPEATED_ID, Table};
 use crate::terminal::Outcome;
 use crate::terminal::output::{self, note};
@@ -21,9 +21,23 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub fn add(&mut self, change: &Change) {
-        self.changed += 1;
-        self.longest = self.longest.max(change.new_length());
+    /// Writes the change and counts it, or reports its row. `is_saved` is as in [`Journal::write`].
+    pub fn write(
+        &mut self,
+        journal: &mut Journal,
+        place: Place,
+        change: &Change,
+        is_saved: bool,
+    ) -> io::Result<()> {
+        match change.line() {
+            Ok(line) => {
+                self.changed += 1;
+                self.longest = self.longest.max(change.new_length());
+                journal.write(&line, is_saved)?;
+            }
+            Err(reason) => self.report(place, reason),
+        }
+        Ok(())
     }
 
     pub fn report(&mut self, place: Place, reason: &str) {

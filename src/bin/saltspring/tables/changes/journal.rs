@@ -1,90 +1,68 @@
-//! The output. It grows as `OUT.partial`, in the order of the input, and is renamed when whole.
+//! The output, which appears only when it is whole.
+//!
+//! New work is added to `OUT.partial`, and none is ever taken out. A first run renames that file at its
+//! end. One that resumes also writes all its changes to a draft, in order, and that takes its place.
 
 use std::fs::{self, File};
-use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufWriter, Seek, SeekFrom, Write};
 use std::path::{Path, PathBuf};
 
 use tempfile::TempPath;
 
-use super::{Change, Leftovers, read_change};
+use super::partial;
+use super::saved::{Earlier, Saved};
 use crate::secrets::private_file;
+use crate::tables::rows::Id;
 
 pub struct Journal {
     path: PathBuf,
     partial: PathBuf,
     writer: BufWriter<File>,
-    /// What an interrupted run left, until the first change that does not follow it.
-    earlier: Option<Earlier>,
+    resumed: Option<Resumed>,
 }
 
-struct Earlier {
-    reader: BufReader<File>,
-    /// The bytes that are known to be good.
-    kept: u64,
-    /// The next whole line, and its length.
-    next: Option<(Change, u64)>,
+struct Resumed {
+    saved: Saved,
+    draft: BufWriter<File>,
+    name: TempPath,
 }
 
 impl Journal {
-    pub fn open(path: &Path, input: &Path) -> io::Result<Self> {
-        if path.as_os_str() == "-" {
-            return Err(io::Error::other("the output must be a file, so that a run can resume"));
+    /// Goes on from any interrupted run.
+    pub fn resume(path: &Path, input: &Path) -> io::Result<Self> {
+        let mut journal = Self::open(path, input)?;
+        let saved = Saved::read(File::open(&journal.partial)?)?;
+        journal.keep(if saved.count() == 0 { 0 } else { saved.length })?;
+        if saved.count() > 0 {
+            let (draft, name) = private_file::draft(&journal.partial)?.into_parts();
+            journal.resumed =
+                Some(Resumed { saved, draft: BufWriter::new(partial::locked(draft)?), name });
         }
-        private_file::refuse_existing(path)?;
-        let partial = private_file::with_suffix(path, ".partial");
-        let file = match private_file::options().create_new(true).open(&partial) {
-            Err(error) if error.kind() == io::ErrorKind::AlreadyExists => reopen(&partial, input),
-            created => created,
-        }?;
-        if let Err(fs::TryLockError::WouldBlock) = file.try_lock() {
-            return Err(io::Error::other("another run is writing it"));
+        Ok(journal)
+    }
+
+    /// For work that is as quick to do again as to check.
+    pub fn afresh(path: &Path, input: &Path) -> io::Result<Self> {
+        let mut journal = Self::open(path, input)?;
+        journal.keep(0)?;
+        Ok(journal)
+    }
+
+    /// What interrupted runs left, if they left anything.
+    pub fn saved(&self) -> Option<&Saved> {
+        self.resumed.as_ref().map(|resumed| &resumed.saved)
+    }
+
+    pub fn earlier(&mut self, id: &Id) -> io::Result<Option<Earlier>> {
+        self.resumed.as_mut().map_or(Ok(None), |resumed| resumed.saved.find(id))
+    }
+
+    /// Adds a change's line to the output. It is saved too, unless it `is_saved` already.
+    pub fn write(&mut self, line: &[u8], is_saved: bool) -> io::Result<()> {
+        if !is_saved {
+            self.writer.write_all(line)?;
         }
-        // A run that held the lock until now may have finished.
-        private_file::refuse_existing(path)?;
-        let mut earlier =
-            Earlier { reader: BufReader::new(file.try_clone()?), kept: 0, next: None };
-        earlier.advance()?;
-        Ok(Self {
-            path: path.to_owned(),
-            partial,
-            writer: BufWriter::new(file),
-            earlier: Some(earlier),
-        })
-    }
-
-    /// The interrupted run's next change.
-    pub fn peek(&self) -> Option<&Change> {
-        self.earlier.as_ref()?.next.as_ref().map(|(change, _)| change)
-    }
-
-    /// Accepts that change.
-    pub fn keep(&mut self) -> io::Result<()> {
-        self.earlier.as_mut().map_or(Ok(()), Earlier::advance)
-    }
-
-    /// Starts afresh, and gives the interrupted run's changes to pick from.
-    pub fn set_aside(&mut self) -> io::Result<Leftovers> {
-        let mut copy = None;
-        if self.peek().is_some() {
-            let mut file = self.writer.get_ref();
-            let copy = copy.insert(tempfile::tempfile_in(private_file::folder_of(&self.path))?);
-            file.rewind()?;
-            io::copy(&mut file, copy)?;
-            copy.rewind()?;
-        }
-        self.discard_earlier()?;
-        Ok(Leftovers::new(copy))
-    }
-
-    /// Deletes the unfinished file.
-    pub fn abandon(self) -> io::Result<()> {
-        fs::remove_file(&self.partial)
-    }
-
-    pub fn write(&mut self, change: &Change) -> io::Result<()> {
-        self.discard_earlier()?;
-        serde_json::to_writer(&mut self.writer, change)?;
-        self.writer.write_all(b"\n")
+        self.resumed.as_mut().map_or(Ok(()), |resumed| resumed.draft.write_all(line))
     }
 
     pub fn flush(&mut self) -> io::Result<()> {
@@ -92,56 +70,42 @@ impl Journal {
     }
 
     pub fn finish(mut self) -> io::Result<()> {
-        if self.peek().is_some() {
-            return Err(io::Error::other(
-                "its .partial file holds changes that this input did not give: run again with the \
-                 whole input and the same options, or delete that file",
-            ));
-        }
-        self.discard_earlier()?;
         self.flush()?;
-        self.writer.get_ref().sync_all()?;
+        // Whichever file has the name stays open, and so locked, until it is renamed.
+        let _lock = match self.resumed {
+            Some(Resumed { draft, name, .. }) => {
+                let draft = draft.into_inner()?;
+                draft.sync_all()?;
+                private_file::replace(name, &self.partial)?;
+                Some(draft)
+            }
+            None => self.writer.get_ref().sync_all().map(|()| None)?,
+        };
         let mut partial = TempPath::try_from_path(self.partial)?;
         // Should the name be taken by now, the work must stay for another run.
         partial.disable_cleanup(true);
         private_file::publish(partial, &self.path)
     }
 
-    pub fn discard_earlier(&mut self) -> io::Result<()> {
-        if let Some(Earlier { kept, .. }) = self.earlier.take() {
-            self.writer.get_ref().set_len(kept)?;
-            self.writer.seek(SeekFrom::Start(kept))?;
+    /// Deletes the unfinished file.
+    pub fn abandon(self) -> io::Result<()> {
+        fs::remove_file(&self.partial)
+    }
+
+    fn open(path: &Path, input: &Path) -> io::Result<Self> {
+        if path.as_os_str() == "-" {
+            return Err(io::Error::other("the output must be a file, so that a run can resume"));
         }
-        Ok(())
+        let partial = private_file::with_suffix(path, ".partial");
+        let writer = BufWriter::new(partial::open(&partial, input)?);
+        // A run that held the lock until now may have finished.
+        private_file::refuse_existing(path)?;
+        Ok(Self { path: path.to_owned(), partial, writer, resumed: None })
     }
-}
 
-impl Earlier {
-    fn advance(&mut self) -> io::Result<()> {
-        self.kept += self.next.take().map_or(0, |(_, length)| length);
-        self.next = read_change(&mut self.reader)?;
-        Ok(())
+    /// Cuts the saved work to `length` bytes, and writes on from there.
+    fn keep(&mut self, length: u64) -> io::Result<()> {
+        self.writer.get_ref().set_len(length)?;
+        self.writer.seek(SeekFrom::Start(length)).map(drop)
     }
-}
-
-/// Opens an interrupted run's file, and no other: its hashes will be trusted.
-fn reopen(partial: &Path, input: &Path) -> io::Result<File> {
-    let is_input = fs::canonicalize(input).ok() == fs::canonicalize(partial).ok();
-    if !is_input && partial.symlink_metadata()?.is_file() && is_journal(partial)? {
-        let file = private_file::options().open(partial)?;
-        if private_file::is_ours_alone(&file.metadata()?) {
-            return Ok(file);
-        }
-    }
-    Err(io::Error::other(
-        "its .partial file is not one that this user's run left: choose another name",
-    ))
-}
-
-/// Whether the file begins as this command's output does, or as a crash leaves an unsynced one.
-fn is_journal(path: &Path) -> io::Result<bool> {
-    const START: &[u8] = br#"{"id":"#;
-    let mut start = Vec::new();
-    File::open(path)?.take(START.len() as u64).read_to_end(&mut start)?;
-    Ok(START.starts_with(&start) || start.iter().all(|&byte| byte == 0))
 }

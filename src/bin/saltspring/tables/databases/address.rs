@@ -1,7 +1,9 @@
-//! From a URL to a driver's options. No error holds any part of the URL that could be a password.
+//! From an address to a driver's options. No error holds any part of it that could be a password.
 
 use std::env;
+use std::path::Path;
 use std::str::FromStr;
+use std::time::Duration;
 
 use sqlx::ConnectOptions;
 use sqlx::mysql::{MySqlConnectOptions, MySqlSslMode};
@@ -9,28 +11,22 @@ use sqlx::postgres::{PgConnectOptions, PgSslMode};
 use sqlx::sqlite::SqliteConnectOptions;
 use url::Url;
 
-use crate::tables::location::{Database, URL_START, is_url};
+use super::parameters::Parameters;
+use crate::tables::location::{Database, Dialect, Engine, URL_START, split_url};
 use crate::terminal::Result;
 
 pub const PASSWORD_VARIABLE: &str = "SALTSPRING_DB_PASSWORD";
+const BAD_VALUE: &str = "a parameter in the URL has a value that is not valid";
 
-/// The drivers ignore any other, so a misspelt `sslmode` would silently give up TLS.
-const TLS_PARAMETERS: &[&str] =
-    &["sslmode", "ssl-mode", "ssl-ca", "sslcert", "ssl-cert", "sslkey", "ssl-key"];
-const POSTGRES_PARAMETERS: &[&str] = &[
-    "sslrootcert",
-    "host",
-    "hostaddr",
-    "port",
-    "dbname",
-    "user",
-    "password",
-    "application_name",
-    "options",
-];
-const MYSQL_PARAMETERS: &[&str] = &["sslca", "socket", "charset"];
+pub struct Address {
+    pub(super) options: Options,
+    pub(super) timeout: Duration,
+    /// PostgreSQL's: the schemas that a table's name is looked up in, and the user's word on the zone.
+    pub(super) schema: Option<String>,
+    pub(super) time_zone: Option<String>,
+}
 
-pub enum Address {
+pub(super) enum Options {
     Postgres(Box<PgConnectOptions>),
     MySql(Box<MySqlConnectOptions>),
     Sqlite(Box<SqliteConnectOptions>),
@@ -42,101 +38,174 @@ impl Address {
             Database::SqliteFile(path) => {
                 // SQLite would take a relative name that begins with `file:` for a URI.
                 let options = SqliteConnectOptions::new().filename(std::path::absolute(path)?);
-                Ok(Self::Sqlite(options.into()))
+                Ok(Self::new(Options::Sqlite(options.into())))
             }
-            Database::Url(url) => Self::parse(url, false),
+            Database::Url(url) => Self::parse(url, None),
             Database::Variable(name) => match env::var(name) {
-                Ok(url) if is_url(url.trim()) => Self::parse(url.trim(), true),
-                Ok(_) => Err(format!("the URL in {name} {URL_START}").into()),
+                Ok(url) => Self::parse(url.trim(), Some(name)),
                 Err(_) => Err(format!("set the variable {name} to the database's URL").into()),
             },
         }
     }
 
-    fn parse(text: &str, may_hold_password: bool) -> Result<Self> {
-        if text.starts_with("sqlite:") {
-            let options = SqliteConnectOptions::from_str(text)
-                .map_err(|_| "the URL is not valid: write it as sqlite:PATH")?;
-            return Ok(Self::Sqlite(options.create_if_missing(false).into()));
+    fn new(options: Options) -> Self {
+        Self { options, timeout: Duration::from_secs(30), schema: None, time_zone: None }
+    }
+
+    /// `variable` is the one that `text` is from, unless it was an argument.
+    fn parse(text: &str, variable: Option<&str>) -> Result<Self> {
+        let (engine, dialect, rest) = split_url(text)
+            .ok_or_else(|| format!("the URL in {} {URL_START}", variable.unwrap_or_default()))?;
+        if engine == Engine::Sqlite {
+            return Ok(Self::new(Options::Sqlite(sqlite(rest, dialect)?.into())));
         }
-        let url = Url::parse(text).ok().filter(is_unambiguous).ok_or(
-            "the URL is not valid: write it as SCHEME://USER@HOST:PORT/DATABASE, and percent-encode \
-             any @, /, ? or # inside a part",
-        )?;
-        let has_password =
-            url.password().is_some() || url.query_pairs().any(|(key, _)| key == "password");
-        if has_password && !may_hold_password {
+        let given = Parameters::parse(engine, dialect, rest)?;
+        if given.get("password").is_some() && variable.is_none() {
             return Err(format!(
                 "a password must not be an argument, where other users can see it: put it in \
                  {PASSWORD_VARIABLE}, or put the URL in a variable and give env:NAME"
             )
             .into());
         }
-        let password = env::var(PASSWORD_VARIABLE).ok().filter(|_| !has_password);
-        let bad_value = |_| "a parameter in the URL has a value that is not valid";
-        if url.scheme().starts_with("postgres") {
-            check_parameters(&url, POSTGRES_PARAMETERS)?;
-            let mut options = PgConnectOptions::from_url(&url).map_err(bad_value)?;
-            check_postgres_tls(&url, options.get_ssl_mode())?;
-            if let Some(password) = &password {
-                options = options.password(password);
-            }
-            return Ok(Self::Postgres(options.into()));
+        let password =
+            given.get("password").map(str::to_owned).or_else(|| env::var(PASSWORD_VARIABLE).ok());
+        let mut address = Self::new(match engine {
+            Engine::Postgres => Options::Postgres(postgres(&given, password)?.into()),
+            _ => Options::MySql(mysql(&given, password)?.into()),
+        });
+        if let Some(timeout @ 1..) =
+            given.get("connecttimeout").map(str::parse).transpose().map_err(|_| BAD_VALUE)?
+        {
+            let is_millis = engine == Engine::MySql && dialect == Dialect::Jdbc;
+            address.timeout = if is_millis {
+                Duration::from_millis(timeout)
+            } else {
+                Duration::from_secs(timeout)
+            };
         }
-        check_parameters(&url, MYSQL_PARAMETERS)?;
-        // Text is compared as UTF-8, whatever the service's own URL asks for.
-        let mut options =
-            MySqlConnectOptions::from_url(&url).map_err(bad_value)?.charset("utf8mb4");
-        check_mysql_tls(&url, options.get_ssl_mode())?;
-        if let Some(password) = &password {
-            options = options.password(password);
-        }
-        Ok(Self::MySql(options.into()))
+        address.schema = given.get("schema").map(str::to_owned);
+        address.time_zone = given.get("timezone").map(str::to_owned);
+        Ok(address)
     }
 }
 
-/// A password with a bare `/`, `?` or `#` in it would be taken for a port and a database's name,
-/// which messages do show.
-fn is_unambiguous(url: &Url) -> bool {
-    url.has_authority()
-        && !url[url::Position::BeforePath..].contains('@')
-        && url.fragment().is_none()
+/// To SQLAlchemy and Django, three slashes begin a relative path. To others, an absolute one.
+fn sqlite(rest: &str, dialect: Dialect) -> Result<SqliteConnectOptions> {
+    let is_relative = |path: &&str| {
+        let path = path.split('?').next().unwrap_or(path);
+        dialect == Dialect::SqlAlchemy || !Path::new("/").join(path).exists()
+    };
+    let path = rest.strip_prefix("///").filter(is_relative).unwrap_or(rest);
+    let options = SqliteConnectOptions::from_str(&format!("sqlite:{path}"));
+    Ok(options
+        .map_err(|_| "the URL is not valid: write it as sqlite:PATH")?
+        .create_if_missing(false))
 }
 
-fn check_parameters(url: &Url, own: &[&str]) -> Result<()> {
-    let known = [TLS_PARAMETERS, own].concat();
-    if url.query_pairs().all(|(key, _)| known.contains(&&*key)) {
-        return Ok(());
+/// The mode of TLS in PostgreSQL's words, in whichever driver's it was given.
+fn tls_mode(given: &Parameters, engine: Engine) -> Result<Option<&'static str>> {
+    let word = |name| given.get(name).map(|value| value.to_ascii_lowercase().replace('_', "-"));
+    let mode = match word("sslmode").or_else(|| word("ssl")).as_deref() {
+        None => None,
+        Some("disable" | "disabled" | "false") => Some("disable"),
+        Some("allow") => Some("allow"),
+        Some("prefer" | "preferred") => Some("prefer"),
+        Some("require" | "required" | "trust" | "no-verify") => Some("require"),
+        Some("verify-ca") => Some("verify-ca"),
+        Some("verify-full" | "verify-identity") => Some("verify-full"),
+        // So the JDBC drivers of each take `ssl=true`.
+        Some("true") => Some(if engine == Engine::Postgres { "verify-full" } else { "require" }),
+        Some(_) => return Err(BAD_VALUE.into()),
+    };
+    let mut must_verify = false;
+    for (name, strict, lax) in [
+        ("sslaccept", "strict", "accept-invalid-certs"),
+        ("verifyservercertificate", "true", "false"),
+    ] {
+        match word(name) {
+            Some(value) if value != strict && value != lax => return Err(BAD_VALUE.into()),
+            value => must_verify |= value.is_some_and(|value| value == strict),
+        }
     }
-    Err(format!("the URL has an unknown parameter: the known ones are {}", known.join(", ")).into())
+    // The driver cannot bind the login to the channel, and checking the server guards against the same.
+    match word("channelbinding").as_deref() {
+        Some("require") => must_verify = true,
+        None | Some("prefer" | "disable") => {}
+        Some(_) => return Err(BAD_VALUE.into()),
+    }
+    Ok(if must_verify { Some("verify-full") } else { mode })
 }
 
 // The databases' own clients check the certificate once they are given an authority, and sqlx does
 // not. It also trusts the system's authorities beside that one, so only the host's name makes the
 // check worth anything.
 
-fn check_postgres_tls(url: &Url, mode: PgSslMode) -> Result<()> {
+fn postgres(given: &Parameters, password: Option<String>) -> Result<PgConnectOptions> {
     if env::var("PGSSLMODE")
         .is_ok_and(|mode| !mode.is_empty() && mode.parse::<PgSslMode>().is_err())
     {
         return Err("PGSSLMODE is not a mode: to check the server, set it to verify-full".into());
     }
-    let has_authority = names_authority(url) || env::var_os("PGSSLROOTCERT").is_some();
-    match mode {
-        PgSslMode::VerifyFull | PgSslMode::Disable => Ok(()),
-        PgSslMode::Allow | PgSslMode::Prefer | PgSslMode::Require if !has_authority => Ok(()),
+    let names = [
+        "host",
+        "hostaddr",
+        "port",
+        "user",
+        "dbname",
+        "options",
+        "sslrootcert",
+        "sslcert",
+        "sslkey",
+    ];
+    let others = [
+        ("application_name", given.get("applicationname")),
+        ("password", password.as_deref()),
+        ("sslmode", tls_mode(given, Engine::Postgres)?),
+    ];
+    let pairs = names.map(|name| (name, given.get(name))).into_iter().chain(others);
+    // From a URL, the driver also looks in `~/.pgpass` for this host.
+    let url = Url::parse_with_params(
+        "postgres://",
+        pairs.filter_map(|(name, value)| Some((name, value?))),
+    )?;
+    // PgBouncer refuses a connection that sets this.
+    let options = PgConnectOptions::from_url(&url).map_err(|_| BAD_VALUE)?.extra_float_digits(None);
+    let has_authority =
+        given.get("sslrootcert").is_some() || env::var_os("PGSSLROOTCERT").is_some();
+    match options.get_ssl_mode() {
+        PgSslMode::VerifyFull | PgSslMode::Disable => Ok(options),
+        PgSslMode::Allow | PgSslMode::Prefer | PgSslMode::Require if !has_authority => Ok(options),
         _ => Err("this would not check who the server is: give sslmode=verify-full".into()),
     }
 }
 
-fn check_mysql_tls(url: &Url, mode: MySqlSslMode) -> Result<()> {
-    match mode {
-        MySqlSslMode::VerifyIdentity | MySqlSslMode::Disabled => Ok(()),
-        MySqlSslMode::Preferred | MySqlSslMode::Required if !names_authority(url) => Ok(()),
-        _ => Err("this would not check who the server is: give ssl-mode=verify_identity".into()),
+fn mysql(given: &Parameters, password: Option<String>) -> Result<MySqlConnectOptions> {
+    let mode = match (tls_mode(given, Engine::MySql)?, given.get("sslrootcert")) {
+        (Some("verify-full"), _) => MySqlSslMode::VerifyIdentity,
+        (Some("disable"), _) => MySqlSslMode::Disabled,
+        (Some("require"), None) => MySqlSslMode::Required,
+        (None | Some("allow" | "prefer"), None) => MySqlSslMode::Preferred,
+        _ => {
+            return Err(
+                "this would not check who the server is: give ssl-mode=verify_identity".into()
+            );
+        }
+    };
+    // The driver would set UTC, which triggers would then write.
+    let mut options = MySqlConnectOptions::new().ssl_mode(mode).timezone(None);
+    type Setter = fn(MySqlConnectOptions, &str) -> MySqlConnectOptions;
+    let setters: [(_, Setter); 8] = [
+        (given.get("host"), MySqlConnectOptions::host),
+        (given.get("user"), MySqlConnectOptions::username),
+        (password.as_deref(), MySqlConnectOptions::password),
+        (given.get("dbname"), MySqlConnectOptions::database),
+        (given.get("socket"), |options, path| options.socket(path)),
+        (given.get("sslrootcert"), |options, path| options.ssl_ca(path)),
+        (given.get("sslcert"), |options, path| options.ssl_client_cert(path)),
+        (given.get("sslkey"), |options, path| options.ssl_client_key(path)),
+    ];
+    for (value, set) in setters {
+        options = value.into_iter().fold(options, set);
     }
-}
-
-fn names_authority(url: &Url) -> bool {
-    url.query_pairs().any(|(key, _)| ["sslrootcert", "ssl-ca", "sslca"].contains(&&*key))
+    Ok(options.port(given.get("port").map_or(Ok(3306), str::parse).map_err(|_| BAD_VALUE)?))
 }

@@ -3,7 +3,8 @@
 use super::Engine;
 use super::column::Column;
 use super::connection::{Connection, Parameter};
-use crate::tables::rows::names;
+use crate::tables::rows::record::Cell;
+use crate::tables::rows::{Slot, names};
 use crate::terminal::Result;
 
 const MAX_LISTED: usize = 50;
@@ -13,6 +14,10 @@ pub struct Relation {
     /// With its schema, for SQL.
     pub quoted: String,
     pub columns: Vec<Column>,
+    /// The columns of each unique index, the shortest first.
+    pub keys: Vec<Vec<usize>>,
+    /// What the catalog's queries take for it.
+    parameters: Vec<Parameter>,
 }
 
 struct Listed {
@@ -26,6 +31,9 @@ impl Relation {
     /// `wanted` is a table's name, or else `schema.table`.
     pub fn find(connection: &mut Connection, wanted: Option<&str>) -> Result<Self> {
         let engine = connection.engine();
+        if engine == Engine::Sqlite && connection.texts("PRAGMA encoding", &[])? != [["UTF-8"]] {
+            return Err("this SQLite database is in UTF-16: export the table as CSV".into());
+        }
         let listed = connection.texts(tables_sql(engine), &[])?;
         let listed: Vec<_> = listed.into_iter().filter_map(Listed::of).collect();
         let near = || listed.iter().filter(|table| table.is_near);
@@ -50,29 +58,95 @@ impl Relation {
         let quoted = format!("{}.{}", engine.quote(schema), engine.quote(name));
         let parameters = match engine {
             Engine::Postgres => vec![&quoted],
-            Engine::MySql => vec![schema, name, schema, name],
+            Engine::MySql => vec![schema, name],
             Engine::Sqlite => vec![name],
         };
         let parameters: Vec<_> = parameters.into_iter().cloned().map(Parameter::Text).collect();
         let rows = connection.texts(columns_sql(engine), &parameters)?;
         let columns = rows.into_iter().filter_map(|row| {
-            let [name, type_name, characters, bytes, unique] = row.try_into().ok()?;
+            let [name, type_name, characters, bytes, collation] = row.try_into().ok()?;
             let (max_characters, max_bytes) = (characters.parse().ok(), bytes.parse().ok());
-            let is_unique = unique == "true";
-            Some(Column { engine, name, type_name, max_characters, max_bytes, is_unique })
+            let collation = Some(collation).filter(|collation| !collation.is_empty());
+            Some(Column { engine, name, type_name, max_characters, max_bytes, collation })
         });
-        Ok(Self { name: name.clone(), quoted, columns: columns.collect() })
+        let columns: Vec<_> = columns.collect();
+
+        // An index on an expression has a part that is no column.
+        let position = |row: &Vec<String>| columns.iter().position(|column| column.name == row[1]);
+        let parts = connection.texts(keys_sql(engine), &parameters)?;
+        let keys = parts
+            .chunk_by(|one, other| one[0] == other[0])
+            .filter_map(|key| key.iter().map(position).collect());
+        let mut keys: Vec<Vec<_>> = keys.collect();
+        keys.sort_by_key(|key| (key.len(), key[0]));
+        Ok(Self { name: name.clone(), quoted, columns, keys, parameters })
+    }
+
+    /// Whether a rollback undoes a write. Of a MySQL view, that is not known.
+    pub fn can_roll_back(&self, connection: &mut Connection) -> Result<bool> {
+        let sql = "SELECT 'yes' FROM information_schema.tables JOIN information_schema.engines USING (engine)
+                   WHERE table_schema = ? AND table_name = ? AND transactions = 'YES'";
+        Ok(connection.engine() != Engine::MySql
+            || !connection.texts(sql, &self.parameters)?.is_empty())
+    }
+
+    /// The name of each trigger that this user can see on an update, and on MySQL its text, if the user
+    /// can see that. There, only one that runs before the update can change the row.
+    pub fn triggers(&self, connection: &mut Connection) -> Result<Vec<Vec<String>>> {
+        let sql = match connection.engine() {
+            Engine::Postgres => {
+                "SELECT tgname::text, ''::text FROM pg_trigger
+                 WHERE tgrelid = $1::regclass AND NOT tgisinternal AND tgtype & 16 <> 0"
+            }
+            Engine::MySql => {
+                "SELECT trigger_name, action_statement FROM information_schema.triggers
+                 WHERE event_object_schema = ? AND event_object_table = ?
+                   AND event_manipulation = 'UPDATE' AND action_timing = 'BEFORE'"
+            }
+            Engine::Sqlite => return Ok(Vec::new()),
+        };
+        Ok(connection.texts(sql, &self.parameters)?)
+    }
+
+    /// Puts the cells of the columns `used`, which are in order, each in its column's place.
+    pub fn spread(&self, used: &[usize], selected: Vec<Cell>) -> Vec<Cell> {
+        let mut cells = vec![Cell::Null; used.last().map_or(0, |last| last + 1)];
+        for (&index, cell) in used.iter().zip(selected) {
+            cells[index] = self.columns[index].typed(cell);
+        }
+        cells
     }
 
     pub fn column_names(&self) -> Vec<String> {
         self.columns.iter().map(|column| column.name.clone()).collect()
     }
 
-    pub fn column(&self, wanted: &str) -> Result<&Column> {
-        only(self.columns.iter(), |column| column.name.clone(), wanted).ok_or_else(|| {
-            let all = self.column_names();
-            let shown: Vec<_> = (0..all.len()).map(|index| names::column(&all, index)).collect();
-            format!("no column is called {wanted:?}; the columns are {}", shown.join(", ")).into()
+    /// The column of that name, or else a field inside one.
+    pub fn slot(&self, wanted: &str) -> Result<Slot> {
+        let position = |wanted: &str| {
+            let column =
+                only(self.columns.iter(), |column| column.name.clone(), wanted).or_else(|| {
+                    only(self.columns.iter(), |column| column.name.trim().to_owned(), wanted.trim())
+                })?;
+            self.columns.iter().position(|other| other.name == column.name)
+        };
+        position(wanted).map(Slot::whole).or_else(|| Slot::inside(wanted, position)).ok_or_else(
+            || {
+                let all = self.column_names();
+                let shown: Vec<_> =
+                    (0..all.len()).map(|index| names::column(&all, index)).collect();
+                format!("no column is called {wanted:?}; the columns are {}", shown.join(", "))
+                    .into()
+            },
+        )
+    }
+
+    /// As [`slot`](Self::slot), for a name that may be as an export spelt it.
+    pub fn slot_like(&self, wanted: &str) -> Option<Slot> {
+        self.slot(wanted).ok().or_else(|| {
+            let key = names::key(names::leaf(wanted));
+            self.slot(&only(self.columns.iter(), |column| names::key(&column.name), &key)?.name)
+                .ok()
         })
     }
 }
@@ -133,13 +207,10 @@ fn columns_sql(engine: Engine) -> &'static str {
                     CASE WHEN b.typname IN ('varchar', 'bpchar')
                          THEN (nullif(greatest(a.atttypmod, t.typtypmod), -1) - 4)::text END,
                     NULL::text,
-                    EXISTS (SELECT FROM pg_index i
-                            WHERE i.indrelid = a.attrelid AND i.indisunique AND i.indisvalid
-                              AND i.indnkeyatts = 1 AND i.indkey[0] = a.attnum
-                              AND i.indpred IS NULL
-                              AND NOT (c.relkind = 'r' AND c.relhassubclass))::text
+                    (SELECT quote_ident(n.nspname) || '.' || quote_ident(c.collname)
+                     FROM pg_collation c JOIN pg_namespace n ON n.oid = c.collnamespace
+                     WHERE c.oid = a.attcollation AND c.oid <> b.typcollation)
              FROM pg_attribute a
-             JOIN pg_class c ON c.oid = a.attrelid
              JOIN pg_type t ON t.oid = a.atttypid
              JOIN pg_type b ON b.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
              WHERE a.attrelid = $1::regclass AND a.attnum > 0 AND NOT a.attisdropped
@@ -148,20 +219,39 @@ fn columns_sql(engine: Engine) -> &'static str {
         Engine::MySql => {
             "SELECT column_name, data_type, CAST(character_maximum_length AS CHAR),
                     CAST(character_octet_length AS CHAR),
-                    IF(column_name IN (SELECT MIN(column_name) FROM information_schema.statistics
-                                       WHERE table_schema = ? AND table_name = ? AND non_unique = 0
-                                       GROUP BY index_name HAVING COUNT(*) = 1), 'true', 'false')
+                    collation_name
              FROM information_schema.columns WHERE table_schema = ? AND table_name = ?
              ORDER BY ordinal_position"
         }
+        Engine::Sqlite => "SELECT name, '', '', '', '' FROM pragma_table_xinfo(?1) ORDER BY cid",
+    }
+}
+
+/// Each unique index that covers every row, with each of its columns in order.
+fn keys_sql(engine: Engine) -> &'static str {
+    match engine {
+        // A parent's index does not cover the tables that inherit from it.
+        Engine::Postgres => {
+            "SELECT i.indexrelid::text, a.attname::text
+             FROM pg_index i
+             JOIN pg_class c ON c.oid = i.indrelid
+             CROSS JOIN generate_series(0, i.indnkeyatts - 1) AS n
+             LEFT JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[n]
+             WHERE i.indrelid = $1::regclass AND i.indisunique AND i.indisvalid AND i.indpred IS NULL
+               AND NOT (c.relkind = 'r' AND c.relhassubclass)
+             ORDER BY 1, n"
+        }
+        Engine::MySql => {
+            "SELECT index_name, column_name FROM information_schema.statistics
+             WHERE table_schema = ? AND table_name = ? AND non_unique = 0 ORDER BY 1, seq_in_index"
+        }
         Engine::Sqlite => {
-            "SELECT c.name, '', '', '',
-                    iif(c.pk = 1 AND (SELECT max(pk) FROM pragma_table_xinfo(?1)) = 1
-                        OR EXISTS (SELECT 1 FROM pragma_index_list(?1) i
-                                   WHERE i.\"unique\" AND NOT i.partial
-                                     AND (SELECT count(*) = 1 AND min(cid) = c.cid
-                                          FROM pragma_index_info(i.name))), 'true', 'false')
-             FROM pragma_table_xinfo(?1) c ORDER BY c.cid"
+            "SELECT key, name FROM (
+                 SELECT '' AS key, name, pk AS n FROM pragma_table_xinfo(?1) WHERE pk > 0
+                 UNION ALL
+                 SELECT i.name, c.name, c.seqno FROM pragma_index_list(?1) i, pragma_index_info(i.name) c
+                 WHERE i.\"unique\" AND NOT i.partial
+             ) ORDER BY key, n"
         }
     }
 }

@@ -2,8 +2,10 @@
 
 use super::Engine;
 use super::connection::Parameter;
-use crate::tables::rows::cells;
 use crate::tables::rows::record::Cell;
+use crate::tables::rows::{MAX_CELL, cells};
+
+const TOO_LARGE: &str = "it has a cell that is over the limit of 16 MiB";
 
 #[derive(Clone)]
 pub struct Column {
@@ -13,8 +15,8 @@ pub struct Column {
     pub type_name: String,
     pub max_characters: Option<usize>,
     pub max_bytes: Option<usize>,
-    /// Whether a unique index covers this column alone.
-    pub is_unique: bool,
+    /// As SQL spells it, unless it is the type's own.
+    pub collation: Option<String>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -23,6 +25,7 @@ pub enum Kind {
     Uuid,
     Text,
     Binary,
+    Json,
     /// SQLite's: each value has a type of its own.
     Any,
     Other,
@@ -34,6 +37,7 @@ impl Column {
             _ if self.engine == Engine::Sqlite => Kind::Any,
             "tinyint" | "smallint" | "mediumint" | "int" | "integer" | "bigint" => Kind::Integer,
             "uuid" => Kind::Uuid,
+            "json" | "jsonb" => Kind::Json,
             "bpchar" | "char" | "character varying" | "varchar" => Kind::Text,
             "bytea" | "binary" | "varbinary" => Kind::Binary,
             name if name.ends_with("text") => Kind::Text,
@@ -73,6 +77,19 @@ impl Column {
         }
     }
 
+    /// As [`selected`](Self::selected), but of a value that is over [`MAX_CELL`] only enough to see that.
+    pub fn bounded(&self) -> String {
+        let value = self.selected();
+        let is_short = self.max_characters.is_some_and(|characters| characters <= MAX_CELL / 4);
+        if is_short || matches!(self.kind(), Kind::Integer | Kind::Uuid) {
+            return value;
+        }
+        format!(
+            "CASE WHEN octet_length({value}) > {MAX_CELL} THEN substr({value}, 1, {}) ELSE {value} END",
+            MAX_CELL + 1
+        )
+    }
+
     /// As [`selected`](Self::selected), but no collation makes two different values equal.
     pub fn exact(&self) -> String {
         let value = self.selected();
@@ -87,6 +104,9 @@ impl Column {
     /// A selected value, as bytes if the column is binary.
     pub fn typed(&self, cell: Cell) -> Cell {
         match cell {
+            _ if cell.bytes().is_some_and(|bytes| bytes.len() > MAX_CELL) => {
+                Cell::Doubtful(TOO_LARGE)
+            }
             Cell::Text(text) if self.kind() == Kind::Binary => Cell::Bytes(text.into_bytes()),
             other => other,
         }
@@ -97,6 +117,11 @@ impl Column {
         match self.kind() {
             Kind::Uuid => id.to_ascii_lowercase(),
             Kind::Binary => cells::id(&Cell::Bytes(id_bytes(id))).unwrap_or_default(),
+            _ if self.type_name == "boolean" => match id {
+                "t" | "1" | "TRUE" => "true".to_owned(),
+                "f" | "0" | "FALSE" => "false".to_owned(),
+                _ => id.to_owned(),
+            },
             _ if self.padding().is_some() => id.trim_end_matches(' ').to_owned(),
             _ => id.to_owned(),
         }
@@ -115,10 +140,15 @@ impl Column {
             Kind::Integer => number.into_iter().collect(),
             Kind::Uuid if !is_uuid(id) => Vec::new(),
             _ if self.engine == Engine::Postgres && id.contains('\0') => Vec::new(),
-            Kind::Uuid | Kind::Text | Kind::Other => vec![text],
+            Kind::Uuid | Kind::Text | Kind::Json | Kind::Other => vec![text],
             Kind::Binary => vec![Parameter::Bytes(id_bytes(id))],
             Kind::Any => [text, Parameter::Bytes(id_bytes(id))].into_iter().chain(number).collect(),
         }
+    }
+
+    /// The type that PostgreSQL compares its keys as. No integer is out of a `bigint`'s range.
+    pub fn key_type(&self) -> &str {
+        if self.kind() == Kind::Integer { "bigint" } else { &self.type_name }
     }
 
     /// `IN (…)`, with a place for each key.

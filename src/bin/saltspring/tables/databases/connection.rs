@@ -1,24 +1,22 @@
 //! One blocking connection, the same for every driver.
 
-use std::fmt;
-use std::time::Duration;
-
 use futures_util::TryStreamExt;
-use sqlx::mysql::MySqlDatabaseError;
 use sqlx::{AssertSqlSafe, ConnectOptions, Row, TypeInfo, ValueRef};
 use tokio::runtime::Runtime;
 
-use super::address::PASSWORD_VARIABLE;
+use super::address::Options;
+use super::error::Error;
 use super::{Address, Engine};
 use crate::tables::rows::record::Cell;
-use crate::terminal::Result;
 
-const CONNECT_TIMEOUT: Duration = Duration::from_secs(30);
+type Result<T> = std::result::Result<T, Error>;
+
+/// How many rows SQLite's thread reads ahead. It knows no limit in bytes.
+const SQLITE_ROWS: usize = 32;
 
 pub struct Connection {
     driver: Driver,
     runtime: Runtime,
-    access: Access,
 }
 
 enum Driver {
@@ -27,22 +25,12 @@ enum Driver {
     Sqlite(sqlx::SqliteConnection),
 }
 
-#[derive(Clone, Copy, PartialEq)]
-pub enum Access {
-    /// The database itself is told to refuse any write.
-    Read,
-    Write,
-}
-
 #[derive(Clone)]
 pub enum Parameter {
     Integer(i64),
     Text(String),
     Bytes(Vec<u8>),
 }
-
-#[derive(Debug)]
-pub struct Error(sqlx::Error);
 
 /// Runs `$body` with `$connection` as whichever driver's connection it is.
 macro_rules! with_driver {
@@ -56,45 +44,39 @@ macro_rules! with_driver {
 }
 
 macro_rules! bound {
-    ($sql:expr, $parameters:expr) => {
-        $parameters.iter().fold(sqlx::query(AssertSqlSafe($sql)), |query, value| match value {
-            Parameter::Integer(number) => query.bind(*number),
-            Parameter::Text(text) => query.bind(text.as_str()),
-            Parameter::Bytes(bytes) => query.bind(bytes.as_slice()),
-        })
+    ($sql:expr, $parameters:expr, $is_kept:expr) => {
+        $parameters.iter().fold(
+            sqlx::query(AssertSqlSafe($sql)).persistent($is_kept),
+            |query, value| match value {
+                Parameter::Integer(number) => query.bind(*number),
+                Parameter::Text(text) => query.bind(text.as_str()),
+                Parameter::Bytes(bytes) => query.bind(bytes.as_slice()),
+            },
+        )
     };
 }
 
 impl Connection {
-    pub fn open(address: &Address, access: Access) -> Result<Self> {
+    pub fn open(address: &Address, may_write: bool) -> crate::terminal::Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let connect = async {
-            Ok(match address {
-                Address::Postgres(options) => Driver::Postgres(options.connect().await?),
-                Address::MySql(options) => Driver::MySql(options.connect().await?),
-                Address::Sqlite(options) => {
-                    let options = options.clone().read_only(access == Access::Read);
-                    Driver::Sqlite(options.row_buffer_size(1024).connect().await?)
+            Ok::<_, Error>(match &address.options {
+                Options::Postgres(options) => Driver::Postgres(options.connect().await?),
+                Options::MySql(options) => Driver::MySql(options.connect().await?),
+                Options::Sqlite(options) => {
+                    // A URL that says `mode=ro` stays so.
+                    let options = options.clone().row_buffer_size(SQLITE_ROWS);
+                    Driver::Sqlite(
+                        if may_write { options } else { options.read_only(true) }.connect().await?,
+                    )
                 }
             })
         };
         let driver = runtime
-            .block_on(async { tokio::time::timeout(CONNECT_TIMEOUT, connect).await })
-            .map_err(|_| format!("cannot connect: no answer in {CONNECT_TIMEOUT:?}"))?
-            .map_err(|cause| Error(cause).of_connecting())?;
-        let mut connection = Self { driver, runtime, access };
-        match connection.engine() {
-            // Without the strict mode, MySQL cuts a value that is too long, and only warns.
-            Engine::MySql => connection.run(
-                "SET SESSION sql_mode = 'STRICT_ALL_TABLES', innodb_lock_wait_timeout = 2, \
-                 net_write_timeout = 3600",
-            )?,
-            Engine::Sqlite if connection.texts("PRAGMA encoding", &[])? != [["UTF-8"]] => {
-                return Err("this SQLite database is in UTF-16: export the table as CSV".into());
-            }
-            Engine::Postgres | Engine::Sqlite => {}
-        }
-        Ok(connection)
+            .block_on(async { tokio::time::timeout(address.timeout, connect).await })
+            .map_err(|_| format!("cannot connect: no answer in {:?}", address.timeout))?
+            .map_err(|cause| cause.of_connecting())?;
+        Ok(Self { driver, runtime })
     }
 
     pub(super) fn engine(&self) -> Engine {
@@ -105,29 +87,10 @@ impl Connection {
         }
     }
 
-    pub fn access(&self) -> Access {
-        self.access
-    }
-
-    /// Starts a transaction. With `row_security` off, a policy that would hide rows is an error.
-    pub fn begin(&mut self) -> std::result::Result<(), Error> {
-        self.run(match (self.engine(), self.access) {
-            (Engine::Postgres, Access::Read) => "BEGIN READ ONLY; SET LOCAL row_security = off",
-            (Engine::Postgres, Access::Write) => {
-                "BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL row_security = off; \
-                 SET LOCAL lock_timeout = '2s'"
-            }
-            (Engine::MySql, Access::Read) => "START TRANSACTION READ ONLY",
-            (Engine::MySql, Access::Write) => "START TRANSACTION",
-            (Engine::Sqlite, Access::Read) => "BEGIN",
-            (Engine::Sqlite, Access::Write) => "BEGIN IMMEDIATE",
-        })
-    }
-
     /// Statements that take no values and give no rows.
-    pub fn run(&mut self, sql: &'static str) -> std::result::Result<(), Error> {
+    pub fn run(&mut self, sql: &str) -> Result<()> {
         with_driver!(self, connection => async {
-            sqlx::raw_sql(sql).execute(connection).await?;
+            sqlx::raw_sql(AssertSqlSafe(sql)).execute(connection).await?;
             Ok(())
         })
     }
@@ -139,11 +102,11 @@ impl Connection {
         sql: &str,
         parameters: &[Parameter],
         mut visit: impl FnMut(Vec<Cell>) -> bool,
-    ) -> std::result::Result<(), Error> {
+    ) -> Result<()> {
         // Only in SQLite does each value have a type of its own.
-        let is_typed = self.engine() == Engine::Sqlite;
+        let (is_typed, is_kept) = (self.engine() == Engine::Sqlite, self.keeps_statements());
         with_driver!(self, connection => async {
-            let mut rows = bound!(sql, parameters).fetch(connection);
+            let mut rows = bound!(sql, parameters, is_kept).fetch(connection);
             while let Some(row) = rows.try_next().await? {
                 let mut cells = Vec::with_capacity(row.len());
                 for index in 0..row.len() {
@@ -159,11 +122,7 @@ impl Connection {
     }
 
     /// A small result. A null is empty.
-    pub fn texts(
-        &mut self,
-        sql: &str,
-        parameters: &[Parameter],
-    ) -> std::result::Result<Vec<Vec<String>>, Error> {
+    pub fn texts(&mut self, sql: &str, parameters: &[Parameter]) -> Result<Vec<Vec<String>>> {
         let text = |cell| if let Cell::Text(text) = cell { text } else { String::new() };
         let mut rows = Vec::new();
         self.each_row(sql, parameters, |cells| {
@@ -173,8 +132,17 @@ impl Connection {
         Ok(rows)
     }
 
-    pub fn execute(&mut self, sql: &str, values: &[Parameter]) -> std::result::Result<(), Error> {
-        self.each_row(sql, values, |_| true)
+    /// The number of rows that a statement matched.
+    pub fn execute(&mut self, sql: &str, values: &[Parameter]) -> Result<u64> {
+        let is_kept = self.keeps_statements();
+        with_driver!(self, connection => async {
+            Ok(bound!(sql, values, is_kept).execute(connection).await?.rows_affected())
+        })
+    }
+
+    /// Behind PgBouncer, the next transaction may be on another server's connection.
+    fn keeps_statements(&self) -> bool {
+        self.engine() != Engine::Postgres
     }
 }
 
@@ -187,46 +155,3 @@ fn cell(bytes: Option<Vec<u8>>, is_blob: bool) -> Cell {
         }
     }
 }
-
-impl Error {
-    /// Whether another transaction was in the way, so that trying again may work.
-    pub fn is_contention(&self) -> bool {
-        let Some(error) = self.0.as_database_error() else { return false };
-        if let Some(error) = error.try_downcast_ref::<MySqlDatabaseError>() {
-            return matches!(error.number(), 1020 | 1205 | 1213);
-        }
-        // PostgreSQL's three, then SQLite's kinds of "busy".
-        matches!(self.code().as_str(), "40001" | "40P01" | "55P03" | "5" | "261" | "517")
-    }
-
-    pub fn code(&self) -> String {
-        self.0.as_database_error().and_then(|error| error.code()).unwrap_or_default().into_owned()
-    }
-
-    fn of_connecting(&self) -> String {
-        match self.code().as_str() {
-            "28P01" | "28000" => format!(
-                "cannot connect: {self} (the password comes from {PASSWORD_VARIABLE}, or from a \
-                 URL given as env:NAME)"
-            ),
-            _ => format!("cannot connect: {self}"),
-        }
-    }
-}
-
-impl From<sqlx::Error> for Error {
-    fn from(cause: sqlx::Error) -> Self {
-        Self(cause)
-    }
-}
-
-impl fmt::Display for Error {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        match self.0.as_database_error() {
-            Some(error) => f.write_str(error.message()),
-            None => self.0.fmt(f),
-        }
-    }
-}
-
-impl std::error::Error for Error {}

@@ -6,20 +6,22 @@ mod address;
 mod catalog;
 mod column;
 mod connection;
+mod error;
+mod layout;
+mod parameters;
 mod read;
+mod session;
+mod statements;
+mod transaction;
 mod widen;
 mod write;
 
 pub use address::Address;
+pub use layout::{Fate, Names};
 pub use read::read;
-pub use write::{Edit, Fate, Target};
+pub use write::Target;
 
-#[derive(Clone, Copy, PartialEq)]
-enum Engine {
-    Postgres,
-    MySql,
-    Sqlite,
-}
+use super::location::Engine;
 
 impl Engine {
     fn quote(self, name: &str) -> String {

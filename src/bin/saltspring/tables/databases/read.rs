@@ -1,5 +1,6 @@
 //! A table's rows as a stream, from one read-only transaction.
 
+use std::collections::BTreeSet;
 use std::io;
 use std::sync::mpsc::{self, Receiver};
 use std::{mem, thread, vec};
@@ -9,9 +10,11 @@ use saltspring::password::DelegatingPasswordEncoder;
 use super::Address;
 use super::catalog::Relation;
 use super::column::{Column, Kind};
-use super::connection::{Access, Connection};
+use super::connection::{Connection, Parameter};
+use super::session::{Access, Session, TABLE_PATIENCE};
+use super::statements;
 use crate::tables::rows::record::{Cell, Record, Records};
-use crate::tables::rows::{SAMPLE_ROWS, Table, Wanted, names};
+use crate::tables::rows::{SAMPLE_ROWS, Slot, Table, Wanted, names};
 use crate::terminal::Result;
 
 /// Enough of a value to tell whether it is a hash.
@@ -26,7 +29,7 @@ type Batch = io::Result<Vec<Vec<Cell>>>;
 struct Rows {
     table: String,
     names: Vec<String>,
-    order: Option<usize>,
+    order: Vec<usize>,
     batch: vec::IntoIter<Vec<Cell>>,
     later: Option<Receiver<Batch>>,
     count: u64,
@@ -41,20 +44,36 @@ pub fn read<'a>(
     if wanted.escapes.is_some() {
         return Err("a database's values have no escapes: leave out --escapes".into());
     }
-    let mut connection = Connection::open(address, Access::Read)?;
-    connection.begin()?;
-    let relation = Relation::find(&mut connection, wanted.table)?;
-    let sample = match wanted.value {
-        None if encoder.is_some() => sample(&mut connection, &relation)?,
-        _ => Vec::new(),
-    };
-    let table = Table::new(Box::new(Rows::new(&relation, sample)), wanted, encoder)?;
+    let mut session = Session::open(address, Access::Read)?;
+    let (relation, sample) = session.begin(Access::Read, TABLE_PATIENCE, |connection| {
+        let relation = Relation::find(connection, wanted.table)?;
+        // This takes the table's lock for the whole transaction, while there is still time to wait.
+        connection.texts(&format!("SELECT 'x' FROM {} LIMIT 1", relation.quoted), &[])?;
+        let sample = match wanted.value {
+            None if encoder.is_some() => sample(connection, &relation)?,
+            _ => Vec::new(),
+        };
+        Ok((relation, sample))
+    })?;
+    let mut table = Table::new(Box::new(Rows::new(&relation, sample)), wanted, encoder)?;
+    let columns = &mut table.columns;
+    for (slot, value) in columns.filters.iter_mut().filter(|(slot, _)| slot.path.is_empty()) {
+        *value = relation.columns[slot.column].spell_id(value);
+    }
 
-    // A fixed order lets a run resume, and gives a row's number a meaning.
-    let order = table.id_index().or_else(|| relation.columns.iter().position(|c| c.is_unique));
-    let later = stream(connection, &relation, table.used_columns(), order)?;
-    let rows = Rows { order, later: Some(later), ..Rows::new(&relation, Vec::new()) };
-    Ok(table.with_records(Box::new(rows)))
+    // A fixed order gives a row's number a meaning.
+    let is_column = |slot: &&Slot| slot.path.is_empty();
+    let order =
+        match columns.id.iter().filter(is_column).map(|slot| slot.column).collect::<Vec<_>>() {
+            none if none.is_empty() => relation.keys.first().cloned().unwrap_or_default(),
+            id => id,
+        };
+    let used: Vec<_> = BTreeSet::from_iter(columns.used()).into_iter().collect();
+    let query =
+        statements::read_all(&relation, &used, &columns.filters[..wanted.filters.len()], &order);
+    let rows = Rows { order, ..Rows::new(&relation, Vec::new()) };
+    let later = Some(stream(session.connection, query, relation, used)?);
+    Ok(table.with_records(Box::new(Rows { later, ..rows })))
 }
 
 fn sample(connection: &mut Connection, relation: &Relation) -> Result<Vec<Vec<Cell>>> {
@@ -76,30 +95,21 @@ fn sample(connection: &mut Connection, relation: &Relation) -> Result<Vec<Vec<Ce
 /// The rows, with null in each column that is not `used`. Dropping the receiver ends the query.
 fn stream(
     mut connection: Connection,
-    relation: &Relation,
+    (sql, parameters): (String, Vec<Parameter>),
+    relation: Relation,
     used: Vec<usize>,
-    order: Option<usize>,
 ) -> io::Result<Receiver<Batch>> {
-    let columns = relation.columns.clone();
-    let list = used.iter().map(|&index| columns[index].selected()).collect::<Vec<_>>().join(", ");
-    let order = order.map(|index| format!(" ORDER BY t.{}", columns[index].quoted()));
-    let sql = format!("SELECT {list} FROM {} AS t{}", relation.quoted, order.unwrap_or_default());
-    let width = used.iter().max().map_or(0, |last| last + 1);
-
-    let (sender, receiver) = mpsc::sync_channel(4);
+    let (sender, receiver) = mpsc::sync_channel(2);
     thread::Builder::new().spawn(move || {
         let (mut batch, mut bytes) = (Vec::new(), 0);
-        let result = connection.each_row(&sql, &[], |selected| {
+        let result = connection.each_row(&sql, &parameters, |selected| {
             if bytes >= BATCH_BYTES {
                 bytes = 0;
                 if sender.send(Ok(mem::take(&mut batch))).is_err() {
                     return false;
                 }
             }
-            let mut cells = vec![Cell::Null; width];
-            for (&index, cell) in used.iter().zip(selected) {
-                cells[index] = columns[index].typed(cell);
-            }
+            let cells = relation.spread(&used, selected);
             bytes += cells.iter().map(Cell::size).sum::<usize>();
             batch.push(cells);
             true
@@ -116,7 +126,7 @@ impl Rows {
         Self {
             table: relation.name.clone(),
             names: relation.column_names(),
-            order: None,
+            order: Vec::new(),
             batch: rows.into_iter(),
             later: None,
             count: 0,
@@ -148,19 +158,16 @@ impl Records for Rows {
         true
     }
 
-    fn unique_column(&self) -> Option<usize> {
-        self.order
+    fn key(&self) -> &[usize] {
+        &self.order
     }
 
     fn meaning_of_lines(&self) -> Option<String> {
-        Some(match self.order {
-            Some(index) => {
-                format!(
-                    "line N is the Nth row in the order of {}",
-                    names::column(&self.names, index)
-                )
-            }
-            None => "line N is the Nth row that the database gave: --id-column orders them".into(),
+        let order: Vec<_> =
+            self.order.iter().map(|&index| names::column(&self.names, index)).collect();
+        Some(match order.is_empty() {
+            false => format!("line N is the Nth row in the order of {}", order.join(", ")),
+            true => "line N is the Nth row that the database gave: --id-column orders them".into(),
         })
     }
 }

@@ -17,8 +17,12 @@ pub fn statement(
     longest: usize,
 ) -> String {
     let (table, name, width) = (&relation.quoted, column.quoted(), longest.max(MIN_WIDTH));
+    let collation =
+        column.collation.as_ref().map(|name| format!(" COLLATE {name}")).unwrap_or_default();
     if connection.engine() != Engine::MySql {
-        return format!("ALTER TABLE {table} ALTER COLUMN {name} TYPE varchar({width});");
+        return format!(
+            "ALTER TABLE {table} ALTER COLUMN {name} TYPE varchar({width}){collation};"
+        );
     }
     let new_type = match (column.kind(), width) {
         (Kind::Binary, ..=MAX_MYSQL_WIDTH) => format!("VARBINARY({width})"),
@@ -29,7 +33,7 @@ pub fn statement(
     match attributes(connection, table, &name) {
         Some(rest) => format!("ALTER TABLE {table} MODIFY {name} {new_type}{rest};"),
         None => format!(
-            "ALTER TABLE {table} MODIFY {name} {new_type}; -- add its NOT NULL, DEFAULT and collation"
+            "ALTER TABLE {table} MODIFY {name} {new_type}{collation}; -- add its NOT NULL and DEFAULT"
         ),
     }
 }

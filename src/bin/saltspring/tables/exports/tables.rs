@@ -9,8 +9,8 @@ const MAX_LISTED: usize = 50;
 
 pub struct Tables {
     wanted: Option<String>,
-    /// The key of the column that the user named, unless that is a number.
-    column: Option<String>,
+    /// The keys that the user's column may have, unless that is a number. Either end of `a.b` may be it.
+    column: Option<[String; 2]>,
     chosen: Option<String>,
     passed_over: Vec<String>,
 }
@@ -20,7 +20,8 @@ impl Tables {
         let column = wanted.value.filter(|name| name.parse::<usize>().is_err());
         Self {
             wanted: wanted.table.map(str::to_owned),
-            column: column.map(|name| key(leaf(name))),
+            column: column
+                .map(|name| [leaf(name), name.split('.').next().unwrap_or(name)].map(key)),
             chosen: None,
             passed_over: Vec::new(),
         }
@@ -48,7 +49,7 @@ impl Tables {
                 let (table, wanted) = (table.to_lowercase(), wanted.to_lowercase());
                 table == wanted || table.ends_with(&format!(".{wanted}"))
             }
-            (None, Some(wanted)) => columns.any(|name| key(name) == *wanted),
+            (None, Some(wanted)) => columns.any(|name| wanted.contains(&key(name))),
             (None, None) => columns.any(is_for_passwords),
         };
         if is_meant {

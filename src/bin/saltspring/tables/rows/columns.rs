@@ -3,21 +3,19 @@
 use super::judge::{Judge, is_bare_digest};
 use super::names::{self, HASH_NAMES, ID_NAMES, is_for_passwords, is_for_tokens, key, leaf};
 use super::record::{Cell, Record, Records};
+use super::slot::Slot;
 use super::{Wanted, cells};
 
-#[derive(Clone, Copy)]
 pub struct Columns {
-    pub value: usize,
-    pub id: Id,
-    pub salt: Option<usize>,
-}
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Id {
-    None,
-    /// The line number, for a file that is nothing but hashes.
-    Line,
-    Column(usize),
+    pub value: Slot,
+    /// Empty if no id was asked for, or if it is the line.
+    pub id: Vec<Slot>,
+    /// For a file that is nothing but hashes.
+    pub id_is_line: bool,
+    pub salt: Option<Slot>,
+    pub credential_data: Option<Slot>,
+    /// Each with what it must hold.
+    pub filters: Vec<(Slot, String)>,
 }
 
 /// What a column holds in the first records. Each outweighs those before it.
@@ -45,28 +43,54 @@ impl Columns {
             sample,
             judge,
         };
-        let salt = wanted.salt.map(|name| chooser.named(name)).transpose()?;
-        let id = match wanted.id {
-            None => Id::None,
-            Some(name) if chooser.names.len() == 1 && key(name) == "line" => Id::Line,
-            Some(name) => Id::Column(chooser.named(name)?),
+        let salt = wanted.salt.map(|name| chooser.slot(name)).transpose()?;
+        let id_is_line =
+            chooser.names.len() == 1 && matches!(wanted.id, [name] if key(name) == "line");
+        let id = wanted.id.iter().filter(|_| !id_is_line).map(|name| chooser.slot(name));
+        let id = id.collect::<Result<Vec<_>, _>>()?;
+        let keycloak = chooser.exactly("secret_data").zip(chooser.exactly("credential_data"));
+        let value = match (wanted.value, keycloak) {
+            (Some(name), _) => chooser.slot(name)?,
+            (None, Some((secret_data, _))) => Slot::whole(secret_data),
+            (None, None) => Slot::whole(chooser.only_hash_column(&id, salt.as_ref())?),
         };
-        let value = match wanted.value {
-            Some(name) => chooser.named(name)?,
-            None => chooser.only_hash_column(id, salt)?,
-        };
-        if id == Id::Column(value) {
-            return Err("the id column is the hash column".into());
+        let keycloak =
+            keycloak.filter(|(own, _)| judge.wants_hashes() && value == Slot::whole(*own));
+
+        let mut filters = Vec::new();
+        for filter in wanted.filters {
+            filters.push((chooser.slot(&filter.column)?, filter.value.clone()));
         }
-        if salt == Some(value) {
-            return Err("the salt column is the hash column".into());
+        // That table also holds one-time codes, passkeys and old passwords.
+        let kind = keycloak.and(chooser.exactly("type")).map(Slot::whole);
+        let kind = kind.filter(|kind| filters.iter().all(|(slot, _)| slot != kind));
+        filters.extend(kind.map(|kind| (kind, "password".to_owned())));
+
+        let roles =
+            id.iter().map(|slot| ("id", slot)).chain(salt.iter().map(|slot| ("salt", slot)));
+        let mut roles = roles.chain(filters.iter().map(|(slot, _)| ("--where", slot)));
+        if let Some((role, _)) = roles.find(|(_, slot)| slot.holds(&value) || value.holds(slot)) {
+            return Err(format!("the {role} column is the hash column"));
         }
-        Ok(Self { value, id, salt })
+        let credential_data = keycloak.map(|(_, data)| Slot::whole(data));
+        Ok(Self { value, id, id_is_line, salt, credential_data, filters })
+    }
+
+    /// What a change depends on beside the id and the value.
+    pub fn others(&self) -> impl Iterator<Item = &Slot> {
+        self.salt
+            .iter()
+            .chain(&self.credential_data)
+            .chain(self.filters.iter().map(|(slot, _)| slot))
+    }
+
+    pub fn used(&self) -> impl Iterator<Item = usize> {
+        self.id.iter().chain(self.others()).chain([&self.value]).map(|slot| slot.column)
     }
 
     /// Whether no column that is used comes after the value's.
-    pub fn value_is_last(self) -> bool {
-        !matches!(self.id, Id::Column(id) if id > self.value) && self.salt < Some(self.value)
+    pub fn value_is_last(&self) -> bool {
+        self.used().all(|column| column <= self.value.column)
     }
 }
 
@@ -78,6 +102,27 @@ struct Chooser<'a> {
 }
 
 impl Chooser<'_> {
+    fn slot(&self, name: &str) -> Result<Slot, String> {
+        let inside = Slot::inside(name, |column| {
+            let number =
+                column.parse().ok().filter(|number| (1..=self.names.len()).contains(number));
+            self.exactly(column).or(number.map(|number| number - 1))
+        });
+        // A JSON export has such fields as columns already.
+        match inside.filter(|_| self.exactly(name).is_none()) {
+            Some(slot) => Ok(slot),
+            None => self.named(name).map(Slot::whole),
+        }
+    }
+
+    /// The column with this name, in any case.
+    fn exactly(&self, name: &str) -> Option<usize> {
+        let all = || self.names.iter().map(|other| other.trim());
+        all()
+            .position(|other| other == name)
+            .or_else(|| all().position(|other| other.eq_ignore_ascii_case(name)))
+    }
+
     /// A column by its name, by that name in another case or nested in others, or by its number.
     fn named(&self, name: &str) -> Result<usize, String> {
         let (width, wanted) = (self.names.len(), key(name));
@@ -113,7 +158,7 @@ impl Chooser<'_> {
     }
 
     /// The column of hashes, if no other could be meant by its name or by its contents.
-    fn only_hash_column(&self, id: Id, salt: Option<usize>) -> Result<usize, String> {
+    fn only_hash_column(&self, id: &[Slot], salt: Option<&Slot>) -> Result<usize, String> {
         let width = self.names.len();
         if width == 1 || self.is_password_file {
             return Ok(width.min(2) - 1);
@@ -122,9 +167,9 @@ impl Chooser<'_> {
         let is_named = |index: usize| is_for_passwords(&self.names[index]);
         let has_clear_one = (0..width).any(|i| is_named(i) && contents[i] == Contents::Hashes);
         let could_be_meant = |&index: &usize| match contents[index] {
-            _ if salt == Some(index) => false,
+            _ if salt == Some(&Slot::whole(index)) => false,
             Contents::Hashes => true,
-            _ if id == Id::Column(index) => false,
+            _ if id.contains(&Slot::whole(index)) => false,
             Contents::BareDigests => is_named(index) || !has_clear_one && self.is_open(index),
             Contents::Other => is_named(index),
             Contents::Nothing | Contents::Flags => is_named(index) && !has_clear_one,
@@ -159,11 +204,11 @@ impl Chooser<'_> {
         !name.ends_with("id") && !name.ends_with("salt") && !is_for_tokens(&name)
     }
 
-    fn contents(&self, index: usize, salt: Option<usize>) -> Contents {
+    fn contents(&self, index: usize, salt: Option<&Slot>) -> Contents {
         // A record with cells to spare has them out of place.
         let is_in_place = |r: &&Record| r.fault.is_none() || r.cells.len() < self.names.len();
         let of_record = |record: &Record| {
-            let salt = salt.and_then(|salt| cells::salt(record.cell(salt)).ok());
+            let salt = salt.and_then(|salt| cells::salt(&salt.cell(&record.cells)).ok());
             self.contents_of(record.cell(index), salt.as_deref())
         };
         self.sample.iter().filter(is_in_place).map(of_record).max().unwrap_or(Contents::Nothing)

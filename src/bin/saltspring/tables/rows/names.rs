@@ -104,11 +104,23 @@ pub fn table(name: &str) -> String {
 
 /// A row's id for a message. The wrong column may have been named for it.
 #[cfg(feature = "db")]
-pub fn id(id: &str) -> String {
-    let is_number = id.len() <= 20 && id.parse::<i128>().is_ok();
-    let is_uuid = id.split('-').map(str::len).eq([8, 4, 4, 4, 12]);
-    let is_safe = is_number || is_uuid || is_printable(&id.replace('@', " "));
-    if is_safe { format!("{id:?}") } else { "one that might be a hash".to_owned() }
+pub fn id(parts: &[String]) -> String {
+    let is_safe = |id: &String| {
+        let is_number = id.len() <= 20 && id.parse::<i128>().is_ok();
+        let is_uuid = id.split('-').map(str::len).eq([8, 4, 4, 4, 12]);
+        is_number || is_uuid || is_printable(&id.replace('@', " "))
+    };
+    match parts {
+        _ if !parts.iter().all(is_safe) => "one that might be a hash".to_owned(),
+        [only] => format!("{only:?}"),
+        _ => format!("{parts:?}"),
+    }
+}
+
+/// A cell's name from a changes file, for a message. An export without a header gives a number.
+#[cfg(feature = "db")]
+pub fn cell(name: &str) -> String {
+    if name.parse::<u16>().is_ok() { format!("column {name}") } else { table(name) }
 }
 
 /// A format's name from a changes file, for a message.

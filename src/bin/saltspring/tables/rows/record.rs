@@ -24,9 +24,9 @@ pub trait Records {
         false
     }
 
-    /// A column that is known to identify the records.
-    fn unique_column(&self) -> Option<usize> {
-        None
+    /// The columns that are known to identify the records, if any are.
+    fn key(&self) -> &[usize] {
+        &[]
     }
 
     /// What [`Record::line`] stands for, in a source without lines.
@@ -82,6 +82,15 @@ impl Record {
 }
 
 impl Cell {
+    #[cfg(feature = "db")]
+    pub fn bytes(&self) -> Option<&[u8]> {
+        match self {
+            Self::Text(text) => Some(text.as_bytes()),
+            Self::Bytes(bytes) => Some(bytes),
+            Self::Null | Self::Doubtful(_) => None,
+        }
+    }
+
     /// Roughly, the memory that it takes.
     pub fn size(&self) -> usize {
         size_of::<Self>()

@@ -76,7 +76,8 @@ impl Sample {
     /// One hash a line, though each holds a delimiter, as Nextcloud's `3|$argon2id$…` does.
     fn as_list(head: &[u8], wanted: Wanted, judge: Judge) -> Option<Self> {
         let wants_more = wanted.salt.is_some()
-            || wanted.id.is_some_and(|id| key(id) != "line")
+            || wanted.id.iter().any(|id| key(id) != "line")
+            || !wanted.filters.is_empty()
             || wanted
                 .value
                 .is_some_and(|value| value != "1" && !HASH_NAMES.contains(&&*key(value)));
@@ -177,6 +178,13 @@ impl Sample {
 
 /// The keys of the columns that the user gave by name.
 fn asked_names(wanted: Wanted) -> Vec<String> {
-    let given = [wanted.value, wanted.id, wanted.salt].into_iter().flatten();
-    given.filter(|name| name.parse::<usize>().is_err()).map(key).collect()
+    let given = [wanted.value, wanted.salt]
+        .into_iter()
+        .flatten()
+        .chain(wanted.id.iter().map(String::as_str));
+    // The column of `doc.auth.hash` is `doc`.
+    let columns = given
+        .flat_map(|name| [Some(name), name.split_once('.').map(|(column, _)| column)])
+        .flatten();
+    columns.filter(|name| name.parse::<usize>().is_err()).map(key).collect()
 }

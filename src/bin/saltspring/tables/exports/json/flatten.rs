@@ -1,47 +1,18 @@
 //! From an object to cells, with names such as `fields.password` for what is nested.
 
-use std::borrow::Cow;
-use std::fmt;
-
 use base64ct::{Base64, Encoding};
-use serde::de::{Deserialize, Deserializer, MapAccess, Visitor};
 use serde_json::Result;
 use serde_json::value::RawValue;
 
 use crate::tables::exports::fields::{Fields, MAX_NAME};
+use crate::tables::rows::json::{self, Members};
 use crate::tables::rows::record::Cell;
 
 const MAX_DEPTH: usize = 16;
 
-/// An object's members in order, each value as its text, so that a number keeps every digit.
-pub struct Members<'a>(Vec<(Name<'a>, &'a RawValue)>);
-
-#[derive(serde::Deserialize)]
-struct Name<'a>(#[serde(borrow)] Cow<'a, str>);
-
-impl<'a> Members<'a> {
-    pub fn parse(text: &'a str) -> Result<Self> {
-        serde_json::from_str(text)
-    }
-
-    pub fn names(&self) -> impl Iterator<Item = &str> {
-        self.0.iter().map(|(name, _)| &*name.0)
-    }
-
-    /// A member's value, as JSON.
-    pub fn get(&self, wanted: &str) -> Option<&'a str> {
-        self.0.iter().find(|(name, _)| name.0 == wanted).map(|(_, value)| value.get())
-    }
-
-    /// A member's value, if that is a string.
-    pub fn text(&self, name: &str) -> Option<String> {
-        serde_json::from_str(self.get(name)?).ok()
-    }
-}
-
 /// The cells of the object `text`, which has `members`.
 pub fn flatten(text: &str, members: &Members, fields: &mut Fields) -> Result<Vec<Cell>> {
-    let cells = Vec::with_capacity(members.0.len());
+    let cells = Vec::with_capacity(members.len());
     let mut flattener = Flattener { fields, cells, path: String::new() };
     flattener.object(text, members, 0)?;
     Ok(flattener.cells)
@@ -60,13 +31,13 @@ impl Flattener<'_> {
             return Ok(());
         }
         let parent = self.path.len();
-        for (Name(name), value) in &members.0 {
+        for (name, value) in members.iter() {
             // MongoDB's `{"$oid": …}` and its like only give a value's type.
-            if !(name.starts_with('$') && members.0.len() == 1) {
+            if !(name.starts_with('$') && members.len() == 1) {
                 self.path.push_str(if parent == 0 { "" } else { "." });
                 self.path.push_str(name);
             }
-            self.value(value.get(), depth + 1)?;
+            self.value(value, depth + 1)?;
             self.path.truncate(parent);
         }
         Ok(())
@@ -84,12 +55,7 @@ impl Flattener<'_> {
                     self.value(item.get(), depth + 1)?;
                 }
             }
-            [b'"', ..] => self.set(
-                serde_json::from_str(text)
-                    .map_or(Cell::Doubtful("it holds half of a character"), Cell::Text),
-            ),
-            b"null" => self.set(Cell::Null),
-            _ => self.set(Cell::Text(text.to_owned())),
+            _ => self.set(json::scalar(text)),
         }
         Ok(())
     }
@@ -123,25 +89,4 @@ fn without_spaces(json: &str) -> String {
         in_string || !character.is_ascii_whitespace()
     };
     json.chars().filter(is_kept).collect()
-}
-
-impl<'de> Deserialize<'de> for Members<'de> {
-    fn deserialize<D: Deserializer<'de>>(source: D) -> std::result::Result<Self, D::Error> {
-        source.deserialize_map(Self(Vec::with_capacity(8)))
-    }
-}
-
-impl<'de> Visitor<'de> for Members<'de> {
-    type Value = Self;
-
-    fn expecting(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("an object")
-    }
-
-    fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> std::result::Result<Self, A::Error> {
-        while let Some(member) = map.next_entry()? {
-            self.0.push(member);
-        }
-        Ok(self)
-    }
 }

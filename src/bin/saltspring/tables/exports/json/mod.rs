@@ -5,7 +5,7 @@ mod objects;
 
 use std::io;
 
-use flatten::{Members, flatten};
+use flatten::flatten;
 use objects::Objects;
 
 use super::at_line;
@@ -13,6 +13,7 @@ use super::fields::Fields;
 use super::input::Input;
 use super::tables::Tables;
 use crate::tables::rows::Wanted;
+use crate::tables::rows::json::Members;
 use crate::tables::rows::record::{Record, Records};
 
 pub struct Reader<'a> {

@@ -1,0 +1,58 @@
+//! One line of a changes file.
+
+use std::io::{self, BufRead, Read};
+
+use serde::{Deserialize, Serialize};
+
+use crate::tables::rows::{Cells, Id, MAX_CELL, Row};
+
+/// Room for an old and a new value in hex, and for the row's other cells.
+pub const MAX_LINE: usize = 5 * MAX_CELL;
+
+/// A field that is not known may change what the others mean, so it is an error.
+#[derive(Serialize, Deserialize)]
+#[serde(deny_unknown_fields)]
+pub struct Change {
+    pub id: Id,
+    pub old: String,
+    pub new: String,
+    /// The row's other cells that `new` was made from.
+    #[serde(default, skip_serializing_if = "Cells::is_empty")]
+    pub cells: Cells,
+    /// The format whose settings were assumed in making `new`, if any.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub assumed: Option<String>,
+    /// Whether `old` and `new` are the hex of what the column holds.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub binary: bool,
+}
+
+impl Change {
+    pub fn of(row: &Row, old: &str, new: String) -> Self {
+        let (id, cells) = (row.id.clone(), row.cells.clone());
+        Self { id, old: old.to_owned(), new, cells, assumed: None, binary: false }
+    }
+
+    /// The bytes that `new` takes in the column.
+    pub fn new_length(&self) -> usize {
+        if self.binary { self.new.len() / 2 } else { self.new.len() }
+    }
+
+    /// Its line, if `apply` could read that and a later run the new value.
+    pub fn line(&self) -> Result<Vec<u8>, &'static str> {
+        let mut line = serde_json::to_vec(self).map_err(|_| "its change is not JSON")?;
+        line.push(b'\n');
+        match line.len() <= MAX_LINE && self.new_length() <= MAX_CELL {
+            true => Ok(line),
+            false => Err("its change would be over the limit of 16 MiB for a cell"),
+        }
+    }
+}
+
+/// Puts the next line in `line`, and gives its whole length. One that is over [`MAX_LINE`] is cut.
+pub fn read_line(reader: &mut impl BufRead, line: &mut Vec<u8>) -> io::Result<usize> {
+    line.clear();
+    let length = reader.take(MAX_LINE as u64).read_until(b'\n', line)?;
+    let is_cut = length == MAX_LINE && !line.ends_with(b"\n");
+    Ok(length + if is_cut { reader.skip_until(b'\n')? } else { 0 })
+}

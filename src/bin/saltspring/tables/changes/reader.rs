@@ -1,0 +1,90 @@
+//! Reads a changes file: once to check it, and once to apply it.
+
+use std::fs::File;
+use std::io::{BufReader, Seek};
+use std::path::Path;
+
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::change::{Change, MAX_LINE, read_line};
+use crate::tables::rows::{Cells, Id, Place, Shard};
+use crate::terminal::Result;
+use crate::terminal::output::about;
+
+pub struct Reader<'a> {
+    path: &'a Path,
+    file: File,
+    undo: bool,
+    shard: Option<Shard>,
+}
+
+pub struct Entry {
+    pub place: Place,
+    /// `None` if the line is too long to read.
+    pub edit: Option<Edit>,
+    pub assumed: Option<String>,
+}
+
+/// A change, in the direction that it is applied.
+pub struct Edit {
+    pub id: Id,
+    pub from: Vec<u8>,
+    pub to: Vec<u8>,
+    pub cells: Cells,
+    /// Whether `from` and `to` are raw bytes, of which none can be told from padding.
+    pub is_binary: bool,
+}
+
+impl<'a> Reader<'a> {
+    pub fn open(path: &'a Path, undo: bool, shard: Option<Shard>) -> Result<Self> {
+        if path.as_os_str() == "-" || path.exists() && !path.is_file() {
+            return Err("the changes are checked before they are written, so give a file".into());
+        }
+        Ok(Self { path, file: File::open(path).map_err(about(path))?, undo, shard })
+    }
+
+    /// The shard's entries, from the start.
+    pub fn entries(&mut self) -> Result<impl Iterator<Item = Result<Entry>>> {
+        let Self { path, undo, shard, .. } = *self;
+        self.file.rewind().map_err(about(path))?;
+        // A byte-order mark, as a Windows shell writes one, overrides UTF-8.
+        let text =
+            DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(&self.file);
+        let (mut reader, mut text, mut place) =
+            (BufReader::new(text), Vec::new(), Place { line: 0, row: 1 });
+        let mut next = move || -> Result<Option<Entry>> {
+            loop {
+                place.line += 1;
+                match read_line(&mut reader, &mut text)? {
+                    0 => return Ok(None),
+                    length if length > MAX_LINE => {
+                        return Ok(Some(Entry { place, edit: None, assumed: None }));
+                    }
+                    _ if text.trim_ascii().is_empty() => continue,
+                    _ => {}
+                }
+                // The parser's own message could quote a hash.
+                let (edit, assumed) = parse(&text, undo).ok_or_else(|| {
+                    format!(
+                        "line {place} is not a change as `migrate` and `reencrypt` write it: one \
+                         JSON object in UTF-8, with the strings id, old and new, and no unknown field"
+                    )
+                })?;
+                if shard.is_none_or(|shard| shard.holds(&edit.id.text())) {
+                    return Ok(Some(Entry { place, edit: Some(edit), assumed }));
+                }
+            }
+        };
+        Ok(std::iter::from_fn(move || next().map_err(|e| about(path)(e).into()).transpose()))
+    }
+}
+
+fn parse(json: &[u8], undo: bool) -> Option<(Edit, Option<String>)> {
+    let Change { id, old, new, cells, assumed, binary } = serde_json::from_slice(json).ok()?;
+    let bytes = |text: String| match binary {
+        true => const_hex::decode(text).ok(),
+        false => Some(text.into_bytes()),
+    };
+    let (from, to) = if undo { (new, old) } else { (old, new) };
+    Some((Edit { id, from: bytes(from)?, to: bytes(to)?, cells, is_binary: binary }, assumed))
+}

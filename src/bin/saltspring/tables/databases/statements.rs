@@ -1,0 +1,222 @@
+//! The SQL that reads and writes rows, with its values. The table is always called `t`.
+//!
+//! An index compares by its collation, so it may find more rows than are meant. Bytes then decide.
+
+use super::Engine;
+use super::catalog::Relation;
+use super::column::{Column, Kind};
+use super::connection::Parameter;
+use crate::tables::rows::Slot;
+use crate::tables::rows::record::Cell;
+
+pub type Statement = (String, Vec<Parameter>);
+
+/// A row as it was read, with a cell for each of the table's columns, and its value's new cell.
+pub type Update<'a> = (&'a [Cell], Cell);
+
+/// The columns `used` of at least the rows that pass the filters.
+pub fn read_all(
+    relation: &Relation,
+    used: &[usize],
+    filters: &[(Slot, String)],
+    order: &[usize],
+) -> Statement {
+    let (mut sql, mut parameters) = (format!("{} WHERE 1 = 1", select(relation, used)), Vec::new());
+    for (slot, value) in filters {
+        let column = &relation.columns[slot.column];
+        let keys = column.keys(value);
+        // Of other types, the database might not take the text.
+        if !slot.path.is_empty()
+            || value.is_empty()
+            || keys.is_empty()
+            || matches!(column.kind(), Kind::Json | Kind::Other)
+        {
+            continue;
+        }
+        let test = match column.engine {
+            Engine::Postgres => format!("= ${}::{}", parameters.len() + 1, column.key_type()),
+            Engine::MySql | Engine::Sqlite => column.is_one_of(&keys),
+        };
+        sql += &format!(" AND t.{} {test}", column.quoted());
+        parameters.extend(keys);
+    }
+    if !order.is_empty() {
+        sql += &format!(
+            " ORDER BY {}",
+            list(relation, order, |column| format!("t.{}", column.quoted()))
+        );
+    }
+    (sql, parameters)
+}
+
+/// The columns `used` of at least the rows whose `key` is one of `ids`. `None` if there can be none.
+pub fn read_some(
+    relation: &Relation,
+    used: &[usize],
+    key: &[usize],
+    ids: &[Vec<String>],
+    locks: bool,
+) -> Option<Statement> {
+    let columns = || key.iter().map(|&index| &relation.columns[index]);
+    let lookups = ids
+        .iter()
+        .map(|id| columns().zip(id).map(|(column, part)| column.keys(part)).collect::<Vec<_>>());
+    let lookups: Vec<_> =
+        lookups.filter(|parts| parts.iter().all(|keys| !keys.is_empty())).collect();
+    let first = columns().next().filter(|_| !lookups.is_empty())?;
+    let of_part = |part: usize| lookups.iter().flat_map(move |parts| parts[part].clone());
+
+    let (test, parameters) = match first.engine {
+        Engine::Postgres => {
+            let arrays = (1..)
+                .zip(columns())
+                .map(|(number, column)| format!("${number}::{}[]", column.key_type()));
+            let arrays = arrays.collect::<Vec<_>>().join(", ");
+            let names = list(relation, key, |column| format!("t.{}", column.quoted()));
+            let test = match key {
+                [_] => format!("{names} = ANY ({arrays})"),
+                _ => format!("({names}) IN (SELECT * FROM unnest({arrays}))"),
+            };
+            (test, (0..key.len()).map(|part| postgres_array(of_part(part))).collect())
+        }
+        _ if key.len() == 1 => {
+            let keys: Vec<_> = of_part(0).collect();
+            (format!("t.{} {}", first.quoted(), first.is_one_of(&keys)), keys)
+        }
+        _ => {
+            let tests: Vec<_> = lookups.iter().map(|parts| has_key(columns(), parts)).collect();
+            (tests.join(" OR "), lookups.concat().concat())
+        }
+    };
+    let lock = match first.engine {
+        Engine::Postgres if locks => " FOR NO KEY UPDATE OF t",
+        Engine::MySql if locks => " FOR UPDATE",
+        _ => "",
+    };
+    Some((format!("{} WHERE {test}{lock}", select(relation, used)), parameters))
+}
+
+/// Gives a row if two have the same `key`.
+pub fn find_repeats(relation: &Relation, key: &[usize]) -> String {
+    let known =
+        key.iter().map(|&index| format!("t.{} IS NOT NULL", relation.columns[index].quoted()));
+    format!(
+        "SELECT 'repeated' FROM {} AS t WHERE {} GROUP BY {} HAVING count(*) > 1 LIMIT 1",
+        relation.quoted,
+        known.collect::<Vec<_>>().join(" AND "),
+        list(relation, key, Column::exact)
+    )
+}
+
+/// Fails where an update of `value` would, and changes nothing. PostgreSQL would run triggers for it.
+pub fn try_update(relation: &Relation, value: &Column) -> String {
+    let explain = if value.engine == Engine::Postgres { "EXPLAIN " } else { "" };
+    format!(
+        "{explain}UPDATE {} SET {name} = {name} WHERE 1 = 0",
+        relation.quoted,
+        name = value.quoted()
+    )
+}
+
+/// PostgreSQL's: one statement for rows that are locked.
+pub fn update_together(
+    relation: &Relation,
+    key: &[usize],
+    value: &Column,
+    updates: &[Update],
+) -> Statement {
+    let array = |column: &Column| if column.kind() == Kind::Binary { "bytea[]" } else { "text[]" };
+    let mut parameters = vec![postgres_array(updates.iter().map(|(_, new)| parameter(new)))];
+    let (mut arrays, mut names, mut tests) =
+        (format!("$1::{}", array(value)), "new".to_owned(), Vec::new());
+    for &index in key {
+        let column = &relation.columns[index];
+        parameters.push(postgres_array(updates.iter().map(|(row, _)| parameter(&row[index]))));
+        arrays += &format!(", ${}::{}", parameters.len(), array(column));
+        names += &format!(", k{index}");
+        tests.push(format!(
+            "t.{} = c.k{index}::{} AND {} = c.k{index}",
+            column.quoted(),
+            column.key_type(),
+            column.exact()
+        ));
+    }
+    // A cast to a text type would cut a long value, where assigning it fails.
+    let cast =
+        if value.kind() == Kind::Json { format!("::{}", value.type_name) } else { String::new() };
+    let sql = format!(
+        "UPDATE {} AS t SET {} = c.new{cast} FROM unnest({arrays}) AS c ({names}) WHERE {}",
+        relation.quoted,
+        value.quoted(),
+        tests.join(" AND ")
+    );
+    (sql, parameters)
+}
+
+/// The others': one row, whose key is `id`. Every cell that was `used` is tested again, as MyISAM has no
+/// row locks.
+pub fn update_one(
+    relation: &Relation,
+    used: &[usize],
+    key: &[usize],
+    id: &[String],
+    value: &Column,
+    (row, new): &Update,
+) -> Statement {
+    let columns = || key.iter().map(|&index| &relation.columns[index]);
+    let keys: Vec<_> = columns().zip(id).map(|(column, part)| column.keys(part)).collect();
+    // A SQLite column's own `ON CONFLICT REPLACE` would delete another row.
+    let update = if value.engine == Engine::Sqlite { "UPDATE OR ABORT" } else { "UPDATE" };
+    let mut sql = format!(
+        "{update} {} AS t SET {} = ? WHERE {}",
+        relation.quoted,
+        value.quoted(),
+        has_key(columns(), &keys)
+    );
+    let mut parameters = [vec![parameter(new)], keys.concat()].concat();
+    for &index in used {
+        let held = row[index].bytes();
+        sql += &format!(
+            " AND {} {}",
+            relation.columns[index].exact(),
+            if held.is_some() { "= ?" } else { "IS NULL" }
+        );
+        parameters.extend(held.map(|bytes| Parameter::Bytes(bytes.to_vec())));
+    }
+    (sql, parameters)
+}
+
+fn select(relation: &Relation, used: &[usize]) -> String {
+    format!("SELECT {} FROM {} AS t", list(relation, used, Column::bounded), relation.quoted)
+}
+
+fn list(relation: &Relation, columns: &[usize], each: impl Fn(&Column) -> String) -> String {
+    columns.iter().map(|&index| each(&relation.columns[index])).collect::<Vec<_>>().join(", ")
+}
+
+fn has_key<'a>(columns: impl Iterator<Item = &'a Column>, parts: &[Vec<Parameter>]) -> String {
+    let tests = columns
+        .zip(parts)
+        .map(|(column, keys)| format!("t.{} {}", column.quoted(), column.is_one_of(keys)));
+    format!("({})", tests.collect::<Vec<_>>().join(" AND "))
+}
+
+fn parameter(cell: &Cell) -> Parameter {
+    match cell {
+        Cell::Text(text) => Parameter::Text(text.clone()),
+        other => Parameter::Bytes(other.bytes().unwrap_or_default().to_vec()),
+    }
+}
+
+/// One value to bind, in PostgreSQL's text form for arrays of any type.
+fn postgres_array(values: impl IntoIterator<Item = Parameter>) -> Parameter {
+    let element = |value| match value {
+        Parameter::Integer(number) => number.to_string(),
+        Parameter::Text(text) => format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\"")),
+        Parameter::Bytes(bytes) => format!(r#""\\x{}""#, const_hex::encode(bytes)),
+    };
+    Parameter::Text(format!(
+        "{{{}}}",
+        values.into_iter().map(element).collect::<Vec<_>>().join(",")
+    ))
+}

@@ -1,0 +1,150 @@
+//! One transaction of `apply`. It locks its rows, compares their bytes, writes, and reads them back
+//! before it commits. So a value that the database cut or changed on its way in is never kept.
+
+use std::collections::HashMap;
+use std::fmt;
+
+use super::connection::Connection;
+use super::layout::{Fate, Layout};
+use super::{Engine, statements};
+use crate::tables::changes::Edit;
+use crate::tables::rows::names;
+use crate::tables::rows::record::Cell;
+use crate::terminal::Result;
+
+/// The most bytes of rows that one transaction reads, unless they are of a single row.
+const MAX_READ: usize = 8 << 20;
+pub const NOT_UNIQUE: &str = "the id column is not unique, so one change could reach several rows: \
+                          name a unique column with --id-column, here and when making the changes";
+const ALTERED: &str = "a row did not hold its new value when it was read back, so that transaction was rolled \
+                       back: check the column's type, and the table's triggers";
+
+/// Rows by their key, each with a cell for every column.
+type Found = HashMap<Vec<String>, Vec<Cell>>;
+
+/// The rows hold more than [`MAX_READ`].
+#[derive(Debug)]
+pub struct TooLarge;
+
+pub struct Transaction<'a> {
+    pub connection: &'a mut Connection,
+    pub layout: &'a Layout,
+    pub is_writing: bool,
+    pub can_roll_back: bool,
+}
+
+impl Transaction<'_> {
+    /// What became of each edit. It does not commit.
+    pub fn replace(&mut self, edits: &[Edit]) -> Result<Vec<Fate>> {
+        let layout = self.layout;
+        let ids: Vec<_> = edits.iter().map(|edit| layout.key_of(&edit.id)).collect();
+        let before = self.fetch(&ids, MAX_READ)?;
+        let fates: Vec<_> =
+            edits.iter().zip(&ids).map(|(edit, id)| layout.fate(edit, before.get(id))).collect();
+        let is_due = |&index: &usize| self.is_writing && matches!(fates[index], Fate::Written);
+        let (mut due, mut due_ids, mut updates) = (Vec::new(), Vec::new(), Vec::new());
+        for index in (0..edits.len()).filter(is_due) {
+            let row = &before[&ids[index]][..];
+            updates.push((
+                row,
+                layout
+                    .replacement(&edits[index], row)
+                    .ok_or("a new value for a JSON field is not text")?,
+            ));
+            due.push(&edits[index]);
+            due_ids.push(ids[index].clone());
+        }
+        if due.is_empty() {
+            return Ok(fates);
+        }
+        // Such a table has no row locks either, and its transaction is of one row.
+        if self.update(&due_ids, &updates)? == 0 && !self.can_roll_back {
+            return Ok(vec![Fate::Changed]);
+        }
+        let after = self.fetch(&due_ids, usize::MAX)?;
+        let is_kept =
+            |(edit, id): (&&Edit, _)| matches!(layout.fate(edit, after.get(id)), Fate::Done);
+        match due.iter().zip(&due_ids).all(is_kept) {
+            true => Ok(fates),
+            false if self.can_roll_back => Err(ALTERED.into()),
+            false => Err(self.put_back(due[0], &due_ids, updates[0].0, &after)?.into()),
+        }
+    }
+
+    /// The rows with these keys, locked unless this is a dry run.
+    fn fetch(&mut self, ids: &[Vec<String>], most_bytes: usize) -> Result<Found> {
+        let (Layout { relation, key, .. }, used) = (self.layout, self.layout.used());
+        let Some((sql, parameters)) =
+            statements::read_some(relation, &used, key, ids, self.is_writing)
+        else {
+            return Ok(Found::new());
+        };
+        let (mut rows, mut is_unique, mut bytes) = (Found::new(), true, 0);
+        let is_large = |bytes| bytes > most_bytes && ids.len() > 1;
+        self.connection.each_row(&sql, &parameters, |selected| {
+            let row = relation.spread(&used, selected);
+            bytes += row.iter().map(Cell::size).sum::<usize>();
+            if let Some(id) = self.layout.key_in(&row) {
+                is_unique &= rows.insert(id, row).is_none();
+            }
+            !is_large(bytes)
+        })?;
+        match is_unique {
+            _ if is_large(bytes) => Err(TooLarge.into()),
+            true => Ok(rows),
+            false => Err(NOT_UNIQUE.into()),
+        }
+    }
+
+    /// The number of rows that it reached.
+    fn update(&mut self, ids: &[Vec<String>], updates: &[statements::Update]) -> Result<u64> {
+        let (Layout { relation, key, .. }, column, used) =
+            (self.layout, self.layout.column(), self.layout.used());
+        if column.engine == Engine::Postgres {
+            let (sql, parameters) = statements::update_together(relation, key, column, updates);
+            let count = self.connection.execute(&sql, &parameters)?;
+            // A deferred trigger would otherwise run after the rows are read back.
+            self.connection.run("SET CONSTRAINTS ALL IMMEDIATE")?;
+            return Ok(count);
+        }
+        let mut count = 0;
+        for (id, update) in ids.iter().zip(updates) {
+            let (sql, parameters) =
+                statements::update_one(relation, &used, key, id, column, update);
+            count += self.connection.execute(&sql, &parameters)?;
+        }
+        Ok(count)
+    }
+
+    /// Writes one row's old cell again, after a trigger that this user cannot see has changed the new
+    /// one. Says what became of the row.
+    fn put_back(
+        &mut self,
+        edit: &Edit,
+        id: &[Vec<String>],
+        before: &[Cell],
+        after: &Found,
+    ) -> Result<String> {
+        if let Some(row) = after.get(&id[0]) {
+            self.update(id, &[(row, self.layout.held(before))])?;
+        }
+        let outcome = match self.layout.fate(edit, self.fetch(id, usize::MAX)?.get(&id[0])) {
+            Fate::Written => "its old value was put back",
+            _ => {
+                "its old value could not be put back either, so restore that from the changes file"
+            }
+        };
+        let id = names::id(edit.id.parts());
+        Ok(format!(
+            "the row {id} did not hold its new value when it was read back, and {outcome}: check the table's triggers"
+        ))
+    }
+}
+
+impl fmt::Display for TooLarge {
+    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
+        f.write_str("the rows are too large for one transaction")
+    }
+}
+
+impl std::error::Error for TooLarge {}
