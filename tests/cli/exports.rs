@@ -1,4 +1,4 @@
-//! The exports in `tests/exports`, each against its row of `expected.jsonl`.
+//! The exports in `tests/exports`, each against its row of `expected.jsonl` or `typed.jsonl`.
 
 use std::collections::BTreeSet;
 
@@ -22,8 +22,8 @@ fn every_export_gives_its_users_or_is_refused() {
     let keyring = Keyring::from_json(file("samples/keyring.json")).unwrap();
     let builder = DelegatingPasswordEncoder::builder().allow_weak_ids().allow_foreign_formats();
     let encoder = builder.sealing(keyring, Sealing::Require).build().unwrap();
-    let rows = parse_rows(&file("exports/expected.jsonl"));
-    assert_eq!(rows.len(), 27);
+    let rows = parse_rows(&[file("exports/expected.jsonl"), file("exports/typed.jsonl")].concat());
+    assert_eq!(rows.len(), 27 + 14);
     for row in rows.iter().filter(|row| cfg!(feature = "db") || row.text("file") != "app.sqlite3") {
         let name = row.text("file");
         let list = |key: &str| -> Vec<String> {

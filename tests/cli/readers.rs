@@ -228,3 +228,85 @@ fn other_kinds_are_refused_by_name() {
         Shell::new().run("audit -", table).fails(words);
     }
 }
+
+#[test]
+fn typed_sql_is_read_wherever_its_statements_begin() {
+    let (one, two) =
+        ("INSERT INTO t (id, pw) VALUES (1, '<M>')", "INSERT INTO t (id, pw) VALUES (2, '<M>')");
+    for table in [
+        format!("use app\n{one} {two}"),
+        format!("Our first users\n\n{one};\n{two}\n"),
+        format!("  set names utf8; {one}; # it's the admin\n{two} # and a guest\n"),
+        format!("{one};\nIF NOT EXISTS (SELECT 1 FROM t) {two};"),
+        format!("{one};\nWITH new AS ({two} RETURNING id) SELECT 1;"),
+        format!("{one};\nCREATE TRIGGER a AFTER\nINSERT ON t EXECUTE FUNCTION f()\n{two};"),
+        format!("{one};\nGRANT SELECT,\nINSERT ON t TO app;\nUPDATE t SET name = 'x' WHERE id = 1\n{two};"),
+        format!("{one};\nMERGE INTO T (ID, PW) VALUE (U&'\\0032', $$<M>$$);"),
+        "insert all\ninto t (id, pw) values (1, '<M>')\ninto t (id, pw) values (2, '<M>')\nselect 1 from dual;".to_owned(),
+        "USE app; CREATE TABLE app.t (id int, pw text); INSERT t VALUES ROW(1, '<M>'); INSERT INTO T VALUES (2, '<M>')".to_owned(),
+    ] {
+        let (run, rows) = read(&table, "id");
+        assert_eq!((run.code, &*rows), (0, "1=<M> 2=<M>"), "{table}\n{}", run.stderr);
+    }
+}
+
+#[test]
+fn rows_in_a_statement_that_is_not_read_are_reported() {
+    let one = "INSERT INTO t (id, pw) VALUES (1, '<M>');\n";
+    for (other, words) in [
+        ("UPDATE t SET name = 'x', pw = md5('a') WHERE id = 1;", "an UPDATE"),
+        ("CALL add_user(2, '<M>');", "not read"),
+        ("DO $$ BEGIN INSERT INTO t VALUES (2, 'x'); END $$;", "not read"),
+        ("INSERT INTO t VALUES ('<M>', 2);", "CREATE TABLE"),
+    ] {
+        reports(&format!("{one}{other}"), "id", words);
+    }
+    for (other, words) in [
+        ("INSERT INTO t SET id = 2, pw = 'x';", "CSV"),
+        ("LOAD DATA INFILE 'more' INTO TABLE t;", "CSV"),
+        ("\\copy t FROM 'more'", "CSV"),
+        ("CREATE TABLE t AS SELECT 1;", "CSV"),
+        ("DELIMITER //\nINSERT INTO t (id, pw) VALUES (2, 'x')//\nDELIMITER ;", "CSV"),
+        ("INSERT INTO t (id, pw) VALUES (2, 'x') (3, 'y');", "not a list of rows"),
+        ("INSERT INTO t (id, pw) VALUES (2, 'x'), (3, 'y')", "cut short"),
+    ] {
+        refuses(&format!("{one}{other}"), "id", words);
+    }
+    refuses(&format!("INSERT INTO t VALUES (2, 'x');\n{one}"), "id", "name it with --table");
+}
+
+#[test]
+fn settings_files_are_refused_by_name() {
+    for (table, words) in [
+        ("# users\nusers:\n- name: ann\n", "YAML"),
+        ("name: ann\npassword: <M>\n", "YAML"),
+        ("spring.security.user.password=<M>\n", "properties"),
+    ] {
+        refuses(table, "1", words);
+    }
+}
+
+#[test]
+fn a_value_is_never_taken_for_none_because_it_is_an_object() {
+    reports(
+        "{\"id\": 1, \"pw\": \"<M>\"}\n{\"id\": 2, \"pw\": {\"value\": \"<M>\"}}",
+        "id --column pw",
+        "an object",
+    );
+}
+
+#[test]
+fn a_long_row_among_others_is_reported() {
+    let long = "x".repeat(1 << 20);
+    reports(
+        &format!("id,pw\n1,<M>\n2,\"{long}\"\n3,\n"),
+        "id",
+        "line 3: it is over the limit of 1 MiB",
+    );
+    reports(
+        &format!(r#"[{{"id": 1, "pw": "<M>"}}, {{"id": 2, "pw": "{long}"}}]"#),
+        "id",
+        "over the limit of 1 MiB",
+    );
+    refuses(&format!("id,pw\n1,<M>\n2,\"{long}\n3,<M>\"\n"), "id", "line 3 is over 1 MiB");
+}

@@ -11,6 +11,9 @@ use crate::tables::rows::{SAMPLE_BYTES, SAMPLE_ROWS};
 /// The most that is kept of a line, a record or a value.
 pub const MAX_LENGTH: usize = 1 << 20;
 
+pub const TOO_LONG: &str =
+    "it is over the limit of 1 MiB for a row of an export: read the database itself";
+
 pub type Source<'a> = Box<dyn Read + 'a>;
 
 /// A source, with a copy of its start.
@@ -133,8 +136,19 @@ impl<'a> Input<'a> {
 
     /// The rest of the line, cut as by [`take_while`](Self::take_while), and what ended it.
     pub fn rest_of_line(&mut self) -> io::Result<(Vec<u8>, &'static str)> {
+        self.rest_of_line_with(|_| ())
+    }
+
+    /// As [`rest_of_line`](Self::rest_of_line), and shows `see` every byte, kept or not.
+    pub fn rest_of_line_with(
+        &mut self,
+        mut see: impl FnMut(u8),
+    ) -> io::Result<(Vec<u8>, &'static str)> {
         let mut bytes = Vec::new();
-        self.take_while(&mut bytes, |byte| byte != b'\n' && byte != b'\r')?;
+        self.take_while(&mut bytes, |byte| {
+            see(byte);
+            byte != b'\n' && byte != b'\r'
+        })?;
         let ending = match self.next()? {
             None => "",
             Some(b'\n') => "\n",

@@ -3,6 +3,7 @@
 use std::io;
 
 use super::input::{Peeked, Source, as_utf8, gunzip};
+use crate::tables::rows::names::is_for_passwords;
 
 #[derive(Clone, Copy)]
 pub enum Kind {
@@ -20,6 +21,7 @@ pub enum Kind {
 }
 
 const AS_CSV: &str = "export the table as CSV";
+const AS_JSON: &str = "export the table as JSON or CSV";
 const FROM_SHELL: &str = "export the table as CSV, with `psql --csv` or `sqlite3 -csv -header`, \
                           or as TSV, with `mysql --batch`";
 const RESTORE: &str = "turn it into SQL with `pg_restore --file - FILE`";
@@ -77,6 +79,8 @@ impl Kind {
     fn of_text(head: &str) -> Self {
         let lines = || head.split(['\n', '\r']).filter(|line| !line.trim().is_empty());
         let is_comment = |line: &&str| line.starts_with(['#', ' ']) || line.starts_with("--");
+        let is_remark =
+            |line: &&str| ["#", "--"].iter().any(|mark| line.trim_start().starts_with(mark));
         let first = lines().next().unwrap_or_default().trim_end();
         let first_statement = lines().find(|line| !is_comment(line)).unwrap_or_default();
         let near_top = |test: fn(&str) -> bool| lines().take(3).any(test);
@@ -85,11 +89,11 @@ impl Kind {
             () if first.starts_with("```") => ("a Markdown code block", "remove its ``` lines"),
             () if is_commented_json(head) => ("JSON with comments", "remove them"),
             () if is_ldif(first_statement) => return Self::Ldif,
-            () if is_sql(first) || is_sql(first_statement) || first.starts_with("USE [") => {
-                if !lines().take(20).any(|line| line == "GO") {
-                    return Self::Sql;
-                }
-                ("a SQL Server script", AS_CSV)
+            () if is_sql(first)
+                || is_sql(first_statement)
+                || is_typed_sql(lines().filter(|line| !is_remark(line)).map(str::trim_start)) =>
+            {
+                return Self::Sql;
             }
             () if near_top(|line| line.starts_with("-[ RECORD ")) => {
                 ("psql's expanded display", FROM_SHELL)
@@ -107,9 +111,10 @@ impl Kind {
             () if first.starts_with("<?xml") || first.starts_with('<') && first.ends_with('>') => {
                 ("XML or HTML", AS_CSV)
             }
-            () if first == "---" || first.starts_with("- ") && first.contains(": ") => {
-                ("YAML", "export the table as JSON or CSV")
+            () if first == "---" || is_yaml(lines().filter(|line| !line.starts_with('#'))) => {
+                ("YAML", AS_JSON)
             }
+            () if near_top(is_property) => ("a properties file", AS_JSON),
             () => return Self::Delimited,
         };
         Self::Other { name, way_out }
@@ -157,6 +162,61 @@ fn is_sql(line: &str) -> bool {
     SURE.iter().any(|start| lower.starts_with(start))
         || CAPITALS.iter().any(|start| line.starts_with(start))
         || lower.starts_with("copy ") && lower.contains(" from stdin")
+}
+
+/// Whether an `INSERT` begins a line, after a statement of any kind or a title. After a row, it is data.
+fn is_typed_sql<'a>(mut lines: impl Iterator<Item = &'a str> + Clone) -> bool {
+    const KEYWORDS: &str = "alter begin bulk call connect create declare delete do drop exec grant if insert load merge \
+                            replace select set source truncate update upsert use with";
+    const INSERTS: &[&str] = &[
+        "insert into",
+        "insert [",
+        "insert `",
+        "insert ignore",
+        "insert all",
+        "merge into",
+        "replace into",
+        "upsert into",
+    ];
+    let first =
+        lines.clone().find(|line| line.trim() != ";").unwrap_or_default().to_ascii_lowercase();
+    let word = first.split_once(char::is_whitespace).map_or(&*first, |(word, _)| word);
+    let is_statement = KEYWORDS.split(' ').any(|keyword| keyword == word)
+        || !first.contains([',', ';', '\t', '|', ':']);
+    is_statement
+        && lines.any(|line| {
+            let line = line.to_ascii_lowercase();
+            let starts = |statement: &str| {
+                INSERTS.iter().any(|start| statement.trim_start().starts_with(start))
+            };
+            line.split(';').any(starts) || line.starts_with("insert ") && line.contains(" values")
+        })
+}
+
+/// A list of entries, a key with more under it, or a password after its key. In htpasswd, a user comes there.
+fn is_yaml<'a>(lines: impl Iterator<Item = &'a str>) -> bool {
+    let key = |line: &'a str| {
+        let line = line.trim_start().trim_start_matches("- ").trim_end();
+        let key = line.split_once(": ").map(|(key, _)| key).or(line.strip_suffix(':'))?;
+        key.chars().all(|c| c.is_alphanumeric() || "_-.\"'".contains(c)).then_some(key)
+    };
+    let top: Vec<_> = lines.take(20).collect();
+    match top[..] {
+        [first, ..] if first.starts_with("- ") && first.contains(": ") => true,
+        [first, next, ..] if first.trim_end().ends_with(':') && next.starts_with([' ', '-']) => {
+            key(first).is_some() && (key(next).is_some() || next.trim_start().starts_with("- "))
+        }
+        _ => top.iter().map_while(|line| key(line)).any(is_for_passwords),
+    }
+}
+
+/// As `spring.security.user.password=…`.
+fn is_property(line: &str) -> bool {
+    let is_key = |key: &str| {
+        key.matches('.').count() > 1
+            && key.chars().all(|c| c.is_ascii_alphanumeric() || "._-".contains(c))
+    };
+    line.split_once('=').is_some_and(|(key, _)| is_key(key.trim_end()))
 }
 
 /// The `--  ------` under the header of SQLite's column mode, sqlcmd and SQL*Plus.

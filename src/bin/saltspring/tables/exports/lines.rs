@@ -16,11 +16,13 @@ pub struct Lines<'a> {
     input: Input<'a>,
     /// What was put back, the next line last.
     returned: Vec<Line>,
+    /// Whether a line of over [`MAX_LENGTH`] is given, as that much filler, or is an error.
+    pub gives_cut_lines: bool,
 }
 
 impl<'a> Lines<'a> {
     pub fn new(input: Input<'a>) -> Self {
-        Self { input, returned: Vec::new() }
+        Self { input, returned: Vec::new(), gives_cut_lines: false }
     }
 
     pub fn next(&mut self) -> io::Result<Option<Line>> {
@@ -28,15 +30,20 @@ impl<'a> Lines<'a> {
             return Ok(Some(line));
         }
         let number = self.input.line;
-        let (bytes, ending) = self.input.rest_of_line()?;
+        let mut is_in_quotes = false;
+        let (bytes, ending) = self.input.rest_of_line_with(|byte| is_in_quotes ^= byte == b'"')?;
         if bytes.is_empty() && ending.is_empty() {
             return Ok(None);
         }
         if bytes.contains(&0) {
             return Err(at_line(number, "holds a NUL byte: export the table as CSV in UTF-8"));
         }
-        if bytes.len() > MAX_LENGTH {
+        // With a quote open, it is not known where the next row begins.
+        if bytes.len() > MAX_LENGTH && (is_in_quotes || !self.gives_cut_lines) {
             return Err(at_line(number, "is over 1 MiB: this is not a table with one row a line"));
+        }
+        if bytes.len() > MAX_LENGTH {
+            return Ok(Some(Line { number, text: "?".repeat(bytes.len()), ending }));
         }
         let mut text = self.input.decode(bytes, number);
         // Files that were joined end to end have a mark at each seam.

@@ -1,18 +1,22 @@
 //! Chooses one of the tables in a dump, as they go by.
 
+use std::collections::BTreeMap;
 use std::io;
 
 use crate::tables::rows::Wanted;
 use crate::tables::rows::names::{self, is_for_passwords, key, leaf};
 
 const MAX_LISTED: usize = 50;
+/// Bounds the memory.
+const MAX_TABLES: usize = 100_000;
 
 pub struct Tables {
     wanted: Option<String>,
     /// The keys that the user's column may have, unless that is a number. Either end of `a.b` may be it.
     column: Option<[String; 2]>,
     chosen: Option<String>,
-    passed_over: Vec<String>,
+    /// Each other table, and how many of its rows have gone by.
+    passed_over: BTreeMap<String, usize>,
 }
 
 impl Tables {
@@ -23,7 +27,7 @@ impl Tables {
             column: column
                 .map(|name| [leaf(name), name.split('.').next().unwrap_or(name)].map(key)),
             chosen: None,
-            passed_over: Vec::new(),
+            passed_over: BTreeMap::new(),
         }
     }
 
@@ -36,42 +40,71 @@ impl Tables {
         self.wanted.is_none() && self.column.is_none()
     }
 
+    /// Whether the column that is wanted may be among these.
+    pub fn has_value_column<'a>(&self, mut columns: impl Iterator<Item = &'a str>) -> bool {
+        match &self.column {
+            Some(wanted) => columns.any(|name| wanted.contains(&key(name))),
+            None => columns.any(is_for_passwords),
+        }
+    }
+
     /// Whether `table` is the one to read, by its name or by its columns' names.
     pub fn takes<'a>(
         &mut self,
         table: &str,
-        mut columns: impl Iterator<Item = &'a str>,
+        columns: impl Iterator<Item = &'a str>,
     ) -> io::Result<bool> {
-        let is_meant = match (&self.wanted, &self.column) {
+        let is_meant = match &self.wanted {
             _ if self.chosen() == Some(table) => return Ok(true),
-            // `users` stands for `public.users` too.
-            (Some(wanted), _) => {
-                let (table, wanted) = (table.to_lowercase(), wanted.to_lowercase());
-                table == wanted || table.ends_with(&format!(".{wanted}"))
+            Some(wanted) => is_same(table, wanted),
+            None => {
+                self.chosen().is_some_and(|chosen| is_same(chosen, table))
+                    || self.has_value_column(columns)
             }
-            (None, Some(wanted)) => columns.any(|name| wanted.contains(&key(name))),
-            (None, None) => columns.any(is_for_passwords),
         };
         if is_meant {
-            self.choose(table)?;
-        } else if self.passed_over.len() < MAX_LISTED
-            && !self.passed_over.iter().any(|t| t == table)
-        {
-            self.passed_over.push(table.to_owned());
+            self.choose(table)?
+        } else {
+            self.pass(table, 0)
         }
         Ok(is_meant)
     }
 
-    /// Takes `table`, unless another could be meant.
+    /// Takes `table`, unless another could be meant, or some of its rows have gone by.
     pub fn choose(&mut self, table: &str) -> io::Result<()> {
-        match self.chosen.replace(table.to_owned()) {
-            None => Ok(()),
-            Some(earlier) => Err(io::Error::other(format!(
-                "the table may be {} or {}: name one with --table",
-                names::table(&earlier),
-                names::table(table)
-            ))),
+        let name = names::table(table);
+        let problem = match &self.chosen {
+            Some(earlier) if !is_same(earlier, table) => {
+                format!("{} or {name}: name one", names::table(earlier))
+            }
+            // The fuller name tells more tables apart.
+            Some(earlier) if earlier.len() >= table.len() => return Ok(()),
+            _ if self
+                .passed_over
+                .iter()
+                .any(|(other, &rows)| rows > 0 && is_same(other, table)) =>
+            {
+                format!("{name}: name it")
+            }
+            _ => {
+                self.chosen = Some(table.to_owned());
+                return Ok(());
+            }
+        };
+        Err(io::Error::other(format!("the table may be {problem} with --table")))
+    }
+
+    /// Counts so many `rows` of a table that is not taken.
+    pub fn pass(&mut self, table: &str, rows: usize) {
+        if let Some(passed) = self.passed_over.get_mut(table) {
+            *passed += rows;
+        } else if self.passed_over.len() < MAX_TABLES {
+            self.passed_over.insert(table.to_owned(), rows);
         }
+    }
+
+    pub fn rows_passed(&self, table: &str) -> usize {
+        self.passed_over.get(table).copied().unwrap_or(0)
     }
 
     /// At the end of the file: an error if it had tables, and none was meant.
@@ -83,7 +116,15 @@ impl Tables {
             Some(wanted) => format!("no table called {wanted:?} has rows"),
             None => "no table is sure to be meant: name one with --table".to_owned(),
         };
-        let tables: Vec<_> = self.passed_over.iter().map(|table| names::table(table)).collect();
+        let tables: Vec<_> =
+            self.passed_over.keys().take(MAX_LISTED).map(|table| names::table(table)).collect();
         Err(io::Error::other(format!("{problem}; the tables are {}", tables.join(", "))))
     }
+}
+
+/// `users` stands for `public.users` too, and case does not count.
+pub fn is_same(one: &str, other: &str) -> bool {
+    one.rsplit('.')
+        .zip(other.rsplit('.'))
+        .all(|(one, other)| one.to_lowercase() == other.to_lowercase())
 }

@@ -64,6 +64,10 @@ pub fn is_for_passwords(name: &str) -> bool {
         "legacy",
         "v",
     ];
+    // A Keycloak realm that is written by hand has them there, in plain text.
+    if name == "credentials.value" {
+        return true;
+    }
     let name = key(leaf(name));
     let stem = name.trim_end_matches(|c: char| c.is_ascii_digit());
     let mut starts = ENDINGS.iter().filter_map(|ending| stem.strip_suffix(ending));

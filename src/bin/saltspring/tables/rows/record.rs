@@ -71,6 +71,10 @@ pub enum Fault {
 }
 
 impl Record {
+    pub fn unusable(line: u64, reason: &'static str) -> Self {
+        Self { line, cells: Vec::new(), fault: Some(Fault::Unusable(reason)) }
+    }
+
     pub fn cell(&self, index: usize) -> &Cell {
         self.cells.get(index).unwrap_or(&Cell::Null)
     }

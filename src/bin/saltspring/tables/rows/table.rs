@@ -302,6 +302,11 @@ impl<'a> Table<'a> {
     fn value_cell<'r>(&mut self, record: &'r Record) -> Cow<'r, Cell> {
         let slot = &self.columns.value;
         if slot.path.is_empty() {
+            if matches!(record.cell(slot.column), Cell::Null) && self.has_fields_under(record) {
+                return Cow::Owned(Cell::Doubtful(
+                    "it has an object where the value belongs: name a field of that with --column",
+                ));
+            }
             return slot.cell(&record.cells);
         }
         let field = slot.json(&record.cells);
@@ -313,6 +318,18 @@ impl<'a> Table<'a> {
             Ok(Some(_)) => Cell::Doubtful("its field is not a string"),
             Err(reason) => Cell::Doubtful(reason),
         })
+    }
+
+    /// A JSON export has `a.b` in place of `a`, if that is an object.
+    fn has_fields_under(&self, record: &Record) -> bool {
+        let all = self.records.names();
+        let is_under = |name: &str| {
+            name.strip_prefix(&all[self.columns.value.column])
+                .is_some_and(|rest| rest.starts_with('.'))
+        };
+        all.iter()
+            .zip(&record.cells)
+            .any(|(name, cell)| !matches!(cell, Cell::Null) && is_under(name))
     }
 
     /// In JSON and LDIF, a field that could be meant as well may first appear after the sample.

@@ -14,7 +14,7 @@ use sample::Sample;
 use split::{Split, Splitter};
 
 use super::at_line;
-use super::input::Input;
+use super::input::{Input, MAX_LENGTH, TOO_LONG};
 use super::lines::Lines;
 use crate::tables::rows::judge::{Judge, is_opaque};
 use crate::tables::rows::record::{Fault, Record, Records};
@@ -123,6 +123,11 @@ impl Records for Reader<'_> {
 
     fn next_record(&mut self) -> io::Result<Option<Record>> {
         while let Some(row) = self.splitter.next()? {
+            // Once there is a row, a long line is known to be one too.
+            self.splitter.lines.gives_cut_lines = true;
+            if matches!(&row.fields[..], [only] if only.text.len() > MAX_LENGTH) {
+                return Ok(Some(Record::unusable(row.line, TOO_LONG)));
+            }
             if !self.is_header_again(&row)? {
                 let fault = self.fault(&row);
                 let cells = row.fields.into_iter().map(|field| self.dialect.cell(field)).collect();

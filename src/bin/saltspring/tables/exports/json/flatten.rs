@@ -67,7 +67,10 @@ impl Flattener<'_> {
 
 /// Keycloak's stored value is its whole credential, on one line. Other types are not passwords.
 fn keycloak_credential(text: &str, members: &Members) -> Option<Cell> {
-    members.get("secretData").and(members.get("credentialData"))?;
+    members
+        .get("secretData")
+        .and(members.get("credentialData"))
+        .or(members.get("hashedSaltedValue"))?;
     let is_password = members.text("type").is_none_or(|kind| kind == "password");
     Some(if is_password { Cell::Text(without_spaces(text)) } else { Cell::Null })
 }

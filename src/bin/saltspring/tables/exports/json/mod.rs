@@ -10,7 +10,7 @@ use objects::Objects;
 
 use super::at_line;
 use super::fields::Fields;
-use super::input::Input;
+use super::input::{Input, TOO_LONG};
 use super::tables::Tables;
 use crate::tables::rows::Wanted;
 use crate::tables::rows::json::Members;
@@ -54,6 +54,7 @@ impl Records for Reader<'_> {
 
     fn next_record(&mut self) -> io::Result<Option<Record>> {
         while let Some((line, text)) = self.objects.next()? {
+            let Some(text) = text else { return Ok(Some(Record::unusable(line, TOO_LONG))) };
             // The parser's own message may quote the file.
             let invalid = |error: serde_json::Error| {
                 at_line(line + (error.line() as u64).saturating_sub(1), "is not valid JSON")

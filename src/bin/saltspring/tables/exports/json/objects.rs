@@ -6,6 +6,7 @@ use serde::de::IgnoredAny;
 
 use crate::tables::exports::at_line;
 use crate::tables::exports::input::{Input, MAX_LENGTH};
+use crate::tables::rows::json::Members;
 use crate::tables::rows::names::{self, HASH_NAMES, key};
 
 /// What a file that is one object may call its list of rows, besides `users`.
@@ -18,6 +19,10 @@ pub struct Objects<'a> {
     /// Whether the innermost has had no item yet.
     is_first: bool,
     is_one_object: bool,
+    /// phpMyAdmin writes a list of objects that say what they are. A table's rows are its `data`.
+    is_phpmyadmin: bool,
+    /// Whether any row has been read, so that a long one is known to be one too.
+    has_rows: bool,
     wanted_list: Option<String>,
     /// The list that rows have come from.
     list: Option<String>,
@@ -40,13 +45,19 @@ impl<'a> Objects<'a> {
             open: Vec::new(),
             is_first: true,
             is_one_object: head.trim_ascii_start().starts_with(b"{") && !has_second,
+            is_phpmyadmin: head
+                .iter()
+                .filter(|byte| !byte.is_ascii_whitespace())
+                .take(17)
+                .eq(br#"[{"type":"header""#),
+            has_rows: false,
             wanted_list: wanted_list.map(str::to_owned),
             list: None,
         }
     }
 
-    /// The next object's line and text.
-    pub fn next(&mut self) -> io::Result<Option<(u64, String)>> {
+    /// The next object's line, and its text unless that is too long.
+    pub fn next(&mut self) -> io::Result<Option<(u64, Option<String>)>> {
         loop {
             self.input.skip_space()?;
             match self.open.last() {
@@ -90,8 +101,8 @@ impl<'a> Objects<'a> {
         self.input.notes()
     }
 
-    /// `None` if the object turns out to hold the rows.
-    fn object(&mut self) -> io::Result<Option<(u64, String)>> {
+    /// `None` if the object turns out to hold the rows, or to stand beside them.
+    fn object(&mut self) -> io::Result<Option<(u64, Option<String>)>> {
         let line = self.input.line;
         if self.input.peek()?.is_some_and(|byte| byte != b'{') {
             return Err(at_line(line, "is not valid here: each row must be a JSON object"));
@@ -99,12 +110,16 @@ impl<'a> Objects<'a> {
         self.expect(b'{')?;
         self.is_first = true;
         let Some(bytes) = self.members(false)? else { return Ok(None) };
-        if bytes.len() > MAX_LENGTH {
+        if self.is_phpmyadmin && !self.is_in_named_list() {
+            return Ok(None);
+        }
+        if bytes.len() > MAX_LENGTH && !self.has_rows {
             let problem = "starts an object of over 1 MiB: if the rows are in a list inside it, \
                            name that list with --table";
             return Err(at_line(line, problem));
         }
-        Ok(Some((line, self.input.decode(bytes, line))))
+        self.has_rows = true;
+        Ok(Some((line, (bytes.len() <= MAX_LENGTH).then(|| self.input.decode(bytes, line)))))
     }
 
     /// Reads to the end of an object, and gives its text; or into its list of rows.
@@ -138,7 +153,10 @@ impl<'a> Objects<'a> {
             if is_array {
                 keep(&mut text, b"[");
                 self.input.take_while(&mut text, |byte| byte.is_ascii_whitespace())?;
-                if may_hold_rows && self.input.peek()? == Some(b'{') && self.is_list(&name)? {
+                if may_hold_rows
+                    && self.input.peek()? == Some(b'{')
+                    && self.is_list(&name, &text)?
+                {
                     self.check_holder(has_password)?;
                     self.open.extend([Open::Holder, Open::Array]);
                     self.is_first = true;
@@ -169,15 +187,21 @@ impl<'a> Objects<'a> {
         if in_string { Err(self.unexpected()) } else { Ok(()) }
     }
 
-    /// Whether the list with the quoted name `name` holds the rows.
-    fn is_list(&mut self, name: &[u8]) -> io::Result<bool> {
-        let name: String = serde_json::from_slice(name).unwrap_or_default();
+    /// Whether the list with the quoted name `name` holds the rows. `start` is its object, up to its bracket.
+    fn is_list(&mut self, name: &[u8], start: &[u8]) -> io::Result<bool> {
+        let mut name: String = serde_json::from_slice(name).unwrap_or_default();
+        if self.is_phpmyadmin {
+            let holder = String::from_utf8_lossy(start) + "]}";
+            name =
+                Members::parse(&holder).ok().and_then(|holder| holder.text("name")).unwrap_or(name);
+        }
         if let Some(wanted) = &self.wanted_list {
             return Ok(name == *wanted);
         }
         let list = match key(&name) {
             // Keycloak keeps those from another directory apart.
             list if list == "users" || list == "federatedusers" => "users".to_owned(),
+            _ if self.is_phpmyadmin => name,
             list if self.is_one_object && OTHER_LISTS.contains(&&*list) => name,
             _ => return Ok(false),
         };

@@ -6,16 +6,16 @@ mod values;
 
 use std::io;
 
-use statements::{Data, Form, Statements};
+use statements::{Data, Form, Found, Statements};
 use tokens::{Token, Tokens};
 
 use super::at_line;
 use super::fields::Fields;
-use super::input::{Input, MAX_LENGTH};
+use super::input::{Input, MAX_LENGTH, TOO_LONG};
 use super::tables::Tables;
 use crate::tables::rows::judge::Judge;
 use crate::tables::rows::record::{Cell, Fault, Record, Records};
-use crate::tables::rows::{SAMPLE_ROWS, Wanted, cells, names};
+use crate::tables::rows::{SAMPLE_ROWS, Wanted, cells};
 
 pub struct Reader<'a> {
     statements: Statements<'a>,
@@ -24,14 +24,14 @@ pub struct Reader<'a> {
     judge: Judge<'a>,
     /// The statement whose rows come next.
     current: Option<Current>,
-    /// The table that was last passed over, and how many of its rows.
-    passed: (String, usize),
+    /// Whether the fields' names are from a statement, if there are any fields.
+    has_names: bool,
 }
 
 struct Current {
     data: Data,
     is_taken: bool,
-    is_first_row: bool,
+    rows: u64,
 }
 
 impl<'a> Reader<'a> {
@@ -42,20 +42,47 @@ impl<'a> Reader<'a> {
             fields: Fields::new("its statement names a column twice"),
             judge,
             current: None,
-            passed: (String::new(), 0),
+            has_names: false,
         }
     }
 
-    fn next_statement(&mut self) -> io::Result<Option<Current>> {
-        while let Some(data) = self.statements.next()? {
-            let is_taken =
-                self.tables.takes(&data.table, data.columns.iter().map(String::as_str))?;
-            if data.form != Form::Unreadable {
-                return Ok(Some(Current { data, is_taken, is_first_row: true }));
-            }
-            if is_taken {
-                let line = self.statements.tokens.input.line;
-                return Err(at_line(line, "has an INSERT without VALUES: export the table as CSV"));
+    /// Makes the next statement with rows the current one, or gives a row to report on the way there.
+    fn advance(&mut self) -> io::Result<Option<Record>> {
+        while let Some(found) = self.statements.next()? {
+            let line = self.statements.tokens.input.line;
+            let report = |reason| Ok(Some(Record::unusable(line, reason)));
+            match found {
+                Found::Data(data) => {
+                    let is_taken =
+                        self.tables.takes(&data.table, data.columns.iter().map(String::as_str))?;
+                    if data.form != Form::Unreadable {
+                        self.current = Some(Current { data, is_taken, rows: 0 });
+                        break;
+                    }
+                    if is_taken {
+                        return Err(at_line(
+                            line,
+                            "has rows without VALUES right before them: export the table as CSV",
+                        ));
+                    }
+                    self.tables.pass(&data.table, 1);
+                }
+                Found::Update(table, columns) => {
+                    let columns = || columns.iter().map(String::as_str);
+                    if self.tables.has_value_column(columns())
+                        && self.tables.takes(&table, columns())?
+                    {
+                        return report(
+                            "it is an UPDATE, which is not run: export the table as CSV",
+                        );
+                    }
+                }
+                Found::Text(text) if self.judge.resembles_hash(&text) || has_insert(&text) => {
+                    return report(
+                        "it may hold a row, in a statement that is not read: export the table as CSV",
+                    );
+                }
+                Found::Text(_) => {}
             }
         }
         Ok(None)
@@ -73,66 +100,78 @@ impl<'a> Reader<'a> {
             if ending.is_empty() {
                 return Err(tokens.cut_short());
             }
-            let fault = (bytes.len() > MAX_LENGTH).then_some(Fault::Unusable("it is over 1 MiB"));
+            let fault = (bytes.len() > MAX_LENGTH).then_some(Fault::Unusable(TOO_LONG));
             return Ok(Some(Record { line, cells: values::copy_row(&bytes), fault }));
         }
         let unexpected = |tokens: &Tokens| at_line(tokens.input.line, "is not a list of rows");
-        if !std::mem::take(&mut current.is_first_row) {
-            match tokens.more()? {
+        if current.rows > 0 {
+            // A file that was cut after a row ends with that row's bracket.
+            let is_cut = tokens.input.peek()?.is_none();
+            match tokens.next()? {
                 Token::Symbol(b',') => {}
-                Token::Symbol(b';') => return Ok(None),
-                clause if clause.is_any(&["ON", "AS", "RETURNING"]) => {
-                    return self.statements.skip(clause).map(|()| None);
+                Token::End if tokens.is_dump || is_cut && current.rows > 1 => {
+                    return Err(tokens.cut_short());
                 }
-                _ => return Err(unexpected(tokens)),
+                Token::Symbol(b'(') | Token::Literal(_) => return Err(unexpected(tokens)),
+                next => {
+                    tokens.put_back(next);
+                    return Ok(None);
+                }
             }
         }
-        let Token::Symbol(b'(') = tokens.more()? else { return Err(unexpected(tokens)) };
+        current.rows += 1;
+        let first = tokens.more()?;
+        let Token::Symbol(b'(') = (if first.is("ROW") { tokens.more()? } else { first }) else {
+            return Err(unexpected(tokens));
+        };
         let line = tokens.input.line;
         Ok(Some(Record { line, cells: values::insert_row(tokens)?, fault: None }))
     }
 
     /// Whether a table that no name points to is meant after all, as `record` holds a hash.
     fn takes_by_contents(&mut self, table: &str, record: &Record) -> io::Result<bool> {
-        if self.passed.0 != table {
-            self.passed = (table.to_owned(), 0);
-        }
-        self.passed.1 += 1;
         let is_hash =
             |cell| cells::hash(cell, self.judge).is_ok_and(|text| self.judge.is_hash(&text));
-        if !self.tables.goes_by_contents()
-            || self.passed.1 > SAMPLE_ROWS
-            || !record.cells.iter().any(is_hash)
-        {
-            return Ok(false);
+        let is_early = self.tables.rows_passed(table) < SAMPLE_ROWS;
+        let is_meant =
+            self.tables.goes_by_contents() && is_early && record.cells.iter().any(is_hash);
+        if is_meant {
+            self.tables.choose(table)?
+        } else {
+            self.tables.pass(table, 1)
         }
-        self.tables.choose(table)?;
-        // Its earlier rows have gone by.
-        if self.passed.1 > 1 {
-            let table = names::table(table);
-            return Err(io::Error::other(format!(
-                "the table may be {table}: name it with --table"
-            )));
-        }
-        Ok(true)
+        Ok(is_meant)
     }
 
     /// Puts the cells in the order of the names, as statements may differ in theirs.
     fn arrange(&mut self, mut record: Record, columns: &[String]) -> Record {
         let found = record.cells.len();
-        if columns.is_empty() && self.fields.names.is_empty() {
-            self.fields.names = vec![String::new(); found];
+        if self.fields.names.is_empty() {
+            self.has_names = !columns.is_empty();
+            self.fields.names = vec![String::new(); if self.has_names { 0 } else { found }];
         }
-        let expected = if columns.is_empty() { self.fields.names.len() } else { columns.len() };
-        if found != expected {
-            record
-                .fault
-                .get_or_insert(Fault::Unusable("its values do not match the table's columns"));
-        }
-        if !columns.is_empty() && columns != self.fields.names {
+        let expected = if self.has_names { columns.len() } else { self.fields.names.len() };
+        let problem = match () {
+            () if self.has_names == columns.is_empty() => Some(
+                "only some statements name their columns, and no CREATE TABLE gives their order: add one",
+            ),
+            () => (found != expected).then_some("its values do not match the table's columns"),
+        };
+        record.fault = record.fault.or(problem.map(Fault::Unusable));
+        if self.has_names && columns != self.fields.names {
             let mut cells = Vec::<Cell>::new();
             for (name, cell) in columns.iter().zip(record.cells) {
-                self.fields.set(&mut cells, name, cell);
+                // Case does not count, unless one statement has both spellings.
+                let is_same =
+                    |known: &&String| known.eq_ignore_ascii_case(name) && !columns.contains(known);
+                let known = self
+                    .fields
+                    .names
+                    .iter()
+                    .find(is_same)
+                    .filter(|_| !self.fields.names.contains(name))
+                    .cloned();
+                self.fields.set(&mut cells, known.as_ref().unwrap_or(name), cell);
             }
             record.cells = cells;
         }
@@ -147,8 +186,12 @@ impl Records for Reader<'_> {
 
     fn next_record(&mut self) -> io::Result<Option<Record>> {
         loop {
-            let current = self.current.take().map(Ok).or_else(|| self.next_statement().transpose());
-            let Some(mut current) = current.transpose()? else {
+            if self.current.is_none()
+                && let Some(reported) = self.advance()?
+            {
+                return Ok(Some(reported));
+            }
+            let Some(mut current) = self.current.take() else {
                 return self.tables.finish().map(|()| None);
             };
             while let Some(record) = self.row(&mut current)? {
@@ -164,4 +207,12 @@ impl Records for Reader<'_> {
     fn table(&self) -> Option<&str> {
         self.tables.chosen()
     }
+}
+
+/// As in `DO $$ … $$` and `EXECUTE '…'`.
+fn has_insert(text: &str) -> bool {
+    let words = || text.split_whitespace();
+    words()
+        .zip(words().skip(1))
+        .any(|(one, next)| one.eq_ignore_ascii_case("insert") && next.eq_ignore_ascii_case("into"))
 }

@@ -1,4 +1,7 @@
-//! Goes through a dump's statements, to those that hold rows.
+//! Goes through SQL to the statements that hold rows.
+//!
+//! Typed SQL may lack its semicolons, and has statements of every dialect. So none is skipped whole, but
+//! for a routine's body: every token is looked at, for an `INTO` or whatever else could bring rows.
 
 use std::collections::HashMap;
 use std::io;
@@ -8,6 +11,32 @@ use super::tokens::{Token, Tokens};
 use super::values::MAX_COLUMNS;
 use crate::tables::exports::at_line;
 use crate::tables::exports::fields::MAX_NAME;
+use crate::tables::exports::tables::is_same;
+use crate::tables::rows::record::Cell;
+
+/// What may stand between `INSERT` and its table.
+const MODIFIERS: &[&str] = &[
+    "INTO",
+    "INSERT",
+    "ALL",
+    "IGNORE",
+    "DELAYED",
+    "LOW_PRIORITY",
+    "HIGH_PRIORITY",
+    "OR",
+    "REPLACE",
+    "ABORT",
+    "FAIL",
+    "ROLLBACK",
+];
+
+pub enum Found {
+    Data(Data),
+    /// An `UPDATE` of this table, with the columns that it sets.
+    Update(String, Vec<String>),
+    /// A string in any other statement.
+    Text(String),
+}
 
 /// The start of a statement that holds rows.
 pub struct Data {
@@ -22,137 +51,183 @@ pub struct Data {
 pub enum Form {
     Insert,
     Copy,
-    /// Its rows are computed, or laid out in a way that no dump uses. It has been skipped.
+    /// Its rows are computed, or in another file, or laid out in a way that is not read.
     Unreadable,
 }
 
 pub struct Statements<'a> {
     pub tokens: Tokens<'a>,
-    /// From `USE` or `\connect`.
+    /// From `\connect`, and from `USE`.
     database: Option<String>,
+    schema: Option<String>,
     columns: HashMap<String, Rc<[String]>>,
 }
 
 impl<'a> Statements<'a> {
     pub fn new(tokens: Tokens<'a>) -> Self {
-        Self { tokens, database: None, columns: HashMap::new() }
+        Self { tokens, database: None, schema: None, columns: HashMap::new() }
     }
 
-    /// Reads up to the first row of the next `INSERT` or `COPY`.
-    pub fn next(&mut self) -> io::Result<Option<Data>> {
+    /// Reads up to the next statement's first row, or past whatever else may be one.
+    pub fn next(&mut self) -> io::Result<Option<Found>> {
         loop {
-            match self.tokens.next()? {
+            let found = match self.tokens.next()? {
                 Token::End => return Ok(None),
+                Token::Literal(Cell::Text(text)) => Some(Found::Text(text)),
                 Token::Symbol(b'\\') => self.psql_command()?,
-                word if word.is_any(&["INSERT", "REPLACE"]) => return self.insert().map(Some),
-                word if word.is("COPY") => return self.copy().map(Some),
+                word if word.is("INTO") => self.insert(&["TABLE"])?,
+                _ if !self.tokens.is_at_start => None,
+                word if word.is_any(&["INSERT", "REPLACE", "BULK"]) => self.insert(MODIFIERS)?,
+                word if word.is("COPY") => self.copy()?,
+                word if word.is("UPDATE") => self.update()?,
                 word if word.is("CREATE") => self.create()?,
-                word if word.is("USE") => self.database = self.tokens.more()?.into_name(),
-                word if word.is("DELIMITER") => self.skip_routines()?,
-                other => self.skip(other)?,
+                word if word.is("USE") => {
+                    self.tokens.next().map(|name| self.schema = name.into_name()).map(|()| None)?
+                }
+                word if word.is("DELIMITER") => self.skip_routines().map(|()| None)?,
+                _ => None,
+            };
+            if found.is_some() {
+                return Ok(found);
             }
         }
     }
 
-    /// Skips to the end of the statement that `token` is in.
-    pub fn skip(&mut self, mut token: Token) -> io::Result<()> {
-        while !matches!(token, Token::Symbol(b';') | Token::End) {
-            let is_insert = token.is("INSERT");
-            token = self.tokens.next()?;
-            if is_insert && token.is("INTO") {
-                return Err(at_line(
-                    self.tokens.input.line,
-                    "has an INSERT inside another statement",
-                ));
-            }
+    fn insert(&mut self, skipped: &[&str]) -> io::Result<Option<Found>> {
+        let Some((table, columns)) = self.target(skipped)? else { return Ok(None) };
+        let mut token = self.tokens.more()?;
+        if token.is("OVERRIDING") {
+            [_, _, token] = [self.tokens.more()?, self.tokens.more()?, self.tokens.more()?];
         }
-        Ok(())
+        let form = if token.is_any(&["VALUES", "VALUE"]) { Form::Insert } else { Form::Unreadable };
+        if form == Form::Unreadable {
+            self.tokens.put_back(token);
+        }
+        Ok(Some(Found::Data(Data { table, columns, form })))
     }
 
-    fn insert(&mut self) -> io::Result<Data> {
-        const MODIFIERS: &[&str] = &["INTO", "IGNORE", "DELAYED", "LOW_PRIORITY", "OR", "REPLACE"];
-        let (table, columns, mut token) = self.target(MODIFIERS)?;
-        while token.is_any(&["OVERRIDING", "SYSTEM", "VALUE"]) {
-            token = self.tokens.more()?;
+    fn copy(&mut self) -> io::Result<Option<Found>> {
+        let Some((table, columns)) = self.target(&[])? else { return Ok(None) };
+        if !self.tokens.next()?.is("FROM") {
+            return Ok(None);
         }
-        if token.is("VALUES") {
-            return Ok(Data { table, columns, form: Form::Insert });
+        if !self.tokens.more()?.is("stdin") {
+            return Ok(Some(Found::Data(Data { table, columns, form: Form::Unreadable })));
         }
-        self.skip(token)?;
-        Ok(Data { table, columns, form: Form::Unreadable })
-    }
-
-    fn copy(&mut self) -> io::Result<Data> {
-        let (table, columns, token) = self.target(&[])?;
-        let is_plain = token.is("FROM")
-            && self.tokens.more()?.is("stdin")
-            && matches!(self.tokens.more()?, Token::Symbol(b';'));
-        if !is_plain {
+        if !matches!(self.tokens.more()?, Token::Symbol(b';')) {
             let problem = "has a COPY that is not pg_dump's: export the table as CSV";
             return Err(at_line(self.tokens.input.line, problem));
         }
         self.tokens.input.rest_of_line()?;
-        Ok(Data { table, columns, form: Form::Copy })
+        Ok(Some(Found::Data(Data { table, columns, form: Form::Copy })))
     }
 
-    /// The table and columns that rows go into, and the token after them.
-    fn target(&mut self, skipped: &[&str]) -> io::Result<(String, Rc<[String]>, Token)> {
-        let (table, token) = self.table_name(skipped)?;
-        if let Token::Symbol(b'(') = token {
-            return Ok((table, self.column_names(&[])?, self.tokens.more()?));
+    /// The table and columns that rows go into.
+    fn target(&mut self, skipped: &[&str]) -> io::Result<Option<(String, Rc<[String]>)>> {
+        let Some(table) = self.table_name(skipped)? else { return Ok(None) };
+        let columns = match self.tokens.next()? {
+            Token::Symbol(b'(') => self.column_names(&[])?,
+            other => {
+                self.tokens.put_back(other);
+                let mut alike = self.columns.iter().filter(|(other, _)| is_same(other, &table));
+                let only =
+                    || alike.next().filter(|_| alike.next().is_none()).map(|(_, columns)| columns);
+                self.columns.get(&table).or_else(only).cloned().unwrap_or_default()
+            }
+        };
+        Ok(Some((table, columns)))
+    }
+
+    fn update(&mut self) -> io::Result<Option<Found>> {
+        let Some(table) = self.table_name(&["ONLY", "IGNORE"])? else { return Ok(None) };
+        let (mut columns, mut last) = (Vec::new(), None);
+        loop {
+            match self.tokens.next()? {
+                Token::Symbol(b'=') if columns.len() < MAX_COLUMNS => columns.extend(last.take()),
+                Token::Symbol(b';') | Token::End => break,
+                word if word.is_any(&["WHERE", "INTO", "INSERT", "UPDATE", "COPY", "CREATE"]) => {
+                    self.tokens.put_back(word);
+                    break;
+                }
+                other => last = other.into_name().filter(|name| name.len() <= MAX_NAME),
+            }
         }
-        let columns = self.columns.get(&table).cloned().unwrap_or_default();
-        Ok((table, columns, token))
+        Ok(Some(Found::Update(table, columns)))
     }
 
-    fn create(&mut self) -> io::Result<()> {
+    fn create(&mut self) -> io::Result<Option<Found>> {
+        const MODIFIERS: &[&str] = &[
+            "OR",
+            "REPLACE",
+            "TEMP",
+            "TEMPORARY",
+            "UNLOGGED",
+            "GLOBAL",
+            "CACHED",
+            "MEMORY",
+            "CONSTRAINT",
+        ];
         let mut token = self.tokens.more()?;
-        while token.is_any(&["OR", "REPLACE", "TEMP", "TEMPORARY", "UNLOGGED"]) {
+        while token.is_any(MODIFIERS) {
             token = self.tokens.more()?;
         }
         if token.is_any(&["TRIGGER", "FUNCTION", "PROCEDURE", "RULE"]) {
-            return self.skip_with_body();
+            return self.skip_with_body().map(|()| None);
         }
-        if token.is("TABLE") {
-            let (table, next) = self.table_name(&["IF", "NOT", "EXISTS"])?;
-            if let Token::Symbol(b'(') = next {
-                // Elsewhere, the last few are names like any other.
-                const CONSTRAINTS: &[&str] = &[
-                    "CHECK",
-                    "CONSTRAINT",
-                    "FOREIGN",
-                    "PRIMARY",
-                    "UNIQUE",
-                    "FULLTEXT",
-                    "INDEX",
-                    "KEY",
-                    "SPATIAL",
-                ];
-                let count = if self.tokens.is_mysql { CONSTRAINTS.len() } else { 5 };
-                let columns = self.column_names(&CONSTRAINTS[..count])?;
-                self.columns.insert(table, columns);
-            }
-            token = next;
+        let table =
+            if token.is("TABLE") { self.table_name(&["IF", "NOT", "EXISTS"])? } else { None };
+        let Some(table) = table else { return Ok(None) };
+        let mut token = self.tokens.more()?;
+        if let Token::Symbol(b'(') = token {
+            // Elsewhere, the last few are names like any other.
+            const CONSTRAINTS: &[&str] = &[
+                "CHECK",
+                "CONSTRAINT",
+                "FOREIGN",
+                "PRIMARY",
+                "UNIQUE",
+                "FULLTEXT",
+                "INDEX",
+                "KEY",
+                "SPATIAL",
+            ];
+            let count = if self.tokens.is_mysql { CONSTRAINTS.len() } else { 5 };
+            let columns = self.column_names(&CONSTRAINTS[..count])?;
+            self.columns.insert(table.clone(), columns);
+            token = self.tokens.next()?;
         }
-        self.skip(token)
+        if !token.is("AS") {
+            self.tokens.put_back(token);
+            return Ok(None);
+        }
+        let columns = self.columns.get(&table).cloned().unwrap_or_default();
+        Ok(Some(Found::Data(Data { table, columns, form: Form::Unreadable })))
     }
 
-    /// A name after any of the keywords `skipped`, and the token after it.
-    fn table_name(&mut self, skipped: &[&str]) -> io::Result<(String, Token)> {
+    /// A name after any of the keywords `skipped`, if one comes. The word before may have been no keyword.
+    fn table_name(&mut self, skipped: &[&str]) -> io::Result<Option<String>> {
         let mut token = self.tokens.more()?;
         while token.is_any(skipped) {
             token = self.tokens.more()?;
         }
-        let mut parts: Vec<_> = self.database.iter().cloned().collect();
+        let mut parts = Vec::new();
         loop {
+            if matches!(token, Token::Symbol(_)) || token.is_any(&["ON", "SET"]) {
+                self.tokens.put_back(token);
+                return Ok(None);
+            }
             let part = token.into_name().filter(|part| part.len() <= MAX_NAME && parts.len() < 4);
             parts
                 .push(part.ok_or_else(|| at_line(self.tokens.input.line, "lacks a table's name"))?);
-            match self.tokens.more()? {
+            match self.tokens.next()? {
                 Token::Symbol(b'.') => token = self.tokens.more()?,
-                next => return Ok((parts.join("."), next)),
+                next => break self.tokens.put_back(next),
             }
         }
+        let schema = self.schema.iter().filter(|_| parts.len() == 1);
+        Ok(Some(
+            self.database.iter().chain(schema).chain(&parts).cloned().collect::<Vec<_>>().join("."),
+        ))
     }
 
     /// The name that begins each item up to the closing bracket, unless it is a `keyword`.
@@ -183,27 +258,54 @@ impl<'a> Statements<'a> {
 
     /// Skips a statement that may hold others, in brackets or from `BEGIN` to `END`.
     fn skip_with_body(&mut self) -> io::Result<()> {
-        let (mut depth, mut in_body, mut after_statement) = (0_u64, false, false);
+        let (mut depth, mut in_body, mut before) = (0_u64, false, Token::End);
         loop {
             let token = self.tokens.more()?;
+            let is_outside = depth == 0 && !in_body;
+            let begins_body = before.is_any(&["ROW", "DO", "ALSO", "INSTEAD", "AS"]);
             match &token {
-                Token::Symbol(b';') if depth == 0 && !in_body => return Ok(()),
+                Token::Symbol(b';') if is_outside => return Ok(()),
                 Token::Symbol(b'(') => depth += 1,
                 Token::Symbol(b')') => depth = depth.saturating_sub(1),
                 word if depth == 0 && word.is("BEGIN") => in_body = true,
-                word if after_statement && word.is("END") => in_body = false,
+                word if word.is("END")
+                    && (matches!(before, Token::Symbol(b';')) || before.is("ATOMIC")) =>
+                {
+                    in_body = false
+                }
+                // Its semicolon is missing, and the next statement has begun.
+                word if is_outside
+                    && word.is("INSERT")
+                    && self.tokens.is_at_start
+                    && !begins_body
+                    && !before.is_any(&["AFTER", "BEFORE", "OR", "ON", "OF"]) =>
+                {
+                    self.tokens.put_back(token);
+                    return Ok(());
+                }
                 _ => {}
             }
-            after_statement = matches!(token, Token::Symbol(b';')) || token.is("ATOMIC");
+            before = token;
         }
     }
 
     /// MySQL's routines stand between `DELIMITER ;;` and `DELIMITER ;`.
     fn skip_routines(&mut self) -> io::Result<()> {
-        let mut is_over = self.tokens.input.rest_of_line()?.0.trim_ascii() == b";";
+        let delimiter = self.tokens.input.rest_of_line()?.0.trim_ascii().to_vec();
+        let (mut is_over, mut is_at_start) = (delimiter == b";", true);
         while !is_over {
-            let (line, ending) = self.tokens.input.rest_of_line()?;
-            is_over = line.trim_ascii().eq_ignore_ascii_case(b"DELIMITER ;");
+            let (number, (line, ending)) =
+                (self.tokens.input.line, self.tokens.input.rest_of_line()?);
+            let line = line.trim_ascii().to_ascii_uppercase();
+            if is_at_start && (line.starts_with(b"INSERT") || line.starts_with(b"REPLACE")) {
+                return Err(at_line(
+                    number,
+                    "has rows under another DELIMITER: export the table as CSV",
+                ));
+            }
+            is_over = line == b"DELIMITER ;";
+            is_at_start = line.ends_with(&delimiter)
+                || is_at_start && (line.is_empty() || line.starts_with(b"--"));
             if !is_over && ending.is_empty() {
                 return Err(self.tokens.cut_short());
             }
@@ -211,11 +313,15 @@ impl<'a> Statements<'a> {
         Ok(())
     }
 
-    fn psql_command(&mut self) -> io::Result<()> {
-        let (line, _) = self.tokens.input.rest_of_line()?;
-        if let Some(database) = line.strip_prefix(b"connect ") {
-            self.database = Some(String::from_utf8_lossy(database.trim_ascii()).into_owned());
+    fn psql_command(&mut self) -> io::Result<Option<Found>> {
+        let command = self.tokens.next()?;
+        if command.is("copy") {
+            return self.copy();
         }
-        Ok(())
+        let (line, _) = self.tokens.input.rest_of_line()?;
+        if command.is_any(&["connect", "c"]) {
+            self.database = Some(String::from_utf8_lossy(line.trim_ascii()).into_owned());
+        }
+        Ok(None)
     }
 }

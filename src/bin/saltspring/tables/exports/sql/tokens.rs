@@ -1,4 +1,6 @@
-//! The tokens of the SQL that pg_dump, mysqldump and SQLite's `.dump` write.
+//! The tokens of SQL, as dumps have it and as people type it.
+//!
+//! `sqlparser` takes a whole text at once, in a dialect that is known, and cannot pass over `COPY`'s data.
 
 use std::io;
 
@@ -46,13 +48,20 @@ pub struct Tokens<'a> {
     /// What a backslash means in a string, if that is known.
     escapes: Option<Escapes>,
     pub is_mysql: bool,
+    /// Whether a program wrote it, which then ends every statement.
+    pub is_dump: bool,
+    /// Whether a statement can begin at the last token: it follows a `;`, or is the first of its line.
+    pub is_at_start: bool,
+    /// Where the last token ended, or 0 if it was a `;`.
+    last_line: u64,
+    returned: Option<Token>,
 }
 
 impl<'a> Tokens<'a> {
     /// The first line that shows who wrote the dump decides how its strings are read.
     pub fn new(head: &[u8], input: Input<'a>, told: Option<Escapes>) -> Self {
         const MYSQL: &[&str] = &["/*!", "/*m!", "-- mysql dump", "-- mariadb dump"];
-        const STANDARD: &[&str] = &["pragma ", "set standard_conforming_strings = on"];
+        const STANDARD: &[&str] = &["pragma ", "-- h2 ", "set standard_conforming_strings = on"];
         let head = String::from_utf8_lossy(head).to_ascii_lowercase();
         let found = head.split(['\n', '\r']).find_map(|line| {
             let starts = |starts: &[&str]| starts.iter().any(|start| line.starts_with(start));
@@ -67,18 +76,46 @@ impl<'a> Tokens<'a> {
             }
         });
         let escapes = told.or(found.map(|(escapes, _)| escapes));
-        Self { input, escapes, is_mysql: found.is_some_and(|(_, is_mysql)| is_mysql) }
+        let is_mysql = found.is_some_and(|(_, is_mysql)| is_mysql);
+        let is_dump = head
+            .lines()
+            .any(|line| MYSQL.iter().chain(STANDARD).any(|start| line.starts_with(start)));
+        Self { input, escapes, is_mysql, is_dump, is_at_start: true, last_line: 0, returned: None }
     }
 
     pub fn next(&mut self) -> io::Result<Token> {
+        if let Some(token) = self.returned.take() {
+            return Ok(token);
+        }
+        let token = self.read()?;
+        self.last_line = if matches!(token, Token::Symbol(b';')) { 0 } else { self.input.line };
+        if self.is_at_start
+            && token.is("GO")
+            && matches!(self.input.peek()?, None | Some(b'\r' | b'\n'))
+        {
+            return Err(io::Error::other("this is a SQL Server script: export the table as CSV"));
+        }
+        Ok(token)
+    }
+
+    /// Has [`next`](Self::next) give the last token again.
+    pub fn put_back(&mut self, token: Token) {
+        self.returned = Some(token);
+    }
+
+    fn read(&mut self) -> io::Result<Token> {
         loop {
             self.input.skip_space()?;
+            self.is_at_start = self.input.line > self.last_line;
             let Some(byte) = self.input.next()? else { return Ok(Token::End) };
             match byte {
                 b'-' if self.input.take(b'-')? => drop(self.input.rest_of_line()?),
-                b'#' if self.is_mysql => drop(self.input.rest_of_line()?),
-                b'/' if self.input.take(b'*')? => self.skip_past(b"*/")?,
-                b'\'' => return Ok(Token::Literal(self.string(self.escapes, false)?)),
+                b'#' if self.is_comment()? => drop(self.input.rest_of_line()?),
+                b'/' if self.input.take(b'*')? => drop(self.up_to(b"*/")?),
+                b'\'' => return Ok(Token::Literal(self.string(byte, self.escapes, false)?)),
+                b'"' if self.is_mysql => {
+                    return Ok(Token::Literal(self.string(byte, self.escapes, false)?));
+                }
                 b'"' | b'`' => return self.name(byte),
                 b'[' if self.input.peek()?.is_some_and(|next| next.is_ascii_alphabetic()) => {
                     return self.name(b']');
@@ -102,6 +139,11 @@ impl<'a> Tokens<'a> {
         at_line(self.input.line, "ends in the middle of a statement: the dump is cut short")
     }
 
+    /// After a `#`, which is an operator to PostgreSQL.
+    fn is_comment(&mut self) -> io::Result<bool> {
+        Ok(self.is_mysql || !self.is_dump && (self.is_at_start || self.input.peek()? == Some(b' ')))
+    }
+
     fn word(&mut self, first: u8) -> io::Result<Token> {
         let mut bytes = vec![first];
         let is_number = first.is_ascii_digit();
@@ -116,6 +158,14 @@ impl<'a> Tokens<'a> {
         if word.is_empty() {
             return Ok(Token::Symbol(b';'));
         }
+        if is("u") && self.input.take(b'&')? && self.input.take(b'\'')? {
+            return Ok(Token::Literal(match self.string(b'\'', Some(Escapes::None), false)? {
+                Cell::Text(text) => {
+                    unicode_escapes(&text, "").map_or(Cell::Doubtful(UNKNOWN_ESCAPE), Cell::Text)
+                }
+                cell => cell,
+            }));
+        }
         if is("_binary") {
             self.input.skip_space()?;
         }
@@ -124,16 +174,16 @@ impl<'a> Tokens<'a> {
             return Ok(Token::Word(word));
         }
         let escapes = if is("e") { Some(Escapes::Backslash) } else { self.escapes };
-        Ok(Token::Literal(match self.string(escapes, is("_binary"))? {
+        Ok(Token::Literal(match self.string(b'\'', escapes, is("_binary"))? {
             Cell::Text(digits) if is("x") => hex(&digits),
             cell => cell,
         }))
     }
 
     /// The rest of a string, after its opening quote.
-    fn string(&mut self, escapes: Option<Escapes>, is_binary: bool) -> io::Result<Cell> {
+    fn string(&mut self, quote: u8, escapes: Option<Escapes>, is_binary: bool) -> io::Result<Cell> {
         let line = self.input.line;
-        let bytes = self.quoted(b'\'', escapes == Some(Escapes::Backslash))?;
+        let bytes = self.quoted(quote, escapes == Some(Escapes::Backslash))?;
         // Read the other way, such a string would end somewhere else.
         if escapes.is_none() && (bytes.ends_with(b"\\") || bytes.windows(2).any(|w| w == b"\\'")) {
             return Err(at_line(line, &format!("cannot be read, as {AMBIGUOUS}")));
@@ -160,7 +210,7 @@ impl<'a> Tokens<'a> {
     }
 
     fn name(&mut self, quote: u8) -> io::Result<Token> {
-        let bytes = self.quoted(quote, self.is_mysql && quote == b'"')?;
+        let bytes = self.quoted(quote, false)?;
         Ok(Token::QuotedName(String::from_utf8_lossy(&bytes).into_owned()))
     }
 
@@ -186,7 +236,7 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// PostgreSQL's `$tag$…$tag$`, which holds a function's body.
+    /// PostgreSQL's `$tag$…$tag$`.
     fn dollar_quoted(&mut self) -> io::Result<Token> {
         let mut tag = vec![b'$'];
         self.input.take_while(&mut tag, is_in_word)?;
@@ -194,19 +244,40 @@ impl<'a> Tokens<'a> {
             return Ok(Token::Symbol(b'$'));
         }
         tag.push(b'$');
-        self.skip_past(&tag)?;
-        Ok(Token::Literal(Cell::Doubtful("it holds a string in dollar quotes, which is not read")))
+        Ok(Token::Literal(match self.up_to(&tag)? {
+            Some(bytes) => String::from_utf8(bytes).map_or(Cell::Doubtful(NOT_UTF8), Cell::Text),
+            None => Cell::Doubtful(TOO_LONG),
+        }))
     }
 
-    /// Past `end`, whose first byte comes again only as its last, if at all.
-    fn skip_past(&mut self, end: &[u8]) -> io::Result<()> {
-        let mut matched = 0;
+    /// Reads past `end`, whose first byte comes again only as its last, if at all. Gives what was before
+    /// it, unless that is too long.
+    fn up_to(&mut self, end: &[u8]) -> io::Result<Option<Vec<u8>>> {
+        let (mut bytes, mut matched) = (Vec::new(), 0);
         while matched < end.len() {
             let byte = self.input.next()?.ok_or_else(|| self.cut_short())?;
             matched = if byte == end[matched] { matched + 1 } else { usize::from(byte == end[0]) };
+            bytes.extend((bytes.len() <= MAX_LENGTH).then_some(byte));
         }
-        Ok(())
+        Ok(bytes.strip_suffix(end).map(<[u8]>::to_vec))
     }
+}
+
+/// Undoes `\XXXX`, in which `mark` follows the backslash.
+pub fn unicode_escapes(mut text: &str, mark: &str) -> Option<String> {
+    let mut plain = String::new();
+    while let Some((before, after)) = text.split_once('\\') {
+        plain.push_str(before);
+        if let Some(rest) = after.strip_prefix('\\') {
+            plain.push('\\');
+            text = rest;
+        } else {
+            let (digits, rest) = after.strip_prefix(mark)?.split_at_checked(4)?;
+            plain.push(char::from_u32(u32::from_str_radix(digits, 16).ok()?)?);
+            text = rest;
+        }
+    }
+    Some(plain + text)
 }
 
 fn is_in_word(byte: u8) -> bool {

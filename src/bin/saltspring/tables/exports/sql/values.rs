@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::tokens::{NOT_UTF8, TOO_LONG, Token, Tokens};
+use super::tokens::{NOT_UTF8, TOO_LONG, Token, Tokens, unicode_escapes};
 use crate::tables::exports::at_line;
 use crate::tables::exports::escapes::{UNKNOWN_ESCAPE, unescape};
 use crate::tables::exports::input::MAX_LENGTH;
@@ -65,6 +65,8 @@ fn value(expression: &[Token]) -> Cell {
     let is_number = |word: &str| word.starts_with(|c: char| c.is_ascii_digit());
     match expression {
         [Literal(cell)] => cell.clone(),
+        // No column can be named here, and SQLite and MySQL take it for a string.
+        [Token::QuotedName(text)] if !text.contains('\\') => Cell::Text(text.clone()),
         [null] if null.is("NULL") => Cell::Null,
         [flag @ Word(word)] if is_number(word) || flag.is_any(&["true", "false"]) => {
             Cell::Text(word.clone())
@@ -88,7 +90,7 @@ fn value(expression: &[Token]) -> Cell {
 fn sqlite_call(name: &Token, arguments: &[Token]) -> Option<String> {
     use Token::{Literal, Symbol, Word};
     match arguments {
-        [Literal(Cell::Text(text))] if name.is("unistr") => unistr(text),
+        [Literal(Cell::Text(text))] if name.is("unistr") => unicode_escapes(text, "u"),
         [
             inner @ ..,
             Symbol(b','),
@@ -104,20 +106,4 @@ fn sqlite_call(name: &Token, arguments: &[Token]) -> Option<String> {
         }
         _ => None,
     }
-}
-
-fn unistr(mut text: &str) -> Option<String> {
-    let mut plain = String::new();
-    while let Some((before, after)) = text.split_once('\\') {
-        plain.push_str(before);
-        if let Some(rest) = after.strip_prefix('\\') {
-            plain.push('\\');
-            text = rest;
-        } else {
-            let (digits, rest) = after.strip_prefix('u')?.split_at_checked(4)?;
-            plain.push(char::from_u32(u32::from_str_radix(digits, 16).ok()?)?);
-            text = rest;
-        }
-    }
-    Some(plain + text)
 }
