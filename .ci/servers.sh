@@ -52,7 +52,7 @@ start_postgres() {
     local bin data=$servers/postgres
     bin=$(printf '%s\n' /usr/lib/postgresql/*/bin | sort -V | tail -n 1)
     postgres_port=$(free_port)
-    env -C / "${as_server[@]}" "$bin/initdb" --no-sync -A trust -U admin -E UTF8 --locale C "$data" > /dev/null
+    env -C / TZ=Asia/Kolkata "${as_server[@]}" "$bin/initdb" --no-sync -A trust -U admin -E UTF8 --locale C "$data" > /dev/null
     printf '%s\n' 'local all all trust' 'hostssl all all 127.0.0.1/32 scram-sha-256' > "$data/pg_hba.conf"
     env -C / "${as_server[@]}" "$bin/postgres" -D "$data" -k "$data" -h 127.0.0.1 -p "$postgres_port" -c ssl=on \
         -c ssl_cert_file="$servers/server.pem" -c ssl_key_file="$servers/server.key" 2> "$data.log" &
@@ -67,6 +67,21 @@ start_postgres() {
     }
     url=postgres://app@127.0.0.1:$postgres_port/app tls='sslmode=verify-full&sslrootcert' no_tls=sslmode=disable
     export DATABASE_URL="${url/@/:$DB_PASSWORD@}?$tls=$servers/ca.pem"
+}
+
+# In transaction mode, before the PostgreSQL that runs. It points DATABASE_URL at itself.
+start_pgbouncer() {
+    local port
+    port=$(free_port)
+    echo "\"app\" \"$DB_PASSWORD\"" > "$servers/users.txt"
+    printf '%s\n' '[databases]' "app = host=$servers/postgres port=$postgres_port" '[pgbouncer]' \
+        'listen_addr = 127.0.0.1' "listen_port = $port" 'unix_socket_dir =' 'auth_type = scram-sha-256' \
+        "auth_file = $servers/users.txt" 'pool_mode = transaction' 'default_pool_size = 3' 'min_pool_size = 3' \
+        'server_round_robin = 1' > "$servers/pgbouncer.ini"
+    env -C / "${as_server[@]}" /usr/sbin/pgbouncer "$servers/pgbouncer.ini" 2> "$servers/pgbouncer.log" &
+    server_pids+=($!)
+    export DATABASE_URL=postgres://app:$DB_PASSWORD@127.0.0.1:$port/app
+    await_server "$servers/pgbouncer.log" psql -X "$DATABASE_URL" -c 'SELECT 1'
 }
 
 # Its mode is not strict, as on the servers that cut a long value without an error.
