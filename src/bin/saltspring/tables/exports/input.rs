@@ -73,6 +73,8 @@ pub struct Input<'a> {
     /// The line of the next byte. LF, CRLF and CR each end one.
     pub line: u64,
     after_cr: bool,
+    /// The double quotes in what [`rest_of_line`](Self::rest_of_line) last cut off.
+    pub cut_quotes: usize,
     /// The first line that was not UTF-8.
     guessed_encoding: Option<u64>,
 }
@@ -80,7 +82,7 @@ pub struct Input<'a> {
 impl<'a> Input<'a> {
     pub fn new(source: Source<'a>) -> Self {
         let source = BufReader::with_capacity(64 << 10, source);
-        Self { source, line: 1, after_cr: false, guessed_encoding: None }
+        Self { source, line: 1, after_cr: false, cut_quotes: 0, guessed_encoding: None }
     }
 
     pub fn peek(&mut self) -> io::Result<Option<u8>> {
@@ -136,19 +138,21 @@ impl<'a> Input<'a> {
 
     /// The rest of the line, cut as by [`take_while`](Self::take_while), and what ended it.
     pub fn rest_of_line(&mut self) -> io::Result<(Vec<u8>, &'static str)> {
-        self.rest_of_line_with(|_| ())
-    }
-
-    /// As [`rest_of_line`](Self::rest_of_line), and shows `see` every byte, kept or not.
-    pub fn rest_of_line_with(
-        &mut self,
-        mut see: impl FnMut(u8),
-    ) -> io::Result<(Vec<u8>, &'static str)> {
         let mut bytes = Vec::new();
-        self.take_while(&mut bytes, |byte| {
-            see(byte);
-            byte != b'\n' && byte != b'\r'
-        })?;
+        self.cut_quotes = 0;
+        loop {
+            let buffer = self.source.fill_buf()?;
+            let length = memchr::memchr2(b'\n', b'\r', buffer).unwrap_or(buffer.len());
+            let (kept, cut) = buffer[..length].split_at(length.min(MAX_LENGTH + 1 - bytes.len()));
+            bytes.extend_from_slice(kept);
+            self.cut_quotes += cut.iter().filter(|&&byte| byte == b'"').count();
+            self.after_cr &= length == 0;
+            let is_done = length < buffer.len() || buffer.is_empty();
+            self.source.consume(length);
+            if is_done {
+                break;
+            }
+        }
         let ending = match self.next()? {
             None => "",
             Some(b'\n') => "\n",

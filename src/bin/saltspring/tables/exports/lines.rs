@@ -30,16 +30,16 @@ impl<'a> Lines<'a> {
             return Ok(Some(line));
         }
         let number = self.input.line;
-        let mut is_in_quotes = false;
-        let (bytes, ending) = self.input.rest_of_line_with(|byte| is_in_quotes ^= byte == b'"')?;
+        let (bytes, ending) = self.input.rest_of_line()?;
         if bytes.is_empty() && ending.is_empty() {
             return Ok(None);
         }
-        if bytes.contains(&0) {
+        if memchr::memchr(0, &bytes).is_some() {
             return Err(at_line(number, "holds a NUL byte: export the table as CSV in UTF-8"));
         }
         // With a quote open, it is not known where the next row begins.
-        if bytes.len() > MAX_LENGTH && (is_in_quotes || !self.gives_cut_lines) {
+        let quotes = || bytes.iter().filter(|&&byte| byte == b'"').count() + self.input.cut_quotes;
+        if bytes.len() > MAX_LENGTH && (quotes() % 2 == 1 || !self.gives_cut_lines) {
             return Err(at_line(number, "is over 1 MiB: this is not a table with one row a line"));
         }
         if bytes.len() > MAX_LENGTH {

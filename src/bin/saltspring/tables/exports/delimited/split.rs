@@ -122,18 +122,19 @@ impl<'a> Splitter<'a> {
             }
             quoting = Quoting::Stray;
         }
-        let mut end = start;
-        while let Some(&byte) = row.text.as_bytes().get(end) {
-            if byte == self.syntax.delimiter {
+        let (mut end, delimiter) = (start, self.syntax.delimiter);
+        let escape = if self.syntax.backslashes { b'\\' } else { delimiter };
+        loop {
+            let rest = &row.text.as_bytes()[end..];
+            let length = memchr::memchr2(delimiter, escape, rest).unwrap_or(rest.len());
+            end += length;
+            if rest.get(length).is_none_or(|&byte| byte == delimiter) {
                 break;
             }
-            end += 1;
-            if byte == b'\\' && self.syntax.backslashes {
-                if end == row.text.len() {
-                    self.extend(row)?;
-                }
-                end = row.text.len().min(end + 1);
+            if end + 1 == row.text.len() {
+                self.extend(row)?;
             }
+            end = row.text.len().min(end + 2);
         }
         Ok((Field { text: row.text[start..end].to_owned(), quoting }, end))
     }
