@@ -1,22 +1,21 @@
 //! `apply`: writes a changes file to a database, or takes it back.
 
+mod batches;
 mod checks;
 mod tally;
 
 use std::path::PathBuf;
 
+use batches::Batch;
 use tally::Tally;
 
-use crate::tables::changes::{Entry, Reader};
-use crate::tables::databases::{Address, Fate, Names, Target};
+use crate::tables::changes::Reader;
+use crate::tables::databases::{Address, Names, Target};
 use crate::tables::location::{Database, URL_START};
 use crate::tables::rows::{Filter, Shard};
 use crate::terminal::output::about;
 use crate::terminal::progress::Progress;
 use crate::terminal::{Outcome, Result};
-
-/// A transaction is cut short at this many bytes of values.
-const BATCH_BYTES: usize = 4 << 20;
 
 /// Write a changes file to a live database, or take it back
 #[derive(clap::Args)]
@@ -82,22 +81,10 @@ pub fn run(args: &Args) -> Result<Outcome> {
 
     let mut tally = Tally::new(args);
     let mut progress = Progress::new(|| Some(total), "run the same command again to go on");
-    let mut entries = file.entries()?.peekable();
-    while entries.peek().is_some() {
-        let (mut places, mut edits, mut bytes) = (Vec::new(), Vec::new(), 0);
-        while edits.len() < target.batch_size && bytes < BATCH_BYTES {
-            let Some(Entry { place, edit, .. }) = entries.next().transpose()? else { break };
-            let Some(edit) = edit else {
-                tally.add_unread(place);
-                continue;
-            };
-            bytes += edit.from.len()
-                + edit.to.len()
-                + edit.cells.values().map(String::len).sum::<usize>();
-            places.push(place);
-            edits.push(edit);
-        }
-        let mut fates = Vec::<Fate>::new();
+    let most = target.batch_size;
+    batches::each(&mut file, most, |Batch { places, edits, unread }| {
+        unread.into_iter().for_each(|place| tally.add_unread(place));
+        let mut fates = Vec::new();
         let result = target.apply(&edits, &mut fates).map_err(about(&args.database));
         for ((place, edit), fate) in places.into_iter().zip(&edits).zip(fates) {
             tally.add(place, &edit.id, fate);
@@ -106,7 +93,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
             format!("{cause}\nbefore that, {}; it is safe to run this again", tally.summary())
         })?;
         progress.show(tally.changes());
-    }
+        Ok(())
+    })?;
     drop(progress);
     tally.finish()
 }

@@ -1,7 +1,7 @@
 //! Finds a table and its columns in the database's own catalog.
 
 use super::Engine;
-use super::column::Column;
+use super::column::{Column, Kind};
 use super::connection::{Connection, Parameter};
 use crate::tables::rows::record::Cell;
 use crate::tables::rows::{Slot, names};
@@ -67,7 +67,8 @@ impl Relation {
             let [name, type_name, characters, bytes, collation] = row.try_into().ok()?;
             let (max_characters, max_bytes) = (characters.parse().ok(), bytes.parse().ok());
             let collation = Some(collation).filter(|collation| !collation.is_empty());
-            Some(Column { engine, name, type_name, max_characters, max_bytes, collation })
+            let kind = Kind::of(engine, &type_name);
+            Some(Column { engine, name, type_name, kind, max_characters, max_bytes, collation })
         });
         let columns: Vec<_> = columns.collect();
 

@@ -13,6 +13,7 @@ pub struct Column {
     pub name: String,
     /// Without its length, as the catalog spells it.
     pub type_name: String,
+    pub kind: Kind,
     pub max_characters: Option<usize>,
     pub max_bytes: Option<usize>,
     /// As SQL spells it, unless it is the type's own.
@@ -31,21 +32,23 @@ pub enum Kind {
     Other,
 }
 
-impl Column {
-    pub fn kind(&self) -> Kind {
-        match self.type_name.as_str() {
-            _ if self.engine == Engine::Sqlite => Kind::Any,
-            "tinyint" | "smallint" | "mediumint" | "int" | "integer" | "bigint" => Kind::Integer,
-            "uuid" => Kind::Uuid,
-            "json" | "jsonb" => Kind::Json,
-            "bpchar" | "char" | "character varying" | "varchar" => Kind::Text,
-            "bytea" | "binary" | "varbinary" => Kind::Binary,
-            name if name.ends_with("text") => Kind::Text,
-            name if name.ends_with("blob") => Kind::Binary,
-            _ => Kind::Other,
+impl Kind {
+    pub fn of(engine: Engine, type_name: &str) -> Self {
+        match type_name {
+            _ if engine == Engine::Sqlite => Self::Any,
+            "tinyint" | "smallint" | "mediumint" | "int" | "integer" | "bigint" => Self::Integer,
+            "uuid" => Self::Uuid,
+            "json" | "jsonb" => Self::Json,
+            "bpchar" | "char" | "character varying" | "varchar" => Self::Text,
+            "bytea" | "binary" | "varbinary" => Self::Binary,
+            name if name.ends_with("text") => Self::Text,
+            name if name.ends_with("blob") => Self::Binary,
+            _ => Self::Other,
         }
     }
+}
 
+impl Column {
     /// The byte with which `CHAR(n)` and `BINARY(n)` fill a shorter value.
     pub fn padding(&self) -> Option<u8> {
         match self.type_name.as_str() {
@@ -68,7 +71,7 @@ impl Column {
     pub fn selected(&self) -> String {
         let column = format!("t.{}", self.quoted());
         match self.engine {
-            _ if self.kind() == Kind::Binary => column,
+            _ if self.kind == Kind::Binary => column,
             Engine::Postgres => format!("{column}::text"),
             Engine::MySql => format!("CONVERT({column} USING utf8mb4)"),
             Engine::Sqlite => format!(
@@ -81,7 +84,7 @@ impl Column {
     pub fn bounded(&self) -> String {
         let value = self.selected();
         let is_short = self.max_characters.is_some_and(|characters| characters <= MAX_CELL / 4);
-        if is_short || matches!(self.kind(), Kind::Integer | Kind::Uuid) {
+        if is_short || matches!(self.kind, Kind::Integer | Kind::Uuid) {
             return value;
         }
         format!(
@@ -94,7 +97,7 @@ impl Column {
     pub fn exact(&self) -> String {
         let value = self.selected();
         match self.engine {
-            _ if self.kind() == Kind::Binary => value,
+            _ if self.kind == Kind::Binary => value,
             Engine::Postgres => format!("{value} COLLATE \"C\""),
             Engine::MySql => format!("CAST({value} AS BINARY)"),
             Engine::Sqlite => format!("CAST(t.{} AS BLOB)", self.quoted()),
@@ -107,14 +110,14 @@ impl Column {
             _ if cell.bytes().is_some_and(|bytes| bytes.len() > MAX_CELL) => {
                 Cell::Doubtful(TOO_LARGE)
             }
-            Cell::Text(text) if self.kind() == Kind::Binary => Cell::Bytes(text.into_bytes()),
+            Cell::Text(text) if self.kind == Kind::Binary => Cell::Bytes(text.into_bytes()),
             other => other,
         }
     }
 
     /// A changes file's id, spelt as reading this column would spell it.
     pub fn spell_id(&self, id: &str) -> String {
-        match self.kind() {
+        match self.kind {
             Kind::Uuid => id.to_ascii_lowercase(),
             Kind::Binary => cells::id(&Cell::Bytes(id_bytes(id))).unwrap_or_default(),
             _ if self.type_name == "boolean" => match id {
@@ -132,7 +135,7 @@ impl Column {
     pub fn keys(&self, id: &str) -> Vec<Parameter> {
         let text = Parameter::Text(id.to_owned());
         let number = id.parse().ok().map(Parameter::Integer);
-        match self.kind() {
+        match self.kind {
             // MySQL's unsigned integers go beyond `i64`.
             Kind::Integer if number.is_none() && self.engine == Engine::MySql => {
                 id.parse::<u64>().map(|_| text).into_iter().collect()
@@ -148,14 +151,14 @@ impl Column {
 
     /// The type that PostgreSQL compares its keys as. No integer is out of a `bigint`'s range.
     pub fn key_type(&self) -> &str {
-        if self.kind() == Kind::Integer { "bigint" } else { &self.type_name }
+        if self.kind == Kind::Integer { "bigint" } else { &self.type_name }
     }
 
     /// `IN (…)`, with a place for each key.
     pub fn is_one_of(&self, keys: &[Parameter]) -> String {
         // MySQL compares a number with text as floating point, which confuses long ids.
         let place = |key: &Parameter| match key {
-            Parameter::Text(_) if self.kind() == Kind::Integer => "CAST(? AS UNSIGNED)",
+            Parameter::Text(_) if self.kind == Kind::Integer => "CAST(? AS UNSIGNED)",
             Parameter::Text(text) if self.type_name == "decimal" => match text.contains('.') {
                 true => "CAST(? AS DECIMAL(65, 30))",
                 false => "CAST(? AS DECIMAL(65))",

@@ -140,6 +140,22 @@ impl Connection {
         })
     }
 
+    /// As [`execute`](Self::execute), on PostgreSQL, with an array of text or of bytes for each parameter.
+    pub fn execute_with_arrays(&mut self, sql: &str, arrays: &[Vec<&Cell>]) -> Result<u64> {
+        let Driver::Postgres(connection) = &mut self.driver else { return Ok(0) };
+        let mut query = sqlx::query(AssertSqlSafe(sql)).persistent(false);
+        for cells in arrays {
+            let texts = cells
+                .iter()
+                .map(|cell| if let Cell::Text(text) = cell { Some(text.as_str()) } else { None });
+            query = match texts.collect::<Option<Vec<_>>>() {
+                Some(texts) => query.bind(texts),
+                None => query.bind(Vec::from_iter(cells.iter().map(|cell| cell.bytes()))),
+            };
+        }
+        Ok(self.runtime.block_on(query.execute(connection))?.rows_affected())
+    }
+
     /// Behind PgBouncer, the next transaction may be on another server's connection.
     fn keeps_statements(&self) -> bool {
         self.engine() != Engine::Postgres

@@ -77,7 +77,7 @@ impl Layout {
         }
         let column = &relation.columns[value.column];
         let found = &column.type_name;
-        match column.kind() {
+        match column.kind {
             Kind::Text | Kind::Binary | Kind::Any => {}
             Kind::Json if !value.path.is_empty() => {}
             Kind::Json => {
@@ -133,7 +133,7 @@ impl Layout {
             return Err(format!("the changes name over {MAX_CELLS} columns").into());
         }
         let column @ Column { max_characters, max_bytes, .. } = self.column();
-        if edit.is_binary && (column.kind() == Kind::Text || !self.value.path.is_empty()) {
+        if edit.is_binary && (column.kind == Kind::Text || !self.value.path.is_empty()) {
             return Err("the changes are for a binary column, and --column is text".into());
         }
         if edit.is_binary && column.padding().is_some() {

@@ -77,7 +77,7 @@ pub fn read<'a>(
 }
 
 fn sample(connection: &mut Connection, relation: &Relation) -> Result<Vec<Vec<Cell>>> {
-    let start = |column: &Column| match column.kind() {
+    let start = |column: &Column| match column.kind {
         Kind::Integer | Kind::Uuid => column.selected(),
         _ => format!("substr({}, 1, {SAMPLED_LENGTH})", column.selected()),
     };

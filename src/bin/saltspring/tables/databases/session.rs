@@ -156,8 +156,10 @@ fn postgres_starts(
         let quoted: Vec<_> = schemas.split(',').map(|name| literal(name.trim())).collect();
         common += &format!("; SET LOCAL search_path = {}", quoted.join(", "));
     }
+    // A deferred trigger would run after the rows are read back.
     let mut write = format!(
-        "BEGIN ISOLATION LEVEL READ COMMITTED; {common}; SET LOCAL idle_in_transaction_session_timeout = '{IDLE}s'"
+        "BEGIN ISOLATION LEVEL READ COMMITTED; {common}; SET CONSTRAINTS ALL IMMEDIATE; \
+         SET LOCAL idle_in_transaction_session_timeout = '{IDLE}s'"
     );
     // For when we stop while the server is still sending.
     if has_tcp_timeout == "true" {

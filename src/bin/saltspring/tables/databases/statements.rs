@@ -29,7 +29,7 @@ pub fn read_all(
         if !slot.path.is_empty()
             || value.is_empty()
             || keys.is_empty()
-            || matches!(column.kind(), Kind::Json | Kind::Other)
+            || matches!(column.kind, Kind::Json | Kind::Other)
         {
             continue;
         }
@@ -118,21 +118,19 @@ pub fn try_update(relation: &Relation, value: &Column) -> String {
     )
 }
 
-/// PostgreSQL's: one statement for rows that are locked.
-pub fn update_together(
+/// PostgreSQL's: one statement for rows that are locked, and an array for each of its parameters.
+pub fn update_together<'a>(
     relation: &Relation,
     key: &[usize],
     value: &Column,
-    updates: &[Update],
-) -> Statement {
-    let array = |column: &Column| if column.kind() == Kind::Binary { "bytea[]" } else { "text[]" };
-    let mut parameters = vec![postgres_array(updates.iter().map(|(_, new)| parameter(new)))];
-    let (mut arrays, mut names, mut tests) =
-        (format!("$1::{}", array(value)), "new".to_owned(), Vec::new());
+    updates: &'a [Update],
+) -> (String, Vec<Vec<&'a Cell>>) {
+    let mut parameters = vec![updates.iter().map(|(_, new)| new).collect()];
+    let (mut arrays, mut names, mut tests) = ("$1".to_owned(), "new".to_owned(), Vec::new());
     for &index in key {
         let column = &relation.columns[index];
-        parameters.push(postgres_array(updates.iter().map(|(row, _)| parameter(&row[index]))));
-        arrays += &format!(", ${}::{}", parameters.len(), array(column));
+        parameters.push(updates.iter().map(|(row, _)| &row[index]).collect());
+        arrays += &format!(", ${}", parameters.len());
         names += &format!(", k{index}");
         tests.push(format!(
             "t.{} = c.k{index}::{} AND {} = c.k{index}",
@@ -143,7 +141,7 @@ pub fn update_together(
     }
     // A cast to a text type would cut a long value, where assigning it fails.
     let cast =
-        if value.kind() == Kind::Json { format!("::{}", value.type_name) } else { String::new() };
+        if value.kind == Kind::Json { format!("::{}", value.type_name) } else { String::new() };
     let sql = format!(
         "UPDATE {} AS t SET {} = c.new{cast} FROM unnest({arrays}) AS c ({names}) WHERE {}",
         relation.quoted,

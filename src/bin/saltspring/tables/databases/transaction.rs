@@ -102,10 +102,7 @@ impl Transaction<'_> {
             (self.layout, self.layout.column(), self.layout.used());
         if column.engine == Engine::Postgres {
             let (sql, parameters) = statements::update_together(relation, key, column, updates);
-            let count = self.connection.execute(&sql, &parameters)?;
-            // A deferred trigger would otherwise run after the rows are read back.
-            self.connection.run("SET CONSTRAINTS ALL IMMEDIATE")?;
-            return Ok(count);
+            return Ok(self.connection.execute_with_arrays(&sql, &parameters)?);
         }
         let mut count = 0;
         for (id, update) in ids.iter().zip(updates) {

@@ -24,7 +24,7 @@ pub fn statement(
             "ALTER TABLE {table} ALTER COLUMN {name} TYPE varchar({width}){collation};"
         );
     }
-    let new_type = match (column.kind(), width) {
+    let new_type = match (column.kind, width) {
         (Kind::Binary, ..=MAX_MYSQL_WIDTH) => format!("VARBINARY({width})"),
         (Kind::Binary, _) => "LONGBLOB".to_owned(),
         (_, ..=MAX_MYSQL_WIDTH) => format!("VARCHAR({width})"),

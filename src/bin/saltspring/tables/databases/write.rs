@@ -85,6 +85,10 @@ impl Target {
     /// Makes the edits, whose ids must differ, and adds what became of each to `fates`. They share one
     /// transaction, unless the database refuses one of them or their rows are large.
     pub fn apply(&mut self, edits: &[Edit], fates: &mut Vec<Fate>) -> Result<()> {
+        edits.chunks(self.batch_size).try_for_each(|some| self.apply_together(some, fates))
+    }
+
+    fn apply_together(&mut self, edits: &[Edit], fates: &mut Vec<Fate>) -> Result<()> {
         let error = match self.transaction(edits) {
             Ok(done) => {
                 fates.extend(done);
@@ -109,7 +113,7 @@ impl Target {
             None if error.is::<TooLarge>() => self.batch_size = self.batch_size.min(half),
             None => return Err(error),
         }
-        edits.chunks(half.min(self.batch_size)).try_for_each(|some| self.apply(some, fates))
+        edits.chunks(half).try_for_each(|some| self.apply(some, fates))
     }
 
     fn transaction(&mut self, edits: &[Edit]) -> Result<Vec<Fate>> {
