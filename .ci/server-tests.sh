@@ -168,12 +168,14 @@ test_addresses() {
         )
         expect 2 certificate env URL="${addresses[2]/ca.pem/other.pem}" saltspring audit env:URL --table "$table"
         expect 2 certificate env URL="${addresses[3]}&channel_binding=require" saltspring audit env:URL --table "$table"
+        expect 2 certificate env URL="${addresses[3]}&ssl" saltspring audit env:URL --table "$table"
     else
         addresses=(
-            "jdbc:${url/app@/}?user=app&password=$DB_PASSWORD&useSSL=true&serverTimezone=UTC"
+            "jdbc:${url/app@/}?user=app&password=$DB_PASSWORD&useSSL=true&requireSSL=false&serverTimezone=UTC"
             "${DATABASE_URL/mysql:/mysql+pymysql:}&charset=utf8mb4"
         )
         expect 2 certificate env URL="${addresses[0]}&verifyServerCertificate=true" saltspring audit env:URL --table "$table"
+        expect 2 certificate env URL="${addresses[0]/mysql/mariadb}" saltspring audit env:URL --table "$table"
     fi
     for address in "${addresses[@]}"; do
         expect 1 "$ROWS rows" env URL="$address" saltspring audit env:URL --table "$table"

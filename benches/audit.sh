@@ -1,11 +1,11 @@
 #!/usr/bin/env bash
 # The time and peak memory of `saltspring audit` on large tables, with its search for repeated ids,
-# and the speed of `apply`. Needs GNU time, Debian's PostgreSQL and 4 GB of disk. Name what to
-# measure as arguments: csv, jsonl, json, sql, postgres or apply.
+# and the speed of `apply`. Needs GNU time, sqlite3, Debian's PostgreSQL and 8 GB of disk. Name what to
+# measure as arguments: csv, jsonl, json, sql, postgres, apply or large. SALTSPRING names another build.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-cargo build --quiet --release --features db
-saltspring=${CARGO_TARGET_DIR:-target}/release/saltspring
+[ -n "${SALTSPRING:-}" ] || cargo build --quiet --release --features db
+saltspring=${SALTSPRING:-${CARGO_TARGET_DIR:-target}/release/saltspring}
 source .ci/servers.sh
 table=$servers/table
 
@@ -56,14 +56,32 @@ apply() {
         grep -q " $1 applied"
 }
 
-(($#)) || set -- csv jsonl postgres apply
-[[ ! $* =~ postgres|apply ]] || start_postgres
+# Values of 1 MB, in SQLite and in PostgreSQL.
+large() {
+    local keys=(--keyring "$servers/keys") source
+    "$saltspring" keyring new "${keys[1]}" > /dev/null
+    head -c 1000000 /dev/zero | "$saltspring" encrypt "${keys[@]}" --encoding raw > "$table"
+    "$saltspring" keyring promote "${keys[1]}" "$("$saltspring" keyring add "${keys[1]}")"
+    sqlite3 "$servers/large.db" "CREATE TABLE large (id INTEGER PRIMARY KEY, v);
+        INSERT INTO large SELECT value, readfile('$table') FROM generate_series(1, $1)"
+    sql "CREATE TABLE large (id int PRIMARY KEY, v bytea); INSERT INTO large
+         SELECT n, decode('$(base64 -w 0 "$table")', 'base64') FROM generate_series(1, $1) AS n"
+    for source in "$servers/large.db" env:DATABASE_URL; do
+        local names=("$source" --table large --id-column id --column v) label="${source##*/}, $1 rows: %e s, %M KiB"
+        /usr/bin/time -f "reencrypt, $label" "$saltspring" reencrypt "${names[@]}" "${keys[@]}" --output "$servers/large" > /dev/null
+        /usr/bin/time -f "apply, $label" "$saltspring" apply "$servers/large" "${names[@]}" | grep -q " $1 applied"
+        rm "$servers/large"
+    done
+}
+
+(($#)) || set -- csv jsonl postgres apply large
+[[ ! $* =~ postgres|apply|large ]] || start_postgres
 for kind in "$@"; do
-    if [ "$kind" = apply ]; then
-        apply 200000
-        continue
-    fi
-    for rows in 1000000 10000000; do
+    case $kind in
+        apply) apply 200000; continue ;;
+        large) large 1000; continue ;;
+    esac
+    for rows in ${ROWS:-1000000 10000000}; do
         if [ "$kind" = postgres ]; then
             load_table "$rows"
             audit "$kind" "$rows" env:DATABASE_URL --table users

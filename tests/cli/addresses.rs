@@ -49,6 +49,9 @@ fn a_services_parameters_pass_and_a_misspelt_one_does_not() {
     for (url, words) in [
         ("host=SOCKET sslmod=require", "unknown parameter, its number 2"),
         ("host=SOCKET password=a hunter2=", "unknown parameter"),
+        ("host=SOCKET user= password=hunter2", "not valid"),
+        ("host=SOCKET;user=app;Password=hunter2", "not valid"),
+        ("jdbc:mysql:///d;password=hunter2?socket=SOCKET", "not valid"),
         ("host=SOCKET password='hunter2", "not valid"),
         ("postgres:///d?host=SOCKET&sslmode=verify", "not valid"),
         ("postgres:///d?host=SOCKET&sslmode=", "not valid"),

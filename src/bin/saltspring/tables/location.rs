@@ -30,6 +30,8 @@ pub enum Engine {
 pub enum Dialect {
     Plain,
     Jdbc,
+    /// `jdbc:mysql:`.
+    ConnectorJ,
     /// With a `+driver`.
     SqlAlchemy,
     /// `host=… user=…`.
@@ -79,6 +81,7 @@ pub fn split_url(text: &str) -> Option<(Engine, Dialect, &str)> {
     let after_jdbc = text.strip_prefix("jdbc:");
     let (scheme, rest) = after_jdbc.unwrap_or(text).split_once(':').unwrap_or_default();
     let (scheme, dialect) = match scheme.split_once('+') {
+        _ if text.starts_with("jdbc:mysql:") => (scheme, Dialect::ConnectorJ),
         _ if after_jdbc.is_some() => (scheme, Dialect::Jdbc),
         Some((scheme, _)) => (scheme, Dialect::SqlAlchemy),
         None => (scheme, Dialect::Plain),

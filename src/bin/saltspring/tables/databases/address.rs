@@ -69,14 +69,16 @@ impl Address {
         }
         let password =
             given.get("password").map(str::to_owned).or_else(|| env::var(PASSWORD_VARIABLE).ok());
+        let mode = tls_mode(&given, dialect)?;
         let mut address = Self::new(match engine {
-            Engine::Postgres => Options::Postgres(postgres(&given, password)?.into()),
-            _ => Options::MySql(mysql(&given, password)?.into()),
+            Engine::Postgres => Options::Postgres(postgres(&given, password, mode)?.into()),
+            _ => Options::MySql(mysql(&given, password, mode)?.into()),
         });
         if let Some(timeout @ 1..) =
             given.get("connecttimeout").map(str::parse).transpose().map_err(|_| BAD_VALUE)?
         {
-            let is_millis = engine == Engine::MySql && dialect == Dialect::Jdbc;
+            let is_millis =
+                engine == Engine::MySql && matches!(dialect, Dialect::Jdbc | Dialect::ConnectorJ);
             address.timeout = if is_millis {
                 Duration::from_millis(timeout)
             } else {
@@ -103,7 +105,7 @@ fn sqlite(rest: &str, dialect: Dialect) -> Result<SqliteConnectOptions> {
 }
 
 /// The mode of TLS in PostgreSQL's words, in whichever driver's it was given.
-fn tls_mode(given: &Parameters, engine: Engine) -> Result<Option<&'static str>> {
+fn tls_mode(given: &Parameters, dialect: Dialect) -> Result<Option<&'static str>> {
     let word = |name| given.get(name).map(|value| value.to_ascii_lowercase().replace('_', "-"));
     let mode = match word("sslmode").or_else(|| word("ssl")).as_deref() {
         None => None,
@@ -113,34 +115,38 @@ fn tls_mode(given: &Parameters, engine: Engine) -> Result<Option<&'static str>> 
         Some("require" | "required" | "trust" | "no-verify") => Some("require"),
         Some("verify-ca") => Some("verify-ca"),
         Some("verify-full" | "verify-identity") => Some("verify-full"),
-        // So the JDBC drivers of each take `ssl=true`.
-        Some("true") => Some(if engine == Engine::Postgres { "verify-full" } else { "require" }),
+        // Every other driver checks the server when it is told no more than this.
+        Some("true" | "") if given.get("sslmode").is_none() => {
+            Some(if dialect == Dialect::ConnectorJ { "require" } else { "verify-full" })
+        }
         Some(_) => return Err(BAD_VALUE.into()),
     };
-    let mut must_verify = false;
-    for (name, strict, lax) in [
-        ("sslaccept", "strict", "accept-invalid-certs"),
-        ("verifyservercertificate", "true", "false"),
-    ] {
-        match word(name) {
-            Some(value) if value != strict && value != lax => return Err(BAD_VALUE.into()),
-            value => must_verify |= value.is_some_and(|value| value == strict),
-        }
-    }
+    let is_on = |name, on: &str, off: &[&str]| match word(name) {
+        Some(value) if value != on && !off.contains(&&*value) => Err(BAD_VALUE),
+        value => Ok(value.is_some_and(|value| value == on)),
+    };
     // The driver cannot bind the login to the channel, and checking the server guards against the same.
-    match word("channelbinding").as_deref() {
-        Some("require") => must_verify = true,
-        None | Some("prefer" | "disable") => {}
-        Some(_) => return Err(BAD_VALUE.into()),
-    }
-    Ok(if must_verify { Some("verify-full") } else { mode })
+    let must_verify = is_on("channelbinding", "require", &["prefer", "disable"])?
+        | is_on("sslaccept", "strict", &["accept-invalid-certs"])?
+        | is_on("verifyservercertificate", "true", &["false"])?;
+    Ok(match mode {
+        _ if must_verify => Some("verify-full"),
+        None | Some("disable" | "allow" | "prefer") if is_on("requiressl", "true", &["false"])? => {
+            Some("require")
+        }
+        _ => mode,
+    })
 }
 
 // The databases' own clients check the certificate once they are given an authority, and sqlx does
 // not. It also trusts the system's authorities beside that one, so only the host's name makes the
 // check worth anything.
 
-fn postgres(given: &Parameters, password: Option<String>) -> Result<PgConnectOptions> {
+fn postgres(
+    given: &Parameters,
+    password: Option<String>,
+    mode: Option<&str>,
+) -> Result<PgConnectOptions> {
     if env::var("PGSSLMODE")
         .is_ok_and(|mode| !mode.is_empty() && mode.parse::<PgSslMode>().is_err())
     {
@@ -160,7 +166,7 @@ fn postgres(given: &Parameters, password: Option<String>) -> Result<PgConnectOpt
     let others = [
         ("application_name", given.get("applicationname")),
         ("password", password.as_deref()),
-        ("sslmode", tls_mode(given, Engine::Postgres)?),
+        ("sslmode", mode),
     ];
     let pairs = names.map(|name| (name, given.get(name))).into_iter().chain(others);
     // From a URL, the driver also looks in `~/.pgpass` for this host.
@@ -179,8 +185,12 @@ fn postgres(given: &Parameters, password: Option<String>) -> Result<PgConnectOpt
     }
 }
 
-fn mysql(given: &Parameters, password: Option<String>) -> Result<MySqlConnectOptions> {
-    let mode = match (tls_mode(given, Engine::MySql)?, given.get("sslrootcert")) {
+fn mysql(
+    given: &Parameters,
+    password: Option<String>,
+    mode: Option<&str>,
+) -> Result<MySqlConnectOptions> {
+    let mode = match (mode, given.get("sslrootcert")) {
         (Some("verify-full"), _) => MySqlSslMode::VerifyIdentity,
         (Some("disable"), _) => MySqlSslMode::Disabled,
         (Some("require"), None) => MySqlSslMode::Required,

@@ -33,7 +33,7 @@ const OF_POSTGRES: &[&str] = &[
 ];
 const OF_MYSQL: &[&str] = &["socket unixsocket socketpath"];
 /// Connector/J's. Other drivers ignore them, so elsewhere they only seem to protect anything.
-const OF_MYSQL_JDBC: &[&str] = &["ssl usessl requiressl", "verifyservercertificate"];
+const OF_MYSQL_JDBC: &[&str] = &["ssl usessl", "requiressl", "verifyservercertificate"];
 
 /// These tune a service's own driver or pool. Any other is refused, as it may be a misspelt `sslmode`.
 const IGNORED: &str = "allowmultiqueries allowpublickeyretrieval autoreconnect cacheprepstmts characterencoding \
@@ -60,19 +60,29 @@ impl Parameters {
                 of_libpq(text)
                     .ok_or("the address is not valid: write it as host=… user=… dbname=…")?,
             ),
-            Dialect::Jdbc if !text.starts_with('/') => {
+            Dialect::Jdbc | Dialect::ConnectorJ if !text.starts_with('/') => {
                 of_url(&format!("///{text}")).ok_or(NOT_VALID)?
             }
             _ => of_url(text).ok_or(NOT_VALID)?,
         };
         let own = match (engine, dialect) {
             (Engine::Postgres, _) => OF_POSTGRES.to_vec(),
-            (_, Dialect::Jdbc) => [OF_MYSQL, OF_MYSQL_JDBC].concat(),
+            (_, Dialect::Jdbc | Dialect::ConnectorJ) => [OF_MYSQL, OF_MYSQL_JDBC].concat(),
             _ => OF_MYSQL.to_vec(),
         };
         let (mut known, unnumbered) = (Vec::new(), parts.len());
         for (index, (key, value)) in parts.into_iter().chain(query).enumerate() {
             let key = key.to_ascii_lowercase().replace(['-', '_'], "");
+            // Messages show the other values.
+            if key != "password"
+                && ["password=", "pwd="]
+                    .iter()
+                    .any(|mark| value.to_ascii_lowercase().contains(mark))
+            {
+                return Err(
+                    "the address is not valid: a password has run into the part before it".into()
+                );
+            }
             let has_key = |names: &str| names.split(' ').any(|name| name == key);
             match OF_BOTH.iter().chain(&own).find(|names| has_key(names)) {
                 Some(names) => known.extend(names.split(' ').next().map(|name| (name, value))),
@@ -89,12 +99,11 @@ impl Parameters {
         Ok(Self(known))
     }
 
-    /// The last value that is given for it. An empty one counts only as a mistake in a mode.
+    /// The last value that is given for it. Only in a mode of TLS does an empty one count.
     pub fn get(&self, name: &str) -> Option<&str> {
-        let mut values = self
-            .0
-            .iter()
-            .filter(|(key, value)| *key == name && (!value.is_empty() || name == "sslmode"));
+        let mut values = self.0.iter().filter(|(key, value)| {
+            *key == name && (!value.is_empty() || matches!(name, "sslmode" | "ssl"))
+        });
         values.next_back().map(|(_, value)| value.as_str())
     }
 }
