@@ -123,6 +123,7 @@ fn a_run_resumes_although_the_table_has_moved_on() {
     .unwrap();
     let run = sh.run(SEAL, "");
     assert_eq!(run.stderr, "99 rows: 99 changed (97 resumed), 0 unchanged, 0 bad\n");
+    assert!(run.exits(0).contains("at least 2 saved changes were dropped"));
     let second = parse_rows(&sh.read("o"));
     assert_eq!((second[0].text("id"), second[2].text("old")), ("0", "{noop}new"));
     assert_eq!(second[98].text("new"), first[98].text("new"));

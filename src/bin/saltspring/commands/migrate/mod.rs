@@ -129,10 +129,16 @@ pub fn run(args: &Args) -> Result<Outcome> {
         ).into());
     }
     counts.find_repeats(&mut table).map_err(source.about())?;
+    let unused = journal.saved().map_or(0, |saved| saved.unused());
     journal.finish().map_err(about(&args.output))?;
     let mut summary = format!("took the hashes from {}", table.value_column());
     for (cause, count) in redone {
         summary += &format!("\n{count} saved changes were redone, as {cause}");
+    }
+    if unused > 0 {
+        summary += &format!(
+            "\nat least {unused} saved changes were dropped, as their rows are not among these"
+        );
     }
     Ok(counts.finish(&table, &summary, &source.apply_command(&args.output, &table)))
 }

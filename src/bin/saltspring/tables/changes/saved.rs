@@ -23,6 +23,7 @@ pub struct Saved {
     doubted: u64,
     /// The id of the last change, until it is asked for.
     last: Option<Id>,
+    found: usize,
     /// The end of the last whole line. A kill can leave a torn one after it.
     pub length: u64,
 }
@@ -36,8 +37,16 @@ pub struct Earlier {
 impl Saved {
     pub fn read(file: File) -> io::Result<Self> {
         let (reader, key) = (BufReader::new(file), RandomState::new());
-        let mut saved =
-            Self { reader, position: 0, key, index: Vec::new(), doubted: 0, last: None, length: 0 };
+        let mut saved = Self {
+            reader,
+            position: 0,
+            key,
+            index: Vec::new(),
+            doubted: 0,
+            last: None,
+            found: 0,
+            length: 0,
+        };
         let mut line = Vec::new();
         loop {
             saved.position += read_line(&mut saved.reader, &mut line)? as u64;
@@ -66,6 +75,12 @@ impl Saved {
         self.last.is_none()
     }
 
+    /// At least so many rows have a saved change, and were not asked for.
+    pub fn unused(&self) -> usize {
+        let rows = self.index.chunk_by(|one, other| one >> OFFSET_BITS == other >> OFFSET_BITS);
+        rows.count().saturating_sub(self.found)
+    }
+
     /// The newest change to that row.
     pub fn find(&mut self, id: &Id) -> io::Result<Option<Earlier>> {
         self.last.take_if(|last| last == id);
@@ -82,6 +97,7 @@ impl Saved {
             let change: Change = serde_json::from_slice(&line)
                 .map_err(|_| io::Error::other("its .partial file has changed"))?;
             if change.id == *id {
+                self.found += 1;
                 return Ok(Some(Earlier { change, is_trusted: offset >= self.doubted }));
             }
         }
