@@ -217,7 +217,7 @@ impl<'a> Table<'a> {
             self.place = Place { line: record.line, row };
 
             let differs = |(slot, value): &(Slot, String)| {
-                cells::id(&slot.cell(&record.cells)).is_ok_and(|held| held != *value)
+                cells::id(&slot.cell(&record.cells)).is_ok_and(|held| !self.passes(&held, value))
             };
             if record.fault.is_some() || !self.columns.filters.iter().any(differs) {
                 self.taken += 1;
@@ -225,6 +225,19 @@ impl<'a> Table<'a> {
             }
             self.left_out += 1;
         }
+    }
+
+    /// An export may spell one truth value in several ways.
+    fn passes(&self, held: &str, wanted: &str) -> bool {
+        let are_both = |words: [&str; 2]| {
+            [held, wanted]
+                .iter()
+                .all(|text| words.iter().any(|word| word.eq_ignore_ascii_case(text)))
+        };
+        held == wanted
+            || !self.records.is_database()
+                && held.len() + wanted.len() > 2
+                && (are_both(["t", "true"]) || are_both(["f", "false"]))
     }
 
     /// The hex of a value that is not text, unless hashes are wanted.
@@ -281,7 +294,7 @@ impl<'a> Table<'a> {
             cells.insert(self.label(slot), as_salt.map_or_else(|| text(slot), Ok)?);
         }
         for (slot, wanted) in &self.columns.filters {
-            if text(slot)? != *wanted {
+            if !self.passes(&text(slot)?, wanted) {
                 return Err("its fields may be out of place: check its quoting".to_owned());
             }
         }
