@@ -41,7 +41,7 @@ test_rows() {
 
     sql "CREATE TABLE salted (id int PRIMARY KEY, password text, salt char(9), seed int);
          INSERT INTO salted VALUES (1, 'old', '007', 7), (2, 'old', '007', 7), (3, 'old', '007', NULL)"
-    printf '{"id":"%s","old":"old","new":"new","cells":{"salt":"%s","seed":"7"}}\n' 1 '007  ' 2 7 3 007 > salted.jsonl
+    printf '{"id":"%s","old":"old","new":"new","cells":{"salt":"%s","seed":"7"}}\n' 1 "$(sql 'SELECT salt FROM salted WHERE id = 1')" 2 '007 ' 3 007 > salted.jsonl
     expect 1 "1 applied, 0 already applied, 2 skipped" saltspring apply salted.jsonl "${TARGET[@]/users/salted}"
 }
 
@@ -76,9 +76,10 @@ test_triggers() {
     trigger old "NEW.password = left(NEW.password, 20)"
     expect 2 "may change the new values" saltspring apply old.jsonl "${names[@]}"
     expect 2 trigger as reader saltspring apply old.jsonl "${names[@]}"
-    # Nobody sees a view's triggers.
-    sql "CREATE VIEW old_view AS SELECT * FROM old"
-    expect 2 "its old value was put back" saltspring apply old.jsonl "${TARGET[@]/users/old_view}"
+    sql "CREATE VIEW old_view AS SELECT * FROM old; GRANT SELECT, UPDATE ON old_view TO reader; REVOKE ALL ON old FROM reader"
+    expect 2 "may change the new values" saltspring apply old.jsonl "${TARGET[@]/users/old_view}"
+    # This user can no longer see the trigger.
+    expect 2 "its old value was put back" as reader saltspring apply old.jsonl "${TARGET[@]/users/old_view}"
     [ "$(sql "SELECT count(*) FROM old WHERE password = concat('{noop}pw', id)")" = 3 ]
     sql "DROP TRIGGER old"
     trigger old "NEW.seen = 1"
@@ -87,6 +88,7 @@ test_triggers() {
 
 test_settings() {
     table zoned 30 ", changed varchar(40)"
+    local moment=("${TARGET[@]/users/moments}")
     if [ "$engine" = postgres ]; then
         trigger zoned "NEW.changed = to_char(now(), ''TZ'')"
         expect 0 "set PGTZ" saltspring apply zoned.jsonl "${names[@]}"
@@ -96,13 +98,20 @@ test_settings() {
         expect 1 "30 rows" saltspring audit env:DATABASE_URL --table slow --keyring keys.json
         expect 0 "30 undone" saltspring apply zoned.jsonl "${names[@]}" --undo
         [ "$(sql "SELECT DISTINCT changed FROM zoned")" = JST ]
+        sql "CREATE TABLE moments (id timestamptz PRIMARY KEY, password text); INSERT INTO moments VALUES ('epoch', 'old')"
+        echo '{"id":"1970-01-01 00:00:00+00","old":"old","new":"new"}' > moments.jsonl
+        expect 0 "1 applied" saltspring apply moments.jsonl "${moment[@]}"
         sql "ALTER ROLE app RESET ALL; ALTER DATABASE app RESET ALL"
     else
         trigger zoned "NEW.changed = timediff(now(), utc_timestamp())"
+        sql "CREATE TABLE moments (id timestamp PRIMARY KEY DEFAULT 0, password text);
+             INSERT INTO moments VALUES (from_unixtime(1), 'old')"
+        echo '{"id":"1970-01-01 00:00:01","old":"old","new":"new"}' > moments.jsonl
         sql "SET GLOBAL time_zone = '+09:00', GLOBAL sql_select_limit = 2, GLOBAL sql_safe_updates = 1,
              GLOBAL max_join_size = 20, GLOBAL completion_type = 'RELEASE', GLOBAL autocommit = 0"
         expect 1 "30 rows" saltspring audit env:DATABASE_URL --table zoned
         expect 0 "30 applied" saltspring apply zoned.jsonl "${names[@]}"
+        expect 0 "1 applied" saltspring apply moments.jsonl "${moment[@]}"
         sql "SET GLOBAL time_zone = DEFAULT, GLOBAL sql_select_limit = DEFAULT, GLOBAL sql_safe_updates = DEFAULT,
              GLOBAL max_join_size = DEFAULT, GLOBAL completion_type = DEFAULT, GLOBAL autocommit = 1"
         [ "$(sql "SELECT DISTINCT changed FROM zoned")" = 09:00:00 ]
@@ -146,7 +155,7 @@ test_locks() {
     sql "$wait_25s; UPDATE held SET password = password WHERE id = 1"
     kill -CONT "$run"
     wait "$run" && return 1
-    grep -q "safe to run this again" suspended
+    grep -q "run this again" suspended
     wait "$reader"
     grep -q "waiting for up to 30s" said
     exec 3>&-

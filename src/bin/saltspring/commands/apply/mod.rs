@@ -90,7 +90,10 @@ pub fn run(args: &Args) -> Result<Outcome> {
             tally.add(place, &edit.id, fate);
         }
         result.map_err(|cause| {
-            format!("{cause}\nbefore that, {}; it is safe to run this again", tally.summary())
+            format!(
+                "{cause}\nbefore that, {}; once that is mended, run this again",
+                tally.summary()
+            )
         })?;
         progress.show(tally.changes());
         Ok(())

@@ -18,14 +18,18 @@ use crate::terminal::Result;
 pub const PASSWORD_VARIABLE: &str = "SALTSPRING_DB_PASSWORD";
 const BAD_VALUE: &str = "a parameter in the URL has a value that is not valid";
 
+#[derive(Clone)]
 pub struct Address {
     pub(super) options: Options,
     pub(super) timeout: Duration,
     /// PostgreSQL's: the schemas that a table's name is looked up in, and the user's word on the zone.
     pub(super) schema: Option<String>,
     pub(super) time_zone: Option<String>,
+    /// How many rows SQLite's thread reads ahead. It knows no limit in bytes.
+    pub(super) rows_ahead: usize,
 }
 
+#[derive(Clone)]
 pub(super) enum Options {
     Postgres(Box<PgConnectOptions>),
     MySql(Box<MySqlConnectOptions>),
@@ -49,7 +53,13 @@ impl Address {
     }
 
     fn new(options: Options) -> Self {
-        Self { options, timeout: Duration::from_secs(30), schema: None, time_zone: None }
+        Self {
+            options,
+            timeout: Duration::from_secs(30),
+            schema: None,
+            time_zone: None,
+            rows_ahead: 4,
+        }
     }
 
     /// `variable` is the one that `text` is from, unless it was an argument.

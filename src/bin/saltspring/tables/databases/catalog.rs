@@ -92,7 +92,8 @@ impl Relation {
     }
 
     /// The name of each trigger that this user can see on an update, and on MySQL its text, if the user
-    /// can see that. There, only one that runs before the update can change the row.
+    /// can see that. There, only one that runs before the update can change the row. A view may be of any table
+    /// that cannot roll back, under other names, so it gets all of theirs, without their texts.
     pub fn triggers(&self, connection: &mut Connection) -> Result<Vec<Vec<String>>> {
         let sql = match connection.engine() {
             Engine::Postgres => {
@@ -100,9 +101,15 @@ impl Relation {
                  WHERE tgrelid = $1::regclass AND NOT tgisinternal AND tgtype & 16 <> 0"
             }
             Engine::MySql => {
-                "SELECT trigger_name, action_statement FROM information_schema.triggers
-                 WHERE event_object_schema = ? AND event_object_table = ?
-                   AND event_manipulation = 'UPDATE' AND action_timing = 'BEFORE'"
+                "SELECT g.trigger_name, IF(ours.table_type = 'VIEW', '', g.action_statement)
+                 FROM information_schema.triggers g
+                 JOIN information_schema.tables own
+                   ON own.table_schema = g.event_object_schema AND own.table_name = g.event_object_table
+                 JOIN information_schema.engines e ON e.engine = own.engine AND e.transactions <> 'YES'
+                 JOIN information_schema.tables ours ON ours.table_schema = ? AND ours.table_name = ?
+                 WHERE g.event_manipulation = 'UPDATE' AND g.action_timing = 'BEFORE'
+                   AND (ours.table_type = 'VIEW'
+                        OR own.table_schema = ours.table_schema AND own.table_name = ours.table_name)"
             }
             Engine::Sqlite => return Ok(Vec::new()),
         };

@@ -63,6 +63,11 @@ impl Column {
         &value[..value.iter().rposition(|&byte| Some(byte) != padding).map_or(0, |last| last + 1)]
     }
 
+    fn has_zone(&self) -> bool {
+        self.type_name
+            == if self.engine == Engine::MySql { "timestamp" } else { "timestamp with time zone" }
+    }
+
     pub fn quoted(&self) -> String {
         self.engine.quote(&self.name)
     }
@@ -72,6 +77,13 @@ impl Column {
         let column = format!("t.{}", self.quoted());
         match self.engine {
             _ if self.kind == Kind::Binary => column,
+            // An id is spelt the same in every time zone.
+            Engine::Postgres if self.has_zone() => {
+                format!("(({column} AT TIME ZONE 'UTC')::text || '+00')")
+            }
+            Engine::MySql if self.has_zone() => {
+                format!("CONVERT(CONVERT_TZ({column}, @@time_zone, '+00:00') USING utf8mb4)")
+            }
             Engine::Postgres => format!("{column}::text"),
             Engine::MySql => format!("CONVERT({column} USING utf8mb4)"),
             Engine::Sqlite => format!(
@@ -163,6 +175,7 @@ impl Column {
                 true => "CAST(? AS DECIMAL(65, 30))",
                 false => "CAST(? AS DECIMAL(65))",
             },
+            _ if self.has_zone() => "CONVERT_TZ(?, '+00:00', @@time_zone)",
             _ => "?",
         };
         format!("IN ({})", keys.iter().map(place).collect::<Vec<_>>().join(", "))

@@ -11,9 +11,6 @@ use crate::tables::rows::record::Cell;
 
 type Result<T> = std::result::Result<T, Error>;
 
-/// How many rows SQLite's thread reads ahead. It knows no limit in bytes.
-const SQLITE_ROWS: usize = 32;
-
 pub struct Connection {
     driver: Driver,
     runtime: Runtime,
@@ -65,7 +62,7 @@ impl Connection {
                 Options::MySql(options) => Driver::MySql(options.connect().await?),
                 Options::Sqlite(options) => {
                     // A URL that says `mode=ro` stays so.
-                    let options = options.clone().row_buffer_size(SQLITE_ROWS);
+                    let options = options.clone().row_buffer_size(address.rows_ahead);
                     Driver::Sqlite(
                         if may_write { options } else { options.read_only(true) }.connect().await?,
                     )

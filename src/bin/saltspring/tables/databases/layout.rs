@@ -208,11 +208,16 @@ impl Layout {
         })
     }
 
-    /// Whether another cell is as a change has it, be that as text or as an id is spelt.
+    /// Whether another cell is as a change has it. A salt's every byte counts, so only the spellings that
+    /// the database's own exports give pass.
     fn has(&self, row: &[Cell], slot: &Slot, wanted: &str) -> bool {
         let (cell, column) = (slot.cell(row), &self.relation.columns[slot.column]);
+        let is_respelt = match column.type_name.as_str() {
+            _ if !slot.path.is_empty() => false,
+            "bpchar" => column.max_characters == Some(wanted.chars().count()),
+            name => name == "boolean" || matches!(*cell, Cell::Bytes(_)),
+        };
         cells::text(&cell) == Ok(wanted)
-            || slot.path.is_empty()
-                && cells::id(&cell).is_ok_and(|held| held == column.spell_id(wanted))
+            || is_respelt && cells::id(&cell).is_ok_and(|held| held == column.spell_id(wanted))
     }
 }

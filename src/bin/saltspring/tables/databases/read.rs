@@ -7,12 +7,12 @@ use std::{mem, thread, vec};
 
 use saltspring::password::DelegatingPasswordEncoder;
 
-use super::Address;
 use super::catalog::Relation;
 use super::column::{Column, Kind};
 use super::connection::{Connection, Parameter};
 use super::session::{Access, Session, TABLE_PATIENCE};
 use super::statements;
+use super::{Address, Engine};
 use crate::tables::rows::record::{Cell, Record, Records};
 use crate::tables::rows::{SAMPLE_ROWS, Slot, Table, Wanted, names};
 use crate::terminal::Result;
@@ -22,6 +22,8 @@ const SAMPLED_LENGTH: usize = 1024;
 const MAX_SAMPLE_BYTES: usize = 4 << 20;
 /// Rows cross from the connection's thread in batches of about this size.
 const BATCH_BYTES: usize = 128 << 10;
+/// The bytes that SQLite may read ahead.
+const MAX_AHEAD: usize = 16 << 20;
 
 /// An empty one marks the end, so that a thread that died is not taken for a whole table.
 type Batch = io::Result<Vec<Vec<Cell>>>;
@@ -47,8 +49,7 @@ pub fn read<'a>(
     let mut session = Session::open(address, Access::Read)?;
     let (relation, sample) = session.begin(Access::Read, TABLE_PATIENCE, |connection| {
         let relation = Relation::find(connection, wanted.table)?;
-        // This takes the table's lock for the whole transaction, while there is still time to wait.
-        connection.texts(&format!("SELECT 'x' FROM {} LIMIT 1", relation.quoted), &[])?;
+        lock(connection, &relation)?;
         let sample = match wanted.value {
             None if encoder.is_some() => sample(connection, &relation)?,
             _ => Vec::new(),
@@ -71,9 +72,25 @@ pub fn read<'a>(
     let used: Vec<_> = BTreeSet::from_iter(columns.used()).into_iter().collect();
     let query =
         statements::read_all(&relation, &used, &columns.filters[..wanted.filters.len()], &order);
+    if session.connection.engine() == Engine::Sqlite {
+        // Reading far ahead is quicker, and only a new connection can be told to.
+        let longest = session
+            .connection
+            .texts(&statements::longest_row(&relation, &used), &[])?
+            .concat()
+            .concat();
+        let rows_ahead = (MAX_AHEAD / longest.parse().unwrap_or(1).max(1)).clamp(1, 1024);
+        session = Session::open(&Address { rows_ahead, ..address.clone() }, Access::Read)?;
+        session.begin(Access::Read, TABLE_PATIENCE, |connection| lock(connection, &relation))?;
+    }
     let rows = Rows { order, ..Rows::new(&relation, Vec::new()) };
     let later = Some(stream(session.connection, query, relation, used)?);
     Ok(table.with_records(Box::new(Rows { later, ..rows })))
+}
+
+/// Takes the table's lock for the whole transaction, while there is still time to wait for it.
+fn lock(connection: &mut Connection, relation: &Relation) -> Result<()> {
+    Ok(connection.texts(&format!("SELECT 'x' FROM {} LIMIT 1", relation.quoted), &[]).map(drop)?)
 }
 
 fn sample(connection: &mut Connection, relation: &Relation) -> Result<Vec<Vec<Cell>>> {

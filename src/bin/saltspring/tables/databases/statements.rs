@@ -96,6 +96,18 @@ pub fn read_some(
     Some((format!("{} WHERE {test}{lock}", select(relation, used)), parameters))
 }
 
+/// SQLite's: the most bytes that the columns `used` have in one row.
+pub fn longest_row(relation: &Relation, used: &[usize]) -> String {
+    let lengths = used
+        .iter()
+        .map(|&index| format!("coalesce(octet_length(t.{}), 0)", relation.columns[index].quoted()));
+    format!(
+        "SELECT CAST(max({}) AS TEXT) FROM {} AS t",
+        Vec::from_iter(lengths).join(" + "),
+        relation.quoted
+    )
+}
+
 /// Gives a row if two have the same `key`.
 pub fn find_repeats(relation: &Relation, key: &[usize]) -> String {
     let known =

@@ -67,7 +67,7 @@ impl Transaction<'_> {
         match due.iter().zip(&due_ids).all(is_kept) {
             true => Ok(fates),
             false if self.can_roll_back => Err(ALTERED.into()),
-            false => Err(self.put_back(due[0], &due_ids, updates[0].0, &after)?.into()),
+            false => Err(self.put_back(due[0], &due_ids, updates[0].0)?.into()),
         }
     }
 
@@ -115,14 +115,14 @@ impl Transaction<'_> {
 
     /// Writes one row's old cell again, after a trigger that this user cannot see has changed the new
     /// one. Says what became of the row.
-    fn put_back(
-        &mut self,
-        edit: &Edit,
-        id: &[Vec<String>],
-        before: &[Cell],
-        after: &Found,
-    ) -> Result<String> {
-        if let Some(row) = after.get(&id[0]) {
+    fn put_back(&mut self, edit: &Edit, id: &[Vec<String>], before: &[Cell]) -> Result<String> {
+        // Behind a view, that may be enough.
+        self.connection.run("ROLLBACK")?;
+        let after = self.fetch(id, usize::MAX)?;
+        if let Some(row) = after
+            .get(&id[0])
+            .filter(|row| matches!(self.layout.fate(edit, Some(row)), Fate::Changed))
+        {
             self.update(id, &[(row, self.layout.held(before))])?;
         }
         let outcome = match self.layout.fate(edit, self.fetch(id, usize::MAX)?.get(&id[0])) {

@@ -43,8 +43,8 @@ impl Target {
         };
         if let Some(trigger) = triggers.iter().find(may_alter).filter(|_| !can_roll_back) {
             return Err(format!(
-                "the trigger {:?} may change the new values, and this table cannot roll them back: drop the \
-                 trigger meanwhile, or convert the table to InnoDB",
+                "the trigger {:?} may change the new values, and its table cannot roll them back: drop the \
+                 trigger meanwhile, convert that table to InnoDB, or in place of a view name its table",
                 trigger[0]
             ).into());
         }
