@@ -235,6 +235,10 @@ fn typed_sql_is_read_wherever_its_statements_begin() {
         ("INSERT INTO t (id, pw) VALUES (1, '<M>')", "INSERT INTO t (id, pw) VALUES (2, '<M>')");
     for table in [
         format!("use app\n{one} {two}"),
+        format!("commit;\n{one};\nCOMMENT ON TABLE t IS 'Never insert into this by hand';\n{two} ON DUPLICATE KEY UPDATE a = VALUES(a);"),
+        format!("\\echo One moment, please\n{one};\nCREATE TRIGGER a ON t AS BEGIN PRINT 'x' END;\n{two};"),
+        format!("{one};\nCREATE FUNCTION f() AS 'x' LANGUAGE sql\n{}", two.replace("INSERT", "REPLACE")),
+        format!("SET standard_conforming_strings = on;\nCREATE FOREIGN TABLE f () OPTIONS (\n delimiter ';'\n);\n{one};\n{two};"),
         format!("Our first users\n\n{one};\n{two}\n"),
         format!("  set names utf8; {one}; # it's the admin\n{two} # and a guest\n"),
         format!("{one};\nIF NOT EXISTS (SELECT 1 FROM t) {two};"),
@@ -255,6 +259,13 @@ fn rows_in_a_statement_that_is_not_read_are_reported() {
     let one = "INSERT INTO t (id, pw) VALUES (1, '<M>');\n";
     for (other, words) in [
         ("UPDATE t SET name = 'x', pw = md5('a') WHERE id = 1;", "an UPDATE"),
+        ("UPDATE u SET (a, b) = ('<M>', 1) FROM t u;", "an UPDATE"),
+        ("(2, 'x');", "not read"),
+        ("IF 1 = 1 INSERT t (id, pw) VALUES (2, 'x')", "not read"),
+        ("SELECT 1; /*!40000 INSERT INTO t VALUES (2, 'x') */;", "not read"),
+        ("\\i more.sql", "not read"),
+        ("source more.sql", "not read"),
+        (".import more.csv t", "not read"),
         ("CALL add_user(2, '<M>');", "not read"),
         ("DO $$ BEGIN INSERT INTO t VALUES (2, 'x'); END $$;", "not read"),
         ("INSERT INTO t VALUES ('<M>', 2);", "CREATE TABLE"),
@@ -267,11 +278,20 @@ fn rows_in_a_statement_that_is_not_read_are_reported() {
         ("\\copy t FROM 'more'", "CSV"),
         ("CREATE TABLE t AS SELECT 1;", "CSV"),
         ("DELIMITER //\nINSERT INTO t (id, pw) VALUES (2, 'x')//\nDELIMITER ;", "CSV"),
+        (
+            "DELIMITER //\nCREATE PROCEDURE p() BEGIN END // -- done\n# seed\nINSERT INTO t VALUES (2, 'x')//\nDELIMITER ;",
+            "CSV",
+        ),
+        ("INSERT INTO old.t (id, pw) VALUES (2, 'x');", "\"t\" or \"old.t\""),
+        ("PRAGMA a;\nINSERT INTO \"T\" (id, pw) VALUES (2, 'x');", "\"t\" or \"T\""),
         ("INSERT INTO t (id, pw) VALUES (2, 'x') (3, 'y');", "not a list of rows"),
         ("INSERT INTO t (id, pw) VALUES (2, 'x'), (3, 'y')", "cut short"),
     ] {
         refuses(&format!("{one}{other}"), "id", words);
     }
+    let flags =
+        "INSERT INTO t (id, pw, ok) VALUES (1, '<M>', TRUE), (2, '<M>', 'f'), (3, '<M>', 't');";
+    gives(flags, "id --where ok=true", "1=<M> 3=<M>");
     refuses(&format!("INSERT INTO t VALUES (2, 'x');\n{one}"), "id", "name it with --table");
 }
 

@@ -182,7 +182,12 @@ fn is_typed_sql<'a>(mut lines: impl Iterator<Item = &'a str> + Clone) -> bool {
         lines.clone().find(|line| line.trim() != ";").unwrap_or_default().to_ascii_lowercase();
     let word = first.split_once(char::is_whitespace).map_or(&*first, |(word, _)| word);
     let is_statement = KEYWORDS.split(' ').any(|keyword| keyword == word)
-        || !first.contains([',', ';', '\t', '|', ':']);
+        || first.starts_with('\\')
+        || !first
+            .trim_end()
+            .strip_suffix(';')
+            .unwrap_or(&first)
+            .contains([',', ';', '\t', '|', ':']);
     is_statement
         && lines.any(|line| {
             let line = line.to_ascii_lowercase();

@@ -15,6 +15,8 @@ pub struct Tables {
     /// The keys that the user's column may have, unless that is a number. Either end of `a.b` may be it.
     column: Option<[String; 2]>,
     chosen: Option<String>,
+    /// In a dump, `"Users"` and `users` are two tables.
+    pub case_counts: bool,
     /// Each other table, and how many of its rows have gone by.
     passed_over: BTreeMap<String, usize>,
 }
@@ -27,6 +29,7 @@ impl Tables {
             column: column
                 .map(|name| [leaf(name), name.split('.').next().unwrap_or(name)].map(key)),
             chosen: None,
+            case_counts: false,
             passed_over: BTreeMap::new(),
         }
     }
@@ -56,9 +59,9 @@ impl Tables {
     ) -> io::Result<bool> {
         let is_meant = match &self.wanted {
             _ if self.chosen() == Some(table) => return Ok(true),
-            Some(wanted) => is_same(table, wanted),
+            Some(wanted) => is_alike(table, wanted),
             None => {
-                self.chosen().is_some_and(|chosen| is_same(chosen, table))
+                self.chosen().is_some_and(|chosen| self.is_same(chosen, table))
                     || self.has_value_column(columns)
             }
         };
@@ -74,15 +77,14 @@ impl Tables {
     pub fn choose(&mut self, table: &str) -> io::Result<()> {
         let name = names::table(table);
         let problem = match &self.chosen {
-            Some(earlier) if !is_same(earlier, table) => {
+            Some(earlier) if !self.is_same(earlier, table) => {
                 format!("{} or {name}: name one", names::table(earlier))
             }
-            // The fuller name tells more tables apart.
-            Some(earlier) if earlier.len() >= table.len() => return Ok(()),
+            Some(_) => return Ok(()),
             _ if self
                 .passed_over
                 .iter()
-                .any(|(other, &rows)| rows > 0 && is_same(other, table)) =>
+                .any(|(other, &rows)| rows > 0 && self.is_same(other, table)) =>
             {
                 format!("{name}: name it")
             }
@@ -107,6 +109,22 @@ impl Tables {
         self.passed_over.get(table).copied().unwrap_or(0)
     }
 
+    /// Whether both names surely mean one table.
+    fn is_same(&self, one: &str, other: &str) -> bool {
+        let plain = |name: &str| {
+            let is_usual = |schema: &&str| {
+                ["public", "dbo", "main"].iter().any(|usual| usual.eq_ignore_ascii_case(schema))
+            };
+            let (schemas, table) = name.rsplit_once('.').unwrap_or(("", name));
+            let name = Vec::from_iter(
+                schemas.split_terminator('.').filter(|schema| !is_usual(schema)).chain([table]),
+            )
+            .join(".");
+            if self.case_counts { name } else { name.to_lowercase() }
+        };
+        plain(one) == plain(other)
+    }
+
     /// At the end of the file: an error if it had tables, and none was meant.
     pub fn finish(&self) -> io::Result<()> {
         if self.chosen.is_some() || self.passed_over.is_empty() {
@@ -122,8 +140,8 @@ impl Tables {
     }
 }
 
-/// `users` stands for `public.users` too, and case does not count.
-pub fn is_same(one: &str, other: &str) -> bool {
+/// Whether they may mean one table: `users` may stand for `app.Users`.
+pub fn is_alike(one: &str, other: &str) -> bool {
     one.rsplit('.')
         .zip(other.rsplit('.'))
         .all(|(one, other)| one.to_lowercase() == other.to_lowercase())

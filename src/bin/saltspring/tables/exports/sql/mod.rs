@@ -36,9 +36,11 @@ struct Current {
 
 impl<'a> Reader<'a> {
     pub fn new(head: &[u8], input: Input<'a>, wanted: Wanted, judge: Judge<'a>) -> Self {
+        let (tokens, mut tables) = (Tokens::new(head, input, wanted.escapes), Tables::new(wanted));
+        tables.case_counts = tokens.is_dump;
         Self {
-            statements: Statements::new(Tokens::new(head, input, wanted.escapes)),
-            tables: Tables::new(wanted),
+            statements: Statements::new(tokens),
+            tables,
             fields: Fields::new("its statement names a column twice"),
             judge,
             current: None,
@@ -67,22 +69,22 @@ impl<'a> Reader<'a> {
                     }
                     self.tables.pass(&data.table, 1);
                 }
-                Found::Update(table, columns) => {
+                Found::Update { table, columns, texts } => {
                     let columns = || columns.iter().map(String::as_str);
-                    if self.tables.has_value_column(columns())
-                        && self.tables.takes(&table, columns())?
-                    {
+                    let sets_value = self.tables.has_value_column(columns())
+                        && self.tables.takes(&table, columns())?;
+                    if sets_value || texts.iter().any(|text| self.judge.resembles_hash(text)) {
                         return report(
                             "it is an UPDATE, which is not run: export the table as CSV",
                         );
                     }
                 }
-                Found::Text(text) if self.judge.resembles_hash(&text) || has_insert(&text) => {
+                Found::Text(text) if !self.judge.resembles_hash(&text) && !has_insert(&text) => {}
+                Found::Text(_) | Found::Stray => {
                     return report(
-                        "it may hold a row, in a statement that is not read: export the table as CSV",
+                        "it may hold rows, in a statement that is not read: export the table as CSV",
                     );
                 }
-                Found::Text(_) => {}
             }
         }
         Ok(None)
@@ -211,8 +213,9 @@ impl Records for Reader<'_> {
 
 /// As in `DO $$ … $$` and `EXECUTE '…'`.
 fn has_insert(text: &str) -> bool {
-    let words = || text.split_whitespace();
-    words()
-        .zip(words().skip(1))
-        .any(|(one, next)| one.eq_ignore_ascii_case("insert") && next.eq_ignore_ascii_case("into"))
+    let text = text.to_ascii_lowercase();
+    let mut words = text
+        .split(|c: char| !c.is_ascii_alphabetic())
+        .skip_while(|word| !["insert", "replace"].contains(word));
+    words.any(|word| word == "into") && words.any(|word| ["values", "select"].contains(&word))
 }

@@ -11,7 +11,7 @@ use super::tokens::{Token, Tokens};
 use super::values::MAX_COLUMNS;
 use crate::tables::exports::at_line;
 use crate::tables::exports::fields::MAX_NAME;
-use crate::tables::exports::tables::is_same;
+use crate::tables::exports::tables::is_alike;
 use crate::tables::rows::record::Cell;
 
 /// What may stand between `INSERT` and its table.
@@ -32,8 +32,14 @@ const MODIFIERS: &[&str] = &[
 
 pub enum Found {
     Data(Data),
-    /// An `UPDATE` of this table, with the columns that it sets.
-    Update(String, Vec<String>),
+    /// An `UPDATE` of this table, with the columns that it sets and its first strings.
+    Update {
+        table: String,
+        columns: Vec<String>,
+        texts: Vec<String>,
+    },
+    /// Rows that belong to no statement that is read, or a file that is to be run.
+    Stray,
     /// A string in any other statement.
     Text(String),
 }
@@ -61,21 +67,28 @@ pub struct Statements<'a> {
     database: Option<String>,
     schema: Option<String>,
     columns: HashMap<String, Rc<[String]>>,
+    /// Whether this is the rest of a statement whose table is known.
+    is_accounted: bool,
 }
 
 impl<'a> Statements<'a> {
     pub fn new(tokens: Tokens<'a>) -> Self {
-        Self { tokens, database: None, schema: None, columns: HashMap::new() }
+        Self { tokens, database: None, schema: None, columns: HashMap::new(), is_accounted: false }
     }
 
     /// Reads up to the next statement's first row, or past whatever else may be one.
     pub fn next(&mut self) -> io::Result<Option<Found>> {
+        let is_typed = !self.tokens.is_dump;
         loop {
             let found = match self.tokens.next()? {
                 Token::End => return Ok(None),
                 Token::Literal(Cell::Text(text)) => Some(Found::Text(text)),
                 Token::Symbol(b'\\') => self.psql_command()?,
                 word if word.is("INTO") => self.insert(&["TABLE"])?,
+                Token::Symbol(b';') => self.after_semicolon()?,
+                word if word.is("VALUES") && is_typed && !self.is_accounted => {
+                    self.has_row()?.then_some(Found::Stray)
+                }
                 _ if !self.tokens.is_at_start => None,
                 word if word.is_any(&["INSERT", "REPLACE", "BULK"]) => self.insert(MODIFIERS)?,
                 word if word.is("COPY") => self.copy()?,
@@ -84,13 +97,46 @@ impl<'a> Statements<'a> {
                 word if word.is("USE") => {
                     self.tokens.next().map(|name| self.schema = name.into_name()).map(|()| None)?
                 }
-                word if word.is("DELIMITER") => self.skip_routines().map(|()| None)?,
+                word if word.is("DELIMITER") && (is_typed || self.tokens.is_mysql) => {
+                    self.skip_routines().map(|()| None)?
+                }
                 _ => None,
             };
-            if found.is_some() {
-                return Ok(found);
+            if let Some(found) = found {
+                self.is_accounted =
+                    matches!(found, Found::Data(Data { form: Form::Unreadable, .. }))
+                        || self.is_accounted && matches!(found, Found::Text(_));
+                return Ok(Some(found));
             }
         }
+    }
+
+    /// A row there had a `;` typed for its comma. `source`, `.read` and `.import` bring in another file.
+    fn after_semicolon(&mut self) -> io::Result<Option<Found>> {
+        self.is_accounted = false;
+        let next = self.tokens.next()?;
+        let is_file = next.is("source")
+            || matches!(next, Token::Symbol(b'.')) && {
+                let command = self.tokens.input.rest_of_line()?.0;
+                command.starts_with(b"read") || command.starts_with(b"import")
+            };
+        self.tokens.put_back(next);
+        Ok((is_file || self.has_row()?).then_some(Found::Stray))
+    }
+
+    /// Whether a bracket and a plain value come next, unlike in `VALUES(name)`.
+    fn has_row(&mut self) -> io::Result<bool> {
+        let mut next = self.tokens.next()?;
+        let is_open = matches!(next, Token::Symbol(b'('));
+        if is_open {
+            next = self.tokens.next()?;
+        }
+        let is_number =
+            matches!(&next, Token::Word(word) if word.starts_with(|c: char| c.is_ascii_digit()));
+        let is_value =
+            is_number || matches!(next, Token::Literal(_)) || next.is_any(&["NULL", "DEFAULT"]);
+        self.tokens.put_back(next);
+        Ok(is_open && is_value)
     }
 
     fn insert(&mut self, skipped: &[&str]) -> io::Result<Option<Found>> {
@@ -129,7 +175,7 @@ impl<'a> Statements<'a> {
             Token::Symbol(b'(') => self.column_names(&[])?,
             other => {
                 self.tokens.put_back(other);
-                let mut alike = self.columns.iter().filter(|(other, _)| is_same(other, &table));
+                let mut alike = self.columns.iter().filter(|(other, _)| is_alike(other, &table));
                 let only =
                     || alike.next().filter(|_| alike.next().is_none()).map(|(_, columns)| columns);
                 self.columns.get(&table).or_else(only).cloned().unwrap_or_default()
@@ -140,11 +186,12 @@ impl<'a> Statements<'a> {
 
     fn update(&mut self) -> io::Result<Option<Found>> {
         let Some(table) = self.table_name(&["ONLY", "IGNORE"])? else { return Ok(None) };
-        let (mut columns, mut last) = (Vec::new(), None);
+        let (mut columns, mut texts, mut last) = (Vec::new(), Vec::new(), None);
         loop {
             match self.tokens.next()? {
                 Token::Symbol(b'=') if columns.len() < MAX_COLUMNS => columns.extend(last.take()),
-                Token::Symbol(b';') | Token::End => break,
+                Token::Literal(Cell::Text(text)) if texts.len() < 64 => texts.push(text),
+                end @ (Token::Symbol(b';') | Token::End) => break self.tokens.put_back(end),
                 word if word.is_any(&["WHERE", "INTO", "INSERT", "UPDATE", "COPY", "CREATE"]) => {
                     self.tokens.put_back(word);
                     break;
@@ -152,7 +199,7 @@ impl<'a> Statements<'a> {
                 other => last = other.into_name().filter(|name| name.len() <= MAX_NAME),
             }
         }
-        Ok(Some(Found::Update(table, columns)))
+        Ok(Some(Found::Update { table, columns, texts }))
     }
 
     fn create(&mut self) -> io::Result<Option<Found>> {
@@ -258,32 +305,30 @@ impl<'a> Statements<'a> {
 
     /// Skips a statement that may hold others, in brackets or from `BEGIN` to `END`.
     fn skip_with_body(&mut self) -> io::Result<()> {
-        let (mut depth, mut in_body, mut before) = (0_u64, false, Token::End);
+        // After these, a statement is the body, or names the event.
+        const LEADS: &[&str] =
+            &["ROW", "DO", "ALSO", "INSTEAD", "AS", "AFTER", "BEFORE", "OR", "ON", "OF"];
+        let (mut depth, mut before) = (0_u64, Token::End);
         loop {
             let token = self.tokens.more()?;
-            let is_outside = depth == 0 && !in_body;
-            let begins_body = before.is_any(&["ROW", "DO", "ALSO", "INSTEAD", "AS"]);
-            match &token {
-                Token::Symbol(b';') if is_outside => return Ok(()),
-                Token::Symbol(b'(') => depth += 1,
-                Token::Symbol(b')') => depth = depth.saturating_sub(1),
-                word if depth == 0 && word.is("BEGIN") => in_body = true,
-                word if word.is("END")
-                    && (matches!(before, Token::Symbol(b';')) || before.is("ATOMIC")) =>
-                {
-                    in_body = false
-                }
-                // Its semicolon is missing, and the next statement has begun.
-                word if is_outside
-                    && word.is("INSERT")
-                    && self.tokens.is_at_start
-                    && !begins_body
-                    && !before.is_any(&["AFTER", "BEFORE", "OR", "ON", "OF"]) =>
-                {
-                    self.tokens.put_back(token);
-                    return Ok(());
-                }
-                _ => {}
+            // With its semicolon missing, the next statement has begun.
+            let is_next = self.tokens.is_at_start
+                && token.is_any(&["INSERT", "REPLACE", "MERGE", "COPY", "CREATE"])
+                && !before.is_any(LEADS);
+            if depth == 0 && (is_next || matches!(token, Token::Symbol(b';'))) {
+                self.tokens.put_back(token);
+                return Ok(());
+            }
+            if matches!(token, Token::Symbol(b'('))
+                || token.is_any(&["BEGIN", "CASE"])
+                    && !matches!(before, Token::Symbol(b'.'))
+                    && !before.is("END")
+            {
+                depth += 1;
+            } else if matches!(token, Token::Symbol(b')'))
+                || token.is("END") && !matches!(before, Token::Symbol(b'.'))
+            {
+                depth = depth.saturating_sub(1);
             }
             before = token;
         }
@@ -292,20 +337,20 @@ impl<'a> Statements<'a> {
     /// MySQL's routines stand between `DELIMITER ;;` and `DELIMITER ;`.
     fn skip_routines(&mut self) -> io::Result<()> {
         let delimiter = self.tokens.input.rest_of_line()?.0.trim_ascii().to_vec();
-        let (mut is_over, mut is_at_start) = (delimiter == b";", true);
+        let (mut is_over, mut in_routine) = (delimiter == b";", false);
         while !is_over {
             let (number, (line, ending)) =
                 (self.tokens.input.line, self.tokens.input.rest_of_line()?);
             let line = line.trim_ascii().to_ascii_uppercase();
-            if is_at_start && (line.starts_with(b"INSERT") || line.starts_with(b"REPLACE")) {
+            let has = |part: &[u8]| line.windows(part.len().max(1)).any(|window| window == part);
+            if !in_routine && (line.starts_with(b"INSERT") || line.starts_with(b"REPLACE")) {
                 return Err(at_line(
                     number,
                     "has rows under another DELIMITER: export the table as CSV",
                 ));
             }
             is_over = line == b"DELIMITER ;";
-            is_at_start = line.ends_with(&delimiter)
-                || is_at_start && (line.is_empty() || line.starts_with(b"--"));
+            in_routine = (in_routine || has(b"CREATE")) && !has(&delimiter);
             if !is_over && ending.is_empty() {
                 return Err(self.tokens.cut_short());
             }
@@ -322,6 +367,6 @@ impl<'a> Statements<'a> {
         if command.is_any(&["connect", "c"]) {
             self.database = Some(String::from_utf8_lossy(line.trim_ascii()).into_owned());
         }
-        Ok(None)
+        Ok(command.is_any(&["i", "ir", "include"]).then_some(Found::Stray))
     }
 }

@@ -111,7 +111,18 @@ impl<'a> Tokens<'a> {
             match byte {
                 b'-' if self.input.take(b'-')? => drop(self.input.rest_of_line()?),
                 b'#' if self.is_comment()? => drop(self.input.rest_of_line()?),
-                b'/' if self.input.take(b'*')? => drop(self.up_to(b"*/")?),
+                b'/' if self.input.take(b'*')? => {
+                    // MySQL runs what is in `/*! … */`.
+                    let comment = String::from_utf8(self.up_to(b"*/")?.unwrap_or_default())
+                        .unwrap_or_default();
+                    let code = comment
+                        .strip_prefix('!')
+                        .unwrap_or_default()
+                        .trim_start_matches(|c: char| c.is_ascii_digit() || c == ' ');
+                    if code.get(..6).is_some_and(|start| start.eq_ignore_ascii_case("insert")) {
+                        return Ok(Token::Literal(Cell::Text(comment)));
+                    }
+                }
                 b'\'' => return Ok(Token::Literal(self.string(byte, self.escapes, false)?)),
                 b'"' if self.is_mysql => {
                     return Ok(Token::Literal(self.string(byte, self.escapes, false)?));
