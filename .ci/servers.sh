@@ -10,9 +10,12 @@ server_pids=()
 DB_PASSWORD=$(openssl rand -hex 12)
 
 stop_servers() {
-    # PostgreSQL stops at once on QUIT, and MariaDB in good order.
-    ((${#server_pids[@]} == 0)) || kill -QUIT "${server_pids[@]}" || true
-    ((${#server_pids[@]} == 0)) || wait "${server_pids[@]}" || true
+    # PostgreSQL stops at once on QUIT, and MariaDB in good order. PgBouncer heeds only TERM.
+    if ((${#server_pids[@]})); then
+        kill -QUIT "${server_pids[@]}" || true
+        kill -TERM "${server_pids[@]}" 2> /dev/null || true
+        wait "${server_pids[@]}" || true
+    fi
     rm -rf "$servers"
 }
 trap stop_servers EXIT
