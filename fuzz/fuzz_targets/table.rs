@@ -20,18 +20,20 @@ fn rows(data: &[u8], wanted: Wanted) -> Vec<Row> {
 
 /// The second row's id is `id` as written, or that row is reported. Says whether it was read.
 fn is_read(table: &str, id: &str, escapes: Option<Escapes>) -> bool {
-    let wanted = Wanted { value: Some("password"), id: Some("id"), escapes, ..Wanted::default() };
+    let key = ["id".to_owned()];
+    let wanted = Wanted { value: Some("password"), id: &key, escapes, ..Wanted::default() };
     let read = rows(table.as_bytes(), wanted);
     assert!(read.len() <= 2);
     for (row, id) in read.iter().zip(["1", id]) {
-        assert!(row.value.is_err() || (row.id.as_str(), row.value.as_deref()) == (id, Ok(HASH)));
+        let is_right = row.id.to_string() == id && row.value.as_deref() == Ok(HASH);
+        assert!(row.value.is_err() || is_right);
     }
     read.get(1).is_some_and(|row| row.value.is_ok())
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let id = (data.len() % 2 == 1).then_some("id");
-    let read = rows(data, Wanted { id, ..Wanted::default() });
+    let key = ["id".to_owned()];
+    let read = rows(data, Wanted { id: &key[..data.len() % 2], ..Wanted::default() });
     assert!(read.is_sorted_by(|earlier, later| earlier.place() < later.place()));
 
     // Any text, written as each kind writes it, comes back as it was. The letter keeps it from
