@@ -139,3 +139,26 @@ fn a_download_that_stopped_early_is_refused() {
         assert_says(list.check("3"), "does not run from");
     }
 }
+
+#[test]
+fn commas_and_blank_lines_are_read_and_a_listing_outweighs_a_cut() {
+    let (query, other) = (PwnedQuery::new("password"), "0".repeat(35));
+    assert_eq!(query.check_reply(format!("{other}:1,204\r\n\r\n{SUFFIX}:0\n \n{other}:7")), Ok(()));
+    for reply in [
+        format!("{other}:3\r\n\r\n{SUFFIX}:9,545,824\r\n"),
+        format!("{SUFFIX}:3\r\n00A1"),
+        format!("<html>\n{SUFFIX}:3"),
+        format!("{other}:3\n{SUFFIX}:9,"),
+    ] {
+        assert_eq!(kind(query.check_reply(&reply)), Compromised, "{reply}");
+    }
+    assert_eq!(kind(query.check_reply(format!("{other}:3\n\n{other}:,"))), BreachList);
+
+    let lines = Vec::from_iter(even_numbers(200).iter().map(|line| format!("{line},000")));
+    let path = saved(lines.join("\r\n\r\n"));
+    let list = PwnedFile::open_partial(&path).unwrap();
+    for number in 0..400 {
+        let found = list.check(number.to_string()).map_err(|error| error.kind());
+        assert_eq!(found, if number % 2 == 0 { Err(Compromised) } else { Ok(()) });
+    }
+}

@@ -46,26 +46,35 @@ impl PwnedQuery {
     /// Succeeds if the reply does not list the password. Lines with a count of 0 are padding.
     ///
     /// # Errors
-    /// [`Compromised`](ErrorKind::Compromised) if it does. [`BreachList`](ErrorKind::BreachList) if
+    /// [`Compromised`](ErrorKind::Compromised) if it does, whatever the rest of the reply is. Else
+    /// [`BreachList`](ErrorKind::BreachList) if
     /// this is no reply of the service's, as an empty body or an error page is not. Whether to let the
     /// password through unchecked is then your decision.
     pub fn check_reply(&self, reply: impl AsRef<[u8]>) -> Result<()> {
         let reply = without_mark(reply.as_ref()).trim_ascii();
-        let mut is_listed = false;
+        let (mut is_listed, mut damaged) = (false, reply.is_empty().then_some(1));
         for (number, line) in (1u64..).zip(reply.split(|&byte| byte == b'\n')) {
-            let entry = Entry::parse(line, DIGITS - PREFIX).ok_or_else(|| {
-                unreadable(format!(
-                    "line {number} of the Pwned Passwords reply is not 35 hex digits and a count: \
-                     check the HTTP status, read the whole body, and do not ask for NTLM"
-                ))
-            })?;
-            is_listed |= bool::from(entry.digits.ct_eq(&self.digits[PREFIX..])) & entry.is_real;
+            match Entry::parse(line, DIGITS - PREFIX) {
+                Some(entry) => {
+                    is_listed |=
+                        bool::from(entry.digits.ct_eq(&self.digits[PREFIX..])) & entry.is_real
+                }
+                None if line.trim_ascii().is_empty() => {}
+                None => damaged = damaged.or(Some(number)),
+            }
         }
-        if is_listed { Err(compromised()) } else { Ok(()) }
+        match damaged {
+            _ if is_listed => Err(compromised()),
+            None => Ok(()),
+            Some(number) => Err(unreadable(format!(
+                "line {number} of the Pwned Passwords reply is not 35 hex digits and a count: \
+                 check the HTTP status, read the whole body, and do not ask for NTLM"
+            ))),
+        }
     }
 }
 
-/// A line such as `1E4C…8FD8:42`.
+/// A line such as `1E4C…8FD8:42`, or `1E4C…8FD8:1,042`.
 pub(super) struct Entry {
     /// In upper case.
     pub(super) digits: Vec<u8>,
@@ -76,7 +85,8 @@ pub(super) struct Entry {
 impl Entry {
     pub(super) fn parse(line: &[u8], length: usize) -> Option<Self> {
         let (digits, rest) = line.trim_ascii().split_at_checked(length)?;
-        let count: u64 = str::from_utf8(rest.strip_prefix(b":")?).ok()?.parse().ok()?;
+        let count = str::from_utf8(rest.strip_prefix(b":")?).ok()?.replace(',', "");
+        let count: u64 = count.parse().ok()?;
         let is_hex = digits.iter().all(u8::is_ascii_hexdigit);
         is_hex.then(|| Self { digits: digits.to_ascii_uppercase(), is_real: count > 0 })
     }

@@ -151,8 +151,10 @@ impl Lines {
             Some(newline) => newline + 1,
             None => window.len(),
         };
-        let (start, rest) = (from + skipped as u64, without_mark(&window[skipped..]));
-        if window.len() < WINDOW && rest.trim_ascii().is_empty() {
+        let rest = without_mark(&window[skipped..]);
+        let blank = rest.len() - rest.trim_ascii_start().len();
+        let (start, rest) = (from + (skipped + blank) as u64, &rest[blank..]);
+        if window.len() < WINDOW && rest.is_empty() {
             return Ok(None);
         }
         let line = rest.split(is_newline).next().unwrap_or_default();
