@@ -82,3 +82,28 @@ fn a_reason_serialises_for_a_form() {
     let json = serde_json::to_string(&[TooShort { min_length: 15 }, UserName]).unwrap();
     assert_eq!(json, r#"[{"reason":"too_short","min_length":15},{"reason":"user_name"}]"#);
 }
+
+#[test]
+fn a_name_is_refused_whatever_its_digits_accents_and_spacing() {
+    for (name, password) in [
+        ("adalovelace1815", "AdaLovelace!!!!!"),
+        ("ada1815lovelace", "lovelace.ada.2024"),
+        ("adalovelace", "Ada Lovelace 1815"),
+        ("José García", "josegarcia123456"),
+        ("Jose Garcia", "José-García-2024"),
+        ("José García", "Jose\u{301}Garci\u{301}a12345"),
+        ("Jose\u{301} Garci\u{301}a", "JoséGarcía12345"),
+        ("Jürgen Weiß", "JuergenWeiss2024"),
+        ("Łukasz Żółć", "lukaszzolc!!2024"),
+        ("Nguyễn Thị Hương", "nguyenthihuong99"),
+        ("Ελένη Παππά", "ΕΛΕΝΗ ΠΑΠΠΑ 2024"),
+        ("+4915112345678", "49 151 1234 5678"),
+        ("r2d2", &"r2d2".repeat(15)),
+    ] {
+        assert_eq!(rules().check(password, &[name]), Err(UserName), "{password}");
+        let service = rules().service_name(name);
+        assert_eq!(service.check(password, &[]), Err(ServiceName), "{password}");
+        assert_eq!(service.check(&format!("{password} sails"), &[name]), Ok(()));
+    }
+    assert_eq!(rules().check("193847561029384", &["ada1"]), Ok(()));
+}

@@ -1,5 +1,6 @@
 //! Whether a new password may be chosen: rules of the service's own, and the Pwned Passwords list.
 
+mod accents;
 mod names;
 mod pwned;
 mod pwned_file;

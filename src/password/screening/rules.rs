@@ -2,7 +2,7 @@ use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
-use super::names::{Words, is_decoration, lower_case};
+use super::names::{Words, folded, is_decoration, lower_case};
 use super::rejection::Rejection;
 use crate::password::DelegatingPasswordEncoder;
 use crate::secret::SecretText;
@@ -79,7 +79,8 @@ impl PasswordRules {
     /// Only the first 256 characters of each are used.
     ///
     /// A password counts as a name if it has no letter outside the names' words, and fewer than the
-    /// minimum length of other characters. A phrase that merely contains a name is fine.
+    /// minimum length of other characters. Case, accents, spacing and a name's digits make no
+    /// difference. A phrase that merely contains a name is fine.
     ///
     /// # Errors
     /// The first reason that applies, of length, the names and the blocklist.
@@ -101,14 +102,13 @@ impl PasswordRules {
         for name in user_names {
             user.add(&self.spelled(&String::from_iter(name.chars().take(MAX_NAME_LENGTH))));
         }
-        let mut marks = vec![false; password.len()];
+        let plain = folded(&password);
+        let mut marks = vec![false; plain.len()];
         for (words, reason) in
             [(&user, Rejection::UserName), (&self.service, Rejection::ServiceName)]
         {
             // The marks add up, so the user's name joined to the service's is refused too.
-            if words.mark(&password, &mut marks)
-                && is_decoration(&password, &marks, self.min_length)
-            {
+            if words.mark(&plain, &mut marks) && is_decoration(&plain, &marks, self.min_length) {
                 return Err(reason);
             }
         }
