@@ -38,6 +38,8 @@ mod keys;
 mod keyset_rewrite;
 #[cfg(feature = "keyring")]
 mod keysets;
+#[cfg(feature = "keyring")]
+mod life_of_keys;
 mod lifting;
 mod limits;
 mod locks;

@@ -5,6 +5,7 @@
 
 use serde::Deserialize;
 use serde::de::IgnoredAny;
+use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::json::{self, Object};
@@ -32,11 +33,11 @@ struct Outline<'a> {
 struct Entry<'a> {
     #[serde(borrow, alias = "key_data")]
     key_data: Option<EntryData<'a>>,
-    status: String,
+    status: Value,
     #[serde(borrow, alias = "key_id")]
     key_id: Option<&'a RawValue>,
     #[serde(alias = "output_prefix_type")]
-    output_prefix_type: String,
+    output_prefix_type: Value,
 }
 
 #[derive(Deserialize)]
@@ -156,10 +157,17 @@ fn respell(entry: &Entry, mut fields: Object) -> Result<Object> {
 fn parse_key(entry: &Entry, fields: Object) -> Result<Key> {
     let fields = respell(entry, fields)?;
     let id = parse_id(entry.key_id)?;
-    let prefix = Prefix::find(id, |prefix| prefix.name() == entry.output_prefix_type)?;
-    let state = State::find(id, |state| state.name() == entry.status)?;
+    let prefix =
+        Prefix::find(id, |prefix| is(&entry.output_prefix_type, prefix.name(), prefix as u32))?;
+    let state = State::find(id, |state| is(&entry.status, state.name(), state as u32))?;
     let data = entry.key_data.as_ref().map(|data| parse_data(data, id, state)).transpose()?;
     Ok(Key { fields, ..Key::new(id, prefix, state, data)? })
+}
+
+/// Protobuf's JSON gives an enum by its name or by its number.
+fn is(value: &Value, name: &str, number: u32) -> bool {
+    *value == number
+        || value.as_str().is_some_and(|text| text == name || text.parse() == Ok(number))
 }
 
 fn parse_data(data: &EntryData, id: u32, state: State) -> Result<KeyData> {
