@@ -24,17 +24,22 @@ fn a_closed_pipe_is_no_error() {
     let sh = Shell::new();
     sh.write("t", expand("<M>"));
     sh.run("keyring new k", "").exits(0);
-    sh.run("keyring new --stream s", "").exits(0);
-    for (line, code) in [
-        ("encrypt --keyring k", 0),
-        ("encrypt --stream --keyring s", 0),
-        ("keygen", 0),
-        ("completions bash", 0),
-        ("audit t", 1),
-    ] {
+    for (line, code) in
+        [("encrypt --keyring k", 0), ("keygen", 0), ("completions bash", 0), ("audit t", 1)]
+    {
         let (reader, writer) = std::io::pipe().unwrap();
         drop(reader);
         let output = sh.command(line).stdout(writer).output().unwrap();
         assert_eq!((output.status.code(), &output.stderr[..]), (Some(code), &b""[..]), "{line}");
     }
+}
+
+#[test]
+fn a_stream_that_was_cut_by_its_reader_is_an_error() {
+    let sh = Shell::new();
+    let script = "saltspring keyring new --stream s > id; set +eo pipefail
+        head -c 9000000 /dev/zero | saltspring encrypt --stream --keyring s 2> said | head -c 9 > cut
+        echo ${PIPESTATUS[1]}; cat said";
+    let said = sh.bash(script);
+    assert!(said.starts_with("2\n") && said.contains("the stream is cut short"), "{said}");
 }

@@ -9,7 +9,7 @@ use indicatif::{HumanBytes, ProgressBar, ProgressFinish, ProgressStyle};
 use super::{Options, Transfer, hints};
 use crate::secrets::Bytes;
 use crate::secrets::destination::{Destination, unbuffered};
-use crate::terminal::output::note;
+use crate::terminal::output::{is_closed_pipe, note};
 use crate::terminal::{Outcome, Result};
 
 /// A whole pipe at once, which is measurably faster than smaller reads.
@@ -17,6 +17,16 @@ const READ_SIZE: usize = 1 << 20;
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
 
 pub fn encrypt(options: &Options, transfer: &Transfer) -> Result<Outcome> {
+    // Elsewhere a closed pipe means that its reader has seen enough. Part of a stream is of no use.
+    write_stream(options, transfer).map_err(|error| match error.downcast_ref() {
+        Some(cause) if is_closed_pipe(cause) => {
+            format!("{cause}, so the stream is cut short").into()
+        }
+        _ => error,
+    })
+}
+
+fn write_stream(options: &Options, transfer: &Transfer) -> Result<Outcome> {
     let keyring = options.open_stream()?;
     let destination = Destination::open(transfer.output.as_deref())?;
     let mut writer = keyring.writer(destination, options.context().as_bytes())?;
