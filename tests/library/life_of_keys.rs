@@ -27,3 +27,20 @@ fn enums_may_be_numbers() {
     assert_eq!(read.decrypt(&keyring.encrypt(b"x").unwrap()).unwrap(), b"x");
     assert_says(Keyring::from_json(json.replace("\"status\": 2", "\"status\": 0")), "status");
 }
+
+#[test]
+fn only_a_disabled_key_is_deleted_and_nothing_of_it_stays() {
+    let (mut keyring, first, value) = rotated();
+    let json: serde_json::Value = serde_json::from_str(&keyring.expose_json()).unwrap();
+    let material = json["key"][0]["keyData"]["value"].as_str().unwrap();
+    keyring = Keyring::from_json(keyring.expose_json()).unwrap();
+    assert_says(keyring.delete(first), "disable it");
+    assert_says(keyring.delete(keyring.primary_id()), "promote another key");
+    keyring.disable(first).unwrap();
+    keyring.delete(first).unwrap();
+
+    let file = keyring.expose_json();
+    assert!(!file.contains(material) && !file.contains(&first.to_string()));
+    assert_eq!(kind(Keyring::from_json(file).unwrap().decrypt(&value)), KeyUnavailable);
+    assert_eq!([kind(keyring.enable(first)), kind(keyring.delete(first))], [KeyUnavailable; 2]);
+}

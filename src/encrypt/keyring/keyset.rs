@@ -120,6 +120,25 @@ impl Keyset {
         if id == self.primary_id { Ok(()) } else { self.set_state(id, State::Enabled) }
     }
 
+    /// Rotation, step 4: removes a disabled key for good. What it encrypted can then be read only with
+    /// an older copy of the keyset.
+    ///
+    /// # Errors
+    /// If it is unknown, or still enabled.
+    pub fn delete(&mut self, id: u32) -> Result<()> {
+        if self.keys.iter().all(|key| key.id != id) {
+            return Err(self.unavailable(id));
+        }
+        if self.keys.iter().any(|key| key.id == id && key.is_enabled()) {
+            let step = if id == self.primary_id { "promote another key, " } else { "" };
+            return Err(Error::config(format!(
+                "key {id} is in use: {step}disable it, and delete it once nothing has missed it"
+            )));
+        }
+        self.keys.retain(|key| key.id != id);
+        Ok(())
+    }
+
     pub(super) fn generate(type_name: &str) -> Result<Self> {
         let key = match type_name {
             STREAM_TYPE => new_stream_key(&[], DEFAULT_SEGMENT_SIZE)?,

@@ -50,4 +50,13 @@ impl Keyring {
     pub fn enable(&mut self, id: u32) -> Result<()> {
         self.keyset.enable(id)
     }
+
+    /// Rotation, step 4: removes a disabled key for good. What it encrypted can then be read only with
+    /// an older copy of the keyset.
+    ///
+    /// # Errors
+    /// If it is unknown, or still enabled.
+    pub fn delete(&mut self, id: u32) -> Result<()> {
+        self.keyset.delete(id)
+    }
 }

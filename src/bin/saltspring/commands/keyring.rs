@@ -49,6 +49,8 @@ enum Action {
     Disable { file: PathBuf, id: u32 },
     /// Undo `disable`
     Enable { file: PathBuf, id: u32 },
+    /// Remove a disabled key for good; what it encrypted is lost
+    Delete { file: PathBuf, id: u32 },
     /// Encrypt a cleartext file under the primary key of --master-keyring
     Encrypt { file: PathBuf },
     /// Move an encrypted file to the primary key of --master-keyring
@@ -77,6 +79,7 @@ pub fn run(Args { action, master }: &Args) -> Result<Outcome> {
         Action::Promote { file, id } => update(file, master, |keys| keys.promote(*id)).map(quiet),
         Action::Disable { file, id } => update(file, master, |keys| keys.disable(*id)).map(quiet),
         Action::Enable { file, id } => update(file, master, |keys| keys.enable(*id)).map(quiet),
+        Action::Delete { file, id } => update(file, master, |keys| keys.delete(*id)).map(quiet),
         Action::Encrypt { .. } | Action::Reencrypt { .. } if !master.is_given() => {
             Err("give --master-keyring FILE".into())
         }
