@@ -1,5 +1,6 @@
 use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
+use std::sync::Arc;
 use std::{fmt, io};
 
 /// The result of every fallible call in this crate.
@@ -9,11 +10,15 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 ///
 /// The message names the cause and the remedy. It never holds a password, key, plaintext or
 /// stored hash, so it is safe to log. Its wording may change between releases; match on the kind.
-#[derive(Clone, Debug, PartialEq, Eq)]
+#[derive(Clone)]
 pub struct Error {
     kind: ErrorKind,
     message: Cow<'static, str>,
+    /// It is only ever read, so a panic cannot leave it half changed.
+    source: Option<Arc<AssertUnwindSafe<Source>>>,
 }
+
+type Source = Box<dyn std::error::Error + Send + Sync>;
 
 /// The class of an [`Error`].
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -65,7 +70,14 @@ impl Error {
     /// Makes an error, for your own implementations of this crate's traits.
     /// Keep secrets out of `message`.
     pub fn new(kind: ErrorKind, message: impl Into<Cow<'static, str>>) -> Self {
-        Self { kind, message: message.into() }
+        Self { kind, message: message.into(), source: None }
+    }
+
+    /// Keeps the error that caused this one, such as a KMS client's, as its
+    /// [`source`](std::error::Error::source). Equality ignores it.
+    #[must_use]
+    pub fn with_source(self, source: impl Into<Box<dyn std::error::Error + Send + Sync>>) -> Self {
+        Self { source: Some(Arc::new(AssertUnwindSafe(source.into()))), ..self }
     }
 
     /// The error for a wrong password.
@@ -76,6 +88,17 @@ impl Error {
     /// The class of this error.
     pub fn kind(&self) -> ErrorKind {
         self.kind
+    }
+
+    /// Whether an encryptor has seen the value, and found it not to be one of its own.
+    pub(crate) fn is_about_value(&self) -> bool {
+        matches!(self.kind, ErrorKind::Decryption | ErrorKind::MalformedCiphertext)
+    }
+
+    /// The same kind and source, with `words` before the message.
+    #[cfg(feature = "keyring")]
+    pub(crate) fn after(self, words: &str) -> Self {
+        Self { message: format!("{words}: {self}").into(), ..self }
     }
 
     pub(crate) fn config(message: impl Into<Cow<'static, str>>) -> Self {
@@ -116,7 +139,30 @@ impl fmt::Display for Error {
     }
 }
 
-impl std::error::Error for Error {}
+impl fmt::Debug for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let mut fields = f.debug_struct("Error");
+        fields.field("kind", &self.kind).field("message", &self.message);
+        if let Some(source) = &self.source {
+            fields.field("source", &source.0);
+        }
+        fields.finish()
+    }
+}
+
+impl PartialEq for Error {
+    fn eq(&self, other: &Self) -> bool {
+        self.kind == other.kind && self.message == other.message
+    }
+}
+
+impl Eq for Error {}
+
+impl std::error::Error for Error {
+    fn source(&self) -> Option<&(dyn std::error::Error + 'static)> {
+        Some(&*self.source.as_ref()?.0)
+    }
+}
 
 /// Keeps the error inside, where [`io::Error::downcast`] finds it.
 impl From<Error> for io::Error {

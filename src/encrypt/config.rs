@@ -132,7 +132,10 @@ impl ConfigCipher {
         }
         match alias.map_or(Ok(&self.default), |alias| self.key(alias)) {
             Ok(key) => key.decrypt(rest),
-            Err(unknown) => self.default.decrypt(rest).map_err(|_| unknown),
+            Err(unknown) => self
+                .default
+                .decrypt(rest)
+                .map_err(|cause| if cause.is_about_value() { unknown } else { cause }),
         }
     }
 

@@ -44,3 +44,53 @@ fn only_a_disabled_key_is_deleted_and_nothing_of_it_stays() {
     assert_eq!(kind(Keyring::from_json(file).unwrap().decrypt(&value)), KeyUnavailable);
     assert_eq!([kind(keyring.enable(first)), kind(keyring.delete(first))], [KeyUnavailable; 2]);
 }
+
+#[test]
+fn a_keyring_says_which_key_opened_a_value() {
+    let (keyring, first, value) = rotated();
+    let other = AesGcmBytesEncryptor::with_key(&[7; 32]).unwrap();
+    let theirs = other.encrypt(b"theirs").unwrap();
+    let keyring = keyring.with_fallback(other).unwrap();
+    assert_eq!(keyring.decrypt_and_identify(&value, b""), Ok((b"old".to_vec(), Some(first))));
+    assert_eq!(keyring.decrypt_and_identify(&theirs, b""), Ok((b"theirs".to_vec(), None)));
+    assert_eq!(kind(keyring.decrypt_and_identify(&value, b"other")), Decryption);
+}
+
+struct Outage;
+
+impl BytesEncryptor for Outage {
+    fn encrypt(&self, _: &[u8]) -> saltspring::Result<Vec<u8>> {
+        let cause = std::io::Error::from(std::io::ErrorKind::TimedOut);
+        Err(saltspring::Error::new(Other, "the KMS is down").with_source(cause))
+    }
+
+    fn decrypt(&self, ciphertext: &[u8]) -> saltspring::Result<Vec<u8>> {
+        self.encrypt(ciphertext)
+    }
+}
+
+#[test]
+fn an_outage_does_not_look_like_bad_data() {
+    let keyring = Keyring::generate().unwrap();
+    let file = keyring.keyset().encrypt(Keyring::generate().unwrap()).unwrap();
+    let text = || HexEncodingTextEncryptor::new(Outage);
+    let config = ConfigCipher::new(text()).with_alias("a", ConfigCipher::new(text()));
+    for error in [
+        Keyset::parse_encrypted(file, Outage).unwrap_err(),
+        keyring.keyset().encrypt(Outage).unwrap_err(),
+        keyring.clone().with_fallback(Outage).unwrap().decrypt(&[7; 48]).unwrap_err(),
+        keyring
+            .with_checked_fallback(Outage, |_| true)
+            .unwrap()
+            .reencrypt(&[1; 48], b"")
+            .unwrap_err(),
+        config.resolve("{cipher}{key:b}00").unwrap_err(),
+    ] {
+        let message = error.to_string();
+        assert!(message.contains("is down") && !message.contains("not open"), "{message}");
+        let source = std::error::Error::source(&error).unwrap().downcast_ref::<std::io::Error>();
+        assert_eq!((error.kind(), source.unwrap().kind()), (Other, std::io::ErrorKind::TimedOut));
+        // A source costs an error none of its automatic traits.
+        assert!(std::panic::catch_unwind(|| error == error.clone()).unwrap());
+    }
+}

@@ -6,7 +6,7 @@ use super::proto::{Message, Writer};
 use super::{binary_keyset, json_keyset};
 use crate::encrypt::BytesEncryptor;
 use crate::secret::{Secret, SecretText};
-use crate::{Error, Result, codec};
+use crate::{Error, ErrorKind, Result, codec};
 
 impl Keyset {
     /// Reads a cleartext keyset in any [`KeysetFormat`].
@@ -29,7 +29,7 @@ impl Keyset {
     /// [`Keyring::with_context`](super::Keyring::with_context) does.
     ///
     /// # Errors
-    /// The kind of `master`'s error if it fails; else as [`parse`](Self::parse). A cleartext keyset
+    /// The kind and source of `master`'s error if it fails; else as [`parse`](Self::parse). A cleartext keyset
     /// is refused, or anyone who can write the file could choose the keys.
     pub fn parse_encrypted(file: impl AsRef<[u8]>, master: impl BytesEncryptor) -> Result<Self> {
         let (content, format) = Content::of(file.as_ref());
@@ -41,7 +41,12 @@ impl Keyset {
             ));
         };
         let binary = master.decrypt(&ciphertext).map(Secret::from).map_err(|cause| {
-            Error::new(cause.kind(), format!("the master key does not open the keyset: {cause}"))
+            let is_wrong = cause.is_about_value() || cause.kind() == ErrorKind::KeyUnavailable;
+            cause.after(if is_wrong {
+                "the master key does not open the keyset"
+            } else {
+                "the master key failed"
+            })
         })?;
         Ok(Self { format, envelope, ..binary_keyset::parse(&binary)? })
     }

@@ -1,8 +1,8 @@
 //! The keyring for fields, the keysets that it is loaded from, and streams under the same keysets.
 
-mod adapters;
 mod binary_keyset;
 mod context;
+mod fallbacks;
 mod file;
 mod json;
 mod json_keyset;
@@ -16,7 +16,6 @@ mod stream_key;
 use std::fmt;
 use std::sync::Arc;
 
-use adapters::Checked;
 pub use context::ContextEncryptor;
 use key::{Key, Prefix, STREAM_TYPE, State, VALUE_TYPE};
 pub use key::{KeyInfo, KeyStatus};
@@ -54,6 +53,15 @@ pub struct Keyring {
     primary: Gcm,
     /// The authenticated ones come first.
     fallbacks: Vec<Arc<dyn BytesEncryptor>>,
+}
+
+/// What opened a value.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Opener {
+    Key(u32),
+    Fallback,
+    /// A fallback that may give garbage.
+    Unauthenticated,
 }
 
 impl Keyring {
@@ -104,52 +112,6 @@ impl Keyring {
         json_keyset::print(&self.keyset).into_string()
     }
 
-    /// Also reads the values of `encryptor`, so that a column can migrate as it is used.
-    /// Those values are bound to no context.
-    ///
-    /// # Security
-    /// With CBC, prefer [`with_checked_fallback`](Self::with_checked_fallback). A value from a key
-    /// that this keyring does not have yet reaches the fallback too, and can come out as garbage.
-    ///
-    /// # Errors
-    /// An unauthenticated encryptor (CBC) takes about 1 in 256 values of another key for its own
-    /// and returns garbage. So a second one is refused, and so is one beside a `RAW` key, whose
-    /// values bear no prefix to tell them by.
-    pub fn with_fallback(mut self, encryptor: impl BytesEncryptor + 'static) -> Result<Self> {
-        if encryptor.is_authenticated() {
-            self.fallbacks.insert(0, Arc::new(encryptor));
-            return Ok(self);
-        }
-        if self.fallbacks.iter().any(|other| !other.is_authenticated())
-            || self
-                .keyset
-                .keys
-                .iter()
-                .any(|key| key.prefix == Prefix::Raw && !key.is_of(STREAM_TYPE))
-        {
-            return Err(Error::config(
-                "an unauthenticated (CBC) fallback cannot stand beside another, or beside a RAW \
-                 key, as it would misread some of their values: migrate those values first",
-            ));
-        }
-        self.fallbacks.push(Arc::new(encryptor));
-        Ok(self)
-    }
-
-    /// As [`with_fallback`](Self::with_fallback), but takes only plaintexts that `is_plausible`
-    /// accepts. That catches nearly all of the garbage that CBC makes of other keys' values, before
-    /// [`reencrypt`](Self::reencrypt) stores it. For text, check that it is UTF-8.
-    ///
-    /// # Errors
-    /// As [`with_fallback`](Self::with_fallback).
-    pub fn with_checked_fallback(
-        self,
-        encryptor: impl BytesEncryptor + 'static,
-        is_plausible: impl Fn(&[u8]) -> bool + Send + Sync + 'static,
-    ) -> Result<Self> {
-        self.with_fallback(Checked { encryptor, is_plausible })
-    }
-
     /// Encrypts with the primary key. Decrypting needs the same `context`, so name the table,
     /// column and row in it, and a value that is moved elsewhere fails. It is not stored.
     ///
@@ -173,13 +135,23 @@ impl Keyring {
     /// # Errors
     /// [`KeyUnavailable`](crate::ErrorKind::KeyUnavailable), with the id, if that key is unknown or
     /// disabled; [`Decryption`](crate::ErrorKind::Decryption) if the value or the context is wrong.
+    /// If a fallback fails for any other cause, the error has that one's kind and source.
     pub fn decrypt_with_context(&self, ciphertext: &[u8], context: &[u8]) -> Result<Vec<u8>> {
-        self.decrypt_with_keys(ciphertext, context).or_else(|error| {
-            if self.keyset.keys.iter().any(|key| key.is_named_by(ciphertext)) {
-                return Err(error);
-            }
-            self.fallbacks.iter().find_map(|other| other.decrypt(ciphertext).ok()).ok_or(error)
-        })
+        Ok(self.open(ciphertext, context)?.0)
+    }
+
+    /// As [`decrypt_with_context`](Self::decrypt_with_context), and also gives the id of the key that
+    /// opened the value, or `None` if a fallback did. Count those to learn when a key can go.
+    ///
+    /// # Errors
+    /// As [`decrypt_with_context`](Self::decrypt_with_context).
+    pub fn decrypt_and_identify(
+        &self,
+        ciphertext: &[u8],
+        context: &[u8],
+    ) -> Result<(Vec<u8>, Option<u32>)> {
+        let (plaintext, opener) = self.open(ciphertext, context)?;
+        Ok((plaintext, if let Opener::Key(id) = opener { Some(id) } else { None }))
     }
 
     /// Whether anything but the primary key wrote this value. Only a `RAW` primary key has to
@@ -200,13 +172,27 @@ impl Keyring {
         self.encrypt_with_context(&plaintext, context)
     }
 
+    pub(super) fn open(&self, ciphertext: &[u8], context: &[u8]) -> Result<(Vec<u8>, Opener)> {
+        self.open_with_keys(ciphertext, context).or_else(|error| {
+            if self.keyset.keys.iter().any(|key| key.is_named_by(ciphertext)) {
+                return Err(error);
+            }
+            self.open_with_fallbacks(ciphertext, error)
+        })
+    }
+
     /// Decrypts without the fallbacks.
     pub(crate) fn decrypt_with_keys(&self, ciphertext: &[u8], context: &[u8]) -> Result<Vec<u8>> {
+        Ok(self.open_with_keys(ciphertext, context)?.0)
+    }
+
+    fn open_with_keys(&self, ciphertext: &[u8], context: &[u8]) -> Result<(Vec<u8>, Opener)> {
         let named = self.enabled_keys().filter(|key| key.is_named_by(ciphertext));
         let raw = self.enabled_keys().filter(|key| key.prefix == Prefix::Raw);
-        let plaintext =
-            named.chain(raw).find_map(|key| key.cipher.as_ref()?.decrypt(ciphertext, context));
-        plaintext.ok_or_else(|| self.explain_failure(ciphertext))
+        let opened = named.chain(raw).find_map(|key| {
+            Some((key.cipher.as_ref()?.decrypt(ciphertext, context)?, Opener::Key(key.id)))
+        });
+        opened.ok_or_else(|| self.explain_failure(ciphertext))
     }
 
     /// Uses only the value's prefix and length, so that it tells an attacker nothing.
