@@ -94,3 +94,39 @@ fn an_outage_does_not_look_like_bad_data() {
         assert!(std::panic::catch_unwind(|| error == error.clone()).unwrap());
     }
 }
+
+#[test]
+fn a_value_without_an_iv_is_never_read_with_its_start_cut_off() {
+    let rows = vectors("more-ciphertexts");
+    let rows = Vec::from_iter(rows.iter().filter(|row| row.text("kind").contains("two-arg")));
+    let (password, salt) = (rows[0].text("password"), rows[0].text("salt"));
+    let standard = Encryptors::standard(password, salt).unwrap();
+    let queryable = Encryptors::insecure_queryable(password, salt).unwrap();
+    let keyring = || Keyring::generate().unwrap();
+    let is_text = |plaintext: &[u8]| str::from_utf8(plaintext).is_ok();
+
+    let mut values = Vec::from_iter(rows.iter().map(|row| row.hex("value")));
+    let texts = ["exactly 16 bytes", "Größe: 42\nПривет, мир", &"x".repeat(100)];
+    values.extend(texts.map(|text| queryable.encrypt(text.as_bytes()).unwrap()));
+    for wrong in [
+        keyring().with_fallback(standard.clone()).unwrap(),
+        keyring().with_checked_fallback(standard.clone(), is_text).unwrap(),
+    ] {
+        for value in &values {
+            assert_eq!(
+                [kind(wrong.decrypt(value)), kind(wrong.reencrypt(value, b""))],
+                [Decryption; 2]
+            );
+        }
+        assert_says(wrong.decrypt(&values[1]), "insecure_queryable");
+    }
+    let right = keyring().with_checked_fallback(queryable.clone(), is_text).unwrap();
+    for row in rows {
+        assert_eq!(right.decrypt(&row.hex("value")).unwrap(), row.text("plaintext").as_bytes());
+    }
+
+    // As if an IV had happened to decrypt to text: a check that knows the values lets it through.
+    let unlucky = queryable.encrypt(b"sixteen letters 555-0100").unwrap();
+    let strict = keyring().with_checked_fallback(standard, |text| text.starts_with(b"555"));
+    assert_eq!(strict.unwrap().decrypt(&unlucky).unwrap(), b"555-0100");
+}

@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use subtle::ConstantTimeEq;
+
 use super::key::{Prefix, STREAM_TYPE};
 use super::{Keyring, Opener};
 use crate::encrypt::BytesEncryptor;
 use crate::secret::Secret;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 impl Keyring {
     /// Also reads the values of `encryptor`, so that a column can migrate as it is used.
@@ -15,6 +17,12 @@ impl Keyring {
     /// # Security
     /// With CBC, prefer [`with_checked_fallback`](Self::with_checked_fallback). A value from a key
     /// that this keyring does not have yet reaches the fallback too, and can come out as garbage.
+    ///
+    /// CBC with an IV would read a value that has none, as Spring's two-argument `AesBytesEncryptor`
+    /// writes it, less its first 16 bytes. So a value that is text when read without an IV is refused.
+    /// By chance, so are about four in a million of those that have one, unless a check refuses their
+    /// text with 16 random bytes before it; the encryptor itself still opens them. For plaintexts that
+    /// are not text, only a check can tell.
     ///
     /// # Errors
     /// An unauthenticated encryptor (CBC) takes about 1 in 256 values of another key for its own
@@ -67,7 +75,11 @@ impl Keyring {
                 Ok(plaintext) if fallback.is_authenticated() => {
                     return Ok((plaintext, Opener::Fallback));
                 }
-                Ok(plaintext) => return Ok((plaintext, Opener::Unauthenticated)),
+                Ok(plaintext) => {
+                    let plaintext = Secret::from(plaintext);
+                    check_start(fallback, ciphertext, &plaintext)?;
+                    return Ok((plaintext.into_vec(), Opener::Unauthenticated));
+                }
                 Err(cause) if cause.is_about_value() => {}
                 // The value may be a good one of a fallback that is out of service.
                 Err(cause) => failure = failure.or(Some(cause.after("a fallback failed"))),
@@ -75,6 +87,31 @@ impl Keyring {
         }
         Err(failure.unwrap_or(unopened))
     }
+}
+
+/// Given a value that has no IV, CBC takes the first block for one, and gives all the rest without an
+/// error. Behind an IV of zeros, such a value gives its whole text, and any other gives random bytes first.
+fn check_start(fallback: &dyn BytesEncryptor, ciphertext: &[u8], plaintext: &[u8]) -> Result<()> {
+    const BLOCK: usize = 16;
+    if !ciphertext.len().is_multiple_of(BLOCK) {
+        return Ok(());
+    }
+    let whole = fallback.decrypt(&[&[0; BLOCK], ciphertext].concat()).map(Secret::from);
+    let is_cut = whole.is_ok_and(|whole| {
+        whole.get(BLOCK..).is_some_and(|rest| rest.ct_eq(plaintext).into()) && is_text(&whole)
+    });
+    if is_cut {
+        let message = "the value seems to have no IV, as from Spring's two-argument \
+            `AesBytesEncryptor`, and this fallback would drop its first 16 bytes: use \
+            `Encryptors::insecure_queryable`, or see `with_fallback` if it does have one";
+        return Err(Error::new(ErrorKind::Decryption, message));
+    }
+    Ok(())
+}
+
+fn is_text(bytes: &[u8]) -> bool {
+    let is_odd = |c: char| c.is_control() && !matches!(c, '\t' | '\n' | '\r');
+    str::from_utf8(bytes).is_ok_and(|text| !text.contains(is_odd))
 }
 
 /// An encryptor whose implausible plaintexts count as failures.
