@@ -130,3 +130,30 @@ fn a_value_without_an_iv_is_never_read_with_its_start_cut_off() {
     let strict = keyring().with_checked_fallback(standard, |text| text.starts_with(b"555"));
     assert_eq!(strict.unwrap().decrypt(&unlucky).unwrap(), b"555-0100");
 }
+
+#[test]
+fn a_master_can_be_called_between_two_steps() {
+    let (master, keyring) = (Keyring::generate().unwrap(), rotated().0);
+    for format in [KeysetFormat::Json, KeysetFormat::Binary, KeysetFormat::Base64Json] {
+        let keyset = keyring.keyset().clone().with_format(format);
+        let clear = keyset.expose_for_master();
+        let in_steps = keyset.encrypted_file(master.encrypt(&clear).unwrap()).unwrap();
+        assert_eq!(
+            Keyset::parse_encrypted(in_steps, &master).unwrap().expose_file(),
+            keyset.expose_file()
+        );
+
+        let file = keyset.encrypt(&master).unwrap();
+        let plaintext = master.decrypt(&Keyset::ciphertext_for_master(&file).unwrap()).unwrap();
+        assert_eq!(
+            Keyset::parse_decrypted(&file, plaintext).unwrap().expose_file(),
+            keyset.expose_file()
+        );
+
+        for wrong in [&clear[..], b"", &[b"v1:", &clear[..]].concat()] {
+            assert_says(keyset.encrypted_file(wrong), "not the keyset's ciphertext");
+        }
+        assert_says(Keyset::ciphertext_for_master(keyset.expose_file()), "not encrypted");
+        assert_eq!(kind(Keyset::parse_decrypted(&file, [7; 80])), InvalidKey);
+    }
+}

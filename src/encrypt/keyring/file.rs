@@ -1,5 +1,7 @@
 //! A keyset's file: JSON or binary, perhaps in base64, and perhaps under a master key.
 
+use subtle::ConstantTimeEq;
+
 use super::json::{self, Object};
 use super::keyset::{Keyset, KeysetFormat, needs_master};
 use super::proto::{Message, Writer};
@@ -32,15 +34,7 @@ impl Keyset {
     /// The kind and source of `master`'s error if it fails; else as [`parse`](Self::parse). A cleartext keyset
     /// is refused, or anyone who can write the file could choose the keys.
     pub fn parse_encrypted(file: impl AsRef<[u8]>, master: impl BytesEncryptor) -> Result<Self> {
-        let (content, format) = Content::of(file.as_ref());
-        let Some((ciphertext, envelope)) = content.envelope()? else {
-            Self::parse(file)?;
-            return Err(Error::key(
-                "a master key was given, but the keyset is not encrypted: if it is yours, encrypt \
-                 it (`Keyset::encrypt`, or `saltspring keyring encrypt`)",
-            ));
-        };
-        let binary = master.decrypt(&ciphertext).map(Secret::from).map_err(|cause| {
+        let plaintext = master.decrypt(&Self::ciphertext_for_master(&file)?).map_err(|cause| {
             let is_wrong = cause.is_about_value() || cause.kind() == ErrorKind::KeyUnavailable;
             cause.after(if is_wrong {
                 "the master key does not open the keyset"
@@ -48,7 +42,27 @@ impl Keyset {
                 "the master key failed"
             })
         })?;
-        Ok(Self { format, envelope, ..binary_keyset::parse(&binary)? })
+        Self::parse_decrypted(file, plaintext)
+    }
+
+    /// The first half of [`parse_encrypted`](Self::parse_encrypted), for a master that you call
+    /// yourself, such as an async KMS client: the bytes for it to decrypt.
+    ///
+    /// # Errors
+    /// [`InvalidKey`](ErrorKind::InvalidKey) if `file` is not an encrypted keyset.
+    pub fn ciphertext_for_master(file: impl AsRef<[u8]>) -> Result<Vec<u8>> {
+        Ok(encrypted_parts(file.as_ref())?.0.into_vec())
+    }
+
+    /// The second half: the keyset in `file`, given the master's `plaintext` of it, which is wiped.
+    ///
+    /// # Errors
+    /// [`InvalidKey`](ErrorKind::InvalidKey) if `file` is not an encrypted keyset, or `plaintext` is no
+    /// keyset.
+    pub fn parse_decrypted(file: impl AsRef<[u8]>, plaintext: impl Into<Vec<u8>>) -> Result<Self> {
+        let plaintext = Secret::from(plaintext.into());
+        let (_, envelope, format) = encrypted_parts(file.as_ref())?;
+        Ok(Self { format, envelope, ..binary_keyset::parse(&plaintext)? })
     }
 
     /// Whether `file` is a keyset under a master key.
@@ -77,14 +91,39 @@ impl Keyset {
     /// # Errors
     /// As `master`'s [`encrypt`](BytesEncryptor::encrypt).
     pub fn encrypt(&self, master: impl BytesEncryptor) -> Result<Vec<u8>> {
-        let ciphertext = master.encrypt(&binary_keyset::print(self))?;
+        Ok(self.file_around(&master.encrypt(&binary_keyset::print(self))?))
+    }
+
+    /// The first half of [`encrypt`](Self::encrypt), for a master that you call yourself: the bytes for
+    /// it to encrypt, **with every key in the clear**.
+    pub fn expose_for_master(&self) -> Vec<u8> {
+        binary_keyset::print(self).into_vec()
+    }
+
+    /// The second half: the keyset's file, given the master's `ciphertext` of it. Do not change the
+    /// keyset between the two.
+    ///
+    /// # Errors
+    /// [`InvalidKey`](ErrorKind::InvalidKey) if `ciphertext` is too short for the keyset, or shows it.
+    pub fn encrypted_file(&self, ciphertext: impl AsRef<[u8]>) -> Result<Vec<u8>> {
+        let (ciphertext, clear) = (ciphertext.as_ref(), binary_keyset::print(self));
+        let shows_keys = ciphertext.windows(clear.len()).any(|part| part.ct_eq(&clear).into());
+        if shows_keys || ciphertext.len() < clear.len() {
+            return Err(Error::key(
+                "this is not the keyset's ciphertext: give what the master made of `expose_for_master`",
+            ));
+        }
+        Ok(self.file_around(ciphertext))
+    }
+
+    fn file_around(&self, ciphertext: &[u8]) -> Vec<u8> {
         let json = || {
             let mut envelope = self.envelope.clone();
-            envelope.set("encryptedKeyset", json_keyset::print_bytes(&ciphertext));
+            envelope.set("encryptedKeyset", json_keyset::print_bytes(ciphertext));
             envelope.set("keysetInfo", json_keyset::print_info(self));
             json::concat(&[&envelope.print(0), "\n"])
         };
-        Ok(self.in_format(json, || Writer::default().bytes(2, &ciphertext).finish()))
+        self.in_format(json, || Writer::default().bytes(2, ciphertext).finish())
     }
 
     fn in_format(&self, json: impl Fn() -> SecretText, binary: impl Fn() -> Secret) -> Vec<u8> {
@@ -95,6 +134,19 @@ impl Keyset {
             KeysetFormat::Base64Binary => codec::base64(&binary()).into_bytes(),
         }
     }
+}
+
+/// An encrypted keyset's ciphertext, the JSON fields around that, and its format.
+fn encrypted_parts(file: &[u8]) -> Result<(Secret, Object, KeysetFormat)> {
+    let (content, format) = Content::of(file);
+    let Some((ciphertext, envelope)) = content.envelope()? else {
+        Keyset::parse(file)?;
+        return Err(Error::key(
+            "a master key was given, but the keyset is not encrypted: if it is yours, encrypt \
+             it (`Keyset::encrypt`, or `saltspring keyring encrypt`)",
+        ));
+    };
+    Ok((ciphertext, envelope, format))
 }
 
 enum Content {

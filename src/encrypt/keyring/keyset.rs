@@ -18,7 +18,7 @@ use crate::{Error, ErrorKind, Result};
 /// ```
 /// use saltspring::encrypt::{Keyring, Keyset};
 ///
-/// let master = Keyring::generate()?; // or your KMS client, as a `BytesEncryptor`
+/// let master = Keyring::generate()?; // for a KMS, see `ciphertext_for_master`
 /// let file = Keyring::generate()?.keyset().encrypt(&master)?;
 ///
 /// let keyring = Keyring::from_keyset(Keyset::parse_encrypted(&file, &master)?)?;
