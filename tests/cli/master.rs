@@ -81,3 +81,41 @@ fn sealed_hashes_open_with_an_encrypted_keyring() {
     let verify = format!("verify --keyring k --master-keyring m {}", row.text("stored"));
     sh.run(&verify, row.text("password")).exits(0);
 }
+
+#[test]
+fn encrypting_a_master_strands_nothing_and_can_be_undone() {
+    let sh = Shell::new();
+    for line in ["new root", "new middle", "new k --master-keyring middle --master-context one"] {
+        sh.run(&format!("keyring {line}"), "").exits(0);
+    }
+    let under = "--keyring k --master-keyring middle --master-context one";
+    let (value, before) = (sh.run(&format!("encrypt {under}"), "data").exits(0), sh.read("middle"));
+    let root = "--master-keyring root --master-context two";
+    sh.run(&format!("keyring encrypt middle {root}"), "").exits(0);
+
+    sh.run(&format!("decrypt {under}"), &value).fails("a further --master-keyring");
+    assert_eq!(sh.run(&format!("decrypt {under} {root}"), &value).exits(0), "data");
+    sh.run(&format!("keyring add k --master-keyring middle --master-context one {root}"), "")
+        .exits(0);
+    sh.run(&format!("keyring encrypt root --master-keyring middle {root}"), "")
+        .fails("its own master");
+
+    sh.run("keyring decrypt middle", "").fails("give --master-keyring");
+    sh.run(&format!("keyring decrypt middle {root}"), "").exits(0);
+    assert_eq!(sh.read("middle"), before);
+    sh.assert_private("middle");
+    assert_eq!(sh.run(&format!("decrypt {under}"), &value).exits(0), "data");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_master_may_be_piped_and_a_key_under_it_deleted() {
+    let listed = Shell::new().bash(
+        r#"saltspring keyring new m > id; keyring() { saltspring keyring "$@" --master-keyring <(cat m); }
+        old=$(keyring new k); keyring promote k "$(keyring add k)"
+        keyring delete k "$old" && exit 1
+        keyring disable k "$old"; keyring delete k "$old"; grep "$old" k && exit 1
+        keyring list k"#,
+    );
+    assert!(listed.lines().count() == 1 && listed.contains("primary"), "{listed}");
+}

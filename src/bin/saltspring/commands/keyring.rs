@@ -53,6 +53,8 @@ enum Action {
     Delete { file: PathBuf, id: u32 },
     /// Encrypt a cleartext file under the primary key of --master-keyring
     Encrypt { file: PathBuf },
+    /// Undo `encrypt`: the file then holds its keys in the clear
+    Decrypt { file: PathBuf },
     /// Move an encrypted file to the primary key of --master-keyring
     Reencrypt { file: PathBuf },
 }
@@ -80,11 +82,16 @@ pub fn run(Args { action, master }: &Args) -> Result<Outcome> {
         Action::Disable { file, id } => update(file, master, |keys| keys.disable(*id)).map(quiet),
         Action::Enable { file, id } => update(file, master, |keys| keys.enable(*id)).map(quiet),
         Action::Delete { file, id } => update(file, master, |keys| keys.delete(*id)).map(quiet),
-        Action::Encrypt { .. } | Action::Reencrypt { .. } if !master.is_given() => {
+        Action::Encrypt { .. } | Action::Decrypt { .. } | Action::Reencrypt { .. }
+            if !master.is_given() =>
+        {
             Err("give --master-keyring FILE".into())
         }
         Action::Encrypt { file } => {
             rewrite(file, master, |path| Ok((Master::cleartext_keyset(path)?, ()))).map(quiet)
+        }
+        Action::Decrypt { file } => {
+            rewrite(file, &Master::default(), |path| Ok((master.keyset(path)?, ()))).map(quiet)
         }
         // It takes no cleartext file, which anyone who can write there could have put in.
         Action::Reencrypt { file } => update(file, master, |_| Ok(())).map(quiet),

@@ -2,6 +2,7 @@
 
 use std::fs;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 
 use saltspring::encrypt::{Keyring, Keyset};
 
@@ -12,24 +13,29 @@ use crate::terminal::paste::Command;
 
 #[derive(Clone, Default, clap::Args)]
 pub struct Master {
-    /// The keyring that the keyring file is encrypted under
+    /// The keyring that the keyring file is encrypted under; if that is encrypted too, give its own
+    /// master next
     #[arg(long, value_name = "FILE")]
-    master_keyring: Option<PathBuf>,
-    /// What the encrypted keyring file is bound to (Tink's associated data)
+    master_keyring: Vec<PathBuf>,
+    /// What the encrypted keyring file is bound to (Tink's associated data); give it again for each
+    /// further master
     #[arg(long, value_name = "TEXT", requires = "master_keyring")]
-    master_context: Option<String>,
+    master_context: Vec<String>,
+    /// A pipe can be read only once.
+    #[arg(skip)]
+    opened: OnceLock<Keyring>,
 }
 
 impl Master {
     pub fn is_given(&self) -> bool {
-        self.master_keyring.is_some()
+        !self.master_keyring.is_empty()
     }
 
     /// `command` with these options.
     pub fn pass_on(&self, command: Command) -> Command {
         command
-            .option("--master-keyring", self.master_keyring.as_ref())
-            .option("--master-context", self.master_context.as_ref())
+            .option("--master-keyring", &self.master_keyring)
+            .option("--master-context", &self.master_context)
     }
 
     pub fn keyring(&self, path: &Path) -> Result<Keyring> {
@@ -37,10 +43,15 @@ impl Master {
     }
 
     pub fn keyset(&self, path: &Path) -> Result<Keyset> {
+        self.read(path, "give --master-keyring FILE")
+    }
+
+    /// `remedy` is for a file that is encrypted though there is no master.
+    fn read(&self, path: &Path, remedy: &str) -> Result<Keyset> {
         let file = key_file(path)?;
         let keyset = match (self.open(path)?, Keyset::is_encrypted(&file)) {
             (None, false) => Keyset::parse(&file).map_err(|error| error.to_string()),
-            (None, true) => Err("the keyset is encrypted: give --master-keyring FILE".to_owned()),
+            (None, true) => Err(format!("the keyset is encrypted: {remedy}")),
             (Some(master), true) => {
                 Keyset::parse_encrypted(&file, master.with_context(self.context())).map_err(
                     |error| format!("{error}\nhint: check --master-keyring and --master-context"),
@@ -75,24 +86,28 @@ impl Master {
     }
 
     /// The master of the file at `path`.
-    fn open(&self, path: &Path) -> Result<Option<Keyring>> {
-        let Some(master) = &self.master_keyring else { return Ok(None) };
+    fn open(&self, path: &Path) -> Result<Option<&Keyring>> {
+        if self.master_context.len() > self.master_keyring.len() {
+            return Err("give --master-context at most once for each --master-keyring".into());
+        }
         // Encrypted under itself, it could never be opened again.
-        if matches!((fs::canonicalize(master), fs::canonicalize(path)), (Ok(a), Ok(b)) if a == b) {
+        let is_itself = |master: &PathBuf| matches!((fs::canonicalize(master), fs::canonicalize(path)), (Ok(a), Ok(b)) if a == b);
+        if self.master_keyring.iter().any(is_itself) {
             return Err("a keyring cannot be its own master: give another --master-keyring".into());
         }
-        master_keyring(master).map(Some)
+        let Some((master, above)) = self.master_keyring.split_first() else { return Ok(None) };
+        if let Some(opened) = self.opened.get() {
+            return Ok(Some(opened));
+        }
+        let master_context = self.master_context.iter().skip(1).cloned().collect();
+        let above = Self { master_keyring: above.to_vec(), master_context, ..Self::default() };
+        let remedy = "give its own master as a further --master-keyring, or undo that with \
+                      `saltspring keyring decrypt`";
+        let keyring = Keyring::from_keyset(above.read(master, remedy)?).map_err(about(master))?;
+        Ok(Some(self.opened.get_or_init(|| keyring)))
     }
 
     fn context(&self) -> &str {
-        self.master_context.as_deref().unwrap_or_default()
+        self.master_context.first().map_or("", String::as_str)
     }
-}
-
-fn master_keyring(path: &Path) -> Result<Keyring> {
-    let file = key_file(path)?;
-    if Keyset::is_encrypted(&file) {
-        return Err(about(path)("this keyset is encrypted: give one in the clear here").into());
-    }
-    Ok(Keyset::parse(&file).and_then(Keyring::from_keyset).map_err(about(path))?)
 }
