@@ -64,6 +64,9 @@ pub enum ErrorKind {
     Compromised,
     /// A list of breached passwords, or a reply from one, cannot be read. Nothing was checked.
     BreachList,
+    /// An encrypted field is authentic, but holds no value of its type; or a value has no bytes that
+    /// its type would read back.
+    WrongType,
 }
 
 impl Error {
@@ -174,7 +177,7 @@ impl From<Error> for io::Error {
                 io::ErrorKind::InvalidInput
             }
             UnknownFormat | MalformedHash | InvalidKey | MalformedCiphertext | Decryption
-            | KeyUnavailable | BreachList => io::ErrorKind::InvalidData,
+            | KeyUnavailable | BreachList | WrongType => io::ErrorKind::InvalidData,
             Busy => io::ErrorKind::ResourceBusy,
             Shutdown | Panicked | System | Other => io::ErrorKind::Other,
         };

@@ -46,7 +46,7 @@ pub use blind_index::BlindIndex;
 pub use config::ConfigCipher;
 pub use encryptors::Encryptors;
 #[cfg(feature = "keyring")]
-pub use field::{Encrypted, EncryptedColumn, Plaintext};
+pub use field::{Encrypted, EncryptedColumn, Plaintext, TryPlaintext};
 pub use gcm::AesGcmBytesEncryptor;
 #[cfg(feature = "jasypt")]
 pub use jasypt::JasyptEncryptor;

@@ -36,9 +36,9 @@ fn a_value_of_another_type_is_an_error() {
     let bytes = Encrypted::<Vec<u8>>::new(&keyring, b"row", [0xff]).unwrap();
     assert_eq!(bytes.open(&keyring, "row"), Ok(vec![0xff]));
     let text = Encrypted::<String>::from_ciphertext(bytes.ciphertext());
-    assert_eq!(kind(text.open(&keyring, "row")), Decryption);
+    assert_eq!(kind(text.open(&keyring, "row")), WrongType);
     let number = Encrypted::<u32>::from_ciphertext(bytes.ciphertext());
-    assert_eq!(kind(number.open(&keyring, "row")), Decryption);
+    assert_eq!(kind(number.open(&keyring, "row")), WrongType);
 }
 
 #[test]
@@ -98,5 +98,18 @@ fn in_serde_a_field_is_hex() {
     for plain in ["98765", "\"98765\""] {
         let error = serde_json::from_str::<Encrypted<i64>>(plain).unwrap_err().to_string();
         assert!(error.contains("encrypted field") && !error.contains("98765"), "{error}");
+    }
+}
+
+#[test]
+fn a_bools_length_does_not_show_it() {
+    let keyring = Keyring::generate().unwrap();
+    let [yes, no] = [true, false].map(|flag| Encrypted::<bool>::new(&keyring, "c", flag).unwrap());
+    assert_eq!((yes.open(&keyring, "c"), no.open(&keyring, "c")), (Ok(true), Ok(false)));
+    assert_eq!(yes.ciphertext().len(), no.ciphertext().len());
+    for (text, flag) in [("true", Ok(true)), ("f", Ok(false)), ("2", Err(WrongType))] {
+        let field = Encrypted::<String>::new(&keyring, "c", text).unwrap();
+        let opened = Encrypted::<bool>::from_ciphertext(field.ciphertext()).open(&keyring, "c");
+        assert_eq!(opened.map_err(|error| error.kind()), flag);
     }
 }

@@ -1,7 +1,7 @@
 use std::fmt;
 
 use super::encrypted::Encrypted;
-use super::plaintext::Plaintext;
+use super::plaintext::TryPlaintext;
 use crate::encrypt::{BlindIndex, Keyring};
 use crate::keygen::SecretKey;
 use crate::secret::Secret;
@@ -28,13 +28,13 @@ use crate::{Error, Result};
 /// ```
 ///
 /// `row` is anything that tells the rows apart and never changes. If the database assigns ids, and so
-/// the id is not known before the insert, see the manual's page on accounts.
+/// the id is not known before the insert, see the manual's page on encrypted columns.
 pub struct EncryptedColumn<T> {
     name: &'static str,
     index_form: Option<fn(&T) -> T>,
 }
 
-impl<T: Plaintext> EncryptedColumn<T> {
+impl<T: TryPlaintext> EncryptedColumn<T> {
     /// Declares a column by a name without a colon, such as `users.email`. Every stored value
     /// depends on it, so keep it even if the table is renamed.
     pub const fn new(name: &'static str) -> Self {
@@ -88,12 +88,13 @@ impl<T: Plaintext> EncryptedColumn<T> {
     /// It shows which rows hold equal values; see [`BlindIndex`].
     ///
     /// # Errors
-    /// If the key has fewer than 32 bytes, or the column's name is empty.
+    /// If the key has fewer than 32 bytes, the column's name is empty, or the value cannot be encoded.
     pub fn index(&self, key: &SecretKey, value: impl Into<T>) -> Result<String> {
         let value = value.into();
-        let form = self.index_form.map(|form| Secret::from(form(&value).into_plaintext()));
-        let plaintext = Secret::from(value.into_plaintext());
-        Ok(BlindIndex::new(key, self.name)?.digest(&*form.unwrap_or(plaintext)))
+        let form = self.index_form.map(|form| form(&value).try_into_plaintext().map(Secret::from));
+        // The value is wiped even if only its form is used.
+        let plaintext = value.try_into_plaintext().map(Secret::from);
+        Ok(BlindIndex::new(key, self.name)?.digest(&*form.unwrap_or(plaintext)?))
     }
 
     /// With a colon, column `a:b`'s row `1` would share its context with column `a`'s row `b:1`.

@@ -2,8 +2,8 @@ use std::fmt;
 use std::marker::PhantomData;
 use std::str::FromStr;
 
-use super::plaintext::Plaintext;
-use crate::encrypt::Keyring;
+use super::plaintext::TryPlaintext;
+use crate::encrypt::keyring::{Keyring, Opener};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result, codec};
 
@@ -35,24 +35,24 @@ pub struct Encrypted<T> {
     value: PhantomData<fn() -> T>,
 }
 
-impl<T: Plaintext> Encrypted<T> {
+impl<T: TryPlaintext> Encrypted<T> {
     /// Encrypts `value` with the primary key. The context is text or bytes, and is not stored.
     ///
     /// # Errors
-    /// If the operating system gives no random bytes.
+    /// [`WrongType`](ErrorKind::WrongType) if the value cannot be encoded; or if the operating system
+    /// gives no random bytes.
     pub fn new(keyring: &Keyring, context: impl AsRef<[u8]>, value: impl Into<T>) -> Result<Self> {
-        let plaintext = Secret::from(value.into().into_plaintext());
+        let plaintext = Secret::from(value.into().try_into_plaintext()?);
         keyring.encrypt_with_context(&plaintext, context.as_ref()).map(Self::from_ciphertext)
     }
 
     /// Decrypts the value.
     ///
     /// # Errors
-    /// As [`Keyring::decrypt_with_context`]. A plaintext that is no `T` counts as a failed
-    /// decryption, since that is how a CBC fallback's wrong key shows.
+    /// As [`Keyring::decrypt_with_context`]; [`WrongType`](ErrorKind::WrongType) if it is authentic,
+    /// and no `T`. From a CBC fallback, that is a failed decryption, since a wrong key shows so.
     pub fn open(&self, keyring: &Keyring, context: impl AsRef<[u8]>) -> Result<T> {
-        let plaintext = keyring.decrypt_with_context(&self.ciphertext, context.as_ref())?;
-        T::from_plaintext(&Secret::from(plaintext)).ok_or_else(Error::decryption)
+        Ok(self.open_with_bytes(keyring, context.as_ref())?.0)
     }
 
     /// The same value under the primary key, or `None` if that key wrote it.
@@ -65,10 +65,19 @@ impl<T: Plaintext> Encrypted<T> {
             return Ok(None);
         }
         // The bytes go back as they are, as a `T` may not keep all of them.
-        let plaintext = Secret::from(keyring.decrypt_with_context(&self.ciphertext, context)?);
-        T::from_plaintext(&plaintext).ok_or_else(Error::decryption)?;
+        let (_, plaintext) = self.open_with_bytes(keyring, context)?;
         let ciphertext = keyring.encrypt_with_context(&plaintext, context)?;
         Ok(Some(Self::from_ciphertext(ciphertext)))
+    }
+
+    fn open_with_bytes(&self, keyring: &Keyring, context: &[u8]) -> Result<(T, Secret)> {
+        let (plaintext, opener) = keyring.open(&self.ciphertext, context)?;
+        let plaintext = Secret::from(plaintext);
+        match T::try_from_plaintext(&plaintext) {
+            Ok(value) => Ok((value, plaintext)),
+            Err(_) if opener == Opener::Unauthenticated => Err(Error::decryption()),
+            Err(error) => Err(error),
+        }
     }
 }
 

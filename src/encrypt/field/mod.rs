@@ -10,4 +10,4 @@ mod sqlx;
 
 pub use column::EncryptedColumn;
 pub use encrypted::Encrypted;
-pub use plaintext::Plaintext;
+pub use plaintext::{Plaintext, TryPlaintext};
