@@ -45,6 +45,8 @@ pub use self::rsa::{AesMode, Keystore, RsaKey, RsaPadding, RsaRawEncryptor, RsaS
 pub use blind_index::BlindIndex;
 pub use config::ConfigCipher;
 pub use encryptors::Encryptors;
+#[cfg(all(feature = "keyring", feature = "serde"))]
+pub use field::Json;
 #[cfg(feature = "keyring")]
 pub use field::{Encrypted, EncryptedColumn, Plaintext, TryPlaintext};
 pub use gcm::AesGcmBytesEncryptor;

@@ -113,3 +113,30 @@ fn a_bools_length_does_not_show_it() {
         assert_eq!(opened.map_err(|error| error.kind()), flag);
     }
 }
+
+#[cfg(feature = "serde")]
+#[test]
+fn json_holds_any_serde_type_or_says_why_not() {
+    use std::collections::BTreeMap;
+
+    let keyring = Keyring::generate().unwrap();
+    let mut random = fastrand::Rng::with_seed(1);
+    let value = ("Zoë".to_owned(), Vec::from_iter((0..500).map(|_| random.f64() * 1e-7)));
+    let field = Encrypted::<Json<(String, Vec<f64>)>>::new(&keyring, "c", value.clone()).unwrap();
+    assert_eq!(field.open(&keyring, "c"), Ok(Json(value)));
+
+    let changed =
+        Encrypted::<Json<(u8, u8)>>::from_ciphertext(field.ciphertext()).open(&keyring, "c");
+    let error = changed.unwrap_err();
+    assert!(error.kind() == WrongType && !format!("{error:?}").contains("Zoë"), "{error:?}");
+    assert_eq!(kind(Encrypted::<Json<f64>>::new(&keyring, "c", f64::NAN)), WrongType);
+    let map = BTreeMap::from([((1, 2), 3)]);
+    assert_eq!(kind(Encrypted::<Json<BTreeMap<(u8, u8), u8>>>::new(&keyring, "c", map)), WrongType);
+
+    let rows = parse_rows(&file("samples/fields.jsonl"));
+    let keyring = Keyring::from_json(file("samples/keyring.json")).unwrap();
+    let [flag, date] = [2, 3].map(|row| (rows[row].text("stored"), rows[row].text("context")));
+    assert_eq!(flag.0.parse::<Encrypted<bool>>().unwrap().open(&keyring, flag.1), Ok(true));
+    let date = date.0.parse::<Encrypted<Json<String>>>().unwrap().open(&keyring, date.1);
+    assert_eq!(date.unwrap().0, "1815-12-10");
+}

@@ -2,6 +2,8 @@
 
 mod column;
 mod encrypted;
+#[cfg(feature = "serde")]
+mod json;
 mod plaintext;
 #[cfg(feature = "serde")]
 mod serde;
@@ -10,4 +12,6 @@ mod sqlx;
 
 pub use column::EncryptedColumn;
 pub use encrypted::Encrypted;
+#[cfg(feature = "serde")]
+pub use json::Json;
 pub use plaintext::{Plaintext, TryPlaintext};
