@@ -140,3 +140,30 @@ fn json_holds_any_serde_type_or_says_why_not() {
     let date = date.0.parse::<Encrypted<Json<String>>>().unwrap().open(&keyring, date.1);
     assert_eq!(date.unwrap().0, "1815-12-10");
 }
+
+#[test]
+fn a_base64_column_is_read_and_written() {
+    let rows = crate::common::vectors("more-ciphertexts");
+    let rows =
+        Vec::from_iter(rows.iter().filter(|row| row.text("kind").starts_with("tink-base64")));
+    assert_eq!(rows.len(), 2);
+    for row in rows {
+        let (keyring, text) =
+            (Keyring::from_json(row.0["keyset"].to_string()).unwrap(), row.text("value"));
+        let field: Encrypted<String> = text.parse().unwrap();
+        assert_eq!(field.open(&keyring, row.text("context")).unwrap(), row.text("plaintext"));
+        assert_eq!(field.to_base64(), text);
+
+        let url_safe = text.replace('+', "-").replace('/', "_").replace('=', "");
+        let wrapped = format!("{}\r\n{}\n", &text[..20], &text[20..]);
+        for form in [url_safe, wrapped, field.to_string()] {
+            assert_eq!(Encrypted::try_from(form.clone().into_bytes()).as_ref(), Ok(&field));
+            assert_eq!(Encrypted::try_from(form).as_ref(), Ok(&field));
+        }
+        assert_ne!(
+            Encrypted::new(&keyring, row.text("context"), row.text("plaintext")).unwrap(),
+            field
+        );
+    }
+    assert_eq!(kind("Wolfeschlegelsteinhausen".parse::<Encrypted<String>>()), MalformedCiphertext);
+}

@@ -7,6 +7,10 @@ use crate::encrypt::keyring::{Keyring, Opener};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result, codec};
 
+/// The shortest ciphertexts of CBC, and of GCM.
+const BLOCK: usize = 16;
+const IV_AND_TAG: usize = 28;
+
 /// A field that holds only the ciphertext of a `T`. Needs the feature `keyring`.
 ///
 /// It is made and opened with a keyring and a context, which an
@@ -27,9 +31,9 @@ use crate::{Error, ErrorKind, Result, codec};
 /// | stored in | write | read |
 /// | --- | --- | --- |
 /// | a binary column, with the feature `sqlx` | `.bind(&field)` | as `Encrypted<T>` |
-/// | a text column, with the feature `sqlx` | `.bind(field.to_string())`, which is hex | as `Encrypted<T>` |
+/// | a text column, with the feature `sqlx` | `.bind(field.to_string())`, which is hex, or [`to_base64`](Self::to_base64) | as `Encrypted<T>` |
 /// | JSON and the like, with the feature `serde` | a string of hex | the same |
-/// | anything else | [`ciphertext`](Self::ciphertext), or `to_string` | [`from_ciphertext`](Self::from_ciphertext), or `parse` |
+/// | anything else | [`ciphertext`](Self::ciphertext), or `to_string` | `try_from` bytes or text |
 pub struct Encrypted<T> {
     ciphertext: Vec<u8>,
     value: PhantomData<fn() -> T>,
@@ -91,6 +95,11 @@ impl<T> Encrypted<T> {
     pub fn ciphertext(&self) -> &[u8] {
         &self.ciphertext
     }
+
+    /// The text to store in a column of base64. [`to_string`](ToString::to_string) gives hex.
+    pub fn to_base64(&self) -> String {
+        codec::base64(&self.ciphertext)
+    }
 }
 
 impl<T> Clone for Encrypted<T> {
@@ -112,19 +121,59 @@ impl<T> fmt::Display for Encrypted<T> {
     }
 }
 
-/// Reads hex, also after PostgreSQL's `\x`.
+/// Equal ciphertexts, as an ORM needs to see what changed. Two encryptions of one value differ.
+impl<T> PartialEq for Encrypted<T> {
+    fn eq(&self, other: &Self) -> bool {
+        self.ciphertext == other.ciphertext
+    }
+}
+
+impl<T> Eq for Encrypted<T> {}
+
+/// Reads hex, also after PostgreSQL's `\x`, or base64 in either alphabet.
 impl<T> FromStr for Encrypted<T> {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
         let text = text.trim_ascii();
-        let bytes = codec::from_hex(text.strip_prefix("\\x").unwrap_or(text));
-        // Anything shorter than one AES block is plain text that happens to be hex, such as a PIN.
-        let bytes = bytes.filter(|bytes| bytes.len() >= 16).ok_or_else(|| {
-            let message = "an encrypted field is not the hex of a ciphertext: it may be cut short, \
-                           or not yet encrypted";
+        let digits = text.strip_prefix("\\x").unwrap_or(text);
+        // What is shorter than any ciphertext is plain text that happens to fit, such as a PIN.
+        let bytes = if digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+            codec::from_hex(digits).filter(|bytes| bytes.len() >= BLOCK)
+        } else {
+            codec::from_wrapped_base64(&text.replace('-', "+").replace('_', "/")).filter(|bytes| {
+                bytes.len() >= IV_AND_TAG || bytes.len() == BLOCK && text.ends_with('=')
+            })
+        };
+        let bytes = bytes.ok_or_else(|| {
+            let message = "an encrypted field is not the hex or base64 of a ciphertext: it may be cut \
+                           short, or not yet encrypted";
             Error::new(ErrorKind::MalformedCiphertext, message)
         })?;
         Ok(Self::from_ciphertext(bytes.into_vec()))
+    }
+}
+
+/// Reads what a column gives as bytes: a ciphertext, or its text.
+impl<T> TryFrom<Vec<u8>> for Encrypted<T> {
+    type Error = Error;
+
+    fn try_from(bytes: Vec<u8>) -> Result<Self> {
+        // A keyring's prefix is not text, and the 28 or more random bytes of a value without one are
+        // text less than once in 10^11. One block of CBC is too short to tell.
+        let is_text = bytes.iter().all(|byte| matches!(byte, b' '..=b'~' | b'\r' | b'\n'));
+        if bytes.len() == BLOCK || bytes.len() > BLOCK && !is_text {
+            return Ok(Self::from_ciphertext(bytes));
+        }
+        String::from_utf8_lossy(&bytes).parse()
+    }
+}
+
+/// As [`FromStr`].
+impl<T> TryFrom<String> for Encrypted<T> {
+    type Error = Error;
+
+    fn try_from(text: String) -> Result<Self> {
+        text.parse()
     }
 }

@@ -13,8 +13,9 @@ impl<T> Serialize for Encrypted<T> {
 impl<'de, T> Deserialize<'de> for Encrypted<T> {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
         // The format's own error would quote what it found, which may be the value in the clear.
-        let text = String::deserialize(deserializer)
-            .map_err(|_| de::Error::custom("an encrypted field must be a string of hex"))?;
+        let text = String::deserialize(deserializer).map_err(|_| {
+            de::Error::custom("an encrypted field must be a string of hex or base64")
+        })?;
         text.parse().map_err(de::Error::custom)
     }
 }

@@ -40,18 +40,6 @@ where
             return Ok(String::decode(value)?.parse()?);
         }
         // MySQL and SQLite give text as bytes too.
-        let bytes = Vec::<u8>::decode(value)?;
-        if is_ciphertext(&bytes) {
-            return Ok(Self::from_ciphertext(bytes));
-        }
-        Ok(String::from_utf8_lossy(&bytes).parse()?)
+        Ok(Vec::<u8>::decode(value)?.try_into()?)
     }
-}
-
-/// As against its hex, or a value that is not encrypted yet. A keyring's prefix is not printable, and
-/// the 28 or more random bytes of a value without one all are less than once in 10^12. One block of
-/// CBC is too short to tell.
-fn is_ciphertext(bytes: &[u8]) -> bool {
-    let is_printable = bytes.iter().all(|byte| (b' '..=b'~').contains(byte));
-    bytes.len() == 16 || (bytes.len() > 16 && !is_printable)
 }
