@@ -68,7 +68,13 @@ impl AesCbcBytesEncryptor {
         Self { ivs: Some(NonceSource::from_generator(generator)), ..self }
     }
 
-    pub(super) fn without_iv(self) -> Self {
+    /// Uses an IV of zeros, which is not stored, as Spring's two-argument `AesBytesEncryptor` and the
+    /// `magic-crypt` crate do.
+    ///
+    /// # Security
+    /// It shows which values are equal or begin alike. Use it to read old data.
+    #[must_use]
+    pub fn insecure_without_iv(self) -> Self {
         Self { ivs: None, ..self }
     }
 

@@ -70,6 +70,6 @@ impl Encryptors {
         password: impl AsRef<[u8]>,
         hex_salt: &str,
     ) -> Result<AesCbcBytesEncryptor> {
-        Self::standard(password, hex_salt).map(AesCbcBytesEncryptor::without_iv)
+        Self::standard(password, hex_salt).map(AesCbcBytesEncryptor::insecure_without_iv)
     }
 }

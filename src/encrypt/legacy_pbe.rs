@@ -2,7 +2,10 @@
 
 use cbc::cipher::block_padding::Pkcs7;
 use cbc::cipher::{BlockCipherDecrypt, BlockModeDecrypt, InnerIvInit, KeyInit};
+use hmac::digest::FixedOutputReset;
+use hmac::digest::block_api::BlockSizeUser;
 use md5::{Digest, Md5};
+use pkcs12::kdf::{Pkcs12KeyType, derive_key};
 
 use crate::secret::Secret;
 
@@ -43,4 +46,22 @@ pub(super) fn java_triple_des(password: &[u8], salt: [u8; 8], rounds: u32) -> Se
         digest
     });
     Secret::concat(&[&first, &second])
+}
+
+/// A password as Java's `char`s: UTF-16, big-endian, then `end`.
+pub(super) fn utf16(password: &str, end: &[u8]) -> Secret {
+    let mut bytes = Vec::with_capacity(password.len() * 2 + end.len());
+    bytes.extend(password.encode_utf16().flat_map(u16::to_be_bytes));
+    bytes.extend_from_slice(end);
+    bytes.into()
+}
+
+pub(super) fn pkcs12_key<D: Digest + FixedOutputReset + BlockSizeUser>(
+    password: &[u8],
+    salt: &[u8],
+    purpose: Pkcs12KeyType,
+    rounds: u32,
+    length: usize,
+) -> Option<Secret> {
+    derive_key::<D>(password, salt, purpose, rounds.try_into().ok()?, length).ok().map(Secret::from)
 }

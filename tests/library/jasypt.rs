@@ -76,3 +76,24 @@ fn a_config_cipher_resolves_enc_once_it_has_the_key() {
     assert_eq!(both.resolve(&springs).unwrap(), "other");
     assert_eq!(kind(only.resolve(&springs)), KeyUnavailable);
 }
+
+#[test]
+fn every_pair_of_generators_is_read_and_written_again() {
+    for row in vectors("jasypt-generators") {
+        let (has_salt, has_iv) = (row.text("salt") == "random", row.text("iv") == "random");
+        let encryptor = JasyptEncryptor::insecure(row.text("password"), row.text("algorithm"));
+        let mut encryptor = encryptor.unwrap().with_stored_iv(has_iv).unwrap();
+        if !has_salt {
+            encryptor = encryptor.insecure_fixed_salt([0; 16]).unwrap();
+        }
+        assert_eq!(encryptor.decrypt(row.text("value")).unwrap(), row.text("plaintext"), "{row:?}");
+        let block = if encryptor.is_weak() { 8 } else { 16 };
+        let header =
+            row.base64("value")[..block * (usize::from(has_salt) + usize::from(has_iv))].to_vec();
+        let again = encryptor.insecure_salt_generator(Fixed(header)).encrypt(row.text("plaintext"));
+        assert_eq!(again.unwrap(), row.text("value"));
+    }
+    assert_says(JasyptEncryptor::new("p", AES).unwrap().insecure_fixed_iv("short"), "needs 16");
+    assert_says(JasyptEncryptor::new("p", "PBEWithSHA1AndDESede"), "weak");
+    assert_eq!(kind(JasyptEncryptor::gcm(&[7; 32]).unwrap().with_iterations(5)), InvalidConfig);
+}

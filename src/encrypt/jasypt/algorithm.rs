@@ -4,7 +4,10 @@ use aes::{Aes128, Aes256};
 use cbc::cipher::block_padding::Pkcs7;
 use cbc::cipher::{BlockCipherEncrypt, BlockModeEncrypt, InnerIvInit, KeyInit};
 use des::{Des, TdesEde3};
+use hmac::digest::block_api::BlockSizeUser;
+use hmac::digest::{Digest, FixedOutputReset};
 use pbkdf2::pbkdf2_hmac;
+use pkcs12::kdf::Pkcs12KeyType;
 
 use crate::encrypt::legacy_pbe::{self, Cbc, decrypt};
 use crate::secret::Secret;
@@ -14,9 +17,17 @@ type Pbkdf2 = fn(&[u8], &[u8], u32, &mut [u8]);
 
 #[derive(Clone, Copy)]
 pub(super) enum Algorithm {
-    Aes { pbkdf2: Pbkdf2, key_length: usize },
+    Aes {
+        pbkdf2: Pbkdf2,
+        key_length: usize,
+    },
     Des,
     TripleDes,
+    /// With PKCS#12's derivation.
+    BouncyCastle {
+        key_length: usize,
+    },
+    DesEde,
 }
 
 impl Algorithm {
@@ -24,13 +35,16 @@ impl Algorithm {
         let algorithm = match name.trim().to_ascii_uppercase().as_str() {
             "PBEWITHMD5ANDDES" => Some(Self::Des),
             "PBEWITHMD5ANDTRIPLEDES" => Some(Self::TripleDes),
+            "PBEWITHSHA1ANDDESEDE" => Some(Self::DesEde),
+            "PBEWITHSHA256AND128BITAES-CBC-BC" => Some(Self::BouncyCastle { key_length: 16 }),
+            "PBEWITHSHA256AND256BITAES-CBC-BC" => Some(Self::BouncyCastle { key_length: 32 }),
             other => Self::aes(other),
         };
         algorithm.ok_or_else(|| {
             Error::config(
                 "this Jasypt algorithm is not read: give PBEWITHHMACSHA512ANDAES_256 (or the like \
-                 with SHA1, SHA224, SHA256, SHA384 or AES_128), PBEWithMD5AndDES or \
-                 PBEWithMD5AndTripleDES",
+                 with SHA1, SHA224, SHA256, SHA384 or AES_128), PBEWITHSHA256AND256BITAES-CBC-BC \
+                 (or 128BIT), PBEWithMD5AndDES, PBEWithMD5AndTripleDES or PBEWithSHA1AndDESede",
             )
         })
     }
@@ -38,20 +52,24 @@ impl Algorithm {
     /// The cipher's block, which is also the length of the salt and of the IV.
     pub(super) fn block(self) -> usize {
         match self {
-            Self::Aes { .. } => 16,
-            Self::Des | Self::TripleDes => 8,
+            Self::Aes { .. } | Self::BouncyCastle { .. } => 16,
+            Self::Des | Self::TripleDes | Self::DesEde => 8,
         }
     }
 
-    /// The key, followed by the IV. DES derives its own IV, and ignores a stored one.
-    pub(super) fn derive(
-        self,
-        password: &[u8],
-        salt: &[u8],
-        iv: &[u8],
-        rounds: u32,
-    ) -> Option<Secret> {
+    /// The others derive their own IV, and ignore one that is given.
+    pub(super) fn needs_iv(self) -> bool {
+        matches!(self, Self::Aes { .. })
+    }
+
+    /// The key, followed by the IV.
+    pub(super) fn derive(self, text: &str, salt: &[u8], iv: &[u8], rounds: u32) -> Option<Secret> {
+        let password = text.as_bytes();
         Some(match self {
+            Self::BouncyCastle { key_length } => {
+                self.pkcs12::<sha2::Sha256>(text, salt, rounds, key_length)?
+            }
+            Self::DesEde => self.pkcs12::<sha1::Sha1>(text, salt, rounds, 24)?,
             Self::Aes { pbkdf2, key_length } => {
                 let mut key = Secret::zeroed(key_length);
                 pbkdf2(password, salt, rounds, &mut key);
@@ -65,11 +83,30 @@ impl Algorithm {
     /// Encryption and decryption.
     pub(super) fn ciphers(self) -> (Cbc, Cbc) {
         match self {
-            Self::Aes { key_length: 16, .. } => (encrypt::<Aes128>, decrypt::<Aes128>),
-            Self::Aes { .. } => (encrypt::<Aes256>, decrypt::<Aes256>),
+            Self::Aes { key_length: 16, .. } | Self::BouncyCastle { key_length: 16 } => {
+                (encrypt::<Aes128>, decrypt::<Aes128>)
+            }
+            Self::Aes { .. } | Self::BouncyCastle { .. } => (encrypt::<Aes256>, decrypt::<Aes256>),
             Self::Des => (encrypt::<Des>, decrypt::<Des>),
-            Self::TripleDes => (encrypt::<TdesEde3>, decrypt::<TdesEde3>),
+            Self::TripleDes | Self::DesEde => (encrypt::<TdesEde3>, decrypt::<TdesEde3>),
         }
+    }
+
+    fn pkcs12<D: Digest + FixedOutputReset + BlockSizeUser>(
+        self,
+        password: &str,
+        salt: &[u8],
+        rounds: u32,
+        key_length: usize,
+    ) -> Option<Secret> {
+        let password = legacy_pbe::utf16(password, &[0, 0]);
+        let part =
+            |purpose, length| legacy_pbe::pkcs12_key::<D>(&password, salt, purpose, rounds, length);
+        let (key, iv) = (
+            part(Pkcs12KeyType::EncryptionKey, key_length)?,
+            part(Pkcs12KeyType::Iv, self.block())?,
+        );
+        Some(Secret::concat(&[&key, &iv]))
     }
 
     fn aes(name: &str) -> Option<Self> {

@@ -1,14 +1,16 @@
 //! Jasypt's password-based encryption, which Spring Boot projects keep in `ENC(…)` settings.
 
 mod algorithm;
+mod pbe;
 
 use std::fmt;
+use std::sync::Arc;
 
 use algorithm::Algorithm;
+use pbe::{Part, Pbe};
 use unicode_normalization::UnicodeNormalization;
 
-use super::TextEncryptor;
-use super::legacy_pbe::Cbc;
+use super::{AesGcmBytesEncryptor, BytesEncryptor, TextEncryptor};
 use crate::error::check_range;
 use crate::keygen::{BytesKeyGenerator, NonceSource};
 use crate::secret::{Secret, SecretText, wiping_stack};
@@ -32,24 +34,29 @@ const MAX_ITERATIONS: u32 = 10_000_000;
 /// ```
 ///
 /// # Security
-/// **Nothing is authenticated**, as with [CBC](super::AesCbcBytesEncryptor#security). A plaintext
+/// **Only [GCM](Self::gcm) is authenticated**; the rest are as [CBC](super::AesCbcBytesEncryptor#security). A plaintext
 /// that is not UTF-8 is a failure, which catches most wrong passwords and settings, but not all.
 /// Decrypt your own settings, never values from strangers.
 #[derive(Clone)]
 #[doc(alias = "StandardPBEStringEncryptor", alias = "PooledPBEStringEncryptor")]
 pub struct JasyptEncryptor {
-    password: SecretText,
-    algorithm: Algorithm,
-    iterations: u32,
-    stores_iv: bool,
+    mode: Mode,
     writes_hex: bool,
-    salts: NonceSource,
+}
+
+#[derive(Clone)]
+enum Mode {
+    Password(Pbe),
+    /// One of those that jasypt-spring-boot adds.
+    Key(Arc<dyn BytesEncryptor>),
 }
 
 impl JasyptEncryptor {
     /// Uses one of Java's AES algorithms, named in any case, with 1,000 iterations and a random IV.
     /// jasypt-spring-boot's default from 3.0 is `PBEWITHHMACSHA512ANDAES_256`; SHA-1, SHA-224,
-    /// SHA-256, SHA-384 and `AES_128` work too.
+    /// SHA-256, SHA-384 and `AES_128` work too. So do Bouncy Castle's
+    /// `PBEWITHSHA256AND256BITAES-CBC-BC` and its `128BIT` form, which store no IV unless
+    /// [told to](Self::with_stored_iv).
     ///
     /// # Errors
     /// If the password is empty, or the algorithm is unknown or weak.
@@ -63,8 +70,8 @@ impl JasyptEncryptor {
         Ok(encryptor)
     }
 
-    /// As [`new`](Self::new), and also takes `PBEWithMD5AndDES`, the default before 3.0, and
-    /// `PBEWithMD5AndTripleDES`. Those store no IV unless [told to](Self::with_stored_iv).
+    /// As [`new`](Self::new), and also takes `PBEWithMD5AndDES`, the default before 3.0,
+    /// `PBEWithMD5AndTripleDES` and `PBEWithSHA1AndDESede`. Those store no IV unless [told to](Self::with_stored_iv).
     ///
     /// # Security
     /// A DES key can be found by brute force, whatever the password.
@@ -73,43 +80,109 @@ impl JasyptEncryptor {
     /// If the password is empty, or the algorithm is unknown.
     pub fn insecure(password: &str, algorithm: &str) -> Result<Self> {
         let algorithm = Algorithm::from_name(algorithm)?;
-        if password.is_empty() {
-            return Err(Error::config(
-                "the Jasypt password is empty: check that its setting or variable is set",
-            ));
-        }
+        check_password(password)?;
         // NFC at most triples a text, and growing would leave a copy.
         let mut normal = String::with_capacity(password.len() * 3);
         normal.extend(password.nfc());
-        Ok(Self {
+        let pbe = Pbe {
             password: normal.into(),
             algorithm,
             iterations: 1000,
-            stores_iv: matches!(algorithm, Algorithm::Aes { .. }),
-            writes_hex: false,
-            salts: NonceSource::default(),
-        })
+            salt: Part::Stored,
+            iv: if algorithm.needs_iv() { Part::Stored } else { Part::Fixed(Vec::new()) },
+            random: NonceSource::default(),
+        };
+        Ok(Self { mode: Mode::Password(pbe), writes_hex: false })
+    }
+
+    /// jasypt-spring-boot's GCM mode, with the decoded bytes of `gcm-secret-key-string`.
+    ///
+    /// # Errors
+    /// Unless the key has 16, 24 or 32 bytes.
+    #[doc(alias = "SimpleGCMStringEncryptor")]
+    pub fn gcm(key: &[u8]) -> Result<Self> {
+        let gcm = AesGcmBytesEncryptor::with_key(key)?.with_iv_length(12)?;
+        Ok(Self { mode: Mode::Key(Arc::new(gcm)), writes_hex: false })
+    }
+
+    /// The same, with `gcm-secret-key-password` and the default algorithm, `PBKDF2WithHmacSHA256`.
+    /// `salt` is the decoded `gcm-secret-key-salt`, or else 16 zeros; `iterations` is
+    /// `key-obtention-iterations`, or else 1,000.
+    ///
+    /// # Errors
+    /// If the password is empty, the salt has under 16 bytes, or `iterations` is not from 1 to
+    /// 10,000,000.
+    pub fn gcm_with_password(password: &str, salt: &[u8], iterations: u32) -> Result<Self> {
+        check_password(password)?;
+        check_iterations(iterations)?;
+        let salt = salt
+            .get(..16)
+            .ok_or_else(|| Error::config("the salt of Jasypt's GCM mode needs 16 bytes"))?;
+        let mut key = Secret::zeroed(32);
+        wiping_stack(|| {
+            pbkdf2::pbkdf2_hmac::<sha2::Sha256>(password.as_bytes(), salt, iterations, &mut key)
+        });
+        Self::gcm(&key)
+    }
+
+    /// jasypt-spring-boot's RSA mode, with the key of `private-key-location` or `public-key-location`.
+    /// A plaintext must fit one block: 245 bytes for a key of 2,048 bits. Needs the feature `rsa` too.
+    #[cfg(feature = "rsa")]
+    #[doc(alias = "SimpleAsymmetricStringEncryptor")]
+    pub fn rsa(key: super::RsaKey) -> Self {
+        let rsa = super::RsaRawEncryptor::spring(key).in_one_block();
+        Self { mode: Mode::Key(Arc::new(rsa)), writes_hex: false }
     }
 
     /// Sets `key-obtention-iterations`.
     ///
     /// # Errors
-    /// Unless it is from 1 to 10,000,000.
-    pub fn with_iterations(self, iterations: u32) -> Result<Self> {
-        check_range("Jasypt's iteration count", iterations, 1..=MAX_ITERATIONS)?;
-        Ok(Self { iterations, ..self })
+    /// Unless it is from 1 to 10,000,000; or in the GCM or RSA mode.
+    pub fn with_iterations(mut self, iterations: u32) -> Result<Self> {
+        check_iterations(iterations)?;
+        self.pbe()?.iterations = iterations;
+        Ok(self)
     }
 
     /// Sets `iv-generator-classname`: `true` is `RandomIvGenerator`, and `false` is `NoIvGenerator`.
-    /// From 3.0, a project that names only a DES algorithm has `true`.
+    /// From 3.0, a project that names only an algorithm has `true`.
     ///
     /// # Errors
-    /// For `false` with AES, which needs its IV.
-    pub fn with_stored_iv(self, stores_iv: bool) -> Result<Self> {
-        if !stores_iv && !self.is_weak() {
+    /// For `false` with Java's own AES, which needs its IV; or in the GCM or RSA mode.
+    pub fn with_stored_iv(mut self, stores_iv: bool) -> Result<Self> {
+        let pbe = self.pbe()?;
+        if !stores_iv && pbe.algorithm.needs_iv() {
             return Err(Error::config("Jasypt's AES algorithms always store a random IV"));
         }
-        Ok(Self { stores_iv, ..self })
+        pbe.iv = if stores_iv { Part::Stored } else { Part::Fixed(Vec::new()) };
+        Ok(self)
+    }
+
+    /// Uses one salt, which is not stored: the text of a `StringFixedSaltGenerator`, or 16 zeros for
+    /// `ZeroSaltGenerator`.
+    ///
+    /// # Security
+    /// Without a random IV that is used, values that are equal or begin alike show it.
+    ///
+    /// # Errors
+    /// If it is shorter than the cipher's block; or in the GCM or RSA mode.
+    pub fn insecure_fixed_salt(mut self, salt: impl AsRef<[u8]>) -> Result<Self> {
+        let pbe = self.pbe()?;
+        pbe.salt = pbe.fixed("salt", salt.as_ref())?;
+        Ok(self)
+    }
+
+    /// Uses one IV, which is not stored: the text of a `StringFixedIvGenerator`.
+    ///
+    /// # Security
+    /// With a fixed salt too, values that are equal or begin alike show it.
+    ///
+    /// # Errors
+    /// As [`insecure_fixed_salt`](Self::insecure_fixed_salt).
+    pub fn insecure_fixed_iv(mut self, iv: impl AsRef<[u8]>) -> Result<Self> {
+        let pbe = self.pbe()?;
+        pbe.iv = pbe.fixed("IV", iv.as_ref())?;
+        Ok(self)
     }
 
     /// Writes upper-case hex instead of base64, as `string-output-type=hexadecimal` does.
@@ -119,18 +192,21 @@ impl JasyptEncryptor {
     }
 
     /// Takes each value's salt and IV from `generator`, as one value, to make a test's output
-    /// repeatable.
+    /// repeatable. The GCM and RSA modes stay random.
     ///
     /// # Security
     /// With a repeated salt, values that begin alike have ciphertexts that begin alike.
     #[must_use]
-    pub fn insecure_salt_generator(self, generator: impl BytesKeyGenerator + 'static) -> Self {
-        Self { salts: NonceSource::from_generator(generator), ..self }
+    pub fn insecure_salt_generator(mut self, generator: impl BytesKeyGenerator + 'static) -> Self {
+        if let Mode::Password(pbe) = &mut self.mode {
+            pbe.random = NonceSource::from_generator(generator);
+        }
+        self
     }
 
-    /// Whether the algorithm is one of the two with DES.
+    /// Whether the algorithm is one of those with DES.
     pub fn is_weak(&self) -> bool {
-        matches!(self.algorithm, Algorithm::Des | Algorithm::TripleDes)
+        matches!(&self.mode, Mode::Password(pbe) if pbe.algorithm.block() == 8)
     }
 
     /// Encrypts, giving `ENC(…)`. [`encrypt`](TextEncryptor::encrypt) gives only what is inside.
@@ -145,30 +221,36 @@ impl JasyptEncryptor {
         Ok(setting)
     }
 
-    fn header_length(&self) -> usize {
-        self.algorithm.block() * if self.stores_iv { 2 } else { 1 }
+    /// The same encryptor for bytes, as Jasypt's binary encryptors are. Neither the plaintext nor the
+    /// ciphertext is text, so nothing but the padding notices a wrong password.
+    #[doc(alias = "StandardPBEByteEncryptor", alias = "AES256BinaryEncryptor")]
+    pub fn into_bytes_encryptor(self) -> Arc<dyn BytesEncryptor> {
+        match self.mode {
+            Mode::Password(pbe) => Arc::new(pbe),
+            Mode::Key(encryptor) => encryptor,
+        }
     }
 
-    /// Runs `cipher` over `data`, with the key for the salt and IV in `header`.
-    fn apply(&self, cipher: Cbc, header: &[u8], data: &[u8]) -> Option<Secret> {
-        let (salt, iv) = header.split_at(self.algorithm.block());
-        wiping_stack(|| {
-            let derived =
-                self.algorithm.derive(self.password.as_bytes(), salt, iv, self.iterations)?;
-            let (key, iv) = derived.split_at(derived.len() - self.algorithm.block());
-            cipher(key, iv, data)
-        })
+    fn bytes(&self) -> &dyn BytesEncryptor {
+        match &self.mode {
+            Mode::Password(pbe) => pbe,
+            Mode::Key(encryptor) => encryptor,
+        }
+    }
+
+    fn pbe(&mut self) -> Result<&mut Pbe> {
+        match &mut self.mode {
+            Mode::Password(pbe) => Ok(pbe),
+            Mode::Key(_) => {
+                Err(Error::config("Jasypt's GCM and RSA modes take no such setting: leave it out"))
+            }
+        }
     }
 }
 
 impl TextEncryptor for JasyptEncryptor {
     fn encrypt(&self, plaintext: &str) -> Result<String> {
-        let mut header = vec![0; self.header_length()];
-        self.salts.fill(&mut header, self.header_length())?;
-        let (encrypt, _) = self.algorithm.ciphers();
-        let frame = self.apply(encrypt, &header, plaintext.as_bytes());
-        let frame = frame.map(|body| [&header[..], &body].concat());
-        let frame = frame.ok_or_else(|| Error::key("the key does not fit the cipher"))?;
+        let frame = self.bytes().encrypt(plaintext.as_bytes())?;
         Ok(if self.writes_hex { const_hex::encode_upper(frame) } else { codec::base64(&frame) })
     }
 
@@ -182,22 +264,33 @@ impl TextEncryptor for JasyptEncryptor {
                 let message = "the Jasypt value is not valid base64 or hex: check that it is whole";
                 Error::new(ErrorKind::MalformedCiphertext, message)
             })?;
-        let (_, decrypt) = self.algorithm.ciphers();
-        frame
-            .split_at_checked(self.header_length())
-            .and_then(|(header, body)| self.apply(decrypt, header, body))
-            .and_then(|plaintext| SecretText::from_utf8(plaintext.into_vec()))
-            .map(SecretText::into_string)
-            .ok_or_else(Error::decryption)
+        let plaintext = SecretText::from_utf8(self.bytes().decrypt(&frame)?);
+        plaintext.map(SecretText::into_string).ok_or_else(Error::decryption)
     }
 }
 
 impl fmt::Debug for JasyptEncryptor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        f.debug_struct("JasyptEncryptor")
-            .field("is_weak", &self.is_weak())
-            .field("iterations", &self.iterations)
-            .field("stores_iv", &self.stores_iv)
-            .finish_non_exhaustive()
+        let mut fields = f.debug_struct("JasyptEncryptor");
+        fields.field("is_weak", &self.is_weak());
+        if let Mode::Password(pbe) = &self.mode {
+            fields
+                .field("iterations", &pbe.iterations)
+                .field("stores_iv", &(pbe.iv == Part::Stored));
+        }
+        fields.finish_non_exhaustive()
     }
+}
+
+fn check_password(password: &str) -> Result<()> {
+    if password.is_empty() {
+        return Err(Error::config(
+            "the Jasypt password is empty: check that its setting or variable is set",
+        ));
+    }
+    Ok(())
+}
+
+fn check_iterations(iterations: u32) -> Result<()> {
+    check_range("Jasypt's iteration count", iterations, 1..=MAX_ITERATIONS)
 }

@@ -5,9 +5,9 @@ use subtle::ConstantTimeEq;
 
 use super::container::{Contents, Entry, not_a_keystore, wrong_store_password};
 use super::java_object;
-use super::pbe::utf16;
 use super::wire::Wire;
 use crate::Result;
+use crate::encrypt::legacy_pbe::utf16;
 
 /// What Java hashes between the password and the file.
 const DIGEST_SALT: &[u8] = b"Mighty Aphrodite";

@@ -2,17 +2,15 @@
 
 use der::Decode;
 use des::{Des, TdesEde2, TdesEde3};
-use hmac::digest::block_api::BlockSizeUser;
-use hmac::digest::{Digest, FixedOutputReset};
 use pkcs5::pbes2;
-use pkcs12::kdf::{Pkcs12KeyType, derive_key};
+use pkcs12::kdf::Pkcs12KeyType;
 use rc2::Rc2;
-use sha1::Sha1;
+use sha1::{Digest, Sha1};
 use subtle::ConstantTimeEq;
 
 use super::ber::Element;
 use super::key::{RsaKey, damaged};
-use crate::encrypt::legacy_pbe::{self, Cbc, pbkdf1};
+use crate::encrypt::legacy_pbe::{self, Cbc, pbkdf1, pkcs12_key, utf16};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
@@ -138,27 +136,9 @@ impl Encrypted {
     }
 }
 
-/// A password as Java's `char`s: UTF-16, big-endian, then `end`.
-pub(super) fn utf16(password: &str, end: &[u8]) -> Secret {
-    let mut bytes = Vec::with_capacity(password.len() * 2 + end.len());
-    bytes.extend(password.encode_utf16().flat_map(u16::to_be_bytes));
-    bytes.extend_from_slice(end);
-    bytes.into()
-}
-
 /// Writers disagree on whether an empty password keeps its terminator.
 pub(super) fn pkcs12_passwords(password: &str) -> impl Iterator<Item = Secret> {
     std::iter::once(utf16(password, &[0, 0])).chain(password.is_empty().then(Secret::default))
-}
-
-pub(super) fn pkcs12_key<D: Digest + FixedOutputReset + BlockSizeUser>(
-    password: &[u8],
-    salt: &[u8],
-    purpose: Pkcs12KeyType,
-    rounds: u32,
-    length: usize,
-) -> Option<Secret> {
-    derive_key::<D>(password, salt, purpose, rounds.try_into().ok()?, length).ok().map(Secret::from)
 }
 
 /// A count of rounds that is within the limit.

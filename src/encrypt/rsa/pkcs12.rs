@@ -154,7 +154,7 @@ fn mac_matches<D>(mac: &StoredMac, rounds: u32, content: &[u8], password: &[u8])
 where
     D: Digest + FixedOutputReset + BlockSizeUser,
 {
-    pbe::pkcs12_key::<D>(
+    crate::encrypt::legacy_pbe::pkcs12_key::<D>(
         password,
         mac.salt,
         Pkcs12KeyType::Mac,

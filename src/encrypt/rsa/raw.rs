@@ -7,7 +7,7 @@ use super::key::RsaKey;
 use super::padding::RsaPadding;
 use crate::encrypt::BytesEncryptor;
 use crate::secret::Secret;
-use crate::{Error, Result};
+use crate::{Error, ErrorKind, Result};
 
 /// Spring's `RsaRawEncryptor`: the plaintext in pieces, one RSA block each. Needs the feature
 /// `rsa`. For its text form, put it in a
@@ -21,12 +21,13 @@ use crate::{Error, Result};
 pub struct RsaRawEncryptor {
     key: RsaKey,
     padding: RsaPadding,
+    is_one_block: bool,
 }
 
 impl RsaRawEncryptor {
     /// Uses Spring's default padding, PKCS#1 v1.5.
     pub fn spring(key: RsaKey) -> Self {
-        Self { key, padding: RsaPadding::Pkcs1v15 }
+        Self { key, padding: RsaPadding::Pkcs1v15, is_one_block: false }
     }
 
     /// Uses another padding.
@@ -34,10 +35,25 @@ impl RsaRawEncryptor {
     pub fn with_padding(self, padding: RsaPadding) -> Self {
         Self { padding, ..self }
     }
+
+    /// Writes as Java's plain `RSA` cipher does, which takes no plaintext that is longer.
+    #[cfg(feature = "jasypt")]
+    pub(in crate::encrypt) fn in_one_block(self) -> Self {
+        Self { is_one_block: true, ..self }
+    }
 }
 
 impl BytesEncryptor for RsaRawEncryptor {
     fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
+        if self.is_one_block {
+            let most = self.key.public.size().saturating_sub(11);
+            if plaintext.len() > most {
+                let message =
+                    format!("this key takes at most {most} bytes: use a longer one, or AES");
+                return Err(Error::new(ErrorKind::LimitExceeded, message));
+            }
+            return self.padding.encrypt(&self.key, plaintext);
+        }
         // What fits a 1,024-bit key; Spring uses these whatever the key's size.
         let piece = match self.padding {
             RsaPadding::Pkcs1v15 => 117,
