@@ -17,6 +17,7 @@ mod detect;
 mod encodings;
 mod exports;
 mod jasypt;
+mod java;
 mod key_files;
 mod keyring;
 mod locks;

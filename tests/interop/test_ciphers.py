@@ -1,13 +1,19 @@
 """Streams and encrypted keysets against Tink, and settings against Jasypt, in both directions."""
 
+import hashlib
 import io
 import os
 import subprocess
 import tempfile
 import unittest
+from base64 import b64decode, b64encode
 from pathlib import Path
 
 import tink
+from cryptography.hazmat.primitives.asymmetric import rsa
+from cryptography.hazmat.primitives.asymmetric.padding import PKCS1v15
+from cryptography.hazmat.primitives.ciphers.aead import AESGCM
+from cryptography.hazmat.primitives.serialization import Encoding, NoEncryption, PrivateFormat
 from tink import aead, secret_key_access, streaming_aead
 
 aead.register()
@@ -55,6 +61,17 @@ class Tink(unittest.TestCase):
         self.rotate()
         self.assert_streams(tink.proto_keyset_format.parse(self.keys.read_bytes(), secret_key_access.TOKEN), 4096)
 
+    def test_tink_reads_a_keyset_after_a_key_is_deleted(self):
+        first = ours("keyring", "new", self.keys).strip()
+        options = ["--keyring", self.keys, "--encoding", "raw"]
+        old = ours("encrypt", *options, stdin=b"old")
+        self.rotate()
+        for action in "disable", "delete":
+            ours("keyring", action, self.keys, first)
+        theirs = tink.json_proto_keyset_format.parse(self.keys.read_text(), secret_key_access.TOKEN).primitive(aead.Aead)
+        self.assertEqual(theirs.decrypt(ours("encrypt", *options, stdin=b"new"), b""), b"new")
+        self.assertRaises(tink.TinkError, theirs.decrypt, old, b"")
+
     def new_master(self):
         ours("keyring", "new", self.master)
         keyset = tink.json_proto_keyset_format.parse(self.master.read_text(), secret_key_access.TOKEN)
@@ -90,7 +107,7 @@ class Jasypt(unittest.TestCase):
 
     def theirs(self, action, text, settings):
         tool = f"org.jasypt.intf.cli.JasyptPBEString{action}CLI"
-        command = ["java", "-cp", "/usr/share/java/jasypt.jar", tool, f"input={text}", f"password={self.PASSWORD}"]
+        command = ["java", "-cp", "/usr/share/java/jasypt.jar:/usr/share/java/bcprov.jar", tool, f"input={text}", f"password={self.PASSWORD}"]
         run = subprocess.run(
             [*command, "verbose=false", *settings], capture_output=True, check=True, env={**os.environ, "LC_ALL": "C.UTF-8"}
         )
@@ -106,6 +123,9 @@ class Jasypt(unittest.TestCase):
             ("PBEWithMD5AndDES", 1000, "none", "base64"),
             ("PBEWithMD5AndDES", 1000, "random", "base64"),
             ("PBEWithMD5AndTripleDES", 33, "none", "hex"),
+            ("PBEWithSHA1AndDESede", 1000, "none", "base64"),
+            ("PBEWITHSHA256AND128BITAES-CBC-BC", 5, "none", "base64"),
+            ("PBEWITHSHA256AND256BITAES-CBC-BC", 1000, "random", "base64"),
         ]:
             options = ["--scheme", "jasypt", "--password-file", password, "--algorithm", algorithm]
             options += ["--iterations", str(iterations), "--iv", iv, "--encoding", encoding]
@@ -115,11 +135,33 @@ class Jasypt(unittest.TestCase):
                 f"ivGeneratorClassName=org.jasypt.iv.{'Random' if iv == 'random' else 'No'}IvGenerator",
                 f"stringOutputType={'hexadecimal' if encoding == 'hex' else 'base64'}",
             ]
+            if algorithm.endswith("-BC"):
+                settings.append("providerClassName=org.bouncycastle.jce.provider.BouncyCastleProvider")
             with self.subTest(settings=settings):
                 value = ours("encrypt", *options, stdin=self.PLAINTEXT.encode()).decode().strip()
                 self.assertEqual(self.theirs("Decryption", value[len("ENC(") : -1], settings), self.PLAINTEXT)
                 value = f"ENC({self.theirs('Encryption', self.PLAINTEXT, settings)})"
                 self.assertEqual(ours("decrypt", *options, stdin=value.encode()).decode(), self.PLAINTEXT)
+
+    def test_gcm_and_rsa_modes_against_the_calls_that_jasypt_spring_boot_makes(self):
+        folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        plaintext, salt, iv = (self.PLAINTEXT * 8).encode(), os.urandom(20), os.urandom(12)
+        key = hashlib.pbkdf2_hmac("sha256", self.PASSWORD.encode(), salt[:16], 1000)
+        private = rsa.generate_private_key(65537, 2048)
+        der = private.private_bytes(Encoding.DER, PrivateFormat.PKCS8, NoEncryption())
+        for name, data in [("password", self.PASSWORD.encode()), ("aes", b64encode(key)), ("rsa", b64encode(der))]:
+            (folder / name).write_bytes(data)
+        gcm = (iv + AESGCM(key).encrypt(iv, plaintext, None), lambda value: AESGCM(key).decrypt(value[:12], value[12:], None))
+        block = (private.public_key().encrypt(plaintext, PKCS1v15()), lambda value: private.decrypt(value, PKCS1v15()))
+        for options, (theirs, decrypt) in [
+            (["--gcm", "--key", folder / "aes"], gcm),
+            (["--gcm", "--password-file", folder / "password", "--salt", b64encode(salt).decode()], gcm),
+            (["--key", folder / "rsa"], block),
+        ]:
+            with self.subTest(options=options):
+                options = ["--scheme", "jasypt", *options]
+                self.assertEqual(ours("decrypt", *options, stdin=b"ENC(%s)" % b64encode(theirs)), plaintext)
+                self.assertEqual(decrypt(b64decode(ours("encrypt", *options, stdin=plaintext).strip()[4:-1])), plaintext)
 
 
 if __name__ == "__main__":

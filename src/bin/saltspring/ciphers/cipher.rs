@@ -1,8 +1,9 @@
 //! One type for every scheme. Nothing outside this file asks which one it holds.
 
 use std::io::{self, Write};
+use std::sync::Arc;
 
-use saltspring::encrypt::{BytesEncryptor, ConfigCipher, JasyptEncryptor, TextEncryptor};
+use saltspring::encrypt::{BytesEncryptor, ConfigCipher};
 
 use super::encoding::{Encoding, into_text, write_pieces};
 use super::setting::{self, CIPHER, ENC};
@@ -25,7 +26,10 @@ pub(super) enum Encryptor {
         cipher: ConfigCipher,
         alias: Option<String>,
     },
-    Jasypt(JasyptEncryptor),
+    Jasypt {
+        encryptor: Arc<dyn BytesEncryptor>,
+        is_text: bool,
+    },
 }
 
 impl Cipher {
@@ -34,7 +38,7 @@ impl Cipher {
         match self.encryptor {
             Encryptor::Bytes(_) => None,
             Encryptor::Config { .. } => Some(CIPHER),
-            Encryptor::Jasypt(_) => Some(ENC),
+            Encryptor::Jasypt { .. } => Some(ENC),
         }
     }
 
@@ -67,9 +71,11 @@ impl Cipher {
                 );
                 writeln!(output, "{value}")?;
             }
-            Encryptor::Jasypt(encryptor) => {
-                let value = encryptor.encrypt(as_setting(plaintext)?)?;
-                write_jasypt(&self.own.decode(value.into_bytes())?, form, output)?;
+            Encryptor::Jasypt { encryptor, is_text: false } => {
+                form.write(&encryptor.encrypt(plaintext)?, output)?
+            }
+            Encryptor::Jasypt { encryptor, is_text: true } => {
+                write_jasypt(&encryptor.encrypt(as_setting(plaintext)?.as_bytes())?, form, output)?;
             }
         }
         Ok(())
@@ -87,7 +93,16 @@ impl Cipher {
                 let (text, form) = as_text(value)?;
                 cipher.resolve(&self.as_spring_writes(text, form)?)?.into_bytes()
             }
-            Encryptor::Jasypt(encryptor) => encryptor.decrypt(&as_text(value)?.0)?.into_bytes(),
+            Encryptor::Jasypt { encryptor, is_text } => {
+                let bytes =
+                    if form == Encoding::Raw { value } else { read_jasypt(into_text(value)?)? };
+                let plaintext = Bytes::new(encryptor.decrypt(&bytes)?);
+                // Nothing else would notice most wrong passwords and settings.
+                if *is_text && str::from_utf8(&plaintext).is_err() {
+                    return Err(saltspring::Error::decryption().into());
+                }
+                return Ok(plaintext);
+            }
         }))
     }
 
@@ -113,6 +128,15 @@ fn as_setting(plaintext: &[u8]) -> Result<&str> {
         );
     }
     Ok(str::from_utf8(plaintext).map_err(|_| "a setting must be UTF-8 text")?)
+}
+
+/// Base64 or hex, with or without `ENC(…)` around it.
+fn read_jasypt(mut text: String) -> Result<Vec<u8>> {
+    if let Some(inside) = text.trim().strip_prefix(ENC).and_then(|rest| rest.strip_suffix(')')) {
+        text = inside.to_owned();
+    }
+    let is_hex = text.trim().bytes().all(|byte| byte.is_ascii_hexdigit());
+    if is_hex { Encoding::Hex } else { Encoding::Base64 }.decode(text.into_bytes())
 }
 
 fn write_jasypt(bytes: &[u8], encoding: Encoding, output: &mut impl Write) -> io::Result<()> {

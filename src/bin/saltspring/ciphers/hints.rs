@@ -158,14 +158,17 @@ fn other_settings(options: &Options, shape: &Shape) -> Option<&'static str> {
         _ if shape.length == 16 && scheme != Scheme::Queryable => {
             "it is too short to hold an IV: try --scheme queryable"
         }
+        Scheme::Gcm if options.key.is_some() && options.iv_length.is_none() => {
+            "most Java code stores an IV of 12 bytes: try --iv-length 12"
+        }
         Scheme::Stronger | Scheme::Gcm if is_blocks => {
             "its length also fits CBC: try --scheme standard or --scheme cbc, as well as the other of stronger and gcm"
         }
         Scheme::Stronger => {
-            "--scheme gcm writes the same shape, with another key from the password"
+            "--scheme gcm writes the same shape, with another key from the password; so does --iv-length 12"
         }
         Scheme::Gcm => {
-            "--scheme stronger writes the same shape, with another key from the password"
+            "--scheme stronger writes the same shape, with another key from the password; so does --iv-length 12"
         }
         Scheme::Standard => "--scheme cbc and --scheme queryable write the same shape",
         Scheme::Cbc | Scheme::Queryable => "--scheme standard writes the same shape",
@@ -189,12 +192,28 @@ fn jasypt_settings(options: &Options, shape: &Shape) -> &'static str {
     let is_des =
         options.algorithm.as_ref().is_some_and(|name| name.to_uppercase().ends_with("DES"));
     let fits_aes = shape.length >= 48 && shape.length.is_multiple_of(16);
-    if !shape.length.is_multiple_of(8) {
-        "its length is not whole blocks: check that it is whole"
+    let fits_rsa = shape.length.is_multiple_of(128);
+    let is_fixed = options.zero_salt || options.fixed_salt.is_some() || options.fixed_iv.is_some();
+    if options.gcm {
+        "--key, or else the password, --salt and --iterations, must be those of the project's gcm-secret-key settings"
+    } else if options.key.is_some() && fits_rsa {
+        "--key must be the private key of the pair that wrote it"
+    } else if options.key.is_some() {
+        "its length is not an RSA key's: leave out --key, or for an AES key give --gcm too"
+    } else if fits_rsa {
+        "its length fits RSA: if the project sets private-key-location or private-key-string, give that as \
+         --key FILE; else check --algorithm and --iterations"
+    } else if !shape.length.is_multiple_of(8) {
+        "its length is not whole blocks: check that it is whole. If the project sets a gcm-secret-key, give \
+         --gcm, with --key FILE or the password"
+    } else if is_fixed {
+        "--algorithm, --iterations, the salt and the IV must all be as they were when it was written"
     } else if !is_des && !fits_aes {
-        "its length does not fit AES: try --algorithm PBEWithMD5AndDES, the default before 3.0"
+        "its length does not fit AES: try --algorithm PBEWithMD5AndDES, the default before 3.0. Others of this \
+         length are Bouncy Castle's --algorithm, --zero-salt, --fixed-salt and --gcm"
     } else if !is_des {
-        "check --algorithm and --iterations; before 3.0 the default was --algorithm PBEWithMD5AndDES"
+        "check --algorithm and --iterations; before 3.0 the default was --algorithm PBEWithMD5AndDES. The GCM \
+         mode needs --gcm, and a binary encryptor's value --binary-plaintext"
     } else if options.iv == Some(Iv::Random) {
         "before 3.0 no IV was stored: try --iv none"
     } else {

@@ -1,5 +1,6 @@
 //! Encrypting and decrypting in any scheme.
 
+pub mod aes;
 mod cipher;
 pub mod encoding;
 pub mod hints;

@@ -1,19 +1,15 @@
 //! From the options to their cipher.
 
-use saltspring::encrypt::{
-    AesCbcBytesEncryptor, AesGcmBytesEncryptor, BytesEncryptor, ConfigCipher, Encryptors,
-    StreamKeyring,
-};
+use saltspring::encrypt::{ConfigCipher, StreamKeyring};
 
 use super::cipher::{Cipher, Encryptor};
-use super::{Direction, Options, Scheme, jasypt, rsa};
+use super::{Direction, Options, Scheme, aes, jasypt, rsa};
+use crate::secrets::secret_key;
 use crate::terminal::Result;
 use crate::terminal::output::{about, note};
 
 const PEM_AS_PASSWORD: &str = "note: as in Spring Cloud, this PEM text is an AES password, in which \
     every line end counts. A password file loses its last one; SALTSPRING_PASSWORD is taken as it is";
-
-type FromPassword = fn(&[u8], &str) -> saltspring::Result<Box<dyn BytesEncryptor>>;
 
 impl Options {
     pub fn open(&self, direction: Direction) -> Result<Cipher> {
@@ -23,51 +19,66 @@ impl Options {
 
     fn encryptor(&self, direction: Direction) -> Result<Encryptor> {
         const KEY: [&str; 5] = ["key", "oaep", "alias", "password-file", "key-password-file"];
-        const PASSWORD: [&str; 2] = ["salt", "password-file"];
-        let password = || self.password().require(direction == Direction::Encrypt);
         let Some(scheme) = self.scheme else {
             let keyring = self.master.keyring(self.keyring_path()?)?;
             return Ok(Encryptor::Bytes(Box::new(keyring.into_context(self.context()))));
         };
-        let aes: FromPassword = match scheme {
-            Scheme::Stronger => |p, s| Ok(Box::new(Encryptors::stronger(p, s)?)),
-            Scheme::Standard => |p, s| Ok(Box::new(Encryptors::standard(p, s)?)),
-            Scheme::Gcm => |p, s| Ok(Box::new(AesGcmBytesEncryptor::with_password(p, s)?)),
-            Scheme::Cbc => |p, s| Ok(Box::new(AesCbcBytesEncryptor::with_password(p, s)?)),
-            Scheme::Queryable => |p, s| Ok(Box::new(Encryptors::insecure_queryable(p, s)?)),
-            Scheme::Jasypt => {
-                self.allow_only(&["password-file", "algorithm", "iterations", "iv"])?;
-                return jasypt::open(self, &password()?, direction);
-            }
+        match scheme {
+            Scheme::Jasypt => jasypt::open(self, direction),
             Scheme::RsaRaw => {
                 self.allow_only(&KEY)?;
-                return rsa::raw(self);
+                rsa::raw(self)
             }
-            Scheme::Config if self.key.is_none() => {
-                self.allow_only(&PASSWORD)?;
-                let key = password()?;
-                let cipher = match &self.salt {
-                    Some(salt) => ConfigCipher::symmetric_with_salt(&key, salt),
-                    None => ConfigCipher::symmetric(&key),
-                }?;
-                if key.starts_with(b"-----BEGIN") {
-                    note(PEM_AS_PASSWORD);
-                }
-                return Ok(Encryptor::Config { cipher, alias: None });
-            }
+            Scheme::Config if self.key.is_none() => self.symmetric_config(direction),
             Scheme::RsaSecret | Scheme::Config => {
                 self.allow_only(&[&KEY[..], &["salt", "gcm"]].concat())?;
-                return if matches!(scheme, Scheme::Config) {
+                if scheme == Scheme::Config {
                     rsa::config(self, direction)
                 } else {
                     rsa::secret(self)
-                };
+                }
+            }
+            Scheme::Stronger | Scheme::Standard | Scheme::Gcm | Scheme::Cbc | Scheme::Queryable => {
+                self.aes(scheme, direction)
+            }
+        }
+    }
+
+    fn aes(&self, scheme: Scheme, direction: Direction) -> Result<Encryptor> {
+        let mut allowed =
+            if self.key.is_some() { vec!["key"] } else { vec!["salt", "password-file"] };
+        if matches!(scheme, Scheme::Stronger | Scheme::Gcm) {
+            allowed.push("iv-length");
+        }
+        if self.key.is_some() && matches!(scheme, Scheme::Stronger | Scheme::Standard) {
+            return Err(
+                "--key does not apply here: for an AES key, give --scheme gcm or cbc".into()
+            );
+        }
+        self.allow_only(&allowed)?;
+        let key = match (&self.key, &self.salt) {
+            (Some(path), _) => aes::Key::Raw(secret_key(path)?),
+            (None, Some(salt)) => {
+                aes::Key::Password(self.password().require(direction == Direction::Encrypt)?, salt)
+            }
+            (None, None) => {
+                return Err(format!("this scheme needs --salt HEX; {}", aes::NO_SALT).into());
             }
         };
-        self.allow_only(&PASSWORD)?;
-        let missing = "this scheme needs --salt HEX; `saltspring keygen --bytes 8` makes a new one";
-        let salt = self.salt.as_deref().ok_or(missing)?;
-        Ok(Encryptor::Bytes(aes(&password()?, salt)?))
+        Ok(Encryptor::Bytes(aes::open(scheme, &key, self.iv_length)?))
+    }
+
+    fn symmetric_config(&self, direction: Direction) -> Result<Encryptor> {
+        self.allow_only(&["salt", "password-file"])?;
+        let key = self.password().require(direction == Direction::Encrypt)?;
+        let cipher = match &self.salt {
+            Some(salt) => ConfigCipher::symmetric_with_salt(&key, salt),
+            None => ConfigCipher::symmetric(&key),
+        }?;
+        if key.starts_with(b"-----BEGIN") {
+            note(PEM_AS_PASSWORD);
+        }
+        Ok(Encryptor::Config { cipher, alias: None })
     }
 
     pub fn open_stream(&self) -> Result<StreamKeyring> {

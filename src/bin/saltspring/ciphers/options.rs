@@ -20,19 +20,23 @@ pub struct Options {
     /// What a keyring's value is bound to, such as its table, column and row
     #[arg(long, value_name = "TEXT")]
     pub context: Option<String>,
-    /// Hex for the AES schemes; rsa-secret and config default to deadbeef
+    /// Hex for the AES schemes; rsa-secret and config default to deadbeef. Base64 for Jasypt's --gcm
     #[arg(long)]
     pub(super) salt: Option<String>,
     /// Read the password from this file, not from SALTSPRING_PASSWORD
     #[arg(long, value_name = "FILE")]
     pub(super) password_file: Option<PathBuf>,
-    /// An RSA key: PEM, DER, ssh-rsa, a certificate, or a PKCS#12, JKS or JCEKS keystore
+    /// An AES key as hex or base64, in place of the password and salt. Or an RSA key: PEM, DER,
+    /// ssh-rsa, a certificate, or a PKCS#12, JKS or JCEKS keystore
     #[arg(long, value_name = "FILE")]
     pub(super) key: Option<PathBuf>,
+    /// The bytes of AES-GCM's IV [default: 16]
+    #[arg(long, value_name = "12|16")]
+    pub(super) iv_length: Option<usize>,
     /// Pad RSA with OAEP, not PKCS#1 v1.5
     #[arg(long)]
     pub(super) oaep: bool,
-    /// Use AES-GCM inside RSA, not AES-CBC
+    /// Use AES-GCM inside RSA, not AES-CBC; or jasypt-spring-boot's GCM mode
     #[arg(long)]
     pub(super) gcm: bool,
     /// The key in a keystore [default: its only one]
@@ -47,9 +51,21 @@ pub struct Options {
     /// Jasypt's key-obtention-iterations [default: 1000]
     #[arg(long, value_name = "N")]
     pub(super) iterations: Option<u32>,
-    /// Jasypt's IV generator [default: random for AES, none for DES]
+    /// Jasypt's IV generator [default: random for Java's own AES, else none]
     #[arg(long, value_enum)]
     pub(super) iv: Option<Iv>,
+    /// The text of Jasypt's StringFixedIvGenerator
+    #[arg(long, value_name = "TEXT", conflicts_with = "iv")]
+    pub(super) fixed_iv: Option<String>,
+    /// The text of Jasypt's StringFixedSaltGenerator
+    #[arg(long, value_name = "TEXT")]
+    pub(super) fixed_salt: Option<String>,
+    /// Jasypt's ZeroSaltGenerator
+    #[arg(long, conflicts_with = "fixed_salt")]
+    pub(super) zero_salt: bool,
+    /// The plaintext is not text, as with Jasypt's binary encryptors
+    #[arg(long, requires = "scheme")]
+    pub binary_plaintext: bool,
 }
 
 /// Where the bytes go, and in what form.
@@ -72,11 +88,11 @@ pub enum Scheme {
     Stronger,
     /// Encryptors.standard and text: AES-CBC, not authenticated; hex
     Standard,
-    /// AesGcmBytesEncryptor.withPassword; hex
+    /// AesGcmBytesEncryptor, by password or --key; hex
     Gcm,
-    /// AesCbcBytesEncryptor.withPassword: not authenticated; hex
+    /// AesCbcBytesEncryptor, by password or --key: not authenticated; hex
     Cbc,
-    /// The old queryableText: AES-CBC with a fixed IV, insecure; hex
+    /// The old queryableText and two-argument AesBytesEncryptor: AES-CBC with a fixed IV, insecure; hex
     Queryable,
     /// RsaSecretEncryptor; base64
     RsaSecret,
@@ -108,10 +124,10 @@ impl Options {
     }
 
     pub(super) fn own_encoding(&self) -> Encoding {
-        if self.key.is_some() || self.scheme == Some(Scheme::Jasypt) {
-            Encoding::Base64
-        } else {
-            Encoding::Hex
+        match self.scheme {
+            Some(Scheme::RsaSecret | Scheme::RsaRaw | Scheme::Jasypt) => Encoding::Base64,
+            Some(Scheme::Config) if self.key.is_some() => Encoding::Base64,
+            _ => Encoding::Hex,
         }
     }
 
@@ -151,6 +167,10 @@ impl Options {
             ("algorithm", self.algorithm.is_some()),
             ("iterations", self.iterations.is_some()),
             ("iv", self.iv.is_some()),
+            ("fixed-iv", self.fixed_iv.is_some()),
+            ("fixed-salt", self.fixed_salt.is_some()),
+            ("zero-salt", self.zero_salt),
+            ("iv-length", self.iv_length.is_some()),
             ("salt", self.salt.is_some()),
             ("password-file", self.password_file.is_some()),
             ("key", self.key.is_some()),

@@ -14,8 +14,12 @@ use crate::secrets::key_file;
 use crate::terminal::Result;
 use crate::terminal::output::{about, note};
 
+pub fn key(options: &Options) -> Result<RsaKey> {
+    Source::load(options)?.key(options)
+}
+
 pub fn raw(options: &Options) -> Result<Encryptor> {
-    let key = Source::load(options)?.key(options)?;
+    let key = key(options)?;
     Ok(Encryptor::Bytes(Box::new(RsaRawEncryptor::spring(key).with_padding(padding(options)))))
 }
 

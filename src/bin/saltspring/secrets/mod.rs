@@ -7,4 +7,4 @@ pub mod private_file;
 mod reading;
 pub mod settings;
 
-pub use reading::{Bytes, key_file};
+pub use reading::{Bytes, key_file, secret_key};

@@ -77,7 +77,7 @@ fn prompt(question: &str, confirm: bool) -> Result<Bytes> {
 }
 
 /// As UTF-8, if a byte-order mark says what it is. PowerShell writes one, and sometimes two.
-fn decoded(bytes: Bytes) -> Result<Bytes> {
+pub(super) fn decoded(bytes: Bytes) -> Result<Bytes> {
     const REMEDY: &str = "a password must be text: save it as UTF-8, or pipe it so";
     let Some((encoding, _)) = encoding_rs::Encoding::for_bom(&bytes) else {
         return if seems_utf16(&bytes) {

@@ -33,6 +33,9 @@ use crate::terminal::{Outcome, Result};
     mut_arg("scheme", |arg| arg.required_unless_present(Resettable::Reset).help(
         "The scheme of the values that are not under the keyring yet"
     )),
+    mut_arg("binary_plaintext", |arg| arg.help(
+        "The plaintexts are not text, so a scheme without authentication must open every value"
+    )),
     mut_arg("context", |arg| arg.help(
         "What each value is bound to; {id} stands for its row's id, as in users.phone:{id}"
     )),
@@ -60,9 +63,6 @@ pub struct Args {
     /// How the column holds a ciphertext [default: hex, or raw where a binary column holds that]
     #[arg(long, value_enum)]
     encoding: Option<Encoding>,
-    /// The plaintexts are not text, so a scheme without authentication must open every value
-    #[arg(long, requires = "scheme")]
-    binary_plaintext: bool,
     /// The file to write, which must not exist
     #[arg(long, value_name = "OUT")]
     output: PathBuf,
@@ -87,7 +87,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         keys: Keys::new(
             cipher.master.keyring(cipher.keyring.as_deref().ok_or("give --keyring")?)?,
         )?,
-        scheme: OldScheme::open(cipher, args.binary_plaintext)?,
+        scheme: OldScheme::open(cipher, cipher.binary_plaintext)?,
         encoding: args.encoding,
         first_context: None,
     };
