@@ -79,3 +79,57 @@ fn a_final_newline_in_a_setting_is_noted_and_kept() {
         assert_eq!(sh.run(&format!("encrypt --scheme {scheme}"), "secret").stderr, "");
     }
 }
+
+#[test]
+fn a_value_is_found_among_other_lines() {
+    let mut sh = shell();
+    for options in ["config", "config --key pkcs1.pem", "jasypt"] {
+        let value = sh.run(&format!("encrypt --scheme {options}"), "secret").exits(0);
+        let (start, end) = value.split_at(30);
+        for text in [
+            format!("user=shop\npassword={value}\nserver.port=8080\n"),
+            format!("password={value}\r\nurl=\r\n"),
+            format!("db:\n  password: {value}\n  user: app\n"),
+            format!("password={start}\\\n    {end}\nname=x"),
+            format!("password: >\n  {start}\n  {end}\nname: x"),
+        ] {
+            assert_eq!(
+                sh.run(&format!("decrypt --scheme {options}"), &text).exits(0),
+                "secret",
+                "{text}"
+            );
+        }
+    }
+    let row = &vectors("columns")[1];
+    sh.export("SALTSPRING_PASSWORD", row.text("password"));
+    assert_eq!(
+        sh.run("decrypt --scheme jasypt", row.text("input")).exits(0),
+        row.text("plaintext")
+    );
+}
+
+#[test]
+fn every_value_of_a_file_is_decrypted_or_reported() {
+    let (mut sh, row) = (shell(), &vectors("columns")[2]);
+    sh.export("SALTSPRING_PASSWORD", row.text("password"));
+    assert_eq!(
+        sh.run("decrypt --scheme jasypt --all", row.text("input")).exits(0),
+        "{\"line\":1,\"value\":\"alpha)one\"}\n{\"line\":2,\"value\":\"beta two\"}"
+    );
+
+    let value = sh.run("encrypt --scheme config", "a\"b").exits(0);
+    let text = format!(
+        "# old={value}\nlist: ['x #1', '{value}', \"{value}\"]\nb={{cipher}}00\nc=ENC(AA==)\n<d>{value}</d>"
+    );
+    let run = sh.run("decrypt --scheme config --all", text);
+    let lines = [2, 2, 5].map(|line| format!(r#"{{"line":{line},"value":"a\"b"}}"#));
+    assert_eq!(run.exits(1), lines.join("\n"));
+    for words in
+        ["line 1: left out", "line 3: decryption failed", "line 4: its value needs --scheme jasypt"]
+    {
+        assert!(run.stderr.contains(words), "{run:?}");
+    }
+    sh.run("decrypt --scheme config --all", "a=b").fails("holds no {cipher} value");
+    sh.run("decrypt --scheme config --all", row.text("input")).fails("no value could be");
+    sh.run("decrypt --scheme stronger --salt 00 --all", "").fails("--all is for settings");
+}

@@ -12,16 +12,33 @@ const QUOTES: [char; 2] = ['"', '\''];
 /// One AES block in hex. Spring writes nothing shorter.
 const MIN_BARE_LENGTH: usize = 32;
 
+/// A tool that wraps base64 or hex makes no longer lines.
+const MAX_WRAPPED: usize = 128;
+
+/// A marked value in a settings file.
+pub struct Setting {
+    pub line: usize,
+    /// `None` in a comment, or inside a word.
+    pub value: Option<String>,
+}
+
 /// Cuts `text` down to its value: one that begins with `mark`, or a bare ciphertext. It may be in
-/// quotes, and after `name=` or `name:`. If there is none, this is `false` and `text` is unchanged.
+/// quotes, after `name=` or `name:`, and among other lines. If there is none, this is `false` and `text` is
+/// unchanged.
 pub fn isolate(text: &mut String, mark: &str) -> Result<bool> {
     if text.matches(mark).nth(1).is_some() {
-        return Err(format!("the input holds several {mark} values: give one at a time").into());
+        return Err(
+            format!("the input holds several {mark} values: give one at a time, or --all").into()
+        );
     }
     let value = match text.find(mark) {
-        Some(at) => marked(text, at).ok_or_else(|| {
-            format!("{mark} stands in a comment or inside other text: give the value alone")
-        })?,
+        Some(at) if is_in_comment(text, at) || !can_begin_value(text, at) => {
+            return Err(format!(
+                "{mark} stands in a comment or inside other text: give the value alone"
+            )
+            .into());
+        }
+        Some(at) => marked(text, at),
         None => match bare(text) {
             Some(value) => value,
             None => return Ok(false),
@@ -29,7 +46,25 @@ pub fn isolate(text: &mut String, mark: &str) -> Result<bool> {
     };
     text.truncate(value.end);
     text.drain(..value.start);
-    // Properties files escape `=` and `:`, and JSON may escape `/`, `=` and `+`.
+    unescape(text);
+    Ok(true)
+}
+
+/// Every value that begins with `mark`, in order.
+pub fn all<'a>(text: &'a str, mark: &'a str) -> impl Iterator<Item = Setting> {
+    let (mut line, mut counted) = (1, 0);
+    text.match_indices(mark).map(move |(at, _)| {
+        line += text[counted..at].matches('\n').count();
+        counted = at;
+        let is_value = !is_in_comment(text, at) && !text[..at].ends_with(char::is_alphanumeric);
+        let mut value = is_value.then(|| text[marked(text, at)].to_owned());
+        value.iter_mut().for_each(unescape);
+        Setting { line, value }
+    })
+}
+
+/// Properties files escape `=` and `:`, JSON may escape `/`, `=` and `+`, and lines may be wrapped.
+fn unescape(text: &mut String) {
     for (escape, meant) in [("\\u003d", "="), ("\\u003D", "="), ("\\u002b", "+"), ("\\u002B", "+")]
     {
         if text.contains(escape) {
@@ -37,7 +72,9 @@ pub fn isolate(text: &mut String, mark: &str) -> Result<bool> {
         }
     }
     text.retain(|c| c != '\\');
-    Ok(true)
+    if text.contains('\n') {
+        *text = text.lines().map(str::trim).collect();
+    }
 }
 
 /// Makes text of a line that holds `mark` and is in a code page, as properties files often are. The
@@ -63,17 +100,61 @@ pub fn unquote(text: &mut String) {
     text.drain(..value.start);
 }
 
-/// The value whose mark is at `at`, if a value can begin there.
-fn marked(text: &str, at: usize) -> Option<Range<usize>> {
+fn is_in_comment(text: &str, at: usize) -> bool {
     let line = text[..at].rsplit('\n').next().unwrap_or_default();
-    if line.trim_start().starts_with('#') || line.contains(" #") {
-        return None;
+    // A `#` in quotes begins none.
+    let is_unquoted = |at: usize| line[..at].matches(QUOTES).count().is_multiple_of(2);
+    line.trim_start().starts_with(['#', '!'])
+        || line.match_indices(" #").any(|(at, _)| is_unquoted(at))
+}
+
+fn can_begin_value(text: &str, at: usize) -> bool {
+    let before = text[..at].chars().next_back();
+    before.is_none_or(|c| c.is_whitespace() || QUOTES.contains(&c) || matches!(c, '=' | ':'))
+}
+
+/// The value whose mark is at `at`.
+fn marked(text: &str, at: usize) -> Range<usize> {
+    let rest = &text[at..];
+    if let Some(inside) = rest.strip_prefix(ENC)
+        && let Some(end) = inside.find(['(', ')']).filter(|&end| inside[end..].starts_with(')'))
+    {
+        return at..at + ENC.len() + end + 1;
     }
-    match text[..at].chars().next_back() {
-        Some(quote) if QUOTES.contains(&quote) => Some(value_from(text, at - 1)),
-        Some(before) if !before.is_whitespace() && !matches!(before, '=' | ':') => None,
-        _ => Some(value_from(text, at)),
+    if text[..at].ends_with(QUOTES) && rest.contains(&text[at - 1..at]) {
+        return value_from(text, at - 1);
     }
+    let mut lines = rest.split_inclusive('\n');
+    let first = lines.next().unwrap_or_default();
+    if let Some(end) = [" #", "<"].iter().filter_map(|end| first.find(end)).min() {
+        return at..at + first[..end].trim_end().len();
+    }
+    let (mut length, mut last) = (first.len(), body(first));
+    for line in lines {
+        if !is_continued(last, line) {
+            break;
+        }
+        (length, last) = (length + line.len(), line);
+    }
+    at..at + rest[..length].trim_end().len()
+}
+
+/// Whether `next` is more of a wrapped ciphertext, whose last line is `last`, and not another setting.
+fn is_continued(last: &str, next: &str) -> bool {
+    let (last, digits) = (last.trim(), next.trim().trim_end_matches(['=', '\\']));
+    let is_hex = |text: &str| text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let may_go_on = next.starts_with([' ', '\t']) || last.len() <= MAX_WRAPPED;
+    last.ends_with('\\')
+        || may_go_on
+            && !last.ends_with('=')
+            && !next.trim().is_empty()
+            && digits.bytes().all(is_digit)
+            && (last.is_empty() || !is_hex(last) || is_hex(next.trim()))
+}
+
+/// Of hex or base64, or the backslash before one.
+fn is_digit(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"+/\\".contains(&byte)
 }
 
 fn bare(text: &str) -> Option<Range<usize>> {
@@ -82,7 +163,6 @@ fn bare(text: &str) -> Option<Range<usize>> {
         let value = &text[value.clone()];
         let body = if value.starts_with('{') { body(value) } else { value };
         let digits = body.trim_end_matches(['=', '\\']);
-        let is_digit = |byte: u8| byte.is_ascii_alphanumeric() || b"+/\\".contains(&byte);
         // A long value may be wrapped, and its later lines indented.
         digits.len() >= MIN_BARE_LENGTH
             && digits.lines().all(|line| line.trim().bytes().all(is_digit))

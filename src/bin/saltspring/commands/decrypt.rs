@@ -1,14 +1,17 @@
 use std::io::Write;
 
 use saltspring::ErrorKind;
+use zeroize::Zeroizing;
 
 use crate::ciphers::encoding::{Encoding, into_text, postgres_digits};
 use crate::ciphers::hints::{self, Shape};
-use crate::ciphers::setting::{self, ENC};
+use crate::ciphers::setting::{self, CIPHER, ENC, Setting};
 use crate::ciphers::{Cipher, Direction, Options, Transfer, stream, whole};
 use crate::secrets::Bytes;
 use crate::secrets::destination::Destination;
 use crate::terminal::{Outcome, Result, output};
+
+const NOT_AUTHENTICATED: &str = "note: this scheme is not authenticated, so with a wrong key or a changed value the output may be wrong";
 
 /// Decrypt standard input, and print the plaintext byte for byte
 #[derive(clap::Args)]
@@ -18,31 +21,43 @@ Examples (the password comes from SALTSPRING_PASSWORD, --password-file or a prom
   saltspring decrypt --stream --keyring files.json --output backup.tar < backup.enc
   saltspring decrypt --scheme stronger --salt 5c0744940b5c369b --encoding base64 < value.txt
   saltspring decrypt --scheme config --key server.jks --alias config < value.txt
-  grep datasource.password application.properties | saltspring decrypt --scheme jasypt")]
+  grep datasource.password application.properties | saltspring decrypt --scheme jasypt
+  saltspring decrypt --scheme config --all < application.yml
+
+With --all, it exits with 1 if only some of the values could be decrypted.")]
 pub struct Args {
     #[command(flatten)]
     options: Options,
     #[command(flatten)]
     transfer: Transfer,
+    /// Take a whole settings file, and print each encrypted value as a JSON line with `line` and `value`
+    #[arg(long, conflicts_with_all = ["keyring", "binary_plaintext"])]
+    all: bool,
 }
 
-pub fn run(Args { options, transfer }: &Args) -> Result<Outcome> {
+pub fn run(Args { options, transfer, all }: &Args) -> Result<Outcome> {
     if transfer.stream {
         return stream::decrypt(options, transfer);
     }
     let cipher = options.open(Direction::Decrypt)?;
     let mut destination = Destination::open(transfer.output.as_deref())?;
     let input = std::mem::take(&mut *whole::read()?);
+    if *all {
+        return decrypt_all(
+            options,
+            &cipher,
+            input,
+            transfer.encoding.unwrap_or(cipher.own),
+            destination,
+        );
+    }
     let (own, is_empty) = (cipher.own, input.trim_ascii().is_empty());
     let mut attempt = Attempt { own, told: transfer.encoding, shape: Shape::of(&input) };
 
     match attempt.decrypt(&cipher, input) {
         Ok(Opened::Plaintext(plaintext)) => {
             if !cipher.is_authenticated {
-                output::note(
-                    "note: this scheme is not authenticated, so with a wrong key or a changed value \
-                     the output may be wrong",
-                );
+                output::note(NOT_AUTHENTICATED);
             }
             destination.write_all(&plaintext)?;
         }
@@ -63,6 +78,52 @@ pub fn run(Args { options, transfer }: &Args) -> Result<Outcome> {
         }
     }
     destination.finish()
+}
+
+fn decrypt_all(
+    options: &Options,
+    cipher: &Cipher,
+    mut input: Vec<u8>,
+    form: Encoding,
+    mut destination: Destination,
+) -> Result<Outcome> {
+    let mark =
+        cipher.mark().ok_or("--all is for settings: give --scheme config or --scheme jasypt")?;
+    setting::drop_code_page(&mut input, mark);
+    let text = into_text(input)?;
+    let (mut opened, mut failed) = (0, 0);
+    for Setting { line, value } in setting::all(&text, mark) {
+        let Some(value) = value else {
+            output::note(format_args!("line {line}: left out, as it is in a comment or a word"));
+            continue;
+        };
+        let shape = Shape::of(setting::body(&value).as_bytes());
+        match cipher.decrypt(value.into_bytes(), form) {
+            Ok(plaintext) => {
+                opened += 1;
+                let value = Zeroizing::new(serde_json::to_string(str::from_utf8(&plaintext)?)?);
+                writeln!(destination, r#"{{"line":{line},"value":{}}}"#, *value)?;
+            }
+            Err(error) => {
+                failed += 1;
+                let hint = hints::for_value(options, form, &shape).filter(|_| failed == 1);
+                output::note(format_args!("line {line}: {}", hints::add(error, hint)));
+            }
+        }
+    }
+    let (other, scheme) = if mark == ENC { (CIPHER, "config") } else { (ENC, "jasypt") };
+    for Setting { line, .. } in setting::all(&text, other).filter(|found| found.value.is_some()) {
+        failed += 1;
+        output::note(format_args!("line {line}: its value needs --scheme {scheme}"));
+    }
+    match (opened, failed) {
+        (0, 0) => return Err(format!("the input holds no {mark} value").into()),
+        (0, _) => return Err("no value could be decrypted".into()),
+        _ if cipher.is_authenticated => {}
+        _ => output::note(NOT_AUTHENTICATED),
+    }
+    destination.finish()?;
+    Ok(if failed == 0 { Outcome::Success } else { Outcome::Negative })
 }
 
 enum Opened {
