@@ -10,6 +10,8 @@ mod adoption;
 mod apply;
 mod assumptions;
 mod ciphers;
+#[cfg(feature = "db")]
+mod columns;
 mod config_values;
 #[cfg(feature = "db")]
 mod databases;

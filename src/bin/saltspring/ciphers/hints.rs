@@ -141,6 +141,7 @@ fn other_settings(options: &Options, shape: &Shape) -> Option<&'static str> {
         };
     };
     Some(match scheme {
+        Scheme::Plain => return None,
         Scheme::Jasypt => jasypt_settings(options, shape),
         Scheme::RsaRaw => {
             return (!options.oaep).then_some("if it was written with OAEP, give --oaep");

@@ -24,6 +24,7 @@ impl Options {
             return Ok(Encryptor::Bytes(Box::new(keyring.into_context(self.context()))));
         };
         match scheme {
+            Scheme::Plain => Err("--scheme plain is only for `reencrypt`".into()),
             Scheme::Jasypt => jasypt::open(self, direction),
             Scheme::RsaRaw => {
                 self.allow_only(&KEY)?;

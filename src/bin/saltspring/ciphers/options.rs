@@ -102,6 +102,9 @@ pub enum Scheme {
     Config,
     /// A Jasypt ENC(…) value: not authenticated
     Jasypt,
+    /// Only `reencrypt` takes it, for a column that is not encrypted yet.
+    #[value(hide = true)]
+    Plain,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -160,7 +163,7 @@ impl Options {
     }
 
     /// An option that was ignored would leave its user believing that it had protected something.
-    pub(super) fn allow_only(&self, allowed: &[&str]) -> Result<()> {
+    pub fn allow_only(&self, allowed: &[&str]) -> Result<()> {
         let given = [
             ("context", self.context.is_some()),
             ("master-keyring", self.master.is_given()),

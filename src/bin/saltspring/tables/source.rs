@@ -10,7 +10,7 @@ use saltspring::password::DelegatingPasswordEncoder;
 
 use super::exports;
 use crate::tables::location::Database;
-use crate::tables::rows::{Escapes, Filter, Shard, Table, Wanted};
+use crate::tables::rows::{Escapes, Filter, Shard, Slot, Table, Wanted};
 use crate::terminal::paste::Command;
 use crate::terminal::{Result, input, output};
 
@@ -65,8 +65,10 @@ impl Source {
     pub fn wanted<'a>(&'a self, id: &'a [String], salt: Option<&'a str>) -> Wanted<'a> {
         Wanted {
             value: self.column.as_deref(),
+            is_plain: false,
             id,
             salt,
+            others: &[],
             filters: &self.filters,
             table: self.table.as_deref(),
             escapes: self.escapes,
@@ -116,8 +118,8 @@ impl Source {
             .option("--shard", self.shard.map(|shard| shard.to_string()))
     }
 
-    /// The command that applies `changes` to `table`. Capitals stand for what an export leaves open.
-    pub fn apply_command(&self, changes: &Path, table: &Table) -> Command {
+    /// The command that applies `changes` to `column` of `table`. Capitals stand for what an export leaves open.
+    pub fn apply_command(&self, changes: &Path, table: &Table, column: &Slot) -> Command {
         let database = if self.is_database() { &self.file } else { Path::new("env:DATABASE_URL") };
         let id = table.id_names().into_iter().map(|name| name.unwrap_or("ID_COLUMN".to_owned()));
         Command::new("apply")
@@ -125,7 +127,7 @@ impl Source {
             .path(database)
             .option("--table", self.table.as_deref().or(Some("TABLE")))
             .option("--id-column", id)
-            .option("--column", table.value_name().or(Some("COLUMN".to_owned())))
+            .option("--column", table.name_in_database(column).or(Some("COLUMN".to_owned())))
             .option("--where", self.filters.iter().map(Filter::to_string))
     }
 }

@@ -9,6 +9,7 @@ use std::path::PathBuf;
 use batches::Batch;
 use tally::Tally;
 
+use crate::secrets::keyrings::Master;
 use crate::tables::changes::Reader;
 use crate::tables::databases::{Address, Names, Target};
 use crate::tables::location::{Database, URL_START};
@@ -19,6 +20,7 @@ use crate::terminal::{Outcome, Result};
 
 /// Write a changes file to a live database, or take it back
 #[derive(clap::Args)]
+#[command(mut_arg("master_keyring", |arg| arg.requires("keyring")))]
 #[command(after_help = "\
 Examples:
   saltspring apply changes.jsonl env:DATABASE_URL --table users --id-column id --column password
@@ -28,7 +30,7 @@ A row is updated only where it still holds all that its change was made from, in
 so the service can keep running. Run an interrupted command again, and it goes on.
 Exits with 1 if a row had changed, was gone, or was refused by the database.")]
 pub struct Args {
-    /// The output of `migrate` or `reencrypt`
+    /// The output of `migrate`, `reencrypt` or `reindex`
     changes: PathBuf,
     /// A postgres:, mysql:, mariadb: or sqlite: URL, env:NAME for a variable that holds one, or a
     /// SQLite file. A password comes from that variable, or from SALTSPRING_DB_PASSWORD
@@ -46,6 +48,11 @@ pub struct Args {
     /// Write only to the rows that have this value; give it again for several columns
     #[arg(long = "where", value_name = "COLUMN=VALUE")]
     filters: Vec<Filter>,
+    /// The keyring, for changes that were made with --scheme plain
+    #[arg(long, value_name = "FILE")]
+    keyring: Option<PathBuf>,
+    #[command(flatten)]
+    master: Master,
     /// Put the old values back, in the rows that still hold the new ones
     #[arg(long)]
     undo: bool,
@@ -69,7 +76,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let database = Database::named_by(&args.database)?
         .ok_or_else(|| format!("the database is not a SQLite file, so it {URL_START}"))?;
     let address = Address::of(&database)?;
-    let mut file = Reader::open(&args.changes, args.undo, args.shard)?;
+    let keyring = args.keyring.as_deref().map(|path| args.master.keyring(path)).transpose()?;
+    let mut file = Reader::open(&args.changes, args.undo, args.shard, keyring)?;
     let names = Names {
         table: &args.table,
         id: &args.id_column,

@@ -140,7 +140,11 @@ pub fn run(args: &Args) -> Result<Outcome> {
             "\nat least {unused} saved changes were dropped, as their rows are not among these"
         );
     }
-    Ok(counts.finish(&table, &summary, &source.apply_command(&args.output, &table)))
+    Ok(counts.finish(
+        &table,
+        &summary,
+        &source.apply_command(&args.output, &table, &table.columns.value),
+    ))
 }
 
 fn threads(args: &Args, encoder: &DelegatingPasswordEncoder) -> Result<usize> {

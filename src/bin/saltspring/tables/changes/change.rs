@@ -2,9 +2,11 @@
 
 use std::io::{self, BufRead, Read};
 
+use saltspring::encrypt::Keyring;
 use serde::{Deserialize, Serialize};
 
 use crate::tables::rows::{Cells, Id, MAX_CELL, Row};
+use crate::terminal::Result;
 
 /// Room for an old and a new value in hex, and for the row's other cells.
 pub const MAX_LINE: usize = 5 * MAX_CELL;
@@ -25,12 +27,52 @@ pub struct Change {
     /// Whether `old` and `new` are the hex of what the column holds.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub binary: bool,
+    /// Whether `old` and the cells are the hex of a keyring's ciphertexts, as they would show plain text.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub encrypted: bool,
+    /// Whether an empty `old` stands for SQL's null.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub null: bool,
 }
 
 impl Change {
     pub fn of(row: &Row, old: &str, new: String) -> Self {
         let (id, cells) = (row.id.clone(), row.cells.clone());
-        Self { id, old: old.to_owned(), new, cells, assumed: None, binary: false }
+        Self {
+            id,
+            old: old.to_owned(),
+            new,
+            cells,
+            assumed: None,
+            binary: false,
+            encrypted: false,
+            null: false,
+        }
+    }
+
+    pub fn encrypt(mut self, keyring: &Keyring) -> Result<Self> {
+        let context = self.context();
+        for text in self.cells.values_mut().chain([&mut self.old]) {
+            *text = const_hex::encode(
+                keyring.encrypt_with_context(text.as_bytes(), context.as_bytes())?,
+            );
+        }
+        Ok(Self { encrypted: true, ..self })
+    }
+
+    #[cfg(feature = "db")]
+    pub fn decrypt(mut self, keyring: &Keyring) -> Result<Self> {
+        let context = self.context();
+        for text in self.cells.values_mut().chain([&mut self.old]) {
+            let ciphertext = const_hex::decode(&*text).map_err(|_| "it is not hex")?;
+            let plaintext = keyring.decrypt_with_context(&ciphertext, context.as_bytes())?;
+            *text = String::from_utf8(plaintext).map_err(|_| "it is not text")?;
+        }
+        Ok(Self { encrypted: false, ..self })
+    }
+
+    fn context(&self) -> String {
+        format!("saltspring change v1:{}", self.id.text())
     }
 
     /// The bytes that `new` takes in the column.
@@ -39,7 +81,7 @@ impl Change {
     }
 
     /// Its line, if `apply` could read that and a later run the new value.
-    pub fn line(&self) -> Result<Vec<u8>, &'static str> {
+    pub fn line(&self) -> std::result::Result<Vec<u8>, &'static str> {
         let mut line = serde_json::to_vec(self).map_err(|_| "its change is not JSON")?;
         line.push(b'\n');
         match line.len() <= MAX_LINE && self.new_length() <= MAX_CELL {

@@ -1,4 +1,4 @@
-//! The changes file: JSON Lines that `migrate` and `reencrypt` write, and `apply` reads.
+//! The changes file: JSON Lines that `migrate`, `reencrypt` and `reindex` write, and `apply` reads.
 
 mod change;
 mod counts;

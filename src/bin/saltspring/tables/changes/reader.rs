@@ -5,6 +5,7 @@ use std::io::{BufReader, Seek};
 use std::path::Path;
 
 use encoding_rs_io::DecodeReaderBytesBuilder;
+use saltspring::encrypt::Keyring;
 
 use super::change::{Change, MAX_LINE, read_line};
 use crate::tables::rows::{Cells, Id, Place, Shard};
@@ -16,6 +17,8 @@ pub struct Reader<'a> {
     file: File,
     undo: bool,
     shard: Option<Shard>,
+    /// For the changes that are encrypted.
+    keyring: Option<Keyring>,
 }
 
 pub struct Entry {
@@ -33,20 +36,28 @@ pub struct Edit {
     pub cells: Cells,
     /// Whether `from` and `to` are raw bytes, of which none can be told from padding.
     pub is_binary: bool,
+    /// Whether the one of them that is empty stands for null.
+    pub empty_is_null: bool,
 }
 
 impl<'a> Reader<'a> {
-    pub fn open(path: &'a Path, undo: bool, shard: Option<Shard>) -> Result<Self> {
+    pub fn open(
+        path: &'a Path,
+        undo: bool,
+        shard: Option<Shard>,
+        keyring: Option<Keyring>,
+    ) -> Result<Self> {
         if path.as_os_str() == "-" || path.exists() && !path.is_file() {
             return Err("the changes are checked before they are written, so give a file".into());
         }
-        Ok(Self { path, file: File::open(path).map_err(about(path))?, undo, shard })
+        Ok(Self { path, file: File::open(path).map_err(about(path))?, undo, shard, keyring })
     }
 
     /// The shard's entries, from the start.
     pub fn entries(&mut self) -> Result<impl Iterator<Item = Result<Entry>>> {
         let Self { path, undo, shard, .. } = *self;
         self.file.rewind().map_err(about(path))?;
+        let keyring = self.keyring.as_ref();
         // A byte-order mark, as a Windows shell writes one, overrides UTF-8.
         let text =
             DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(&self.file);
@@ -63,13 +74,8 @@ impl<'a> Reader<'a> {
                     _ if text.trim_ascii().is_empty() => continue,
                     _ => {}
                 }
-                // The parser's own message could quote a hash.
-                let (edit, assumed) = parse(&text, undo).ok_or_else(|| {
-                    format!(
-                        "line {place} is not a change as `migrate` and `reencrypt` write it: one \
-                         JSON object in UTF-8, with the strings id, old and new, and no unknown field"
-                    )
-                })?;
+                let (edit, assumed) = parse(&text, undo, keyring)
+                    .map_err(|problem| format!("line {place} {problem}"))?;
                 if shard.is_none_or(|shard| shard.holds(&edit.id.text())) {
                     return Ok(Some(Entry { place, edit: Some(edit), assumed }));
                 }
@@ -79,12 +85,32 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn parse(json: &[u8], undo: bool) -> Option<(Edit, Option<String>)> {
-    let Change { id, old, new, cells, assumed, binary } = serde_json::from_slice(json).ok()?;
+fn parse(json: &[u8], undo: bool, keyring: Option<&Keyring>) -> Result<(Edit, Option<String>)> {
+    // The parser's own message could quote a hash.
+    const MALFORMED: &str = "is not a change as `migrate` and `reencrypt` write it: one JSON object in \
+                             UTF-8, with the strings id, old and new, and no unknown field";
+    let mut change: Change = serde_json::from_slice(json).map_err(|_| MALFORMED)?;
+    if change.encrypted {
+        let keyring = keyring.ok_or("was made from plain text: give the --keyring that made it")?;
+        change = change
+            .decrypt(keyring)
+            .map_err(|cause| format!("does not open with --keyring: {cause}"))?;
+    }
+    let Change { id, old, new, cells, assumed, binary, null, .. } = change;
     let bytes = |text: String| match binary {
-        true => const_hex::decode(text).ok(),
-        false => Some(text.into_bytes()),
+        true => const_hex::decode(text).map_err(|_| MALFORMED),
+        false => Ok(text.into_bytes()),
     };
     let (from, to) = if undo { (new, old) } else { (old, new) };
-    Some((Edit { id, from: bytes(from)?, to: bytes(to)?, cells, is_binary: binary }, assumed))
+    Ok((
+        Edit {
+            id,
+            from: bytes(from)?,
+            to: bytes(to)?,
+            cells,
+            is_binary: binary,
+            empty_is_null: null,
+        },
+        assumed,
+    ))
 }

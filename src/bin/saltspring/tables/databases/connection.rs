@@ -24,6 +24,7 @@ enum Driver {
 
 #[derive(Clone)]
 pub enum Parameter {
+    Null,
     Integer(i64),
     Text(String),
     Bytes(Vec<u8>),
@@ -45,6 +46,7 @@ macro_rules! bound {
         $parameters.iter().fold(
             sqlx::query(AssertSqlSafe($sql)).persistent($is_kept),
             |query, value| match value {
+                Parameter::Null => query.bind(None::<&str>),
                 Parameter::Integer(number) => query.bind(*number),
                 Parameter::Text(text) => query.bind(text.as_str()),
                 Parameter::Bytes(bytes) => query.bind(bytes.as_slice()),
@@ -142,12 +144,13 @@ impl Connection {
         let Driver::Postgres(connection) = &mut self.driver else { return Ok(0) };
         let mut query = sqlx::query(AssertSqlSafe(sql)).persistent(false);
         for cells in arrays {
-            let texts = cells
-                .iter()
-                .map(|cell| if let Cell::Text(text) = cell { Some(text.as_str()) } else { None });
-            query = match texts.collect::<Option<Vec<_>>>() {
-                Some(texts) => query.bind(texts),
-                None => query.bind(Vec::from_iter(cells.iter().map(|cell| cell.bytes()))),
+            query = if cells.iter().any(|cell| matches!(cell, Cell::Bytes(_))) {
+                query.bind(Vec::from_iter(cells.iter().map(|cell| cell.bytes())))
+            } else {
+                let texts = cells.iter().map(|cell| {
+                    if let Cell::Text(text) = cell { Some(text.as_str()) } else { None }
+                });
+                query.bind(Vec::from_iter(texts))
             };
         }
         Ok(self.runtime.block_on(query.execute(connection))?.rows_affected())

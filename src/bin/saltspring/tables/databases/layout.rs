@@ -160,10 +160,10 @@ impl Layout {
         let passes =
             |row: &&Vec<Cell>| self.fields.iter().all(|(slot, value)| self.has(row, slot, value));
         let Some(row) = row.filter(passes) else { return Fate::Missing };
-        if self.holds(row, &edit.to, edit.is_binary) {
+        if self.holds(row, &edit.to, edit) {
             return Fate::Done;
         }
-        if !self.holds(row, &edit.from, edit.is_binary) {
+        if !self.holds(row, &edit.from, edit) {
             return Fate::Changed;
         }
         let differs = |(name, value): &(&String, &String)| match self.others.get(*name) {
@@ -181,17 +181,16 @@ impl Layout {
     pub fn replacement(&self, edit: &Edit, row: &[Cell]) -> Option<Cell> {
         let held = &row[self.value.column];
         let new = match &self.value.path[..] {
+            [] if edit.empty_is_null && edit.to.is_empty() => return Some(Cell::Null),
             [] => edit.to.clone(),
             path => {
                 json::replace(cells::text(held).ok()?, path, str::from_utf8(&edit.to).ok()?)?.into()
             }
         };
-        Some(match held {
-            Cell::Text(_) => {
-                String::from_utf8(new).map_or_else(|not| Cell::Bytes(not.into_bytes()), Cell::Text)
-            }
-            _ => Cell::Bytes(new),
-        })
+        if matches!(held, Cell::Bytes(_)) || self.column().kind == Kind::Binary {
+            return Some(Cell::Bytes(new));
+        }
+        Some(String::from_utf8(new).map_or_else(|not| Cell::Bytes(not.into_bytes()), Cell::Text))
     }
 
     /// The column's cell as `row` has it.
@@ -199,13 +198,13 @@ impl Layout {
         row[self.value.column].clone()
     }
 
-    fn holds(&self, row: &[Cell], wanted: &[u8], is_binary: bool) -> bool {
-        self.value.cell(row).bytes().is_some_and(|held| {
-            match is_binary || !self.value.path.is_empty() {
-                true => held == wanted,
-                false => self.column().unpadded(held) == self.column().unpadded(wanted),
-            }
-        })
+    fn holds(&self, row: &[Cell], wanted: &[u8], edit: &Edit) -> bool {
+        let cell = self.value.cell(row);
+        match cell.bytes() {
+            None => edit.empty_is_null && wanted.is_empty() && matches!(*cell, Cell::Null),
+            Some(held) if edit.is_binary || !self.value.path.is_empty() => held == wanted,
+            Some(held) => self.column().unpadded(held) == self.column().unpadded(wanted),
+        }
     }
 
     /// Whether another cell is as a change has it. A salt's every byte counts, so only the spellings that

@@ -152,8 +152,11 @@ pub fn update_together<'a>(
         ));
     }
     // A cast to a text type would cut a long value, where assigning it fails.
-    let cast =
-        if value.kind == Kind::Json { format!("::{}", value.type_name) } else { String::new() };
+    let cast = if matches!(value.kind, Kind::Json | Kind::Binary) {
+        format!("::{}", value.type_name)
+    } else {
+        String::new()
+    };
     let sql = format!(
         "UPDATE {} AS t SET {} = c.new{cast} FROM unnest({arrays}) AS c ({names}) WHERE {}",
         relation.quoted,
@@ -213,6 +216,7 @@ fn has_key<'a>(columns: impl Iterator<Item = &'a Column>, parts: &[Vec<Parameter
 
 fn parameter(cell: &Cell) -> Parameter {
     match cell {
+        Cell::Null => Parameter::Null,
         Cell::Text(text) => Parameter::Text(text.clone()),
         other => Parameter::Bytes(other.bytes().unwrap_or_default().to_vec()),
     }
@@ -221,6 +225,7 @@ fn parameter(cell: &Cell) -> Parameter {
 /// One value to bind, in PostgreSQL's text form for arrays of any type.
 fn postgres_array(values: impl IntoIterator<Item = Parameter>) -> Parameter {
     let element = |value| match value {
+        Parameter::Null => "NULL".to_owned(),
         Parameter::Integer(number) => number.to_string(),
         Parameter::Text(text) => format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\"")),
         Parameter::Bytes(bytes) => format!(r#""\\x{}""#, const_hex::encode(bytes)),

@@ -4,7 +4,7 @@ use super::judge::{Judge, is_bare_digest};
 use super::names::{self, HASH_NAMES, ID_NAMES, is_for_passwords, is_for_tokens, key, leaf};
 use super::record::{Cell, Record, Records};
 use super::slot::Slot;
-use super::{Wanted, cells};
+use super::{Other, Wanted, cells};
 
 pub struct Columns {
     pub value: Slot,
@@ -14,6 +14,7 @@ pub struct Columns {
     pub id_is_line: bool,
     pub salt: Option<Slot>,
     pub credential_data: Option<Slot>,
+    pub asked: Vec<Slot>,
     /// Each with what it must hold.
     pub filters: Vec<(Slot, String)>,
 }
@@ -72,8 +73,16 @@ impl Columns {
         if let Some((role, _)) = roles.find(|(_, slot)| slot.holds(&value) || value.holds(slot)) {
             return Err(format!("the {role} column is the hash column"));
         }
+        let mut asked = Vec::new();
+        for Other { name, asked_by } in wanted.others {
+            let slot = chooser.slot(name).map_err(|cause| format!("{asked_by}: {cause}"))?;
+            if slot.holds(&value) || value.holds(&slot) {
+                return Err(format!("{asked_by}: {name:?} is the same as --column"));
+            }
+            asked.push(slot);
+        }
         let credential_data = keycloak.map(|(_, data)| Slot::whole(data));
-        Ok(Self { value, id, id_is_line, salt, credential_data, filters })
+        Ok(Self { value, id, id_is_line, salt, credential_data, asked, filters })
     }
 
     /// What a change depends on beside the id and the value.
@@ -81,6 +90,7 @@ impl Columns {
         self.salt
             .iter()
             .chain(&self.credential_data)
+            .chain(&self.asked)
             .chain(self.filters.iter().map(|(slot, _)| slot))
     }
 

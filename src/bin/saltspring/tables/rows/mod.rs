@@ -18,14 +18,12 @@ mod table;
 mod wanted;
 
 pub use causes::{Causes, Lines, Place};
-#[cfg(feature = "db")]
 pub use repeats::Repeats;
 pub use row::{Cells, Id, Row};
 pub use shard::Shard;
-#[cfg(feature = "db")]
 pub use slot::Slot;
 pub use table::Table;
-pub use wanted::{Escapes, Filter, Wanted};
+pub use wanted::{Escapes, Filter, Other, Wanted};
 
 /// The most bytes of one cell that are taken from a database, or written to one.
 pub const MAX_CELL: usize = 16 << 20;

@@ -28,7 +28,10 @@ pub struct Row {
     pub salt: Option<String>,
     /// Keycloak keeps a hash's settings in this second column.
     pub credential_data: Option<String>,
-    /// Every cell that is used beside the id and the value, those two above included.
+    /// The further columns that were asked for, in order. `None` is null.
+    #[serde(skip)]
+    pub others: Vec<Option<String>>,
+    /// Every cell that is used beside the id and the value, those above included.
     pub cells: Cells,
 }
 
@@ -52,6 +55,7 @@ impl Row {
             is_binary: false,
             salt: None,
             credential_data: None,
+            others: Vec::new(),
             cells,
         }
     }

@@ -22,6 +22,7 @@ pub struct Table<'a> {
     /// Unless the user named the hash column, how many columns it was chosen among.
     chosen_among: Option<usize>,
     judge: Judge<'a>,
+    is_plain: bool,
     shard: Option<Shard>,
     place: Place,
     repeats: Repeats,
@@ -62,6 +63,7 @@ impl<'a> Table<'a> {
             records,
             sample: sample.into_iter(),
             judge,
+            is_plain: wanted.is_plain,
             shard: wanted.shard,
             place: Place::default(),
             repeats: Repeats::default(),
@@ -104,13 +106,8 @@ impl<'a> Table<'a> {
         if names.is_empty() { vec![None] } else { names }
     }
 
-    /// The same, of the value's.
-    pub fn value_name(&self) -> Option<String> {
-        self.name_in_database(&self.columns.value)
-    }
-
     /// Django's exports put a table's columns under `fields`.
-    fn name_in_database(&self, slot: &Slot) -> Option<String> {
+    pub fn name_in_database(&self, slot: &Slot) -> Option<String> {
         let name = self.name(slot.column)?;
         Some(slot.name(
             name.strip_prefix("fields.").filter(|_| !self.records.is_database()).unwrap_or(name),
@@ -118,7 +115,7 @@ impl<'a> Table<'a> {
     }
 
     /// Its name, or else its number.
-    fn label(&self, slot: &Slot) -> String {
+    pub fn label(&self, slot: &Slot) -> String {
         slot.name(
             &self.name(slot.column).map_or_else(|| (slot.column + 1).to_string(), str::to_owned),
         )
@@ -244,7 +241,8 @@ impl<'a> Table<'a> {
     fn raw_value(&self, cell: &Cell) -> Option<String> {
         let bytes = match cell {
             _ if self.judge.wants_hashes() || !self.columns.value.path.is_empty() => return None,
-            Cell::Bytes(bytes) if !bytes.is_ascii() => bytes.clone(),
+            Cell::Bytes(bytes) if self.is_plain || !bytes.is_ascii() => bytes.clone(),
+            Cell::Text(text) if self.is_plain && text.starts_with("0x") => return None,
             Cell::Text(text) if !self.records.is_database() => cells::marked_hex(text)?,
             _ => return None,
         };
@@ -293,6 +291,12 @@ impl<'a> Table<'a> {
             let as_salt = salt.clone().filter(|_| self.columns.salt.as_ref() == Some(slot));
             cells.insert(self.label(slot), as_salt.map_or_else(|| text(slot), Ok)?);
         }
+        let mut others = Vec::new();
+        for slot in &self.columns.asked {
+            let is_null = matches!(*slot.cell(&record.cells), Cell::Null);
+            others
+                .push(Some(text(slot)?).filter(|text| !is_null && (is_exact || !text.is_empty())));
+        }
         for (slot, wanted) in &self.columns.filters {
             if !self.passes(&text(slot)?, wanted) {
                 return Err("its fields may be out of place: check its quoting".to_owned());
@@ -307,6 +311,7 @@ impl<'a> Table<'a> {
             is_binary: raw.is_some(),
             salt,
             credential_data,
+            others,
             cells,
             ..Row::of(self.place, value)
         })

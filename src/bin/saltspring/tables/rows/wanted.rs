@@ -17,13 +17,24 @@ pub enum Escapes {
 pub struct Wanted<'a> {
     /// The column of the value.
     pub value: Option<&'a str>,
+    /// Whether the value may be anything, so that only its column says if it is binary.
+    pub is_plain: bool,
     /// The columns of its key.
     pub id: &'a [String],
     pub salt: Option<&'a str>,
+    /// Further columns, for [`Row::others`](super::Row::others).
+    pub others: &'a [Other],
     pub filters: &'a [Filter],
     pub table: Option<&'a str>,
     pub escapes: Option<Escapes>,
     pub shard: Option<Shard>,
+}
+
+#[derive(Clone)]
+pub struct Other {
+    pub name: String,
+    /// What asked for it, to go before an error.
+    pub asked_by: &'static str,
 }
 
 /// `--where COLUMN=VALUE`.

@@ -28,16 +28,13 @@ pub struct OldScheme {
 }
 
 impl OldScheme {
-    pub fn open(options: &Options, binary_plaintext: bool) -> Result<Option<Self>> {
-        if options.scheme.is_none() {
-            // This refuses the options that only a scheme takes.
-            return options.open(Direction::Decrypt).map(|_| None);
-        }
+    pub fn open(options: &Options) -> Result<Self> {
         let mut options = options.clone();
-        (options.context, options.master) = (None, Master::default());
-        let cipher = options.open(Direction::Decrypt)?;
-        let is_text = !binary_plaintext;
-        Ok(Some(Self { cipher, is_text, opened: 0, failed: 0, without_iv: 0 }))
+        if options.keyring.is_some() {
+            (options.context, options.master) = (None, Master::default());
+        }
+        let (cipher, is_text) = (options.open(Direction::Decrypt)?, !options.binary_plaintext);
+        Ok(Self { cipher, is_text, opened: 0, failed: 0, without_iv: 0 })
     }
 
     pub fn decrypt(&mut self, value: &str, form: Encoding) -> Result<Bytes> {

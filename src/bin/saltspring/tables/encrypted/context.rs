@@ -1,0 +1,96 @@
+//! A context with places for each row's own cells.
+
+use crate::tables::rows::{Other, Row, cells};
+use crate::terminal::Result;
+use crate::terminal::output::note;
+
+const ASKED_BY: &str = "beside {id}, a context's only placeholders are the names of columns";
+
+pub struct Context(Vec<Piece>);
+
+enum Piece {
+    Text(String),
+    /// `column` is an index into [`Row::others`], or `None` for the id.
+    Cell {
+        name: String,
+        column: Option<usize>,
+        is_uuid: bool,
+    },
+}
+
+impl Context {
+    /// Adds the columns that `template` names to `others`. A misspelt one would bind every value to a text
+    /// that the service never gives, so the table must have them all.
+    pub fn parse(template: &str, id_columns: usize, others: &mut Vec<Other>) -> Result<Self> {
+        let (mut pieces, mut rest) = (Vec::new(), template);
+        while let Some(at) = rest.find('{') {
+            let inside = rest[at + 1..].split_once('}').map(|(inside, _)| inside);
+            let Some((inside, (name, is_uuid))) =
+                inside.and_then(|inside| Some((inside, placeholder(inside)?)))
+            else {
+                if let Some(inside) = inside.filter(|inside| !inside.contains(['{', '"'])) {
+                    note(format_args!(
+                        "note: {{{inside}}} is no placeholder, so every context holds it as it is"
+                    ));
+                }
+                pieces.push(Piece::Text(rest[..=at].to_owned()));
+                rest = &rest[at + 1..];
+                continue;
+            };
+            let column = match name {
+                "id" if id_columns == 1 => None,
+                "" => return Err(ASKED_BY.into()),
+                // With a composite key, `{id}` is only a column of that name.
+                _ => {
+                    others.push(Other { name: name.to_owned(), asked_by: ASKED_BY });
+                    Some(others.len() - 1)
+                }
+            };
+            pieces.push(Piece::Text(rest[..at].to_owned()));
+            pieces.push(Piece::Cell { name: name.to_owned(), column, is_uuid });
+            rest = &rest[at + inside.len() + 2..];
+        }
+        pieces.push(Piece::Text(rest.to_owned()));
+        Ok(Self(pieces))
+    }
+
+    pub fn of(&self, row: &Row) -> Result<String> {
+        let mut context = String::new();
+        for piece in &self.0 {
+            match piece {
+                Piece::Text(text) => context += text,
+                Piece::Cell { name, column, is_uuid } => {
+                    let cell = match column {
+                        Some(index) => row.others[*index].as_deref().unwrap_or_default(),
+                        None => &row.id.parts()[0],
+                    };
+                    match cell {
+                        "" => return Err(format!("its {name} is empty, and its context needs one").into()),
+                        _ if *is_uuid => context += &uuid(cell).ok_or_else(|| format!("its {name} is not a UUID"))?,
+                        _ if cell == cell.trim() => context += cell,
+                        _ => return Err(format!(
+                            "its {name} has white space around it, which would be in its context: trim it in the export"
+                        ).into()),
+                    }
+                }
+            }
+        }
+        Ok(context)
+    }
+}
+
+/// The name in `name` or `name:uuid`, and which it was. Other text in braces, such as JSON, is only text.
+fn placeholder(inside: &str) -> Option<(&str, bool)> {
+    let (name, is_uuid) = inside.strip_suffix(":uuid").map_or((inside, false), |name| (name, true));
+    name.chars().all(|c| c.is_alphanumeric() || "_- ".contains(c)).then_some((name, is_uuid))
+}
+
+/// In lower case with dashes, from any usual spelling, or from its 16 bytes.
+fn uuid(cell: &str) -> Option<String> {
+    // Bytes that happen to be text come as that text. A UUID's ninth is never ASCII.
+    let as_bytes = || (cell.len() == 16 && !cell.is_ascii()).then(|| cell.into());
+    let as_text = || const_hex::decode(cell.trim_matches(['{', '}']).replace('-', "")).ok();
+    let bytes = cells::marked_hex(cell).or_else(as_bytes).or_else(as_text)?;
+    let hex = Some(const_hex::encode(bytes)).filter(|hex| hex.len() == 32)?;
+    Some([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-"))
+}
