@@ -30,6 +30,8 @@ mod migrate;
 mod passwords;
 mod readers;
 mod reencrypt;
+#[cfg(feature = "db")]
+mod reindex;
 mod reports;
 #[cfg(feature = "db")]
 mod resuming;

@@ -48,6 +48,7 @@ enum Command {
     Detect(detect::Args),
     Migrate(migrate::Args),
     Reencrypt(reencrypt::Args),
+    Reindex(reindex::Args),
     #[cfg(feature = "db")]
     Apply(apply::Args),
     Completions(completions::Args),
@@ -80,6 +81,7 @@ fn main() -> ExitCode {
         Command::Detect(args) => detect::run(&args),
         Command::Migrate(args) => migrate::run(&args),
         Command::Reencrypt(args) => reencrypt::run(&args),
+        Command::Reindex(args) => reindex::run(&args),
         #[cfg(feature = "db")]
         Command::Apply(args) => apply::run(&args),
         Command::Completions(args) => completions::run(&args, Cli::command()),

@@ -14,5 +14,6 @@ pub mod keygen;
 pub mod keyring;
 pub mod migrate;
 pub mod reencrypt;
+pub mod reindex;
 pub mod tune;
 pub mod verify;

@@ -55,7 +55,9 @@ impl Target {
             (Some(path), _) => aes::Key::Raw(secret_key(path)?),
             (None, Some(salt)) => aes::Key::Password(password.require(true)?, salt),
             (None, None) => {
-                return Err(format!("give --to-key FILE, or --to-salt HEX; {}", aes::NO_SALT).into());
+                return Err(
+                    format!("give --to-key FILE, or --to-salt HEX; {}", aes::NO_SALT).into()
+                );
             }
         };
         Ok(Some(aes::open(scheme, &key, None).map_err(|cause| format!("--to-scheme: {cause}"))?))

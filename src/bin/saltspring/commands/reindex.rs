@@ -1,0 +1,162 @@
+//! `reindex`: the blind index of an encrypted column, into a changes file.
+
+use std::path::PathBuf;
+
+use saltspring::encrypt::BlindIndex;
+use zeroize::Zeroizing;
+
+use crate::ciphers::encoding::Encoding;
+use crate::secrets::secret_key;
+use crate::tables::changes::Change;
+use crate::tables::encrypted::{Column, Opened, Opener, State, Stored, form};
+use crate::tables::rows::record::Cell;
+use crate::tables::rows::{Other, Repeats, Row, cells};
+use crate::terminal::output::note;
+use crate::terminal::{Outcome, Result};
+
+/// Fill or rebuild the blind index of an encrypted column, and write the changes as JSON Lines
+#[derive(clap::Args)]
+#[command(after_help = "\
+Example:
+  saltspring reindex env:DATABASE_URL --table users --id-column id --column email \\
+      --keyring keys.json --context 'users.email:{id}' --index-column email_index \\
+      --field users.email --index-key index.key --trim --lowercase --output changes.jsonl
+
+The table is only read. Give OUT to `saltspring apply`, with the index column as its --column.
+Exits with 1 if any value could not be decrypted.")]
+pub struct Args {
+    #[command(flatten)]
+    values: Column,
+    /// The column that holds the index
+    #[arg(long, value_name = "NAME")]
+    index_column: String,
+    /// The name that the service gives to BlindIndex or EncryptedColumn, such as users.email
+    #[arg(long, value_name = "NAME")]
+    field: String,
+    /// The index's key, as hex or base64
+    #[arg(long, value_name = "FILE")]
+    index_key: PathBuf,
+    /// Index each value without the white space around it, as Rust's `trim` does
+    #[arg(long)]
+    trim: bool,
+    /// Index each value in lower case, as Rust's `to_lowercase` does
+    #[arg(long)]
+    lowercase: bool,
+}
+
+struct Indexer<'a> {
+    args: &'a Args,
+    index: BlindIndex,
+    /// What a change calls the value's cell and the index's.
+    value_name: String,
+    index_name: String,
+    digests: Repeats,
+    /// How many rows have the right index, and how many another.
+    right: u64,
+    other: u64,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let Args { values, .. } = args;
+    let index = BlindIndex::new(&secret_key(&args.index_key)?, &args.field)?;
+    let asked = Other { name: args.index_column.clone(), asked_by: "--index-column" };
+    let (mut opener, mut table) = values.open(vec![asked])?;
+    let slot = table.columns.asked[0].clone();
+    if !slot.path.is_empty()
+        || table.columns.id.iter().chain(&table.columns.asked[1..]).any(|other| slot.holds(other))
+    {
+        return Err(
+            "--index-column must be a whole column, and no part of the id or the context".into()
+        );
+    }
+    let (value_name, index_name) = (table.label(&table.columns.value), table.label(&slot));
+    let mut indexer = Indexer {
+        args,
+        index,
+        value_name,
+        index_name,
+        digests: Repeats::default(),
+        right: 0,
+        other: 0,
+    };
+    let counts =
+        values.write_changes(&mut opener, &mut table, |opener, row| indexer.change(opener, row))?;
+
+    let Indexer { digests, right, other, .. } = indexer;
+    if other > right {
+        note(
+            "warning: most of the indexes that exist would change. Unless you mean that, check --index-key, --field, \
+             --trim and --lowercase. While they change, searches miss rows and UNIQUE lets duplicates in: on a \
+             running service, fill a new column",
+        );
+    }
+    if let Some(lines) = digests
+        .finish()?
+        .describe("an earlier row has the same index, which a UNIQUE column would refuse")
+    {
+        note(format_args!("note: {lines}"));
+    }
+    let mut lines = vec![
+        format!("took the values from {}", table.value_column()),
+        format!("{right} rows have the right index already, and {other} have another"),
+    ];
+    lines.extend(values.describe(&opener, &counts));
+    Ok(counts.finish(&table, &lines.join("\n"), &values.apply_command(&table, &slot)))
+}
+
+impl Indexer<'_> {
+    /// `None` if the row has the right index, or neither a value nor an index.
+    fn change(&mut self, opener: &mut Opener, row: &Row) -> Result<Option<Change>> {
+        let stored = opener.stored(row)?;
+        let old = row.others[0].as_deref();
+        let Some(stored) = stored else {
+            return match old.unwrap_or_default().trim() {
+                "" => Ok(None),
+                _ => Err("it has an index, but no value to make one from".into()),
+            };
+        };
+        if old.and_then(cells::marked_hex).is_some() {
+            return Err(
+                "its index is raw bytes, or an export of them: the column must hold text".into()
+            );
+        }
+        let Opened { plaintext, state } = opener.open(&stored)?;
+        let new = self.digest(&plaintext)?;
+        self.digests.add(&new, row.place())?;
+        match old.unwrap_or_default().trim_end() {
+            held if held == new => {
+                self.right += 1;
+                return Ok(None);
+            }
+            "" => {}
+            _ => self.other += 1,
+        }
+        let mut change =
+            Change { null: old.is_none(), ..Change::of(row, old.unwrap_or_default(), new) };
+        change.cells.remove(&self.index_name);
+        change.cells.insert(self.value_name.clone(), as_cell(&stored)?);
+        Ok(Some(if state == State::Plain { change.encrypt(opener.keyring()?)? } else { change }))
+    }
+
+    fn digest(&self, plaintext: &[u8]) -> Result<String> {
+        let Args { trim, lowercase, .. } = *self.args;
+        if !trim && !lowercase {
+            return Ok(self.index.digest(plaintext));
+        }
+        let text = str::from_utf8(plaintext)
+            .map_err(|_| "it is not text, as --trim and --lowercase need")?;
+        let text = if trim { text.trim() } else { text };
+        Ok(match lowercase {
+            true => self.index.digest(Zeroizing::new(text.to_lowercase()).as_bytes()),
+            false => self.index.digest(text),
+        })
+    }
+}
+
+/// The value as `apply` will find it, so that no index is written for one that has changed.
+fn as_cell(stored: &Stored) -> Result<String> {
+    match stored.form {
+        Encoding::Raw => Ok(cells::id(&Cell::Bytes(form::decode(stored.value, Encoding::Raw)?))?),
+        _ => Ok(stored.value.to_owned()),
+    }
+}

@@ -1,0 +1,98 @@
+//! Filling and rebuilding a blind index.
+
+use rusqlite::types::Value;
+use saltspring::encrypt::BlindIndex;
+
+use crate::columns::{COLUMN, PLAIN, changes, vector};
+use crate::common::{file, parse_rows};
+use crate::databases::{database, values};
+
+const INDEX: &str = "--index-column i --field t.v --index-key key";
+const APPLY: &str = "apply o app.db --table t --id-column id --column i";
+
+fn digest(value: &str) -> Value {
+    Value::Text(BlindIndex::new(&[7; 32], "t.v").unwrap().digest(value))
+}
+
+#[test]
+fn a_new_key_gives_the_documented_digest() {
+    let (sh, row) = vector("reindex");
+    sh.write("key", row.text("new_index_key"));
+    let line = "reindex t.csv --id-column id --column value --keyring k --context users.email:{id} \
+                --index-column value_index --field users.email --index-key key";
+    let run = changes(&sh, line);
+    assert!(
+        run.exits(0).contains("--column value_index") && run.stderr.contains("fill a new column")
+    );
+    assert_eq!(parse_rows(&sh.read("o"))[0].text("new"), row.text("want_index"));
+    for column in ["value", "id", "missing"] {
+        changes(&sh, &line.replace("value_index", column)).fails("--index-column");
+    }
+}
+
+#[test]
+fn an_index_is_written_only_for_the_value_that_it_was_made_from() {
+    for (is_encrypted, third) in [(false, "X'6379'"), (true, "X'6379'"), (true, "'cy'")] {
+        let (sh, db) = database(&format!(
+            "CREATE TABLE t (id INTEGER PRIMARY KEY, v, i TEXT UNIQUE);
+             INSERT INTO t (v, i) VALUES (' Ada ', NULL), ('ÉVE', ''), ({third}, 'old'), ('dan', NULL), (NULL, NULL)"
+        ));
+        sh.write("key", "07".repeat(32));
+        if is_encrypted {
+            changes(&sh, &format!("reencrypt {COLUMN} {PLAIN}")).exits(0);
+            sh.run(&format!("apply o {COLUMN} --keyring k"), "").exits(0);
+        }
+        let indexes = || values(&db, "SELECT i FROM t ORDER BY id");
+        let (before, flags) =
+            (indexes(), if is_encrypted { &PLAIN["--scheme plain ".len()..] } else { PLAIN });
+        let line = format!("reindex {COLUMN} {flags} {INDEX} --trim --lowercase");
+        changes(&sh, &line).exits(0);
+        assert!(!String::from_utf8(sh.read("o")).unwrap().contains(" Ada "));
+
+        db.execute("UPDATE t SET v = NULL WHERE id = 4", []).unwrap();
+        let run = sh.run(&format!("{APPLY} --keyring k"), "");
+        assert!(
+            run.exits(1).contains("3 applied") && run.stderr.contains("is not what the change")
+        );
+        assert_eq!(
+            indexes(),
+            [digest("ada"), digest("éve"), digest("cy"), Value::Null, Value::Null]
+        );
+
+        let made = sh.read("o");
+        assert!(changes(&sh, &line).exits(0).contains("3 rows have the right index"));
+        assert_eq!(sh.read("o"), b"");
+        sh.write("o", made);
+        sh.run(&format!("{APPLY} --keyring k --undo"), "").exits(0);
+        assert_eq!(indexes(), before);
+    }
+}
+
+#[test]
+fn equal_values_and_an_index_without_a_value_are_reported() {
+    let (sh, _) = database(
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, v, i); INSERT INTO t (v, i) VALUES ('a', NULL), ('A', NULL), (NULL, 'x')",
+    );
+    sh.write("key", "07".repeat(32));
+    let line = format!("reindex {COLUMN} {PLAIN} {INDEX}");
+    let run = changes(&sh, &line);
+    assert!(
+        run.code == 1
+            && run.stderr.contains("line 3: it has an index")
+            && !run.stderr.contains("UNIQUE")
+    );
+    assert!(
+        changes(&sh, &format!("{line} --lowercase"))
+            .stderr
+            .contains("line 2: an earlier row has the same index")
+    );
+}
+
+#[test]
+fn stored_changes_of_an_index_still_apply() {
+    let (sh, db) =
+        database("CREATE TABLE t (id, v, i); INSERT INTO t VALUES (1, 'ada@example.com', NULL)");
+    sh.write("o", file("samples/changes-of-an-index.jsonl"));
+    sh.run(&format!("{APPLY} --keyring k"), "").exits(0);
+    assert_eq!(values(&db, "SELECT i FROM t"), [digest("ada@example.com")]);
+}
