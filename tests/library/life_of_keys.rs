@@ -67,6 +67,10 @@ impl BytesEncryptor for Outage {
     fn decrypt(&self, ciphertext: &[u8]) -> saltspring::Result<Vec<u8>> {
         self.encrypt(ciphertext)
     }
+
+    fn is_authenticated(&self) -> bool {
+        true
+    }
 }
 
 #[test]
@@ -75,7 +79,11 @@ fn an_outage_does_not_look_like_bad_data() {
     let file = keyring.keyset().encrypt(Keyring::generate().unwrap()).unwrap();
     let text = || HexEncodingTextEncryptor::new(Outage);
     let config = ConfigCipher::new(text()).with_alias("a", ConfigCipher::new(text()));
+    let cbc = AesCbcBytesEncryptor::with_key(&[7; 32]).unwrap();
+    let fits_cbc = cbc.encrypt(&[7; 20]).unwrap();
+    let both = keyring.clone().with_fallback(cbc).unwrap().with_fallback(Outage).unwrap();
     for error in [
+        both.decrypt(&fits_cbc).unwrap_err(),
         Keyset::parse_encrypted(file, Outage).unwrap_err(),
         keyring.keyset().encrypt(Outage).unwrap_err(),
         keyring.clone().with_fallback(Outage).unwrap().decrypt(&[7; 48]).unwrap_err(),

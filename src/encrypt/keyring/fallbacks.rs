@@ -22,7 +22,7 @@ impl Keyring {
     /// writes it, less its first 16 bytes. So a value that is text when read without an IV is refused.
     /// By chance, so are about four in a million of those that have one, unless a check refuses their
     /// text with 16 random bytes before it; the encryptor itself still opens them. For plaintexts that
-    /// are not text, only a check can tell.
+    /// are not text, or a fixed IV other than zeros, only a check can tell.
     ///
     /// # Errors
     /// An unauthenticated encryptor (CBC) takes about 1 in 256 values of another key for its own
@@ -69,8 +69,12 @@ impl Keyring {
         ciphertext: &[u8],
         unopened: Error,
     ) -> Result<(Vec<u8>, Opener)> {
-        let mut failure = None;
+        let mut failure: Option<Error> = None;
         for fallback in &self.fallbacks {
+            // CBC might make garbage of a value whose own fallback is out of service.
+            if !fallback.is_authenticated() && failure.as_ref().is_some_and(is_outage) {
+                break;
+            }
             match fallback.decrypt(ciphertext) {
                 Ok(plaintext) if fallback.is_authenticated() => {
                     return Ok((plaintext, Opener::Fallback));
@@ -87,6 +91,12 @@ impl Keyring {
         }
         Err(failure.unwrap_or(unopened))
     }
+}
+
+/// `Other` alone does not say so: a fallback may give that for any value that is not its own.
+fn is_outage(error: &Error) -> bool {
+    matches!(error.kind(), ErrorKind::System | ErrorKind::Busy)
+        || std::error::Error::source(error).is_some()
 }
 
 /// Given a value that has no IV, CBC takes the first block for one, and gives all the rest without an
