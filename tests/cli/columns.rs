@@ -227,3 +227,27 @@ fn a_column_moves_to_springs_new_encryptor() {
         .fails("--context does not apply");
     changes(&sh, &from).fails("--keyring");
 }
+
+#[test]
+fn a_column_with_a_fixed_iv_does_not_lose_its_first_bytes() {
+    let (mut sh, _) = database("");
+    sh.export("SALTSPRING_PASSWORD", "right");
+    let fixed = "--scheme jasypt --fixed-iv my-fixed-iv-1234";
+    let row = |id| {
+        format!(
+            "{id},{}\n",
+            sh.run(&format!("encrypt {fixed}"), "refresh-token-of-customer").exits(0)
+        )
+    };
+    sh.write("t.csv", format!("id,v\n{}", String::from_iter((1..4).map(row))));
+    let line = "reencrypt t.csv --id-column id --column v --keyring k";
+    changes(&sh, &format!("{line} --scheme jasypt")).fails("--fixed-iv");
+    changes(&sh, &format!("{line} {fixed}")).exits(0);
+    assert_eq!(
+        keyring(&sh).decrypt(&parse_rows(&sh.read("o"))[0].hex("new")).unwrap(),
+        b"refresh-token-of-customer"
+    );
+    assert!(
+        changes(&sh, &format!("{line} --scheme plain")).stderr.contains("looks encrypted already")
+    );
+}

@@ -96,3 +96,16 @@ fn stored_changes_of_an_index_still_apply() {
     sh.run(&format!("{APPLY} --keyring k"), "").exits(0);
     assert_eq!(values(&db, "SELECT i FROM t"), [digest("ada@example.com")]);
 }
+
+#[test]
+fn an_export_must_be_plain_about_its_values_and_their_column() {
+    let (sh, _) =
+        database("CREATE TABLE t (id, renamed, i); INSERT INTO t VALUES (1, 'changed', NULL)");
+    sh.write("key", "07".repeat(32));
+    sh.write("t.csv", "id,v,i\n1,0x616263,\n");
+    let line = format!("reindex t.csv --id-column id --column v {PLAIN} {INDEX} --where i=");
+    assert!(changes(&sh, &line).stderr.contains("--encoding raw"));
+    assert!(!changes(&sh, &format!("{line} --encoding raw")).exits(0).contains("--where"));
+    assert_eq!(Value::Text(parse_rows(&sh.read("o"))[0].text("new").into()), digest("abc"));
+    sh.run(&format!("{APPLY} --keyring k"), "").fails("no such column");
+}

@@ -131,7 +131,7 @@ fn as_setting(plaintext: &[u8]) -> Result<&str> {
 }
 
 /// Base64 or hex, with or without `ENC(…)` around it.
-fn read_jasypt(mut text: String) -> Result<Vec<u8>> {
+pub fn read_jasypt(mut text: String) -> Result<Vec<u8>> {
     if let Some(inside) = text.trim().strip_prefix(ENC).and_then(|rest| rest.strip_suffix(')')) {
         text = inside.to_owned();
     }

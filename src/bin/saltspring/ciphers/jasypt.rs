@@ -73,6 +73,9 @@ fn by_algorithm(options: &Options, direction: Direction) -> Result<JasyptEncrypt
     }
     if let Some(iv) = &options.fixed_iv {
         encryptor = encryptor.insecure_fixed_iv(iv)?;
+        note(
+            "note: a mistake in --fixed-iv changes a value's first bytes without an error: check one that you know",
+        );
     }
     if let Some(salt) =
         options.fixed_salt.as_deref().map(str::as_bytes).or(options.zero_salt.then_some(ZEROS))

@@ -12,5 +12,5 @@ pub mod setting;
 pub mod stream;
 pub mod whole;
 
-pub use cipher::Cipher;
+pub use cipher::{Cipher, read_jasypt};
 pub use options::{Direction, Options, Scheme, Transfer};

@@ -50,6 +50,8 @@ struct Indexer<'a> {
     /// What a change calls the value's cell and the index's.
     value_name: String,
     index_name: String,
+    /// Whether `0x…` could be either text or bytes.
+    may_hold_hex: bool,
     digests: Repeats,
     /// How many rows have the right index, and how many another.
     right: u64,
@@ -75,6 +77,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         index,
         value_name,
         index_name,
+        may_hold_hex: !values.source.is_database() && values.encoding.is_none(),
         digests: Repeats::default(),
         right: 0,
         other: 0,
@@ -121,6 +124,9 @@ impl Indexer<'_> {
             );
         }
         let Opened { plaintext, state } = opener.open(&stored)?;
+        if state == State::Plain && self.may_hold_hex && cells::marked_hex(stored.value).is_some() {
+            return Err("it may be the hex that a binary column prints: if so, give --encoding raw, and else --encoding hex".into());
+        }
         let new = self.digest(&plaintext)?;
         self.digests.add(&new, row.place())?;
         match old.unwrap_or_default().trim_end() {
@@ -131,8 +137,11 @@ impl Indexer<'_> {
             "" => {}
             _ => self.other += 1,
         }
-        let mut change =
-            Change { null: old.is_none(), ..Change::of(row, old.unwrap_or_default(), new) };
+        let mut change = Change {
+            null: old.is_none(),
+            needs_cells: true,
+            ..Change::of(row, old.unwrap_or_default(), new)
+        };
         change.cells.remove(&self.index_name);
         change.cells.insert(self.value_name.clone(), as_cell(&stored)?);
         Ok(Some(if state == State::Plain { change.encrypt(opener.keyring()?)? } else { change }))

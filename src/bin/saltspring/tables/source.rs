@@ -122,13 +122,16 @@ impl Source {
     pub fn apply_command(&self, changes: &Path, table: &Table, column: &Slot) -> Command {
         let database = if self.is_database() { &self.file } else { Path::new("env:DATABASE_URL") };
         let id = table.id_names().into_iter().map(|name| name.unwrap_or("ID_COLUMN".to_owned()));
+        // The column that is written is compared anyway.
+        let filters =
+            self.filters.iter().zip(&table.columns.filters).filter(|(_, (slot, _))| slot != column);
         Command::new("apply")
             .path(changes)
             .path(database)
             .option("--table", self.table.as_deref().or(Some("TABLE")))
             .option("--id-column", id)
             .option("--column", table.name_in_database(column).or(Some("COLUMN".to_owned())))
-            .option("--where", self.filters.iter().map(Filter::to_string))
+            .option("--where", filters.map(|(filter, _)| filter.to_string()))
     }
 }
 

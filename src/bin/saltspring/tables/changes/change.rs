@@ -33,6 +33,9 @@ pub struct Change {
     /// Whether an empty `old` stands for SQL's null.
     #[serde(default, skip_serializing_if = "std::ops::Not::not")]
     pub null: bool,
+    /// Whether it is refused for a table that lacks one of the cells.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub needs_cells: bool,
 }
 
 impl Change {
@@ -47,6 +50,7 @@ impl Change {
             binary: false,
             encrypted: false,
             null: false,
+            needs_cells: false,
         }
     }
 

@@ -34,6 +34,7 @@ pub struct Edit {
     pub from: Vec<u8>,
     pub to: Vec<u8>,
     pub cells: Cells,
+    pub needs_cells: bool,
     /// Whether `from` and `to` are raw bytes, of which none can be told from padding.
     pub is_binary: bool,
     /// Whether the one of them that is empty stands for null.
@@ -96,7 +97,7 @@ fn parse(json: &[u8], undo: bool, keyring: Option<&Keyring>) -> Result<(Edit, Op
             .decrypt(keyring)
             .map_err(|cause| format!("does not open with --keyring: {cause}"))?;
     }
-    let Change { id, old, new, cells, assumed, binary, null, .. } = change;
+    let Change { id, old, new, cells, assumed, binary, null, needs_cells, .. } = change;
     let bytes = |text: String| match binary {
         true => const_hex::decode(text).map_err(|_| MALFORMED),
         false => Ok(text.into_bytes()),
@@ -108,6 +109,7 @@ fn parse(json: &[u8], undo: bool, keyring: Option<&Keyring>) -> Result<(Edit, Op
             from: bytes(from)?,
             to: bytes(to)?,
             cells,
+            needs_cells,
             is_binary: binary,
             empty_is_null: null,
         },

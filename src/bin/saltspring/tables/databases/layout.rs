@@ -6,7 +6,7 @@ use super::catalog::Relation;
 use super::column::{Column, Kind};
 use crate::tables::changes::Edit;
 use crate::tables::rows::record::Cell;
-use crate::tables::rows::{Filter, Id, Slot, cells, json};
+use crate::tables::rows::{Filter, Id, Slot, cells, json, names};
 use crate::terminal::Result;
 
 /// What the user called things.
@@ -127,6 +127,10 @@ impl Layout {
             if !self.others.contains_key(name) {
                 let slot = self.relation.slot_like(name).filter(|slot| !slot.holds(&self.value));
                 self.others.insert(name.clone(), slot);
+            }
+            if edit.needs_cells && self.others[name].is_none() {
+                let name = names::cell(name);
+                return Err(format!("the changes were made from {name}, and the table has no such column: make them again from the table, or from an export with its names").into());
             }
         }
         if self.others.len() > MAX_CELLS {

@@ -82,7 +82,7 @@ impl Context {
 /// The name in `name` or `name:uuid`, and which it was. Other text in braces, such as JSON, is only text.
 fn placeholder(inside: &str) -> Option<(&str, bool)> {
     let (name, is_uuid) = inside.strip_suffix(":uuid").map_or((inside, false), |name| (name, true));
-    name.chars().all(|c| c.is_alphanumeric() || "_- ".contains(c)).then_some((name, is_uuid))
+    name.chars().all(|c| c.is_alphanumeric() || "_-. ".contains(c)).then_some((name, is_uuid))
 }
 
 /// In lower case with dashes, from any usual spelling, or from its 16 bytes.

@@ -21,7 +21,7 @@ use crate::tables::changes::{Change, Counts, Journal};
 use crate::tables::rows::{Other, Row, Slot, Table, Wanted};
 use crate::tables::source::Source;
 use crate::terminal::Result;
-use crate::terminal::output::about;
+use crate::terminal::output::{about, note};
 use crate::terminal::paste::Command;
 use crate::terminal::progress::Progress;
 
@@ -53,12 +53,12 @@ pub struct Column {
     /// The context that the keyring's values have now, if it differs from --context
     #[arg(long, value_name = "TEXT", requires = "keyring")]
     old_context: Option<String>,
-    /// With --scheme plain, also take for plain the values that look like another keyring's
+    /// With --scheme plain, also take for plain the values that look encrypted
     #[arg(long)]
     take_lookalikes: bool,
     /// How the column holds a ciphertext [default: hex, or raw where a binary column holds that]
     #[arg(long, value_enum)]
-    encoding: Option<Encoding>,
+    pub encoding: Option<Encoding>,
     /// The file to write, which must not exist
     #[arg(long, value_name = "OUT")]
     pub output: PathBuf,
@@ -107,6 +107,12 @@ impl Column {
         if let Some(doubt) = opener.scheme.as_ref().and_then(OldScheme::doubt) {
             journal.abandon().map_err(about(output))?;
             return Err(format!("{doubt}; no changes were written").into());
+        }
+        if 2 * opener.unmarked > opener.plain {
+            note(
+                "warning: most of the plain values look random. If they are Spring's or a RAW key's ciphertexts, \
+                  do not apply this, as it would encrypt them twice",
+            );
         }
         counts.find_repeats(table).map_err(source.about())?;
         journal.finish().map_err(about(output))?;

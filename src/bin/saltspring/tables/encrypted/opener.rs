@@ -17,8 +17,9 @@ pub struct Opener {
     pub(super) scheme: Option<OldScheme>,
     is_plain: bool,
     takes_lookalikes: bool,
-    /// How many values were plain, and how many null or empty.
+    /// How many values were plain, how many of those might not be, and how many were null or empty.
     pub(super) plain: u64,
+    pub(super) unmarked: u64,
     pub(super) empty: u64,
     context: Context,
     old_context: Option<Context>,
@@ -74,6 +75,7 @@ impl Opener {
             is_plain,
             takes_lookalikes,
             plain: 0,
+            unmarked: 0,
             empty: 0,
             context,
             old_context,
@@ -115,6 +117,7 @@ impl Opener {
             (None, Some(keys)) if self.is_plain => {
                 let plaintext = plain::take(stored, keys, self.takes_lookalikes)?;
                 self.plain += 1;
+                self.unmarked += u64::from(plain::could_be_unmarked(stored));
                 Ok(Opened { plaintext, state: State::Plain })
             }
             (None, _) => {

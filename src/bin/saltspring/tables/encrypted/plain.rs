@@ -5,6 +5,7 @@ use saltspring::encrypt::{BytesEncryptor, Keyring};
 use super::keys::{Keys, named_key};
 use super::{Stored, form};
 use crate::ciphers::encoding::Encoding;
+use crate::ciphers::setting::{CIPHER, ENC};
 use crate::secrets::Bytes;
 use crate::terminal::Result;
 
@@ -15,7 +16,7 @@ pub fn check_keyring(keyring: &Keyring) -> Result<()> {
     if named_key(&keyring.encrypt(b"")?) == Some(keyring.primary_id()) {
         return Ok(());
     }
-    Err("the primary key is RAW, so its values could be taken for plain text: add a key and promote it".into())
+    Err("the primary key is RAW, so its values could be taken for plain text: add a key, promote it, and reencrypt any values first".into())
 }
 
 /// The plaintext that `stored` is, given that the keyring does not open it.
@@ -24,20 +25,34 @@ pub fn take(stored: &Stored, keys: &Keys, takes_lookalikes: bool) -> Result<Byte
         Encoding::Raw => form::decode(stored.value, Encoding::Raw)?,
         _ => stored.value.into(),
     });
-    if plaintext.len() < MIN_CIPHERTEXT {
-        return Ok(plaintext);
-    }
+    let is_setting = [CIPHER, ENC].iter().any(|mark| plaintext.starts_with(mark.as_bytes()));
+    let mut is_lookalike = is_setting && plaintext.len() >= MIN_CIPHERTEXT;
     for form in [Encoding::Hex, Encoding::Base64, Encoding::Raw] {
+        // Decoding would drop the spaces of a sentence.
+        if plaintext.len() < MIN_CIPHERTEXT
+            || form != Encoding::Raw && plaintext.trim_ascii().contains(&b' ')
+        {
+            continue;
+        }
         let bytes = Bytes::new(form.decode(plaintext.to_vec()).unwrap_or_default());
         match named_key(&bytes).filter(|_| bytes.len() >= MIN_CIPHERTEXT) {
             Some(id) if keys.has(id) => {
                 return Err("it is encrypted already, in another form: check --encoding".into());
             }
-            Some(_) if form == stored.form && !takes_lookalikes => {
-                return Err("it looks like another keyring's value: check --keyring, or if it is plain, give --take-lookalikes".into());
-            }
-            _ => {}
+            named => is_lookalike |= named.is_some(),
         }
     }
+    if is_lookalike && !takes_lookalikes {
+        return Err("it looks encrypted already: check --keyring and --scheme, or if it is plain, give --take-lookalikes".into());
+    }
     Ok(plaintext)
+}
+
+/// Whether it could be a ciphertext that bears no mark, as Spring's and a RAW key's do not.
+pub fn could_be_unmarked(stored: &Stored) -> bool {
+    const IV_AND_TAG: usize = 28;
+    stored.value.len() >= IV_AND_TAG
+        && form::decode(stored.value, stored.form)
+            .map(Bytes::new)
+            .is_ok_and(|bytes| bytes.len() >= IV_AND_TAG && str::from_utf8(&bytes).is_err())
 }

@@ -8,8 +8,8 @@ use saltspring::encrypt::ConfigCipher;
 
 use super::form;
 use crate::ciphers::encoding::Encoding;
-use crate::ciphers::setting::CIPHER;
-use crate::ciphers::{Cipher, Direction, Options};
+use crate::ciphers::setting::{CIPHER, ENC};
+use crate::ciphers::{Cipher, Direction, Options, read_jasypt};
 use crate::secrets::Bytes;
 use crate::secrets::keyrings::Master;
 use crate::terminal::Result;
@@ -23,7 +23,8 @@ pub struct OldScheme {
     is_text: bool,
     opened: u64,
     failed: u64,
-    /// The values that also give text when their IV is taken for data, as `queryable`'s do.
+    iv_offset: Option<usize>,
+    /// The values whose IV, taken for data, gives text or ASCII: those that have a fixed one instead.
     without_iv: u64,
 }
 
@@ -34,7 +35,14 @@ impl OldScheme {
             (options.context, options.master) = (None, Master::default());
         }
         let (cipher, is_text) = (options.open(Direction::Decrypt)?, !options.binary_plaintext);
-        Ok(Self { cipher, is_text, opened: 0, failed: 0, without_iv: 0 })
+        Ok(Self {
+            cipher,
+            is_text,
+            iv_offset: options.iv_offset(),
+            opened: 0,
+            failed: 0,
+            without_iv: 0,
+        })
     }
 
     pub fn decrypt(&mut self, value: &str, form: Encoding) -> Result<Bytes> {
@@ -54,7 +62,8 @@ impl OldScheme {
         let problem = if self.cipher.is_authenticated || opened + failed == 0 {
             return None;
         } else if 2 * self.without_iv > opened + failed {
-            "they have no IV, so each would lose its first 16 bytes: give --scheme queryable"
+            "they have no IV, so each would lose its first 16 bytes: give --scheme queryable if their IV was zeros, or \
+             Jasypt's --fixed-iv"
         } else if is_text && failed > opened {
             "check the password, the salt and --scheme, or give --binary-plaintext"
         } else if !is_text && (failed > 0 || opened < MIN_UNCHECKED) {
@@ -79,20 +88,22 @@ impl OldScheme {
                 return Err("it does not start with {cipher}".into());
             }
             (_, Encoding::Raw) => (form::decode(value, form)?, form),
+            (Some(ENC), _) => (read_jasypt(value.into())?, Encoding::Raw),
             (Some(_), _) => (value.into(), self.cipher.own),
             (None, _) if self.cipher.own == Encoding::Base64 => {
                 (form::decode(value, Encoding::Base64)?, Encoding::Raw)
             }
             (None, _) => (form::decode(value, form)?, Encoding::Raw),
         };
-        let is_cbc = !self.cipher.is_authenticated
-            && self.cipher.mark().is_none()
-            && self.cipher.own == Encoding::Hex;
-        let after_zeros = is_cbc.then(|| [&[0; AES_BLOCK], &ciphertext[..]].concat());
+        let parts = self.iv_offset.and_then(|offset| ciphertext.split_at_checked(offset));
+        let after_zeros = parts.map(|(salt, rest)| [salt, &[0; AES_BLOCK], rest].concat());
         let plaintext = self.cipher.decrypt(ciphertext, form);
         if let Some(whole) = after_zeros.filter(|_| plaintext.is_ok()) {
-            let lacks_iv = self.cipher.decrypt(whole, form).is_ok_and(|whole| is_text(&whole));
-            self.without_iv += u64::from(lacks_iv);
+            let whole = self.cipher.decrypt(whole, form).unwrap_or_default();
+            let lacks_iv = !whole.is_empty() && is_text(&whole);
+            // A fixed IV is nearly always ASCII. A random one gives this once in 65,536 values.
+            let has_fixed_iv = whole.get(..AES_BLOCK).is_some_and(<[u8]>::is_ascii);
+            self.without_iv += u64::from(lacks_iv || has_fixed_iv);
             if lacks_iv && self.is_text {
                 return Ok(Err("it seems to have no IV, and would lose its first 16 bytes: try --scheme queryable".into()));
             }
