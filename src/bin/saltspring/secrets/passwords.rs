@@ -6,7 +6,7 @@ use std::path::Path;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::reading::{Bytes, key_file, read};
+use super::reading::{Bytes, decoded, key_file, read};
 use crate::terminal::Result;
 use crate::terminal::output::{about, note};
 
@@ -74,37 +74,6 @@ fn prompt(question: &str, confirm: bool) -> Result<Bytes> {
         return Err("the two passwords differ".into());
     }
     Ok(answer)
-}
-
-/// As UTF-8, if a byte-order mark says what it is. PowerShell writes one, and sometimes two.
-pub(super) fn decoded(bytes: Bytes) -> Result<Bytes> {
-    const REMEDY: &str = "a password must be text: save it as UTF-8, or pipe it so";
-    let Some((encoding, _)) = encoding_rs::Encoding::for_bom(&bytes) else {
-        return if seems_utf16(&bytes) {
-            Err(format!("this seems to be UTF-16, and {REMEDY}").into())
-        } else {
-            Ok(bytes)
-        };
-    };
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes);
-    let text = Zeroizing::new(text.ok_or(REMEDY)?.into_owned());
-    // UTF-32's mark begins with UTF-16's.
-    if text.contains('\0') {
-        return Err(REMEDY.into());
-    }
-    Ok(Bytes::new(text.trim_start_matches('\u{feff}').into()))
-}
-
-/// Without a mark, it shows in a line end, or in the NUL beside most Latin letters.
-fn seems_utf16(bytes: &[u8]) -> bool {
-    let (units, rest) = bytes.as_chunks::<2>();
-    let is_latin = |high: usize| {
-        let letters = units.iter().filter(|unit| unit[high] == 0 && unit[1 - high] != 0);
-        units.len() > 1 && 2 * letters.count() > units.len()
-    };
-    rest.is_empty()
-        && (matches!(units.last(), Some(b"\n\0" | b"\0\n")) || is_latin(0) || is_latin(1))
-        || bytes.starts_with(b"\0\0\xfe\xff")
 }
 
 fn without_line_end(mut bytes: Bytes) -> Bytes {

@@ -4,6 +4,15 @@ use crate::ciphers::encoding::Encoding;
 use crate::tables::rows::Row;
 use crate::terminal::Result;
 
+/// What a row holds.
+pub struct Stored<'a> {
+    pub row: &'a Row,
+    pub value: &'a str,
+    pub form: Encoding,
+    /// The one that it is to have.
+    pub context: String,
+}
+
 pub fn of(row: &Row, told: Option<Encoding>) -> Result<Encoding> {
     match (told, row.is_binary) {
         (None | Some(Encoding::Raw), true) => Ok(Encoding::Raw),

@@ -10,7 +10,8 @@ mod scheme;
 use std::path::PathBuf;
 
 use clap::builder::Resettable;
-pub use opener::{Opened, Opener, State, Stored};
+pub use form::Stored;
+pub use opener::{Opened, Opener, State};
 use saltspring::ErrorKind;
 use scheme::OldScheme;
 

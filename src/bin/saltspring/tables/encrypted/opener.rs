@@ -3,9 +3,10 @@
 use saltspring::encrypt::Keyring;
 
 use super::context::Context;
+use super::form::{self, Stored};
 use super::keys::Keys;
 use super::scheme::OldScheme;
-use super::{Column, form, plain};
+use super::{Column, plain};
 use crate::ciphers::Scheme;
 use crate::ciphers::encoding::Encoding;
 use crate::secrets::Bytes;
@@ -24,15 +25,6 @@ pub struct Opener {
     context: Context,
     old_context: Option<Context>,
     encoding: Option<Encoding>,
-}
-
-/// What a row holds.
-pub struct Stored<'a> {
-    pub row: &'a Row,
-    pub value: &'a str,
-    pub form: Encoding,
-    /// The one that it is to have.
-    pub context: String,
 }
 
 pub struct Opened {

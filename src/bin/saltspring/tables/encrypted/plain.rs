@@ -2,8 +2,8 @@
 
 use saltspring::encrypt::{BytesEncryptor, Keyring};
 
+use super::form::{self, Stored};
 use super::keys::{Keys, named_key};
-use super::{Stored, form};
 use crate::ciphers::encoding::Encoding;
 use crate::ciphers::setting::{CIPHER, ENC};
 use crate::secrets::Bytes;
