@@ -12,15 +12,15 @@ macro_rules! pages {
 
 pages! {
     logins "logins.md" "Logins: the call, the pool, upgrades and costs."
-    accounts "accounts.md" "Accounts: new passwords, encrypted columns, codes and key reload."
+    accounts "accounts.md" "Accounts: new passwords, codes and key reload."
     settings "settings.md" "The settings file, for the service and the command."
     adopting "adopting.md" "Beside an older service: rolling deploys, sessions, and the way back."
     spring "spring.md" "Coming from Spring: each Java call beside its Rust call."
     migrating "migrating.md" "Migrating hashes: other systems, audit, wrapping and sealing."
     recipes "recipes.md" "Recipes: a scheme in one line, and the systems that are known by name."
-    databases "databases.md" "Databases: auditing, migrating and re-encrypting a live table."
+    databases "databases.md" "Databases: auditing and migrating a live table."
     exports "exports.md" "Exports: the files that the command reads."
-    field_encryption "field-encryption.md" "Field encryption: keyrings, rotation and encrypted settings."
+    field_encryption "field-encryption.md" "Encrypted columns: from plain text, through rotations, to a deleted key."
     files "files.md" "Files: streams of any size."
     command "command.md" "The command: subcommands, secrets and exit codes."
     formats "formats.md" "Formats and limits: every stored byte."
