@@ -22,6 +22,8 @@ mod jasypt;
 mod java;
 mod key_files;
 mod keyring;
+#[cfg(all(unix, feature = "db"))]
+mod life;
 mod locks;
 #[cfg(unix)]
 mod manual;
