@@ -1,7 +1,7 @@
 #!/usr/bin/env bash
 # The time and peak memory of `saltspring audit` on large tables, with its search for repeated ids,
 # and the speed of `apply`. Needs GNU time, sqlite3, Debian's PostgreSQL and 8 GB of disk. Name what to
-# measure as arguments: csv, jsonl, json, sql, postgres, apply or large. SALTSPRING names another build.
+# measure as arguments: csv, jsonl, json, sql, postgres, apply, column or large. SALTSPRING names another build.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 [ -n "${SALTSPRING:-}" ] || cargo build --quiet --release --features db
@@ -56,6 +56,25 @@ apply() {
         grep -q " $1 applied"
 }
 
+# An encrypted column under an old key, which the command itself has made from plain text.
+column() {
+    local keys=(--keyring "$servers/keys-$1" --context 'people.email:{id}') changes=$servers/changes-$1
+    local names=(env:DATABASE_URL --table "people$1" --id-column id --column email) label="$1 rows: %e s, %M KiB"
+    sql "CREATE UNLOGGED TABLE people$1 (id bigint PRIMARY KEY, email text, email_index text);
+         INSERT INTO people$1 SELECT n, 'User' || n || '@example.com' FROM generate_series(1, $1) AS n; ANALYZE people$1"
+    "$saltspring" keyring new "${keys[1]}" > /dev/null
+    /usr/bin/time -f "reencrypt --scheme plain, $label" "$saltspring" reencrypt "${names[@]}" "${keys[@]}" \
+        --scheme plain --output "$changes" > /dev/null
+    sql "TRUNCATE people$1"
+    cut -d '"' -f 4,12 --output-delimiter $'\t' "$changes" | { echo "COPY people$1 (id, email) FROM STDIN;"; cat; } | client
+    sql "VACUUM ANALYZE people$1"
+    "$saltspring" keyring promote "${keys[1]}" "$("$saltspring" keyring add "${keys[1]}")"
+    /usr/bin/time -f "reencrypt, $label" "$saltspring" reencrypt "${names[@]}" "${keys[@]}" --output "$changes.2" > /dev/null
+    /usr/bin/time -f "reindex, $label" "$saltspring" reindex "${names[@]}" "${keys[@]}" --index-column email_index \
+        --field people.email --index-key <("$saltspring" keygen) --trim --lowercase --output "$changes.3" > /dev/null
+    rm "$changes"*
+}
+
 # Values of 1 MB, in SQLite and in PostgreSQL.
 large() {
     local keys=(--keyring "$servers/keys") source
@@ -74,15 +93,17 @@ large() {
     done
 }
 
-(($#)) || set -- csv jsonl postgres apply large
-[[ ! $* =~ postgres|apply|large ]] || start_postgres
+(($#)) || set -- csv jsonl postgres apply column large
+[[ ! $* =~ postgres|apply|column|large ]] || start_postgres
 for kind in "$@"; do
     case $kind in
         apply) apply 200000; continue ;;
         large) large 1000; continue ;;
     esac
     for rows in ${ROWS:-1000000 10000000}; do
-        if [ "$kind" = postgres ]; then
+        if [ "$kind" = column ]; then
+            column "$rows"
+        elif [ "$kind" = postgres ]; then
             load_table "$rows"
             audit "$kind" "$rows" env:DATABASE_URL --table users
         else
