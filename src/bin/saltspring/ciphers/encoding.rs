@@ -24,10 +24,13 @@ impl Encoding {
         if self == Self::Raw {
             return Ok(input);
         }
+        if self == Self::Hex && const_hex::check_raw(&input) {
+            return from_hex(0, input).map(shrunk);
+        }
         let mut text = into_text(input)?;
         // Tools such as `xxd -p` and `base64` wrap their lines.
         text.retain(|c| !c.is_whitespace());
-        let mut bytes = match (postgres_digits(&text).map(str::len), self) {
+        let bytes = match (postgres_digits(&text).map(str::len), self) {
             (Some(digits), _) => from_hex(text.len() - digits, text.into_bytes()),
             (None, Self::Hex) => from_hex(
                 if text.starts_with("0x") || text.starts_with("0X") { 2 } else { 0 },
@@ -35,8 +38,7 @@ impl Encoding {
             ),
             (None, _) => from_base64(text.into_bytes()),
         }?;
-        bytes.shrink_to_fit();
-        Ok(bytes)
+        Ok(shrunk(bytes))
     }
 
     pub fn encode(self, bytes: &[u8]) -> String {
@@ -77,9 +79,14 @@ pub fn postgres_digits(text: &str) -> Option<&str> {
     text.trim_start().strip_prefix('\\')?.trim_start_matches('\\').strip_prefix('x')
 }
 
+fn shrunk(mut bytes: Vec<u8>) -> Vec<u8> {
+    bytes.shrink_to_fit();
+    bytes
+}
+
 fn from_hex(start: usize, mut text: Vec<u8>) -> Result<Vec<u8>> {
     let problem = "the ciphertext is not valid hex: check that it is whole";
-    if !text[start..].iter().all(u8::is_ascii_hexdigit) {
+    if !const_hex::check_raw(&text[start..]) {
         return Err(problem.into());
     }
     let mut length = 0;

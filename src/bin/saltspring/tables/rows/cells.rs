@@ -34,11 +34,14 @@ pub fn id(cell: &Cell) -> Result<String, &'static str> {
 /// The stored value. It is owned where it was decoded from the hex that a binary column prints.
 pub fn hash<'a>(cell: &'a Cell, judge: Judge) -> Result<Cow<'a, str>, &'static str> {
     let text = text(cell)?;
+    if !judge.wants_hashes() {
+        return Ok(Cow::Borrowed(text));
+    }
     let marked = text.strip_prefix("\\x").or_else(|| text.strip_prefix("0x"));
     // A digest is hex too, so digits without a mark must spell a hash.
     let decoded = from_hex(marked.unwrap_or(text))
         .filter(|decoded| marked.is_some() || !text.is_empty() && judge.is_hash(decoded))
-        .filter(|_| judge.wants_hashes() && !judge.is_hash(text))
+        .filter(|_| !judge.is_hash(text))
         // To a plain-text fallback, `0x41` is a password.
         .filter(|decoded| judge.is_hash(decoded) || !judge.is_readable(text));
     Ok(decoded.map_or(Cow::Borrowed(text), Cow::Owned))

@@ -107,5 +107,5 @@ pub fn is_bare_digest(text: &str) -> bool {
 }
 
 pub fn is_hex(text: &str) -> bool {
-    text.bytes().all(|byte| byte.is_ascii_hexdigit())
+    const_hex::check_raw(text)
 }
