@@ -3,7 +3,8 @@
 
 use std::io::{Read, Write};
 
-use saltspring::encrypt::{KeysetFormat::*, *};
+use saltspring::encrypt::KeysetFormat::{Base64Binary, Base64Json, Binary, Json};
+use saltspring::encrypt::*;
 use saltspring_fuzz::KEYRING;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {

@@ -15,7 +15,11 @@ use tables::rows::{Escapes, Row, Wanted};
 const HASH: &str = "{argon2}$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
 
 fn rows(data: &[u8], wanted: Wanted) -> Vec<Row> {
-    exports::read(data, wanted, Some(&ENCODER)).into_iter().flatten().map_while(Result::ok).collect()
+    exports::read(data, wanted, Some(&ENCODER))
+        .into_iter()
+        .flatten()
+        .map_while(Result::ok)
+        .collect()
 }
 
 /// The second row's id is `id` as written, or that row is reported. Says whether it was read.
@@ -25,7 +29,7 @@ fn is_read(table: &str, id: &str, escapes: Option<Escapes>) -> bool {
     let read = rows(table.as_bytes(), wanted);
     assert!(read.len() <= 2);
     for (row, id) in read.iter().zip(["1", id]) {
-        let is_right = row.id.to_string() == id && row.value.as_deref() == Ok(HASH);
+        let is_right = row.id.text() == id && row.value.as_deref() == Ok(HASH);
         assert!(row.value.is_err() || is_right);
     }
     read.get(1).is_some_and(|row| row.value.is_ok())
