@@ -4,18 +4,25 @@
 #[path = "../../src/bin/saltspring/ciphers/setting.rs"]
 mod setting;
 
-type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+mod terminal {
+    pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
+}
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let mut data = data.to_vec();
     setting::drop_code_page(&mut data, setting::CIPHER);
     let Ok(line) = str::from_utf8(&data) else { return };
     for mark in [setting::CIPHER, setting::ENC] {
+        for setting::Setting { line: number, value } in setting::all(line, mark) {
+            assert!(line.split('\n').nth(number - 1).is_some_and(|found| found.contains(mark)));
+            assert!(value.is_none_or(|value| value.starts_with(mark)));
+        }
         let mut text = line.to_owned();
         if setting::isolate(&mut text, mark).unwrap_or(false) {
             let unescaped = line.replace("\\u003d", "=").replace("\\u003D", "=");
             let unescaped = unescaped.replace("\\u002b", "+").replace("\\u002B", "+");
-            assert!(unescaped.replace('\\', "").contains(setting::body(&text)));
+            let joined = |text: &str| String::from_iter(text.split_whitespace());
+            assert!(joined(&unescaped.replace('\\', "")).contains(&joined(setting::body(&text))));
         } else {
             assert_eq!(text, line);
             setting::unquote(&mut text);
