@@ -3,6 +3,7 @@
 use std::path::PathBuf;
 
 use saltspring::encrypt::BlindIndex;
+use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 use crate::ciphers::encoding::Encoding;
@@ -130,7 +131,7 @@ impl Indexer<'_> {
         let new = self.digest(&plaintext)?;
         self.digests.add(&new, row.place())?;
         match old.unwrap_or_default().trim_end() {
-            held if held == new => {
+            held if held.as_bytes().ct_eq(new.as_bytes()).into() => {
                 self.right += 1;
                 return Ok(None);
             }
