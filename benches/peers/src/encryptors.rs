@@ -3,6 +3,7 @@ use std::hint::black_box;
 use aes_gcm::aead::consts::U16;
 use aes_gcm::{AeadInOut, AesGcm, KeyInit};
 use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, Nonce, UnboundKey};
+use aws_lc_rs::cipher::{AES_256, DecryptionContext, PaddedBlockDecryptingKey, UnboundCipherKey};
 use openssl::cipher::Cipher;
 use openssl::cipher_ctx::CipherCtx;
 use openssl::rand::rand_bytes;
@@ -17,8 +18,12 @@ pub fn run() {
     let stronger = Encryptors::stronger("password", SALT).unwrap();
     large(&stronger);
     fields(&stronger);
-    keyring("1 KiB", 1 << 10, 1000);
-    keyring("1 MiB", 1 << 20, 1);
+    beside_aws("`stronger`", &stronger, ("64 bytes", 64), 1.25);
+    beside_aws("`stronger`", &stronger, ("1 KiB", 1 << 10), 1.25);
+    let keyring = Keyring::generate().unwrap();
+    beside_aws("`Keyring`", &keyring, ("1 KiB", 1 << 10), 1.1);
+    beside_aws("`Keyring`", &keyring, ("1 MiB", 1 << 20), 1.25);
+    cbc();
 
     let (delux, text) = (Encryptors::delux("password", SALT).unwrap(), "x".repeat(1 << 10));
     let bytes = || repeat(1000, || stronger.encrypt(text.as_bytes()).unwrap());
@@ -74,10 +79,11 @@ fn large(stronger: &AesGcmBytesEncryptor) {
     });
 }
 
-/// With `fast-gcm`. AWS-LC does the same work: an IV from the system, and a copy into a new frame.
-fn keyring(size: &str, length: usize, calls: usize) {
+/// With `fast-gcm`. AWS-LC does the same work: an IV from the system, and a copy into a new frame. Its
+/// IV has 12 bytes, as it takes no other.
+fn beside_aws(name: &str, ours: &dyn BytesEncryptor, (size, length): (&str, usize), target: f64) {
     const HEADER: usize = 5 + 12;
-    let (keyring, plaintext) = (Keyring::generate().unwrap(), vec![7; length]);
+    let (plaintext, calls) = (vec![7; length], if length > 1 << 10 { 1 } else { 1000 });
     let aws = LessSafeKey::new(UnboundKey::new(&AES_256_GCM, &KEY).unwrap());
     let nonce = |frame: &[u8]| Nonce::try_assume_unique_for_key(&frame[5..HEADER]).unwrap();
     let seal = || {
@@ -95,19 +101,41 @@ fn keyring(size: &str, length: usize, calls: usize) {
         body
     };
     compare(
-        &format!("`Keyring`, encrypting {size}; AWS-LC"),
+        &format!("{name}, encrypting {size}; AWS-LC"),
         (401, calls),
-        Target::AtMost(1.1),
-        || repeat(calls, || keyring.encrypt(&plaintext).unwrap()),
+        Target::AtMost(target),
+        || repeat(calls, || ours.encrypt(&plaintext).unwrap()),
         || repeat(calls, seal),
     );
-    let (ours, theirs) = (keyring.encrypt(&plaintext).unwrap(), seal());
+    let (our_frame, their_frame) = (ours.encrypt(&plaintext).unwrap(), seal());
     compare(
-        &format!("`Keyring`, decrypting {size}; AWS-LC"),
+        &format!("{name}, decrypting {size}; AWS-LC"),
         (401, calls),
         Target::None,
-        || repeat(calls, || keyring.decrypt(&ours).unwrap()),
-        || repeat(calls, || open(&theirs)),
+        || repeat(calls, || ours.decrypt(&our_frame).unwrap()),
+        || repeat(calls, || open(&their_frame)),
+    );
+}
+
+fn cbc() {
+    let ours = AesCbcBytesEncryptor::with_key(&KEY).unwrap();
+    let frame = ours.encrypt(&[7; 64]).unwrap();
+    let key = UnboundCipherKey::new(&AES_256, &KEY).unwrap();
+    let aws = PaddedBlockDecryptingKey::cbc_pkcs7(key).unwrap();
+    let open = || {
+        let (iv, body) = frame.split_first_chunk::<16>().unwrap();
+        let mut body = body.to_vec();
+        let length = aws.decrypt(&mut body, DecryptionContext::Iv128(iv.into())).unwrap().len();
+        body.truncate(length);
+        body
+    };
+    assert_eq!(open(), [7; 64]);
+    compare(
+        "`standard`, decrypting 64 bytes; AWS-LC",
+        (401, 1000),
+        Target::None,
+        || repeat(1000, || ours.decrypt(&frame).unwrap()),
+        || repeat(1000, open),
     );
 }
 

@@ -22,7 +22,7 @@ fn compare<A, B>(
     ours: impl FnMut() -> A,
     peer: impl FnMut() -> B,
 ) {
-    if std::env::args().nth(1).is_some_and(|filter| !name.contains(&filter)) {
+    if !is_wanted(name) {
         return;
     }
     let measure::Pairs { first, second, ratio } = measure::pairs(count, ours, peer);
@@ -44,6 +44,40 @@ fn compare<A, B>(
         Target::None => format!("{ratio:.3} × the time |"),
     };
     println!("| {name} | {} | {} | {result} |", time(first), time(second));
+}
+
+/// Prints one row of logins a second. `ours` does `each` of them for every core, and so does a thread
+/// of `peer`s.
+fn compare_on_every_core<P: FnMut() + Send>(
+    name: &str,
+    (count, each): (usize, usize),
+    ours: impl FnMut(),
+    peer: impl Fn() -> P,
+) {
+    let name = format!("every core, {name}");
+    if !is_wanted(&name) {
+        return;
+    }
+    let mut peers: Vec<_> = (0..cores()).map(|_| peer()).collect();
+    let theirs = || {
+        std::thread::scope(|scope| {
+            for peer in &mut peers {
+                scope.spawn(move || (0..each).for_each(|_| peer()));
+            }
+        });
+    };
+    let measure::Pairs { first, second, ratio } = measure::pairs(count, ours, theirs);
+    let rate = |seconds: f64| (each * cores()) as f64 / seconds;
+    let (ours, theirs) = (rate(first), rate(second));
+    println!("| {name} | {ours:.1}/s | {theirs:.1}/s | {:.3} × the rate | |", 1.0 / ratio);
+}
+
+fn is_wanted(name: &str) -> bool {
+    std::env::args().nth(1).is_none_or(|filter| name.contains(&filter))
+}
+
+fn cores() -> usize {
+    std::thread::available_parallelism().unwrap().get()
 }
 
 fn main() {
