@@ -12,9 +12,15 @@ pub(crate) const LINE: usize = 64;
 pub(crate) struct Workspace {
     /// Empty, or a line longer than the most that was lent, which leaves room to align it.
     buffer: Box<[u8]>,
+    /// The most that hashes may take together, to run side by side. By default each runs alone.
+    pub(crate) room: u64,
 }
 
 impl Workspace {
+    pub(crate) fn with_room(room: u64) -> Self {
+        Self { buffer: Box::default(), room }
+    }
+
     /// Lends `length` bytes to `work`, and wipes them afterwards, even if it panics.
     pub(crate) fn lend<T>(&mut self, length: u64, work: impl FnOnce(&mut [u8]) -> T) -> Result<T> {
         self.reserve(length)?;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::algorithms::{Cost, Input, Kdf, Plain};
+use super::algorithms::{Cost, Input, Kdf, Plain, Width};
 use super::formula::Applied;
 use super::preparations::Preparation;
 use crate::memory::Workspace;
@@ -72,6 +72,20 @@ impl Derivation {
         wiping_stack(|| self.kdf.derive(&self.input(password), workspace))
     }
 
+    /// The digest of each password. All the derivations [share lanes](Self::shares_lanes_with).
+    pub(super) fn derive_together(
+        jobs: &[(&Self, &[u8])],
+        workspace: &mut Workspace,
+    ) -> Result<Vec<Secret>> {
+        let Some((first, _)) = jobs.first() else { return Ok(Vec::new()) };
+        let inputs: Vec<_> = jobs.iter().map(|(own, password)| own.input(password)).collect();
+        wiping_stack(|| first.kdf.derive_together(&inputs, workspace))
+    }
+
+    fn shares_lanes_with(&self, other: &Self) -> bool {
+        self.kdf == other.kdf && self.length == other.length
+    }
+
     fn input<'a>(&'a self, password: &'a [u8]) -> Input<'a> {
         Input { password, salt: &self.salt, secret: &self.secret, length: self.length }
     }
@@ -123,20 +137,20 @@ impl Hash {
         self.costs().map(|cost| cost.memory).max().unwrap_or(0)
     }
 
-    /// How many hashes like this one can be computed side by side.
-    pub(super) fn lanes(&self) -> usize {
-        if self.inner.is_some() || self.other_reading.is_some() {
-            1
-        } else {
-            self.derivation.kdf.lanes()
-        }
+    pub(super) fn width(&self) -> Width {
+        let lanes = if self.other_reading.is_some() { 1 } else { self.derivation.kdf.lanes() };
+        Width { lanes, memory: self.memory() }
     }
 
     pub(super) fn shares_lanes_with(&self, other: &Self) -> bool {
-        self.lanes() > 1
-            && other.lanes() > 1
-            && self.derivation.kdf == other.derivation.kdf
-            && self.derivation.length == other.derivation.length
+        let has_same_inner = match (&self.inner, &other.inner) {
+            (Some(own), Some(other)) => own.shares_lanes_with(other),
+            (own, other) => own.is_none() && other.is_none(),
+        };
+        self.width().lanes > 1
+            && other.width().lanes > 1
+            && has_same_inner
+            && self.derivation.shares_lanes_with(&other.derivation)
     }
 
     /// All that the application may have given the algorithm when `password` was typed.
@@ -160,28 +174,30 @@ impl Hash {
         tries: &[(&Self, &[u8])],
         workspace: &mut Workspace,
     ) -> Result<Vec<bool>> {
-        let kdf = match tries {
-            [] => return Ok(Vec::new()),
-            [(hash, candidate)] => return Ok(vec![hash.accept_alone(candidate, workspace)?]),
-            [(first, _), ..] => &first.derivation.kdf,
-        };
-        let inputs: Vec<_> =
-            tries.iter().map(|(hash, candidate)| hash.derivation.input(candidate)).collect();
-        let digests = wiping_stack(|| kdf.derive_together(&inputs, workspace))?;
-        Ok(tries.iter().zip(digests).map(|((hash, _), digest)| hash.accepts(&digest)).collect())
+        let inner = tries.iter().filter_map(|&(hash, typed)| Some((hash.inner.as_ref()?, typed)));
+        let old_digests = Derivation::derive_together(&inner.collect::<Vec<_>>(), workspace)?;
+        let mut old_digests = old_digests.iter();
+        let mut jobs = Vec::new();
+        for &(hash, typed) in tries {
+            let password = match hash.inner {
+                Some(_) => old_digests.next().expect("each wrapped hash has its old digest"),
+                None => typed,
+            };
+            jobs.push((&hash.derivation, password));
+        }
+        let digests = Derivation::derive_together(&jobs, workspace)?;
+
+        let mut accepted = Vec::new();
+        for (((hash, _), (_, password)), digest) in tries.iter().zip(jobs).zip(digests) {
+            accepted.push(hash.accepts(&digest) || hash.accepts_otherwise(password, workspace)?);
+        }
+        Ok(accepted)
     }
 
-    fn accept_alone(&self, candidate: &[u8], workspace: &mut Workspace) -> Result<bool> {
-        let old = self.inner.as_ref().map(|old| old.derive(candidate, workspace)).transpose()?;
-        let password = old.as_deref().unwrap_or(candidate);
-        let other =
-            self.other_reading.clone().map(|kdf| Derivation { kdf, ..self.derivation.clone() });
-        for derivation in [&self.derivation].into_iter().chain(&other) {
-            if self.accepts(&derivation.derive(password, workspace)?) {
-                return Ok(true);
-            }
-        }
-        Ok(false)
+    fn accepts_otherwise(&self, password: &[u8], workspace: &mut Workspace) -> Result<bool> {
+        let Some(kdf) = self.other_reading.clone() else { return Ok(false) };
+        let other = Derivation { kdf, ..self.derivation.clone() };
+        Ok(self.accepts(&other.derive(password, workspace)?))
     }
 
     /// The one place where a password is accepted.
@@ -199,6 +215,11 @@ impl Hash {
 fn only_equal_costs_share_lanes() {
     let hash = |cost| Hash::new(super::algorithms::Bcrypt::new(cost), vec![0; 16], vec![0; 23]);
     let [four, five] = [4, 5].map(|cost| hash(cost).unwrap());
-    assert_eq!(four.shares_lanes_with(&four), four.lanes() > 1);
+    assert_eq!(four.shares_lanes_with(&four), four.width().lanes > 1);
     assert!(!four.shares_lanes_with(&five));
+
+    let [around_four, around_five] = [&four, &five].map(|old| four.clone().around(old));
+    assert_eq!(around_four.shares_lanes_with(&around_four), four.width().lanes > 1);
+    assert!(!around_four.shares_lanes_with(&around_five));
+    assert!(!around_four.shares_lanes_with(&four) && !four.shares_lanes_with(&around_four));
 }

@@ -18,8 +18,6 @@ use crate::{Error, ErrorKind, Result};
 const KEEP_MEMORY: Duration = Duration::from_secs(1);
 /// How far down the queue a worker looks for logins to take along.
 const LOOK_AHEAD: usize = 32;
-/// Further lanes gain little and delay the whole batch, so they are for a queue that stays long.
-const NARROW_BATCH: usize = 3;
 
 pub(super) enum Task {
     Encode(Secret, Sender<String>),
@@ -174,41 +172,38 @@ impl Queue {
         }
     }
 
-    /// Whether memory kept from one large hash is what keeps the other workers from the queue.
+    /// Whether memory kept from a large hash or a batch is what keeps another worker from the queue.
     fn is_hoarding(&self, state: &State, kept: u64) -> bool {
-        state
-            .jobs
-            .front()
-            .is_some_and(|(_, job)| kept > job.memory && job.memory > state.budget - state.reserved)
+        let lacks_memory = |job: &Job| kept > job.memory && job.memory > state.free();
+        state.busy_workers + 1 < self.workers
+            && state.jobs.front().is_some_and(|(_, job)| lacks_memory(job))
     }
 
     /// Takes the first job if its memory is free. Later jobs never overtake it, so it cannot starve.
     fn take(&self, state: &mut State, desk: &mut Desk) -> Option<Batch> {
-        let (_, first) = state.jobs.front()?;
-        let more = first.memory.saturating_sub(desk.reserved);
-        if more > state.budget - state.reserved {
+        let available = desk.reserved + state.free();
+        if state.jobs.front()?.1.memory > available {
             return None;
         }
-        let (_, Job { task, settings, lanes, .. }) = state.jobs.pop_front()?;
-        state.reserved += more;
-        desk.reserved += more;
+        let (_, Job { task, settings, lanes, memory }) = state.jobs.pop_front()?;
+        let memory = memory.max(desk.reserved);
         state.busy_workers += 1;
 
         let mut tasks = vec![task];
         // A batch takes longer than one hash, so it pays only when no other worker is free.
-        let width = lanes.as_ref().map_or(1, |lanes| lanes.width);
-        while state.busy_workers == self.workers && tasks.len() < width {
-            if tasks.len() >= NARROW_BATCH && state.jobs.len() < width {
-                break;
-            }
+        let lanes = lanes.filter(|_| state.busy_workers == self.workers);
+        while tasks.len() < lanes.as_ref().map_or(1, |lanes| lanes.within(available)) {
             let fits = |(_, job): &(u64, Job)| {
-                job.lanes == lanes
-                    && job.memory <= desk.reserved
-                    && Arc::ptr_eq(&job.settings, &settings)
+                job.lanes == lanes && job.memory <= memory && Arc::ptr_eq(&job.settings, &settings)
             };
             let Some(index) = state.jobs.iter().take(LOOK_AHEAD).position(fits) else { break };
             tasks.extend(state.jobs.remove(index).map(|(_, job)| job.task));
         }
+        let room = lanes.map_or(0, |lanes| lanes.memory_for(tasks.len(), available));
+        desk.workspace.room = room.min(available);
+        let memory = memory.max(desk.workspace.room);
+        state.reserved += memory - desk.reserved;
+        desk.reserved = memory;
         desk.running = tasks.len();
         state.running += tasks.len();
         // The next job may suit a worker that this one did not.
@@ -218,6 +213,10 @@ impl Queue {
 }
 
 impl State {
+    fn free(&self) -> u64 {
+        self.budget - self.reserved
+    }
+
     fn refuse(&mut self, reason: &'static str) -> Error {
         if self.closed {
             return shut_down();

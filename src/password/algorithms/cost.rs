@@ -80,3 +80,23 @@ impl Cost {
         self.quantities().into_iter().zip(other.quantities()).any(|(own, other)| own < other)
     }
 }
+
+/// How many hashes of one kind can be computed side by side, and the memory that each then takes.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(in crate::password) struct Width {
+    pub(in crate::password) lanes: usize,
+    pub(in crate::password) memory: u64,
+}
+
+impl Width {
+    /// The lanes that `room` bytes allow. One hash runs in any case.
+    pub(in crate::password) fn within(self, room: u64) -> usize {
+        let fitting = room.checked_div(self.memory).unwrap_or(u64::MAX);
+        fitting.clamp(1, self.lanes as u64) as usize
+    }
+
+    /// The memory that `count` hashes put to use, of `room` bytes.
+    pub(in crate::password) fn memory_for(self, count: usize, room: u64) -> u64 {
+        self.memory * self.within(room).min(count) as u64
+    }
+}

@@ -34,8 +34,8 @@ mod sha_crypt;
 mod yescrypt;
 
 pub(super) use algorithm::{Algorithm, Input};
-pub(super) use cost::Cost;
 pub use cost::Standing;
+pub(super) use cost::{Cost, Width};
 pub(super) use digest::Digest;
 pub use digest::DigestAlgorithm;
 pub(super) use iterated::SaltOrder;

@@ -7,10 +7,15 @@ use super::record::{Allowed, Route};
 use super::resolver::Resolver;
 use super::seals::SealPolicy;
 use super::spelling::Spelling;
+use crate::container::Room;
+use crate::memory::Workspace;
 use crate::password::Argon2PasswordEncoder;
 use crate::password::encoders::policy::Policy;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result};
+
+/// The most memory that one call takes in order to run hashes side by side.
+const BATCH_ROOM: u64 = 256 << 20;
 
 #[derive(Clone, Debug)]
 pub(super) struct Config {
@@ -84,6 +89,11 @@ impl Config {
     /// The memory that wrapping takes, and so the least that a wrapped hash does.
     pub(super) fn wrapping_memory(&self) -> u64 {
         self.wrapper.0.settings().cost().memory
+    }
+
+    /// For a batch that runs outside a pool.
+    pub(super) fn batch_workspace(&self) -> Workspace {
+        Workspace::with_room(BATCH_ROOM.min(self.memory_budget).min(Room::find().together))
     }
 
     /// The memory that a new hash takes.

@@ -44,11 +44,14 @@ impl Decoys {
         self.0.iter().position(|decoy| decoy.is_same_kind(check))
     }
 
-    /// Sizes the workspace for the largest kind. Were it to grow instead, the number of allocations
-    /// would show which kind ran first, and that is the account's.
+    /// Sizes the workspace for the largest kind, and its lanes. Were it to grow instead, the number of
+    /// allocations would show which kind ran first, and that is the account's.
     pub(super) fn reserve(&self, workspace: &mut Workspace) {
         let largest = self.0.iter().filter_map(Check::hash).map(Hash::memory).max();
-        if let (Some(bytes), [_, _, ..]) = (largest, &self.0[..]) {
+        if let (Some(bytes), [_, _, ..]) = (largest, &self.0[..])
+            && workspace.reserve(bytes.max(workspace.room)).is_err()
+        {
+            workspace.room = 0;
             // The check that needs the memory reports a failure.
             let _ = workspace.reserve(bytes);
         }

@@ -9,6 +9,7 @@ use super::upgrade::{self, Verified};
 use super::{DelegatingPasswordEncoder, Parts, reader};
 use crate::memory::Workspace;
 use crate::password::HashKind;
+use crate::password::algorithms::Width;
 use crate::password::encoders::check::Check;
 use crate::secret::Secret;
 use crate::{Error, Result};
@@ -25,10 +26,22 @@ pub(crate) struct Login {
 /// Logins with equal `Lanes` gain by running as one batch.
 #[derive(Clone, PartialEq)]
 pub(crate) struct Lanes {
-    /// The most logins in a batch.
-    pub(crate) width: usize,
+    /// One for each kind of hash that a batch runs.
+    widths: Vec<Width>,
     /// `None` where every login has the same lanes.
     kind: Option<HashKind>,
+}
+
+impl Lanes {
+    /// The most logins that gain by one batch, in `room` bytes.
+    pub(crate) fn within(&self, room: u64) -> usize {
+        self.widths.iter().map(|width| width.within(room)).max().unwrap_or(1)
+    }
+
+    /// The memory that a batch of `logins` puts to use, of `room` bytes.
+    pub(crate) fn memory_for(&self, logins: usize, room: u64) -> u64 {
+        self.widths.iter().map(|width| width.memory_for(logins, room)).max().unwrap_or(0)
+    }
 }
 
 impl DelegatingPasswordEncoder {
@@ -76,12 +89,12 @@ impl DelegatingPasswordEncoder {
         let lanes = match self.parts.decoys.all() {
             [only] => {
                 let check = login.account.as_ref().map_or(only, |record| &record.check);
-                Lanes { width: check.lanes(), kind: check.hash().map(HashKind::of) }
+                Lanes { widths: vec![check.width()], kind: check.hash().map(HashKind::of) }
             }
             // On a mixed table, the batch that a login joins must not depend on its account.
-            several => Lanes { width: several.iter().map(Check::lanes).max()?, kind: None },
+            several => Lanes { widths: several.iter().map(Check::width).collect(), kind: None },
         };
-        (lanes.width > 1).then_some(lanes)
+        (lanes.within(u64::MAX) > 1).then_some(lanes)
     }
 
     /// Does the work, and gives `answer` each login's place in `logins` and its result.
@@ -100,7 +113,7 @@ impl DelegatingPasswordEncoder {
             attempts.push(Attempt::new(index, spellings, account, &self.parts.decoys));
             passwords.push(password);
         }
-        while let Some(step) = Step::next(&attempts, &self.parts.decoys) {
+        while let Some(step) = Step::next(&attempts, &self.parts.decoys, workspace.room) {
             step.run(&mut attempts, &self.parts.config.policy, workspace);
         }
         // Nobody is answered sooner, or a user's own login would time the accounts in its batch.

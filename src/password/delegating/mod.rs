@@ -170,16 +170,16 @@ impl DelegatingPasswordEncoder {
     }
 
     /// Verifies pairs of password and stored value on this thread, and gives their results in
-    /// order. bcrypt hashes of equal cost are computed side by side, which is about twice as fast.
+    /// order. Hashes of equal cost are computed side by side, which is up to several times as fast.
+    ///
+    /// That takes the memory of up to three Argon2 or two scrypt hashes. Fewer run at once where they
+    /// would be over 256 MiB, the memory budget or half of a container's limit.
     #[must_use]
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
         let admitted =
             pairs.iter().map(|(password, stored)| self.admit(password.as_ref(), stored.as_ref()));
-        verify_all(
-            &admitted.collect::<Vec<_>>(),
-            &self.parts.config.policy,
-            &mut Workspace::default(),
-        )
+        let config = &self.parts.config;
+        verify_all(&admitted.collect::<Vec<_>>(), &config.policy, &mut config.batch_workspace())
     }
 
     /// Describes a stored value, without hashing anything.

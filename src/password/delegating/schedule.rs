@@ -8,6 +8,7 @@
 use super::decoys::Decoys;
 use super::record::Record;
 use crate::memory::Workspace;
+use crate::password::HashKind;
 use crate::password::encoders::check::Check;
 use crate::password::encoders::policy::Policy;
 use crate::password::encoders::verify::{Pair, is_about_password, verify_all};
@@ -111,15 +112,17 @@ impl Attempt {
 
 impl Step {
     /// `None` once every attempt has matched, or has run all that a refusal runs.
-    pub(super) fn next(attempts: &[Attempt], decoys: &Decoys) -> Option<Self> {
+    pub(super) fn next(attempts: &[Attempt], decoys: &Decoys, room: u64) -> Option<Self> {
         let open = || attempts.iter().enumerate().filter(|(_, attempt)| !attempt.has_matched());
         let unchecked = || open().filter_map(|(at, attempt)| Some((at, attempt.unchecked()?)));
 
         // Own hashes come first: those that run alone, and then those that take others along.
-        if let Some((at, own)) = unchecked().find(|(_, own)| own.lanes() == 1) {
+        if let Some((at, own)) = unchecked().find(|(_, own)| own.width().within(room) == 1) {
             return Some(Self(vec![Job { at, check: own.clone(), decoy: None }]));
         }
-        let (leader, kind) = match unchecked().next() {
+        // Of these the cheapest leads, as a login that then matches has run its decoy for nothing.
+        let time = |own: &Check| own.hash().map(|hash| HashKind::of(hash).estimated_time());
+        let (leader, kind) = match unchecked().min_by_key(|(_, own)| time(own)) {
             Some((at, own)) => (own, attempts[at].own_kind),
             None => {
                 let mut kinds = 0..decoys.all().len();

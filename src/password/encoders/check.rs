@@ -4,6 +4,7 @@ use std::sync::Arc;
 
 use subtle::ConstantTimeEq;
 
+use crate::password::algorithms::Width;
 use crate::password::hash::Hash;
 use crate::password::{HashKind, PasswordEncoder};
 use crate::secret::SecretText;
@@ -47,8 +48,9 @@ impl Check {
         }
     }
 
-    pub(in crate::password) fn lanes(&self) -> usize {
-        self.hash().map_or(1, Hash::lanes)
+    pub(in crate::password) fn width(&self) -> Width {
+        // The memory of a user's encoder is not a workspace's.
+        self.hash().map_or(Width { lanes: 1, memory: 0 }, Hash::width)
     }
 
     pub(in crate::password) fn memory(&self) -> u64 {

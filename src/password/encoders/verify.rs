@@ -93,9 +93,9 @@ fn try_all(pairs: &[Result<Pair>], policy: &Policy, workspace: &mut Workspace) -
         };
         for spelling in spellings {
             match guarded(|| candidates(spelling, check, policy, workspace)) {
-                Ok(all) => all
-                    .into_iter()
-                    .for_each(|candidate| join(Try { pair: index, check, candidate }, &mut groups)),
+                Ok(all) => all.into_iter().for_each(|candidate| {
+                    join(Try { pair: index, check, candidate }, &mut groups, workspace.room);
+                }),
                 Err(error) => keep_the_better(&mut results[index], Err(error)),
             }
         }
@@ -132,11 +132,11 @@ fn candidates(
 }
 
 /// Puts `one` in the last group that it shares lanes with, or in a new one if that is full.
-fn join<'a>(one: Try<'a>, groups: &mut Vec<Vec<Try<'a>>>) {
-    let group = one.check.hash().filter(|hash| hash.lanes() > 1).and_then(|hash| {
+fn join<'a>(one: Try<'a>, groups: &mut Vec<Vec<Try<'a>>>, room: u64) {
+    let group = one.check.hash().filter(|hash| hash.width().lanes > 1).and_then(|hash| {
         let shares = |other: &Hash| other.shares_lanes_with(hash);
         let last = groups.iter_mut().rfind(|group| group[0].check.hash().is_some_and(shares));
-        last.filter(|group| group.len() < hash.lanes())
+        last.filter(|group| group.len() < hash.width().within(room))
     });
     match group {
         Some(group) => group.push(one),
