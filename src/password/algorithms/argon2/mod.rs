@@ -102,6 +102,16 @@ impl Algorithm for Argon2 {
         wipe_debug_stack();
         digest
     }
+
+    fn lanes(&self) -> usize {
+        self.kernel().map_or(1, |kernel| kernel.lanes)
+    }
+
+    fn derive_together(&self, inputs: &[Input], workspace: &mut Workspace) -> Result<Vec<Secret>> {
+        let digests = self.derive_all(inputs, workspace);
+        wipe_debug_stack();
+        digests
+    }
 }
 
 impl Accelerated for Argon2 {

@@ -4,8 +4,9 @@ use std::arch::x86_64::*;
 
 use bytemuck::{must_cast, must_cast_mut, must_cast_ref};
 
-use super::fill::{Compress, Lookahead, Step};
-use super::{Argon2, derive};
+use super::block::Block;
+use super::fill::{self, Step};
+use super::{Argon2, Job, LANES, derive};
 use crate::password::algorithms::kernels::Kernel;
 
 /// A block as `[pair][quarter][row of the pair]`.
@@ -18,17 +19,25 @@ type Rounds = [[__m256i; 2]; 4];
 pub(super) fn detect() -> Option<Kernel<Argon2>> {
     is_x86_feature_detected!("avx2").then_some(Kernel {
         name: "avx2",
-        lanes: 1,
+        lanes: LANES,
         derive: |settings, inputs, workspace| {
             // SAFETY: the kernel is handed out only if the processor has AVX2.
-            let compress: Compress = |step, lookahead| unsafe { compress(step, lookahead) };
-            derive(settings, inputs, workspace, compress)
+            derive(settings, inputs, workspace, |job, memories| unsafe { fill(job, memories) })
         },
     })
 }
 
 #[target_feature(enable = "avx2")]
-fn compress(step: Step, lookahead: Option<&Lookahead>) {
+fn fill(job: &Job, memories: &mut [&mut [Block]]) {
+    fill::fill(job, memories, &|step| compress(step, |_| ()), |step, lookahead| {
+        compress(step, |word| _ = lookahead.inspect(|next| next.fetch(word)));
+    });
+}
+
+/// G. It gives `tell` the new block's first word before it computes the rest.
+#[inline]
+#[target_feature(enable = "avx2")]
+fn compress(step: Step, tell: impl Fn(u64)) {
     let (previous, reference): (&Halves, &Halves) =
         (must_cast_ref(step.previous), must_cast_ref(step.reference));
     let out: &mut Halves = must_cast_mut(step.out);
@@ -51,8 +60,8 @@ fn compress(step: Step, lookahead: Option<&Lookahead>) {
         for pair in 0..4 {
             out[pair][quarter] = xor(out[pair][quarter], rounds[pair]);
         }
-        if let (0, Some(lookahead)) = (quarter, lookahead) {
-            lookahead.fetch(_mm256_extract_epi64::<0>(out[0][0][0]) as u64);
+        if quarter == 0 {
+            tell(_mm256_extract_epi64::<0>(out[0][0][0]) as u64);
         }
     }
 }

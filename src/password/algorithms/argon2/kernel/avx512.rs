@@ -2,8 +2,9 @@
 
 use std::arch::x86_64::*;
 
-use super::fill::{Compress, Lookahead, Step};
-use super::{Argon2, derive};
+use super::block::Block;
+use super::fill::{self, Step};
+use super::{Argon2, Job, LANES, derive};
 use crate::password::algorithms::kernels::Kernel;
 use crate::password::algorithms::kernels::x86::has_avx512;
 
@@ -31,17 +32,25 @@ const COLUMN_TURNS: Turns = bytemuck::must_cast([
 pub(super) fn detect() -> Option<Kernel<Argon2>> {
     has_avx512().then_some(Kernel {
         name: "avx512",
-        lanes: 1,
+        lanes: LANES,
         derive: |settings, inputs, workspace| {
             // SAFETY: the kernel is handed out only if the processor has AVX-512F.
-            let compress: Compress = |step, lookahead| unsafe { compress(step, lookahead) };
-            derive(settings, inputs, workspace, compress)
+            derive(settings, inputs, workspace, |job, memories| unsafe { fill(job, memories) })
         },
     })
 }
 
 #[target_feature(enable = "avx512f")]
-fn compress(Step { previous, reference, out, xor }: Step, lookahead: Option<&Lookahead>) {
+fn fill(job: &Job, memories: &mut [&mut [Block]]) {
+    fill::fill(job, memories, &|step| compress(step, |_| ()), |step, lookahead| {
+        compress(step, |word| _ = lookahead.inspect(|next| next.fetch(word)));
+    });
+}
+
+/// G. It gives `tell` the new block's first word before it computes the rest.
+#[inline]
+#[target_feature(enable = "avx512f")]
+fn compress(Step { previous, reference, out, xor }: Step, tell: impl Fn(u64)) {
     let mut rows = *previous;
     for pair in 0..4 {
         for quarter in 0..4 {
@@ -59,10 +68,8 @@ fn compress(Step { previous, reference, out, xor }: Step, lookahead: Option<&Loo
     let mut first = [column(0)];
     let mut rest = [column(1), column(2), column(3)];
     permute(&mut first, &COLUMN_TURNS);
-    if let Some(lookahead) = lookahead {
-        let word = _mm512_castsi512_si128(_mm512_xor_si512(out[0][0], first[0][0]));
-        lookahead.fetch(_mm_cvtsi128_si64(word) as u64);
-    }
+    let word = _mm512_castsi512_si128(_mm512_xor_si512(out[0][0], first[0][0]));
+    tell(_mm_cvtsi128_si64(word) as u64);
     permute(&mut rest, &COLUMN_TURNS);
     let columns = [first[0], rest[0], rest[1], rest[2]];
     for pair in 0..4 {

@@ -9,9 +9,6 @@ use crate::password::algorithms::kernels::x86::prefetch;
 
 const SLICES: usize = 4;
 
-/// Computes one block. It tells the lookahead the block's first word as soon as that is known.
-pub(super) type Compress = fn(Step, Option<&Lookahead>);
-
 /// One use of the compression function G.
 pub(super) struct Step<'a> {
     pub(super) previous: &'a Block,
@@ -22,6 +19,7 @@ pub(super) struct Step<'a> {
 }
 
 /// Fetches the next step's blocks while this step ends. Waiting for memory is most of Argon2's time.
+#[derive(Clone, Copy)]
 pub(super) struct Lookahead<'a> {
     segment: &'a Segment,
     index: usize,
@@ -30,7 +28,7 @@ pub(super) struct Lookahead<'a> {
 
 impl Lookahead<'_> {
     #[inline(always)]
-    pub(super) fn fetch(&self, random: u64) {
+    pub(super) fn fetch(self, random: u64) {
         let reference = self.segment.reference(self.index, random);
         for block in [reference, self.segment.start() + self.index] {
             prefetch(self.blocks.wrapping_add(block), size_of::<Block>());
@@ -38,14 +36,27 @@ impl Lookahead<'_> {
     }
 }
 
-/// Computes every block but the first two of each lane.
-pub(super) fn fill(job: &Job, blocks: &mut [Block], compress: Compress) {
+/// Computes every block but the first two of each lane, in the memories of one or more hashes. They
+/// take turns block by block, so that one's reference arrives while another is computed.
+///
+/// `compress` and `compress_ahead` are both G, and the second also tells any lookahead the block's
+/// first word as soon as that is known. It is inlined into the loop, with its caller's instructions.
+#[inline(always)]
+pub(super) fn fill(
+    job: &Job,
+    memories: &mut [&mut [Block]],
+    compress: &dyn Fn(Step),
+    compress_ahead: impl Fn(Step, Option<Lookahead>),
+) {
     let lanes = job.params.p_cost() as usize;
-    let length = blocks.len() / lanes / SLICES;
+    let length = job.params.block_count() / lanes / SLICES;
     for pass in 0..job.params.t_cost() {
         for slice in 0..SLICES {
             for lane in 0..lanes {
-                Segment { pass, slice, lane, lanes, length }.fill(job, blocks, compress);
+                let segment = Segment { pass, slice, lane, lanes, length };
+                let addresses = Addresses::of(&segment, job, compress);
+                let xor = pass > 0 && job.version == Version::V0x13;
+                segment.fill(memories, addresses, xor, &compress_ahead);
             }
         }
     }
@@ -61,37 +72,36 @@ struct Segment {
 }
 
 impl Segment {
-    fn fill(&self, job: &Job, blocks: &mut [Block], compress: Compress) {
-        let independent = match job.variant {
-            Algorithm::Argon2d => false,
-            Algorithm::Argon2i => true,
-            Algorithm::Argon2id => self.pass == 0 && self.slice < SLICES / 2,
-        };
-        let mut addresses = independent.then(|| Addresses::new(self, job, compress));
-        let xor = self.pass > 0 && job.version == Version::V0x13;
-
+    #[inline(always)]
+    fn fill(
+        &self,
+        memories: &mut [&mut [Block]],
+        mut addresses: Option<Addresses>,
+        xor: bool,
+        compress: &impl Fn(Step, Option<Lookahead>),
+    ) {
         let first = if self.is_first() { 2 } else { 0 };
         for index in first..self.length {
             let current = self.start() + index;
             // A lane's first block follows its last.
             let wraps = self.slice == 0 && index == 0;
             let previous = if wraps { current + SLICES * self.length } else { current } - 1;
-            let next = Lookahead { segment: self, index: index + 1, blocks: blocks.as_ptr() };
-            let mut lookahead = (next.index < self.length).then_some(&next);
-            let random = match &mut addresses {
-                Some(addresses) => {
-                    let random = addresses.get(index);
-                    if let Some(next) = lookahead.take() {
-                        next.fetch(addresses.get(next.index));
+            let known = addresses.as_mut().map(|all| (all.get(index), all.get(index + 1)));
+            for blocks in &mut *memories {
+                let next = Lookahead { segment: self, index: index + 1, blocks: blocks.as_ptr() };
+                let mut lookahead = (next.index < self.length).then_some(next);
+                let random = match known {
+                    Some((random, next_random)) => {
+                        lookahead.take().inspect(|next| next.fetch(next_random));
+                        random
                     }
-                    random
-                }
-                None => block::word(&blocks[previous], 0),
-            };
-            let [previous, reference, out] = blocks
-                .get_disjoint_mut([previous, self.reference(index, random), current])
-                .expect("a block refers neither to itself nor to the one before it");
-            compress(Step { previous, reference, out, xor }, lookahead);
+                    None => block::word(&blocks[previous], 0),
+                };
+                let [previous, reference, out] = blocks
+                    .get_disjoint_mut([previous, self.reference(index, random), current])
+                    .expect("a block refers neither to itself nor to the one before it");
+                compress(Step { previous, reference, out, xor }, lookahead);
+            }
         }
     }
 
@@ -129,17 +139,23 @@ impl Segment {
 }
 
 /// A segment's random words where they must not depend on the password (section 3.4.1.2).
-struct Addresses {
+struct Addresses<'a> {
     input: Block,
     words: Block,
-    compress: Compress,
+    compress: &'a dyn Fn(Step),
 }
 
-impl Addresses {
+impl<'a> Addresses<'a> {
     /// The input's word that counts blocks of addresses, from 1.
     const COUNTER: usize = 6;
 
-    fn new(segment: &Segment, job: &Job, compress: Compress) -> Self {
+    /// `None` for a segment whose references come from its blocks.
+    fn of(segment: &Segment, job: &Job, compress: &'a dyn Fn(Step)) -> Option<Self> {
+        let is_independent = match job.variant {
+            Algorithm::Argon2d => false,
+            Algorithm::Argon2i => true,
+            Algorithm::Argon2id => segment.pass == 0 && segment.slice < SLICES / 2,
+        };
         let header = [
             u64::from(segment.pass),
             segment.lane as u64,
@@ -152,7 +168,7 @@ impl Addresses {
         for (index, word) in header.into_iter().enumerate() {
             block::set_word(&mut input, index, word);
         }
-        Self { input, words: Block::zeroed(), compress }
+        is_independent.then_some(Self { input, words: Block::zeroed(), compress })
     }
 
     fn get(&mut self, index: usize) -> u64 {
@@ -161,14 +177,8 @@ impl Addresses {
             block::set_word(&mut self.input, Self::COUNTER, counter);
             let (previous, mut half_way) = (&Block::zeroed(), Block::zeroed());
             let compress = self.compress;
-            compress(
-                Step { previous, reference: &self.input, out: &mut half_way, xor: false },
-                None,
-            );
-            compress(
-                Step { previous, reference: &half_way, out: &mut self.words, xor: false },
-                None,
-            );
+            compress(Step { previous, reference: &self.input, out: &mut half_way, xor: false });
+            compress(Step { previous, reference: &half_way, out: &mut self.words, xor: false });
         }
         block::word(&self.words, index % WORDS)
     }
