@@ -65,6 +65,14 @@ impl Algorithm for Scrypt {
     fn derive(&self, input: &Input, workspace: &mut Workspace) -> Result<Secret> {
         self.derive_one(input, workspace)
     }
+
+    fn lanes(&self) -> usize {
+        self.kernel().map_or(1, |kernel| kernel.lanes)
+    }
+
+    fn derive_together(&self, inputs: &[Input], workspace: &mut Workspace) -> Result<Vec<Secret>> {
+        self.derive_all(inputs, workspace)
+    }
 }
 
 impl Accelerated for Scrypt {

@@ -6,6 +6,8 @@ mod portable;
 #[cfg(all(feature = "kernels", target_arch = "x86_64"))]
 mod x86;
 
+use std::array::from_fn;
+
 use bytemuck::{Pod, cast_slice, cast_slice_mut};
 use pbkdf2::pbkdf2_hmac;
 use sha2::Sha256;
@@ -28,6 +30,9 @@ struct Memory<'a> {
     table: &'a mut [u8],
 }
 
+/// ROMix of one block of each of some hashes.
+type Romix = fn(&mut [Memory]);
+
 pub(super) fn candidates() -> Vec<Kernel<Scrypt>> {
     #[cfg(all(feature = "kernels", target_arch = "x86_64"))]
     return x86::detect().chain([portable::KERNEL]).collect();
@@ -35,94 +40,134 @@ pub(super) fn candidates() -> Vec<Kernel<Scrypt>> {
     vec![portable::KERNEL]
 }
 
+/// `romix` takes up to `lanes` memories.
 fn derive(
     settings: &Scrypt,
     inputs: &[Input],
     workspace: &mut Workspace,
-    romix: fn(Memory),
+    (lanes, romix): (usize, Romix),
 ) -> Result<Vec<Secret>> {
     let params = settings.params()?;
-    inputs.iter().map(|input| hash(&params, input, workspace, romix)).collect()
+    // An empty digest would equal any other.
+    if inputs.iter().any(|input| input.length == 0) {
+        return Err(refused("scrypt"));
+    }
+    let mut digests = Vec::new();
+    for inputs in inputs.chunks(lanes) {
+        digests.extend(hash(&params, inputs, workspace, romix)?);
+    }
+    Ok(digests)
 }
 
 fn hash(
     params: &scrypt::Params,
-    input: &Input,
+    inputs: &[Input],
     workspace: &mut Workspace,
-    romix: fn(Memory),
-) -> Result<Secret> {
-    // `Params` has checked that the table's size and the blocks' fit in a `usize`.
-    let block_length = 128 * u64::from(params.r());
-    // An empty digest would equal any other.
-    if input.length == 0 {
-        return Err(refused("scrypt"));
-    }
-    let buffers_length = block_length * (u64::from(params.p()) + 1);
+    romix: Romix,
+) -> Result<Vec<Secret>> {
+    // `Params` has checked that one table's size and its blocks' fit in a `usize`.
+    let (block_length, p) = (128 * params.r() as usize, params.p() as usize);
+    let table_length = block_length as u64 * params.n();
+    let buffers_length = block_length as u64 * (p as u64 + 1);
+    let for_all = |length: u64| length.saturating_mul(inputs.len() as u64);
     // Buffers this large are part of the job's cost, so a larger table must not be kept as well.
     if buffers_length >= MIB {
         workspace.release();
     }
-    Workspace::default().lend(buffers_length, |buffers| {
-        let (spare, blocks) = buffers.split_at_mut(block_length as usize);
-        pbkdf2_hmac::<Sha256>(input.password, input.salt, 1, blocks);
-        workspace.lend(block_length * params.n(), |table| {
-            for block in blocks.chunks_exact_mut(spare.len()) {
-                romix(Memory { block, spare, table });
+    Workspace::default().lend(for_all(buffers_length), |buffers| {
+        let mut buffers: Vec<_> = buffers
+            .chunks_exact_mut(buffers_length as usize)
+            .map(|buffers| buffers.split_at_mut(block_length))
+            .collect();
+        for (input, (_, blocks)) in inputs.iter().zip(&mut buffers) {
+            pbkdf2_hmac::<Sha256>(input.password, input.salt, 1, blocks);
+        }
+        workspace.lend(for_all(table_length), |tables| {
+            for number in 0..p {
+                let mut memories = Vec::new();
+                let tables = tables.chunks_exact_mut(table_length as usize);
+                for ((spare, blocks), table) in buffers.iter_mut().zip(tables) {
+                    let block = &mut blocks[number * block_length..][..block_length];
+                    memories.push(Memory { block, spare, table });
+                }
+                romix(&mut memories);
             }
         })?;
-        let mut out = Secret::zeroed(input.length);
-        pbkdf2_hmac::<Sha256>(input.password, blocks, 1, &mut out);
-        Ok(out)
+        let digests = inputs.iter().zip(buffers).map(|(input, (_, blocks))| {
+            let mut out = Secret::zeroed(input.length);
+            pbkdf2_hmac::<Sha256>(input.password, blocks, 1, &mut out);
+            out
+        });
+        Ok(digests.collect())
     })?
 }
 
-/// scryptROMix. A `Line` is Salsa20's 64 bytes, in any order that keeps the first word first.
-///
-/// It is inlined so that it is compiled with its caller's instructions.
+/// One hash's [`Memory`]. A `Line` is Salsa20's 64 bytes, in any order that keeps the first word first.
+struct Lines<'a, Line> {
+    block: &'a mut [Line],
+    spare: &'a mut [Line],
+    table: &'a mut [Line],
+}
+
+/// scryptROMix of `L` hashes at once. It is inlined so that it is compiled with its caller's instructions.
 #[inline(always)]
-fn romix<Line: Pod>(
-    memory: Memory,
+fn romix<Line: Pod, const L: usize>(
+    memories: [&mut Memory; L],
     xor: impl Fn(Line, Line) -> Line,
-    salsa: impl Fn(Line) -> Line,
+    salsa: impl Fn([Line; L]) -> [Line; L],
     prefetch: impl Fn(&[Line]),
 ) {
-    let mut block: &mut [Line] = cast_slice_mut(memory.block);
-    let mut spare: &mut [Line] = cast_slice_mut(memory.spare);
-    let table: &mut [Line] = cast_slice_mut(memory.table);
-    let (lines, n) = (block.len(), table.len() / block.len());
+    let mut all = memories.map(|Memory { block, spare, table }| Lines::<Line> {
+        block: cast_slice_mut(block),
+        spare: cast_slice_mut(spare),
+        table: cast_slice_mut(table),
+    });
+    let (lines, n) = (all[0].block.len(), all[0].table.len() / all[0].block.len());
 
-    table[..lines].copy_from_slice(block);
+    for Lines { block, table, .. } in &mut all {
+        table[..lines].copy_from_slice(block);
+    }
     for index in 0..n {
-        let (entry, later) = table[index * lines..].split_at_mut(lines);
-        let out = later.get_mut(..lines).unwrap_or(block);
-        block_mix(|line| entry[line], out, &xor, &salsa);
+        let steps = all.each_mut().map(|Lines { block, table, .. }| {
+            let (entry, later) = table[index * lines..].split_at_mut(lines);
+            (&*entry, later.get_mut(..lines).unwrap_or(block))
+        });
+        block_mix(steps, |entry, line| entry[line], &xor, &salsa);
     }
 
     // N is even, so the last of these writes to the caller's block.
     for _ in 0..n {
-        // Like the crate, this reads 32 bits: enough for any table under 1 TiB.
-        let random = u32::from_le(cast_slice(&block[lines - 1..])[0]);
-        let entry = &table[(random as usize & (n - 1)) * lines..][..lines];
-        prefetch(entry);
-        block_mix(|line| xor(block[line], entry[line]), spare, &xor, &salsa);
-        std::mem::swap(&mut block, &mut spare);
+        let steps = all.each_mut().map(|Lines { block, spare, table }| {
+            // Like the crate, this reads 32 bits: enough for any table under 1 TiB.
+            let random = u32::from_le(cast_slice(&block[lines - 1..])[0]);
+            let entry = &table[(random as usize & (n - 1)) * lines..][..lines];
+            prefetch(entry);
+            std::mem::swap(block, spare);
+            ((&**spare, entry), &mut **block)
+        });
+        block_mix(steps, |(old, entry), line| xor(old[line], entry[line]), &xor, &salsa);
     }
 }
 
-/// scryptBlockMix, of the block whose lines `input` gives.
+/// scryptBlockMix for each hash, from its source, whose lines `read` gives, into its output.
 #[inline(always)]
-fn block_mix<Line: Pod>(
-    input: impl Fn(usize) -> Line,
-    out: &mut [Line],
+fn block_mix<Source: Copy, Line: Pod, const L: usize>(
+    steps: [(Source, &mut [Line]); L],
+    read: impl Fn(Source, usize) -> Line,
     xor: &impl Fn(Line, Line) -> Line,
-    salsa: &impl Fn(Line) -> Line,
+    salsa: &impl Fn([Line; L]) -> [Line; L],
 ) {
-    let lines = out.len();
-    let mut state = input(lines - 1);
+    let lines = steps[0].1.len();
+    let mut states: [Line; L] = from_fn(|lane| read(steps[lane].0, lines - 1));
     for line in 0..lines {
-        state = salsa(xor(state, input(line)));
-        // Even lines go to the first half, and odd ones to the second.
-        out[line % 2 * (lines / 2) + line / 2] = state;
+        for lane in 0..L {
+            states[lane] = xor(states[lane], read(steps[lane].0, line));
+        }
+        states = salsa(states);
+        for lane in 0..L {
+            // Even lines go to the first half, and odd ones to the second.
+            steps[lane].1[line % 2 * (lines / 2) + line / 2] = states[lane];
+        }
     }
 }
 

@@ -4,7 +4,7 @@ use salsa20::SalsaCore;
 use salsa20::cipher::StreamCipherCore;
 use salsa20::cipher::consts::U4;
 
-use super::{Scrypt, derive, romix};
+use super::{Romix, Scrypt, derive, romix};
 use crate::password::algorithms::kernels::Kernel;
 
 /// Words of little-endian bytes, whatever the processor's order.
@@ -14,7 +14,8 @@ pub(super) const KERNEL: Kernel<Scrypt> = Kernel {
     name: "portable",
     lanes: 1,
     derive: |settings, inputs, workspace| {
-        derive(settings, inputs, workspace, |memory| romix(memory, xor, salsa, |_| ()))
+        let alone: Romix = |all| romix([&mut all[0]], xor, |[line]| [salsa(line)], |_| ());
+        derive(settings, inputs, workspace, (1, alone))
     },
 };
 
