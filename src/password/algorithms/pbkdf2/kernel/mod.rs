@@ -5,7 +5,11 @@
 
 mod sha;
 #[cfg(target_arch = "x86_64")]
-mod sha_ni;
+mod sha1_ni;
+#[cfg(target_arch = "x86_64")]
+mod sha256_ni;
+#[cfg(target_arch = "x86_64")]
+mod sha512_lanes;
 
 use bytemuck::{Zeroable, bytes_of, bytes_of_mut};
 use hmac::{Hmac, KeyInit, Mac};
@@ -36,15 +40,21 @@ impl<S: Sha> Drop for Chain<S> {
 }
 
 pub(super) fn candidates(digest: Digest) -> Vec<Kernel<Pbkdf2>> {
+    let mut kernels = Vec::new();
+    #[cfg(target_arch = "x86_64")]
     match digest {
-        Digest::Sha1 => vec![portable::<Sha1>()],
-        #[cfg(target_arch = "x86_64")]
-        Digest::Sha256 => sha_ni::detect().into_iter().chain([portable::<Sha256>()]).collect(),
-        #[cfg(not(target_arch = "x86_64"))]
-        Digest::Sha256 => vec![portable::<Sha256>()],
-        Digest::Sha512 => vec![portable::<Sha512>()],
-        Digest::Md4 | Digest::Md5 | Digest::Sha224 | Digest::Sha384 => Vec::new(),
+        Digest::Sha1 => kernels.extend(sha1_ni::detect()),
+        Digest::Sha256 => kernels.extend(sha256_ni::detect()),
+        Digest::Sha512 => kernels.extend(sha512_lanes::detect()),
+        _ => {}
     }
+    kernels.extend(match digest {
+        Digest::Sha1 => Some(portable::<Sha1>()),
+        Digest::Sha256 => Some(portable::<Sha256>()),
+        Digest::Sha512 => Some(portable::<Sha512>()),
+        Digest::Md4 | Digest::Md5 | Digest::Sha224 | Digest::Sha384 => None,
+    });
+    kernels
 }
 
 fn portable<S: Sha>() -> Kernel<Pbkdf2> {
