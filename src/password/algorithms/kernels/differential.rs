@@ -79,7 +79,7 @@ mod tests {
 
     #[test]
     fn argon2_agrees() {
-        agree_on_seeded_inputs(0, 1);
+        agree_on_seeded_inputs(0, 4);
     }
 
     #[test]
@@ -89,11 +89,11 @@ mod tests {
 
     #[test]
     fn pbkdf2_agrees() {
-        agree_on_seeded_inputs(2, 3);
+        agree_on_seeded_inputs(2, 9);
     }
 
     #[test]
     fn scrypt_agrees() {
-        agree_on_seeded_inputs(3, 1);
+        agree_on_seeded_inputs(3, 3);
     }
 }
