@@ -99,8 +99,13 @@ impl Column {
         if is_short || matches!(self.kind, Kind::Integer | Kind::Uuid) {
             return value;
         }
+        // SQLite knows a column's length without reading it.
+        let measured = match self.engine {
+            Engine::Sqlite => format!("t.{}", self.quoted()),
+            Engine::Postgres | Engine::MySql => value.clone(),
+        };
         format!(
-            "CASE WHEN octet_length({value}) > {MAX_CELL} THEN substr({value}, 1, {}) ELSE {value} END",
+            "CASE WHEN octet_length({measured}) > {MAX_CELL} THEN substr({value}, 1, {}) ELSE {value} END",
             MAX_CELL + 1
         )
     }
