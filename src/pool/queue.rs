@@ -18,6 +18,8 @@ use crate::{Error, ErrorKind, Result};
 const KEEP_MEMORY: Duration = Duration::from_secs(1);
 /// How far down the queue a worker looks for logins to take along.
 const LOOK_AHEAD: usize = 32;
+/// Further lanes delay the whole batch, so they are for a queue that is longer than this still.
+const NARROW_BATCH: usize = 3;
 
 pub(super) enum Task {
     Encode(Secret, Sender<String>),
@@ -172,11 +174,12 @@ impl Queue {
         }
     }
 
-    /// Whether memory kept from a large hash or a batch is what keeps another worker from the queue.
+    /// Whether memory that was kept, and that the next batch has no use for, keeps others from the queue.
     fn is_hoarding(&self, state: &State, kept: u64) -> bool {
-        let lacks_memory = |job: &Job| kept > job.memory && job.memory > state.free();
-        state.busy_workers + 1 < self.workers
-            && state.jobs.front().is_some_and(|(_, job)| lacks_memory(job))
+        let Some((_, job)) = state.jobs.front() else { return false };
+        let lanes = job.lanes.as_ref().filter(|_| state.busy_workers + 1 == self.workers);
+        let for_lanes = lanes.map_or(0, |lanes| lanes.memory_for(state.jobs.len(), kept));
+        kept > job.memory.max(for_lanes) && job.memory > state.free()
     }
 
     /// Takes the first job if its memory is free. Later jobs never overtake it, so it cannot starve.
@@ -193,6 +196,9 @@ impl Queue {
         // A batch takes longer than one hash, so it pays only when no other worker is free.
         let lanes = lanes.filter(|_| state.busy_workers == self.workers);
         while tasks.len() < lanes.as_ref().map_or(1, |lanes| lanes.within(available)) {
+            if tasks.len() == NARROW_BATCH && state.jobs.len() <= NARROW_BATCH {
+                break;
+            }
             let fits = |(_, job): &(u64, Job)| {
                 job.lanes == lanes && job.memory <= memory && Arc::ptr_eq(&job.settings, &settings)
             };
