@@ -10,32 +10,34 @@ use saltspring::keygen::KeyGenerators;
 use saltspring::password::*;
 use saltspring::pool::PasswordPool;
 
-/// The kernels of Argon2, PBKDF2-SHA256 and scrypt.
+/// The kernels of Argon2, PBKDF2 with SHA-1 or SHA-256, PBKDF2-SHA512 and scrypt.
 #[cfg(target_arch = "x86_64")]
-fn for_this_processor() -> [Option<&'static str>; 3] {
+fn for_this_processor() -> [Option<&'static str>; 4] {
     let avx512 = is_x86_feature_detected!("avx512f") && is_x86_feature_detected!("avx512vl");
     let avx512 = avx512.then_some("avx512");
+    let widest = avx512.or(is_x86_feature_detected!("avx2").then_some("avx2"));
     [
-        avx512.or(is_x86_feature_detected!("avx2").then_some("avx2")),
+        widest,
         Some(if is_x86_feature_detected!("sha") { "sha-ni" } else { "portable" }),
+        widest.or(Some("portable")),
         avx512.or(Some("sse2")),
     ]
 }
 
 #[cfg(not(target_arch = "x86_64"))]
-fn for_this_processor() -> [Option<&'static str>; 3] {
-    [None, Some("portable"), Some("portable")]
+fn for_this_processor() -> [Option<&'static str>; 4] {
+    [None, Some("portable"), Some("portable"), Some("portable")]
 }
 
 #[test]
 fn the_fastest_kernels_pass_their_checks() {
-    let [argon2, sha256, scrypt] = for_this_processor();
+    let [argon2, sha, sha512, scrypt] = for_this_processor();
     let expected = [
         ("argon2id", argon2),
         ("bcrypt", Some("portable")),
-        ("pbkdf2-sha1", Some("portable")),
-        ("pbkdf2-sha256", sha256),
-        ("pbkdf2-sha512", Some("portable")),
+        ("pbkdf2-sha1", sha),
+        ("pbkdf2-sha256", sha),
+        ("pbkdf2-sha512", sha512),
         ("scrypt", scrypt),
     ];
     let expected =

@@ -3,5 +3,5 @@
 
 libfuzzer_sys::fuzz_target!(|input: ([u8; 8], Vec<[Vec<u8>; 3]>)| {
     let (choices, texts) = input;
-    saltspring::password::assert_kernels_agree(choices, &texts[..texts.len().min(5)]);
+    saltspring::password::assert_kernels_agree(choices, &texts[..texts.len().min(9)]);
 });

@@ -57,6 +57,10 @@ impl Derivation {
         self.kdf.cost(self.length)
     }
 
+    pub(super) fn width(&self) -> Width {
+        Width { lanes: self.kdf.lanes(), memory: self.cost().memory }
+    }
+
     pub(super) fn validate(&self) -> Result<()> {
         let name = self.kdf.name();
         if self.length < MIN_DIGEST_LENGTH && !self.is_plain_text() {
@@ -72,18 +76,22 @@ impl Derivation {
         wiping_stack(|| self.kdf.derive(&self.input(password), workspace))
     }
 
-    /// The digest of each password. All the derivations [share lanes](Self::shares_lanes_with).
+    /// The digest of each password. Neighbours that share lanes run side by side.
     pub(super) fn derive_together(
         jobs: &[(&Self, &[u8])],
         workspace: &mut Workspace,
     ) -> Result<Vec<Secret>> {
-        let Some((first, _)) = jobs.first() else { return Ok(Vec::new()) };
-        let inputs: Vec<_> = jobs.iter().map(|(own, password)| own.input(password)).collect();
-        wiping_stack(|| first.kdf.derive_together(&inputs, workspace))
+        let mut digests = Vec::new();
+        for run in jobs.chunk_by(|(one, _), (other, _)| one.shares_lanes_with(other)) {
+            let inputs: Vec<_> = run.iter().map(|(own, password)| own.input(password)).collect();
+            digests.extend(wiping_stack(|| run[0].0.kdf.derive_together(&inputs, workspace))?);
+        }
+        Ok(digests)
     }
 
+    /// Digests of different lengths do, as they may be of one kind. A burst's time would else show whose they are.
     fn shares_lanes_with(&self, other: &Self) -> bool {
-        self.kdf == other.kdf && self.length == other.length
+        self.kdf == other.kdf && self.cost() == other.cost()
     }
 
     fn input<'a>(&'a self, password: &'a [u8]) -> Input<'a> {
@@ -143,13 +151,8 @@ impl Hash {
     }
 
     pub(super) fn shares_lanes_with(&self, other: &Self) -> bool {
-        let has_same_inner = match (&self.inner, &other.inner) {
-            (Some(own), Some(other)) => own.shares_lanes_with(other),
-            (own, other) => own.is_none() && other.is_none(),
-        };
         self.width().lanes > 1
             && other.width().lanes > 1
-            && has_same_inner
             && self.derivation.shares_lanes_with(&other.derivation)
     }
 
@@ -219,7 +222,10 @@ fn only_equal_costs_share_lanes() {
     assert!(!four.shares_lanes_with(&five));
 
     let [around_four, around_five] = [&four, &five].map(|old| four.clone().around(old));
-    assert_eq!(around_four.shares_lanes_with(&around_four), four.width().lanes > 1);
-    assert!(!around_four.shares_lanes_with(&around_five));
-    assert!(!around_four.shares_lanes_with(&four) && !four.shares_lanes_with(&around_four));
+    assert_eq!(around_four.shares_lanes_with(&around_five), four.width().lanes > 1);
+
+    let argon2 =
+        |length| Hash::new(super::algorithms::Argon2::id(8, 1, 1), vec![0; 8], vec![0; length]);
+    let [short, long] = [16, 32].map(|length| argon2(length).unwrap());
+    assert_eq!(short.shares_lanes_with(&long), short.width().lanes > 1);
 }

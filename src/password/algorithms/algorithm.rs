@@ -44,7 +44,7 @@ pub(in crate::password) trait Algorithm {
         1
     }
 
-    /// The digests of up to [`lanes`](Self::lanes) inputs of one `length`, in order.
+    /// The digests of the inputs, in order.
     fn derive_together(&self, inputs: &[Input], workspace: &mut Workspace) -> Result<Vec<Secret>> {
         inputs.iter().map(|input| self.derive(input, workspace)).collect()
     }

@@ -4,13 +4,14 @@ use super::{Accelerated, agrees};
 use crate::password::algorithms::{Algorithm, Argon2, Bcrypt, Digest, Input, Pbkdf2, Scrypt};
 
 /// Panics unless all kernels agree with their crate on each `[password, salt, secret]`. `choices`
-/// picks the algorithm, its small settings and the digest's length.
+/// picks the algorithm, its small settings and the digests' lengths.
 pub fn assert_kernels_agree(choices: [u8; 8], texts: &[[Vec<u8>; 3]]) {
     use argon2::Algorithm::{Argon2d, Argon2i, Argon2id};
     use argon2::Version::{V0x10, V0x13};
 
     let [algorithm, length, a, b, c, d, e, f] = choices.map(u32::from);
-    let length = 4 + length as usize;
+    // The lanes' digests differ in length.
+    let length = |lane: usize| 4 + (length as usize + lane * e as usize) % 256;
     match algorithm % 4 {
         0 => {
             let p = 1 + a % 5;
@@ -25,7 +26,7 @@ pub fn assert_kernels_agree(choices: [u8; 8], texts: &[[Vec<u8>; 3]]) {
             };
             compare(&settings, texts, length, |salt| salt.max(8));
         }
-        1 => compare(&Bcrypt { cost: a % 4, terminated: b % 2 == 0 }, texts, 23, |_| 16),
+        1 => compare(&Bcrypt { cost: a % 4, terminated: b % 2 == 0 }, texts, |_| 23, |_| 16),
         2 => {
             let digest = [Digest::Sha1, Digest::Sha256, Digest::Sha512][a as usize % 3];
             compare(&Pbkdf2 { digest, rounds: 1 + b % 20 }, texts, length, |salt| salt);
@@ -40,7 +41,7 @@ pub fn assert_kernels_agree(choices: [u8; 8], texts: &[[Vec<u8>; 3]]) {
 fn compare<A: Accelerated + Algorithm + std::fmt::Debug>(
     settings: &A,
     texts: &[[Vec<u8>; 3]],
-    length: usize,
+    length: impl Fn(usize) -> usize,
     salt_length: fn(usize) -> usize,
 ) {
     let mut texts = texts.to_vec();
@@ -49,11 +50,17 @@ fn compare<A: Accelerated + Algorithm + std::fmt::Debug>(
     }
     let inputs: Vec<_> = texts
         .iter()
-        .map(|[password, salt, secret]| Input { password, salt, secret, length })
+        .enumerate()
+        .map(|(lane, [password, salt, secret])| Input {
+            password,
+            salt,
+            secret,
+            length: length(lane),
+        })
         .collect();
     for kernel in settings.candidates() {
         let name = kernel.name;
-        assert!(agrees(settings, &kernel, &inputs), "{name}: {settings:?}, {length} bytes");
+        assert!(agrees(settings, &kernel, &inputs), "{name}: {settings:?}, {} bytes", length(0));
     }
 }
 
