@@ -60,6 +60,14 @@ fn a_burst_allocates_no_more_than_the_budget() {
         check("all, upgraded to scrypt", peak_of_burst(&kinds[3].1, budget, &hashes));
     }
 
+    // One worker fills its lanes as far as the budget lets it.
+    for ((name, encoder), stored) in kinds.iter().zip(&hashes).step_by(2) {
+        for budget in [2 * HASH - 1, 3 * HASH - 1] {
+            let peak = peak_on(1, encoder, budget, std::slice::from_ref(stored));
+            assert!(peak <= budget + SLACK, "{name}: {peak} of {budget} bytes");
+        }
+    }
+
     // The control: the same measure shows an encoder that takes more than it declares.
     let greedy = writing("greedy", Greedy);
     let peak = peak_of_burst(&greedy, HASH, &[greedy.encode("pw").unwrap()]);
@@ -68,9 +76,18 @@ fn a_burst_allocates_no_more_than_the_budget() {
 
 /// The most that is allocated at once for right, wrong and unknown logins and new hashes.
 fn peak_of_burst(encoder: &DelegatingPasswordEncoder, budget: usize, hashes: &[String]) -> usize {
+    peak_on(WORKERS, encoder, budget, hashes)
+}
+
+fn peak_on(
+    workers: usize,
+    encoder: &DelegatingPasswordEncoder,
+    budget: usize,
+    hashes: &[String],
+) -> usize {
     let before = LIVE.load(SeqCst);
     PEAK.store(before, SeqCst);
-    let builder = PasswordPool::builder(encoder.clone()).workers(WORKERS);
+    let builder = PasswordPool::builder(encoder.clone()).workers(workers);
     let pool = builder.memory_budget_bytes(budget as u64).build().unwrap();
     let calls = hashes.iter().cycle().take(WORKERS).map(|stored| {
         let refused = [pool.authenticate("wrong", Some(stored)), pool.authenticate("pw", None)];

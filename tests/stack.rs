@@ -76,17 +76,22 @@ fn a_copy_on_the_stack_is_seen() {
 
 #[test]
 fn hashing_leaves_no_password() {
+    let pbkdf2_with =
+        |digest| Pbkdf2PasswordEncoder::builder().iterations(2).algorithm(digest).build().unwrap();
     let builder = DelegatingPasswordEncoder::builder()
         .allow_weak_ids()
         .encoder("own", Careless)
         .encoder("argon2", Argon2PasswordEncoder::builder().memory_kib(64).build().unwrap())
         .encoder("bcrypt", BcryptPasswordEncoder::builder().strength(4).build().unwrap())
         .encoder("pbkdf2", Pbkdf2PasswordEncoder::builder().iterations(2).build().unwrap())
+        .encoder("sha1", pbkdf2_with(Pbkdf2Algorithm::Sha1))
+        .encoder("sha512", pbkdf2_with(Pbkdf2Algorithm::Sha512))
         .encoder("scrypt", ScryptPasswordEncoder::builder().cpu_cost(4).build().unwrap());
     let mut left = Vec::new();
-    for id in
-        ["argon2", "bcrypt", "pbkdf2", "scrypt", "sha256", "MD4", "MD5", "ldap", "noop", "own"]
-    {
+    for id in [
+        "argon2", "bcrypt", "pbkdf2", "sha1", "sha512", "scrypt", "sha256", "MD4", "MD5", "ldap",
+        "noop", "own",
+    ] {
         let encoder = builder.clone().encode_with(id).build().unwrap();
         let stored = encoder.encode(SECRET).unwrap();
         let calls: [(&str, &dyn Fn() -> bool); 4] = [

@@ -134,6 +134,7 @@ fn passwords_and_argon2_blocks() {
                     .unwrap()
                     .is_none_or(|wrapped| encoder().matches(SECRET, &wrapped))
             );
+            assert!(encoder().wrap_batch(&[&*stored; 4]).iter().all(Result::is_ok));
 
             let pool = PasswordPool::builder(writer).workers(1).queue_capacity(3).build().unwrap();
             wiped(pool.encode_blocking(SECRET));

@@ -38,6 +38,7 @@ mod keys;
 mod keyset_rewrite;
 #[cfg(feature = "keyring")]
 mod keysets;
+mod lanes;
 #[cfg(feature = "keyring")]
 mod life_of_keys;
 mod lifting;

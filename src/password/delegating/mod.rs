@@ -24,6 +24,7 @@ mod schedule;
 mod seals;
 mod spelling;
 mod upgrade;
+mod wrapping;
 mod writer;
 
 use std::fmt;
@@ -250,11 +251,18 @@ impl DelegatingPasswordEncoder {
     /// bytes, or if a login could not use the result. The pool's memory budget counts for the encoder
     /// of a pool, or of a settings file that states it.
     pub fn wrap(&self, stored: &str) -> Result<Option<String>> {
-        rewriter::rewrite(stored, rewriter::wrap, &self.parts.config)
+        self.wrap_batch(&[stored]).remove(0)
+    }
+
+    /// [Wraps](Self::wrap) each value on this thread, and gives their results in order. That is faster,
+    /// as the hashes share their memory and run side by side, as in [`verify_batch`](Self::verify_batch).
+    #[must_use]
+    pub fn wrap_batch(&self, stored: &[impl AsRef<str>]) -> Vec<Result<Option<String>>> {
+        rewriter::wrap_all(stored, &self.parts.config)
     }
 
     /// How many threads may [`wrap`](Self::wrap) at once, within half of the container's memory limit.
-    /// It is at least 1.
+    /// It is at least 1. Count a [batch](Self::wrap_batch) as one thread for each of its values, up to three.
     ///
     /// # Errors
     /// [`System`](crate::ErrorKind::System) if the container has no room even for one.

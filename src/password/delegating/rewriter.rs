@@ -3,85 +3,85 @@
 use super::config::Config;
 use super::ids;
 use super::locks::{self, Lock};
-use super::record::{Draft, Record, Route};
+use super::record::Record;
+use super::wrapping::{self, Wrapping};
 use super::{gate, reader};
 use crate::ErrorKind::{MalformedHash, NotSealed, UnknownFormat};
-use crate::memory::Workspace;
-use crate::password::algorithms::Cost;
 use crate::password::encoders::check::Check;
 use crate::password::encoders::verify::{Pair, verify_one};
-use crate::password::formats::wrapped::{self, Owner};
 use crate::password::hash::Hash;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result};
 
-/// Gives the new value, or `None` if the old one needs no change.
-type Change = fn(&str, &Config) -> Result<Option<String>>;
+/// Applies `change` to `stored`, or to the hash behind its lock, which stays. `None` if that needs no change.
+#[cfg(feature = "keyring")]
+pub(super) fn rewrite(
+    stored: &str,
+    change: fn(&str, &Config) -> Result<Option<String>>,
+    config: &Config,
+) -> Result<Option<String>> {
+    let changed = behind_lock(stored, change, config)?;
+    changed.map(|(mark, new)| with_lock(&mark, new, config)).transpose()
+}
 
-/// Applies `change` to `stored`, or to the hash behind its lock, which stays.
-pub(super) fn rewrite(stored: &str, change: Change, config: &Config) -> Result<Option<String>> {
+/// The lock mark of `stored`, which may be empty, and what `change` makes of the rest.
+fn behind_lock<T>(
+    stored: &str,
+    change: fn(&str, &Config) -> Result<Option<T>>,
+    config: &Config,
+) -> Result<Option<(String, T)>> {
     let stored = &*reader::admit(stored, config)?;
     let Some(Lock { mark, rest }) = locks::find(stored, &config.resolver) else {
-        return change(stored, config);
+        return Ok(change(stored, config)?.map(|new| (String::new(), new)));
     };
-    let new = match change(rest, config) {
-        Ok(Some(new)) => SecretText::from(new),
-        Ok(None) => return Ok(None),
+    match change(rest, config) {
+        Ok(new) => Ok(new.map(|new| (mark.to_owned(), new))),
         // Nothing is known to stand behind the lock. A seal shows that something does.
         Err(error)
             if matches!(error.kind(), UnknownFormat | MalformedHash)
                 && !is_sealed(rest, config) =>
         {
-            return Err(locks::error());
+            Err(locks::error())
         }
         Err(error) if error.kind() == NotSealed && reader::read(rest, config).is_err() => {
-            return Err(locks::error());
+            Err(locks::error())
         }
-        Err(error) => return Err(error),
-    };
-    let locked = SecretText::from([mark, &new].concat());
+        Err(error) => Err(error),
+    }
+}
+
+fn with_lock(mark: &str, new: String, config: &Config) -> Result<String> {
+    if mark.is_empty() {
+        return Ok(new);
+    }
+    let locked = SecretText::from([mark, &SecretText::from(new)].concat());
     if locks::split(&locked, &config.resolver).mark != mark {
         let message = "with its lock mark before it, the new value would be a plain-text \
                        password: wrap it first";
         return Err(Error::new(ErrorKind::Other, message));
     }
     gate::check_length(&locked, config)?;
-    Ok(Some(locked.into_string()))
+    Ok(locked.into_string())
 }
 
 fn is_sealed(text: &str, config: &Config) -> bool {
     config.delimiters().split(text).is_some_and(|(id, _)| id == ids::SEALED)
 }
 
-pub(super) fn wrap(stored: &str, config: &Config) -> Result<Option<String>> {
-    let record = reader::read_within_limits(stored, config)?;
-    let Some(draft) = wrapped(&record, config, &mut Workspace::default())? else {
-        return Ok(None);
+/// Each value wrapped, or `None` if it needs no wrapping.
+pub(super) fn wrap_all(all: &[impl AsRef<str>], config: &Config) -> Vec<Result<Option<String>>> {
+    let plan = |stored: &str, config: &Config| {
+        Wrapping::of(&reader::read_within_limits(stored, config)?, config)
     };
-    gate::release(draft, record.seal.is_some(), config).map(Some)
-}
-
-/// The record's hash, wrapped and not yet sealed.
-pub(super) fn wrapped(
-    record: &Record,
-    config: &Config,
-    workspace: &mut Workspace,
-) -> Result<Option<Draft>> {
-    let Some(old) = record.wrappable() else { return Ok(None) };
-    // Once wrapped, it no longer has the allowance for what its own encoder writes.
-    config.policy.limits.check_hash(old, &Cost::default())?;
-    let owner = match &record.route {
-        Route::Id(id) => Owner::Encoder(id.clone()),
-        Route::Source(name) => Owner::Source((*name).to_owned()),
-        // Of these, only the fallback can have a secret.
-        Route::Fallback | Route::Foreign(_) | Route::Wrapped => Owner::Encoder(String::new()),
+    let plans = Vec::from_iter(all.iter().map(|stored| behind_lock(stored.as_ref(), plan, config)));
+    let due = Vec::from_iter(plans.iter().flatten().flatten().map(|(_, wrapping)| wrapping));
+    let mut drafts = wrapping::draft_all(&due, config).into_iter();
+    let release = |plan: Result<Option<(String, Wrapping)>>| {
+        let Some((mark, wrapping)) = plan? else { return Ok(None) };
+        let draft = drafts.next().expect("each wrapping has its draft")?;
+        with_lock(&mark, gate::release(draft, wrapping.is_sealed, config)?, config).map(Some)
     };
-    let header = wrapped::header(old, &owner)?;
-    gate::check_memory(config.wrapping_memory(), config)?;
-    let wrapper = &config.wrapper.0;
-    let outer = wrapper.hash(wrapper.settings().kdf, &old.digest, workspace)?;
-    let text = config.delimiters().label(ids::WRAPPED, &(header + &wrapper.text_of(&outer)?));
-    Ok(Some(Draft { text, meant: Check::Hash(outer.around(old)) }))
+    plans.into_iter().map(release).collect()
 }
 
 pub(super) fn check_wrap(old: &str, new: &str, config: &Config) -> Result<()> {

@@ -2,7 +2,8 @@
 
 use super::config::Config;
 use super::record::{Draft, Record, Route};
-use super::{gate, rewriter, writer};
+use super::wrapping::Wrapping;
+use super::{gate, writer};
 use crate::error::guarded;
 use crate::memory::Workspace;
 use crate::password::algorithms::{Kdf, Standing};
@@ -96,7 +97,8 @@ fn replacement(
 ) -> Result<Option<Draft>> {
     if record.overlooks_part_of(password) {
         // A new hash of what was typed would refuse the password without its stray space.
-        return rewriter::wrapped(record, config, workspace);
+        let wrapping = Wrapping::of(record, config)?;
+        return wrapping.map(|wrapping| wrapping.draft(config, workspace)).transpose();
     }
     let is_outdated = writer::is_outdated(&record.text, Some(&record.route), config);
     let old = record.check.hash().filter(|hash| hash.inner.is_none());

@@ -118,11 +118,16 @@ impl<F: Format + ?Sized> Scheme<F> {
         workspace: &mut Workspace,
     ) -> Result<Hash> {
         self.format.check_new_password(password)?;
-        let mut random = Secret::zeroed(self.format.salt_length());
-        self.salts.fill(&mut random, self.format.salt_length())?;
-        let derivation = Derivation { kdf, ..self.format.derivation(&random) };
+        let derivation = Derivation { kdf, ..self.freshly_salted()? };
         let digest = derivation.derive(password, workspace)?;
         Ok(Hash::of(derivation, digest))
+    }
+
+    /// The current settings, with a new salt.
+    pub(in crate::password) fn freshly_salted(&self) -> Result<Derivation> {
+        let mut random = Secret::zeroed(self.format.salt_length());
+        self.salts.fill(&mut random, self.format.salt_length())?;
+        Ok(self.format.derivation(&random))
     }
 
     /// `hash` in this encoder's text, if that can hold all of it.
