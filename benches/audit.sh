@@ -1,7 +1,8 @@
 #!/usr/bin/env bash
 # The time and peak memory of `saltspring audit` on large tables, with its search for repeated ids,
 # and the speed of `apply`. Needs GNU time, sqlite3, Debian's PostgreSQL and 8 GB of disk. Name what to
-# measure as arguments: csv, jsonl, json, sql, postgres, apply, column or large. SALTSPRING names another build.
+# measure as arguments: csv, jsonl, json, sql, sqlite, postgres, apply, wrap, column or large. SALTSPRING names
+# another build.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 [ -n "${SALTSPRING:-}" ] || cargo build --quiet --release --features db
@@ -56,6 +57,14 @@ apply() {
         grep -q " $1 applied"
 }
 
+# At the default cost, on every core.
+wrap() {
+    { echo id,password; seq -f '%.0f,{MD5}5f4dcc3b5aa765d61d8327deb882cf99' "$1"; } > "$table"
+    /usr/bin/time -f "migrate --wrap, $1 rows: %e s, %M KiB" "$saltspring" migrate "$table" --id-column id --wrap \
+        --output "$servers/wrapped" 2>&1 | grep '^migrate'
+    [ "$(wc -l < "$servers/wrapped")" = "$1" ]
+}
+
 # An encrypted column under an old key, which the command itself has made from plain text.
 column() {
     local keys=(--keyring "$servers/keys-$1" --context 'people.email:{id}') changes=$servers/changes-$1
@@ -93,11 +102,12 @@ large() {
     done
 }
 
-(($#)) || set -- csv jsonl postgres apply column large
+(($#)) || set -- csv jsonl sqlite postgres apply wrap column large
 [[ ! $* =~ postgres|apply|column|large ]] || start_postgres
 for kind in "$@"; do
     case $kind in
         apply) apply 200000; continue ;;
+        wrap) wrap 5000; continue ;;
         large) large 1000; continue ;;
     esac
     for rows in ${ROWS:-1000000 10000000}; do
@@ -106,6 +116,13 @@ for kind in "$@"; do
         elif [ "$kind" = postgres ]; then
             load_table "$rows"
             audit "$kind" "$rows" env:DATABASE_URL --table users
+        elif [ "$kind" = sqlite ]; then
+            write_table csv "$rows"
+            tail -n +2 "$table" | sed 's/,/\t/; s/,/\t/' | sqlite3 "$table.db" '.mode tabs' \
+                'CREATE TABLE users (id integer, email text, password text)' '.import /dev/stdin users' \
+                'CREATE INDEX ids ON users (id)'
+            audit "$kind" "$rows" "$table.db" --table users
+            rm "$table.db"
         else
             write_table "$kind" "$rows"
             audit "$kind" "$rows" "$table"

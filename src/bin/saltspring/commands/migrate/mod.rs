@@ -76,7 +76,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let Args { source, wrap, seal, reseal, unseal, .. } = args;
     private_file::check_new(&args.output).map_err(about(&args.output))?;
     let encoder = args.setup.encoder()?;
-    let threads = threads(args, &encoder)?;
+    let (threads, hashes_each) = threads(args, &encoder)?;
     let mut plan = Plan {
         encoder: &encoder,
         wrap: *wrap,
@@ -118,7 +118,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     );
 
     let (counts, redone) = Default::default();
-    let mut run = Run { args, plan, threads, warnings, journal, counts, redone };
+    let mut run = Run { args, plan, threads, hashes_each, warnings, journal, counts, redone };
     run.take_all(if is_live { reread()? } else { Box::new(&mut table) }, progress)?;
     let Run { journal, mut counts, redone, .. } = run;
     // A live table's rows may be gone, but an export that ends early was cut.
@@ -147,11 +147,12 @@ pub fn run(args: &Args) -> Result<Outcome> {
     ))
 }
 
-fn threads(args: &Args, encoder: &DelegatingPasswordEncoder) -> Result<usize> {
+/// The threads to work on, and the most hashes that each has memory for.
+fn threads(args: &Args, encoder: &DelegatingPasswordEncoder) -> Result<(usize, usize)> {
     let wanted =
         args.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
     if !args.wrap {
-        return Ok(wanted);
+        return Ok((wanted, usize::MAX));
     }
     let most = encoder.max_wrapping_threads().map_err(|cause| {
         format!("the container's memory limit is too low for one hash at `wrap_with`: {cause}")
@@ -161,5 +162,6 @@ fn threads(args: &Args, encoder: &DelegatingPasswordEncoder) -> Result<usize> {
             "the container's memory limit leaves room for {most} of {wanted} threads"
         ));
     }
-    Ok(wanted.min(most))
+    let threads = wanted.min(most);
+    Ok((threads, most / threads))
 }

@@ -20,6 +20,9 @@ pub struct Plan<'a> {
     pub proved: Option<Proof>,
 }
 
+/// A new value, or `None` if the old one stays.
+type Transformed = Result<Option<String>>;
+
 pub enum Verdict {
     Changed(Change),
     Unchanged,
@@ -27,13 +30,26 @@ pub enum Verdict {
 }
 
 impl Plan<'_> {
-    /// An error is the machine's fault, not the row's, and ends the run.
-    pub fn apply(&self, row: &Row) -> Result<Verdict> {
-        let old = match &row.value {
-            Ok(old) => old,
-            Err(reason) => return Ok(Verdict::Bad(reason.clone())),
+    /// The verdict on each row, in order. An error is the machine's fault, not the row's, and ends the run.
+    pub fn apply(&self, rows: &[&Row]) -> Vec<Result<Verdict>> {
+        let olds = Vec::from_iter(
+            rows.iter().filter_map(|row| Some(row.stored(row.value.as_ref().ok()?))),
+        );
+        let mut news = self.transform_all(&olds).into_iter();
+        let verdict = |row: &&Row| match &row.value {
+            Ok(old) => self.verdict(row, old, news.next().expect("each value has its result")),
+            Err(reason) => Ok(Verdict::Bad(reason.clone())),
         };
-        Ok(match self.transform(&row.stored(old)) {
+        rows.iter().map(verdict).collect()
+    }
+
+    /// Whether the row takes an Argon2 hash.
+    pub fn wraps(&self, row: &Row) -> bool {
+        self.to_wrap(row).is_some_and(|info| info.wrappable)
+    }
+
+    fn verdict(&self, row: &Row, old: &str, new: Transformed) -> Result<Verdict> {
+        Ok(match new {
             Ok(None) => Verdict::Unchanged,
             Ok(Some(_)) if row.id.is_empty() => Verdict::Bad("its id is empty".to_owned()),
             Ok(Some(new)) => Verdict::Changed(self.change(row, old, row.for_column(new))),
@@ -95,28 +111,44 @@ impl Plan<'_> {
 
     /// What wrapping the row would record that nothing has confirmed.
     pub fn assumption(&self, row: &Row) -> Option<Assumption> {
+        Assumption::of(row, self.to_wrap(row)?, self.encoder, self.proved.as_ref())
+    }
+
+    /// What the row holds, if this run wraps.
+    fn to_wrap(&self, row: &Row) -> Option<HashInfo> {
         let value = row.value.as_ref().ok().filter(|_| self.wrap)?;
-        let info = self.inspect(&row.stored(value))?;
-        Assumption::of(row, info, self.encoder, self.proved.as_ref())
+        self.inspect(&row.stored(value))
     }
 
     fn inspect(&self, value: &str) -> Option<HashInfo> {
         self.encoder.inspect(value).ok().or_else(|| self.encoder.inspect_locked(value))
     }
 
-    fn transform(&self, old: &str) -> Result<Option<String>> {
-        type Step = fn(&DelegatingPasswordEncoder, &str) -> Result<Option<String>>;
+    fn transform(&self, old: &str) -> Transformed {
+        self.transform_all(&[old]).remove(0)
+    }
+
+    fn transform_all(&self, olds: &[impl AsRef<str>]) -> Vec<Transformed> {
+        type Step = fn(&DelegatingPasswordEncoder, &[&str]) -> Vec<Transformed>;
         let steps: [(bool, Step); 4] = [
             // First, so that no other step touches a row that it refuses.
-            (self.reseal, DelegatingPasswordEncoder::reseal),
-            (self.wrap, DelegatingPasswordEncoder::wrap),
-            (self.seal, DelegatingPasswordEncoder::seal),
-            (self.unseal, DelegatingPasswordEncoder::unseal),
+            (self.reseal, |encoder, all| all.iter().map(|one| encoder.reseal(one)).collect()),
+            (self.wrap, |encoder, all| encoder.wrap_batch(all)),
+            (self.seal, |encoder, all| all.iter().map(|one| encoder.seal(one)).collect()),
+            (self.unseal, |encoder, all| all.iter().map(|one| encoder.unseal(one)).collect()),
         ];
-        let mut new = None;
+        let mut news: Vec<Transformed> = vec![Ok(None); olds.len()];
         for (_, step) in steps.into_iter().filter(|(wanted, _)| *wanted) {
-            new = step(self.encoder, new.as_deref().unwrap_or(old))?.or(new);
+            let current = news.iter().zip(olds).filter_map(|(new, old)| {
+                Some(new.as_ref().ok()?.as_deref().unwrap_or(old.as_ref()))
+            });
+            let results = step(self.encoder, &Vec::from_iter(current));
+            for (new, result) in news.iter_mut().filter(|new| new.is_ok()).zip(results) {
+                if !matches!(result, Ok(None)) {
+                    *new = result;
+                }
+            }
         }
-        Ok(new)
+        news
     }
 }

@@ -15,11 +15,16 @@ use crate::terminal::progress::Progress;
 
 /// A batch ends early at this size.
 const BATCH_BYTES: usize = 8 << 20;
+/// Or once each thread has so many rows, or so many to wrap, which fill their lanes five times.
+const ROWS_EACH: usize = 512;
+const WRAPS_EACH: usize = 15;
 
 pub struct Run<'a> {
     pub args: &'a Args,
     pub plan: Plan<'a>,
     pub threads: usize,
+    /// The most hashes that one thread has memory for.
+    pub hashes_each: usize,
     pub warnings: Warnings,
     pub journal: Journal,
     pub counts: Counts,
@@ -46,13 +51,17 @@ impl Run<'_> {
     }
 
     fn next_batch(&mut self, rows: &mut Rows) -> Result<Vec<Job>> {
-        let most = self.threads.min(1024) * if self.plan.wrap { 16 } else { 512 };
-        let (mut jobs, mut bytes) = (Vec::new(), 0);
-        while jobs.len() < most && bytes < BATCH_BYTES {
+        let threads = self.threads.min(1024);
+        let (mut jobs, mut wraps, mut bytes) = (Vec::new(), 0, 0);
+        while jobs.len() < threads * ROWS_EACH
+            && wraps < threads * WRAPS_EACH
+            && bytes < BATCH_BYTES
+        {
             let Some(row) = rows.next().transpose().map_err(self.args.source.about())? else {
                 break;
             };
             self.warnings.warn(self.plan.assumption(&row));
+            wraps += usize::from(self.plan.wraps(&row));
             bytes += row.size();
             let earlier = self.journal.earlier(&row.id).map_err(about(&self.args.output))?;
             jobs.push((row, earlier));
@@ -62,17 +71,22 @@ impl Run<'_> {
 
     /// Writes each row's change: the earlier one if that still holds, or else a new one.
     fn write(&mut self, jobs: &[Job]) -> Result<()> {
-        let results = in_parallel(jobs, self.threads, |(row, earlier)| {
-            match earlier.as_ref().map(|earlier| self.plan.resume(row, earlier)).transpose() {
-                Ok(Some(change)) => (Ok(Verdict::Changed(change)), None),
-                other => (self.plan.apply(row), other.err()),
-            }
-        });
+        let resumed = Vec::from_iter(in_parallel(jobs, self.threads, |(row, earlier)| {
+            earlier.as_ref().map(|earlier| self.plan.resume(row, earlier))
+        }));
+        let due = jobs.iter().zip(&resumed).filter(|(_, resumed)| !matches!(resumed, Some(Ok(_))));
+        let mut verdicts = self.verdicts(&Vec::from_iter(due.map(|((row, _), _)| row))).into_iter();
+
         let about_output = about(&self.args.output);
-        for ((verdict, why_redone), (row, earlier)) in results.zip(jobs) {
-            let kept = earlier.as_ref().filter(|_| why_redone.is_none());
+        for ((row, earlier), resumed) in jobs.iter().zip(resumed) {
+            if let Some(Err(cause)) = resumed {
+                *self.redone.entry(cause).or_default() += 1;
+            }
+            let (verdict, kept) = match resumed {
+                Some(Ok(change)) => (Ok(Verdict::Changed(change)), earlier.as_ref()),
+                _ => (verdicts.next().expect("each row that is due has its verdict"), None),
+            };
             self.counts.resumed += u64::from(kept.is_some());
-            why_redone.inspect(|cause| *self.redone.entry(cause).or_default() += 1);
             match verdict? {
                 Verdict::Unchanged => self.counts.unchanged += 1,
                 Verdict::Bad(reason) => self.counts.report(row.place(), &reason),
@@ -85,6 +99,18 @@ impl Run<'_> {
             }
         }
         Ok(self.journal.flush().map_err(about_output)?)
+    }
+
+    /// In order. The threads get equal shares of the work, as far as their memory allows.
+    fn verdicts(&self, rows: &[&Row]) -> Vec<saltspring::Result<Verdict>> {
+        let is_work = |row: &Row| !self.plan.wrap || self.plan.wraps(row);
+        let work = rows.iter().filter(|row| is_work(row)).count();
+        let (share, mut count) = (work.div_ceil(self.threads).clamp(1, self.hashes_each), 0);
+        let parts = Vec::from_iter(rows.split_inclusive(|row| {
+            count += usize::from(is_work(row));
+            is_work(row) && count % share == 0
+        }));
+        in_parallel(&parts, self.threads, |part| self.plan.apply(part)).flatten().collect()
     }
 }
 
