@@ -7,7 +7,7 @@ use aes::cipher::{
     BlockCipherDecrypt, BlockCipherEncrypt, BlockModeDecrypt, BlockModeEncrypt, InnerIvInit,
 };
 use aes::{Aes128, Aes192, Aes256};
-use subtle::{ConstantTimeEq, ConstantTimeGreater};
+use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 use super::BytesEncryptor;
@@ -108,21 +108,22 @@ impl AesCbcBytesEncryptor {
         self.cipher.encrypt(iv, body);
     }
 
-    /// The IV and the plaintext's length. Only the last block is decrypted to check the padding,
-    /// so a failure has produced no plaintext and has not touched `frame`.
-    fn measure(&self, frame: &[u8]) -> Option<(Iv, usize)> {
+    /// The IV, and the blocks after it.
+    fn split<'a>(&self, frame: &'a [u8]) -> Option<(Iv, &'a [[u8; BLOCK]])> {
         let (header, body) = frame.split_at_checked(self.header_length())?;
-        let iv = Iv::try_from(header).unwrap_or_default();
-        let ([before @ .., last], []) = body.as_chunks::<BLOCK>() else { return None };
+        let (blocks, []) = body.as_chunks() else { return None };
+        Some((Iv::try_from(header).unwrap_or_default(), blocks))
+    }
+
+    /// The IV and the plaintext's length. Only the last block is decrypted to check the padding,
+    /// so a failure has not touched `frame`.
+    fn measure(&self, frame: &[u8]) -> Option<(Iv, usize)> {
+        let (iv, body) = self.split(frame)?;
+        let (last, before) = body.split_last()?;
         let mut last = Zeroizing::new(*last);
         self.cipher.decrypt(before.last().unwrap_or(&iv), &mut *last);
 
-        let padding = last[BLOCK - 1];
-        let mut valid = padding.ct_gt(&0) & !padding.ct_gt(&(BLOCK as u8));
-        for (distance, byte) in (0..).zip(last.iter().rev()) {
-            valid &= !padding.ct_gt(&distance) | byte.ct_eq(&padding);
-        }
-        bool::from(valid).then(|| (iv, body.len() - usize::from(padding)))
+        Some((iv, body.len() * BLOCK - padding_of(&last)?))
     }
 }
 
@@ -132,11 +133,13 @@ impl BytesEncryptor for AesCbcBytesEncryptor {
     }
 
     fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>> {
-        let (iv, length) = self.measure(ciphertext).ok_or_else(Error::decryption)?;
-        let mut plaintext = ciphertext[self.header_length()..].to_vec();
+        // All at once, as each call of the `aes` crate costs as much as several blocks.
+        let (iv, body) = self.split(ciphertext).ok_or_else(Error::decryption)?;
+        let mut plaintext = Zeroizing::new(body.as_flattened().to_vec());
         self.cipher.decrypt(&iv, &mut plaintext);
-        plaintext.truncate(length);
-        Ok(plaintext)
+        let padding = plaintext.last_chunk().and_then(padding_of).ok_or_else(Error::decryption)?;
+        plaintext.truncate(body.len() * BLOCK - padding);
+        Ok(std::mem::take(&mut plaintext))
     }
 
     fn encrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
@@ -171,6 +174,19 @@ fn padding_for(plaintext: &[u8]) -> usize {
     BLOCK - plaintext.len() % BLOCK
 }
 
+/// The length of the padding that ends `last`, if it is valid. The time does not show where it is not.
+fn padding_of(last: &[u8; BLOCK]) -> Option<usize> {
+    let padding = last[BLOCK - 1];
+    // Its high bits are set unless the padding is from 1 to 16.
+    let mut faults = padding.wrapping_sub(1) & 0xf0;
+    for (distance, byte) in (0u16..).zip(last.iter().rev()) {
+        // The borrow makes this all ones inside the padding, and zero before it.
+        let [is_inside, _] = distance.wrapping_sub(padding.into()).to_be_bytes();
+        faults |= is_inside & (byte ^ padding);
+    }
+    bool::from(faults.ct_eq(&0)).then_some(padding.into())
+}
+
 /// Hides the key size, which `aes` keeps in types. `body` is whole blocks.
 trait Cipher: Send + Sync {
     fn encrypt(&self, iv: &Iv, body: &mut [u8]);
@@ -189,5 +205,19 @@ where
     fn decrypt(&self, iv: &Iv, body: &mut [u8]) {
         cbc::Decryptor::inner_iv_init(self, iv.into())
             .decrypt_blocks(Array::slice_as_chunks_mut(body).0);
+    }
+}
+
+#[cfg(test)]
+#[test]
+fn only_whole_paddings_are_valid() {
+    for padding in 0..=255 {
+        let expected = (1..=BLOCK).contains(&padding).then_some(padding);
+        assert_eq!(padding_of(&[padding as u8; BLOCK]), expected);
+        for changed in 0..BLOCK - 1 {
+            let mut block = [padding as u8; BLOCK];
+            block[changed] ^= 1 << (changed % 8);
+            assert_eq!(padding_of(&block), expected.filter(|_| changed + padding < BLOCK));
+        }
     }
 }
