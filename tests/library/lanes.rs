@@ -13,6 +13,7 @@ use crate::pool_rig::{eventually, occupy, on_answer};
 /// The memory of one Argon2 hash below.
 const HASH: u64 = 64 << 10;
 
+/// How many of three logins run together, given the memory.
 fn argon2_lanes() -> usize {
     if kernels()["argon2id"].is_some() { 3 } else { 1 }
 }

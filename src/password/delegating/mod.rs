@@ -173,7 +173,7 @@ impl DelegatingPasswordEncoder {
     /// Verifies pairs of password and stored value on this thread, and gives their results in
     /// order. Hashes of equal cost are computed side by side, which is up to several times as fast.
     ///
-    /// That takes the memory of up to three Argon2 or two scrypt hashes. Fewer run at once where they
+    /// That takes the memory of up to four Argon2 or two scrypt hashes. Fewer run at once where they
     /// would be over 256 MiB, the memory budget or half of a container's limit.
     #[must_use]
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
@@ -262,7 +262,7 @@ impl DelegatingPasswordEncoder {
     }
 
     /// How many threads may [`wrap`](Self::wrap) at once, within half of the container's memory limit.
-    /// It is at least 1. Count a [batch](Self::wrap_batch) as one thread for each of its values, up to three.
+    /// It is at least 1. Count a [batch](Self::wrap_batch) as one thread for each of its values, up to four.
     ///
     /// # Errors
     /// [`System`](crate::ErrorKind::System) if the container has no room even for one.

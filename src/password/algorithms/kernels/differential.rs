@@ -86,7 +86,7 @@ mod tests {
 
     #[test]
     fn argon2_agrees() {
-        agree_on_seeded_inputs(0, 4);
+        agree_on_seeded_inputs(0, 5);
     }
 
     #[test]

@@ -15,9 +15,9 @@ use crate::terminal::progress::Progress;
 
 /// A batch ends early at this size.
 const BATCH_BYTES: usize = 8 << 20;
-/// Or once each thread has so many rows, or so many to wrap, which fill their lanes five times.
+/// Or once each thread has so many rows, or so many to wrap, which fill their lanes four times.
 const ROWS_EACH: usize = 512;
-const WRAPS_EACH: usize = 15;
+const WRAPS_EACH: usize = 16;
 
 pub struct Run<'a> {
     pub args: &'a Args,

@@ -18,7 +18,7 @@ pub(super) struct Step<'a> {
     pub(super) xor: bool,
 }
 
-/// Fetches the next step's blocks while this step ends. Waiting for memory is most of Argon2's time.
+/// Fetches the next step's reference while this step ends. Waiting for memory is most of Argon2's time.
 #[derive(Clone, Copy)]
 pub(super) struct Lookahead<'a> {
     segment: &'a Segment,
@@ -30,9 +30,7 @@ impl Lookahead<'_> {
     #[inline(always)]
     pub(super) fn fetch(self, random: u64) {
         let reference = self.segment.reference(self.index, random);
-        for block in [reference, self.segment.start() + self.index] {
-            prefetch(self.blocks.wrapping_add(block), size_of::<Block>());
-        }
+        prefetch(self.blocks.wrapping_add(reference), size_of::<Block>());
     }
 }
 
@@ -88,6 +86,7 @@ impl Segment {
             let previous = if wraps { current + SLICES * self.length } else { current } - 1;
             let known = addresses.as_mut().map(|all| (all.get(index), all.get(index + 1)));
             for blocks in &mut *memories {
+                prefetch(blocks.as_ptr().wrapping_add(current + 1), size_of::<Block>());
                 let next = Lookahead { segment: self, index: index + 1, blocks: blocks.as_ptr() };
                 let mut lookahead = (next.index < self.length).then_some(next);
                 let random = match known {

@@ -20,7 +20,7 @@ use crate::password::algorithms::kernels::Kernel;
 use crate::secret::Secret;
 
 /// The hashes that take turns on one core.
-const LANES: usize = 3;
+const LANES: usize = 4;
 
 /// The settings of the hashes that are computed together.
 struct Job {
