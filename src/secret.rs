@@ -12,7 +12,16 @@ use crate::{Error, ErrorKind, Result};
 
 /// Secret bytes. They cannot grow, as growing would leave a copy in freed memory.
 #[derive(Clone, Default)]
-pub(crate) struct Secret(Zeroizing<Vec<u8>>);
+pub(crate) struct Secret(Vec<u8>);
+
+impl Drop for Secret {
+    fn drop(&mut self) {
+        // Most hashes have empty ones, and with AVX-512 a `memset` of no memory is very slow.
+        if self.0.capacity() > 0 {
+            self.0.zeroize();
+        }
+    }
+}
 
 impl Secret {
     pub(crate) fn zeroed(len: usize) -> Self {
@@ -40,7 +49,7 @@ impl Secret {
 
 impl From<Vec<u8>> for Secret {
     fn from(bytes: Vec<u8>) -> Self {
-        Self(Zeroizing::new(bytes))
+        Self(bytes)
     }
 }
 
