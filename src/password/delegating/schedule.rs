@@ -1,14 +1,15 @@
 //! The order of the checks, for one login or for several that run on one thread.
 //!
 //! A login runs its account's own hash first, and is done if that matches. Otherwise it runs one
-//! check of every expected kind, its own hash standing in for its kind. Checks that have lanes run
-//! together, each kind once for the whole batch, so that a batch of refusals is the same work
-//! whichever of its accounts exist.
+//! check of every expected kind, its own hash standing in for its kind.
+//!
+//! In a batch, the expected kinds that have lanes run in a fixed order instead, each once for every
+//! login that has not matched yet. So the work does not depend on whose logins are refused, even
+//! where they run beside logins that succeed.
 
 use super::decoys::Decoys;
 use super::record::Record;
 use crate::memory::Workspace;
-use crate::password::HashKind;
 use crate::password::encoders::check::Check;
 use crate::password::encoders::policy::Policy;
 use crate::password::encoders::verify::{Pair, is_about_password, verify_all};
@@ -116,29 +117,27 @@ impl Step {
         let open = || attempts.iter().enumerate().filter(|(_, attempt)| !attempt.has_matched());
         let unchecked = || open().filter_map(|(at, attempt)| Some((at, attempt.unchecked()?)));
 
-        // Own hashes come first: those that run alone, and then those that take others along.
-        if let Some((at, own)) = unchecked().find(|(_, own)| own.width().within(room) == 1) {
-            return Some(Self(vec![Job { at, check: own.clone(), decoy: None }]));
+        let has_lanes = |check: &Check| attempts.len() > 1 && check.width().within(room) > 1;
+
+        // First come the own hashes that no decoy would run beside.
+        let is_apart =
+            |&(at, own): &(usize, &Check)| !has_lanes(own) || attempts[at].own_kind.is_none();
+        if let Some((_, leader)) = unchecked().find(is_apart) {
+            let alike = unchecked().filter(|(_, own)| own.is_same_kind(leader));
+            return Some(Self(
+                alike.map(|(at, own)| Job { at, check: own.clone(), decoy: None }).collect(),
+            ));
         }
-        // Of these the cheapest leads, as a login that then matches has run its decoy for nothing.
-        let time = |own: &Check| own.hash().map(|hash| HashKind::of(hash).estimated_time());
-        let (leader, kind) = match unchecked().min_by_key(|(_, own)| time(own)) {
-            Some((at, own)) => (own, attempts[at].own_kind),
-            None => {
-                let mut kinds = 0..decoys.all().len();
-                let kind = kinds.find(|&kind| open().any(|(_, attempt)| attempt.owed[kind]))?;
-                (&decoys.all()[kind], Some(kind))
+
+        let owed = (0..decoys.all().len()).filter(|&kind| open().any(|(_, one)| one.owed[kind]));
+        let kind = owed.min_by_key(|&kind| !has_lanes(&decoys.all()[kind]))?;
+        let job = |(at, attempt): (usize, &Attempt)| match attempt.unchecked() {
+            Some(own) if attempt.own_kind == Some(kind) => {
+                Job { at, check: own.clone(), decoy: None }
             }
+            _ => Job { at, check: decoys.all()[kind].clone(), decoy: Some(kind) },
         };
-        let mut jobs = Vec::new();
-        for (at, attempt) in open() {
-            if let Some(own) = attempt.unchecked().filter(|own| own.is_same_kind(leader)) {
-                jobs.push(Job { at, check: own.clone(), decoy: None });
-            } else if let Some(kind) = kind.filter(|&kind| attempt.owed[kind]) {
-                jobs.push(Job { at, check: decoys.all()[kind].clone(), decoy: Some(kind) });
-            }
-        }
-        Some(Self(jobs))
+        Some(Self(open().filter(|(_, attempt)| attempt.owed[kind]).map(job).collect()))
     }
 
     pub(super) fn run(self, attempts: &mut [Attempt], policy: &Policy, workspace: &mut Workspace) {
@@ -152,5 +151,42 @@ impl Step {
                 Some(kind) => attempts[job.at].record_decoy(kind, result),
             }
         }
+    }
+}
+
+#[cfg(all(test, feature = "kernels"))]
+#[test]
+fn a_batchs_work_does_not_depend_on_the_account_that_it_refuses() {
+    use crate::password::{BcryptPasswordEncoder, DelegatingPasswordEncoder, PasswordEncoder};
+
+    let hash = |strength| {
+        let bcrypt = BcryptPasswordEncoder::builder().strength(strength).build().unwrap();
+        (format!("{{bcrypt}}{}", bcrypt.encode("right").unwrap()), bcrypt)
+    };
+    let [(older, _), (newer, writer)] = [4, 5].map(hash);
+    let builder = DelegatingPasswordEncoder::builder().encoder("bcrypt", writer).allow_weak_ids();
+    let encoder = builder.encode_with("bcrypt").expect_hash(&older).expect_hash("{noop}x");
+    let parts = encoder.build().unwrap().parts;
+    let (config, decoys) = (&parts.config, &parts.decoys);
+
+    // How many checks each step with lanes ran, and of which kind.
+    let steps = |own: &str, probed: Option<&str>| {
+        let logins = [("right", Some(own)), ("right", Some(own)), ("wrong", probed)];
+        let mut attempts = logins.map(|(password, stored)| {
+            let account = super::reader::read(stored.unwrap_or("!"), config);
+            Attempt::new(0, vec![password.as_bytes().into()], account, decoys)
+        });
+        let mut steps = Vec::new();
+        while let Some(step) = Step::next(&attempts, decoys, 0) {
+            let first = &step.0[0].check;
+            steps.extend((first.width().lanes > 1).then(|| (decoys.kind_of(first), step.0.len())));
+            step.run(&mut attempts, &config.policy, &mut Workspace::default());
+        }
+        assert_eq!(attempts.map(|attempt| attempt.has_matched()), [true, true, false]);
+        steps
+    };
+    for probed in [None, Some(&*older), Some(&newer), Some("{noop}x")] {
+        assert_eq!(steps(&newer, probed), [(Some(0), 3), (Some(1), 1)]);
+        assert_eq!(steps(&older, probed), [(Some(0), 3), (Some(1), 3)]);
     }
 }
