@@ -146,14 +146,11 @@ impl Hash {
     }
 
     pub(super) fn width(&self) -> Width {
-        let lanes = if self.other_reading.is_some() { 1 } else { self.derivation.kdf.lanes() };
-        Width { lanes, memory: self.memory() }
+        Width { memory: self.memory(), ..self.derivation.width() }
     }
 
     pub(super) fn shares_lanes_with(&self, other: &Self) -> bool {
-        self.width().lanes > 1
-            && other.width().lanes > 1
-            && self.derivation.shares_lanes_with(&other.derivation)
+        self.width().lanes > 1 && self.derivation.shares_lanes_with(&other.derivation)
     }
 
     /// All that the application may have given the algorithm when `password` was typed.
