@@ -1,5 +1,7 @@
 //! A delegating encoder's settings. They own all that its parts work with, and the parts borrow.
 
+use std::num::NonZero;
+
 use super::delegate::Delegate;
 use super::ids::Delimiters;
 use super::presets;
@@ -91,9 +93,10 @@ impl Config {
         self.wrapper.0.settings().cost().memory
     }
 
-    /// For a batch that runs outside a pool.
+    /// For a batch that runs outside a pool. Every core may be running one.
     pub(super) fn batch_workspace(&self) -> Workspace {
-        Workspace::with_room(BATCH_ROOM.min(self.memory_budget).min(Room::find().together))
+        let cores = std::thread::available_parallelism().map_or(1, NonZero::get) as u64;
+        Workspace::with_room(BATCH_ROOM.min(self.memory_budget).min(Room::find().together / cores))
     }
 
     /// The memory that a new hash takes.

@@ -43,7 +43,7 @@ use super::{Argon2PasswordEncoder, PasswordEncoder};
 use crate::container::Room;
 use crate::error::guarded;
 use crate::memory::Workspace;
-use crate::secret::Secret;
+use crate::secret::{Secret, wipe_stack};
 use crate::{Error, Result};
 
 /// Writes `{id}hash` with one encoder and reads the formats of many, so that a table can move to
@@ -173,8 +173,8 @@ impl DelegatingPasswordEncoder {
     /// Verifies pairs of password and stored value on this thread, and gives their results in
     /// order. Hashes of equal cost are computed side by side, which is up to several times as fast.
     ///
-    /// That takes the memory of up to four Argon2 or two scrypt hashes. Fewer run at once where they
-    /// would be over 256 MiB, the memory budget or half of a container's limit.
+    /// That takes the memory of up to four Argon2 or two scrypt hashes for each call. Fewer run at once
+    /// where they would be over 256 MiB, the memory budget, or one core's share of half a container's limit.
     #[must_use]
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
         let admitted =
@@ -258,6 +258,8 @@ impl DelegatingPasswordEncoder {
     /// as the hashes share their memory and run side by side, as in [`verify_batch`](Self::verify_batch).
     #[must_use]
     pub fn wrap_batch(&self, stored: &[impl AsRef<str>]) -> Vec<Result<Option<String>>> {
+        // Its plans go to the heap, and their unused bytes would take along what the caller left.
+        wipe_stack();
         rewriter::wrap_all(stored, &self.parts.config)
     }
 

@@ -69,6 +69,7 @@ fn is_sealed(text: &str, config: &Config) -> bool {
 }
 
 /// Each value wrapped, or `None` if it needs no wrapping.
+#[inline(never)]
 pub(super) fn wrap_all(all: &[impl AsRef<str>], config: &Config) -> Vec<Result<Option<String>>> {
     let plan = |stored: &str, config: &Config| {
         Wrapping::of(&reader::read_within_limits(stored, config)?, config)
