@@ -174,11 +174,11 @@ impl Queue {
         }
     }
 
-    /// Whether memory that was kept, and that the next batch has no use for, keeps others from the queue.
+    /// Whether memory that was kept, and that no batch of the next job could use, keeps others from the queue.
     fn is_hoarding(&self, state: &State, kept: u64) -> bool {
         let Some((_, job)) = state.jobs.front() else { return false };
         let lanes = job.lanes.as_ref().filter(|_| state.busy_workers + 1 == self.workers);
-        let for_lanes = lanes.map_or(0, |lanes| lanes.memory_for(state.jobs.len(), kept));
+        let for_lanes = lanes.map_or(0, |lanes| lanes.memory_for(usize::MAX, kept));
         kept > job.memory.max(for_lanes) && job.memory > state.free()
     }
 
