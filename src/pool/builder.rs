@@ -67,6 +67,8 @@ impl PoolBuilder {
     /// default grows with the hashes of a [new encoder](PasswordPool::set_encoder); a budget set here
     /// never changes.
     ///
+    /// Logins run side by side only where it has room, so four hashes for each worker make a burst faster.
+    ///
     /// In a container, the default is at most half of its memory limit. A hash that needs more runs
     /// alone, if it fits in seven eighths.
     pub fn memory_budget_bytes(self, bytes: u64) -> Self {

@@ -221,8 +221,11 @@ impl DelegatingBuilder {
     /// of that kind takes as long as refusing an unknown user.
     ///
     /// Every refusal runs one check of each expected kind, and the account's own hash stands in for
-    /// its kind. Successful logins run only their own. The writing encoder's kind is always
-    /// expected. `saltspring audit` and [`sample`](DelegatingPasswordEncoder::sample) make samples
+    /// its kind. The writing encoder's kind is always expected. A successful login runs only its own,
+    /// except in a pool's batch, where it also runs the kinds before its own: the writer's, then these in
+    /// order.
+    ///
+    /// `saltspring audit` and [`sample`](DelegatingPasswordEncoder::sample) make samples
     /// that are nobody's hash.
     ///
     /// ```

@@ -48,7 +48,7 @@ pub enum HashOrigin {
     Source(&'static str),
     /// The fallback encoder.
     Fallback,
-    /// None in particular: every encoder reads a wrapped value.
+    /// None in particular: the value is wrapped.
     Wrapped,
     /// None: the value is sealed, and the encoder has no keyring.
     Sealed,

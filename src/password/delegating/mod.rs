@@ -120,7 +120,7 @@ impl DelegatingPasswordEncoder {
     }
 
     /// A builder that reads no id until you give it one, as Java's constructor does with its map.
-    /// Like every encoder, it reads the reserved id `wrapped`.
+    /// Like every encoder, it knows the reserved id `wrapped`.
     ///
     /// ```
     /// use saltspring::password::{BcryptPasswordEncoder, DelegatingPasswordEncoder};
@@ -148,8 +148,9 @@ impl DelegatingPasswordEncoder {
     /// hash, whether the user is unknown, the password wrong or the stored value unusable.
     ///
     /// A failed upgrade does not fail the login, and no upgrade lowers the time or memory cost within one of this
-    /// crate's algorithms. A hash below OWASP's minimum is always lifted, if the writing encoder
-    /// meets that. A wrapped hash always gives way to a plain one.
+    /// crate's algorithms. A hash below OWASP's minimum is lifted, if the writing encoder
+    /// meets that. A wrapped hash always gives way to a plain one. Only a WordPress, phpBB or Drupal password
+    /// that is typed with white space around it gets no plain hash: its old one is wrapped if it can be.
     ///
     /// # Errors
     /// [`Mismatch`](crate::ErrorKind::Mismatch) for an unknown user, and for a wrong, empty or over-long
@@ -228,9 +229,10 @@ impl DelegatingPasswordEncoder {
     /// Hardens a weak hash with no password, by storing Argon2id of its digest in the digest's
     /// place: the new value, or `None` if it needs no wrapping.
     ///
-    /// It wraps every [weak](super::Standing::Weak) format, and bcrypt and PBKDF2 below OWASP's minimum.
-    /// Every delegating encoder reads the result with the same password, and replaces it with a
-    /// plain hash at the next login; Spring does not read it. A sealed value stays sealed, and a
+    /// It wraps every [weak](super::Standing::Weak) format, and bcrypt, PBKDF2 and Firebase's scrypt below
+    /// OWASP's minimum. A delegating encoder reads the result if it has what the old hash needs: the feature
+    /// `foreign` for most other systems' hashes, and the same recipe or secret. It replaces it with a plain
+    /// hash at the next login. Spring does not read it. A sealed value stays sealed, and a
     /// locked one keeps its mark: `!{noop}secret` becomes `!{wrapped}…`. An unsealed one stays unsealed,
     /// even where seals are required.
     ///

@@ -21,6 +21,7 @@ Examples:
   saltspring audit /etc/shadow --json
   psql -c 'select id, password from users' | saltspring audit -
 
+On a terminal, weak hashes are red, those below OWASP's minimum yellow, and the rest green.
 Exits with 1 if any value is weak, below OWASP's minimum, over the limits, costly to check,
 unreadable or empty, or if an id is repeated.")]
 pub struct Args {
