@@ -35,13 +35,16 @@ fn corpus() -> Vec<String> {
         .map(|id| encoder.to_builder().encode_with(id).build().unwrap().encode(PASSWORD).unwrap())
         .to_vec();
     corpus.push(encoder.wrap(&corpus[6]).unwrap().unwrap());
-    let foreign =
-        vectors("foreign-hashes").into_iter().filter(|row| row.text("password") == PASSWORD);
-    corpus.extend(
-        foreign
-            .map(|row| row.text("encoded").to_owned())
-            .filter(|stored| encoder.matches(PASSWORD, stored)),
-    );
+    for row in vectors("foreign-hashes").iter().filter(|row| row.text("password") == PASSWORD) {
+        let stored = row.text("encoded");
+        // Only its cost may keep a row out.
+        if cfg!(feature = "foreign") && encoder.inspect(stored).unwrap().over_limit.is_none() {
+            corpus.push(stored.to_owned());
+        }
+    }
+    for stored in &corpus {
+        assert_eq!(encoder.verify(PASSWORD, stored), Ok(()), "{stored}");
+    }
     assert!(corpus.len() > if cfg!(feature = "foreign") { 40 } else { 10 });
     corpus
 }
@@ -150,13 +153,13 @@ fn debug_holds_no_secret() {
                 token.digest()
             ),
             (
-                AesGcmBytesEncryptor::with_key(SECRET.as_bytes()),
-                AesCbcBytesEncryptor::with_key(SECRET.as_bytes())
+                AesGcmBytesEncryptor::with_key(SECRET.as_bytes()).unwrap(),
+                AesCbcBytesEncryptor::with_key(SECRET.as_bytes()).unwrap()
             ),
             (
-                BlindIndex::new(SECRET.as_bytes(), "field"),
-                ConfigCipher::symmetric(SECRET),
-                Encryptors::delux(SECRET, SECRET)
+                BlindIndex::new(SECRET.as_bytes(), "field").unwrap(),
+                ConfigCipher::symmetric(SECRET).unwrap(),
+                Encryptors::delux(SECRET, "5a5a5a5a5a5a5a5a").unwrap()
             ),
             (
                 delegating.verify("pw", SECRET),

@@ -4,8 +4,8 @@ use super::{Accelerated, agrees};
 use crate::password::algorithms::{Algorithm, Argon2, Bcrypt, Digest, Input, Pbkdf2, Scrypt};
 
 /// Panics unless all kernels agree with their crate on each `[password, salt, secret]`. `choices`
-/// picks the algorithm, its small settings and the digests' lengths.
-pub fn assert_kernels_agree(choices: [u8; 8], texts: &[[Vec<u8>; 3]]) {
+/// picks the algorithm, its small settings and the digests' lengths. Gives the number of kernels.
+pub fn assert_kernels_agree(choices: [u8; 8], texts: &[[Vec<u8>; 3]]) -> usize {
     use argon2::Algorithm::{Argon2d, Argon2i, Argon2id};
     use argon2::Version::{V0x10, V0x13};
 
@@ -24,16 +24,16 @@ pub fn assert_kernels_agree(choices: [u8; 8], texts: &[[Vec<u8>; 3]]) {
                 p,
                 data: vec![choices[3]; (e as usize % 64).saturating_sub(31)],
             };
-            compare(&settings, texts, length, |salt| salt.max(8));
+            compare(&settings, texts, length, |salt| salt.max(8))
         }
         1 => compare(&Bcrypt { cost: a % 4, terminated: b % 2 == 0 }, texts, |_| 23, |_| 16),
         2 => {
             let digest = [Digest::Sha1, Digest::Sha256, Digest::Sha512][a as usize % 3];
-            compare(&Pbkdf2 { digest, rounds: 1 + b % 20 }, texts, length, |salt| salt);
+            compare(&Pbkdf2 { digest, rounds: 1 + b % 20 }, texts, length, |salt| salt)
         }
         _ => {
             let settings = Scrypt { log_n: 1 + a % 6, r: 1 + b % 9, p: 1 + c % 3 };
-            compare(&settings, texts, length, |salt| salt);
+            compare(&settings, texts, length, |salt| salt)
         }
     }
 }
@@ -43,7 +43,7 @@ fn compare<A: Accelerated + Algorithm + std::fmt::Debug>(
     texts: &[[Vec<u8>; 3]],
     length: impl Fn(usize) -> usize,
     salt_length: fn(usize) -> usize,
-) {
+) -> usize {
     let mut texts = texts.to_vec();
     for [_, salt, _] in &mut texts {
         salt.resize(salt_length(salt.len()), 0);
@@ -58,18 +58,22 @@ fn compare<A: Accelerated + Algorithm + std::fmt::Debug>(
             length: length(lane),
         })
         .collect();
-    for kernel in settings.candidates() {
+    let kernels = settings.candidates();
+    for kernel in &kernels {
         let name = kernel.name;
-        assert!(agrees(settings, &kernel, &inputs), "{name}: {settings:?}, {} bytes", length(0));
+        assert!(agrees(settings, kernel, &inputs), "{name}: {settings:?}, {} bytes", length(0));
     }
+    kernels.len()
 }
 
 #[cfg(test)]
 mod tests {
+    use std::io::Write;
+
     use super::*;
 
     /// Passwords have every length up to beyond HMAC-SHA512's block, in batches up to `widest`.
-    fn agree_on_seeded_inputs(algorithm: u8, widest: usize) {
+    fn agree_on_seeded_inputs(name: &str, algorithm: u8, widest: usize) {
         let mut rng = fastrand::Rng::with_seed(algorithm.into());
         for case in 0..300 {
             let mut choices = [0; 8].map(|_| rng.u8(..));
@@ -80,27 +84,33 @@ mod tests {
                 let lengths = [(case + 29 * lane) % 150, rng.usize(..150), secret];
                 lengths.map(|length| (0..length).map(|_| rng.u8(..)).collect())
             });
-            assert_kernels_agree(choices, &texts.collect::<Vec<_>>());
+            if assert_kernels_agree(choices, &texts.collect::<Vec<_>>()) == 0 {
+                // Unlike `println!`, this is shown for a test that passes.
+                let note = format!(
+                    "NOT COMPARED: {name} has no kernel in this build, on this processor\n"
+                );
+                return std::io::stderr().write_all(note.as_bytes()).unwrap();
+            }
         }
     }
 
     #[test]
     fn argon2_agrees() {
-        agree_on_seeded_inputs(0, 5);
+        agree_on_seeded_inputs("Argon2", 0, 5);
     }
 
     #[test]
     fn bcrypt_agrees() {
-        agree_on_seeded_inputs(1, 5);
+        agree_on_seeded_inputs("bcrypt", 1, 5);
     }
 
     #[test]
     fn pbkdf2_agrees() {
-        agree_on_seeded_inputs(2, 9);
+        agree_on_seeded_inputs("PBKDF2", 2, 9);
     }
 
     #[test]
     fn scrypt_agrees() {
-        agree_on_seeded_inputs(3, 3);
+        agree_on_seeded_inputs("scrypt", 3, 3);
     }
 }
