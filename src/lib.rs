@@ -1,5 +1,6 @@
 #![doc = include_str!("cookbook.md")]
 
+mod clock;
 mod codec;
 mod container;
 mod error;
@@ -14,12 +15,21 @@ pub mod password;
 pub mod pool;
 #[cfg(feature = "serde")]
 mod settings;
+#[cfg(valgrind)]
+mod valgrind;
 
 #[cfg(all(feature = "foreign", feature = "serde"))]
 pub use detect::{Detection, Detector};
 pub use error::{Error, ErrorKind, Result};
 #[cfg(feature = "serde")]
 pub use settings::Settings;
+
+/// Panics unless Valgrind finds every secret's use to be in constant time. For `.ci/constant-time`.
+#[cfg(valgrind)]
+pub fn check_constant_time() {
+    keygen::check_constant_time();
+    password::check_constant_time();
+}
 
 /// The traits, whose methods are the main calls: `use saltspring::prelude::*;`.
 pub mod prelude {

@@ -15,7 +15,7 @@ mod readings;
 mod scheme;
 mod search;
 
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use proof::Login;
 use search::Search;
@@ -30,6 +30,9 @@ const LEAST_TIME: Duration = Duration::from_secs(3);
 /// `foreign` and `serde`.
 ///
 /// It tries the known formats, the catalogue, and then home-grown schemes, the cheapest and plainest first.
+/// Those include texts of several labelled fields, rounds that the text states, a salt in braces, any part
+/// as its hex digest, and a salt, secret, digest or HMAC before a known format.
+///
 /// It works on all cores and can take a minute, so it is for a migration, not for a login handler.
 ///
 /// ```
@@ -107,7 +110,7 @@ impl Detector {
         password: impl AsRef<[u8]>,
         mut progress: impl FnMut(&str),
     ) -> Result<Detection> {
-        let start = Instant::now();
+        let start = crate::clock::now()?;
         let after = |time: Duration| start.checked_add(time);
         let login = Login::new(
             &self.stored,

@@ -3,7 +3,7 @@
 mod search;
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
 use search::Setting;
 
@@ -203,7 +203,7 @@ impl Setting {
 fn median_time(encoder: &dyn PasswordEncoder) -> Result<Duration> {
     let mut times = [Duration::ZERO; 3];
     for time in &mut times {
-        let start = Instant::now();
+        let start = crate::clock::now()?;
         encoder.encode("a password to time")?;
         *time = start.elapsed();
     }
