@@ -75,7 +75,8 @@ fn compare_on_every_core<P: FnMut() + Send>(
 /// `run` starts this program twice: on one core, and then on all for the rows that need them.
 fn is_wanted(name: &str) -> bool {
     let needs_cores = name.contains("every core") || name.contains("two threads");
-    needs_cores == (cores() > 1) && std::env::args().nth(1).is_none_or(|filter| name.contains(&filter))
+    needs_cores == (cores() > 1)
+        && std::env::args().nth(1).is_none_or(|filter| name.contains(&filter))
 }
 
 fn cores() -> usize {
