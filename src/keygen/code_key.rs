@@ -48,7 +48,7 @@ impl CodeKey {
     /// The value to store, as 64 lower-case hex digits. A typed code has the same one, so a row can
     /// be looked up by it.
     pub fn digest(&self, context: impl AsRef<[u8]>, code: &Code) -> String {
-        codec::hex(&self.mac(context.as_ref(), code))
+        codec::hex(&self.mac(context.as_ref(), code.groups()))
     }
 
     /// Checks what a user typed against a stored digest, in constant time.
@@ -62,11 +62,20 @@ impl CodeKey {
             let message = "a code's digest is 64 hex digits: check the column and its width";
             Error::new(ErrorKind::MalformedHash, message)
         })?;
-        if self.mac(context.as_ref(), &typed.parse()?) == stored { Ok(()) } else { Err(mismatch()) }
+        if self.matches(context.as_ref(), &typed.parse()?, &stored) {
+            Ok(())
+        } else {
+            Err(mismatch())
+        }
+    }
+
+    /// `typed` was parsed, and so has no dashes.
+    pub(super) fn matches(&self, context: &[u8], typed: &Code, stored: &Secret) -> bool {
+        self.mac(context, [typed.expose()].into_iter()) == *stored
     }
 
     /// Stored digests depend on every byte here.
-    fn mac(&self, context: &[u8], code: &Code) -> Secret {
+    fn mac<'a>(&self, context: &[u8], groups: impl Iterator<Item = &'a str>) -> Secret {
         wiping_stack(|| {
             let mut mac =
                 Hmac::<Sha256>::new_from_slice(&self.0).expect("HMAC takes a key of any length");
@@ -74,7 +83,7 @@ impl CodeKey {
             // The length keeps user 4's code 2123456 apart from user 42's code 123456.
             mac.update(&(context.len() as u64).to_be_bytes());
             mac.update(context);
-            code.groups().for_each(|group| mac.update(group.as_bytes()));
+            groups.for_each(|group| mac.update(group.as_bytes()));
             mac.finalize().as_bytes().as_slice().into()
         })
     }

@@ -10,6 +10,8 @@
 mod bytes;
 mod code;
 mod code_key;
+#[cfg(valgrind)]
+mod constant_time;
 mod key;
 mod sample;
 mod string;
@@ -20,6 +22,8 @@ use std::sync::Arc;
 pub use bytes::{SecureRandomBytesKeyGenerator, SharedKeyGenerator};
 pub use code::Code;
 pub use code_key::CodeKey;
+#[cfg(valgrind)]
+pub(crate) use constant_time::check_constant_time;
 pub use key::SecretKey;
 pub use string::{Base64StringKeyGenerator, HexEncodingStringKeyGenerator};
 pub use token::{Token, TokenDigest};

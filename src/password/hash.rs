@@ -210,6 +210,23 @@ impl Hash {
     }
 }
 
+#[cfg(valgrind)]
+pub(super) fn check_comparison() {
+    use crate::valgrind::{assert_compares, hide};
+
+    let kdfs = [
+        ("a stored digest", super::algorithms::Argon2::id(8, 1, 1).into()),
+        ("plain text", Kdf::from(Plain)),
+    ];
+    for (name, kdf) in kdfs {
+        let [stored, computed] = [(); 2].map(|()| Secret::random(32).unwrap());
+        let hash = Hash::of(Derivation::new(kdf, Secret::default(), 32), stored);
+        hide(&*hash.digest);
+        hide(&*computed);
+        assert_compares(name, || hash.accepts(&computed));
+    }
+}
+
 #[cfg(test)]
 #[test]
 fn only_equal_costs_share_lanes() {

@@ -65,3 +65,9 @@ pub(crate) use {
     formats::recipe::transformed,
     limits::MAX_ROUNDS,
 };
+
+#[cfg(valgrind)]
+pub(crate) fn check_constant_time() {
+    hash::check_comparison();
+    algorithms::kernels::constant_time::check_kernels();
+}

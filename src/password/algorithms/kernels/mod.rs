@@ -3,6 +3,8 @@
 //! Each lives in its algorithm's folder. This module chooses among them, and trusts none that has
 //! not agreed with its crate in this process.
 
+#[cfg(valgrind)]
+pub(in crate::password) mod constant_time;
 #[cfg(any(test, fuzzing))]
 pub(in crate::password) mod differential;
 pub(in crate::password) mod report;

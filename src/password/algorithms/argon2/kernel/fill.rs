@@ -50,6 +50,11 @@ pub(super) fn fill(
     let length = job.params.block_count() / lanes / SLICES;
     for pass in 0..job.params.t_cost() {
         for slice in 0..SLICES {
+            // From here on, Argon2id's addresses are meant to depend on the password.
+            #[cfg(valgrind)]
+            if job.variant == Algorithm::Argon2id && (pass, slice) == (0, 2) {
+                memories.iter().for_each(|memory| crate::valgrind::reveal(&**memory));
+            }
             for lane in 0..lanes {
                 let segment = Segment { pass, slice, lane, lanes, length };
                 let addresses = Addresses::of(&segment, job, compress);
@@ -79,6 +84,7 @@ impl Segment {
         compress: &impl Fn(Step, Option<Lookahead>),
     ) {
         let first = if self.is_first() { 2 } else { 0 };
+        let takes_turns = memories.len() > 1;
         for index in first..self.length {
             let current = self.start() + index;
             // A lane's first block follows its last.
@@ -86,7 +92,10 @@ impl Segment {
             let previous = if wraps { current + SLICES * self.length } else { current } - 1;
             let known = addresses.as_mut().map(|all| (all.get(index), all.get(index + 1)));
             for blocks in &mut *memories {
-                prefetch(blocks.as_ptr().wrapping_add(current + 1), size_of::<Block>());
+                // For one hash, the processor sees this coming by itself.
+                if takes_turns {
+                    prefetch(blocks.as_ptr().wrapping_add(current + 1), size_of::<Block>());
+                }
                 let next = Lookahead { segment: self, index: index + 1, blocks: blocks.as_ptr() };
                 let mut lookahead = (next.index < self.length).then_some(next);
                 let random = match known {

@@ -1,0 +1,3 @@
+fn main() {
+    saltspring::check_constant_time();
+}
