@@ -1,10 +1,27 @@
 //! Storing and checking passwords.
 //!
-//! Start at [`DelegatingPasswordEncoder`], which reads many formats, writes one, and has the
-//! [login call](DelegatingPasswordEncoder::authenticate). In a server, put it in a
-//! [`PasswordPool`](crate::pool::PasswordPool). The encoders of single algorithms are its parts.
+//! Most services need five types:
 //!
-//! Before you store a password that a user chose, put it to [`PasswordRules`].
+//! | type | for |
+//! | --- | --- |
+//! | [`DelegatingPasswordEncoder`] | checking a [login](DelegatingPasswordEncoder::authenticate) against any of many formats, and writing one. In a server, put it in a [`PasswordPool`](crate::pool::PasswordPool). |
+//! | [`PasswordEncoder`] | the trait with `encode` and `matches`, which is also in the [prelude](crate::prelude) |
+//! | [`Verified`] | a successful login, with any better hash to store |
+//! | [`DelegatingBuilder`] | changing what is read and written |
+//! | [`PasswordRules`] | screening a password that a user chose |
+//!
+//! The rest are for one task each, and an encoder's settings are on its `builder()`.
+//!
+//! | to | use |
+//! | --- | --- |
+//! | set an algorithm's cost | [`Argon2PasswordEncoder`], [`BcryptPasswordEncoder`], [`ScryptPasswordEncoder`], [`Pbkdf2PasswordEncoder`] |
+//! | find the cost for your machine | [`Tuner`] |
+//! | bound the work that a stored value may ask for | [`Limits`] |
+//! | refuse breached passwords | [`PwnedQuery`], [`PwnedFile`] |
+//! | describe a stored value | [`HashInfo`], [`Standing`], [`HashKind`] |
+//! | read Spring's rarer hashes | [`legacy`], [`Pbkdf2Password4jPasswordEncoder`], [`BalloonHashingPassword4jPasswordEncoder`] |
+//! | read other systems' hashes (feature `foreign`) | `ForeignFormat`, `HashSource`, [`with_salt`] |
+//! | encrypt stored hashes (feature `keyring`) | `Sealing` |
 
 // Each part uses only those before it in this order: algorithms, preparations, `formula`, `hash`,
 // `limits`, formats, encoders, sources, delegating, screening.
