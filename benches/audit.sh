@@ -13,7 +13,7 @@ table=$servers/table
 # The stored samples in turn, with one row in a hundred unreadable and the last id repeated. The
 # CSV is unquoted, and the JSON array and the INSERT are each one line.
 write_table() {
-    cut -d '"' -f 8 tests/samples/hashes.jsonl | head -n 15 | awk -v kind="$1" -v rows="$2" '
+    head -n 15 tests/samples/hashes.jsonl | cut -d '"' -f 8 | awk -v kind="$1" -v rows="$2" '
         { hash[count++] = $0 }
         END {
             object = "{\"id\":%d,\"email\":\"user%d@example.com\",\"password\":\"%s\"}"
