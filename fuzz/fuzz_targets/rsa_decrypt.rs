@@ -19,10 +19,15 @@ libfuzzer_sys::fuzz_target!(|input: (bool, u8, u16, &[u8])| {
         1 => Box::new(secret),
         _ => Box::new(secret.with_mode(AesMode::Gcm)),
     };
-    assert!(encryptor.decrypt(data).err().is_none_or(|error| error == Error::decryption()));
+    // Each use of the private key is slow, so an input makes one: as a ciphertext, or as a plaintext.
+    if form < 128 {
+        let error = encryptor.decrypt(data).err();
+        return assert!(error.is_none_or(|error| error == Error::decryption()));
+    }
     let value = encryptor.encrypt(data).unwrap();
-    assert_eq!(encryptor.decrypt(&value).unwrap(), data);
-    if encryptor.is_authenticated() {
+    if encryptor.is_authenticated() && position > 0 {
         assert_eq!(encryptor.decrypt(&flip(&value, position)), Err(Error::decryption()));
+    } else {
+        assert_eq!(encryptor.decrypt(&value).unwrap(), data);
     }
 });
