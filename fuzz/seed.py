@@ -38,7 +38,12 @@ def main() -> None:
 
     layouts = ["id,password\n1,{}\n", 'Title\r\nid;pw\r\n1;"{}"\r\n', " id | hash\n--+--\n 1 | {}\n(1 row)\n", "u:{}:1::\n"]
     tables = [layout.format(stored) for layout in layouts for stored in hashes[::15]]
-    write("table", [table.encode(encoding) for table in tables for encoding in ("utf-8", "utf-16")])
+    exports = [file.read_bytes() for file in sorted((TESTS / "exports").iterdir())]
+    write("table", exports + [table.encode(encoding) for table in tables for encoding in ("utf-8", "utf-16")])
+
+    write("changes", [line for file in sorted(TESTS.glob("samples/*changes*")) for line in file.read_bytes().splitlines(True)])
+    digits = "5BAA61E4C9B93F3F0682250B6CF8331B7EE68FD8"
+    write("pwned", [f"{digits[5:]}:1,042\r\n".encode(), f"{'0' * 40}:1\n{digits}:3\n{'F' * 40}:2\n".encode()])
 
     tink = json.dumps(rows("vectors/tink-aead")[0]["keyset"]).encode()
     write("keyset", [tink, (TESTS / "samples/keyring.json").read_bytes()])
