@@ -13,9 +13,11 @@ use saltspring::pool::PasswordPool;
 
 fn main() {
     // These come first, as the peak is that of the whole process so far.
-    burst(2000, 128);
-    burst(20_000, 128);
-    burst(2000, 2000);
+    for (budget_mib, most_mib) in [(64, 100.0), (256, 256.0)] {
+        for (logins, queue) in [(2000, 128), (20_000, 128), (2000, 2000)] {
+            burst(logins, queue, budget_mib, most_mib);
+        }
+    }
     unknown_user("recommended", &DelegatingPasswordEncoder::recommended());
     unknown_user("spring", &DelegatingPasswordEncoder::spring());
     for algorithm in
@@ -25,9 +27,11 @@ fn main() {
     }
 }
 
-fn burst(logins: usize, queue: usize) {
+/// `most_mib` is the target for the whole process.
+fn burst(logins: usize, queue: usize, budget_mib: u64, most_mib: f64) {
     let pool = PasswordPool::builder(DelegatingPasswordEncoder::recommended());
-    let pool = pool.workers(2).queue_capacity(queue).build().unwrap();
+    let pool = pool.workers(2).queue_capacity(queue).memory_budget_bytes(budget_mib << 20);
+    let pool = pool.build().unwrap();
     let stored: Arc<str> = pool.encode_blocking("right").unwrap().into();
     let (busy, mut lateness) = tokio::runtime::Runtime::new().unwrap().block_on(async {
         let done = Arc::new(AtomicBool::new(false));
@@ -43,9 +47,9 @@ fn burst(logins: usize, queue: usize) {
     });
     let (late, peak) = (quantile(&mut lateness, 0.99) * 1e3, peak_mib());
     println!(
-        "{logins} logins, queue of {queue}: {} answered, {busy} busy; peak {peak:.0} MiB ({}); timer {late:.1} ms late at p99 ({})",
+        "{logins} logins, queue of {queue}, budget of {budget_mib} MiB: {} answered, {busy} busy; peak {peak:.0} MiB ({}); timer {late:.1} ms late at p99 ({})",
         logins - busy,
-        verdict(peak < 100.0),
+        verdict(peak < most_mib),
         verdict(late < 10.0)
     );
     pool.shutdown();
