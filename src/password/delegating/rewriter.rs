@@ -133,7 +133,6 @@ pub(super) fn reseal(stored: &str, config: &Config) -> Result<Option<String>> {
     match reader::open(stored, config)? {
         (_, Some(seal)) if seal.by_primary_key => Ok(None),
         (_, Some(_)) => seal(stored, config),
-        (text, None) if locks::find(&text, &config.resolver).is_some() => Err(locks::error()),
         (_, None) => {
             let message = "the stored value is not sealed: find out who wrote it";
             Err(Error::new(NotSealed, message))
