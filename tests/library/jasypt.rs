@@ -97,3 +97,12 @@ fn every_pair_of_generators_is_read_and_written_again() {
     assert_says(JasyptEncryptor::new("p", "PBEWithSHA1AndDESede"), "weak");
     assert_eq!(kind(JasyptEncryptor::gcm(&[7; 32]).unwrap().with_iterations(5)), InvalidConfig);
 }
+
+#[cfg(feature = "rsa")]
+#[test]
+fn the_rsa_mode_takes_what_fits_one_block() {
+    let jasypt = JasyptEncryptor::rsa(crate::rsa::key("rsa1024"));
+    let longest = "x".repeat(117);
+    assert_eq!(jasypt.decrypt(&jasypt.encrypt(&longest).unwrap()).unwrap(), longest);
+    assert_says(jasypt.encrypt(&"x".repeat(118)), "at most 117 bytes");
+}

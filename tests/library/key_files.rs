@@ -101,3 +101,52 @@ fn a_password_does_not_vouch_for_a_certificate_without_a_mac() {
     assert_says(open("store-pass").key("server"), "no MAC");
     assert!(!open("").key("server").unwrap().can_decrypt());
 }
+
+#[test]
+fn older_ciphers_other_macs_and_secret_keys_do_not_hide_a_key() {
+    let expected = RsaKey::parse(file("keys/pkcs1.pem")).unwrap().expose_private_pem();
+    for cipher in ["des", "2des", "rc2-128", "rc2-40"] {
+        let key = RsaKey::parse_with_password(file(&format!("keys/pbe-{cipher}.der")), "key-pass");
+        assert_eq!(key.unwrap().expose_private_pem(), expected, "{cipher}");
+    }
+    for name in ["mac-sha224.p12", "mac-sha384.p12", "mac-sha512.p12", "secret-keys.jceks"] {
+        let store = Keystore::open(file(&format!("keys/{name}")), "store-pass").unwrap();
+        assert_eq!(store.aliases(), ["1"], "{name}");
+        assert_eq!(store.key("1").unwrap().expose_private_pem(), expected, "{name}");
+    }
+}
+
+#[test]
+fn a_wrong_password_is_told_from_a_damaged_key() {
+    let key = file("keys/pbe-2des.der");
+    // One in 256 gives valid padding.
+    for wrong in 0..1500 {
+        assert_eq!(kind(RsaKey::parse_with_password(&key, &wrong.to_string())), WrongKeyPassword);
+    }
+    // No rounds, and a bit string in place of the octets.
+    for (at, byte) in [(32, 0), (33, 3)] {
+        let mut damaged = key.clone();
+        damaged[at] = byte;
+        assert_eq!(kind(RsaKey::parse_with_password(damaged, "key-pass")), InvalidKey);
+    }
+}
+
+#[test]
+fn a_keystore_holds_plain_data_with_few_encrypted_parts() {
+    let der = |tag: u8, parts: &[&[u8]]| {
+        let body = parts.concat();
+        [&[tag, 0x82][..], &(body.len() as u16).to_be_bytes(), &body].concat()
+    };
+    // PKCS#7's types: 1 is data, 2 is signed data, and 6 is encrypted data.
+    let oid = |last: u8| [6, 9, 0x2a, 0x86, 0x48, 0x86, 0xf7, 0x0d, 1, 7, last];
+    let typed = |last, content: &[u8]| der(0x30, &[&oid(last), &der(0xa0, &[content])]);
+    let unknown_cipher = der(0x30, &[&oid(1), &der(0x30, &[&oid(9)]), &[0x80, 0]]);
+    let part = typed(6, &der(0x30, &[&[2, 1, 0], &unknown_cipher]));
+    let open = |last, parts| {
+        let content = der(4, &[&der(0x30, &[&part.repeat(parts)])]);
+        Keystore::open(der(0x30, &[&[2, 1, 3], &typed(last, &content)]), "")
+    };
+    let refusals = [8, 9].map(|parts| kind(open(1, parts).unwrap().certificate_aliases()));
+    assert_eq!(refusals, [InvalidKey, LimitExceeded]);
+    assert_eq!(kind(open(2, 1)), InvalidKey);
+}
