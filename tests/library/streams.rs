@@ -174,6 +174,7 @@ fn seeking_behaves_as_it_does_on_the_plaintext() {
                 _ => SeekFrom::End(rng.i64(-reach..20)),
             };
             assert_eq!(ours.seek(to).ok(), model.seek(to).ok());
+            assert_eq!(ours.stream_position().unwrap(), model.position());
         }
     }
 }
@@ -208,4 +209,52 @@ fn keys_rotate_as_a_keyrings_do() {
         StreamKeyring::from_keyset(Keyring::generate().unwrap().keyset().clone()),
         "AesGcmKey",
     );
+}
+
+#[test]
+fn a_seek_does_not_forget_that_the_stream_is_damaged() {
+    let mut stream = write(&small(), &data(500), b"");
+    stream[2 * SEGMENT] ^= 1;
+    let mut reader = small().reader(Cursor::new(stream), b"");
+    assert!(reader.read_to_end(&mut Vec::new()).is_err());
+    assert!(reader.rewind().is_err());
+}
+
+/// Its `n`th read or seek fails.
+struct FailsAt(i32, io::ErrorKind, Cursor<Vec<u8>>);
+
+impl FailsAt {
+    fn input(&mut self) -> io::Result<&mut Cursor<Vec<u8>>> {
+        self.0 -= 1;
+        if self.0 == 0 { Err(self.1.into()) } else { Ok(&mut self.2) }
+    }
+}
+
+impl Read for FailsAt {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.input()?.read(buffer)
+    }
+}
+
+impl Seek for FailsAt {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        self.input()?.seek(to)
+    }
+}
+
+#[test]
+fn a_reader_goes_on_after_its_input_failed() {
+    let stream = write(&small(), &data(500), b"");
+    let reader = |n, kind| small().reader(FailsAt(n, kind, Cursor::new(stream.clone())), b"");
+    assert_eq!(reader(1, io::ErrorKind::Interrupted).read(&mut [0]).unwrap(), 1);
+    let error = reader(1, io::ErrorKind::TimedOut).read(&mut [0]).unwrap_err();
+    assert_eq!(error.kind(), io::ErrorKind::TimedOut);
+
+    for n in 1..20 {
+        let (mut reader, mut rest) = (reader(n, io::ErrorKind::TimedOut), Vec::new());
+        let to = SeekFrom::Start(3);
+        reader.seek(to).or_else(|_| reader.seek(to)).unwrap();
+        reader.read_to_end(&mut rest).or_else(|_| reader.read_to_end(&mut rest)).unwrap();
+        assert_eq!(rest, data(500)[3..], "{n}");
+    }
 }
