@@ -209,6 +209,13 @@ fn keyrings_and_sealed_hashes() {
         };
         assert_eq!(leaks(secret, work), CLEAN);
     }
+    #[cfg(feature = "serde")]
+    {
+        let keyring = Keyring::generate().unwrap();
+        let work =
+            || drop(Encrypted::<Json<[u64; 8]>>::new(&keyring, "", Json([u64::MAX; 8])).unwrap());
+        assert_eq!(leaks(b"1844674407370955", work), CLEAN);
+    }
 }
 
 #[cfg(feature = "keyring")]

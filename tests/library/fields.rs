@@ -61,6 +61,11 @@ fn reencrypting_moves_a_value_to_the_primary_key_unless_it_is_garbage() {
     assert_eq!(moved.open(&keyring, "row").unwrap(), "a");
     assert!(moved.reencrypt(&both, "row").unwrap().is_none());
     assert_eq!(kind(garbage.reencrypt(&both, "row")), Decryption);
+
+    // From an authenticated fallback, the same bytes are what was stored.
+    let gcm = Encryptors::stronger("password", "5c0744940b5c369b").unwrap();
+    let binary = Encrypted::<String>::from_ciphertext(gcm.encrypt(b"\xff").unwrap());
+    assert_eq!(kind(binary.open(&keyring.with_fallback(gcm).unwrap(), "row")), WrongType);
 }
 
 #[test]
@@ -166,4 +171,11 @@ fn a_base64_column_is_read_and_written() {
         );
     }
     assert_eq!(kind("Wolfeschlegelsteinhausen".parse::<Encrypted<String>>()), MalformedCiphertext);
+}
+
+#[test]
+fn base64_that_is_shorter_than_gcm_is_one_padded_block_or_nothing() {
+    let parses = |length, end| format!("{}w{end}", "z".repeat(length)).parse::<Encrypted<String>>();
+    assert_eq!(parses(21, "==").unwrap().to_string().len(), 32);
+    assert_eq!([kind(parses(21, "")), kind(parses(26, "="))], [MalformedCiphertext; 2]);
 }

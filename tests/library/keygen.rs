@@ -1,4 +1,5 @@
 use std::collections::HashSet;
+use std::hash::{BuildHasher, RandomState};
 
 use saltspring::keygen::*;
 
@@ -55,6 +56,8 @@ fn a_token_is_found_and_checked_by_its_digest() {
         assert!(!stored.matches(wrong));
     }
     assert!(HashSet::from([stored]).contains(&TokenDigest::of(token.expose())));
+    let hasher = RandomState::new();
+    assert_ne!(hasher.hash_one(token.digest()), hasher.hash_one(other.digest()));
     assert!(TokenDigest::of("abc").to_hex().starts_with("ba7816bf8f01cfea"));
     assert!(TokenDigest::from_hex(&token.digest().to_hex()[..62]).is_err());
 }

@@ -155,3 +155,31 @@ fn a_file_with_both_encrypted_and_clear_keys_is_refused() {
     both["key"] = json(keys.expose_json().as_bytes())["key"].take();
     assert_says(Keyset::parse_encrypted(both.to_string(), &master), "both encrypted and cleartext");
 }
+
+#[test]
+fn a_failure_names_a_raw_key_of_another_type_and_no_other() {
+    let row = key_file("tink-json-gcm-primary-with-enabled-other-type");
+    let failure = |prefix: &str| {
+        let mut keyset = json(&row.base64("file_base64"));
+        for key in keyset["key"].as_array_mut().unwrap() {
+            key["outputPrefixType"] = prefix.into();
+        }
+        keyring(keyset.to_string()).decrypt(&[7; 48]).unwrap_err().to_string()
+    };
+    assert!(failure("RAW").contains("was not tried") && !failure("TINK").contains("was not tried"));
+}
+
+#[test]
+fn an_encrypted_file_keeps_its_other_fields() {
+    let master = Keyring::generate().unwrap();
+    let mut file = json(&master.keyset().encrypt(&master).unwrap());
+    file["owner"] = "billing".into();
+    let keyset = Keyset::parse_encrypted(file.to_string(), &master).unwrap();
+    assert_eq!(json(&keyset.encrypt(&master).unwrap())["owner"], "billing");
+}
+
+#[test]
+fn a_damaged_binary_keyset_is_not_taken_for_an_encrypted_one() {
+    let (primary_id, key) = ([0x08, 1], [0x12, 2, 0xff, 0xff]);
+    assert!(Keyset::is_encrypted(key) && !Keyset::is_encrypted([&primary_id[..], &key].concat()));
+}

@@ -161,7 +161,37 @@ fn a_master_can_be_called_between_two_steps() {
         for wrong in [&clear[..], b"", &[b"v1:", &clear[..]].concat()] {
             assert_says(keyset.encrypted_file(wrong), "not the keyset's ciphertext");
         }
+        assert!(keyset.encrypted_file(vec![7; clear.len()]).is_ok());
         assert_says(Keyset::ciphertext_for_master(keyset.expose_file()), "not encrypted");
         assert_eq!(kind(Keyset::parse_decrypted(&file, [7; 80])), InvalidKey);
     }
+}
+
+#[test]
+fn a_prefix_says_whose_a_value_is_unless_it_is_too_short_for_one() {
+    let (ours, theirs) = (Keyring::generate().unwrap(), Keyring::generate().unwrap());
+    let value = theirs.encrypt(b"").unwrap();
+    assert!(!theirs.needs_reencrypt(&value, b"any context"));
+    assert_eq!(kind(ours.decrypt(&value)), KeyUnavailable);
+    assert_eq!(kind(ours.decrypt(&value[..value.len() - 1])), Decryption);
+}
+
+#[test]
+fn a_fallback_that_only_refuses_does_not_keep_cbc_from_a_value() {
+    struct Refuses;
+    impl BytesEncryptor for Refuses {
+        fn encrypt(&self, _: &[u8]) -> saltspring::Result<Vec<u8>> {
+            Err(saltspring::Error::new(Other, "not mine"))
+        }
+        fn decrypt(&self, ciphertext: &[u8]) -> saltspring::Result<Vec<u8>> {
+            self.encrypt(ciphertext)
+        }
+        fn is_authenticated(&self) -> bool {
+            true
+        }
+    }
+    let cbc = AesCbcBytesEncryptor::with_key(&[7; 32]).unwrap();
+    let value = cbc.encrypt(b"old").unwrap();
+    let keyring = Keyring::generate().unwrap().with_fallback(Refuses).unwrap();
+    assert_eq!(keyring.with_fallback(cbc).unwrap().decrypt(&value).unwrap(), b"old");
 }
