@@ -66,5 +66,7 @@ fn the_lowest_limit_above_the_process_counts() {
     let (top, own) = (("sys/fs/cgroup/memory.max", "8192\n"), (unlimited.0, "9000\n"));
     assert_eq!((find(&[v2, top]), find(&[v2, top, own])), (Some(8192), Some(8192)));
     let v1 = ("proc/self/cgroup", "5:cpu:/other\n4:blkio,memory:/docker/1f\n0::/\n");
-    assert_eq!(find(&[v1, ("sys/fs/cgroup/memory/memory.limit_in_bytes", "512\n")]), Some(512));
+    let not_ours = ("sys/fs/cgroup/memory/other/memory.limit_in_bytes", "64\n");
+    let top = ("sys/fs/cgroup/memory/memory.limit_in_bytes", "512\n");
+    assert_eq!(find(&[v1, not_ours, top]), Some(512));
 }

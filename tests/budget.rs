@@ -68,6 +68,15 @@ fn a_burst_allocates_no_more_than_the_budget() {
         }
     }
 
+    // So does a batch outside the pool, with the pool's encoder.
+    let pool = PasswordPool::builder(kinds[0].1.clone()).memory_budget_bytes(2 * HASH as u64);
+    let encoder = pool.build().unwrap().encoder();
+    let before = LIVE.load(SeqCst);
+    PEAK.store(before, SeqCst);
+    assert!(encoder.verify_batch(&[("pw", &hashes[0]); 5]).iter().all(Result::is_ok));
+    let lanes = if kernels()["argon2id"].is_some() { 2 } else { 1 };
+    assert_eq!((PEAK.load(SeqCst) + SLACK - before) / HASH, lanes);
+
     // The control: the same measure shows an encoder that takes more than it declares.
     let greedy = writing("greedy", Greedy);
     let peak = peak_of_burst(&greedy, HASH, &[greedy.encode("pw").unwrap()]);

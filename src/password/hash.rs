@@ -243,3 +243,12 @@ fn only_equal_costs_share_lanes() {
     let [short, long] = [16, 32].map(|length| argon2(length).unwrap());
     assert_eq!(short.shares_lanes_with(&long), short.width().lanes > 1);
 }
+
+#[cfg(test)]
+#[test]
+fn a_wrapped_hashs_lane_takes_the_memory_of_the_larger_part() {
+    let scrypt =
+        |log_n| Hash::new(super::algorithms::Scrypt { log_n, r: 8, p: 1 }, vec![0; 8], vec![0; 32]);
+    let (outer, old) = (scrypt(4).unwrap(), scrypt(10).unwrap());
+    assert_eq!(outer.around(&old).width().memory, old.memory());
+}

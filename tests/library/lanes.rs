@@ -128,3 +128,37 @@ fn a_batch_wraps_each_value_as_it_would_be_wrapped_alone() {
     let [first, second] = encoder.wrap_batch(&["{noop}same"; 2]).try_into().unwrap();
     assert_ne!(first, second);
 }
+
+#[test]
+fn a_worker_keeps_only_argon2s_memory_and_not_for_ever() {
+    let encoder = cheap().encoder("argon2", argon2(64, 1)).encoder("probe", Probe::default());
+    let pool = PasswordPool::builder(encoder.build().unwrap()).workers(1).build().unwrap();
+    let password = format!("pw {}", 3 * HASH);
+    let stored = format!("{{probe}}probe:{password}");
+    assert!(pool.authenticate_blocking(&password, Some(&stored)).unwrap().upgraded().is_some());
+    eventually(|| pool.stats().memory_bytes <= HASH);
+    eventually(|| pool.stats().memory_bytes == 0);
+}
+
+#[cfg(feature = "foreign")]
+#[test]
+fn a_login_reserves_the_memory_for_wrapping_only_if_it_may_wrap() {
+    let reserved = |typed, upgrades, budget| {
+        let probe = Probe::default();
+        let encoder = cheap().encoder("argon2", argon2(64, 1)).encoder("probe", probe.clone());
+        let encoder = encoder.wrap_with(argon2(256, 1)).upgrades(upgrades).build().unwrap();
+        let pool = PasswordPool::builder(encoder).workers(1).memory_budget_bytes(budget);
+        let (pool, (sender, seen)) = (pool.build().unwrap(), mpsc::channel());
+        let _blocker = occupy(&pool);
+        // From WordPress 6.1.9, which overlooks a space around the password.
+        let mut reply = pool.authenticate(typed, Some("$P$BFnpsY7Yu5IWEn/B2JjcpUY82AmGYh."));
+        let watched = pool.clone();
+        on_answer(&mut reply, move || sender.send(watched.stats().memory_bytes).unwrap());
+        probe.open();
+        seen.recv().unwrap()
+    };
+    assert_eq!(reserved("secret ", true, 4 * HASH), 4 * HASH);
+    assert_eq!(reserved("secret", true, 4 * HASH), HASH);
+    assert_eq!(reserved("secret ", false, 4 * HASH), HASH);
+    assert_eq!(reserved("secret ", true, 3 * HASH), HASH);
+}

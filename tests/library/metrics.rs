@@ -21,6 +21,7 @@ fn a_login_says_which_kind_of_hash_matched() {
 fn the_pool_counts_how_logins_end() {
     let pool = PasswordPool::new(cheap().build().unwrap()).unwrap();
     let current = pool.encode_blocking("pw").unwrap();
+    assert_eq!(pool.stats().upgrades(), 0);
     for stored in [Some(&*current), Some("{noop}pw"), Some("{noop}other"), Some("!"), None] {
         let _ = pool.authenticate_blocking("pw", stored);
     }

@@ -68,3 +68,17 @@ fn the_capacity_cannot_be_zero_and_binds_only_with_a_response_time() {
     assert!(!is_busy(&pool, None));
     probe.open();
 }
+
+#[test]
+fn held_answers_leave_in_the_order_of_their_calls() {
+    let (pool, _) = rig(|pool| pool.min_response_time(HOUR));
+    let (sender, order) = std::sync::mpsc::channel();
+    let _replies = [0, 1, 2].map(|call| {
+        let (mut reply, sender) = (pool.authenticate("a", None), sender.clone());
+        on_answer(&mut reply, move || sender.send(call).unwrap());
+        reply
+    });
+    eventually(|| pool.stats().held() == 3);
+    pool.shutdown();
+    assert_eq!(Vec::from_iter(order.try_iter()), [0, 1, 2]);
+}

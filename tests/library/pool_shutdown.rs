@@ -111,3 +111,22 @@ fn a_waker_that_panics_does_not_stop_a_shutdown() {
     assert!(is_answered(running));
     assert_eq!(kind(queued.wait()), Shutdown);
 }
+
+#[test]
+fn no_thread_outlives_a_shutdown() {
+    struct Slow(mpsc::Sender<()>);
+    impl Drop for Slow {
+        fn drop(&mut self) {
+            thread::sleep(GRACE);
+            let _ = self.0.send(());
+        }
+    }
+    thread_local!(static LOCAL: std::cell::Cell<Option<Slow>> = const { std::cell::Cell::new(None) });
+
+    let ((pool, probe), (sender, ended)) = (rig(|pool| pool), mpsc::channel());
+    let mut running = occupy(&pool);
+    on_answer(&mut running, move || LOCAL.set(Some(Slow(sender.clone()))));
+    probe.open();
+    pool.shutdown();
+    assert_eq!(ended.try_recv(), Ok(()));
+}
