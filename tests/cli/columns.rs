@@ -73,6 +73,7 @@ lines '), (' '), ('0x1f2e'), ('Zoë'),
         (PLAIN, 0),
         ("--scheme plain --keyring k --context wrong", 1),
         ("--scheme plain --keyring k --context t.v:{id} --encoding base64", 1),
+        ("--scheme plain --keyring k --context t.v:{id} --encoding base64 --take-lookalikes", 1),
         ("--scheme plain --keyring other", 1),
     ] {
         changes(&sh, &format!("reencrypt {COLUMN} {flags}")).exits(code);
@@ -93,6 +94,32 @@ lines '), (' '), ('0x1f2e'), ('Zoë'),
     assert!(sh.run(&format!("apply o {COLUMN} --keyring k"), "").exits(1).contains("1 skipped"));
     assert_eq!(column(&db)[0], Value::Text("grace@example.com".into()));
     sh.run("encrypt --scheme plain", "x").fails("only for");
+}
+
+#[test]
+fn a_sentence_is_plain_and_the_shortest_ciphertext_is_not() {
+    let (sh, db) = database("CREATE TABLE t (id INTEGER PRIMARY KEY, v)");
+    // Without its spaces, this is base64 of what begins like a ciphertext.
+    let sentence = "AQUA is the colour that she chose for all of her new curtains too";
+    let theirs = Keyring::generate().unwrap().encrypt(b"").unwrap();
+    db.execute("INSERT INTO t VALUES (1, ?), (2, ?)", (sentence, theirs)).unwrap();
+    let run = changes(&sh, &format!("reencrypt {COLUMN} {PLAIN}"));
+    assert!(run.exits(1).contains("1 values are plain") && run.stderr.contains("looks encrypted"));
+    assert_eq!(parse_rows(&sh.read("o"))[0].0["id"].to_string().trim_matches('"'), "1");
+    changes(&sh, &format!("reencrypt {COLUMN} --scheme plain --to-scheme gcm")).fails("leave out");
+}
+
+#[test]
+fn plain_values_that_look_random_get_a_warning() {
+    let warns = |value: &str| {
+        let (sh, _) =
+            database(&format!("CREATE TABLE t (id, v); INSERT INTO t VALUES (1, '{value}')"));
+        let run = changes(&sh, &format!("reencrypt {COLUMN} {PLAIN}"));
+        assert!(run.exits(0).contains("1 values are plain"));
+        run.stderr.contains("look random")
+    };
+    assert!(warns(&"ff".repeat(28)));
+    assert!(!warns(&"ff".repeat(27)) && !warns(&"61".repeat(28)) && !warns("ada@example.com"));
 }
 
 #[test]

@@ -152,3 +152,23 @@ fn the_threads_can_be_chosen() {
     }
     sh.run("migrate t --id-column id --wrap --threads 0 --output 0", "").fails("--threads");
 }
+
+#[test]
+fn a_login_that_cannot_be_checked_is_not_called_a_wrong_password() {
+    let sh = Shell::new();
+    sh.write("t", format!("id,password\n1,{{bcrypt}}$2a$31${}\n", ".".repeat(53)));
+    sh.run("migrate t --id-column id --wrap --check-login 1 --output o", "pw")
+        .fails("over the limit");
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_lack_of_memory_ends_the_run_and_blames_no_row() {
+    let sh = Shell::new();
+    sh.write("t", "id,password\n1,{noop}pw\n");
+    sh.write("s", "weak_ids = 'all'\nwrap_with = { memory_kib = 1048576, iterations = 1 }");
+    let migrate = "saltspring migrate t --id-column id --settings s --wrap --threads 1 --output o";
+    let said = sh.bash(&format!("ulimit -v 1000000; {migrate} 2>&1 || echo exit $?"));
+    assert!(said.contains("memory") && said.ends_with("exit 2\n"), "{said}");
+    assert!(!sh.path("o").exists());
+}

@@ -185,3 +185,25 @@ fn the_sample_with_cells_and_a_composite_key_applies_for_ever() {
     let [Value::Text(new)] = &values(&db, "SELECT password FROM users")[..] else { panic!() };
     sh.run(&format!("verify {new}"), "password").exits(0);
 }
+
+#[test]
+fn sealed_work_is_resumed_only_by_a_run_that_would_seal_it() {
+    let (sh, db, export) = salted(3);
+    let run =
+        |source: &str, flags: &str| sh.run(&format!("{} --keyring k{flags}", line(source)), "");
+    sh.write("t", export);
+    run("t", " --seal").exits(0);
+    interrupt(&sh);
+    says(&run("t", ""), &["3 saved changes were redone"]);
+
+    // A wrap keeps the seal that a row has.
+    std::fs::remove_file(sh.path("o")).unwrap();
+    let table = "app.db --table users";
+    sh.run(&format!("{} --keyring k", line(table).replace("--wrap", "--seal")), "").exits(0);
+    sh.run(APPLY, "").exits(0);
+    assert_eq!(values(&db, "SELECT id FROM users WHERE password LIKE '{sealed}%'").len(), 3);
+    std::fs::remove_file(sh.path("o")).unwrap();
+    run(table, "").exits(0);
+    interrupt(&sh);
+    says(&run(table, ""), &["(3 resumed)"]);
+}
