@@ -116,6 +116,7 @@ fn a_mistaken_builder_is_refused() {
     ] {
         assert_eq!(kind(builder.build()), InvalidConfig);
     }
+    assert_says(cheap().encode_with("missing").build(), "no encoder has the id \"missing\"");
 }
 
 #[test]
@@ -146,4 +147,19 @@ fn standing_follows_owasps_tables() {
     );
     assert_eq!(standing(format!("{{pbkdf2@SpringSecurity_v5_8}}{}", "0".repeat(96))), BelowMinimum);
     assert_eq!(writing("probe", Probe::default()).inspect("{probe}x").unwrap().standing, Unknown);
+}
+
+#[test]
+fn a_label_that_is_no_id_does_not_decide_an_upgrade() {
+    let ldap = saltspring::password::legacy::LdapShaPasswordEncoder::insecure();
+    let builder = DelegatingPasswordEncoder::insecure_for_tests().to_builder();
+    let encoder = builder.fallback(ldap).encode_with_fallback().build().unwrap();
+    assert!(!encoder.upgrade_encoding(&encoder.encode("pw").unwrap()));
+
+    #[cfg(feature = "foreign")]
+    {
+        let encoder = cheap().build().unwrap();
+        let ldaps = encoder.encode("pw").unwrap().replace("{argon2}", "{ARGON2}");
+        assert!(encoder.matches("pw", &ldaps) && encoder.upgrade_encoding(&ldaps));
+    }
 }

@@ -26,3 +26,29 @@ fn inspect_gives_typed_facts() {
     let told = cheap().encoder("pbkdf2", Pbkdf2PasswordEncoder::spring_v5_5()).build().unwrap();
     assert_eq!(facts(&told, &silent), (id("pbkdf2"), false, false));
 }
+
+#[test]
+fn inspect_names_plain_text_and_reckons_a_kinds_time() {
+    let encoder = cheap().build().unwrap();
+    let plain = encoder.inspect("{noop}pw").unwrap();
+    assert_eq!((&*plain.algorithm, &*plain.cost), ("plain text", "none"));
+
+    let kind = |salt_length| {
+        let writer = argon2(1000, 2).to_builder().salt_length(salt_length).build().unwrap();
+        let stored = format!("{{argon2}}{}", writer.encode("pw").unwrap());
+        encoder.inspect(&stored).unwrap().kind.unwrap()
+    };
+    assert_eq!(kind(16), kind(32), "Argon2 takes its salt only once");
+    assert_eq!(kind(16).estimated_time().as_nanos(), 2 * 1024 * 600);
+}
+
+#[cfg(feature = "foreign")]
+#[test]
+fn ldaps_md5_is_assumed_while_springs_is() {
+    let assumes = |builder: DelegatingBuilder| {
+        let encoder = builder.allow_foreign_formats().build().unwrap();
+        encoder.inspect("{MD5}X03MO1qnZdYdgyfeuILPmQ==").unwrap().assumes_settings
+    };
+    let builder = DelegatingPasswordEncoder::insecure_for_tests().to_builder();
+    assert!(assumes(builder.clone().allow_weak_ids()) && !assumes(builder.allow_weak_id("MD5")));
+}

@@ -189,3 +189,16 @@ fn memory_costs_are_the_real_ones() {
         16 << 20
     );
 }
+
+#[test]
+fn limits_are_equal_if_their_figures_are() {
+    let limits = |cost| Limits::default().max_bcrypt_cost(cost);
+    assert!(limits(9) == limits(9) && limits(9) != limits(10));
+}
+
+#[cfg(feature = "foreign")]
+#[test]
+fn only_a_wrapped_hash_may_cost_what_wrapping_does() {
+    let encoder = cheap().limits(Limits::default().max_memory_bytes(0)).build().unwrap();
+    assert_eq!(kind(encoder.verify("pw", &argon2(8, 1).encode("pw").unwrap())), LimitExceeded);
+}

@@ -27,6 +27,8 @@ fn a_lock_does_not_log_in_when_typed() {
         "!5baa61e4c9b93f3f0682250b6cf8331b7ee68fd8",
         "!{MD5}5f4dcc3b5aa765d61d8327deb882cf99",
         "!{noop}secret",
+        "!$9$unknown",
+        "!*2470C0C06DEE42FD1618BB99005ADCA2EC9D1E19",
     ]
     .map(str::to_owned)
     .to_vec();
@@ -39,7 +41,8 @@ fn a_lock_does_not_log_in_when_typed() {
 #[test]
 fn a_plain_password_may_start_with_a_mark() {
     let encoder = plain();
-    for password in ["!secret", "!!important!!", "*star*", "!QAZ2wsx#EDC4rfv", &"!x".repeat(20)] {
+    let long = "!x".repeat(20);
+    for password in ["!secret", "!abc123", "!!important!!", "*star*", "!QAZ2wsx#EDC4rfv", &long] {
         assert!(encoder.matches(password, password), "{password}");
     }
 }

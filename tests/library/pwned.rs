@@ -162,3 +162,16 @@ fn commas_and_blank_lines_are_read_and_a_listing_outweighs_a_cut() {
         assert_eq!(found, if number % 2 == 0 { Err(Compromised) } else { Ok(()) });
     }
 }
+
+#[test]
+fn neither_repeated_lines_nor_a_long_gap_hide_a_password() {
+    let lines = even_numbers(40);
+    let doubled: String = lines.iter().map(|line| format!("{line}\n").repeat(4)).collect();
+    let gap = [lines[..20].join("\n"), lines[20..].join("\n")].join(&"\n".repeat(1000));
+    let (doubled, gap) = (saved(doubled), saved(gap));
+    let check = |path: &TempPath, n: u64| PwnedFile::open_partial(path)?.check(n.to_string());
+    for n in 0..40 {
+        assert_eq!(check(&doubled, 2 * n + 1), Ok(()));
+        assert!(check(&gap, 2 * n).is_err());
+    }
+}

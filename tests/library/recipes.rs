@@ -323,3 +323,38 @@ fn a_stated_byte_must_be_there_and_a_word_is_no_cut_value() {
         UnknownFormat
     );
 }
+
+#[test]
+fn a_recipe_that_fits_no_algorithm_is_named_by_its_last_step() {
+    let encoder = reading(recipe("{hash:hex}", "repeat(3, md5(password), md5(last + password))"));
+    let info = encoder.inspect(DIGEST).unwrap();
+    assert_eq!((&*info.algorithm, &*info.cost), ("md5", "rounds=3"));
+}
+
+#[test]
+fn a_locked_row_is_no_plain_password() {
+    let source = recipe("old:{hash:hex}", "md5(password)").build().unwrap();
+    let encoder = cheap().source(source).fallback(legacy::NoOpPasswordEncoder::insecure());
+    let locked = format!("!old:{DIGEST}");
+    assert_eq!(kind(encoder.build().unwrap().verify(&locked, &locked)), Locked);
+}
+
+#[test]
+fn a_wrapped_rows_header_has_at_most_299_characters() {
+    let mut lengths = Vec::new();
+    for name in ["a", "ab", "abc", "abcd"] {
+        let source = HashSource::recipe(name, "{salt}/{hash:hex}").hash("md5(salt + password)");
+        let encoder = reading(source);
+        let rows = (150..300).map(|length| format!("{}/{DIGEST}", "s".repeat(length)));
+        let wrapped = rows.filter_map(|row| encoder.wrap(&row).ok()?);
+        lengths.extend(wrapped.map(|new| new.find("$argon2id").unwrap() - "{wrapped}".len()));
+    }
+    assert_eq!(lengths.into_iter().max(), Some(299));
+}
+
+#[test]
+fn a_recipe_may_not_take_another_sources_name() {
+    let own = HashSource::recipe("jasypt", "old:{hash:hex}").hash("md5(password)").build();
+    let both = own.and_then(|own| cheap().source(HashSource::jasypt()).source(own).build());
+    assert_says(both, "two sources have the name");
+}

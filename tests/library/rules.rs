@@ -93,6 +93,7 @@ fn a_name_is_refused_whatever_its_digits_accents_and_spacing() {
         ("Jose Garcia", "José-García-2024"),
         ("José García", "Jose\u{301}Garci\u{301}a12345"),
         ("Jose\u{301} Garci\u{301}a", "JoséGarcía12345"),
+        ("Jose\u{301}phine Lane", "Josephine1234567"),
         ("Jürgen Weiß", "JuergenWeiss2024"),
         ("Łukasz Żółć", "lukaszzolc!!2024"),
         ("Nguyễn Thị Hương", "nguyenthihuong99"),

@@ -97,3 +97,13 @@ fn wrapping_keeps_the_seal_and_a_failed_rehash_still_seals() {
     assert!(verified.upgrade_error().is_some());
     assert_eq!(encoder.unseal(verified.upgraded().unwrap()), Ok(Some(stored)));
 }
+
+#[test]
+fn a_seal_is_known_whoever_reads_the_hash_inside() {
+    let keyring = Keyring::generate().unwrap();
+    let builder = writing("probe", Probe::default()).to_builder();
+    let encoder = builder.sealing(keyring.clone(), Sealing::Write).build().unwrap();
+    let stored = encoder.encode("pw").unwrap();
+    assert!(encoder.inspect(&stored).unwrap().sealed);
+    assert_eq!(sealing(&keyring, Sealing::Write).reseal(&stored), Ok(None));
+}

@@ -129,6 +129,7 @@ fn a_file_says_all_that_the_builders_do() {
 
 #[test]
 fn an_empty_file_is_the_recommended_encoder() {
+    assert!(!Settings::from_toml("").unwrap().has_keyring());
     assert_eq!(
         format!("{:?}", encoder("")),
         format!("{:?}", DelegatingPasswordEncoder::recommended())

@@ -111,3 +111,22 @@ fn a_wraps_settings_are_checked_without_its_digest() {
     assert!(passes(8, salted("a", "1")) && passes(8, salted("a", "2")));
     assert!(!passes(16, salted("a", "1")) && !passes(8, salted("b", "1")));
 }
+
+#[test]
+fn an_old_digest_has_at_most_65535_bytes() {
+    let encoder = writing("x", pbkdf2(1));
+    let wrapped = encoder.wrap(&encoder.encode("pw").unwrap()).unwrap().unwrap();
+    let inspect = |length| encoder.inspect(&wrapped.replacen("$32$", length, 1));
+    assert!(inspect("$65535$").is_ok());
+    assert_eq!(kind(inspect("$65536$")), MalformedHash);
+}
+
+#[test]
+fn twice_the_memory_halves_the_threads() {
+    let threads = |kib| {
+        let encoder = cheap().wrap_with(argon2(kib, 1)).build().unwrap();
+        encoder.max_wrapping_threads().unwrap()
+    };
+    assert!(threads(2048) > 1);
+    assert_eq!(threads(1024) / 2, threads(2048));
+}

@@ -47,6 +47,8 @@ fn a_stolen_hash_is_not_its_own_password() {
     ];
     let hex = "5f4dcc3b5aa765d61d8327deb882cf99";
     hashes.extend([format!("{{SHA-512}}{{c2FsdA==}}{}", hex.repeat(4)), format!("$3$${hex}")]);
+    hashes.extend([format!("SCRAM-SHA-256$4096:c2FsdA==${hex}"), format!("{{ours}}{:032}", 0)]);
+    hashes.push(format!("$9$salt${}", "aaaaaaaaa111111111".repeat(2)));
     hashes.push(format!("{{ours}}{}", LdapShaPasswordEncoder::insecure().encode("pw").unwrap()));
     hashes.push(cheap().build().unwrap().wrap("{noop}pw").unwrap().unwrap());
     hashes.extend(["{bcrypt}", "{ours}", "3|"].map(|label| format!("{label}{bcrypt}")));
@@ -79,6 +81,16 @@ fn a_fallback_of_ones_own_gets_no_hash_as_a_password() {
 }
 
 #[test]
+fn what_a_fallback_of_ones_own_writes_must_come_back_to_it_whole() {
+    let builder = cheap().encoder("own", Equal).fallback(Equal).encode_with_fallback();
+    let encoder = builder.build().unwrap();
+    assert_says(encoder.encode("{own}pw"), "held back");
+    #[cfg(feature = "foreign")]
+    assert_says(encoder.encode(&with_salt("pw", "salt")), "held back");
+    assert_eq!(encoder.memory_cost(None), 0);
+}
+
+#[test]
 fn a_plain_password_may_look_a_little_like_a_hash() {
     // LDAP's encoder refuses any other scheme in braces, as Spring's does.
     let [braces, brackets, _ldap, own] = plain_text_readers();
@@ -96,6 +108,8 @@ fn a_plain_password_may_look_a_little_like_a_hash() {
             "{MD5}abc",
             "\"quoted\"",
             "5f4dcc3b5aa765d61d8327deb882cf99",
+            "$5f4dcc3b5aa765d61d8327deb882cf99",
+            "$my$own$correcthorsebattery9staplehorsebattery",
         ] {
             assert!(encoder.matches(password, password), "{password}");
         }
