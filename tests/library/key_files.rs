@@ -124,8 +124,8 @@ fn a_wrong_password_is_told_from_a_damaged_key() {
         assert_eq!(kind(RsaKey::parse_with_password(&key, &wrong.to_string())), WrongKeyPassword);
     }
     // No rounds, and a bit string in place of the octets.
-    for (at, byte) in [(32, 0), (33, 3)] {
-        let mut damaged = key.clone();
+    for (at, byte) in [(31, 0), (32, 3)] {
+        let mut damaged = file("keys/pbe-des.der");
         damaged[at] = byte;
         assert_eq!(kind(RsaKey::parse_with_password(damaged, "key-pass")), InvalidKey);
     }

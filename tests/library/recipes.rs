@@ -216,6 +216,9 @@ fn a_row_that_would_accept_every_password_is_an_error() {
         reading(recipe("{n:int}${hash:hex}", "repeat(n, md5('k3Jxpw'), md5(last + password))"));
     assert_says(late.verify("any", &format!("1${DIGEST}")), "would not hash the password");
     assert_says(late.verify("any", &format!("0${DIGEST}")), "no rounds");
+    let late = HashSource::recipe("old", "{n:int}:{known}")
+        .password("repeat(n, md5('k3Jxpw'), md5(last + password))");
+    assert_says(reading(late).verify("any", &format!("1:{stored}")), "every password");
 }
 
 #[test]
