@@ -14,8 +14,8 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let inside = ENCODER.unseal(stored);
     let Ok(Some(sealed)) = ENCODER.seal(stored) else { return };
     let opened = ENCODER.unseal(&sealed);
-    // A salt that no source needs is dropped.
-    if !stored.starts_with("$salted$") {
+    // A salt that no source needs is dropped, behind a lock too.
+    if !stored.contains("$salted$") {
         assert_eq!(opened.unwrap().unwrap(), inside.unwrap().as_deref().unwrap_or(stored));
     }
     assert_eq!(ENCODER.seal(&sealed), Ok(None));

@@ -76,6 +76,13 @@ fn sealing_and_unsealing_keep_the_lock() {
     assert!(sealed.starts_with("!{sealed}") && encoder.matches("secret", &sealed[1..]));
     assert_eq!(encoder.unseal(&sealed).unwrap().unwrap(), "!{noop}secret");
 
+    // A salt that no source needs is dropped, as it is without a lock.
+    #[cfg(feature = "foreign")]
+    {
+        let sealed = encoder.seal(&format!("!{}", with_salt("{noop}secret", "salt")));
+        assert_eq!(encoder.unseal(&sealed.unwrap().unwrap()).unwrap().unwrap(), "!{noop}secret");
+    }
+
     // Unsealed, this would be the ordinary password `!secret`.
     let locked = format!("!{}", encoder.seal("secret").unwrap().unwrap());
     assert_eq!(kind(encoder.unseal(&locked)), Other);
