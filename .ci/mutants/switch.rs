@@ -5,9 +5,11 @@ use std::io::Write;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering};
 
-static MUTANT: LazyLock<Option<usize>> = LazyLock::new(|| std::env::var("MUTANT").ok()?.parse().ok());
-static REACHED: LazyLock<Option<File>> =
-    LazyLock::new(|| Some(File::options().append(true).open(std::env::var_os("REACHED")?).unwrap()));
+static MUTANT: LazyLock<Option<usize>> =
+    LazyLock::new(|| std::env::var("MUTANT").ok()?.parse().ok());
+static REACHED: LazyLock<Option<File>> = LazyLock::new(|| {
+    Some(File::options().append(true).open(std::env::var_os("REACHED")?).unwrap())
+});
 
 /// The mutant that is switched on. A function's first call is written to the file that `REACHED` names,
 /// without allocating, as some tests count allocations.
