@@ -105,7 +105,7 @@ fn a_sentence_is_plain_and_the_shortest_ciphertext_is_not() {
     db.execute("INSERT INTO t VALUES (1, ?), (2, ?)", (sentence, theirs)).unwrap();
     let run = changes(&sh, &format!("reencrypt {COLUMN} {PLAIN}"));
     assert!(run.exits(1).contains("1 values are plain") && run.stderr.contains("looks encrypted"));
-    assert_eq!(parse_rows(&sh.read("o"))[0].0["id"].to_string().trim_matches('"'), "1");
+    assert_eq!(parse_rows(&sh.read("o"))[0].text("id"), "1");
     changes(&sh, &format!("reencrypt {COLUMN} --scheme plain --to-scheme gcm")).fails("leave out");
 }
 
