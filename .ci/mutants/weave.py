@@ -7,6 +7,7 @@ import sys
 from collections import defaultdict
 from dataclasses import dataclass
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import Any
 from zlib import crc32
 
@@ -62,9 +63,24 @@ def body_of(text: str, function: dict[str, Any] | None) -> Body | None:
     return None if found[1] else Body(found.end(), end, function["return_type"].startswith("-> impl Iterator"))
 
 
+def project_files() -> list[str]:
+    return subprocess.check_output(["git", "ls-files", "-co", "--exclude-standard"], cwd=ROOT, text=True).splitlines()
+
+
+def listing() -> str:
+    """cargo-mutants skips every function named `new`. So it gets a copy in which they have a name as long."""
+    with TemporaryDirectory() as folder:
+        for name in project_files():
+            path = Path(folder, name)
+            path.parent.mkdir(parents=True, exist_ok=True)
+            path.write_bytes((ROOT / name).read_bytes().replace(b"fn new(", b"fn neW("))
+        found = subprocess.check_output(["cargo", "mutants", "--list", "--json"], cwd=folder, text=True)
+    return found.replace("::neW", "::new")
+
+
 def listed() -> list[Mutant]:
     mutants = []
-    entries = json.loads(subprocess.check_output(["cargo", "mutants", "--list", "--json"], cwd=ROOT))
+    entries = json.loads(listing())
     for number, entry in enumerate(entries):
         text = (ROOT / entry["file"]).read_text()
         start, end = offsets(text, entry["span"])
@@ -100,8 +116,7 @@ def function_number(mutant: Mutant) -> int:
 
 
 def write_copy(mutants: list[Mutant], constant: Mutant | None) -> None:
-    names = subprocess.check_output(["git", "ls-files", "-co", "--exclude-standard"], cwd=ROOT, text=True)
-    for name in names.splitlines():
+    for name in project_files():
         content = (ROOT / name).read_bytes()
         if constant and constant.file == name:
             content = constant.applied(content.decode()).encode()
