@@ -19,6 +19,14 @@ pub(crate) fn from_hex(text: &str) -> Option<Secret> {
     Some(bytes)
 }
 
+/// As [`from_hex`], but slower, and with no branch or lookup by a digit. A stored digest is read at
+/// every login, which anyone can time.
+pub(crate) fn digest_from_hex(text: &str) -> Option<Secret> {
+    let mut bytes = Secret::zeroed(text.len() / 2);
+    base16ct::mixed::decode(text, &mut bytes).ok()?;
+    Some(bytes)
+}
+
 /// Reads a salt or a key that a person put in a setting. The error says where it is wrong, and
 /// never which character stands there.
 pub(crate) fn from_typed_hex(text: &str) -> Result<Secret, String> {

@@ -61,3 +61,22 @@ fn a_token_is_found_and_checked_by_its_digest() {
     assert!(TokenDigest::of("abc").to_hex().starts_with("ba7816bf8f01cfea"));
     assert!(TokenDigest::from_hex(&token.digest().to_hex()[..62]).is_err());
 }
+
+#[test]
+fn a_digest_is_read_in_either_case_and_from_hex_digits_only() {
+    let zeros = "0".repeat(64);
+    for character in '\0'..='\u{ff}' {
+        for place in [0, 1, 62] {
+            let mut text = zeros.clone();
+            text.replace_range(place..place + character.len_utf8(), &character.to_string());
+            let read = TokenDigest::from_hex(&text).ok().map(|digest| digest.to_hex());
+            assert_eq!(
+                read,
+                character.is_ascii_hexdigit().then(|| text.to_lowercase()),
+                "{text:?}"
+            );
+        }
+    }
+    assert!(TokenDigest::from_hex(&format!("0x{zeros}")).is_err());
+    assert!(TokenDigest::from_hex(&format!("{zeros}0")).is_err());
+}
