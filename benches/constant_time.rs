@@ -7,7 +7,7 @@ use std::time::Instant;
 
 use saltspring::keygen::{CodeKey, SecretKey, TokenDigest};
 use saltspring::password::legacy::{DigestAlgorithm, MessageDigestPasswordEncoder};
-use saltspring::password::{DelegatingPasswordEncoder, PasswordEncoder};
+use saltspring::password::{DelegatingPasswordEncoder, HashSource, PasswordEncoder};
 use saltspring::{Error, Result};
 use sha2::{Digest, Sha256};
 
@@ -45,8 +45,15 @@ fn main() -> ExitCode {
     let through_matches = |id: &str| {
         largest_t(of_guess, |hex| format!("{{{id}}}{hex}"), |stored| encoder.matches(GUESS, stored))
     };
+    let through_source = |source: Result<HashSource>| {
+        let encoder = DelegatingPasswordEncoder::builder().source(source.unwrap()).build().unwrap();
+        largest_t(of_guess, str::to_owned, |stored| encoder.matches(GUESS, stored))
+    };
+    let recipe = HashSource::recipe("bare", "{hash:hex}").hash("sha256(password)");
     let results = [
         ("matches", through_matches("sound"), false),
+        ("source", through_source(HashSource::digest(DigestAlgorithm::Sha256).build()), false),
+        ("recipe", through_source(recipe.build()), false),
         (
             "token",
             largest_t(

@@ -21,10 +21,15 @@ pub(crate) fn from_hex(text: &str) -> Option<Secret> {
 
 /// As [`from_hex`], but slower, and with no branch or lookup by a digit. A stored digest is read at
 /// every login, which anyone can time.
-pub(crate) fn digest_from_hex(text: &str) -> Option<Secret> {
+pub(crate) fn secret_from_hex(text: &str) -> Option<Secret> {
     let mut bytes = Secret::zeroed(text.len() / 2);
     base16ct::mixed::decode(text, &mut bytes).ok()?;
     Some(bytes)
+}
+
+/// Whether `text` has only hex digits. `all` would branch on whether each is a letter.
+pub(crate) fn is_hex(text: &str) -> bool {
+    text.bytes().fold(true, |so_far, byte| so_far & byte.is_ascii_hexdigit())
 }
 
 /// Reads a salt or a key that a person put in a setting. The error says where it is wrong, and

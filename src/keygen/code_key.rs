@@ -58,7 +58,7 @@ impl CodeKey {
     /// [`MalformedHash`](ErrorKind::MalformedHash) if `stored` is not 64 hex digits.
     pub fn verify(&self, context: impl AsRef<[u8]>, typed: &str, stored: &str) -> Result<()> {
         let stored =
-            codec::digest_from_hex(stored.trim_ascii()).filter(|digest| digest.len() == 32);
+            codec::secret_from_hex(stored.trim_ascii()).filter(|digest| digest.len() == 32);
         let stored = stored.ok_or_else(|| {
             let message = "a code's digest is 64 hex digits: check the column and its width";
             Error::new(ErrorKind::MalformedHash, message)

@@ -68,7 +68,7 @@ impl TokenDigest {
     /// # Errors
     /// [`MalformedHash`](ErrorKind::MalformedHash) unless it is 64 hex digits.
     pub fn from_hex(stored: &str) -> Result<Self> {
-        let bytes = codec::digest_from_hex(stored.trim_ascii()).and_then(|b| b[..].try_into().ok());
+        let bytes = codec::secret_from_hex(stored.trim_ascii()).and_then(|b| b[..].try_into().ok());
         bytes.map(Self).ok_or_else(|| {
             let message = "a token digest is 64 hex digits: check the column and its width";
             Error::new(ErrorKind::MalformedHash, message)

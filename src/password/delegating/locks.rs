@@ -1,6 +1,7 @@
 //! Values that say that an account has no password, or may not use the one it has.
 
 use super::resolver::Resolver;
+use crate::codec::is_hex;
 use crate::password::formats::damage::is_bare_digest;
 use crate::password::formats::fields::{is_padding, unpad};
 use crate::password::formats::source::Shape;
@@ -42,7 +43,7 @@ pub(super) fn find<'a>(text: &'a str, resolver: &Resolver) -> Option<Lock<'a>> {
         || Shape::MySql.fits(rest)
         || rest.starts_with('$')
         || resolver.looks_like_hash(rest)
-        || is_bare_hex(unpad(rest)) && is_bare_digest(rest);
+        || is_hex(unpad(rest)) && is_bare_digest(rest);
     // Anything else may be the fallback's own, such as a plain password that starts with `!`.
     let is_fallbacks = || resolver.fallback.as_ref().is_some_and(|own| own.parse(text).is_ok());
     (is_certain || !is_fallbacks()).then_some(Lock { mark, rest })
@@ -66,11 +67,6 @@ fn without_marks(mut text: &str) -> &str {
 /// Django's unusable password: `!` and 40 random letters and digits.
 fn is_djangos(text: &str) -> bool {
     let random = text.strip_prefix('!').filter(|rest| rest.len() == 40);
-    random.is_some_and(|rest| {
-        rest.bytes().all(|byte| byte.is_ascii_alphanumeric()) && !is_bare_hex(rest)
-    })
-}
-
-fn is_bare_hex(text: &str) -> bool {
-    text.bytes().all(|byte| byte.is_ascii_hexdigit())
+    random
+        .is_some_and(|rest| rest.bytes().all(|byte| byte.is_ascii_alphanumeric()) && !is_hex(rest))
 }

@@ -36,7 +36,7 @@ const SHELL: &str = "its `$` signs are missing, as when a shell takes them \
 /// Whether `text` has the length of a common digest, as hex or as base64.
 pub(in crate::password) fn is_bare_digest(text: &str) -> bool {
     let text = unpad(text);
-    let bytes = codec::from_hex(text)
+    let bytes = codec::secret_from_hex(text)
         .or_else(|| codec::from_base64(text).filter(|_| text.len().is_multiple_of(4)));
     bytes.is_some_and(|bytes| matches!(bytes.len(), 16 | 20 | 28 | 32 | 48 | 64))
 }
@@ -57,7 +57,7 @@ fn is_python_bytes(text: &str) -> bool {
 /// alone.
 fn hex_of_a_column(text: &str, is_hash: impl Fn(&str) -> bool) -> Option<&'static str> {
     let marked = ["\\x", "\\\\x", "0x"].into_iter().find_map(|mark| text.strip_prefix(mark));
-    let bytes = codec::from_hex(marked.unwrap_or(text))?;
+    let bytes = codec::secret_from_hex(marked.unwrap_or(text))?;
     if str::from_utf8(&bytes).is_ok_and(is_hash) {
         return Some(
             "it is the hex that a binary column prints: read the column as text, or decode the hex",

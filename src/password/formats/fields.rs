@@ -27,7 +27,7 @@ impl TextEncoding {
     /// Decodes a field of any length.
     pub(in crate::password) fn decode(self, format: &str, text: &str) -> Result<Secret> {
         match self {
-            Self::Hex => codec::digest_from_hex(text).ok_or_else(|| undecodable(format, "hex")),
+            Self::Hex => codec::secret_from_hex(text).ok_or_else(|| undecodable(format, "hex")),
             Self::Base64 => codec::from_base64(text).ok_or_else(|| undecodable(format, "base64")),
         }
     }

@@ -6,6 +6,7 @@ use std::sync::Arc;
 use super::fields::unpad;
 use super::foreign::Foreign;
 use super::wrapped::{self, ByRecipe};
+use crate::codec::is_hex;
 use crate::password::hash::Hash;
 use crate::secret::Secret;
 use crate::{Error, Result};
@@ -111,10 +112,6 @@ impl Shape {
             Self::MySql => text.strip_prefix('*').is_some_and(|rest| Self::Hex(20).fits(rest)),
         }
     }
-}
-
-fn is_hex(text: &str) -> bool {
-    text.bytes().all(|byte| byte.is_ascii_hexdigit())
 }
 
 /// In either alphabet.

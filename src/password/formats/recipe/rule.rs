@@ -66,7 +66,7 @@ impl Rule {
         };
         let has_base64 =
             self.layout.segments.iter().flat_map(|segment| &segment.items).any(is_base64);
-        let is_mistaken = has_base64 && text.bytes().all(|byte| byte.is_ascii_hexdigit());
+        let is_mistaken = has_base64 && codec::is_hex(text);
         text.starts_with(self.label()) && !is_mistaken && self.read("", text).is_ok()
     }
 

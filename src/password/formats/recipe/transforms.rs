@@ -49,7 +49,7 @@ pub(super) const OF_CONSTANTS: &[Transform] = &[
         name: "unhex",
         growth: 1,
         takes: "hex",
-        apply: |bytes| codec::from_hex(unpad(str::from_utf8(bytes).ok()?)),
+        apply: |bytes| codec::secret_from_hex(unpad(str::from_utf8(bytes).ok()?)),
     },
     Transform {
         name: "unb64",

@@ -119,7 +119,7 @@ fn decode(encoding: TextEncoding, format: &str, bytes: &[u8]) -> Result<Secret> 
     let text = str::from_utf8(bytes).ok();
     match encoding {
         TextEncoding::Hex => {
-            text.and_then(codec::from_hex).ok_or_else(|| undecodable(format, "hex"))
+            text.and_then(codec::secret_from_hex).ok_or_else(|| undecodable(format, "hex"))
         }
         TextEncoding::Base64 => {
             text.and_then(any_base64).ok_or_else(|| undecodable(format, "base64"))
