@@ -7,6 +7,10 @@ mod error;
 mod memory;
 mod secret;
 
+// It is public only so that `main.rs` can call it, and is no part of the API.
+#[cfg(feature = "cli")]
+#[doc(hidden)]
+pub mod cli;
 #[cfg(all(feature = "foreign", feature = "serde"))]
 mod detect;
 pub mod encrypt;

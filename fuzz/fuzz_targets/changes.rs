@@ -1,41 +1,11 @@
 //! The changes file, as `apply` reads it and as a resumed `migrate` does.
 #![no_main]
-#![allow(dead_code, unused_imports, reason = "the command uses the rest")]
-
-#[path = "../../src/bin/saltspring/secrets"]
-mod secrets {
-    pub mod private_file;
-}
-
-#[path = "../../src/bin/saltspring/tables"]
-mod tables {
-    pub mod changes {
-        pub mod change;
-        mod partial;
-        pub mod reader;
-        pub mod saved;
-    }
-    pub mod rows;
-}
-
-#[path = "../../src/bin/saltspring/terminal"]
-mod terminal {
-    pub mod output;
-
-    pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
-
-    pub enum Outcome {
-        Success,
-    }
-}
 
 use std::sync::LazyLock;
 
+use saltspring::cli::fuzzing::changes::{Change, Edit, Reader, Saved};
+use saltspring::cli::fuzzing::rows::{Id, Place, Row};
 use saltspring_fuzz::KEYRING;
-use tables::changes::change::Change;
-use tables::changes::reader::{Edit, Reader};
-use tables::changes::saved::Saved;
-use tables::rows::{Id, Place, Row};
 use tempfile::NamedTempFile;
 
 static FILE: LazyLock<NamedTempFile> = LazyLock::new(|| NamedTempFile::new().unwrap());

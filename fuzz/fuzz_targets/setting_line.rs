@@ -1,12 +1,7 @@
 //! The command's search for an encrypted value in a line of a settings file.
 #![no_main]
 
-#[path = "../../src/bin/saltspring/ciphers/setting.rs"]
-mod setting;
-
-mod terminal {
-    pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error>>;
-}
+use saltspring::cli::fuzzing::setting;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let mut data = data.to_vec();

@@ -1,16 +1,9 @@
 //! The command's readers of exports.
 #![no_main]
 
-#[allow(dead_code, unused_imports, reason = "the command uses the rest")]
-#[path = "../../src/bin/saltspring/tables"]
-mod tables {
-    pub mod exports;
-    pub mod rows;
-}
-
+use saltspring::cli::fuzzing::exports;
+use saltspring::cli::fuzzing::rows::{Escapes, Row, Wanted};
 use saltspring_fuzz::ENCODER;
-use tables::exports;
-use tables::rows::{Escapes, Row, Wanted};
 
 const HASH: &str = "{argon2}$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
 

@@ -1,0 +1,197 @@
+//! Finds an encrypted value in what people paste from a settings file.
+
+use std::ops::Range;
+
+use crate::cli::terminal::Result;
+
+pub const CIPHER: &str = "{cipher}";
+pub const ENC: &str = "ENC(";
+
+const QUOTES: [char; 2] = ['"', '\''];
+
+/// One AES block in hex. Spring writes nothing shorter.
+const MIN_BARE_LENGTH: usize = 32;
+
+/// A tool that wraps base64 or hex makes no longer lines.
+const MAX_WRAPPED: usize = 128;
+
+/// A marked value in a settings file.
+pub struct Setting {
+    pub line: usize,
+    /// Or why it is none.
+    pub value: std::result::Result<String, &'static str>,
+}
+
+/// Cuts `text` down to its value: one that begins with `mark`, or a bare ciphertext. It may be in
+/// quotes, after `name=` or `name:`, and among other lines. If there is none, this is `false` and `text` is
+/// unchanged.
+pub fn isolate(text: &mut String, mark: &str) -> Result<bool> {
+    if text.matches(mark).nth(1).is_some() {
+        return Err(
+            format!("the input holds several {mark} values: give one at a time, or --all").into()
+        );
+    }
+    let value = match text.find(mark) {
+        Some(at) if is_in_comment(text, at) || !can_begin_value(text, at) => {
+            return Err(format!(
+                "{mark} stands in a comment or inside other text: give the value alone"
+            )
+            .into());
+        }
+        Some(at) if is_placeholder(&text[at + mark.len()..]) => {
+            return Err(
+                format!("{mark} holds a placeholder: give the value that it stands for").into()
+            );
+        }
+        Some(at) => marked(text, at),
+        None => match bare(text) {
+            Some(value) => value,
+            None => return Ok(false),
+        },
+    };
+    text.truncate(value.end);
+    text.drain(..value.start);
+    unescape(text);
+    Ok(true)
+}
+
+/// Every value that begins with `mark`, in order.
+pub fn all<'a>(text: &'a str, mark: &'a str) -> impl Iterator<Item = Setting> {
+    let (mut line, mut counted) = (1, 0);
+    text.match_indices(mark).map(move |(at, _)| {
+        line += text[counted..at].matches('\n').count();
+        counted = at;
+        let mut value = if is_in_comment(text, at) || text[..at].ends_with(char::is_alphanumeric) {
+            Err("it is in a comment or a word")
+        } else if is_placeholder(&text[at + mark.len()..]) {
+            Err("it holds a placeholder")
+        } else {
+            Ok(text[marked(text, at)].to_owned())
+        };
+        value.iter_mut().for_each(unescape);
+        Setting { line, value }
+    })
+}
+
+/// Properties files escape `=` and `:`, JSON may escape `/`, `=` and `+`, and lines may be wrapped.
+fn unescape(text: &mut String) {
+    for (escape, meant) in [("\\u003d", "="), ("\\u003D", "="), ("\\u002b", "+"), ("\\u002B", "+")]
+    {
+        if text.contains(escape) {
+            *text = text.replace(escape, meant);
+        }
+    }
+    text.retain(|c| c != '\\');
+    if text.contains('\n') {
+        *text = text.lines().map(str::trim).collect();
+    }
+}
+
+/// Makes text of a line that holds `mark` and is in a code page, as properties files often are. The
+/// value itself is ASCII.
+pub fn drop_code_page(input: &mut [u8], mark: &str) {
+    if str::from_utf8(input).is_err() && input.windows(mark.len()).any(|at| at == mark.as_bytes()) {
+        input.iter_mut().filter(|byte| !byte.is_ascii()).for_each(|byte| *byte = b'?');
+    }
+}
+
+/// The ciphertext in an isolated value, without its marks.
+pub fn body(value: &str) -> &str {
+    match value.strip_prefix(ENC) {
+        Some(inside) => inside.trim_end_matches(')'),
+        None => value.rsplit_once('}').map_or(value, |(_, body)| body),
+    }
+}
+
+/// Removes the quotes around `text`, if it has any.
+pub fn unquote(text: &mut String) {
+    let value = value_from(text, 0);
+    text.truncate(value.end);
+    text.drain(..value.start);
+}
+
+/// As Spring, a shell, Helm or Maven fills one in.
+fn is_placeholder(after_mark: &str) -> bool {
+    ["$", "#{", "{{", "@"].iter().any(|start| after_mark.trim_start_matches(' ').starts_with(start))
+}
+
+fn is_in_comment(text: &str, at: usize) -> bool {
+    let line = text[..at].rsplit('\n').next().unwrap_or_default();
+    // A `#` in quotes begins none.
+    let is_unquoted = |at: usize| line[..at].matches(QUOTES).count().is_multiple_of(2);
+    line.trim_start().starts_with(['#', '!'])
+        || line.match_indices(" #").any(|(at, _)| is_unquoted(at))
+}
+
+fn can_begin_value(text: &str, at: usize) -> bool {
+    let before = text[..at].chars().next_back();
+    before.is_none_or(|c| c.is_whitespace() || QUOTES.contains(&c) || matches!(c, '=' | ':'))
+}
+
+/// The value whose mark is at `at`.
+fn marked(text: &str, at: usize) -> Range<usize> {
+    let rest = &text[at..];
+    if let Some(inside) = rest.strip_prefix(ENC)
+        && let Some(end) = inside.find(['(', ')']).filter(|&end| inside[end..].starts_with(')'))
+    {
+        return at..at + ENC.len() + end + 1;
+    }
+    if text[..at].ends_with(QUOTES) && rest.contains(&text[at - 1..at]) {
+        return value_from(text, at - 1);
+    }
+    let mut lines = rest.split_inclusive('\n');
+    let first = lines.next().unwrap_or_default();
+    if let Some(end) = [" #", "<"].iter().filter_map(|end| first.find(end)).min() {
+        return at..at + first[..end].trim_end().len();
+    }
+    let (mut length, mut last) = (first.len(), body(first));
+    for line in lines {
+        if !is_continued(last, line) {
+            break;
+        }
+        (length, last) = (length + line.len(), line);
+    }
+    at..at + rest[..length].trim_end().len()
+}
+
+/// Whether `next` is more of a wrapped ciphertext, whose last line is `last`, and not another setting.
+fn is_continued(last: &str, next: &str) -> bool {
+    let (last, digits) = (last.trim(), next.trim().trim_end_matches(['=', '\\']));
+    let is_hex = |text: &str| text.bytes().all(|byte| byte.is_ascii_hexdigit());
+    let may_go_on = next.starts_with([' ', '\t']) || last.len() <= MAX_WRAPPED;
+    last.ends_with('\\')
+        || may_go_on
+            && !last.ends_with('=')
+            && !next.trim().is_empty()
+            && digits.bytes().all(is_digit)
+            && (last.is_empty() || !is_hex(last) || is_hex(next.trim()))
+}
+
+/// Of hex or base64, or the backslash before one.
+fn is_digit(byte: u8) -> bool {
+    byte.is_ascii_alphanumeric() || b"+/\\".contains(&byte)
+}
+
+fn bare(text: &str) -> Option<Range<usize>> {
+    let after_name = text.find(['=', ':']).map(|at| at + 1);
+    [Some(0), after_name].into_iter().flatten().map(|at| value_from(text, at)).find(|value| {
+        let value = &text[value.clone()];
+        let body = if value.starts_with('{') { body(value) } else { value };
+        let digits = body.trim_end_matches(['=', '\\']);
+        // A long value may be wrapped, and its later lines indented.
+        digits.len() >= MIN_BARE_LENGTH
+            && digits.lines().all(|line| line.trim().bytes().all(is_digit))
+    })
+}
+
+/// The value that begins at `at`. It runs to its closing quote, or else to a comment or the end.
+fn value_from(text: &str, at: usize) -> Range<usize> {
+    let rest = text[at..].trim_start();
+    let start = text.len() - rest.len();
+    if let Some(inside) = rest.strip_prefix(QUOTES)
+        && let Some(length) = inside.find(&rest[..1])
+    {
+        return start + 1..start + 1 + length;
+    }
+    start..start + rest.split_once(" #").map_or(rest, |(value, _)| value).trim_end().len()
+}

@@ -1,0 +1,125 @@
+//! `apply`: writes a changes file to a database, or takes it back.
+
+mod batches;
+mod checks;
+mod keys;
+mod tally;
+
+use std::path::PathBuf;
+
+use batches::Batch;
+use checks::Checked;
+use keys::Keys;
+use tally::Tally;
+
+use crate::cli::secrets::keyrings::Master;
+use crate::cli::tables::changes::Reader;
+use crate::cli::tables::databases::{Address, Names, Target};
+use crate::cli::tables::location::{Database, URL_START};
+use crate::cli::tables::rows::{Filter, Shard};
+use crate::cli::terminal::output::{about, note};
+use crate::cli::terminal::progress::Progress;
+use crate::cli::terminal::{Outcome, Result};
+
+/// Write a changes file to a live database, or take it back
+#[derive(clap::Args)]
+#[command(mut_arg("master_keyring", |arg| arg.requires("keyring")))]
+#[command(after_help = "\
+Examples:
+  saltspring apply changes.jsonl env:DATABASE_URL --table users --id-column id --column password
+  saltspring apply changes.jsonl sqlite:app.db --table users --id-column id --column password --undo
+
+A row is updated only where it still holds all that its change was made from, in short transactions,
+so the service can keep running. Run an interrupted command again, and it goes on.
+Exits with 1 if a row had changed, was gone, or was refused by the database.")]
+pub struct Args {
+    /// The output of `migrate`, `reencrypt` or `reindex`
+    changes: PathBuf,
+    /// A postgres:, mysql:, mariadb: or sqlite: URL, env:NAME for a variable that holds one, or a
+    /// SQLite file. A password comes from that variable, or from SALTSPRING_DB_PASSWORD
+    #[arg(value_name = "URL")]
+    database: PathBuf,
+    /// The table, as NAME or SCHEMA.NAME
+    #[arg(long, value_name = "NAME")]
+    table: String,
+    /// The column that identifies a row; give it again for a composite key
+    #[arg(long, value_name = "NAME", required = true)]
+    id_column: Vec<String>,
+    /// The column to write; doc.auth.hash is a field in the JSON column doc
+    #[arg(long, value_name = "NAME")]
+    column: String,
+    /// Write only to the rows that have this value; give it again for several columns
+    #[arg(long = "where", value_name = "COLUMN=VALUE")]
+    filters: Vec<Filter>,
+    /// The keyring, to open what will be written; --undo and changes made from plain text need it
+    #[arg(long, value_name = "FILE")]
+    keyring: Option<PathBuf>,
+    #[command(flatten)]
+    master: Master,
+    /// The settings file that names that keyring
+    #[arg(long, value_name = "FILE", conflicts_with = "keyring")]
+    settings: Option<PathBuf>,
+    /// Put the old values back, in the rows that still hold the new ones
+    #[arg(long)]
+    undo: bool,
+    /// Make every check and count what would happen, but write nothing
+    #[arg(long)]
+    dry_run: bool,
+    /// Also write changes that are marked `assumed`; if the assumption is wrong, their users cannot
+    /// log in, or their values are damaged
+    #[arg(long)]
+    accept_assumed: bool,
+    /// Take only part K of N, split by id; K runs from 1 to N, or from 0 to N-1
+    #[arg(long, value_name = "K/N")]
+    shard: Option<Shard>,
+    /// Connect to a server that is not verified, unless the address itself asks for a check
+    #[arg(long)]
+    insecure_connection: bool,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    // Swapped arguments would put a URL, and perhaps its password, in a message.
+    if Database::named_by(&args.changes)?.is_some() {
+        return Err("give the changes file first, and then the database".into());
+    }
+    let database = Database::named_by(&args.database)?
+        .ok_or_else(|| format!("the database is not a SQLite file, so it {URL_START}"))?;
+    let address = Address::of(&database, args.insecure_connection)?;
+    let mut keys = Keys::of(args)?;
+    let mut file = Reader::open(&args.changes, args.undo, args.shard, keys.keyring().cloned())?;
+    let names = Names {
+        table: &args.table,
+        id: &args.id_column,
+        value: &args.column,
+        filters: &args.filters,
+    };
+    let mut target = Target::open(&address, names, args.dry_run).map_err(about(&args.database))?;
+    let Checked { total, hides_plain_text } =
+        checks::before_writing(args, &mut keys, &mut file, &mut target)?;
+
+    let mut tally = Tally::new(args);
+    let mut progress = Progress::new(|| Some(total), "run the same command again to go on");
+    let most = target.batch_size;
+    batches::each(&mut file, most, |Batch { places, edits, unread }| {
+        unread.into_iter().for_each(|place| tally.add_unread(place));
+        let mut fates = Vec::new();
+        let result = target.apply(&edits, &mut fates).map_err(about(&args.database));
+        for ((place, edit), fate) in places.into_iter().zip(&edits).zip(fates) {
+            tally.add(place, &edit.id, fate);
+        }
+        result.map_err(|cause| {
+            format!(
+                "{cause}\nbefore that, {}; once that is mended, run this again",
+                tally.summary()
+            )
+        })?;
+        progress.show(tally.changes());
+        Ok(())
+    })?;
+    drop(progress);
+    let outcome = tally.finish()?;
+    if hides_plain_text && !args.dry_run {
+        note(target.traces.scrubbing());
+    }
+    Ok(outcome)
+}

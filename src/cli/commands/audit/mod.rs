@@ -1,0 +1,71 @@
+//! `audit`: counts what a table of hashes holds.
+
+mod beside;
+mod relay;
+mod report;
+mod starter;
+mod tally;
+
+use tally::Tally;
+
+use crate::cli::secrets::settings::Setup;
+use crate::cli::tables::source::{Salt, Source};
+use crate::cli::terminal::{Outcome, Result, colour, output};
+
+/// Count what a user table holds, without hashing anything or printing a hash
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  saltspring audit users.csv
+  saltspring audit env:DATABASE_URL --table users
+  saltspring audit /etc/shadow --json
+  psql -c 'select id, password from users' | saltspring audit -
+
+On a terminal, weak hashes are red, those below OWASP's minimum yellow, and the rest green.
+Exits with 1 if any value is weak, below OWASP's minimum, over the limits, costly to check,
+unreadable or empty, if an id is repeated, or if a live table's column is too narrow.")]
+pub struct Args {
+    #[command(flatten)]
+    source: Source,
+    #[command(flatten)]
+    salt: Salt,
+    /// Also report the rows that repeat an id in this column, given by name or number; give it again
+    /// for a composite key
+    #[arg(long, value_name = "NAME")]
+    id_column: Vec<String>,
+    #[command(flatten)]
+    setup: Setup,
+    /// Print JSON
+    #[arg(long)]
+    json: bool,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let encoder = args.setup.encoder()?;
+    let (source, salt) = (&args.source, args.salt.salt_column.as_deref());
+    let mut table = source.open(source.wanted(&args.id_column, salt), Some(&encoder))?;
+    let migrate = source.command("migrate", &table).option("--salt-column", salt);
+    let mut tally = Tally {
+        column: table.value_column(),
+        migrate: args.setup.pass_on(migrate),
+        has_settings: args.setup.settings.is_some(),
+        width: table.width().cloned(),
+        longest_to_store: encoder.length_to_store(None)?,
+        has_keyring: encoder.sealing().is_some(),
+        writes: encoder.inspect_new().ok(),
+        ..Tally::default()
+    };
+    relay::each(&mut table, |row| tally.add(row, &encoder)).map_err(source.about())?;
+    if !args.id_column.is_empty() {
+        tally.repeated_ids = Some(table.repeated_ids().map_err(source.about())?);
+    }
+    let is_clean = tally.findings().iter().all(|(.., finding)| finding.count == 0)
+        && tally.repeats() == 0
+        && tally.too_narrow().is_none();
+    table.notes(!is_clean).iter().for_each(output::note);
+    match args.json {
+        true => output::line(report::json(&tally)),
+        false => colour::print(&report::text(&tally)),
+    }?;
+    Ok(if is_clean { Outcome::Success } else { Outcome::Negative })
+}

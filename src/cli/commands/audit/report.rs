@@ -1,0 +1,183 @@
+use std::cmp::Reverse;
+use std::collections::BTreeMap;
+
+use crate::password::Standing;
+use serde_json::{Map, Value, json};
+
+use super::starter;
+use super::tally::{Finding, Group, Tally};
+use crate::cli::tables::rows::REPEATED_ID;
+use crate::cli::tables::rows::record::Width;
+use crate::cli::terminal::colour::{bar, plain};
+
+pub(super) fn json(tally: &Tally) -> Value {
+    let formats: Map<_, _> = tally
+        .formats
+        .iter()
+        .map(|(format, costs)| {
+            (format.clone(), costs.values().map(|g| g.count).sum::<u64>().into())
+        })
+        .collect();
+    let counts = |costs: &BTreeMap<String, Group>| {
+        Value::from_iter(costs.iter().map(|(cost, group)| (cost.clone(), group.count)))
+    };
+    let costs: Map<_, _> =
+        tally.formats.iter().map(|(format, costs)| (format.clone(), counts(costs))).collect();
+    let expected = tally.kinds.iter().filter(|kind| !tally.is_costly(&kind.kind));
+    let mut report = json!({
+        "column": tally.column,
+        "rows": tally.rows,
+        "formats": formats,
+        "costs": costs,
+        "locked": tally.locked,
+        "sealed": tally.sealed,
+        "wrappable": tally.wrappable,
+        "staying": tally.staying,
+        "lacking_source": tally.lacking_source,
+        "longest": tally.longest,
+        "too_narrow": tally.too_narrow().is_some(),
+        "expect_hashes": expected.map(|kind| &kind.sample).collect::<Vec<_>>(),
+        "fitting_systems": tally.fitting_systems,
+        "settings": starter::settings(tally),
+        "next_steps": next_steps(tally),
+    });
+    for (key, _, finding) in tally.findings() {
+        report[key] = finding.count.into();
+        if key != "costly" || finding.count > 0 {
+            report["lines"][key] = finding.lines.as_slice().into();
+        }
+    }
+    if let Some(repeated) = &tally.repeated_ids {
+        report["repeated_ids"] = repeated.count.into();
+        report["lines"]["repeated_ids"] = repeated.first.iter().map(|place| place.line).collect();
+    }
+    report
+}
+
+pub(super) fn text(tally: &Tally) -> Vec<(String, Standing)> {
+    let Tally { rows, column, longest, .. } = tally;
+    let mut lines = vec![
+        plain(format!("{rows} rows, hashes in {column}; the longest value has {longest} bytes")),
+        plain(""),
+    ];
+    let mut groups: Vec<_> = tally
+        .formats
+        .iter()
+        .flat_map(|(format, costs)| costs.iter().map(move |(cost, group)| (format, cost, group)))
+        .collect();
+    groups.sort_by_key(|(.., group)| Reverse(group.count));
+    let wide = groups.iter().map(|(format, ..)| format.len()).max().unwrap_or(0);
+    let cost_wide = groups.iter().map(|(_, cost, _)| cost.len()).max().unwrap_or(0);
+    let digits = rows.to_string().len();
+    for (format, cost, &Group { count, standing }) in groups {
+        let bar = bar(count, *rows, 24);
+        let line = format!("{format:wide$}  {cost:cost_wide$}  {count:digits$}  {bar}");
+        lines.push((line, standing));
+    }
+    lines.push(plain(""));
+    for (key, label, finding) in tally.findings() {
+        let standing = match key {
+            _ if finding.count == 0 => Standing::Unknown,
+            "weak" => Standing::Weak,
+            _ => Standing::BelowMinimum,
+        };
+        let line = format!("{label:22} {:digits$}{}", finding.count, line_list(finding));
+        lines.push((line, standing));
+    }
+    let repeated = tally.repeated_ids.as_ref().and_then(|lines| lines.describe(REPEATED_ID));
+    let causes: Vec<_> = tally.causes.describe().chain(repeated).collect();
+    if !causes.is_empty() {
+        lines.push(plain(""));
+        lines.extend(causes.into_iter().map(plain));
+    }
+    for (reason, count) in &tally.staying {
+        lines.push(plain(format!(
+            "\n{count} rows will stay in their old scheme at login, as {reason}."
+        )));
+    }
+    if !tally.fitting_systems.is_empty() {
+        let systems = Vec::from_iter(tally.fitting_systems.iter().copied()).join(", ");
+        lines.push(plain(format!(
+            "\nSome rows have the shape that these systems write: {systems}.\n\
+             A shape proves nothing, so put one known login to `saltspring detect`."
+        )));
+    }
+    let settings = starter::settings(tally);
+    if !settings.is_empty() {
+        let title = if tally.has_settings {
+            "For the settings file"
+        } else {
+            "A settings file to start from"
+        };
+        lines.push(plain(format!("\n{title}:\n\n{settings}")));
+    }
+    lines.push(plain("\nNext:"));
+    lines.extend(next_steps(tally).iter().map(|step| plain(format!("- {step}"))));
+    lines
+}
+
+fn line_list(finding: &Finding) -> String {
+    let shown: Vec<_> = finding.lines.iter().take(10).map(u64::to_string).collect();
+    match finding.count {
+        0 => String::new(),
+        1 => format!("  line {}", shown[0]),
+        2..=10 => format!("  lines {}", shown.join(", ")),
+        _ => format!("  lines {}, …", shown.join(", ")),
+    }
+}
+
+fn next_steps(tally: &Tally) -> Vec<String> {
+    let wrap = tally.migrate.clone().word("--wrap").option("--output", Some("changes.jsonl"));
+    let harden = match tally.needs_keyring {
+        true => format!(
+            "Harden the weak hashes now, with a key for the plain text in the changes file:\n  \
+             saltspring keyring new changes.key; {wrap} --keyring changes.key"
+        ),
+        false => format!("Harden the weak hashes now:\n  {wrap}"),
+    };
+    let widen = tally.too_narrow().map_or(String::new(), |Width { most, widening }| {
+        format!(
+            "The column is too narrow: it holds {most} characters, and a login or a new password will store {}. \
+             Widen it before the service runs with these settings:\n  {widening}",
+            tally.longest_to_store
+        )
+    });
+    let steps = [
+        (u64::from(!widen.is_empty()), &*widen),
+        (tally.repeats(), "Find a column whose ids are unique before you migrate."),
+        (
+            tally.unreadable.count,
+            "Look at the unreadable rows: their users cannot log in. Given the password of one, \
+             `saltspring detect HASH` finds out how it was made.",
+        ),
+        (
+            tally.lacking_source,
+            "Some rows were wrapped under a source or a secret that these settings lack. Unless that was \
+             wrong, declare it again, or their users cannot log in.",
+        ),
+        (
+            tally.over_limits.count,
+            "Raise the limits if you trust the rows over them, or reset those passwords.",
+        ),
+        (
+            tally.costly.count,
+            "Look at the costly rows: each attempt at one takes over a second, or more than a pool's \
+             default 256 MiB. Reset those passwords, or see that the service can afford them.",
+        ),
+        (tally.wrappable, &harden),
+        (
+            (tally.weak.count + tally.below_minimum.count).saturating_sub(tally.wrappable),
+            "Store what `authenticate` upgrades at login: cheap Argon2, scrypt and yescrypt are not wrapped.",
+        ),
+        (
+            tally.empty.count,
+            "Check that the empty or locked accounts are meant to have no password.",
+        ),
+    ];
+    let due: Vec<_> = steps
+        .into_iter()
+        .filter(|(count, _)| *count > 0)
+        .map(|(_, step)| step.to_owned())
+        .collect();
+    if due.is_empty() { vec!["Nothing to do.".to_owned()] } else { due }
+}

@@ -1,0 +1,245 @@
+//! What an audit has counted so far.
+
+use std::collections::{BTreeMap, BTreeSet, HashSet};
+use std::sync::LazyLock;
+use std::time::Duration;
+
+use crate::ErrorKind;
+use crate::password::{
+    DelegatingPasswordEncoder, HashInfo, HashKind, HashOrigin, HashSource, Standing,
+};
+
+use crate::cli::tables::rows::record::Width;
+use crate::cli::tables::rows::{Causes, Lines, Row};
+use crate::cli::terminal::paste::Command;
+
+/// These bound the memory, whatever the table holds.
+const MAX_LINES: usize = 1000;
+const MAX_COSTS: usize = 24;
+const MAX_KINDS: usize = 32;
+
+/// How many rows are put to the whole catalogue, which is slow.
+const MAX_ROWS_TO_FIT: u64 = 1000;
+
+/// A check is costly above the default memory budget of a pool, or above twice what `tune` aims at.
+const COSTLY_MEMORY: u64 = 256 << 20;
+const COSTLY_TIME: Duration = Duration::from_secs(1);
+
+#[derive(Default)]
+pub struct Tally {
+    pub column: String,
+    /// The start of the command that migrates these rows.
+    pub migrate: Command,
+    pub rows: u64,
+    pub longest: usize,
+    /// The room in a live table's column, if that is bounded.
+    pub width: Option<Width>,
+    /// The longest value that a login or a new password will store, as far as `width` makes that matter.
+    pub longest_to_store: usize,
+    /// The formats, costs and lengths of the rows that this was found from.
+    pub measured: HashSet<(String, String, usize)>,
+    /// Format, then cost.
+    pub formats: BTreeMap<String, BTreeMap<String, Group>>,
+    pub kinds: Vec<Kind>,
+    pub has_more_kinds: bool,
+    pub has_settings: bool,
+    pub has_keyring: bool,
+    /// Whether the settings fail to read a row that the PHC preset would.
+    pub has_unread_phc: bool,
+    /// What the settings write, or else `recommended()`.
+    pub writes: Option<HashInfo>,
+    /// Who reads the hashes.
+    pub origins: HashSet<HashOrigin>,
+    /// The catalogue's systems whose values look like some row that no source reads.
+    pub fitting_systems: BTreeSet<&'static str>,
+    pub wrappable: u64,
+    /// The rows that logins will not give a new hash, by the reason.
+    pub staying: BTreeMap<&'static str, u64>,
+    /// The wrapped rows whose source the settings lack.
+    pub lacking_source: u64,
+    pub sealed: u64,
+    /// Whether `migrate` would ask for a keyring, to encrypt plain text in its changes file.
+    pub needs_keyring: bool,
+    /// The part of `empty` that is a lock mark.
+    pub locked: u64,
+    pub weak: Finding,
+    pub below_minimum: Finding,
+    pub over_limits: Finding,
+    pub costly: Finding,
+    pub unreadable: Finding,
+    pub empty: Finding,
+    /// Why rows are unreadable.
+    pub causes: Causes,
+    /// `None` unless an id column was named.
+    pub repeated_ids: Option<Lines>,
+}
+
+/// The hashes of one format and cost.
+pub struct Group {
+    pub count: u64,
+    /// The worst among them.
+    pub standing: Standing,
+}
+
+/// A kind of hash that logins meet.
+pub struct Kind {
+    pub kind: HashKind,
+    /// Made up.
+    pub sample: String,
+}
+
+#[derive(Default)]
+pub struct Finding {
+    pub count: u64,
+    pub lines: Vec<u64>,
+}
+
+impl Tally {
+    /// Each finding with its JSON key and its label.
+    pub fn findings(&self) -> [(&'static str, &'static str, &Finding); 6] {
+        [
+            ("weak", "weak", &self.weak),
+            ("below_minimum", "below OWASP's minimum", &self.below_minimum),
+            ("over_limits", "over the limits", &self.over_limits),
+            ("costly", "costly to check", &self.costly),
+            ("unreadable", "unreadable", &self.unreadable),
+            ("empty", "empty or locked", &self.empty),
+        ]
+    }
+
+    /// What the settings write themselves is a cost that was chosen.
+    pub fn is_costly(&self, kind: &HashKind) -> bool {
+        let chosen = self.writes.as_ref().and_then(|info| info.kind.as_ref());
+        let (memory, time) =
+            chosen.map(|it| (it.memory_bytes(), it.estimated_time())).unwrap_or_default();
+        kind.memory_bytes() > memory.max(COSTLY_MEMORY)
+            || kind.estimated_time() > time.max(COSTLY_TIME)
+    }
+
+    pub fn repeats(&self) -> u64 {
+        self.repeated_ids.as_ref().map_or(0, |lines| lines.count)
+    }
+
+    pub fn add(&mut self, row: &Row, encoder: &DelegatingPasswordEncoder) {
+        let (line, value) = (row.line, &row.value);
+        self.rows += 1;
+        let reason = match value {
+            Err(reason) => reason.clone(),
+            Ok(value) => {
+                self.longest = self.longest.max(value.len());
+                let is_empty = value.trim().is_empty();
+                let (text, value) = (value, row.stored(value));
+                match encoder.inspect(&value) {
+                    Ok(info) => {
+                        // Some systems give a known format something else than the password.
+                        if matches!(info.origin, HashOrigin::Foreign(_))
+                            && !self.origins.contains(&info.origin)
+                        {
+                            self.fitting_systems.extend(HashSource::systems_fitting(text));
+                        }
+                        self.measure(&value, &info, encoder);
+                        self.add_kind(&info, || encoder.sample(&value).ok().flatten());
+                        return self.add_hash(line, info);
+                    }
+                    Err(error) if error.kind() == ErrorKind::Locked => {
+                        self.locked += u64::from(!is_empty);
+                        if let Some(info) = encoder.inspect_locked(&value) {
+                            self.judge(line, &info);
+                        }
+                        return self.empty.add(line);
+                    }
+                    Err(error) => {
+                        if self.unreadable.count < MAX_ROWS_TO_FIT {
+                            self.fitting_systems.extend(HashSource::systems_fitting(text));
+                        }
+                        self.has_unread_phc = self.has_unread_phc || is_bare_phc(&value);
+                        error.to_string()
+                    }
+                }
+            }
+        };
+        self.unreadable.add(line);
+        self.causes.add_row(row.place(), row.live_id.clone(), &reason);
+    }
+
+    /// The column, if it cannot hold what will be stored.
+    pub fn too_narrow(&self) -> Option<&Width> {
+        self.width.as_ref().filter(|width| width.most < self.longest_to_store)
+    }
+
+    fn measure(&mut self, value: &str, info: &HashInfo, encoder: &DelegatingPasswordEncoder) {
+        if self.width.is_none() {
+            return;
+        }
+        let alike = (info.format.clone(), info.cost.clone(), value.len());
+        if !self.measured.contains(&alike) {
+            let length = encoder.length_to_store(Some(value)).unwrap_or(0);
+            self.longest_to_store = self.longest_to_store.max(length);
+            self.measured.extend((self.measured.len() < MAX_LINES).then_some(alike));
+        }
+    }
+
+    fn add_kind(&mut self, info: &HashInfo, sample: impl FnOnce() -> Option<String>) {
+        let Some(kind) = &info.kind else { return };
+        let is_known = self.kinds.iter().any(|known| known.kind == *kind);
+        if is_known || info.plain_text || info.over_limit.is_some() {
+            return;
+        }
+        if self.kinds.len() == MAX_KINDS {
+            self.has_more_kinds = true;
+        } else if let Some(sample) = sample() {
+            self.kinds.push(Kind { kind: kind.clone(), sample });
+        }
+    }
+
+    /// A hash behind a lock is judged too: nobody logs in with it, but a thief can crack it.
+    fn judge(&mut self, line: u64, info: &HashInfo) {
+        match info.standing {
+            _ if info.over_limit.is_some() => self.over_limits.add(line),
+            Standing::Weak => self.weak.add(line),
+            Standing::BelowMinimum => self.below_minimum.add(line),
+            _ => {}
+        }
+        self.wrappable += u64::from(info.wrappable && info.over_limit.is_none());
+        self.sealed += u64::from(info.sealed);
+        self.needs_keyring |= info.plain_text && !self.has_keyring;
+        if !self.origins.contains(&info.origin) {
+            self.origins.insert(info.origin.clone());
+        }
+    }
+
+    fn add_hash(&mut self, line: u64, info: HashInfo) {
+        self.judge(line, &info);
+        self.lacking_source += u64::from(info.lacks_source);
+        if let Some(reason) = info.stays_because {
+            *self.staying.entry(reason).or_default() += 1;
+        }
+        if info.over_limit.is_none() && info.kind.as_ref().is_some_and(|kind| self.is_costly(kind))
+        {
+            self.costly.add(line);
+        }
+        let costs = self.formats.entry(info.format).or_default();
+        let has_room = costs.len() < MAX_COSTS || costs.contains_key(&info.cost);
+        let cost = if has_room { info.cost } else { "other".to_owned() };
+        let group = costs.entry(cost).or_insert(Group { count: 0, standing: info.standing });
+        group.count += 1;
+        if info.standing == Standing::Weak || group.standing == Standing::MeetsMinimum {
+            group.standing = info.standing;
+        }
+    }
+}
+
+impl Finding {
+    fn add(&mut self, line: u64) {
+        self.count += 1;
+        if self.lines.len() < MAX_LINES {
+            self.lines.push(line);
+        }
+    }
+}
+
+/// Whether the PHC preset reads `value`, which has no id.
+fn is_bare_phc(value: &str) -> bool {
+    static PHC: LazyLock<DelegatingPasswordEncoder> = LazyLock::new(DelegatingPasswordEncoder::phc);
+    value.starts_with('$') && PHC.inspect(value).is_ok()
+}

@@ -1,0 +1,193 @@
+use std::io::Write;
+
+use crate::ErrorKind;
+use zeroize::Zeroizing;
+
+use crate::cli::ciphers::encoding::{Encoding, into_text, postgres_digits};
+use crate::cli::ciphers::hints::{self, Shape};
+use crate::cli::ciphers::setting::{self, CIPHER, ENC, Setting};
+use crate::cli::ciphers::{Cipher, Direction, Options, Transfer, stream, whole};
+use crate::cli::secrets::Bytes;
+use crate::cli::secrets::destination::Destination;
+use crate::cli::terminal::{Outcome, Result, output};
+
+const NOT_AUTHENTICATED: &str = "note: this scheme is not authenticated, so with a wrong key or a changed value the output may be wrong";
+
+/// Decrypt standard input, and print the plaintext byte for byte
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples (the password comes from SALTSPRING_PASSWORD, --password-file or a prompt):
+  saltspring decrypt --keyring keys.json --context users.phone:42 < value.hex
+  saltspring decrypt --stream --keyring files.json --output backup.tar < backup.enc
+  saltspring decrypt --scheme stronger --salt 5c0744940b5c369b --encoding base64 < value.txt
+  saltspring decrypt --scheme config --key server.jks --alias config < value.txt
+  grep datasource.password application.properties | saltspring decrypt --scheme jasypt
+  saltspring decrypt --scheme config --all < application.yml
+
+With --all, it exits with 1 if only some of the values could be decrypted.")]
+pub struct Args {
+    #[command(flatten)]
+    options: Options,
+    #[command(flatten)]
+    transfer: Transfer,
+    /// Take a whole settings file, and print each encrypted value as a JSON line with `line` and `value`
+    #[arg(long, conflicts_with_all = ["keyring", "binary_plaintext"])]
+    all: bool,
+}
+
+pub fn run(Args { options, transfer, all }: &Args) -> Result<Outcome> {
+    if transfer.stream {
+        return stream::decrypt(options, transfer);
+    }
+    let cipher = options.open(Direction::Decrypt)?;
+    let mut destination = Destination::open(transfer.output.as_deref())?;
+    let input = std::mem::take(&mut *whole::read()?);
+    if *all {
+        return decrypt_all(
+            options,
+            &cipher,
+            input,
+            transfer.encoding.unwrap_or(cipher.own),
+            destination,
+        );
+    }
+    let (own, is_empty) = (cipher.own, input.trim_ascii().is_empty());
+    let mut attempt = Attempt { own, told: transfer.encoding, shape: Shape::of(&input) };
+
+    match attempt.decrypt(&cipher, input) {
+        Ok(Opened::Plaintext(plaintext)) => {
+            if !cipher.is_authenticated {
+                output::note(NOT_AUTHENTICATED);
+            }
+            destination.write_all(&plaintext)?;
+        }
+        Ok(Opened::NotEncrypted(text)) => {
+            output::note(
+                "note: the value does not start with {cipher}, and is no bare ciphertext, so it is unchanged",
+            );
+            destination.write_all(text.as_bytes())?;
+        }
+        Err(error) if is_empty => return Err(hints::add(error, Some(hints::EMPTY))),
+        Err(error) => {
+            // A key that cannot be used says so itself.
+            let kind = error.downcast_ref().map(crate::Error::kind);
+            let is_about_value =
+                matches!(kind, None | Some(ErrorKind::Decryption | ErrorKind::MalformedCiphertext));
+            let hint = hints::for_value(options, attempt.encoding(), &attempt.shape);
+            return Err(hints::add(error, hint.filter(|_| is_about_value)));
+        }
+    }
+    destination.finish()
+}
+
+fn decrypt_all(
+    options: &Options,
+    cipher: &Cipher,
+    mut input: Vec<u8>,
+    form: Encoding,
+    mut destination: Destination,
+) -> Result<Outcome> {
+    let mark =
+        cipher.mark().ok_or("--all is for settings: give --scheme config or --scheme jasypt")?;
+    setting::drop_code_page(&mut input, mark);
+    let text = into_text(input)?;
+    let (mut opened, mut failed) = (0, 0);
+    for Setting { line, value } in setting::all(&text, mark) {
+        let value = match value {
+            Ok(value) => value,
+            Err(reason) => {
+                output::note(format_args!("line {line}: left out, as {reason}"));
+                continue;
+            }
+        };
+        let shape = Shape::of(setting::body(&value).as_bytes());
+        match cipher.decrypt(value.into_bytes(), form) {
+            Ok(plaintext) => {
+                opened += 1;
+                let value = Zeroizing::new(serde_json::to_string(str::from_utf8(&plaintext)?)?);
+                writeln!(destination, r#"{{"line":{line},"value":{}}}"#, *value)?;
+            }
+            Err(error) => {
+                failed += 1;
+                let hint = hints::for_value(options, form, &shape).filter(|_| failed == 1);
+                output::note(format_args!("line {line}: {}", hints::add(error, hint)));
+            }
+        }
+    }
+    let (other, scheme) = if mark == ENC { (CIPHER, "config") } else { (ENC, "jasypt") };
+    for Setting { line, .. } in setting::all(&text, other).filter(|found| found.value.is_ok()) {
+        failed += 1;
+        output::note(format_args!("line {line}: its value needs --scheme {scheme}"));
+    }
+    match (opened, failed) {
+        (0, 0) => return Err(format!("the input holds no {mark} value").into()),
+        (0, _) => return Err("no value could be decrypted".into()),
+        _ if cipher.is_authenticated => {}
+        _ => output::note(NOT_AUTHENTICATED),
+    }
+    destination.finish()?;
+    Ok(if failed == 0 { Outcome::Success } else { Outcome::Negative })
+}
+
+enum Opened {
+    Plaintext(Bytes),
+    /// A setting that Spring would pass through.
+    NotEncrypted(String),
+}
+
+struct Attempt {
+    own: Encoding,
+    told: Option<Encoding>,
+    /// Of the input, or of the value in it once that is found.
+    shape: Shape,
+}
+
+impl Attempt {
+    fn encoding(&self) -> Encoding {
+        self.told.unwrap_or(self.own)
+    }
+
+    fn decrypt(&mut self, cipher: &Cipher, input: Vec<u8>) -> Result<Opened> {
+        let Some(mark) = cipher.mark() else {
+            let bytes = self.encoding().decode(input)?;
+            whole::check_room(bytes.len())?;
+            return cipher.decrypt(bytes, Encoding::Raw).map(Opened::Plaintext);
+        };
+        let (mut text, is_found) = self.setting(input, mark)?;
+        match mark {
+            _ if is_found => {}
+            ENC => setting::unquote(&mut text),
+            _ if self.told.is_none() && !text.contains(ENC) => {
+                return Ok(Opened::NotEncrypted(text));
+            }
+            _ => return Err("the input holds no {cipher} value or bare ciphertext".into()),
+        }
+        cipher.decrypt(text.into_bytes(), self.encoding()).map(Opened::Plaintext)
+    }
+
+    /// The value in `input` and `true`, or else all of its text and `false`.
+    fn setting(&mut self, mut input: Vec<u8>, mark: &str) -> Result<(String, bool)> {
+        let is_postgres = str::from_utf8(&input).is_ok_and(|text| postgres_digits(text).is_some());
+        let (text, is_found) = if self.told == Some(Encoding::Raw) || is_postgres {
+            let bytes = self.encoding().decode(input)?;
+            whole::check_room(bytes.len().saturating_mul(2))?;
+            // From here on, it is in the scheme's own form.
+            self.told = Some(self.own);
+            (self.own.encode(&bytes), true)
+        } else {
+            setting::drop_code_page(&mut input, mark);
+            let mut text = into_text(input)?;
+            let is_found = setting::isolate(&mut text, mark)?;
+            (text, is_found)
+        };
+        if is_found {
+            self.shape = Shape::of(setting::body(&text).as_bytes());
+        }
+        whole::check_room(if self.own == Encoding::Hex {
+            text.len() / 2
+        } else {
+            text.len().saturating_mul(2)
+        })?;
+        Ok((text, is_found))
+    }
+}

@@ -1,0 +1,45 @@
+use crate::cli::ciphers::encoding::Encoding;
+use crate::cli::ciphers::{Direction, Options, Transfer, stream, whole};
+use crate::cli::secrets::destination::Destination;
+use crate::cli::terminal::{Outcome, Result};
+
+/// Encrypt standard input, byte for byte, and print the ciphertext
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples (the password comes from SALTSPRING_PASSWORD, --password-file or a prompt):
+  printf 555-0100 | saltspring encrypt --keyring keys.json --context users.phone:42
+  saltspring encrypt --stream --keyring files.json --output backup.enc < backup.tar
+  printf secret | saltspring encrypt --scheme stronger --salt 5c0744940b5c369b
+  printf secret | saltspring encrypt --scheme rsa-secret --key public.pem --oaep --gcm
+  printf secret | saltspring encrypt --scheme config
+  printf secret | saltspring encrypt --scheme jasypt")]
+pub struct Args {
+    #[command(flatten)]
+    options: Options,
+    #[command(flatten)]
+    transfer: Transfer,
+    /// Leave {key:…} out of a {cipher} value: Spring's clients fail on it
+    #[arg(long, conflicts_with = "keyring")]
+    no_key_prefix: bool,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let Args { options, transfer, no_key_prefix } = args;
+    if transfer.stream {
+        return stream::encrypt(options, transfer);
+    }
+    let mut cipher = options.open(Direction::Encrypt)?;
+    if *no_key_prefix {
+        cipher.drop_key_prefix()?;
+    }
+    let mut destination = Destination::open(transfer.output.as_deref())?;
+    let plaintext = whole::read()?;
+    let is_one_copy = cipher.mark().is_none() && cipher.own == Encoding::Hex;
+    whole::check_room(if is_one_copy {
+        plaintext.len()
+    } else {
+        (plaintext.len() / 2).saturating_mul(5)
+    })?;
+    cipher.encrypt(&plaintext, transfer.encoding.unwrap_or(cipher.own), &mut destination)?;
+    destination.finish()
+}

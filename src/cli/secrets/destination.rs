@@ -1,0 +1,115 @@
+//! Standard output, or a file that appears only when it is whole.
+
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+use tempfile::TempPath;
+
+use crate::cli::secrets::private_file;
+use crate::cli::terminal::output::about;
+use crate::cli::terminal::{Outcome, Result};
+
+pub struct Destination {
+    file: File,
+    /// `None` for standard output.
+    path: Option<PathBuf>,
+    /// The file's name until it is whole, where it needs one.
+    draft: Option<TempPath>,
+}
+
+impl Destination {
+    pub fn open(path: Option<&Path>) -> Result<Self> {
+        let Some(path) = path.filter(|&path| path != Path::new("-")) else {
+            let file = unbuffered(io::stdout())
+                .map_err(|cause| format!("cannot write to standard output: {cause}"))?;
+            return Ok(Self { file, path: None, draft: None });
+        };
+        private_file::check_new(path).map_err(about(path))?;
+        let folder = private_file::folder_of(path);
+        let (file, draft) = match nameless::create(folder) {
+            Some(file) => (file, None),
+            None => {
+                let named =
+                    tempfile::Builder::new().prefix(".saltspring-draft-").tempfile_in(folder);
+                let (file, draft) = named.map_err(about(path))?.into_parts();
+                (file, Some(draft))
+            }
+        };
+        Ok(Self { file, path: Some(path.to_owned()), draft })
+    }
+
+    /// Gives the file its name. Without this call, it is deleted.
+    pub fn finish(self) -> Result<Outcome> {
+        let Some(path) = &self.path else { return Ok(Outcome::Success) };
+        self.file.sync_all().map_err(about(path))?;
+        match self.draft {
+            Some(draft) => private_file::publish(draft, path),
+            None => nameless::link(&self.file, path).map(|()| private_file::sync_folder(path)),
+        }
+        .map_err(about(path))?;
+        Ok(Outcome::Success)
+    }
+}
+
+impl Write for Destination {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.file.write(bytes).map_err(|cause| {
+            let name = self.path.as_deref().unwrap_or(Path::new("standard output"));
+            io::Error::new(cause.kind(), format!("cannot write to {}: {cause}", name.display()))
+        })
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+/// A standard stream without its buffer, which looks for line ends and is never wiped.
+#[cfg(not(windows))]
+pub fn unbuffered(stream: impl std::os::fd::AsFd) -> io::Result<File> {
+    stream.as_fd().try_clone_to_owned().map(File::from)
+}
+
+#[cfg(windows)]
+pub fn unbuffered(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
+    stream.as_handle().try_clone_to_owned().map(File::from)
+}
+
+/// Linux has files without a name, so that not even a killed run leaves part of a plaintext behind.
+#[cfg(target_os = "linux")]
+mod nameless {
+    use std::os::fd::AsRawFd;
+
+    use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+
+    use super::{File, Path, io};
+
+    pub fn create(folder: &Path) -> Option<File> {
+        let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
+        let file = rustix::fs::open(folder, flags, Mode::RUSR | Mode::WUSR).ok()?.into();
+        Path::new(&handle(&file)).exists().then_some(file)
+    }
+
+    /// Fails if the name is taken.
+    pub fn link(file: &File, path: &Path) -> io::Result<()> {
+        Ok(rustix::fs::linkat(CWD, handle(file), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
+    }
+
+    fn handle(file: &File) -> String {
+        format!("/proc/self/fd/{}", file.as_raw_fd())
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+mod nameless {
+    use super::{File, Path, io};
+
+    pub fn create(_: &Path) -> Option<File> {
+        None
+    }
+
+    pub fn link(_: &File, _: &Path) -> io::Result<()> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}

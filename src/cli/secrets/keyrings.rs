@@ -1,0 +1,119 @@
+//! Keyring files, and the master keyring that they may be encrypted under.
+
+use std::fs;
+use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
+
+use crate::encrypt::{Keyring, Keyset};
+
+use super::reading::{Bytes, key_file};
+use crate::cli::terminal::Result;
+use crate::cli::terminal::output::about;
+use crate::cli::terminal::paste::Command;
+
+#[derive(Clone, Default, clap::Args)]
+pub struct Master {
+    /// The keyring that the keyring file is encrypted under; if that is encrypted too, give its own
+    /// master next
+    #[arg(long, value_name = "FILE")]
+    master_keyring: Vec<PathBuf>,
+    /// What the encrypted keyring file is bound to (Tink's associated data); give it again for each
+    /// further master
+    #[arg(long, value_name = "TEXT", requires = "master_keyring")]
+    master_context: Vec<String>,
+    /// A pipe can be read only once.
+    #[arg(skip)]
+    opened: OnceLock<Keyring>,
+}
+
+impl Master {
+    pub fn is_given(&self) -> bool {
+        !self.master_keyring.is_empty()
+    }
+
+    /// `command` with these options.
+    pub fn pass_on(&self, command: Command) -> Command {
+        command
+            .option("--master-keyring", &self.master_keyring)
+            .option("--master-context", &self.master_context)
+    }
+
+    pub fn keyring(&self, path: &Path) -> Result<Keyring> {
+        Ok(Keyring::from_keyset(self.keyset(path)?).map_err(about(path))?)
+    }
+
+    pub fn keyset(&self, path: &Path) -> Result<Keyset> {
+        self.read(path, "give --master-keyring FILE")
+    }
+
+    /// `remedy` is for a file that is encrypted though there is no master.
+    fn read(&self, path: &Path, remedy: &str) -> Result<Keyset> {
+        let file = key_file(path)?;
+        let keyset = match (self.open(path)?, Keyset::is_encrypted(&file)) {
+            (None, false) => Keyset::parse(&file).map_err(|error| error.to_string()),
+            (None, true) => Err(format!("the keyset is encrypted: {remedy}")),
+            (Some(master), true) => {
+                Keyset::parse_encrypted(&file, master.with_context(self.context())).map_err(
+                    |error| format!("{error}\nhint: check --master-keyring and --master-context"),
+                )
+            }
+            (Some(_), false) => {
+                Keyset::parse(&file).map_err(about(path))?;
+                Err("the keyset is not encrypted: leave out --master-keyring, or encrypt it with \
+                     `saltspring keyring encrypt`"
+                    .to_owned())
+            }
+        };
+        Ok(keyset.map_err(about(path))?)
+    }
+
+    /// A file that is about to be encrypted for the first time.
+    pub fn cleartext_keyset(path: &Path) -> Result<Keyset> {
+        let file = key_file(path)?;
+        if Keyset::is_encrypted(&file) {
+            let problem = "the keyset is encrypted already: see `saltspring keyring reencrypt`";
+            return Err(about(path)(problem).into());
+        }
+        Ok(Keyset::parse(&file).map_err(about(path))?)
+    }
+
+    /// What to write to `path`. With a master, no key in it is in the clear.
+    pub fn file_of(&self, keyset: &Keyset, path: &Path) -> Result<Bytes> {
+        Ok(Bytes::new(match self.open(path)? {
+            Some(master) => keyset.encrypt(master.with_context(self.context()))?,
+            None => keyset.expose_file(),
+        }))
+    }
+
+    /// Opens a key, from the file at `path`, that is encrypted under the master.
+    pub fn decrypt(&self, ciphertext: &[u8], context: &str, path: &Path) -> Result<Bytes> {
+        let master = self.open(path)?.ok_or("give --master-keyring")?;
+        Ok(Bytes::new(master.decrypt_with_context(ciphertext, context.as_bytes())?))
+    }
+
+    /// The master of the file at `path`.
+    fn open(&self, path: &Path) -> Result<Option<&Keyring>> {
+        if self.master_context.len() > self.master_keyring.len() {
+            return Err("give --master-context at most once for each --master-keyring".into());
+        }
+        // Encrypted under itself, it could never be opened again.
+        let is_itself = |master: &PathBuf| matches!((fs::canonicalize(master), fs::canonicalize(path)), (Ok(a), Ok(b)) if a == b);
+        if self.master_keyring.iter().any(is_itself) {
+            return Err("a keyring cannot be its own master: give another --master-keyring".into());
+        }
+        let Some((master, above)) = self.master_keyring.split_first() else { return Ok(None) };
+        if let Some(opened) = self.opened.get() {
+            return Ok(Some(opened));
+        }
+        let master_context = self.master_context.iter().skip(1).cloned().collect();
+        let above = Self { master_keyring: above.to_vec(), master_context, ..Self::default() };
+        let remedy = "give its own master as a further --master-keyring, or undo that with \
+                      `saltspring keyring decrypt`";
+        let keyring = Keyring::from_keyset(above.read(master, remedy)?).map_err(about(master))?;
+        Ok(Some(self.opened.get_or_init(|| keyring)))
+    }
+
+    fn context(&self) -> &str {
+        self.master_context.first().map_or("", String::as_str)
+    }
+}

@@ -1,0 +1,97 @@
+//! Passwords, from a prompt, a pipe, a file or a variable.
+
+use std::io::{self, IsTerminal};
+use std::path::Path;
+
+use subtle::ConstantTimeEq;
+use zeroize::Zeroizing;
+
+use super::reading::{Bytes, decoded, key_file, read};
+use crate::cli::terminal::Result;
+use crate::cli::terminal::output::{about, note};
+
+const MAX_PASSWORD: usize = 4096;
+const MAX_PLAINTEXT: usize = 16 << 20;
+
+/// From a hidden prompt, or else all of standard input less one final line end.
+pub fn login_password(confirm: bool) -> Result<Bytes> {
+    if !io::stdin().is_terminal() {
+        // Enough to show that one in UTF-16 is too long.
+        let password = without_line_end(decoded(read(io::stdin(), 2 * MAX_PASSWORD + 16)?)?);
+        if password.len() > MAX_PASSWORD {
+            return Err(format!("the password is over the limit of {MAX_PASSWORD} bytes").into());
+        }
+        return Ok(password);
+    }
+    prompt("Password", confirm)
+}
+
+/// What the user may mean by a plaintext from a hidden prompt or standard input: its very bytes, its text less
+/// a final line end, or the bytes of its hex.
+pub fn known_plaintext() -> Result<Vec<Bytes>> {
+    let given = match io::stdin().is_terminal() {
+        true => prompt("Plaintext", false)?,
+        false => read(io::stdin(), MAX_PLAINTEXT)?,
+    };
+    let text = decoded(given.clone()).ok().map(without_line_end);
+    let bytes = text.as_ref().and_then(|text| const_hex::decode(&**text).ok()).map(Bytes::new);
+    Ok([Some(given), text, bytes].into_iter().flatten().collect())
+}
+
+/// One of the command's passwords for keys, and the ways to give it.
+pub struct PasswordSource<'a> {
+    pub name: &'static str,
+    pub flag: &'static str,
+    pub file: Option<&'a Path>,
+    pub variable: &'static str,
+}
+
+impl PasswordSource<'_> {
+    /// From the file if one is named, or else the variable.
+    pub fn given(&self) -> Result<Option<Bytes>> {
+        let Some(path) = self.file else {
+            let value = std::env::var_os(self.variable);
+            return Ok(value.map(|value| Zeroizing::new(value.into_encoded_bytes())));
+        };
+        let bytes = decoded(key_file(path)?).map_err(about(path))?;
+        // Taken as bytes, such a file would silently give another key than the same text elsewhere.
+        let text = str::from_utf8(&bytes).ok().filter(|text| !text.contains('\0'));
+        let text =
+            text.ok_or_else(|| about(path)("a password file must be text: save it as UTF-8"))?;
+        let visible = text.trim_end().len();
+        let end = text[visible..].find(['\r', '\n']).map_or(text.len(), |at| visible + at);
+        if end > visible {
+            note(about(path)("the password ends in white space, which counts as part of it"));
+        }
+        Ok(Some(Bytes::new(bytes[..end].to_vec())))
+    }
+
+    /// As [`given`](Self::given), or else from a hidden prompt.
+    pub fn require(&self, confirm: bool) -> Result<Bytes> {
+        if let Some(password) = self.given()? {
+            return Ok(password);
+        }
+        let Self { name, flag, variable, .. } = self;
+        if !io::stderr().is_terminal() {
+            return Err(format!("no {name}: set {variable}, or give {flag} FILE").into());
+        }
+        prompt(&format!("Enter the {name}"), confirm)
+    }
+}
+
+fn prompt(question: &str, confirm: bool) -> Result<Bytes> {
+    let answer = rpassword::prompt_password(format!("{question}: "));
+    let answer = answer.map_err(|cause| format!("cannot ask for a password: {cause}"))?;
+    let answer = Bytes::new(answer.into_bytes());
+    if confirm && !bool::from(answer.ct_eq(&prompt("Again", false)?)) {
+        return Err("the two passwords differ".into());
+    }
+    Ok(answer)
+}
+
+fn without_line_end(mut bytes: Bytes) -> Bytes {
+    let text = bytes.strip_suffix(b"\r\n").or_else(|| bytes.strip_suffix(b"\n"));
+    let length = text.map_or(bytes.len(), <[u8]>::len);
+    bytes.truncate(length);
+    bytes
+}

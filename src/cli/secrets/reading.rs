@@ -1,0 +1,75 @@
+//! Reads a secret into memory that is wiped, and no more of it than a limit.
+
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
+
+use crate::keygen::SecretKey;
+use zeroize::Zeroizing;
+
+use crate::cli::terminal::Result;
+use crate::cli::terminal::output::about;
+
+pub type Bytes = Zeroizing<Vec<u8>>;
+
+const MAX_KEY_FILE: usize = 16 << 20;
+
+pub fn key_file(path: &Path) -> Result<Bytes> {
+    let bytes =
+        File::open(path).and_then(|file| read(file, MAX_KEY_FILE + 1)).map_err(about(path))?;
+    if bytes.len() > MAX_KEY_FILE {
+        return Err(about(path)("this is over 16 MiB, too large for a key or a password").into());
+    }
+    Ok(bytes)
+}
+
+/// A random key, from a file that holds its hex or base64.
+pub fn secret_key(path: &Path) -> Result<SecretKey> {
+    let bytes = decoded(key_file(path)?).ok();
+    let text = bytes.as_deref().and_then(|bytes| str::from_utf8(bytes).ok()).unwrap_or("?").trim();
+    let digits = text.strip_prefix("0x").unwrap_or(text);
+    let key = match digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+        true => SecretKey::from_hex(digits).map_err(|error| error.to_string()),
+        false => SecretKey::from_base64(text)
+            .map_err(|_| "it must hold a key of 16 bytes or more, as hex or base64".to_owned()),
+    };
+    Ok(key.map_err(about(path))?)
+}
+
+pub(super) fn read(source: impl Read, limit: usize) -> io::Result<Bytes> {
+    // Room for any usual key, so that growing leaves no copy behind.
+    let mut bytes = Zeroizing::new(Vec::with_capacity(limit.min(64 << 10)));
+    source.take(limit as u64).read_to_end(&mut bytes)?;
+    Ok(bytes)
+}
+
+/// As UTF-8, if a byte-order mark says what it is. PowerShell writes one, and sometimes two.
+pub(super) fn decoded(bytes: Bytes) -> Result<Bytes> {
+    const REMEDY: &str = "a password must be text: save it as UTF-8, or pipe it so";
+    let Some((encoding, _)) = encoding_rs::Encoding::for_bom(&bytes) else {
+        return if seems_utf16(&bytes) {
+            Err(format!("this seems to be UTF-16, and {REMEDY}").into())
+        } else {
+            Ok(bytes)
+        };
+    };
+    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes);
+    let text = Zeroizing::new(text.ok_or(REMEDY)?.into_owned());
+    // UTF-32's mark begins with UTF-16's.
+    if text.contains('\0') {
+        return Err(REMEDY.into());
+    }
+    Ok(Bytes::new(text.trim_start_matches('\u{feff}').into()))
+}
+
+/// Without a mark, it shows in a line end, or in the NUL beside most Latin letters.
+fn seems_utf16(bytes: &[u8]) -> bool {
+    let (units, rest) = bytes.as_chunks::<2>();
+    let is_latin = |high: usize| {
+        let letters = units.iter().filter(|unit| unit[high] == 0 && unit[1 - high] != 0);
+        units.len() > 1 && 2 * letters.count() > units.len()
+    };
+    rest.is_empty()
+        && (matches!(units.last(), Some(b"\n\0" | b"\0\n")) || is_latin(0) || is_latin(1))
+        || bytes.starts_with(b"\0\0\xfe\xff")
+}

@@ -1,0 +1,143 @@
+//! Reads a changes file: once to check it, and once to apply it.
+
+use std::fs::File;
+use std::io::{BufReader, Seek};
+use std::path::Path;
+
+use crate::encrypt::Keyring;
+use encoding_rs_io::DecodeReaderBytesBuilder;
+
+use super::change::{Change, MAX_LINE, read_line};
+use crate::cli::tables::rows::{Cells, Destination, Id, Place, Shard};
+use crate::cli::terminal::Result;
+use crate::cli::terminal::output::about;
+
+pub struct Reader<'a> {
+    path: &'a Path,
+    file: File,
+    undo: bool,
+    shard: Option<Shard>,
+    /// For the changes that are encrypted.
+    keyring: Option<Keyring>,
+}
+
+pub struct Entry {
+    pub place: Place,
+    /// `None` if the line is too long to read.
+    pub edit: Option<Edit>,
+    pub assumed: Option<String>,
+}
+
+/// A change, in the direction that it is applied.
+pub struct Edit {
+    pub destination: Destination,
+    pub id: Id,
+    pub from: Vec<u8>,
+    pub to: Vec<u8>,
+    pub cells: Cells,
+    pub needs_cells: bool,
+    /// Whether `from` and `to` are raw bytes, of which none can be told from padding.
+    pub is_binary: bool,
+    /// Whether the one of them that is empty stands for null.
+    pub empty_is_null: bool,
+    pub to_is_number: bool,
+    /// What `to` is bound to, if it is a keyring's.
+    pub context: Option<String>,
+    /// Whether `from` is plain text that `to` hides.
+    pub hides_plain_text: bool,
+}
+
+impl<'a> Reader<'a> {
+    pub fn open(
+        path: &'a Path,
+        undo: bool,
+        shard: Option<Shard>,
+        keyring: Option<Keyring>,
+    ) -> Result<Self> {
+        if path.as_os_str() == "-" || path.exists() && !path.is_file() {
+            return Err("the changes are checked before they are written, so give a file".into());
+        }
+        Ok(Self { path, file: File::open(path).map_err(about(path))?, undo, shard, keyring })
+    }
+
+    /// The shard's entries, from the start.
+    pub fn entries(&mut self) -> Result<impl Iterator<Item = Result<Entry>>> {
+        let Self { path, undo, shard, .. } = *self;
+        self.file.rewind().map_err(about(path))?;
+        let keyring = self.keyring.as_ref();
+        // A byte-order mark, as a Windows shell writes one, overrides UTF-8.
+        let text =
+            DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(&self.file);
+        let (mut reader, mut text, mut place) =
+            (BufReader::new(text), Vec::new(), Place { line: 0, row: 1 });
+        let mut next = move || -> Result<Option<Entry>> {
+            loop {
+                place.line += 1;
+                match read_line(&mut reader, &mut text)? {
+                    0 => return Ok(None),
+                    length if length > MAX_LINE => {
+                        return Ok(Some(Entry { place, edit: None, assumed: None }));
+                    }
+                    _ if text.trim_ascii().is_empty() => continue,
+                    _ => {}
+                }
+                let (edit, assumed) = parse(&text, undo, keyring)
+                    .map_err(|problem| format!("line {place} {problem}"))?;
+                if shard.is_none_or(|shard| shard.holds(&edit.id.text())) {
+                    return Ok(Some(Entry { place, edit: Some(edit), assumed }));
+                }
+            }
+        };
+        Ok(std::iter::from_fn(move || next().map_err(|e| about(path)(e).into()).transpose()))
+    }
+}
+
+fn parse(json: &[u8], undo: bool, keyring: Option<&Keyring>) -> Result<(Edit, Option<String>)> {
+    // The parser's own message could quote a hash.
+    const MALFORMED: &str = "is not a change as `migrate` and `reencrypt` write it: one JSON object in \
+                             UTF-8, with the strings id, old and new, and no unknown field";
+    let mut change: Change = serde_json::from_slice(json).map_err(|_| MALFORMED)?;
+    let hides_plain_text = change.encrypted && !change.needs_cells && !undo;
+    if change.encrypted {
+        let keyring = keyring.ok_or("was made from plain text: give the --keyring that made it, or the --settings that name it")?;
+        change = change
+            .decrypt(keyring)
+            .map_err(|cause| format!("does not open with --keyring: {cause}"))?;
+    }
+    let Change {
+        table,
+        column,
+        id_columns,
+        id,
+        old,
+        new,
+        cells,
+        assumed,
+        binary,
+        null,
+        number,
+        needs_cells,
+        ..
+    } = change;
+    let bytes = |text: String| match binary {
+        true => const_hex::decode(text).map_err(|_| MALFORMED),
+        false => Ok(text.into_bytes()),
+    };
+    let (from, to) = if undo { (new, old) } else { (old, new) };
+    Ok((
+        Edit {
+            destination: Destination { table, column, id_columns },
+            id,
+            from: bytes(from)?,
+            to: bytes(to)?,
+            cells,
+            needs_cells,
+            is_binary: binary,
+            empty_is_null: null,
+            to_is_number: undo && number,
+            context: if undo { change.old_context } else { change.context },
+            hides_plain_text,
+        },
+        assumed,
+    ))
+}

@@ -1,0 +1,311 @@
+//! Finds a table and its columns in the database's own catalog.
+
+use super::Engine;
+use super::charset::Charset;
+use super::column::{Column, Kind};
+use super::connection::{Connection, Parameter};
+use super::index::Index;
+use crate::cli::tables::rows::record::Cell;
+use crate::cli::tables::rows::{Slot, names};
+use crate::cli::terminal::Result;
+
+const MAX_LISTED: usize = 50;
+
+/// MariaDB's JSON is text with a constraint.
+const CHECKS_SQL: &str = "SELECT check_clause FROM information_schema.check_constraints
+    WHERE constraint_schema = ? AND table_name = ?";
+
+pub struct Relation {
+    pub name: String,
+    /// With its schema, for SQL.
+    pub quoted: String,
+    pub columns: Vec<Column>,
+    /// The columns of each unique index, the shortest first.
+    pub keys: Vec<Vec<usize>>,
+    pub indexes: Vec<Index>,
+    /// What the catalog's queries take for it.
+    pub(super) parameters: Vec<Parameter>,
+}
+
+struct Listed {
+    schema: String,
+    name: String,
+    /// Whether it can be named without its schema.
+    is_near: bool,
+}
+
+impl Relation {
+    /// `wanted` is a table's name, or else `schema.table`.
+    pub fn find(connection: &mut Connection, wanted: Option<&str>) -> Result<Self> {
+        let engine = connection.engine();
+        if engine == Engine::Sqlite && connection.texts("PRAGMA encoding", &[])? != [["UTF-8"]] {
+            return Err("this SQLite database is in UTF-16: export the table as CSV".into());
+        }
+        let listed = connection.texts(tables_sql(engine), &[])?;
+        let listed: Vec<_> = listed.into_iter().filter_map(Listed::of).collect();
+        let near = || listed.iter().filter(|table| table.is_near);
+        let found = wanted.and_then(|wanted| {
+            only(near(), |table| table.name.clone(), wanted)
+                .or_else(|| only(listed.iter(), Listed::full_name, wanted))
+        });
+        let Some(Listed { schema, name, .. }) = found else {
+            let problem = match wanted {
+                Some(wanted) => format!("no table is called {wanted:?}"),
+                None => "name the table with --table".to_owned(),
+            };
+            let mut tables: Vec<_> = near().map(|table| names::table(&table.name)).collect();
+            tables.sort_unstable();
+            tables.truncate(MAX_LISTED);
+            return Err(match tables.is_empty() {
+                true => format!("{problem}; this user sees none: check the URL's database").into(),
+                false => format!("{problem}; the tables are {}", tables.join(", ")).into(),
+            });
+        };
+
+        let quoted = format!("{}.{}", engine.quote(schema), engine.quote(name));
+        let parameters = match engine {
+            Engine::Postgres => vec![&quoted],
+            Engine::MySql => vec![schema, name],
+            Engine::Sqlite => vec![name],
+        };
+        let parameters: Vec<_> = parameters.into_iter().cloned().map(Parameter::Text).collect();
+        let rows = connection.texts(columns_sql(engine), &parameters)?;
+        let checks = match is_mariadb(connection)? {
+            true => connection.texts(CHECKS_SQL, &parameters)?.concat(),
+            false => Vec::new(),
+        };
+        let columns = rows.into_iter().filter_map(|row| {
+            let [name, type_name, characters, bytes, collation, declared, charset] =
+                row.try_into().ok()?;
+            let (max_characters, max_bytes) = (characters.parse().ok(), bytes.parse().ok());
+            let collation = Some(collation).filter(|collation| !collation.is_empty());
+            let kind = Kind::of(engine, &type_name);
+            let (charset, zero_filled) = (Charset::named(charset), zero_filled(&declared));
+            let is_u64 = engine == Engine::MySql
+                && (type_name == "bit" || type_name == "bigint" && declared.contains("unsigned"));
+            Some(Column {
+                engine,
+                holds_json: kind == Kind::Json
+                    || checks.contains(&format!("json_valid({})", engine.quote(&name))),
+                name,
+                type_name,
+                kind,
+                max_characters,
+                max_bytes,
+                collation,
+                charset,
+                zero_filled,
+                is_u64,
+            })
+        });
+        let columns: Vec<_> = columns.collect();
+
+        // An index on an expression has a part that is no column.
+        let position = |row: &Vec<String>| columns.iter().position(|column| column.name == row[1]);
+        let parts = connection.texts(keys_sql(engine), &parameters)?;
+        let keys = parts
+            .chunk_by(|one, other| one[0] == other[0])
+            .filter_map(|key| key.iter().map(position).collect());
+        let mut keys: Vec<Vec<_>> = keys.collect();
+        keys.sort_by_key(|key| (key.len(), key[0]));
+        let indexes = Index::list(connection, &parameters, &columns)?;
+        Ok(Self { name: name.clone(), quoted, columns, keys, indexes, parameters })
+    }
+
+    /// Whether a rollback undoes a write. Of a MySQL view, that is not known.
+    pub fn can_roll_back(&self, connection: &mut Connection) -> Result<bool> {
+        let sql = "SELECT 'yes' FROM information_schema.tables JOIN information_schema.engines USING (engine)
+                   WHERE table_schema = ? AND table_name = ? AND transactions = 'YES'";
+        Ok(connection.engine() != Engine::MySql
+            || !connection.texts(sql, &self.parameters)?.is_empty())
+    }
+
+    /// The name of each trigger that this user can see on an update, and on MySQL its text, if the user
+    /// can see that. There, only one that runs before the update can change the row. A view may be of any table
+    /// that cannot roll back, under other names, so it gets all of theirs, without their texts.
+    pub fn triggers(&self, connection: &mut Connection) -> Result<Vec<Vec<String>>> {
+        let sql = match connection.engine() {
+            Engine::Postgres => {
+                "SELECT tgname::text, ''::text FROM pg_trigger
+                 WHERE tgrelid = $1::regclass AND NOT tgisinternal AND tgtype & 16 <> 0"
+            }
+            Engine::MySql => {
+                "SELECT g.trigger_name, IF(ours.table_type = 'VIEW', '', g.action_statement)
+                 FROM information_schema.triggers g
+                 JOIN information_schema.tables own
+                   ON own.table_schema = g.event_object_schema AND own.table_name = g.event_object_table
+                 JOIN information_schema.engines e ON e.engine = own.engine AND e.transactions <> 'YES'
+                 JOIN information_schema.tables ours ON ours.table_schema = ? AND ours.table_name = ?
+                 WHERE g.event_manipulation = 'UPDATE' AND g.action_timing = 'BEFORE'
+                   AND (ours.table_type = 'VIEW'
+                        OR own.table_schema = ours.table_schema AND own.table_name = ours.table_name)"
+            }
+            Engine::Sqlite => return Ok(Vec::new()),
+        };
+        Ok(connection.texts(sql, &self.parameters)?)
+    }
+
+    /// Puts the cells of the columns `used`, which are in order, each in its column's place.
+    pub fn spread(&self, used: &[usize], selected: Vec<Cell>) -> Vec<Cell> {
+        let mut cells = vec![Cell::Null; used.last().map_or(0, |last| last + 1)];
+        for (&index, cell) in used.iter().zip(selected) {
+            cells[index] = self.columns[index].typed(cell);
+        }
+        cells
+    }
+
+    pub fn column_names(&self) -> Vec<String> {
+        self.columns.iter().map(|column| column.name.clone()).collect()
+    }
+
+    /// The column of that name, or else a field inside one.
+    pub fn slot(&self, wanted: &str) -> Result<Slot> {
+        let position = |wanted: &str| {
+            let column =
+                only(self.columns.iter(), |column| column.name.clone(), wanted).or_else(|| {
+                    only(self.columns.iter(), |column| column.name.trim().to_owned(), wanted.trim())
+                })?;
+            self.columns.iter().position(|other| other.name == column.name)
+        };
+        position(wanted).map(Slot::whole).or_else(|| Slot::inside(wanted, position)).ok_or_else(
+            || {
+                let all = self.column_names();
+                let shown: Vec<_> =
+                    (0..all.len()).map(|index| names::column(&all, index)).collect();
+                format!("no column is called {wanted:?}; the columns are {}", shown.join(", "))
+                    .into()
+            },
+        )
+    }
+
+    /// As [`slot`](Self::slot), for a name that may be as an export spelt it.
+    pub fn slot_like(&self, wanted: &str) -> Option<Slot> {
+        self.slot(wanted).ok().or_else(|| {
+            let key = names::key(names::leaf(wanted));
+            self.slot(&only(self.columns.iter(), |column| names::key(&column.name), &key)?.name)
+                .ok()
+        })
+    }
+}
+
+impl Listed {
+    fn of(row: Vec<String>) -> Option<Self> {
+        let [schema, name, near] = row.try_into().ok()?;
+        Some(Self { schema, name, is_near: near == "true" })
+    }
+
+    fn full_name(&self) -> String {
+        format!("{}.{}", self.schema, self.name)
+    }
+}
+
+pub fn is_mariadb(connection: &mut Connection) -> Result<bool> {
+    Ok(connection.engine() == Engine::MySql
+        && connection.texts("SELECT VERSION()", &[])?.concat().concat().contains("MariaDB"))
+}
+
+/// The only item with exactly this name, or else the only one with it in another case.
+fn only<'a, T>(
+    items: impl Iterator<Item = &'a T>,
+    name: impl Fn(&T) -> String,
+    wanted: &str,
+) -> Option<&'a T> {
+    let lower = wanted.to_lowercase();
+    let mut found: Vec<_> = items.filter(|item| name(item).to_lowercase() == lower).collect();
+    if found.len() > 1 {
+        found.retain(|item| name(item) == wanted);
+    }
+    found.pop().filter(|_| found.is_empty())
+}
+
+/// The characters that MySQL prints for a type such as `decimal(8,2) unsigned zerofill`.
+fn zero_filled(declared: &str) -> Option<u8> {
+    let (name, size) = declared.strip_suffix(") unsigned zerofill")?.split_once('(')?;
+    let (digits, scale) = size.split_once(',').unwrap_or((size, "0"));
+    let point = u8::from(scale != "0");
+    let is_exact = name == "decimal" || name.ends_with("int");
+    digits.parse::<u8>().ok().filter(|_| is_exact)?.checked_add(point)
+}
+
+/// The fields of [`Listed`].
+fn tables_sql(engine: Engine) -> &'static str {
+    match engine {
+        Engine::Postgres => {
+            "SELECT n.nspname::text, c.relname::text, pg_table_is_visible(c.oid)::text
+             FROM pg_class c JOIN pg_namespace n ON n.oid = c.relnamespace
+             WHERE c.relkind IN ('r', 'p', 'v', 'm', 'f')
+               AND n.nspname NOT IN ('pg_catalog', 'information_schema')"
+        }
+        Engine::MySql => {
+            "SELECT table_schema, table_name,
+                    IF(CAST(table_schema AS BINARY) = CAST(DATABASE() AS BINARY), 'true', 'false')
+             FROM information_schema.tables
+             WHERE table_schema NOT IN ('information_schema', 'performance_schema', 'sys')"
+        }
+        Engine::Sqlite => {
+            "SELECT 'main', name, 'true' FROM sqlite_master
+             WHERE type IN ('table', 'view') AND name NOT GLOB 'sqlite_*'"
+        }
+    }
+}
+
+/// The fields of [`Column`]. SQLite does not enforce a declared length, so none is given.
+fn columns_sql(engine: Engine) -> &'static str {
+    match engine {
+        // A domain stands for its base type, whose modifier is the length plus 4.
+        Engine::Postgres => {
+            "SELECT a.attname::text, format_type(b.oid, -1),
+                    CASE WHEN b.typname IN ('varchar', 'bpchar')
+                         THEN (nullif(greatest(a.atttypmod, t.typtypmod), -1) - 4)::text END,
+                    NULL::text,
+                    (SELECT quote_ident(n.nspname) || '.' || quote_ident(c.collname)
+                     FROM pg_collation c JOIN pg_namespace n ON n.oid = c.collnamespace
+                     WHERE c.oid = a.attcollation AND c.oid <> b.typcollation),
+                    NULL::text, NULL::text
+             FROM pg_attribute a
+             JOIN pg_type t ON t.oid = a.atttypid
+             JOIN pg_type b ON b.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
+             WHERE a.attrelid = $1::regclass AND a.attnum > 0 AND NOT a.attisdropped
+             ORDER BY a.attnum"
+        }
+        Engine::MySql => {
+            "SELECT column_name, data_type, CAST(character_maximum_length AS CHAR),
+                    CAST(character_octet_length AS CHAR),
+                    collation_name, column_type, character_set_name
+             FROM information_schema.columns WHERE table_schema = ? AND table_name = ?
+             ORDER BY ordinal_position"
+        }
+        Engine::Sqlite => {
+            "SELECT name, '', '', '', '', '', '' FROM pragma_table_xinfo(?1) ORDER BY cid"
+        }
+    }
+}
+
+/// Each unique index that covers every row, with each of its columns in order.
+fn keys_sql(engine: Engine) -> &'static str {
+    match engine {
+        // A parent's index does not cover the tables that inherit from it.
+        Engine::Postgres => {
+            "SELECT i.indexrelid::text, a.attname::text
+             FROM pg_index i
+             JOIN pg_class c ON c.oid = i.indrelid
+             CROSS JOIN generate_series(0, i.indnkeyatts - 1) AS n
+             LEFT JOIN pg_attribute a ON a.attrelid = i.indrelid AND a.attnum = i.indkey[n]
+             WHERE i.indrelid = $1::regclass AND i.indisunique AND i.indisvalid AND i.indpred IS NULL
+               AND NOT (c.relkind = 'r' AND c.relhassubclass)
+             ORDER BY 1, n"
+        }
+        Engine::MySql => {
+            "SELECT index_name, column_name FROM information_schema.statistics
+             WHERE table_schema = ? AND table_name = ? AND non_unique = 0 ORDER BY 1, seq_in_index"
+        }
+        Engine::Sqlite => {
+            "SELECT key, name FROM (
+                 SELECT '' AS key, name, pk AS n FROM pragma_table_xinfo(?1) WHERE pk > 0
+                 UNION ALL
+                 SELECT i.name, c.name, c.seqno FROM pragma_index_list(?1) i, pragma_index_info(i.name) c
+                 WHERE i.\"unique\" AND NOT i.partial
+             ) ORDER BY key, n"
+        }
+    }
+}

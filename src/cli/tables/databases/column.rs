@@ -1,0 +1,261 @@
+//! A column's type, and what follows from it for reading and comparing its values.
+
+use super::Engine;
+use super::charset::Charset;
+use super::connection::Parameter;
+use crate::cli::tables::rows::record::Cell;
+use crate::cli::tables::rows::{MAX_CELL, cells};
+
+const TOO_LARGE: &str = "it has a cell that is over the limit of 16 MiB";
+
+#[derive(Clone)]
+pub struct Column {
+    pub(super) engine: Engine,
+    pub name: String,
+    /// Without its length, as the catalog spells it.
+    pub type_name: String,
+    pub kind: Kind,
+    /// Whether it takes only JSON, by its type or by a constraint.
+    pub holds_json: bool,
+    pub max_characters: Option<usize>,
+    pub max_bytes: Option<usize>,
+    /// As SQL spells it, unless it is the type's own.
+    pub collation: Option<String>,
+    pub charset: Option<Charset>,
+    /// The width to which MySQL's `ZEROFILL` prints it. It is read without those zeros, as a service
+    /// that holds it in an integer spells it.
+    pub zero_filled: Option<u8>,
+    /// Whether it is one of MySQL's integers that go beyond `i64`.
+    pub is_u64: bool,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Integer,
+    Uuid,
+    Text,
+    Binary,
+    Json,
+    /// SQLite's: each value has a type of its own.
+    Any,
+    Other,
+}
+
+impl Kind {
+    pub fn of(engine: Engine, type_name: &str) -> Self {
+        match type_name {
+            _ if engine == Engine::Sqlite => Self::Any,
+            "tinyint" | "smallint" | "mediumint" | "int" | "integer" | "bigint" => Self::Integer,
+            "bit" if engine == Engine::MySql => Self::Integer,
+            "uuid" => Self::Uuid,
+            "json" | "jsonb" => Self::Json,
+            "bpchar" | "char" | "character varying" | "varchar" => Self::Text,
+            "bytea" | "binary" | "varbinary" => Self::Binary,
+            name if name.ends_with("text") => Self::Text,
+            name if name.ends_with("blob") => Self::Binary,
+            _ => Self::Other,
+        }
+    }
+}
+
+impl Column {
+    /// The byte with which `CHAR(n)` and `BINARY(n)` fill a shorter value.
+    pub fn padding(&self) -> Option<u8> {
+        match self.type_name.as_str() {
+            "bpchar" | "char" => Some(b' '),
+            "binary" => Some(0),
+            _ => None,
+        }
+    }
+
+    pub fn unpadded<'a>(&self, value: &'a [u8]) -> &'a [u8] {
+        let padding = self.padding();
+        &value[..value.iter().rposition(|&byte| Some(byte) != padding).map_or(0, |last| last + 1)]
+    }
+
+    /// Refuses a type that cannot hold a hash or a ciphertext, at `path` inside it.
+    pub fn check_writable(&self, path: &[String]) -> Result<(), String> {
+        let Self { name, type_name, .. } = self;
+        match self.kind {
+            _ if self.holds_json && path.is_empty() => {
+                Err(format!("the column {name:?} is JSON: name a field in it, as COLUMN.FIELD"))
+            }
+            Kind::Text | Kind::Binary | Kind::Json | Kind::Any => Ok(()),
+            _ => Err(format!(
+                "the column {name:?} must be text or binary, and its type is {type_name}"
+            )),
+        }
+    }
+
+    /// Whether the database compares it by its exact value, with no collation.
+    pub fn is_number(&self) -> bool {
+        self.kind == Kind::Integer || self.type_name == "decimal"
+    }
+
+    /// MySQL's `BIT(n)`, which is read as the number that it is compared as.
+    pub fn is_bits(&self) -> bool {
+        self.kind == Kind::Integer && self.type_name == "bit"
+    }
+
+    fn has_zone(&self) -> bool {
+        self.type_name
+            == if self.engine == Engine::MySql { "timestamp" } else { "timestamp with time zone" }
+    }
+
+    pub fn quoted(&self) -> String {
+        self.engine.quote(&self.name)
+    }
+
+    /// The column of the table `t`, as text or as bytes, or as SQLite holds it.
+    pub fn selected(&self) -> String {
+        let column = format!("t.{}", self.quoted());
+        match self.engine {
+            _ if self.kind == Kind::Binary => column,
+            // An id is spelt the same in every time zone.
+            Engine::Postgres if self.has_zone() => {
+                format!("(({column} AT TIME ZONE 'UTC')::text || '+00')")
+            }
+            Engine::MySql if self.has_zone() => {
+                format!("CONVERT(CONVERT_TZ({column}, @@time_zone, '+00:00') USING utf8mb4)")
+            }
+            Engine::MySql if self.is_bits() || self.zero_filled.is_some() => {
+                format!("CONVERT({column} + 0 USING utf8mb4)")
+            }
+            Engine::Postgres => format!("{column}::text"),
+            Engine::MySql => format!("CONVERT({column} USING utf8mb4)"),
+            Engine::Sqlite => column,
+        }
+    }
+
+    /// As [`selected`](Self::selected), but of a value that is over [`MAX_CELL`] only enough to see that,
+    /// and of one that does not survive its character set only a mark. [`typed`](Self::typed) knows both.
+    pub fn bounded(&self) -> String {
+        let value = self.selected();
+        let checked = match &self.charset {
+            Some(charset) => charset.checked(&format!("t.{}", self.quoted()), value.clone()),
+            None => value.clone(),
+        };
+        let is_short = self.max_characters.is_some_and(|characters| characters <= MAX_CELL / 4);
+        if is_short || matches!(self.kind, Kind::Integer | Kind::Uuid) {
+            return checked;
+        }
+        // SQLite knows a column's length without reading it.
+        let measured = match self.engine {
+            Engine::Sqlite => format!("t.{}", self.quoted()),
+            Engine::Postgres | Engine::MySql => value.clone(),
+        };
+        format!(
+            "CASE WHEN octet_length({measured}) > {MAX_CELL} THEN substr({value}, 1, {}) ELSE {checked} END",
+            MAX_CELL + 1
+        )
+    }
+
+    /// As [`selected`](Self::selected), but no collation makes two different values equal.
+    pub fn exact(&self) -> String {
+        let value = self.selected();
+        match self.engine {
+            _ if self.kind == Kind::Binary => value,
+            Engine::Postgres => format!("{value} COLLATE \"C\""),
+            Engine::MySql => format!("CAST({value} AS BINARY)"),
+            Engine::Sqlite => format!("CAST(t.{} AS BLOB)", self.quoted()),
+        }
+    }
+
+    /// A selected value, as bytes if the column is binary.
+    pub fn typed(&self, cell: Cell) -> Cell {
+        match cell {
+            _ if cell.bytes().is_some_and(|bytes| bytes.len() > MAX_CELL) => {
+                Cell::Doubtful(TOO_LARGE)
+            }
+            Cell::Text(text) if self.kind == Kind::Binary => Cell::Bytes(text.into_bytes()),
+            _ => self
+                .charset
+                .as_ref()
+                .and_then(|charset| charset.loss(&cell))
+                .map_or(cell, Cell::Doubtful),
+        }
+    }
+
+    /// A changes file's id, spelt as reading this column would spell it.
+    pub fn spell_id(&self, id: &str) -> String {
+        match self.kind {
+            Kind::Uuid => id.to_ascii_lowercase(),
+            Kind::Binary => cells::id(&Cell::Bytes(id_bytes(id))).unwrap_or_default(),
+            _ if self.type_name == "boolean" => match id {
+                "t" | "1" | "TRUE" => "true".to_owned(),
+                "f" | "0" | "FALSE" => "false".to_owned(),
+                _ => id.to_owned(),
+            },
+            _ if self.is_bits() => bits(id).map_or_else(|| id.to_owned(), |bits| bits.to_string()),
+            _ if self.zero_filled.is_some() => without_zeros(id).to_owned(),
+            _ if self.padding().is_some() => id.trim_end_matches(' ').to_owned(),
+            _ => id.to_owned(),
+        }
+    }
+
+    /// The values to look up in this column's index for `id`: none if it cannot be there. They may
+    /// find more rows than the one that is meant.
+    pub fn keys(&self, id: &str) -> Vec<Parameter> {
+        let text = Parameter::Text(id.to_owned());
+        let number = id.parse().ok().map(Parameter::Integer);
+        match self.kind {
+            // Small ones are bound as text too, as MariaDB scans for a list of signed and unsigned keys.
+            Kind::Integer if self.is_u64 => id.parse::<u64>().map(|_| text).into_iter().collect(),
+            Kind::Integer => number.into_iter().collect(),
+            Kind::Uuid if !is_uuid(id) => Vec::new(),
+            _ if self.engine == Engine::Postgres && id.contains('\0') => Vec::new(),
+            Kind::Uuid | Kind::Text | Kind::Json | Kind::Other => vec![text],
+            Kind::Binary => vec![Parameter::Bytes(id_bytes(id))],
+            Kind::Any => [text, Parameter::Bytes(id_bytes(id))].into_iter().chain(number).collect(),
+        }
+    }
+
+    /// The type that PostgreSQL compares its keys as. No integer is out of a `bigint`'s range.
+    pub fn key_type(&self) -> &str {
+        if self.kind == Kind::Integer { "bigint" } else { &self.type_name }
+    }
+
+    /// `IN (…)`, with a place for each key.
+    pub fn is_one_of(&self, keys: &[Parameter]) -> String {
+        // MySQL compares a number with text as floating point, which confuses long ids. It also
+        // takes a place in `CAST(? AS UNSIGNED)` for a signed integer, unless that is text first.
+        let place = |key: &Parameter| match key {
+            Parameter::Text(_) if self.kind == Kind::Integer => "CAST(CAST(? AS CHAR) AS UNSIGNED)",
+            Parameter::Text(text) if self.type_name == "decimal" => match text.contains('.') {
+                true => "CAST(? AS DECIMAL(65, 30))",
+                false => "CAST(? AS DECIMAL(65))",
+            },
+            _ if self.has_zone() => "CONVERT_TZ(?, '+00:00', @@time_zone)",
+            _ => "?",
+        };
+        format!("IN ({})", keys.iter().map(place).collect::<Vec<_>>().join(", "))
+    }
+}
+
+/// A binary id is written as `0x` and hex, or in PostgreSQL's exports as `\x` and hex.
+fn id_bytes(id: &str) -> Vec<u8> {
+    cells::marked_hex(id).unwrap_or_else(|| id.into())
+}
+
+/// The value of a `BIT(n)` that is given as a truth value, or as an export has its bytes.
+fn bits(text: &str) -> Option<u64> {
+    let bytes = match text {
+        "false" | "FALSE" | "\0" => vec![0],
+        "true" | "TRUE" | "\x01" => vec![1],
+        _ => cells::marked_hex(text).filter(|bytes| bytes.len() <= 8)?,
+    };
+    Some(bytes.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
+}
+
+/// Exports, and the changes files of earlier releases, have a `ZEROFILL` column's zeros.
+fn without_zeros(mut number: &str) -> &str {
+    while let [b'0', b'0'..=b'9', ..] = number.as_bytes() {
+        number = &number[1..];
+    }
+    number
+}
+
+fn is_uuid(text: &str) -> bool {
+    text.split('-').map(str::len).eq([8, 4, 4, 4, 12])
+        && text.bytes().all(|byte| byte == b'-' || byte.is_ascii_hexdigit())
+}

@@ -1,0 +1,177 @@
+//! An address as people paste it, in any dialect, as a list of the parameters that we know.
+//!
+//! No error holds any part of it, as that could be a password.
+
+use percent_encoding::percent_decode_str;
+use url::{Position, Url};
+
+use crate::cli::tables::location::{Dialect, Engine};
+use crate::cli::terminal::Result;
+
+/// Each parameter that is used, by our name and then by any others. Case, `-` and `_` do not count.
+const OF_BOTH: &[&str] = &[
+    "host",
+    "port",
+    "user",
+    "password",
+    "dbname",
+    "sslmode",
+    "sslrootcert sslca",
+    "sslcert",
+    "sslkey",
+    "ssl",
+    "sslaccept",
+    "connecttimeout logintimeout",
+];
+const OF_POSTGRES: &[&str] = &[
+    "hostaddr",
+    "applicationname",
+    "options",
+    "schema",
+    "searchpath currentschema",
+    "timezone",
+    "targetsessionattrs",
+    "service",
+    "channelbinding",
+    "requireauth",
+    "requirepeer",
+    "gssencmode",
+    "sslcrl",
+    "sslcrldir",
+    "sslcertmode",
+    "sslnegotiation",
+    "sslsni",
+    "sslminprotocolversion",
+    "sslmaxprotocolversion",
+    "minprotocolversion",
+];
+const OF_MYSQL: &[&str] = &["socket unixsocket socketpath"];
+/// Connector/J's. Other drivers ignore them, so elsewhere they only seem to protect anything.
+const OF_MYSQL_JDBC: &[&str] = &["ssl usessl", "requiressl", "verifyservercertificate"];
+
+/// These tune a service's own driver or pool. Any other is refused, as it may be a misspelt `sslmode`.
+const IGNORED: &str = "allowmultiqueries allowpublickeyretrieval autoreconnect cacheprepstmts characterencoding \
+    charset clientencoding collation connectionlimit connectiontimezone createdatabaseifnotexist encoding keepalives \
+    keepalivescount keepalivesidle keepalivesinterval loc parsetime pgbouncer pool pooltimeout \
+    preparedstatementcachesize preparethreshold reconnect rewritebatchedinserts rewritebatchedstatements \
+    servertimezone sockettimeout statementcachecapacity statementcachesize stringtype supa \
+    tcpkeepalive timezone uselegacydatetimecode useserverprepstmts useunicode zerodatetimebehavior";
+
+pub const BAD_VALUE: &str = "a parameter in the URL has a value that is not valid";
+const NOT_VALID: &str = "the URL is not valid: write it as SCHEME://USER@HOST:PORT/DATABASE, and percent-encode \
+                         any @, /, ? or # inside a part";
+
+/// Under our names, in the order given.
+pub struct Parameters(Vec<(&'static str, String)>);
+
+type Pairs = Vec<(String, String)>;
+
+impl Parameters {
+    /// `text` is what follows the scheme.
+    pub fn parse(engine: Engine, dialect: Dialect, text: &str) -> Result<Self> {
+        let (parts, query) = match dialect {
+            Dialect::Libpq => (
+                Pairs::new(),
+                of_libpq(text)
+                    .ok_or("the address is not valid: write it as host=… user=… dbname=…")?,
+            ),
+            Dialect::Jdbc | Dialect::ConnectorJ if !text.starts_with('/') => {
+                of_url(&format!("///{text}")).ok_or(NOT_VALID)?
+            }
+            _ => of_url(text).ok_or(NOT_VALID)?,
+        };
+        let own = match (engine, dialect) {
+            (Engine::Postgres, _) => OF_POSTGRES.to_vec(),
+            (_, Dialect::Jdbc | Dialect::ConnectorJ) => [OF_MYSQL, OF_MYSQL_JDBC].concat(),
+            _ => OF_MYSQL.to_vec(),
+        };
+        let (mut known, unnumbered) = (Vec::new(), parts.len());
+        for (index, (key, value)) in parts.into_iter().chain(query).enumerate() {
+            let key = key.to_ascii_lowercase().replace(['-', '_'], "");
+            // Messages show the other values.
+            if key != "password"
+                && ["password=", "pwd="]
+                    .iter()
+                    .any(|mark| value.to_ascii_lowercase().contains(mark))
+            {
+                return Err(
+                    "the address is not valid: a password has run into the part before it".into()
+                );
+            }
+            let has_key = |names: &str| names.split(' ').any(|name| name == key);
+            match OF_BOTH.iter().chain(&own).find(|names| has_key(names)) {
+                Some(names) => known.extend(names.split(' ').next().map(|name| (name, value))),
+                None if has_key(IGNORED) => {}
+                None => {
+                    let number = index + 1 - unnumbered;
+                    return Err(format!(
+                        "the URL has an unknown parameter, its number {number}: leave it out, or if it is \
+                         for TLS, give sslmode, sslrootcert, sslcert or sslkey"
+                    ).into());
+                }
+            }
+        }
+        Ok(Self(known))
+    }
+
+    /// The last value that is given for it. Only in a mode of TLS does an empty one count.
+    pub fn get(&self, name: &str) -> Option<&str> {
+        let mut values = self.0.iter().filter(|(key, value)| {
+            *key == name && (!value.is_empty() || matches!(name, "sslmode" | "ssl"))
+        });
+        values.next_back().map(|(_, value)| value.as_str())
+    }
+}
+
+/// The parts before the query, and the query's. The host may be empty.
+fn of_url(text: &str) -> Option<(Pairs, Pairs)> {
+    let text = text.strip_prefix("//")?;
+    let authority = text.split(['/', '?', '#']).next()?;
+    let (before, after) = text.split_at(authority.rfind('@').map_or(0, |at| at + 1));
+    let has_host = !after.is_empty() && !after.starts_with([':', '/', '?']);
+    let url =
+        Url::parse(&format!("x://{before}{}{after}", if has_host { "" } else { "none" })).ok()?;
+    // A password with a bare `/`, `?` or `#` in it would be taken for a port and a database's name,
+    // which messages do show.
+    if url[Position::BeforePath..].contains('@') || url.fragment().is_some() {
+        return None;
+    }
+    let port = url.port().map(|port| port.to_string());
+    let mut parts = Pairs::new();
+    for (key, value) in [
+        ("host", url.host_str().filter(|_| has_host)),
+        ("port", port.as_deref()),
+        ("user", Some(url.username())),
+        ("password", url.password()),
+        ("dbname", Some(url.path().trim_start_matches('/'))),
+    ] {
+        parts.push((
+            key.to_owned(),
+            percent_decode_str(value.unwrap_or_default()).decode_utf8().ok()?.into(),
+        ));
+    }
+    Some((parts, url.query_pairs().into_owned().collect()))
+}
+
+/// `key=value` with spaces between. A value may be in single quotes, and a backslash escapes.
+fn of_libpq(mut text: &str) -> Option<Pairs> {
+    let mut pairs = Pairs::new();
+    while !text.trim().is_empty() {
+        let (key, rest) = text.split_once('=')?;
+        let (is_quoted, mut value) = (rest.trim_start().starts_with('\''), String::new());
+        let mut characters = rest.trim_start()[usize::from(is_quoted)..].chars();
+        loop {
+            match characters.next() {
+                None if is_quoted => return None,
+                None => break,
+                Some('\'') if is_quoted => break,
+                Some(space) if !is_quoted && space.is_whitespace() => break,
+                Some('\\') => value.push(characters.next()?),
+                Some(character) => value.push(character),
+            }
+        }
+        pairs.push((key.trim().to_owned(), value));
+        text = characters.as_str();
+    }
+    Some(pairs)
+}

@@ -1,0 +1,138 @@
+//! One row, whichever source it is from.
+
+use std::borrow::Cow;
+use std::collections::BTreeMap;
+
+use crate::password::with_salt;
+use serde::{Deserialize, Serialize};
+use serde_json::json;
+
+use super::causes::Place;
+use super::json::Members;
+
+/// Cells by their columns' names. SQL's null is empty.
+pub type Cells = BTreeMap<String, String>;
+
+#[derive(Serialize, Deserialize)]
+pub struct Row {
+    pub line: u64,
+    /// Counted from 1 among the rows that start on `line`.
+    pub row_in_line: u64,
+    /// Empty unless an id column was asked for.
+    pub id: Id,
+    /// What a report calls a database's row, which has no line to be found by.
+    pub live_id: Option<String>,
+    /// The column's contents, empty for SQL's null; or why the row cannot be trusted.
+    pub value: Result<String, String>,
+    pub is_null: bool,
+    pub is_number: bool,
+    /// Whether `value` is the hex of bytes that are not text. Never so for hashes.
+    pub is_binary: bool,
+    /// `Some` if a salt column was asked for; empty for SQL's null.
+    pub salt: Option<String>,
+    /// Keycloak keeps a hash's settings in this second column.
+    pub credential_data: Option<String>,
+    /// The further columns that were asked for, in order. `None` is null.
+    #[serde(skip)]
+    pub others: Vec<Option<String>>,
+    /// Whether the id's first column, and each of `others`, holds bytes. Printable ones come as text.
+    #[serde(skip)]
+    pub id_is_bytes: bool,
+    #[serde(skip)]
+    pub others_are_bytes: Vec<bool>,
+    /// Every cell that is used beside the id and the value, those above included.
+    pub cells: Cells,
+}
+
+/// A row's key. A changes file holds it in this form.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(untagged)]
+pub enum Id {
+    One(String),
+    Composite(Vec<String>),
+}
+
+impl Row {
+    /// A row of which only `value` is known.
+    pub fn of(Place { line, row }: Place, value: Result<String, String>) -> Self {
+        let (id, cells) = (Id::One(String::new()), Cells::new());
+        Self {
+            line,
+            row_in_line: row,
+            id,
+            live_id: None,
+            value,
+            is_null: false,
+            is_number: false,
+            is_binary: false,
+            salt: None,
+            credential_data: None,
+            others: Vec::new(),
+            id_is_bytes: false,
+            others_are_bytes: Vec::new(),
+            cells,
+        }
+    }
+
+    pub fn place(&self) -> Place {
+        Place { line: self.line, row: self.row_in_line }
+    }
+
+    /// What the encoder is asked about: `value`, with the rest of its hash from any other column.
+    pub fn stored<'a>(&self, value: &'a str) -> Cow<'a, str> {
+        let is_secret_data =
+            || Members::parse(value).is_ok_and(|members| members.get("value").is_some());
+        match (&self.credential_data, &self.salt) {
+            (Some(data), _) if is_secret_data() => {
+                json!({"secret_data": value, "credential_data": data}).to_string().into()
+            }
+            (_, Some(salt)) => with_salt(value, salt).into(),
+            _ => value.into(),
+        }
+    }
+
+    /// What the column holds for `stored`. A Keycloak credential goes back to its own part.
+    pub fn for_column(&self, stored: String) -> String {
+        let own = self
+            .credential_data
+            .as_ref()
+            .and_then(|_| Members::parse(&stored).ok()?.text("secret_data"));
+        own.filter(|own| self.stored(own) == stored).unwrap_or(stored)
+    }
+
+    /// Roughly, the memory that it takes.
+    pub fn size(&self) -> usize {
+        let (Ok(value) | Err(value)) = &self.value;
+        let others = self.id.parts().iter().chain(self.cells.values()).chain(&self.salt);
+        size_of::<Self>() + value.len() + others.map(String::len).sum::<usize>()
+    }
+}
+
+impl Id {
+    pub fn of(mut parts: Vec<String>) -> Self {
+        if parts.len() > 1 {
+            Self::Composite(parts)
+        } else {
+            Self::One(parts.pop().unwrap_or_default())
+        }
+    }
+
+    pub fn parts(&self) -> &[String] {
+        match self {
+            Self::One(id) => std::slice::from_ref(id),
+            Self::Composite(parts) => parts,
+        }
+    }
+
+    pub fn is_empty(&self) -> bool {
+        self.parts().iter().all(String::is_empty)
+    }
+
+    /// A text that no other id of its table has. Shards depend on it.
+    pub fn text(&self) -> Cow<'_, str> {
+        match self {
+            Self::One(id) => id.into(),
+            Self::Composite(parts) => json!(parts).to_string().into(),
+        }
+    }
+}

@@ -1,0 +1,71 @@
+//! Printing, for which a closed pipe is no error. Only data keeps its control characters.
+
+use std::fmt::Display;
+use std::io::{self, Write};
+use std::path::Path;
+
+use crate::password::Standing;
+
+use super::{Outcome, Result};
+
+/// Prints a command's result as it is.
+pub fn bytes(result: &[u8]) -> Result<Outcome> {
+    let mut stdout = io::stdout().lock();
+    let written = stdout.write_all(result).and_then(|()| stdout.flush());
+    match written {
+        Err(cause) if !is_closed_pipe(&cause) => {
+            Err(format!("cannot write to standard output: {cause}").into())
+        }
+        _ => Ok(Outcome::Success),
+    }
+}
+
+/// Whoever closed the pipe, as `head` does, has all that it wants.
+pub fn is_closed_pipe(error: &io::Error) -> bool {
+    error.kind() == io::ErrorKind::BrokenPipe
+}
+
+/// Prints a command's result, and a line end.
+pub fn line(result: impl Display) -> Result<Outcome> {
+    bytes(as_text(format_args!("{result}\n")).as_bytes())
+}
+
+/// Prints a value to store as it is, and a line end.
+pub fn stored(value: &str) -> Result<Outcome> {
+    bytes(format!("{value}\n").as_bytes())
+}
+
+/// Prints to standard error.
+pub fn note(message: impl Display) {
+    let _ = writeln!(io::stderr(), "{}", as_text(message));
+}
+
+/// Puts the file's name before an error about it.
+pub fn about<E: Display>(path: &Path) -> impl Fn(E) -> String {
+    move |cause| format!("{}: {cause}", as_text(path.display()).replace('\n', "\\u000a"))
+}
+
+/// Whether a terminal would obey the character, or reorder the text around it.
+pub fn is_control(character: char) -> bool {
+    character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
+}
+
+/// With control characters spelt out, as names and servers' messages may hold them. JSON keeps its meaning.
+pub fn as_text(message: impl Display) -> String {
+    let spell = |character: char| match character {
+        '\n' | '\t' => character.to_string(),
+        _ if is_control(character) => format!("\\u{:04x}", u32::from(character)),
+        _ => character.to_string(),
+    };
+    message.to_string().chars().map(spell).collect()
+}
+
+/// A standing's name in JSON.
+pub fn standing_key(standing: Standing) -> &'static str {
+    match standing {
+        Standing::Weak => "weak",
+        Standing::BelowMinimum => "below_minimum",
+        Standing::MeetsMinimum => "meets_minimum",
+        _ => "unknown",
+    }
+}
