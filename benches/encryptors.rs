@@ -33,10 +33,6 @@ fn bytes(c: &mut Criterion) {
                 b.iter(|| encryptor.decrypt(&ciphertext).unwrap())
             });
         }
-        group.throughput(Throughput::Elements(256));
-        group.bench_function("batch of 256", |b| {
-            b.iter(|| encryptor.encrypt_batch(&[&[7; 64][..]; 256]).unwrap())
-        });
     }
 }
 

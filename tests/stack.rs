@@ -8,7 +8,6 @@ use std::collections::HashSet;
 use std::hint::black_box;
 use std::os::unix::fs::FileExt;
 
-use hmac::{Hmac, KeyInit, Mac};
 use saltspring::encrypt::*;
 use saltspring::password::*;
 use saltspring::pool::PasswordPool;
@@ -158,10 +157,17 @@ fn making_an_encryptor_leaves_no_password_or_key() {
         assert!(!lingers(secret, || Encryptors::stronger(SECRET, "00").unwrap()));
         assert!(!lingers(secret, || Encryptors::standard(SECRET, "00").unwrap()));
     }
+}
+
+#[cfg(feature = "keyring")]
+#[test]
+fn a_blind_index_leaves_no_key() {
+    use hmac::{Hmac, KeyInit, Mac};
+    let key = saltspring::keygen::SecretKey::generate().unwrap();
     let mac = Hmac::<sha2::Sha256>::new_from_slice(&key).unwrap();
     let field_key = mac.chain_update("saltspring blind index v1:field").finalize().into_bytes();
-    for secret in [&key, &field_key[..]] {
-        assert!(!lingers(secret, || BlindIndex::new(&key, "field").unwrap()));
+    for secret in [&key[..], &field_key[..]] {
+        assert!(!lingers(secret, || EncryptedColumn::<i64>::new("field").index(&key, 7).unwrap()));
     }
 }
 
@@ -172,7 +178,7 @@ fn seals_leave_no_key_or_hash() {
     let json = Keyring::generate().unwrap().expose_json();
     let keyset: serde_json::Value = serde_json::from_str(&json).unwrap();
     let key = Base64::decode_vec(keyset["key"][0]["keyData"]["value"].as_str().unwrap()).unwrap();
-    let keyring = || Keyring::from_json(&json).unwrap();
+    let keyring = || Keyring::from_keyset(Keyset::parse(&json).unwrap()).unwrap();
     assert!(!lingers(&key[2..], keyring));
 
     let builder = DelegatingPasswordEncoder::builder().allow_weak_ids();

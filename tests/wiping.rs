@@ -172,19 +172,20 @@ fn derived_keys_and_plaintexts() {
             for encryptor in
                 [&gcm as &dyn BytesEncryptor, &Encryptors::standard(SECRET, "00").unwrap()]
             {
-                let mut buffer = wiped(
-                    encryptor.decrypt(&encryptor.encrypt_batch(&[SECRET.as_bytes()]).unwrap()[0]),
-                );
-                encryptor.encrypt_in_place(&mut buffer).unwrap();
-                encryptor.decrypt_in_place(&mut buffer).unwrap();
+                wiped(encryptor.decrypt(&encryptor.encrypt(SECRET.as_bytes()).unwrap()));
                 let text = HexEncodingTextEncryptor::new(encryptor);
                 wiped(text.decrypt(&text.encrypt(SECRET).unwrap()));
-                buffer.push(0xff);
+                let buffer = wiped(Ok([SECRET.as_bytes(), b"\xff"].concat()));
                 assert!(
                     text.decrypt(&const_hex::encode(encryptor.encrypt(&buffer).unwrap())).is_err()
                 );
             }
-            assert_eq!(BlindIndex::new(&key, "field").unwrap().digest(SECRET).len(), 64);
+            #[cfg(feature = "keyring")]
+            {
+                let key = saltspring::keygen::SecretKey::from_bytes(&key).unwrap();
+                let index = EncryptedColumn::<String>::new("field").index(&key, SECRET);
+                assert_eq!(index.unwrap().len(), 64);
+            }
         };
         assert_eq!(leaks(secret, work), CLEAN);
     }
@@ -198,8 +199,9 @@ fn keyrings_and_sealed_hashes() {
     let text = keyset["key"][0]["keyData"]["value"].as_str().unwrap();
     for secret in [SECRET.as_bytes(), text.as_bytes(), &Base64::decode_vec(text).unwrap()[2..]] {
         let work = || {
-            let mut keyring = Keyring::from_json(&json).unwrap();
-            (0..8).for_each(|_| drop(keyring.add_key()));
+            let mut keyset = Keyset::parse(&json).unwrap();
+            (0..8).for_each(|_| drop(keyset.add_key()));
+            let keyring = Keyring::from_keyset(keyset).unwrap();
             wiped(Ok(keyring.expose_json()));
             let builder =
                 encoder().to_builder().encode_with("noop").sealing(keyring.clone(), Sealing::Write);
@@ -224,12 +226,15 @@ fn keysets_and_streams() {
     use std::io::{Read, Write};
     let master = Keyring::generate().unwrap();
     let keyset = StreamKeyring::generate().unwrap().keyset().clone();
-    let binary = keyset.with_format(KeysetFormat::Binary).expose_file();
+    let binary = keyset.expose_for_master();
+    let base64_json =
+        <base64ct::Base64 as base64ct::Encoding>::encode_string(&keyset.expose_file());
     // Field 3, of 32 bytes.
     let key_at = binary.windows(2).position(|pair| pair == [0x1a, 32]).unwrap() + 2;
     for secret in [SECRET.as_bytes(), &binary[key_at..]] {
         let work = || {
-            let mut keyset = Keyset::parse(&binary).unwrap().with_format(KeysetFormat::Base64Json);
+            let mut keyset = Keyset::parse(&base64_json).unwrap();
+            assert_eq!(Keyset::parse(&binary).unwrap().keys(), keyset.keys());
             keyset.add_key().unwrap();
             let keyset = Keyset::parse_encrypted(keyset.encrypt(&master).unwrap(), &master);
             let keyring = StreamKeyring::from_keyset(keyset.unwrap()).unwrap();
@@ -266,10 +271,8 @@ fn allocations() {
             (HexEncodingTextEncryptor::new(encryptor), Vec::new(), String::new());
         assert_eq!(count(&mut || buffer = encryptor.encrypt(&[0; 100]).unwrap()), 1);
         assert_eq!(count(&mut || drop(encryptor.decrypt(&buffer))), 1);
-        assert_eq!(count(&mut || encryptor.decrypt_in_place(&mut buffer).unwrap()), 0);
-        assert_eq!(count(&mut || encryptor.encrypt_in_place(&mut buffer).unwrap()), 0);
-        assert_eq!(count(&mut || hex = text.encrypt(SECRET).unwrap()), 1);
-        assert_eq!(count(&mut || drop(text.decrypt(&hex))), 1);
+        assert_eq!(count(&mut || hex = text.encrypt(SECRET).unwrap()), 2);
+        assert_eq!(count(&mut || drop(text.decrypt(&hex))), 2);
     }
 
     // What is over a limit is refused before anything of its size is allocated.

@@ -5,13 +5,6 @@ use openssl::symm::{self, Cipher};
 use saltspring::encrypt::*;
 use saltspring_fuzz::flip;
 
-fn decrypt_both_ways(encryptor: &dyn BytesEncryptor, ciphertext: &[u8]) -> Option<Vec<u8>> {
-    let (result, mut buffer) = (encryptor.decrypt(ciphertext).ok(), ciphertext.to_vec());
-    assert_eq!(encryptor.decrypt_in_place(&mut buffer).is_ok(), result.is_some());
-    assert_eq!(buffer, result.as_deref().unwrap_or(ciphertext));
-    result
-}
-
 libfuzzer_sys::fuzz_target!(|input: ([u8; 32], u8, bool, u16, &[u8])| {
     let (key, size, short_iv, position, data) = input;
     let (key, gcm, cbc) = match size % 3 {
@@ -26,9 +19,9 @@ libfuzzer_sys::fuzz_target!(|input: ([u8; 32], u8, bool, u16, &[u8])| {
     let (iv, mut tag) = (&value[..iv_length], [0; 16]);
     let body = symm::encrypt_aead(gcm, key, Some(iv), &[], data, &mut tag).unwrap();
     assert_eq!(value, [iv, &body, &tag].concat());
-    assert_eq!(decrypt_both_ways(&ours, &value).unwrap(), data);
-    assert_eq!(decrypt_both_ways(&ours, &flip(&value, position)), None);
-    assert_eq!(decrypt_both_ways(&ours, data), None);
+    assert_eq!(ours.decrypt(&value).unwrap(), data);
+    assert_eq!(ours.decrypt(&flip(&value, position)).ok(), None);
+    assert_eq!(ours.decrypt(data).ok(), None);
 
     let ours = AesCbcBytesEncryptor::with_key(key).unwrap();
     let value = ours.encrypt(data).unwrap();
@@ -36,6 +29,6 @@ libfuzzer_sys::fuzz_target!(|input: ([u8; 32], u8, bool, u16, &[u8])| {
     for ciphertext in [&value, &flip(&value, position), data] {
         let split = ciphertext.split_at_checked(16).filter(|(_, body)| !body.is_empty());
         let theirs = split.and_then(|(iv, body)| symm::decrypt(cbc, key, Some(iv), body).ok());
-        assert_eq!(decrypt_both_ways(&ours, ciphertext), theirs);
+        assert_eq!(ours.decrypt(ciphertext).ok(), theirs);
     }
 });

@@ -13,11 +13,6 @@ static CIPHER: LazyLock<ConfigCipher> = LazyLock::new(|| {
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Ok(text) = str::from_utf8(data) else { return };
     let resolved = CIPHER.resolve(text);
-    assert!(ConfigCipher::is_encrypted(text) || resolved.unwrap() == text);
-    for value in [CIPHER.encrypt(text), CIPHER.encrypt_with_alias("gcm", text)] {
-        assert_eq!(CIPHER.resolve(&value.unwrap()).unwrap(), text);
-    }
-    if let Ok(value) = CIPHER.encrypt_with_alias(text, "data") {
-        assert_eq!(CIPHER.resolve(&value).unwrap(), "data");
-    }
+    assert!(text.contains("{cipher}") || resolved.unwrap() == text);
+    assert_eq!(CIPHER.resolve(&CIPHER.encrypt(text).unwrap()).unwrap(), text);
 });

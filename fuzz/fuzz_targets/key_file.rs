@@ -20,9 +20,8 @@ fn open(data: &[u8], store_password: &str, key_password: &str) {
     let file =
         if matches!(data, [0xfe | 0xce, ..]) { [data, &digest].concat() } else { data.to_vec() };
     let Ok(store) = Keystore::open(&file, store_password) else { return };
-    let certificates = store.certificate_aliases().unwrap_or_default();
-    for alias in store.aliases().into_iter().chain(certificates.iter().map(String::as_str)).take(3)
-    {
+    // The seeds have these aliases. One that no key has makes the keystore decrypt its certificates.
+    for alias in ["1", "config", "mytestkey", "own", "server"] {
         store
             .key(alias)
             .or_else(|_| store.key_with_password(alias, key_password))

@@ -1,13 +1,13 @@
 //! Tink keysets, and decryption with whatever keys they hold.
 #![no_main]
 
-use saltspring::encrypt::Keyring;
+use saltspring::encrypt::{Keyring, Keyset};
 use saltspring_fuzz::{KEYRING, flip};
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     assert!(KEYRING.decrypt_with_context(data, b"nothing was encrypted for this").is_err());
-    let Ok(keyring) = Keyring::from_json(data) else { return };
-    let again = Keyring::from_json(keyring.expose_json()).unwrap();
+    let Ok(keyring) = Keyset::parse(data).and_then(Keyring::from_keyset) else { return };
+    let again = Keyset::parse(keyring.expose_json()).and_then(Keyring::from_keyset).unwrap();
     assert_eq!((again.expose_json(), again.keys()), (keyring.expose_json(), keyring.keys()));
 
     let value = keyring.encrypt_with_context(b"data", data).unwrap();

@@ -3,7 +3,6 @@
 
 use std::io::{Read, Write};
 
-use saltspring::encrypt::KeysetFormat::{Base64Binary, Base64Json, Binary, Json};
 use saltspring::encrypt::*;
 use saltspring_fuzz::KEYRING;
 
@@ -12,12 +11,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Ok(keyset) = Keyset::parse(data).or(opened) else { return };
     let file = keyset.expose_file();
     assert_eq!(Keyset::parse(&file).unwrap().expose_file(), file);
-    for format in [Json, Binary, Base64Json, Base64Binary] {
-        let keyset = keyset.clone().with_format(format);
-        assert_eq!(Keyset::parse(keyset.expose_file()).unwrap().keys(), keyset.keys());
-        let again = Keyset::parse_encrypted(keyset.encrypt(&*KEYRING).unwrap(), &*KEYRING);
-        assert_eq!(again.unwrap().keys(), keyset.keys());
-    }
+    assert_eq!(Keyset::parse(keyset.expose_for_master()).unwrap().keys(), keyset.keys());
+    let again = Keyset::parse_encrypted(keyset.encrypt(&*KEYRING).unwrap(), &*KEYRING).unwrap();
+    assert_eq!(Keyset::parse(again.expose_file()).unwrap().keys(), keyset.keys());
     if let Ok(keyring) = Keyring::from_keyset(keyset.clone()) {
         assert_eq!(keyring.decrypt(&keyring.encrypt(data).unwrap()).unwrap(), data);
     }

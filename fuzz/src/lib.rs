@@ -2,12 +2,13 @@
 
 use std::sync::LazyLock;
 
-use saltspring::encrypt::Keyring;
+use saltspring::encrypt::{Keyring, Keyset};
 use saltspring::keygen::{KeyGenerators, StringKeyGenerator};
 use saltspring::password::*;
 
 pub static KEYRING: LazyLock<Keyring> = LazyLock::new(|| {
-    Keyring::from_json(include_bytes!("../../tests/samples/keyring.json")).unwrap()
+    let keyset = Keyset::parse(include_bytes!("../../tests/samples/keyring.json"));
+    Keyring::from_keyset(keyset.unwrap()).unwrap()
 });
 
 /// Made at run time, so that the fuzzer cannot copy it into a plain-text value.

@@ -12,7 +12,6 @@ use zeroize::Zeroizing;
 
 use super::BytesEncryptor;
 use super::aes_key::{Derivation, expand};
-use super::traits::{framed, narrow, widen};
 use crate::keygen::{BytesKeyGenerator, NonceSource};
 use crate::{Error, Result};
 
@@ -77,90 +76,38 @@ impl AesCbcBytesEncryptor {
     pub fn insecure_without_iv(self) -> Self {
         Self { ivs: None, ..self }
     }
-
-    fn header_length(&self) -> usize {
-        if self.ivs.is_some() { BLOCK } else { 0 }
-    }
-
-    fn draw_ivs(&self, ivs: &mut [Iv]) -> Result<()> {
-        self.ivs.as_ref().map_or(Ok(()), |source| source.fill(ivs.as_flattened_mut(), BLOCK))
-    }
-
-    fn draw_iv(&self) -> Result<Iv> {
-        let mut iv = [Iv::default()];
-        self.draw_ivs(&mut iv)?;
-        Ok(iv[0])
-    }
-
-    fn encrypt_with_iv(&self, plaintext: &[u8], iv: &Iv) -> Vec<u8> {
-        let padding = padding_for(plaintext);
-        let mut frame = framed(plaintext, self.header_length(), padding);
-        self.seal(&mut frame, padding, iv);
-        frame
-    }
-
-    /// Pads and encrypts a frame that holds its plaintext where the ciphertext goes.
-    fn seal(&self, frame: &mut [u8], padding: usize, iv: &Iv) {
-        let (header, body) = frame.split_at_mut(self.header_length());
-        header.copy_from_slice(&iv[..header.len()]);
-        let end = body.len() - padding;
-        body[end..].fill(padding as u8);
-        self.cipher.encrypt(iv, body);
-    }
-
-    /// The IV, and the blocks after it.
-    fn split<'a>(&self, frame: &'a [u8]) -> Option<(Iv, &'a [[u8; BLOCK]])> {
-        let (header, body) = frame.split_at_checked(self.header_length())?;
-        let (blocks, []) = body.as_chunks() else { return None };
-        Some((Iv::try_from(header).unwrap_or_default(), blocks))
-    }
-
-    /// The IV and the plaintext's length. Only the last block is decrypted to check the padding,
-    /// so a failure has not touched `frame`.
-    fn measure(&self, frame: &[u8]) -> Option<(Iv, usize)> {
-        let (iv, body) = self.split(frame)?;
-        let (last, before) = body.split_last()?;
-        let mut last = Zeroizing::new(*last);
-        self.cipher.decrypt(before.last().unwrap_or(&iv), &mut *last);
-
-        Some((iv, body.len() * BLOCK - padding_of(&last)?))
-    }
 }
 
 impl BytesEncryptor for AesCbcBytesEncryptor {
     fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
-        Ok(self.encrypt_with_iv(plaintext, &self.draw_iv()?))
+        let padding = BLOCK - plaintext.len() % BLOCK;
+        // The frame must not grow while it holds the plaintext, as that would leave a copy behind.
+        let mut frame = Vec::with_capacity(BLOCK + plaintext.len() + padding);
+        let mut iv = Iv::default();
+        if let Some(ivs) = &self.ivs {
+            ivs.generate(&mut iv)?;
+            frame.extend_from_slice(&iv);
+        }
+        let start = frame.len();
+        frame.extend_from_slice(plaintext);
+        frame.resize(frame.len() + padding, padding as u8);
+        self.cipher.encrypt(&iv, &mut frame[start..]);
+        Ok(frame)
     }
 
     fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>> {
-        // All at once, as each call of the `aes` crate costs as much as several blocks.
-        let (iv, body) = self.split(ciphertext).ok_or_else(Error::decryption)?;
-        let mut plaintext = Zeroizing::new(body.as_flattened().to_vec());
-        self.cipher.decrypt(&iv, &mut plaintext);
+        let (iv, body) = match self.ivs {
+            Some(_) => ciphertext.split_first_chunk().ok_or_else(Error::decryption)?,
+            None => (&[0; BLOCK], ciphertext),
+        };
+        if body.len() % BLOCK != 0 {
+            return Err(Error::decryption());
+        }
+        let mut plaintext = Zeroizing::new(body.to_vec());
+        self.cipher.decrypt(iv, &mut plaintext);
         let padding = plaintext.last_chunk().and_then(padding_of).ok_or_else(Error::decryption)?;
-        plaintext.truncate(body.len() * BLOCK - padding);
+        plaintext.truncate(body.len() - padding);
         Ok(std::mem::take(&mut plaintext))
-    }
-
-    fn encrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
-        let (iv, padding) = (self.draw_iv()?, padding_for(buffer));
-        widen(buffer, self.header_length(), padding);
-        self.seal(buffer, padding, &iv);
-        Ok(())
-    }
-
-    fn decrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
-        let (iv, length) = self.measure(buffer).ok_or_else(Error::decryption)?;
-        let start = self.header_length();
-        self.cipher.decrypt(&iv, &mut buffer[start..]);
-        narrow(buffer, start..start + length);
-        Ok(())
-    }
-
-    fn encrypt_batch(&self, plaintexts: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
-        let mut ivs = vec![Iv::default(); plaintexts.len()];
-        self.draw_ivs(&mut ivs)?;
-        Ok(plaintexts.iter().zip(&ivs).map(|(text, iv)| self.encrypt_with_iv(text, iv)).collect())
     }
 }
 
@@ -168,10 +115,6 @@ impl fmt::Debug for AesCbcBytesEncryptor {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("AesCbcBytesEncryptor").field("ivs", &self.ivs).finish_non_exhaustive()
     }
-}
-
-fn padding_for(plaintext: &[u8]) -> usize {
-    BLOCK - plaintext.len() % BLOCK
 }
 
 /// The length of the padding that ends `last`, if it is valid. The time does not show where it is not.

@@ -103,9 +103,9 @@ impl ConfigCipher {
         self
     }
 
-    /// Whether `value` is marked `{cipher}`, so that [`resolve`](Self::resolve) would decrypt it.
-    /// It does not know of `ENC(…)`, so with a Jasypt key, give every value to `resolve`.
-    pub fn is_encrypted(value: &str) -> bool {
+    /// Whether `value` is marked `{cipher}`.
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_encrypted(value: &str) -> bool {
         strip_mark(value).is_some()
     }
 
@@ -147,12 +147,10 @@ impl ConfigCipher {
         Ok(prefixed(MARK, self.default.encrypt(plaintext)?))
     }
 
-    /// Encrypts with the key called `alias`, giving `{cipher}{key:alias}…`. Only a Config Server
-    /// reads that prefix; for a client that decrypts by itself, use [`encrypt`](Self::encrypt).
-    ///
-    /// # Errors
-    /// If the alias is unknown, empty or holds a brace; else as [`TextEncryptor::encrypt`].
-    pub fn encrypt_with_alias(&self, alias: &str, plaintext: &str) -> Result<String> {
+    /// Encrypts with the key called `alias`, giving `{cipher}{key:alias}…`, which only a Config Server
+    /// and [`resolve`](Self::resolve) read.
+    #[cfg(feature = "cli")]
+    pub(crate) fn encrypt_with_alias(&self, alias: &str, plaintext: &str) -> Result<String> {
         if alias.is_empty() || alias.contains(['{', '}']) {
             return Err(Error::config("a key alias must not be empty or hold `{` or `}`"));
         }
@@ -201,4 +199,17 @@ fn prefixed(prefix: &str, mut text: String) -> String {
     text.reserve_exact(prefix.len());
     text.insert_str(0, prefix);
     text
+}
+
+#[cfg(test)]
+#[test]
+#[cfg(feature = "cli")]
+fn a_value_is_encrypted_for_an_alias() {
+    let key = |password| ConfigCipher::new(Encryptors::delux(password, "00").unwrap());
+    let cipher = key("default").with_alias("New", key("new"));
+    let value = cipher.encrypt_with_alias("new", "secret").unwrap();
+    assert!(value.starts_with("{cipher}{key:new}") && ConfigCipher::is_encrypted(&value));
+    assert_eq!(key("new").resolve(&value).unwrap(), "secret");
+    let refusal = cipher.encrypt_with_alias("a}b", "secret").unwrap_err();
+    assert_eq!(refusal.kind(), ErrorKind::InvalidConfig);
 }

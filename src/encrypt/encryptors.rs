@@ -64,7 +64,7 @@ impl Encryptors {
     ///
     /// # Security
     /// It is not authenticated, and it shows which values are equal or begin alike. Use it to
-    /// read old data; search new data through a [`BlindIndex`](super::BlindIndex).
+    /// read old data; search new data through the index of an `EncryptedColumn`.
     #[doc(alias = "queryableText", alias = "AesBytesEncryptor")]
     pub fn insecure_queryable(
         password: impl AsRef<[u8]>,

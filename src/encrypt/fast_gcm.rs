@@ -7,34 +7,26 @@ use graviola::aead::AesGcm;
 use super::gcm_cipher::{Cipher, TAG_LENGTH};
 use crate::secret::wiping_stack;
 
-/// `graviola` if it can take this key and IV on this processor, and otherwise `portable`.
-pub(super) fn prefer(key: &[u8], iv_length: usize, portable: Arc<dyn Cipher>) -> Arc<dyn Cipher> {
+/// The cipher for `key`, or `None` if `graviola` cannot take this key and IV on this processor.
+pub(super) fn cipher(key: &[u8], iv_length: usize) -> Option<Arc<dyn Cipher>> {
     if iv_length == 12 && matches!(key.len(), 16 | 32) && is_supported() {
-        wiping_stack(|| Arc::new(Fast { graviola: AesGcm::new(key), portable }))
+        Some(wiping_stack(|| Arc::new(Graviola(AesGcm::new(key)))))
     } else {
-        portable
+        None
     }
 }
 
-struct Fast {
-    graviola: AesGcm,
-    portable: Arc<dyn Cipher>,
-}
+struct Graviola(AesGcm);
 
-impl Cipher for Fast {
+impl Cipher for Graviola {
     fn seal(&self, iv: &[u8], context: &[u8], body: &mut [u8]) -> Option<[u8; TAG_LENGTH]> {
         let mut tag = [0; TAG_LENGTH];
-        self.graviola.encrypt(iv.try_into().ok()?, context, body, &mut tag);
+        self.0.encrypt(iv.try_into().ok()?, context, body, &mut tag);
         Some(tag)
     }
 
-    /// `graviola` zeroes what it fails to open, and here that would be the caller's only copy.
     fn open(&self, iv: &[u8], context: &[u8], body: &mut [u8], tag: &[u8]) -> Option<()> {
-        self.portable.open(iv, context, body, tag)
-    }
-
-    fn open_copy(&self, iv: &[u8], context: &[u8], body: &mut [u8], tag: &[u8]) -> Option<()> {
-        self.graviola.decrypt(iv.try_into().ok()?, context, body, tag).ok()
+        self.0.decrypt(iv.try_into().ok()?, context, body, tag).ok()
     }
 }
 
@@ -61,9 +53,7 @@ mod tests {
         for (key_length, iv_length, fits) in
             [(16, 12, true), (32, 12, true), (24, 12, false), (32, 16, false)]
         {
-            let key = vec![1; key_length];
-            let slow = portable(&key, iv_length).unwrap();
-            let is_fast = !Arc::ptr_eq(&prefer(&key, iv_length, slow.clone()), &slow);
+            let is_fast = cipher(&vec![1; key_length], iv_length).is_some();
             assert_eq!(is_fast, fits && is_supported());
         }
     }
@@ -81,17 +71,13 @@ mod tests {
             let mut wrong_tag = tag;
             wrong_tag[length % TAG_LENGTH] ^= 1;
 
-            for cipher in [prefer(&key, 12, slow.clone()), slow] {
+            for cipher in cipher(&key, 12).into_iter().chain([slow]) {
                 let mut body = plaintext.clone();
                 assert_eq!(cipher.seal(&iv, &context, &mut body), Some(tag));
-                assert_eq!(cipher.open_copy(&iv, &context, &mut body.clone(), &wrong_tag), None);
-                assert_eq!(cipher.open(&iv, &context, &mut body, &wrong_tag), None);
                 assert_eq!(body, expected);
-
-                let mut copy = body.clone();
-                cipher.open_copy(&iv, &context, &mut copy, &tag).unwrap();
+                assert_eq!(cipher.open(&iv, &context, &mut body.clone(), &wrong_tag), None);
                 cipher.open(&iv, &context, &mut body, &tag).unwrap();
-                assert_eq!([&copy, &body], [&plaintext; 2]);
+                assert_eq!(body, plaintext);
             }
         }
     }

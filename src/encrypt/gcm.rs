@@ -4,12 +4,9 @@ use std::sync::Arc;
 use super::BytesEncryptor;
 use super::aes_key::Derivation;
 use super::gcm_cipher::{Cipher, TAG_LENGTH, portable};
-use super::traits::{framed, narrow, widen};
 use crate::keygen::{BytesKeyGenerator, NonceSource};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
-
-const MAX_IV_LENGTH: usize = 16;
 
 /// AES-GCM as Spring writes it: IV, ciphertext, 16-byte tag. Any change to a value is detected.
 ///
@@ -78,25 +75,13 @@ impl BytesEncryptor for AesGcmBytesEncryptor {
     fn is_authenticated(&self) -> bool {
         true
     }
-
-    fn encrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
-        self.0.encrypt_in_place(buffer)
-    }
-
-    fn decrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
-        self.0.decrypt_in_place(buffer).ok_or_else(Error::decryption)
-    }
-
-    fn encrypt_batch(&self, plaintexts: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
-        self.0.encrypt_batch(plaintexts.iter().map(|&plaintext| (plaintext, &[][..])))
-    }
 }
 
 /// One expanded key, and the frame `prefix ‖ IV ‖ ciphertext ‖ tag` that Spring and Tink share.
 #[derive(Clone)]
 pub(super) struct Gcm {
     cipher: Arc<dyn Cipher>,
-    pub(super) key: Secret,
+    key: Secret,
     prefix: Box<[u8]>,
     iv_length: usize,
     ivs: NonceSource,
@@ -110,27 +95,19 @@ impl Gcm {
     }
 
     pub(super) fn encrypt(&self, plaintext: &[u8], context: &[u8]) -> Result<Vec<u8>> {
-        self.encrypt_with_iv(plaintext, context, &self.draw_iv()?[..self.iv_length])
-    }
+        check_size(plaintext)?;
+        let header_length = self.prefix.len() + self.iv_length;
+        // The frame must not grow while it holds the plaintext, as that would leave a copy behind.
+        let mut frame = Vec::with_capacity(header_length + plaintext.len() + TAG_LENGTH);
+        frame.extend_from_slice(&self.prefix);
+        frame.resize(header_length, 0);
+        self.ivs.generate(&mut frame[self.prefix.len()..])?;
+        frame.extend_from_slice(plaintext);
 
-    pub(super) fn encrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
-        check_size(buffer)?;
-        let iv = self.draw_iv()?;
-        widen(buffer, self.header_length(), TAG_LENGTH);
-        self.seal(buffer, &[], &iv[..self.iv_length])
-    }
-
-    pub(super) fn encrypt_batch<'a>(
-        &self,
-        fields: impl ExactSizeIterator<Item = (&'a [u8], &'a [u8])>,
-    ) -> Result<Vec<Vec<u8>>> {
-        let mut ivs = vec![0; fields.len() * self.iv_length];
-        self.ivs.fill(&mut ivs, self.iv_length)?;
-        let mut ciphertexts = Vec::with_capacity(fields.len());
-        for ((plaintext, context), iv) in fields.zip(ivs.chunks_exact(self.iv_length)) {
-            ciphertexts.push(self.encrypt_with_iv(plaintext, context, iv)?);
-        }
-        Ok(ciphertexts)
+        let (iv, body) = frame[self.prefix.len()..].split_at_mut(self.iv_length);
+        let tag = self.cipher.seal(iv, context, body).ok_or_else(too_large)?;
+        frame.extend_from_slice(&tag);
+        Ok(frame)
     }
 
     pub(super) fn decrypt(&self, frame: &[u8], context: &[u8]) -> Option<Vec<u8>> {
@@ -138,45 +115,8 @@ impl Gcm {
         let (body, tag) = rest.split_last_chunk::<TAG_LENGTH>()?;
         check_size(body).ok()?;
         let mut plaintext = body.to_vec();
-        self.cipher.open_copy(iv, context, &mut plaintext, tag)?;
+        self.cipher.open(iv, context, &mut plaintext, tag)?;
         Some(plaintext)
-    }
-
-    /// The tag is checked before anything is written, so a failure leaves `buffer` as it was.
-    pub(super) fn decrypt_in_place(&self, buffer: &mut Vec<u8>) -> Option<()> {
-        let (header, rest) = buffer.split_at_mut_checked(self.header_length())?;
-        let (body, tag) = rest.split_last_chunk_mut::<TAG_LENGTH>()?;
-        self.cipher.open(header.strip_prefix(&*self.prefix)?, &[], body, tag)?;
-        let keep = header.len()..header.len() + body.len();
-        narrow(buffer, keep);
-        Some(())
-    }
-
-    fn header_length(&self) -> usize {
-        self.prefix.len() + self.iv_length
-    }
-
-    fn draw_iv(&self) -> Result<[u8; MAX_IV_LENGTH]> {
-        let mut iv = [0; MAX_IV_LENGTH];
-        self.ivs.fill(&mut iv[..self.iv_length], self.iv_length)?;
-        Ok(iv)
-    }
-
-    fn encrypt_with_iv(&self, plaintext: &[u8], context: &[u8], iv: &[u8]) -> Result<Vec<u8>> {
-        check_size(plaintext)?;
-        let mut frame = framed(plaintext, self.header_length(), TAG_LENGTH);
-        self.seal(&mut frame, context, iv)?;
-        Ok(frame)
-    }
-
-    /// Encrypts a frame that holds its plaintext where the ciphertext goes.
-    fn seal(&self, frame: &mut [u8], context: &[u8], iv: &[u8]) -> Result<()> {
-        let (header, rest) = frame.split_at_mut(self.header_length());
-        let (body, tag) = rest.split_at_mut(rest.len() - TAG_LENGTH);
-        header[..self.prefix.len()].copy_from_slice(&self.prefix);
-        header[self.prefix.len()..].copy_from_slice(iv);
-        tag.copy_from_slice(&self.cipher.seal(iv, context, body).ok_or_else(too_large)?);
-        Ok(())
     }
 }
 
@@ -203,8 +143,9 @@ fn too_large() -> Error {
 
 /// The fastest code that this build and processor have for the key.
 pub(super) fn back_end(key: &[u8], iv_length: usize) -> Result<Arc<dyn Cipher>> {
-    let cipher = portable(key, iv_length)?;
     #[cfg(all(feature = "fast-gcm", any(target_arch = "x86_64", target_arch = "aarch64")))]
-    let cipher = super::fast_gcm::prefer(key, iv_length, cipher);
-    Ok(cipher)
+    if let Some(cipher) = super::fast_gcm::cipher(key, iv_length) {
+        return Ok(cipher);
+    }
+    portable(key, iv_length)
 }

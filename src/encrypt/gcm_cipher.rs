@@ -3,7 +3,6 @@
 use std::sync::Arc;
 
 use aes::cipher::consts::{U12, U16};
-use aes::cipher::typenum::Unsigned;
 use aes::{Aes128Enc, Aes192Enc, Aes256Enc};
 use aes_gcm::aead::inout::InOutBuf;
 use aes_gcm::{AeadInOut, AesGcm};
@@ -32,17 +31,12 @@ pub(super) fn portable(key: &[u8], iv_length: usize) -> Result<Arc<dyn Cipher>> 
 pub(super) trait Cipher: Send + Sync {
     fn seal(&self, iv: &[u8], context: &[u8], body: &mut [u8]) -> Option<[u8; TAG_LENGTH]>;
 
-    /// A failure leaves `body` as it was.
+    /// Decrypts `body` in place. A failure may fill it with zeros.
     fn open(&self, iv: &[u8], context: &[u8], body: &mut [u8], tag: &[u8]) -> Option<()>;
-
-    /// For a `body` that is thrown away on failure, which may zero it.
-    fn open_copy(&self, iv: &[u8], context: &[u8], body: &mut [u8], tag: &[u8]) -> Option<()> {
-        self.open(iv, context, body, tag)
-    }
 }
 
 impl<C: AeadInOut<TagSize = U16> + Send + Sync> Cipher for C {
-    fn seal(&self, iv: &[u8], context: &[u8], body: &mut [u8]) -> Option<[u8; U16::USIZE]> {
+    fn seal(&self, iv: &[u8], context: &[u8], body: &mut [u8]) -> Option<[u8; TAG_LENGTH]> {
         let tag = self.encrypt_inout_detached(iv.try_into().ok()?, context, InOutBuf::from(body));
         tag.ok().map(Into::into)
     }

@@ -5,9 +5,8 @@
 //! | encrypt new data | `Keyring` (feature `keyring`): rotating keys, values bound to their row |
 //! | encrypt files of any size | `StreamKeyring` (feature `keyring`) |
 //! | keep keys under a master key | `Keyset` (feature `keyring`) |
-//! | keep a typed, encrypted column | `EncryptedColumn` and `Encrypted` (feature `keyring`) |
+//! | keep and search an encrypted column | `EncryptedColumn` and `Encrypted` (feature `keyring`) |
 //! | share data with Spring | [`Encryptors`], [`AesGcmBytesEncryptor`], [`AesCbcBytesEncryptor`] |
-//! | search an encrypted column | [`BlindIndex`] |
 //! | read `{cipher}` settings | [`ConfigCipher`] |
 //! | read `ENC(…)` settings | `JasyptEncryptor` (feature `jasypt`) |
 //! | use Spring's RSA encryptors | `RsaSecretEncryptor`, `RsaRawEncryptor` (feature `rsa`) |
@@ -48,12 +47,12 @@ pub use encryptors::Encryptors;
 #[cfg(all(feature = "keyring", feature = "serde"))]
 pub use field::Json;
 #[cfg(feature = "keyring")]
-pub use field::{Encrypted, EncryptedColumn, Plaintext, TryPlaintext};
+pub use field::{Encrypted, EncryptedColumn, Plaintext};
 pub use gcm::AesGcmBytesEncryptor;
 #[cfg(feature = "jasypt")]
 pub use jasypt::JasyptEncryptor;
 #[cfg(feature = "keyring")]
-pub use keyring::{ContextEncryptor, KeyInfo, KeyStatus, Keyring, Keyset, KeysetFormat};
+pub use keyring::{KeyInfo, KeyStatus, Keyring, Keyset};
 #[cfg(feature = "keyring")]
 pub use keyring::{StreamDecryptor, StreamEncryptor, StreamKeyring, StreamReader, StreamWriter};
 pub use text::{Base64EncodingTextEncryptor, HexEncodingTextEncryptor, NoOpTextEncryptor};

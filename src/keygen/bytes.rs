@@ -8,19 +8,13 @@ pub(super) const MAX_KEY_LENGTH: usize = 1 << 20;
 /// New random bytes on every call. Made by [`KeyGenerators`](super::KeyGenerators).
 #[derive(Clone, Debug)]
 pub struct SecureRandomBytesKeyGenerator {
-    length: usize,
+    pub(super) length: usize,
 }
 
 impl SecureRandomBytesKeyGenerator {
     pub(super) fn new(length: usize) -> Result<Self> {
         check_range("the key length in bytes", length, 1..=MAX_KEY_LENGTH)?;
         Ok(Self { length })
-    }
-}
-
-impl Default for SecureRandomBytesKeyGenerator {
-    fn default() -> Self {
-        Self { length: 8 }
     }
 }
 

@@ -32,8 +32,7 @@ use crate::{Error, ErrorKind, Result, codec};
 pub struct CodeKey(SecretKey);
 
 impl CodeKey {
-    /// Takes the key. It may be the one of a [`BlindIndex`](crate::encrypt::BlindIndex), as their
-    /// digests are unrelated.
+    /// Takes the key. It may also be the key of a blind index, as their digests are unrelated.
     ///
     /// # Errors
     /// [`InvalidKey`](ErrorKind::InvalidKey) if it has fewer than 32 bytes.

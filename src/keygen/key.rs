@@ -13,11 +13,11 @@ const MIN_LENGTH: usize = 16;
 /// accepted in some places, but as another key, and as a third one with a newline after it.
 ///
 /// ```
-/// use saltspring::{encrypt::BlindIndex, keygen::SecretKey};
+/// use saltspring::{encrypt::AesGcmBytesEncryptor, keygen::SecretKey};
 ///
-/// // What `saltspring keygen` printed.
+/// // This is what `saltspring keygen` printed.
 /// let text = "6b3f0c9e5d2a47f1b8c4e7a0d3961f52c07e8b4a1d5f3926e0b7c8a4f2d1593e\n";
-/// let emails = BlindIndex::new(&SecretKey::from_hex(text)?, "users.email")?;
+/// let encryptor = AesGcmBytesEncryptor::with_key(&SecretKey::from_hex(text)?)?;
 /// # Ok::<(), saltspring::Error>(())
 /// ```
 #[derive(Clone, Debug)]
@@ -44,15 +44,13 @@ impl SecretKey {
         Self::new(bytes?)
     }
 
-    /// Reads base64 in the standard or the URL-safe alphabet, with or without padding.
-    ///
-    /// # Errors
-    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is not base64, is hex, or has under 16 bytes.
-    pub fn from_base64(text: &str) -> Result<Self> {
+    /// Reads base64 in the standard or the URL-safe alphabet, with or without padding. Hex is refused.
+    #[cfg(feature = "cli")]
+    pub(crate) fn from_base64(text: &str) -> Result<Self> {
         let text = trim(text);
         if !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             return Err(Error::key(
-                "the key is all hex digits, and would be another key as base64: use `from_hex`",
+                "the key is all hex digits, and would be another key as base64: give it as hex",
             ));
         }
         let url_safe = || codec::decode::<base64ct::Base64UrlUnpadded>(text.trim_end_matches('='));
@@ -103,4 +101,16 @@ impl FromStr for SecretKey {
 
 fn trim(text: &str) -> &str {
     text.trim_start_matches('\u{feff}').trim()
+}
+
+#[cfg(test)]
+#[test]
+#[cfg(feature = "cli")]
+fn base64_is_read_in_either_alphabet_and_hex_is_not_taken_for_it() {
+    for text in ["+/v7".repeat(10) + "+/s=\n", "-_v7".repeat(10) + "-_s"] {
+        assert_eq!(*SecretKey::from_base64(&text).unwrap(), [0xfb; 32]);
+    }
+    let refusal = |text: &str| SecretKey::from_base64(text).unwrap_err().to_string();
+    assert!(refusal(&"ab".repeat(32)).contains("all hex digits"));
+    assert!(refusal("not base64").contains("not base64"));
 }

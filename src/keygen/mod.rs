@@ -92,7 +92,7 @@ impl KeyGenerators {
     /// A new 8-byte key on every call: enough for a salt, too short for a secret.
     #[doc(alias = "secureRandom")]
     pub fn secure_random() -> SecureRandomBytesKeyGenerator {
-        SecureRandomBytesKeyGenerator::default()
+        SecureRandomBytesKeyGenerator { length: 8 }
     }
 
     /// A new key of `length` bytes on every call.
@@ -132,19 +132,27 @@ impl NonceSource {
         Self(Some(Arc::new(generator)))
     }
 
-    /// Fills `buffer` with values of `each` bytes; the system is asked once for them all.
-    pub(crate) fn fill(&self, buffer: &mut [u8], each: usize) -> Result<()> {
-        let Some(generator) = &self.0 else { return fill_random(buffer) };
-        for slot in buffer.chunks_mut(each.max(1)) {
-            let value = Secret::from(generator.generate_key()?);
-            if value.len() != each {
-                let got = value.len();
-                let message = format!("the salt or IV generator gave {got} bytes; give it {each}");
-                return Err(Error::config(message));
+    /// Fills `nonce` with one new salt or IV.
+    pub(crate) fn generate(&self, nonce: &mut [u8]) -> Result<()> {
+        match &self.0 {
+            Some(generator) if !nonce.is_empty() => {
+                let value = Secret::from(generator.generate_key()?);
+                if value.len() != nonce.len() {
+                    let (got, needed) = (value.len(), nonce.len());
+                    return Err(Error::config(format!(
+                        "the salt or IV generator gave {got} bytes; give it {needed}"
+                    )));
+                }
+                nonce.copy_from_slice(&value);
+                Ok(())
             }
-            slot.copy_from_slice(&value);
+            _ => fill_random(nonce),
         }
-        Ok(())
+    }
+
+    /// The same as [`generate`](Self::generate).
+    pub(crate) fn fill(&self, nonce: &mut [u8], _length: usize) -> Result<()> {
+        self.generate(nonce)
     }
 }
 

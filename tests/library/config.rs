@@ -3,6 +3,11 @@ use saltspring::encrypt::*;
 
 use crate::common::{assert_says, file, kind, vectors};
 
+/// `value` as a Config Server writes it for the key called `alias`.
+pub fn with_alias(alias: &str, value: String) -> String {
+    value.replace("{cipher}", &format!("{{cipher}}{{key:{alias}}}"))
+}
+
 #[test]
 fn a_symmetric_key_is_springs_text_encryptor_with_the_default_salt() {
     let rows = vectors("spring-encryptors");
@@ -18,10 +23,7 @@ fn a_symmetric_key_is_springs_text_encryptor_with_the_default_salt() {
         assert_eq!(cipher.resolve(&value).unwrap().as_bytes(), row.hex("plaintext_hex"));
     }
     for plain in ["", " as is ", "x{cipher}00", "{key:a}00"] {
-        assert_eq!(
-            (cipher.resolve(plain).unwrap().as_str(), ConfigCipher::is_encrypted(plain)),
-            (plain, false)
-        );
+        assert_eq!(cipher.resolve(plain).unwrap(), plain);
     }
     assert_eq!(kind(cipher.resolve("{cipher}{key:open")), MalformedCiphertext);
     assert_eq!(kind(cipher.resolve("{cipher}")), Decryption);
@@ -31,13 +33,11 @@ fn a_symmetric_key_is_springs_text_encryptor_with_the_default_salt() {
 fn an_alias_chooses_among_keys() {
     let key = |password| ConfigCipher::new(Encryptors::delux(password, "00").unwrap());
     let cipher = key("default").with_alias("New", key("new"));
-    let value = cipher.encrypt_with_alias("new", "secret").unwrap();
-    assert!(value.starts_with("{cipher}{key:new}"));
+    let value = with_alias("new", key("new").encrypt("secret").unwrap());
     assert_eq!(cipher.resolve(&value.replace("new}", "NEW}{name:app}")).unwrap(), "secret");
     assert_eq!(key("new").resolve(&value).unwrap(), "secret");
     assert_eq!(key("default").resolve(&cipher.encrypt("secret").unwrap()).unwrap(), "secret");
     assert_says(cipher.resolve(&value.replace("new", "old")), "alias \"old\"");
-    assert_eq!(kind(cipher.encrypt_with_alias("a}b", "secret")), InvalidConfig);
 }
 
 #[test]

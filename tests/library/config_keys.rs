@@ -3,6 +3,7 @@
 use saltspring::encrypt::*;
 
 use crate::common::{assert_says, file};
+use crate::config::with_alias;
 
 #[test]
 fn a_pkcs8_pem_is_a_password_as_in_spring_cloud() {
@@ -17,11 +18,11 @@ fn a_pkcs8_pem_is_a_password_as_in_spring_cloud() {
 #[test]
 fn a_second_alias_leaves_the_first_keys_values_readable() {
     let key = |password| ConfigCipher::symmetric(password).unwrap();
-    let old = key("first").encrypt_with_alias("first", "secret").unwrap();
+    let old = with_alias("first", key("first").encrypt("secret").unwrap());
     let both = key("first").with_alias("second", key("second"));
     assert_eq!(both.resolve(&old).unwrap(), "secret");
     assert_eq!(
-        both.resolve(&key("second").encrypt_with_alias("second", "new").unwrap()).unwrap(),
+        both.resolve(&with_alias("second", key("second").encrypt("new").unwrap())).unwrap(),
         "new"
     );
     assert!(!both.encrypt("secret").unwrap().contains("{key:"));

@@ -39,19 +39,11 @@ fn every_form_round_trips() {
     let plaintexts =
         [0, 1, 15, 16, 17, 117, 118, 1000].map(|n| (0..n).map(|_| rng.u8(..)).collect::<Vec<_>>());
     for encryptor in every_encryptor() {
-        let batch = encryptor.encrypt_batch(&plaintexts.each_ref().map(Vec::as_slice)).unwrap();
-        assert_eq!(batch.len(), plaintexts.len());
-        for (plaintext, mut batched) in plaintexts.iter().zip(batch) {
-            assert_eq!(
-                &encryptor.decrypt(&encryptor.encrypt(plaintext).unwrap()).unwrap(),
-                plaintext
-            );
-            encryptor.decrypt_in_place(&mut batched).unwrap();
-            assert_eq!(&batched, plaintext);
-            for mut buffer in [plaintext.clone(), batched] {
-                encryptor.encrypt_in_place(&mut buffer).unwrap();
-                assert_eq!(&encryptor.decrypt(&buffer).unwrap(), plaintext);
-            }
+        for plaintext in &plaintexts {
+            let mut buffer = encryptor.encrypt(plaintext).unwrap();
+            assert_eq!(&encryptor.decrypt(&buffer).unwrap(), plaintext);
+            encryptor.decrypt_in_place(&mut buffer).unwrap();
+            assert_eq!(&buffer, plaintext);
         }
     }
 }
@@ -111,10 +103,10 @@ fn no_changed_or_cut_value_passes_an_authenticated_encryptor() {
 
 #[test]
 fn only_the_queryable_form_repeats_itself() {
-    let repeating = every_encryptor().into_iter().enumerate().filter(|(_, encryptor)| {
-        let batch = encryptor.encrypt_batch(&[b"same", b"same"]).unwrap();
-        batch[0] == batch[1] || encryptor.encrypt(b"same") == encryptor.encrypt(b"same")
-    });
+    let repeating = every_encryptor()
+        .into_iter()
+        .enumerate()
+        .filter(|(_, encryptor)| encryptor.encrypt(b"same") == encryptor.encrypt(b"same"));
     assert_eq!(repeating.map(|(index, _)| index).collect::<Vec<_>>(), [2]);
 }
 
@@ -157,9 +149,7 @@ fn a_wrong_key_a_bad_tag_and_bad_padding_are_one_error() {
         for index in (0..15).filter(|index| valid && index + padding >= 16) {
             let mut block = [padding; 16];
             block[usize::from(index)] ^= 0x40;
-            let mut buffer = padded_as(block);
-            assert_eq!(cbc.decrypt_in_place(&mut buffer).err(), wrong_key.clone().err());
-            assert_eq!(buffer, padded_as(block));
+            assert_eq!(cbc.decrypt(&padded_as(block)), wrong_key);
         }
     }
     for length in [0, 15, 16, 31, 33] {
@@ -180,23 +170,4 @@ fn bad_keys_and_salts_are_refused_with_the_remedy() {
         kind(Encryptors::stronger("password", SALT).unwrap().with_iv_length(13)),
         InvalidConfig
     );
-}
-
-#[test]
-fn a_blind_index_is_keyed_and_separated_by_field() {
-    let digest = |key: u8, field, value| BlindIndex::new(&[key; 32], field).unwrap().digest(value);
-    // From Python's hmac module.
-    assert_eq!(
-        digest(1, "users.email", "ada"),
-        "9266865ed09dfbffc91bdcfd8f177c4f634396d5d1f9a2f3f00b388dc9cf138d"
-    );
-    for other in [
-        digest(2, "users.email", "ada"),
-        digest(1, "users.emaila", "da"),
-        digest(1, "users.email", "Ada"),
-    ] {
-        assert_ne!(digest(1, "users.email", "ada"), other);
-    }
-    assert_eq!(kind(BlindIndex::new(&[0; 31], "field")), InvalidKey);
-    assert_eq!(kind(BlindIndex::new(&[0; 32], "")), InvalidConfig);
 }

@@ -4,7 +4,7 @@ use saltspring::ErrorKind::*;
 use saltspring::encrypt::*;
 use saltspring::keygen::SecretKey;
 
-use crate::common::{file, kind, parse_rows};
+use crate::common::{file, kind, parse_rows, path};
 use crate::fixtures::with_text_fallback;
 
 const EMAIL: EncryptedColumn<String> =
@@ -43,30 +43,36 @@ fn a_value_of_another_type_is_an_error() {
 }
 
 #[test]
-fn the_index_is_the_blind_index_of_the_declared_form() {
-    let key = SecretKey::generate().unwrap();
-    let digest = |name, value| BlindIndex::new(&key, name).unwrap().digest(value);
-    assert_eq!(EMAIL.index(&key, "ADA@x").unwrap(), digest("users.email", "ada@x"));
-    assert_eq!(SALARY.index(&key, 7).unwrap(), digest("users.salary", "7"));
-    assert_eq!(kind(EMAIL.index(&"ab".repeat(16).parse().unwrap(), "a")), InvalidKey);
+fn an_index_is_keyed_and_separated_by_column() {
+    let key = |byte| SecretKey::from_bytes(&[byte; 32]).unwrap();
+    let index = |byte, name, value| EncryptedColumn::<String>::new(name).index(&key(byte), value);
+    // Python's `hmac` module gave this digest.
+    let ada = "9266865ed09dfbffc91bdcfd8f177c4f634396d5d1f9a2f3f00b388dc9cf138d";
+    assert_eq!(index(1, "users.email", "ada").unwrap(), ada);
+    for (byte, name, value) in
+        [(2, "users.email", "ada"), (1, "users.emaila", "da"), (1, "users.email", "Ada")]
+    {
+        assert_ne!(index(byte, name, value).unwrap(), ada);
+    }
+    assert_eq!(EMAIL.index(&key(1), "ADA").unwrap(), ada);
+    assert_eq!(SALARY.index(&key(1), 7), index(1, "users.salary", "7"));
+    assert_eq!(kind(EMAIL.index(&SecretKey::from_bytes(&[0; 31]).unwrap(), "a")), InvalidKey);
+    assert_eq!(kind(index(1, "", "a")), InvalidConfig);
 }
 
 #[test]
-fn reencrypting_moves_a_value_to_the_primary_key_unless_it_is_garbage() {
-    let old = Encryptors::standard("password", "5c0744940b5c369b").unwrap();
-    let [good, garbage] = [b"a", b"\xff"]
-        .map(|plain| Encrypted::<String>::from_ciphertext(old.encrypt(plain).unwrap()));
+fn only_an_authenticated_fallback_gives_a_value_of_the_wrong_type() {
     let keyring = Keyring::generate().unwrap();
-    let both = with_text_fallback(keyring.clone(), old).unwrap();
-    let moved = good.reencrypt(&both, "row").unwrap().unwrap();
-    assert_eq!(moved.open(&keyring, "row").unwrap(), "a");
-    assert!(moved.reencrypt(&both, "row").unwrap().is_none());
-    assert_eq!(kind(garbage.reencrypt(&both, "row")), Decryption);
+    let cbc = Encryptors::standard("password", "5c0744940b5c369b").unwrap();
+    let [good, garbage] =
+        [b"7", b"a"].map(|plain| Encrypted::<u32>::from_ciphertext(cbc.encrypt(plain).unwrap()));
+    let with_cbc = with_text_fallback(keyring.clone(), cbc).unwrap();
+    assert_eq!(good.open(&with_cbc, "row"), Ok(7));
+    assert_eq!(kind(garbage.open(&with_cbc, "row")), Decryption);
 
-    // From an authenticated fallback, the same bytes are what was stored.
     let gcm = Encryptors::stronger("password", "5c0744940b5c369b").unwrap();
-    let binary = Encrypted::<String>::from_ciphertext(gcm.encrypt(b"\xff").unwrap());
-    assert_eq!(kind(binary.open(&keyring.with_fallback(gcm).unwrap(), "row")), WrongType);
+    let text = Encrypted::<u32>::from_ciphertext(gcm.encrypt(b"a").unwrap());
+    assert_eq!(kind(text.open(&keyring.with_fallback(gcm).unwrap(), "row")), WrongType);
 }
 
 #[test]
@@ -82,7 +88,7 @@ fn text_that_is_no_ciphertext_is_refused_without_being_shown() {
 
 #[test]
 fn stored_fields_still_open() {
-    let keyring = Keyring::from_json(file("samples/keyring.json")).unwrap();
+    let keyring = Keyring::from_file(path("samples/keyring.json")).unwrap();
     let rows = parse_rows(&file("samples/fields.jsonl"));
     let [email, salary] = &rows[..2] else { unreachable!() };
     let opened = EMAIL.decrypt(&keyring, 42, &email.text("stored").parse().unwrap());
@@ -150,7 +156,7 @@ fn json_holds_any_serde_type_or_says_why_not() {
     assert_eq!(kind(Encrypted::<Json<BTreeMap<(u8, u8), u8>>>::new(&keyring, "c", map)), WrongType);
 
     let rows = parse_rows(&file("samples/fields.jsonl"));
-    let keyring = Keyring::from_json(file("samples/keyring.json")).unwrap();
+    let keyring = Keyring::from_file(path("samples/keyring.json")).unwrap();
     let [flag, date] = [2, 3].map(|row| (rows[row].text("stored"), rows[row].text("context")));
     assert_eq!(flag.0.parse::<Encrypted<bool>>().unwrap().open(&keyring, flag.1), Ok(true));
     let date = date.0.parse::<Encrypted<Json<String>>>().unwrap().open(&keyring, date.1);
@@ -165,7 +171,7 @@ fn a_base64_column_is_read_and_written() {
     assert_eq!(rows.len(), 2);
     for row in rows {
         let (keyring, text) =
-            (Keyring::from_json(row.0["keyset"].to_string()).unwrap(), row.text("value"));
+            (crate::keyring::load(row.0["keyset"].to_string()).unwrap(), row.text("value"));
         let field: Encrypted<String> = text.parse().unwrap();
         assert_eq!(field.open(&keyring, row.text("context")).unwrap(), row.text("plaintext"));
         assert_eq!(field.to_base64(), text);

@@ -1,11 +1,15 @@
 use base64ct::{Base64, Encoding};
 use saltspring::ErrorKind::*;
 use saltspring::encrypt::*;
+use saltspring::keygen::KeyGenerators;
 
 use crate::common::{Row, assert_says, kind, vectors};
-use crate::fixed::Fixed;
 
 const AES: &str = "PBEWITHHMACSHA512ANDAES_256";
+
+fn block_length(algorithm: &str) -> usize {
+    if algorithm.contains("DES") { 8 } else { 16 }
+}
 
 fn encryptor(row: &Row, password: &str) -> JasyptEncryptor {
     let settings = Row(row.0["settings"].clone());
@@ -27,9 +31,9 @@ fn every_row_decrypts_and_is_written_again_from_its_salt() {
         let inside = &stored[4..stored.len() - 1];
         let bytes =
             const_hex::decode(inside).unwrap_or_else(|_| Base64::decode_vec(inside).unwrap());
-        let block = if jasypt.is_weak() { 8 } else { 16 };
+        let block = block_length(settings.text("algorithm"));
         let header = &bytes[..if settings.text("iv") == "random" { 2 * block } else { block }];
-        let again = jasypt.insecure_salt_generator(Fixed(header.to_vec()));
+        let again = jasypt.insecure_salt_generator(KeyGenerators::insecure_fixed(header));
         assert_eq!(again.encrypt_setting(row.text("plaintext")).unwrap(), stored);
     }
 }
@@ -38,8 +42,10 @@ fn every_row_decrypts_and_is_written_again_from_its_salt() {
 fn good_padding_around_bytes_that_are_not_text_is_a_failure() {
     let key =
         |password: &str| JasyptEncryptor::new(password, AES).unwrap().with_iterations(1).unwrap();
-    let value =
-        key("right").insecure_salt_generator(Fixed(vec![7; 32])).encrypt(&"x".repeat(40)).unwrap();
+    let value = key("right")
+        .insecure_salt_generator(KeyGenerators::insecure_fixed([7; 32]))
+        .encrypt(&"x".repeat(40))
+        .unwrap();
     // About eight of these pass the padding.
     for wrong in 0..2000 {
         assert_eq!(kind(key(&wrong.to_string()).decrypt(&value)), Decryption);
@@ -87,10 +93,12 @@ fn every_pair_of_generators_is_read_and_written_again() {
             encryptor = encryptor.insecure_fixed_salt([0; 16]).unwrap();
         }
         assert_eq!(encryptor.decrypt(row.text("value")).unwrap(), row.text("plaintext"), "{row:?}");
-        let block = if encryptor.is_weak() { 8 } else { 16 };
+        let block = block_length(row.text("algorithm"));
         let header =
             row.base64("value")[..block * (usize::from(has_salt) + usize::from(has_iv))].to_vec();
-        let again = encryptor.insecure_salt_generator(Fixed(header)).encrypt(row.text("plaintext"));
+        let again = encryptor
+            .insecure_salt_generator(KeyGenerators::insecure_fixed(header))
+            .encrypt(row.text("plaintext"));
         assert_eq!(again.unwrap(), row.text("value"));
     }
     assert_says(JasyptEncryptor::new("p", AES).unwrap().insecure_fixed_iv("short"), "needs 16");

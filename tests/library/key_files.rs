@@ -22,7 +22,6 @@ fn load(row: &Row, file: &[u8]) -> saltspring::Result<RsaKey> {
 fn every_row_loads_or_is_named() {
     for row in rows() {
         let (name, file) = (row.text("kind"), row.base64("file_base64"));
-        assert_eq!(Keystore::is_keystore(&file), row.0["alias"].is_string(), "{name}");
         if row.text("want") == "error" {
             assert_says(load(&row, &file), row.text("says"));
             continue;
@@ -111,7 +110,7 @@ fn older_ciphers_other_macs_and_secret_keys_do_not_hide_a_key() {
     }
     for name in ["mac-sha224.p12", "mac-sha384.p12", "mac-sha512.p12", "secret-keys.jceks"] {
         let store = Keystore::open(file(&format!("keys/{name}")), "store-pass").unwrap();
-        assert_eq!(store.aliases(), ["1"], "{name}");
+        assert_says(store.key("missing"), "holds the keys [\"1\"] and");
         assert_eq!(store.key("1").unwrap().expose_private_pem(), expected, "{name}");
     }
 }
@@ -146,7 +145,7 @@ fn a_keystore_holds_plain_data_with_few_encrypted_parts() {
         let content = der(4, &[&der(0x30, &[&part.repeat(parts)])]);
         Keystore::open(der(0x30, &[&[2, 1, 3], &typed(last, &content)]), "")
     };
-    let refusals = [8, 9].map(|parts| kind(open(1, parts).unwrap().certificate_aliases()));
-    assert_eq!(refusals, [InvalidKey, LimitExceeded]);
+    assert_says(open(1, 8).unwrap().key("any"), "encryption is not one that is read");
+    assert_says(open(1, 9).unwrap().key("any"), "9 encrypted parts, over the limit of 8");
     assert_eq!(kind(open(2, 1)), InvalidKey);
 }

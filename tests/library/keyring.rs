@@ -6,6 +6,14 @@ use serde_json::{Value, json};
 use crate::common::{assert_says, kind, vectors};
 use crate::fixtures::with_text_fallback;
 
+pub fn load(file: impl AsRef<[u8]>) -> saltspring::Result<Keyring> {
+    Keyring::from_keyset(Keyset::parse(file)?)
+}
+
+pub fn keyring_of(keyset: &Keyset) -> Keyring {
+    load(keyset.expose_file()).unwrap()
+}
+
 fn tink_keyset() -> Value {
     vectors("tink-aead")[0].0["keyset"].clone()
 }
@@ -13,13 +21,13 @@ fn tink_keyset() -> Value {
 fn edited(pointer: &str, value: Value) -> saltspring::Result<Keyring> {
     let mut keyset = tink_keyset();
     *keyset.pointer_mut(pointer).unwrap() = value;
-    Keyring::from_json(keyset.to_string())
+    load(keyset.to_string())
 }
 
 #[test]
 fn every_tink_row_decrypts_and_the_keyset_is_written_back_as_it_was() {
     for row in vectors("tink-aead") {
-        let mut keyring = Keyring::from_json(row.0["keyset"].to_string()).unwrap();
+        let keyring = load(row.0["keyset"].to_string()).unwrap();
         assert_eq!(serde_json::from_str::<Value>(&keyring.expose_json()).unwrap(), row.0["keyset"]);
         let (ciphertext, context) = (row.hex("ciphertext_hex"), row.text("context").as_bytes());
         assert_eq!(
@@ -28,9 +36,10 @@ fn every_tink_row_decrypts_and_the_keyset_is_written_back_as_it_was() {
         );
         assert!(keyring.decrypt_with_context(&ciphertext, b"another row").is_err());
         for key in keyring.keys() {
-            keyring.promote(key.id).unwrap();
+            let mut keyset = keyring.keyset().clone();
+            keyset.promote(key.id).unwrap();
             assert_eq!(
-                keyring.needs_reencrypt(&ciphertext, context),
+                keyring_of(&keyset).needs_reencrypt(&ciphertext, context),
                 key.id != row.number::<u32>("written_by_key")
             );
         }
@@ -40,48 +49,45 @@ fn every_tink_row_decrypts_and_the_keyset_is_written_back_as_it_was() {
 #[test]
 fn a_fleet_rotates_in_three_steps() {
     let first = Keyring::generate().unwrap();
-    let (old_id, old) = (first.primary_id(), first.encrypt_with_context(b"data", b"row").unwrap());
-    let mut keyring = first.clone();
-    let new_id = keyring.add_key().unwrap();
-    let added = Keyring::from_json(keyring.expose_json()).unwrap();
+    let old = first.encrypt_with_context(b"data", b"row").unwrap();
+    let mut keyset = first.keyset().clone();
+    let (old_id, new_id) = (keyset.primary_id(), keyset.add_key().unwrap());
+    let added = keyring_of(&keyset);
     assert!(first.decrypt(&added.encrypt(b"data").unwrap()).is_ok(), "a new key only reads");
 
-    keyring.promote(new_id).unwrap();
+    keyset.promote(new_id).unwrap();
+    let keyring = keyring_of(&keyset);
     let new = keyring.reencrypt(&old, b"row").unwrap();
     assert!(keyring.needs_reencrypt(&old, b"row") && !keyring.needs_reencrypt(&new, b"row"));
     assert_eq!(added.decrypt_with_context(&new, b"row").unwrap(), b"data");
     assert_says(first.decrypt_with_context(&new, b"row"), &format!("key {new_id} is not in"));
     assert_says(first.decrypt(&keyring.encrypt(b"").unwrap()), "is not in");
 
-    assert_says(keyring.disable(new_id), "is the primary");
-    keyring.disable(old_id).unwrap();
-    let mut keyring = Keyring::from_json(keyring.expose_json()).unwrap();
+    assert_says(keyset.disable(new_id), "is the primary");
+    keyset.disable(old_id).unwrap();
+    let keyring = keyring_of(&keyset);
     assert_eq!(
         keyring.keys().iter().map(|key| key.status).collect::<Vec<_>>(),
         [KeyStatus::Disabled, KeyStatus::Primary]
     );
     assert_says(keyring.decrypt_with_context(&old, b"row"), &format!("key {old_id} is disabled"));
     assert_eq!(
-        [keyring.promote(old_id), keyring.promote(0), keyring.disable(0)].map(kind),
+        [keyset.promote(old_id), keyset.promote(0), keyset.disable(0)].map(kind),
         [KeyUnavailable; 3]
     );
-    keyring.enable(old_id).unwrap();
+    keyset.enable(old_id).unwrap();
+    let keyring = keyring_of(&keyset);
     assert_eq!(keyring.decrypt_with_context(&old, b"row").unwrap(), b"data");
     assert_eq!(kind(keyring.decrypt_with_context(&old, b"other")), Decryption);
-    let mut buffer = first.encrypt(b"data").unwrap();
-    keyring.decrypt_in_place(&mut buffer).unwrap();
-    assert_eq!(buffer, b"data");
 }
 
 #[test]
-fn a_batch_binds_each_field_to_its_context() {
+fn a_keyring_with_a_context_is_an_encryptor() {
     let keyring = Keyring::generate().unwrap();
-    let values = keyring.encrypt_batch_with_context(&[(b"a", b"1"), (b"b", b"2")]).unwrap();
-    assert_eq!(keyring.decrypt_with_context(&values[1], b"2").unwrap(), b"b");
-    assert!(keyring.decrypt_with_context(&values[1], b"1").is_err());
+    let values = [b"1", b"2"].map(|context| keyring.encrypt_with_context(b"a", context).unwrap());
     let second = keyring.with_context("2");
     assert!(second.is_authenticated() && second.decrypt(&values[0]).is_err());
-    assert_eq!(second.decrypt(&values[1]).unwrap(), b"b");
+    assert_eq!(second.decrypt(&values[1]).unwrap(), b"a");
     assert_eq!(keyring.decrypt_with_context(&second.encrypt(b"c").unwrap(), b"2").unwrap(), b"c");
 }
 
@@ -106,17 +112,18 @@ fn spring_values_migrate_through_fallbacks() {
     let with_gcm = with_text_fallback(Keyring::generate().unwrap(), gcm).unwrap();
     assert!(with_gcm.is_authenticated());
     assert!(with_text_fallback(with_gcm, cbc.clone()).is_ok());
-    let with_raw_key = Keyring::from_json(tink_keyset().to_string()).unwrap();
+    let with_raw_key = load(tink_keyset().to_string()).unwrap();
     assert_eq!(kind(with_text_fallback(with_raw_key, cbc)), InvalidConfig);
 }
 
 #[test]
 fn a_known_prefix_never_falls_through_to_cbc() {
     let cbc = Encryptors::standard("a", "00").unwrap();
-    let mut keyring = with_text_fallback(Keyring::generate().unwrap(), cbc.clone()).unwrap();
-    let disabled = keyring.add_key().unwrap();
-    keyring.disable(disabled).unwrap();
-    for (id, expected) in [(keyring.primary_id(), Decryption), (disabled, KeyUnavailable)] {
+    let mut keyset = Keyring::generate().unwrap().keyset().clone();
+    let disabled = keyset.add_key().unwrap();
+    keyset.disable(disabled).unwrap();
+    let keyring = with_text_fallback(keyring_of(&keyset), cbc.clone()).unwrap();
+    for (id, expected) in [(keyset.primary_id(), Decryption), (disabled, KeyUnavailable)] {
         let iv = [&[1][..], &id.to_be_bytes(), &[0; 11]].concat();
         let forged = cbc
             .clone()
@@ -131,7 +138,7 @@ fn a_known_prefix_never_falls_through_to_cbc() {
 #[test]
 fn keysets_load_as_other_tools_save_them() {
     let text = tink_keyset().to_string();
-    let expected = Keyring::from_json(&text).unwrap().expose_json();
+    let expected = load(&text).unwrap().expose_json();
     let utf16: Vec<u8> =
         format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
     let escaped = text
@@ -140,12 +147,12 @@ fn keysets_load_as_other_tools_save_them() {
         .replace("keyId", "key_id")
         .replace(":250733320", ":\"250733320\"");
     for file in [utf16, format!("\u{feff}{text}\r\n").into_bytes(), escaped.into_bytes()] {
-        assert_eq!(Keyring::from_json(file).unwrap().expose_json(), expected);
+        assert_eq!(load(file).unwrap().expose_json(), expected);
     }
     assert_eq!(edited("/key/1/keyId", json!(-1)).unwrap().keys()[1].id, u32::MAX);
-    let mut destroyed = edited("/key/1/status", json!("DESTROYED")).unwrap();
-    assert_says(destroyed.enable(744584814), "destroyed");
-    assert_eq!(Keyring::from_json(destroyed.expose_json()).unwrap().keys(), destroyed.keys());
+    let destroyed = edited("/key/1/status", json!("DESTROYED")).unwrap();
+    assert_says(destroyed.keyset().clone().enable(744584814), "destroyed");
+    assert_eq!(load(destroyed.expose_json()).unwrap().keys(), destroyed.keys());
     let legacy = edited("/key/0/outputPrefixType", json!("LEGACY")).unwrap();
     assert_eq!(legacy.encrypt(b"").unwrap()[..5], [0, 0x0e, 0xf1, 0xe3, 0x08]);
 }
@@ -155,7 +162,7 @@ fn bad_keysets_are_refused_by_name_without_their_keys() {
     let key = tink_keyset()["key"][0]["keyData"]["value"].clone();
     let other_type = json!("type.googleapis.com/google.crypto.tink.AesSivKey");
     for (result, words) in [
-        (edited("/key/1/keyData/typeUrl", other_type), "AesSivKey"),
+        (edited("/key/0/keyData/typeUrl", other_type), "AesSivKey"),
         (edited("/primaryKeyId", json!(5)), "no usable primary key"),
         (edited("/key/0/status", json!("DISABLED")), "no usable primary key"),
         (edited("/key/1/keyId", json!(250733320)), "several"),
@@ -163,14 +170,14 @@ fn bad_keysets_are_refused_by_name_without_their_keys() {
         (edited("/key/1/keyData/value", json!("CAEaEAAAAAAAAAAAAAAAAAAAAAA=")), "version"),
         (edited("/key", key.clone()), "line 1"),
         (edited("/key", json!([])), "no keys"),
-        (Keyring::from_json(r#"{"encryptedKeyset": "AAAA"}"#), "encrypted"),
+        (load(r#"{"encryptedKeyset": "AAAA"}"#), "encrypted"),
     ] {
         assert!(!format!("{result:?}").contains(key.as_str().unwrap()));
         assert_eq!(kind(result.clone()), InvalidKey);
         assert_says(result, words);
     }
     let keyring = Keyring::generate().unwrap();
-    let id = keyring.primary_id();
+    let id = keyring.keyset().primary_id();
     assert_eq!(
         format!("{keyring:?}"),
         format!("Keyring {{ keys: [KeyInfo {{ id: {id}, status: Primary }}], fallbacks: 0 }}")

@@ -25,15 +25,11 @@ fn every_spelling_of_a_key_is_one_key() {
     let hex = "fb".repeat(32);
     let spellings =
         [hex.clone(), format!("{hex}\n"), format!("\u{feff} {hex}\r\n"), hex.to_uppercase()];
-    let expected = BlindIndex::new(&bytes, "field").unwrap().digest("a");
     for text in spellings {
         let key: SecretKey = text.parse().unwrap();
-        assert_eq!(BlindIndex::new(&key, "field").unwrap().digest("a"), expected);
+        assert_eq!(*key, bytes);
         assert_eq!(key.expose_hex(), hex);
         assert_eq!(format!("{key:?}"), "SecretKey(<redacted>)");
-    }
-    for text in ["+/v7".repeat(10) + "+/s=\n", "-_v7".repeat(10) + "-_s"] {
-        assert_eq!(*SecretKey::from_base64(&text).unwrap(), bytes);
     }
 }
 
@@ -45,24 +41,14 @@ fn a_bad_key_is_refused_without_being_shown() {
     assert_says(SecretKey::from_hex(&"ab".repeat(15)), "has 15 bytes");
     assert_eq!(SecretKey::from_hex(&"ab".repeat(16)).unwrap().len(), 16);
     assert_says(SecretKey::from_hex("\n"), "is empty");
-    assert_says(SecretKey::from_base64(&"ab".repeat(32)), "use `from_hex`");
     assert_says(SecretKey::from_bytes(&[1; 15]), "has 15 bytes");
-    assert_says(SecretKey::from_base64("not base64"), "not base64");
     assert_ne!(*SecretKey::generate().unwrap(), *SecretKey::generate().unwrap());
 }
 
 #[cfg(feature = "keyring")]
 #[test]
-fn a_keyring_comes_from_a_file_and_moves_to_a_thread_with_its_context() {
-    let keyring = Keyring::from_file(crate::common::path("samples/keyring.json")).unwrap();
-    let bound = keyring.clone().into_context("row 1");
-    assert!(bound.is_authenticated());
-    let other = keyring.encrypt_with_context(b"a", b"row 2").unwrap();
-    assert!(bound.decrypt(&other).is_err());
-    assert_eq!(bound.decrypt(&bound.encrypt(b"a").unwrap()).unwrap(), b"a");
-    let value = std::thread::spawn(move || bound.encrypt(b"a").unwrap()).join().unwrap();
-    assert_eq!(keyring.decrypt_with_context(&value, b"row 1").unwrap(), b"a");
-
+fn a_file_that_is_no_keyring_is_refused_without_its_name() {
+    let keyring = Keyring::generate().unwrap();
     let mistaken = Keyring::from_file(keyring.expose_json()).unwrap_err().to_string();
     assert!(mistaken.contains("cannot be read") && !mistaken.contains("keyData"), "{mistaken}");
     let large = tempfile::NamedTempFile::new().unwrap();

@@ -1,9 +1,10 @@
 //! A keyset that other tools share keeps all that a rewrite does not change.
 
-use saltspring::encrypt::Keyring;
+use saltspring::encrypt::Keyset;
 use serde_json::{Value, json};
 
 use crate::common::{assert_says, file, vectors};
+use crate::keyring::load;
 
 fn from_tink() -> Value {
     vectors("tink-aead").swap_remove(0).0["keyset"].take()
@@ -12,12 +13,12 @@ fn from_tink() -> Value {
 /// Rotates to a new key, and checks that nothing else has changed.
 #[track_caller]
 fn assert_rotation_keeps(keyset: &Value, file: &[u8]) {
-    let mut keyring = Keyring::from_json(file).unwrap();
-    let (old, new) = (keyring.primary_id(), keyring.add_key().unwrap());
-    keyring.promote(new).unwrap();
-    keyring.disable(old).unwrap();
-    let text = keyring.expose_json();
-    assert_eq!(Keyring::from_json(&text).unwrap().expose_json(), text);
+    let mut keys = Keyset::parse(file).unwrap();
+    let (old, new) = (keys.primary_id(), keys.add_key().unwrap());
+    keys.promote(new).unwrap();
+    keys.disable(old).unwrap();
+    let text = String::from_utf8(keys.expose_file()).unwrap();
+    assert_eq!(load(&text).unwrap().expose_json(), text);
 
     let mut written: Value = serde_json::from_str(&text).unwrap();
     assert_eq!(written["key"].as_array_mut().unwrap().pop().unwrap()["keyId"], new);
@@ -46,9 +47,9 @@ fn a_destroyed_key_keeps_its_key_data() {
         keyset["key"][1]["keyData"] = data;
         assert_rotation_keeps(&keyset, keyset.to_string().as_bytes());
 
-        let mut keyring = Keyring::from_json(keyset.to_string()).unwrap();
-        assert_says(keyring.enable(keyring.keys()[1].id), "was destroyed");
-        assert!(!format!("{keyring:?}").contains(whole["value"].as_str().unwrap()));
+        let mut keys = Keyset::parse(keyset.to_string()).unwrap();
+        assert_says(keys.enable(keys.keys()[1].id), "was destroyed");
+        assert!(!format!("{keys:?}").contains(whole["value"].as_str().unwrap()));
 
         keyset["key"][1].as_object_mut().unwrap().remove("keyData");
         assert_rotation_keeps(&keyset, keyset.to_string().as_bytes());
@@ -60,7 +61,7 @@ fn a_live_key_still_needs_its_type_and_value() {
     for field in ["typeUrl", "value"] {
         let mut keyset = from_tink();
         keyset["key"][1]["keyData"].as_object_mut().unwrap().remove(field);
-        assert_says(Keyring::from_json(keyset.to_string()), field);
+        assert_says(load(keyset.to_string()), field);
     }
 }
 
@@ -93,7 +94,7 @@ fn unknown_fields_and_unusual_values_are_kept_in_every_encoding() {
 #[test]
 fn a_file_in_a_code_page_still_loads() {
     let file = [b"{\"note\": \"Z\xfcrich\",", &from_tink().to_string().as_bytes()[1..]].concat();
-    assert!(Keyring::from_json(file).unwrap().expose_json().contains("Z?rich"));
+    assert!(load(file).unwrap().expose_json().contains("Z?rich"));
 }
 
 #[test]
@@ -103,6 +104,6 @@ fn fields_keep_their_order_and_their_text() {
         .replacen("{\n", "{\n  \"z\": 1.50,\n  \"a\": 123456789012345678901234567890,\n", 1)
         .replace("      \"keyId\"", "      \"note\": \"\\u00e9\",\n      \"keyId\"");
     for text in [sample, edited] {
-        assert_eq!(Keyring::from_json(&text).unwrap().expose_json(), text);
+        assert_eq!(load(&text).unwrap().expose_json(), text);
     }
 }

@@ -70,14 +70,8 @@ fn every_encrypted_keyset_opens_and_is_written_as_tink_writes_it() {
         let bound = master.with_context(row.hex("associated_data_hex"));
         let keyset = Keyset::parse_encrypted(&stored, &bound).unwrap();
         let plaintext = row.base64("keyset_binary_base64");
-        assert_eq!(keyset.clone().with_format(KeysetFormat::Binary).expose_file(), plaintext);
-        assert_eq!(
-            json(&keyset.clone().with_format(KeysetFormat::Json).expose_file()),
-            row.0["keyset"]
-        );
-        assert!(
-            Keyset::is_encrypted(&stored) && Keyset::is_encrypted(Base64::encode_string(&stored))
-        );
+        assert_eq!(keyset.expose_for_master(), plaintext);
+        assert_says(Keyset::parse(Base64::encode_string(&stored)), "is encrypted");
         assert_says(Keyset::parse(&stored), "is encrypted");
         assert_eq!(
             kind(Keyset::parse_encrypted(&stored, master.with_context("other"))),
@@ -85,6 +79,7 @@ fn every_encrypted_keyset_opens_and_is_written_as_tink_writes_it() {
         );
 
         if is_json {
+            assert_eq!(json(&keyset.expose_file()), row.0["keyset"]);
             let ciphertext = Row(json(&stored)).base64("encryptedKeyset");
             assert_eq!(
                 json(&keyset.encrypt(Replay { plaintext, ciphertext }).unwrap()),
@@ -101,12 +96,13 @@ fn every_encrypted_keyset_opens_and_is_written_as_tink_writes_it() {
 
 #[test]
 fn every_format_is_kept_through_a_rewrite() {
-    use KeysetFormat::*;
     let (original, master) = (Keyring::generate().unwrap(), Keyring::generate().unwrap());
-    for format in [Json, Binary, Base64Json, Base64Binary] {
-        let keyset = original.keyset().clone().with_format(format);
-        let (clear, encrypted) = (keyset.expose_file(), keyset.encrypt(&master).unwrap());
-        assert_eq!(Keyset::parse(&clear).unwrap().expose_file(), clear);
+    let (json, binary) = (original.keyset().expose_file(), original.keyset().expose_for_master());
+    let base64 = |file: &[u8]| Base64::encode_string(file).into_bytes();
+    for (format, clear) in [base64(&json), base64(&binary), json, binary].into_iter().enumerate() {
+        let keyset = Keyset::parse(&clear).unwrap();
+        let encrypted = keyset.encrypt(&master).unwrap();
+        assert_eq!(keyset.expose_file(), clear);
         assert_eq!(Keyset::parse_encrypted(&encrypted, &master).unwrap().expose_file(), clear);
         assert_says(Keyset::parse_encrypted(&clear, &master), "not encrypted");
         // The last four characters of base64 may hold only the JSON's final newline.
@@ -126,15 +122,16 @@ fn a_key_of_another_type_is_kept_and_named_when_it_is_needed() {
     let id = u32::try_from(other["keyId"].as_u64().unwrap()).unwrap();
     let type_name = other["keyData"]["typeUrl"].as_str().unwrap().rsplit('.').next().unwrap();
 
-    let mut keyring = keyring(&file);
-    assert_says(keyring.promote(id), type_name);
-    assert_says(keyring.decrypt(&[&[1], &id.to_be_bytes()[..], &[0; 40]].concat()), type_name);
-    let new = keyring.add_key().unwrap();
-    keyring.promote(new).unwrap();
+    let value = [&[1], &id.to_be_bytes()[..], &[0; 40]].concat();
+    assert_says(keyring(&file).decrypt(&value), type_name);
+    let mut keyset = Keyset::parse(&file).unwrap();
+    assert_says(keyset.promote(id), type_name);
+    let new = keyset.add_key().unwrap();
+    keyset.promote(new).unwrap();
 
     let master = Keyring::generate().unwrap();
-    let reopened = Keyset::parse_encrypted(keyring.keyset().encrypt(&master).unwrap(), &master);
-    for after in [keyring.keyset().expose_file(), reopened.unwrap().expose_file()] {
+    let reopened = Keyset::parse_encrypted(keyset.encrypt(&master).unwrap(), &master);
+    for after in [keyset.expose_file(), reopened.unwrap().expose_file()] {
         assert!(json(&after)["key"].as_array().unwrap().contains(other));
     }
 }
@@ -181,5 +178,6 @@ fn an_encrypted_file_keeps_its_other_fields() {
 #[test]
 fn a_damaged_binary_keyset_is_not_taken_for_an_encrypted_one() {
     let (primary_id, key) = ([0x08, 1], [0x12, 2, 0xff, 0xff]);
-    assert!(Keyset::is_encrypted(key) && !Keyset::is_encrypted([&primary_id[..], &key].concat()));
+    assert_says(Keyset::parse(key), "is encrypted");
+    assert_says(Keyset::parse([&primary_id[..], &key].concat()), "damaged");
 }

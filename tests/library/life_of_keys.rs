@@ -5,56 +5,47 @@ use saltspring::encrypt::*;
 
 use crate::common::{assert_says, kind, vectors};
 use crate::fixtures::with_text_fallback;
+use crate::keyring::{keyring_of, load};
 
-/// A keyring whose first key is no longer the primary, that key's id, and one of its values.
-fn rotated() -> (Keyring, u32, Vec<u8>) {
-    let mut keyring = Keyring::generate().unwrap();
-    let (first, value) = (keyring.primary_id(), keyring.encrypt(b"old").unwrap());
-    let second = keyring.add_key().unwrap();
-    keyring.promote(second).unwrap();
-    (keyring, first, value)
+/// A keyset whose first key is no longer the primary, that key's id, and one of its values.
+fn rotated() -> (Keyset, u32, Vec<u8>) {
+    let keyring = Keyring::generate().unwrap();
+    let mut keyset = keyring.keyset().clone();
+    let (first, second) = (keyset.primary_id(), keyset.add_key().unwrap());
+    keyset.promote(second).unwrap();
+    (keyset, first, keyring.encrypt(b"old").unwrap())
 }
 
 #[test]
 fn enums_may_be_numbers() {
-    let (mut keyring, first, _) = rotated();
-    keyring.disable(first).unwrap();
+    let (mut keyset, first, _) = rotated();
+    keyset.disable(first).unwrap();
+    let keyring = keyring_of(&keyset);
     let mut json = keyring.expose_json();
     for (name, number) in [("ENABLED", "1"), ("DISABLED", "2"), ("TINK", "1"), ("SYMMETRIC", "1")] {
         json = json.replace(&format!("\"{name}\""), number);
     }
-    let read = Keyring::from_json(&json).unwrap();
+    let read = load(&json).unwrap();
     assert_eq!(read.keys(), keyring.keys());
     assert_eq!(read.decrypt(&keyring.encrypt(b"x").unwrap()).unwrap(), b"x");
-    assert_says(Keyring::from_json(json.replace("\"status\": 2", "\"status\": 0")), "status");
+    assert_says(load(json.replace("\"status\": 2", "\"status\": 0")), "status");
 }
 
 #[test]
 fn only_a_disabled_key_is_deleted_and_nothing_of_it_stays() {
-    let (mut keyring, first, value) = rotated();
-    let json: serde_json::Value = serde_json::from_str(&keyring.expose_json()).unwrap();
+    let (keyset, first, value) = rotated();
+    let json: serde_json::Value = serde_json::from_slice(&keyset.expose_file()).unwrap();
     let material = json["key"][0]["keyData"]["value"].as_str().unwrap();
-    keyring = Keyring::from_json(keyring.expose_json()).unwrap();
-    assert_says(keyring.delete(first), "disable it");
-    assert_says(keyring.delete(keyring.primary_id()), "promote another key");
-    keyring.disable(first).unwrap();
-    keyring.delete(first).unwrap();
+    let mut keyset = Keyset::parse(keyset.expose_file()).unwrap();
+    assert_says(keyset.delete(first), "disable it");
+    assert_says(keyset.delete(keyset.primary_id()), "promote another key");
+    keyset.disable(first).unwrap();
+    keyset.delete(first).unwrap();
 
-    let file = keyring.expose_json();
+    let file = String::from_utf8(keyset.expose_file()).unwrap();
     assert!(!file.contains(material) && !file.contains(&first.to_string()));
-    assert_eq!(kind(Keyring::from_json(file).unwrap().decrypt(&value)), KeyUnavailable);
-    assert_eq!([kind(keyring.enable(first)), kind(keyring.delete(first))], [KeyUnavailable; 2]);
-}
-
-#[test]
-fn a_keyring_says_which_key_opened_a_value() {
-    let (keyring, first, value) = rotated();
-    let other = AesGcmBytesEncryptor::with_key(&[7; 32]).unwrap();
-    let theirs = other.encrypt(b"theirs").unwrap();
-    let keyring = keyring.with_fallback(other).unwrap();
-    assert_eq!(keyring.decrypt_and_identify(&value, b""), Ok((b"old".to_vec(), Some(first))));
-    assert_eq!(keyring.decrypt_and_identify(&theirs, b""), Ok((b"theirs".to_vec(), None)));
-    assert_eq!(kind(keyring.decrypt_and_identify(&value, b"other")), Decryption);
+    assert_eq!(kind(load(file).unwrap().decrypt(&value)), KeyUnavailable);
+    assert_eq!([kind(keyset.enable(first)), kind(keyset.delete(first))], [KeyUnavailable; 2]);
 }
 
 struct Outage;

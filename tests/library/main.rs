@@ -20,8 +20,6 @@ mod encryptors;
 mod facts;
 #[cfg(feature = "keyring")]
 mod fields;
-#[cfg(any(feature = "jasypt", feature = "keyring"))]
-mod fixed;
 mod fixtures;
 #[cfg(feature = "foreign")]
 mod foreign;

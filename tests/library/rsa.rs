@@ -120,7 +120,7 @@ fn keystores_open_by_alias() {
         (file("keys/mixed.p12"), "store-pass", "own", "key-pass", "rsa1024"),
         (file("keys/mixed.jks"), "störe-密", "own", "kéy-密", "rsa1024"),
     ] {
-        assert!(Keystore::is_keystore(&store));
+        assert_says(RsaKey::parse(&store), "this is a keystore");
         let opened = Keystore::open(&store, password).unwrap();
         assert_eq!(
             opened.key_with_password(alias, key_password).unwrap().expose_private_pem(),

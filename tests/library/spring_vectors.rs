@@ -219,7 +219,6 @@ fn every_encryptor_row_passes_in_both_directions() {
         let plaintext = row.hex("plaintext_hex");
         assert_eq!(encryptor.decrypt(&ciphertext).unwrap(), plaintext, "{row:?}");
         assert_eq!(encryptor.encrypt(&plaintext).unwrap(), ciphertext, "{row:?}");
-        assert_eq!(encryptor.encrypt_batch(&[&plaintext]).unwrap(), [ciphertext]);
         let Ok(text) = String::from_utf8(plaintext) else { continue };
         let hex = row.text("ciphertext_hex");
         assert_eq!(HexEncodingTextEncryptor::new(encryptor).encrypt(&text).unwrap(), hex);

@@ -6,7 +6,6 @@ use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, Nonce, UnboundKey};
 use aws_lc_rs::cipher::{AES_256, DecryptionContext, PaddedBlockDecryptingKey, UnboundCipherKey};
 use openssl::cipher::Cipher;
 use openssl::cipher_ctx::CipherCtx;
-use openssl::rand::rand_bytes;
 use saltspring::encrypt::*;
 
 use crate::{Target, compare};
@@ -17,7 +16,6 @@ const SALT: &str = "5c0744940b5c369b";
 pub fn run() {
     let stronger = Encryptors::stronger("password", SALT).unwrap();
     large(&stronger);
-    fields(&stronger);
     beside_aws("`stronger`", &stronger, ("64 bytes", 64), 1.25);
     beside_aws("`stronger`", &stronger, ("1 KiB", 1 << 10), 1.25);
     let keyring = Keyring::generate().unwrap();
@@ -64,7 +62,7 @@ fn large(stronger: &AesGcmBytesEncryptor) {
         ours,
         || plain.encrypt_inout_detached(&[0; 16].into(), &[], (&mut buffer[..]).into()).unwrap(),
     );
-    let mut context = openssl_context(16);
+    let mut context = openssl_context();
     compare("`stronger`, 1 MiB; OpenSSL", (401, 1), Target::None, ours, || {
         openssl_seal(&mut context, &[0; 16], &plaintext)
     });
@@ -139,37 +137,10 @@ fn cbc() {
     );
 }
 
-fn fields(stronger: &AesGcmBytesEncryptor) {
-    const FIELDS: usize = 1000;
-    let (fields, keyring) = ([&[7; 64][..]; FIELDS], Keyring::generate().unwrap());
-    for (name, encryptor, iv_length) in
-        [("`stronger`", stronger as &dyn BytesEncryptor, 16), ("`Keyring`", &keyring, 12)]
-    {
-        let ours = || encryptor.encrypt_batch(&fields).unwrap();
-        let mut context = openssl_context(iv_length);
-        // OpenSSL at its best: the key expanded once, and all its IVs drawn in one call too.
-        let theirs = || {
-            let mut ivs = vec![0; FIELDS * iv_length];
-            rand_bytes(&mut ivs).unwrap();
-            ivs.chunks(iv_length)
-                .zip(fields)
-                .map(|(iv, field)| openssl_seal(&mut context, iv, field))
-                .collect::<Vec<_>>()
-        };
-        compare(
-            &format!("{name}, batch of 64-byte fields; OpenSSL"),
-            (401, FIELDS),
-            Target::AtMost(1.0),
-            ours,
-            theirs,
-        );
-    }
-}
-
-fn openssl_context(iv_length: usize) -> CipherCtx {
+fn openssl_context() -> CipherCtx {
     let mut context = CipherCtx::new().unwrap();
     context.encrypt_init(Some(Cipher::aes_256_gcm()), Some(&KEY), None).unwrap();
-    context.set_iv_length(iv_length).unwrap();
+    context.set_iv_length(16).unwrap();
     context
 }
 

@@ -1,10 +1,10 @@
 use std::fmt;
 
 use super::encrypted::Encrypted;
-use super::plaintext::TryPlaintext;
+use super::plaintext::Plaintext;
 use crate::encrypt::{BlindIndex, Keyring};
 use crate::keygen::SecretKey;
-use crate::secret::Secret;
+use crate::secret::{Secret, wiping_stack};
 use crate::{Error, Result};
 
 /// An encrypted column, declared once. Its name gives each value's context and the column's blind
@@ -34,7 +34,7 @@ pub struct EncryptedColumn<T> {
     index_form: Option<fn(&T) -> T>,
 }
 
-impl<T: TryPlaintext> EncryptedColumn<T> {
+impl<T: Plaintext> EncryptedColumn<T> {
     /// Declares a column by a name without a colon, such as `users.email`. Every stored value
     /// depends on it, so keep it even if the table is renamed.
     pub const fn new(name: &'static str) -> Self {
@@ -48,13 +48,8 @@ impl<T: TryPlaintext> EncryptedColumn<T> {
         Self { name: self.name, index_form: Some(form) }
     }
 
-    /// The context of one row's value, such as `users.email:42`. The command's `reencrypt` writes
-    /// it as `users.email:{id}`.
-    pub fn context(&self, row: impl fmt::Display) -> String {
-        format!("{}:{row}", self.name)
-    }
-
-    /// Encrypts the value of one row.
+    /// Encrypts the value of one row, in a context such as `users.email:42`. The command's `reencrypt`
+    /// takes that as `users.email:{id}`.
     ///
     /// # Errors
     /// As [`Encrypted::new`], or if the column's name is empty or has a colon.
@@ -82,19 +77,26 @@ impl<T: TryPlaintext> EncryptedColumn<T> {
         field.open(keyring, self.context(row))
     }
 
-    /// The [`BlindIndex`] digest of `value`: store it beside the field, and search by it.
+    /// The blind index of `value`, as 64 lower-case hex digits: store it beside the field, and search
+    /// by it. One key can serve many columns, and rotating the keyring leaves every index valid.
     ///
     /// # Security
-    /// It shows which rows hold equal values; see [`BlindIndex`].
+    /// It shows which rows hold equal values, and so how often each value occurs. For a column with few
+    /// or unevenly spread values (a country, a diagnosis), that can reveal them. Anyone who can add
+    /// rows and see the table can test guesses, and so can anyone with the key.
     ///
     /// # Errors
     /// If the key has fewer than 32 bytes, the column's name is empty, or the value cannot be encoded.
     pub fn index(&self, key: &SecretKey, value: impl Into<T>) -> Result<String> {
         let value = value.into();
-        let form = self.index_form.map(|form| form(&value).try_into_plaintext().map(Secret::from));
+        let form = self.index_form.map(|form| form(&value).into_plaintext().map(Secret::from));
         // The value is wiped even if only its form is used.
-        let plaintext = value.try_into_plaintext().map(Secret::from);
-        Ok(BlindIndex::new(key, self.name)?.digest(&*form.unwrap_or(plaintext)?))
+        let plaintext = value.into_plaintext().map(Secret::from);
+        wiping_stack(|| Ok(BlindIndex::new(key, self.name)?.digest(&*form.unwrap_or(plaintext)?)))
+    }
+
+    fn context(&self, row: impl fmt::Display) -> String {
+        format!("{}:{row}", self.name)
     }
 
     /// With a colon, column `a:b`'s row `1` would share its context with column `a`'s row `b:1`.

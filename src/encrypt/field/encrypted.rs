@@ -1,8 +1,9 @@
+use std::any::type_name;
 use std::fmt;
 use std::marker::PhantomData;
 use std::str::FromStr;
 
-use super::plaintext::TryPlaintext;
+use super::plaintext::Plaintext;
 use crate::encrypt::keyring::{Keyring, Opener};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result, codec};
@@ -39,14 +40,14 @@ pub struct Encrypted<T> {
     value: PhantomData<fn() -> T>,
 }
 
-impl<T: TryPlaintext> Encrypted<T> {
+impl<T: Plaintext> Encrypted<T> {
     /// Encrypts `value` with the primary key. The context is text or bytes, and is not stored.
     ///
     /// # Errors
     /// [`WrongType`](ErrorKind::WrongType) if the value cannot be encoded; or if the operating system
     /// gives no random bytes.
     pub fn new(keyring: &Keyring, context: impl AsRef<[u8]>, value: impl Into<T>) -> Result<Self> {
-        let plaintext = Secret::from(value.into().try_into_plaintext()?);
+        let plaintext = Secret::from(value.into().into_plaintext()?);
         keyring.encrypt_with_context(&plaintext, context.as_ref()).map(Self::from_ciphertext)
     }
 
@@ -56,32 +57,17 @@ impl<T: TryPlaintext> Encrypted<T> {
     /// As [`Keyring::decrypt_with_context`]; [`WrongType`](ErrorKind::WrongType) if it is authentic,
     /// and no `T`. From a CBC fallback, that is a failed decryption, since a wrong key shows so.
     pub fn open(&self, keyring: &Keyring, context: impl AsRef<[u8]>) -> Result<T> {
-        Ok(self.open_with_bytes(keyring, context.as_ref())?.0)
-    }
-
-    /// The same value under the primary key, or `None` if that key wrote it.
-    ///
-    /// # Errors
-    /// As [`open`](Self::open).
-    pub fn reencrypt(&self, keyring: &Keyring, context: impl AsRef<[u8]>) -> Result<Option<Self>> {
-        let context = context.as_ref();
-        if !keyring.needs_reencrypt(&self.ciphertext, context) {
-            return Ok(None);
-        }
-        // The bytes go back as they are, as a `T` may not keep all of them.
-        let (_, plaintext) = self.open_with_bytes(keyring, context)?;
-        let ciphertext = keyring.encrypt_with_context(&plaintext, context)?;
-        Ok(Some(Self::from_ciphertext(ciphertext)))
-    }
-
-    fn open_with_bytes(&self, keyring: &Keyring, context: &[u8]) -> Result<(T, Secret)> {
-        let (plaintext, opener) = keyring.open(&self.ciphertext, context)?;
-        let plaintext = Secret::from(plaintext);
-        match T::try_from_plaintext(&plaintext) {
-            Ok(value) => Ok((value, plaintext)),
-            Err(_) if opener == Opener::Unauthenticated => Err(Error::decryption()),
-            Err(error) => Err(error),
-        }
+        let (plaintext, opener) = keyring.open(&self.ciphertext, context.as_ref())?;
+        T::from_plaintext(&Secret::from(plaintext)).ok_or_else(|| {
+            if opener == Opener::Unauthenticated {
+                return Error::decryption();
+            }
+            let message = format!(
+                "the field decrypts, but holds no `{}`: open it as the type that wrote it",
+                type_name::<T>()
+            );
+            Error::new(ErrorKind::WrongType, message)
+        })
     }
 }
 

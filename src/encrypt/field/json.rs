@@ -7,7 +7,7 @@ use serde::Serialize;
 use serde::de::DeserializeOwned;
 
 use super::finite::is_finite;
-use super::plaintext::{TryPlaintext, wrong_type};
+use super::plaintext::Plaintext;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
@@ -47,10 +47,10 @@ impl<T> From<T> for Json<T> {
 }
 
 // The messages of `serde_json` may quote the value, so none is passed on.
-impl<T: Serialize + DeserializeOwned> TryPlaintext for Json<T> {
-    fn try_into_plaintext(self) -> Result<Vec<u8>> {
+impl<T: Serialize + DeserializeOwned> Plaintext for Json<T> {
+    fn into_plaintext(self) -> Result<Vec<u8>> {
         let json = written(&self.0)
-            .filter(|json| is_finite(&self.0) && Self::try_from_plaintext(json).is_ok());
+            .filter(|json| is_finite(&self.0) && Self::from_plaintext(json).is_some());
         json.map(Secret::into_vec).ok_or_else(|| {
             let message = format!(
                 "this `{}` has no JSON that reads back: look for a NaN or an infinity, or a map whose keys are not strings",
@@ -60,8 +60,8 @@ impl<T: Serialize + DeserializeOwned> TryPlaintext for Json<T> {
         })
     }
 
-    fn try_from_plaintext(bytes: &[u8]) -> Result<Self> {
-        serde_json::from_slice(bytes).map(Self).map_err(|_| wrong_type::<Self>())
+    fn from_plaintext(bytes: &[u8]) -> Option<Self> {
+        serde_json::from_slice(bytes).map(Self).ok()
     }
 }
 

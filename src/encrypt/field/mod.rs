@@ -16,4 +16,4 @@ pub use column::EncryptedColumn;
 pub use encrypted::Encrypted;
 #[cfg(feature = "serde")]
 pub use json::Json;
-pub use plaintext::{Plaintext, TryPlaintext};
+pub use plaintext::Plaintext;

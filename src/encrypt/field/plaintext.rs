@@ -1,6 +1,4 @@
-use std::any::type_name;
-
-use crate::{Error, ErrorKind, Result};
+use crate::Result;
 
 /// A value that an [`Encrypted`](super::Encrypted) field can hold. Needs the feature `keyring`.
 ///
@@ -14,8 +12,8 @@ use crate::{Error, ErrorKind, Result};
 /// struct Ipv4([u8; 4]);
 ///
 /// impl Plaintext for Ipv4 {
-///     fn into_plaintext(self) -> Vec<u8> {
-///         self.0.to_vec()
+///     fn into_plaintext(self) -> saltspring::Result<Vec<u8>> {
+///         Ok(self.0.to_vec())
 ///     }
 ///
 ///     fn from_plaintext(bytes: &[u8]) -> Option<Self> {
@@ -25,50 +23,19 @@ use crate::{Error, ErrorKind, Result};
 /// ```
 pub trait Plaintext: Sized {
     /// The bytes to encrypt. They are wiped afterwards.
-    fn into_plaintext(self) -> Vec<u8>;
+    ///
+    /// # Errors
+    /// [`WrongType`](crate::ErrorKind::WrongType) if this value has none. Keep the value out of the
+    /// message.
+    fn into_plaintext(self) -> Result<Vec<u8>>;
 
     /// The value again, or `None` if these are not the bytes of one.
     fn from_plaintext(bytes: &[u8]) -> Option<Self>;
 }
 
-/// As [`Plaintext`], for a type whose encoding can fail. Every `Plaintext` is one. Needs the feature
-/// `keyring`.
-pub trait TryPlaintext: Sized {
-    /// The bytes to encrypt. They are wiped afterwards.
-    ///
-    /// # Errors
-    /// [`WrongType`](ErrorKind::WrongType) if this value has none. Keep the value out of the message.
-    fn try_into_plaintext(self) -> Result<Vec<u8>>;
-
-    /// The value again.
-    ///
-    /// # Errors
-    /// [`WrongType`](ErrorKind::WrongType) if these are not the bytes of one. Keep them out of the
-    /// message.
-    fn try_from_plaintext(bytes: &[u8]) -> Result<Self>;
-}
-
-impl<T: Plaintext> TryPlaintext for T {
-    fn try_into_plaintext(self) -> Result<Vec<u8>> {
-        Ok(self.into_plaintext())
-    }
-
-    fn try_from_plaintext(bytes: &[u8]) -> Result<Self> {
-        Self::from_plaintext(bytes).ok_or_else(wrong_type::<Self>)
-    }
-}
-
-pub(super) fn wrong_type<T>() -> Error {
-    let message = format!(
-        "the field decrypts, but holds no `{}`: open it as the type that wrote it",
-        type_name::<T>()
-    );
-    Error::new(ErrorKind::WrongType, message)
-}
-
 impl Plaintext for Vec<u8> {
-    fn into_plaintext(self) -> Vec<u8> {
-        self
+    fn into_plaintext(self) -> Result<Vec<u8>> {
+        Ok(self)
     }
 
     fn from_plaintext(bytes: &[u8]) -> Option<Self> {
@@ -77,8 +44,8 @@ impl Plaintext for Vec<u8> {
 }
 
 impl Plaintext for String {
-    fn into_plaintext(self) -> Vec<u8> {
-        self.into_bytes()
+    fn into_plaintext(self) -> Result<Vec<u8>> {
+        Ok(self.into_bytes())
     }
 
     fn from_plaintext(bytes: &[u8]) -> Option<Self> {
@@ -89,8 +56,8 @@ impl Plaintext for String {
 /// Written as `1` or `0`, as the lengths of `true` and `false` would show through the encryption.
 /// Those words, and PostgreSQL's `t` and `f`, are read too.
 impl Plaintext for bool {
-    fn into_plaintext(self) -> Vec<u8> {
-        vec![b'0' + u8::from(self)]
+    fn into_plaintext(self) -> Result<Vec<u8>> {
+        Ok(vec![b'0' + u8::from(self)])
     }
 
     fn from_plaintext(bytes: &[u8]) -> Option<Self> {
@@ -106,8 +73,8 @@ macro_rules! as_digits {
     ($($number:ty),*) => {$(
         /// A ciphertext's length shows how many digits the number has.
         impl Plaintext for $number {
-            fn into_plaintext(self) -> Vec<u8> {
-                self.to_string().into_bytes()
+            fn into_plaintext(self) -> Result<Vec<u8>> {
+                Ok(self.to_string().into_bytes())
             }
 
             fn from_plaintext(bytes: &[u8]) -> Option<Self> {

@@ -205,7 +205,7 @@ impl JasyptEncryptor {
     }
 
     /// Whether the algorithm is one of those with DES.
-    pub fn is_weak(&self) -> bool {
+    pub(crate) fn is_weak(&self) -> bool {
         matches!(&self.mode, Mode::Password(pbe) if pbe.algorithm.block() == 8)
     }
 
@@ -223,8 +223,8 @@ impl JasyptEncryptor {
 
     /// The same encryptor for bytes, as Jasypt's binary encryptors are. Neither the plaintext nor the
     /// ciphertext is text, so nothing but the padding notices a wrong password.
-    #[doc(alias = "StandardPBEByteEncryptor", alias = "AES256BinaryEncryptor")]
-    pub fn into_bytes_encryptor(self) -> Arc<dyn BytesEncryptor> {
+    #[cfg(feature = "cli")]
+    pub(crate) fn into_bytes_encryptor(self) -> Arc<dyn BytesEncryptor> {
         match self.mode {
             Mode::Password(pbe) => Arc::new(pbe),
             Mode::Key(encryptor) => encryptor,

@@ -70,9 +70,7 @@ impl Part {
 impl BytesEncryptor for Pbe {
     fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
         let mut header = vec![0; self.header_length()];
-        if !header.is_empty() {
-            self.random.fill(&mut header, self.header_length())?;
-        }
+        self.random.generate(&mut header)?;
         let (encrypt, _) = self.algorithm.ciphers();
         let body = self.apply(encrypt, &header, plaintext);
         let body = body.ok_or_else(|| Error::key("the key does not fit the cipher"))?;

@@ -11,7 +11,7 @@ use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result, codec};
 
 impl Keyset {
-    /// Reads a cleartext keyset in any [`KeysetFormat`].
+    /// Reads a cleartext keyset in Tink's JSON or binary form, or base64 of either.
     ///
     /// # Errors
     /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is malformed, encrypted, or has no enabled
@@ -23,10 +23,10 @@ impl Keyset {
             Content::Binary(_) if content.envelope()?.is_some() => return Err(needs_master()),
             Content::Binary(bytes) => binary_keyset::parse(bytes)?,
         };
-        Ok(keyset.with_format(format))
+        Ok(Self { format, ..keyset })
     }
 
-    /// Reads a keyset that is encrypted under `master`, in any [`KeysetFormat`]. If it was
+    /// Reads a keyset that is encrypted under `master`, in any of those forms. If it was
     /// encrypted with associated data, `master` must supply that, as
     /// [`Keyring::with_context`](super::Keyring::with_context) does.
     ///
@@ -70,14 +70,8 @@ impl Keyset {
         matches!(Content::of(file.as_ref()).0.envelope(), Ok(Some(_)))
     }
 
-    /// Writes `format` instead of the one that was read. Fields that this crate does not know are
-    /// kept from JSON to JSON and from binary to binary, but not between the two.
-    #[must_use]
-    pub fn with_format(self, format: KeysetFormat) -> Self {
-        Self { format, ..self }
-    }
-
-    /// The keyset's file, **with every key in the clear**.
+    /// The keyset's file, **with every key in the clear**. It has the form that was read, and a new
+    /// keyset's is JSON.
     pub fn expose_file(&self) -> Vec<u8> {
         self.in_format(|| json_keyset::print(self), || binary_keyset::print(self))
     }

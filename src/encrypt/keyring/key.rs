@@ -226,7 +226,7 @@ impl Prefix {
         Some(u32::from_be_bytes(id))
     }
 
-    fn bytes(self, id: u32) -> Option<[u8; 5]> {
+    pub(super) fn bytes(self, id: u32) -> Option<[u8; 5]> {
         let [a, b, c, d] = id.to_be_bytes();
         (self != Self::Raw).then_some([u8::from(self == Self::Tink), a, b, c, d])
     }

@@ -39,9 +39,8 @@ pub struct Keyset {
 }
 
 /// The form of a [`Keyset`]'s file, whether or not it is encrypted.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-#[non_exhaustive]
-pub enum KeysetFormat {
+#[derive(Clone, Copy, Debug)]
+pub(super) enum KeysetFormat {
     /// Tink's JSON, which a new keyset has.
     Json,
     /// Tink's protobuf message.

@@ -4,29 +4,30 @@ mod binary_keyset;
 mod context;
 mod fallbacks;
 mod file;
+mod forwarders;
 mod json;
 mod json_keyset;
 mod key;
 mod keyset;
 mod proto;
-mod rotation;
 mod stream;
 mod stream_key;
 
 use std::fmt;
 use std::sync::Arc;
 
-pub use context::ContextEncryptor;
 use key::{Key, Prefix, STREAM_TYPE, State, VALUE_TYPE};
 pub use key::{KeyInfo, KeyStatus};
-pub use keyset::{Keyset, KeysetFormat};
+pub use keyset::Keyset;
 pub use stream::{StreamDecryptor, StreamEncryptor, StreamKeyring, StreamReader, StreamWriter};
 
 use super::BytesEncryptor;
 use super::gcm::Gcm;
-use super::traits::MAX_OVERHEAD;
 use crate::secret::Secret;
-use crate::{Error, ErrorKind, Result, codec};
+use crate::{Error, ErrorKind, Result};
+
+/// The bytes of a prefix, an IV and a tag.
+const MIN_CIPHERTEXT_LENGTH: usize = 5 + 12 + 16;
 
 /// Rotating AES-GCM keys: the encryptor to choose for new data. Needs the feature `keyring`.
 ///
@@ -73,23 +74,6 @@ impl Keyring {
         Self::from_keyset(Keyset::generate(VALUE_TYPE)?)
     }
 
-    /// Reads a Tink keyset in cleartext JSON, as `saltspring keyring new` writes it. For a keyset in
-    /// any other form, or with keys of other types, use [`from_keyset`](Self::from_keyset).
-    ///
-    /// # Errors
-    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is malformed, has no enabled primary key, or
-    /// holds a key of any type but AES-GCM.
-    pub fn from_json(json: impl AsRef<[u8]>) -> Result<Self> {
-        let keyring = Self::from_keyset(json_keyset::parse(&codec::file_text(json.as_ref()))?)?;
-        if let Some(key) = keyring.other_types().next() {
-            return Err(Error::key(format!(
-                "{}, and `from_json` reads only {VALUE_TYPE}: use `Keyring::from_keyset`",
-                key.describe()
-            )));
-        }
-        Ok(keyring)
-    }
-
     /// Uses the AES-GCM keys of `keyset`. Keys of other types are kept, and only a value that needs
     /// one of them fails.
     ///
@@ -99,15 +83,27 @@ impl Keyring {
         Ok(Self { primary: primary_cipher(&keyset)?, keyset, fallbacks: Vec::new() })
     }
 
-    /// The keys, to save them. Fallbacks are not part of it.
+    /// The keys, to save or rotate them. Fallbacks are not part of it.
     pub fn keyset(&self) -> &Keyset {
         &self.keyset
     }
 
+    /// Every key's id and status, in the keyset's order.
+    pub fn keys(&self) -> Vec<KeyInfo> {
+        self.keyset.keys()
+    }
+
+    /// The bytes that begin every value of the primary key, or `None` for a `RAW` key, whose values
+    /// have no prefix.
+    pub(crate) fn primary_prefix(&self) -> Option<[u8; 5]> {
+        let primary = self.keyset.primary().ok()?;
+        primary.prefix.bytes(primary.id)
+    }
+
     /// The keyset as JSON, **with every key in the clear**. Fallbacks are not part of it.
     ///
-    /// All that [`from_json`](Self::from_json) read and no call has changed is kept, including
-    /// unknown fields and whatever a destroyed key still holds.
+    /// If the keyset was read from JSON, its unknown fields are kept, and so is whatever a destroyed key
+    /// still holds.
     pub fn expose_json(&self) -> String {
         json_keyset::print(&self.keyset).into_string()
     }
@@ -121,14 +117,6 @@ impl Keyring {
         self.primary.encrypt(plaintext, context)
     }
 
-    /// Encrypts pairs of plaintext and context, drawing all the IVs in one system call.
-    ///
-    /// # Errors
-    /// If the operating system gives no random bytes.
-    pub fn encrypt_batch_with_context(&self, fields: &[(&[u8], &[u8])]) -> Result<Vec<Vec<u8>>> {
-        self.primary.encrypt_batch(fields.iter().copied())
-    }
-
     /// Decrypts with the key that the value names, or else with a fallback. A value that names a
     /// key of this keyring never reaches a fallback.
     ///
@@ -140,11 +128,7 @@ impl Keyring {
         Ok(self.open(ciphertext, context)?.0)
     }
 
-    /// As [`decrypt_with_context`](Self::decrypt_with_context), and also gives the id of the key that
-    /// opened the value, or `None` if a fallback did. Count those to learn when a key can go.
-    ///
-    /// # Errors
-    /// As [`decrypt_with_context`](Self::decrypt_with_context).
+    /// Decrypts, and also gives the id of the key that opened the value, or `None` if a fallback did.
     pub fn decrypt_and_identify(
         &self,
         ciphertext: &[u8],
@@ -157,9 +141,9 @@ impl Keyring {
     /// Whether anything but the primary key wrote this value. Only a `RAW` primary key has to
     /// decrypt it to tell, and needs the `context` for that.
     pub fn needs_reencrypt(&self, ciphertext: &[u8], context: &[u8]) -> bool {
-        match self.enabled_keys().find(|key| key.id == self.primary_id()) {
-            Some(key) if key.prefix != Prefix::Raw => !key.is_named_by(ciphertext),
-            _ => self.primary.decrypt(ciphertext, context).map(Secret::from).is_none(),
+        match self.primary_prefix() {
+            Some(prefix) => !ciphertext.starts_with(&prefix),
+            None => self.primary.decrypt(ciphertext, context).map(Secret::from).is_none(),
         }
     }
 
@@ -207,7 +191,7 @@ impl Keyring {
             return Error::decryption();
         }
         let error = match id {
-            Some(id) if ciphertext.len() >= MAX_OVERHEAD => self.keyset.unavailable(id),
+            Some(id) if ciphertext.len() >= MIN_CIPHERTEXT_LENGTH => self.keyset.unavailable(id),
             _ => Error::decryption(),
         };
         // The values of a RAW key do not name it.
@@ -256,21 +240,6 @@ impl BytesEncryptor for Keyring {
     fn is_authenticated(&self) -> bool {
         self.fallbacks.iter().all(|fallback| fallback.is_authenticated())
     }
-
-    fn encrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
-        self.primary.encrypt_in_place(buffer)
-    }
-
-    fn decrypt_in_place(&self, buffer: &mut Vec<u8>) -> Result<()> {
-        if self.primary.decrypt_in_place(buffer).is_none() {
-            *buffer = self.decrypt(buffer)?;
-        }
-        Ok(())
-    }
-
-    fn encrypt_batch(&self, plaintexts: &[&[u8]]) -> Result<Vec<Vec<u8>>> {
-        self.primary.encrypt_batch(plaintexts.iter().map(|&plaintext| (plaintext, &[][..])))
-    }
 }
 
 impl fmt::Debug for Keyring {
@@ -280,4 +249,21 @@ impl fmt::Debug for Keyring {
             .field("fallbacks", &self.fallbacks.len())
             .finish()
     }
+}
+
+#[cfg(test)]
+#[test]
+#[cfg(feature = "cli")]
+fn a_keyring_says_which_key_opened_a_value() {
+    let mut keyring = Keyring::generate().unwrap();
+    let (first, ours) = (keyring.keyset.primary_id(), keyring.encrypt(b"ours").unwrap());
+    assert!(ours.starts_with(&keyring.primary_prefix().unwrap()));
+    let second = keyring.keyset.add_key().unwrap();
+    keyring.keyset.promote(second).unwrap();
+    let other = super::AesGcmBytesEncryptor::with_key(&[7; 32]).unwrap();
+    let theirs = other.encrypt(b"theirs").unwrap();
+    let keyring = Keyring::from_keyset(keyring.keyset).unwrap().with_fallback(other).unwrap();
+    assert_eq!(keyring.decrypt_and_identify(&ours, b""), Ok((b"ours".to_vec(), Some(first))));
+    assert_eq!(keyring.decrypt_and_identify(&theirs, b""), Ok((b"theirs".to_vec(), None)));
+    assert_eq!(keyring.decrypt_and_identify(&ours, b"other"), Err(Error::decryption()));
 }

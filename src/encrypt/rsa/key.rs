@@ -33,21 +33,10 @@ impl RsaKey {
         })
     }
 
-    /// The size of the modulus.
-    pub fn bits(&self) -> usize {
-        self.public.n().bit_width_vartime() as usize
-    }
-
     /// Whether the private key is there.
     #[doc(alias = "canDecrypt")]
     pub fn can_decrypt(&self) -> bool {
         self.private.is_some()
-    }
-
-    /// This key without its private half.
-    #[must_use]
-    pub fn to_public(&self) -> Self {
-        Self { public: self.public.clone(), private: None }
     }
 
     /// The public key as `PUBLIC KEY` PEM.
@@ -120,7 +109,7 @@ impl RsaKey {
 impl fmt::Debug for RsaKey {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("RsaKey")
-            .field("bits", &self.bits())
+            .field("bits", &self.public.n().bit_width_vartime())
             .field("can_decrypt", &self.can_decrypt())
             .finish()
     }

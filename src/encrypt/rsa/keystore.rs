@@ -26,7 +26,8 @@ pub struct Keystore {
 
 impl Keystore {
     /// Whether `file` looks like a keystore rather than a key.
-    pub fn is_keystore(file: impl AsRef<[u8]>) -> bool {
+    #[cfg(feature = "cli")]
+    pub(crate) fn is_keystore(file: impl AsRef<[u8]>) -> bool {
         let file = file.as_ref();
         container::is_keystore(file)
             || container::from_base64(file).is_some_and(|inner| container::is_keystore(&inner))
@@ -52,15 +53,13 @@ impl Keystore {
     }
 
     /// The aliases of the private keys. A key without a name has its position, from `1`.
-    pub fn aliases(&self) -> Vec<&str> {
+    pub(crate) fn aliases(&self) -> Vec<&str> {
         self.contents.keys.iter().map(|entry| entry.alias.as_str()).collect()
     }
 
     /// The aliases that have a certificate but no private key. Their keys can only encrypt.
-    ///
-    /// # Errors
-    /// If the part of a PKCS#12 file that holds them cannot be decrypted.
-    pub fn certificate_aliases(&self) -> Result<Vec<String>> {
+    #[cfg(feature = "cli")]
+    pub(crate) fn certificate_aliases(&self) -> Result<Vec<String>> {
         Ok(self.certificates()?.into_iter().map(|entry| entry.alias).collect())
     }
 

@@ -3,7 +3,6 @@ use std::fmt;
 use super::segments::Segments;
 use crate::encrypt::gcm_cipher::TAG_LENGTH;
 use crate::encrypt::keyring::stream_key::StreamKey;
-use crate::keygen::NonceSource;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
@@ -43,13 +42,12 @@ impl StreamEncryptor {
         Ok(())
     }
 
-    pub(super) fn new(key: &StreamKey, salts: &NonceSource, context: &[u8]) -> Result<Self> {
-        let (mut buffer, filled) = (Secret::zeroed(key.segment_size), key.header_length());
-        buffer[0] = filled as u8;
-        salts.fill(&mut buffer[1..filled], filled - 1)?;
-        let segments = Segments::new(key, &buffer, context)?
+    pub(super) fn new(key: &StreamKey, header: &[u8], context: &[u8]) -> Result<Self> {
+        let segments = Segments::new(key, header, context)?
             .ok_or_else(|| Error::key("the key does not fit its own header"))?;
-        Ok(Self { segments, buffer, filled, index: 0, failed: false })
+        let mut buffer = Secret::zeroed(key.segment_size);
+        buffer[..header.len()].copy_from_slice(header);
+        Ok(Self { segments, buffer, filled: header.len(), index: 0, failed: false })
     }
 
     /// A full segment waits for more data, as only that shows that it is not the last.

@@ -21,7 +21,7 @@ pub use writer::StreamWriter;
 use super::Keyset;
 use super::key::{STREAM_TYPE, State};
 use super::stream_key::StreamKey;
-use crate::keygen::{BytesKeyGenerator, NonceSource};
+use crate::secret::random_bytes;
 use crate::{Error, ErrorKind, Result};
 
 /// Rotating keys for data of any size, in Tink's AES-GCM-HKDF format. Needs the feature `keyring`.
@@ -52,7 +52,6 @@ pub struct StreamKeyring {
     keyset: Keyset,
     primary: StreamKey,
     readers: Arc<Readers>,
-    salts: NonceSource,
 }
 
 /// The keys to try, as a stream does not name its own.
@@ -86,7 +85,7 @@ impl StreamKeyring {
             )));
         }
         let (primary, readers) = (StreamKey::of(primary)?, Arc::new(Readers::of(&keyset)));
-        Ok(Self { keyset, primary, readers, salts: NonceSource::default() })
+        Ok(Self { keyset, primary, readers })
     }
 
     /// The keys, to save or rotate them.
@@ -113,22 +112,14 @@ impl StreamKeyring {
     /// # Errors
     /// If the operating system gives no random bytes.
     pub fn encryptor(&self, context: &[u8]) -> Result<StreamEncryptor> {
-        StreamEncryptor::new(&self.primary, &self.salts, context)
+        let mut header = random_bytes(self.primary.header_length())?;
+        header[0] = header.len() as u8;
+        StreamEncryptor::new(&self.primary, &header, context)
     }
 
     /// As [`reader`](Self::reader), for code that does its own I/O.
     pub fn decryptor(&self, context: &[u8]) -> StreamDecryptor {
         StreamDecryptor::new(self.readers.clone(), context)
-    }
-
-    /// Takes each stream's salt and nonce prefix from `generator`, as one value, to make a test's
-    /// output repeatable.
-    ///
-    /// # Security
-    /// Two streams with one key, context and salt reveal their plaintexts and let anyone forge more.
-    #[must_use]
-    pub fn insecure_salt_generator(self, generator: impl BytesKeyGenerator + 'static) -> Self {
-        Self { salts: NonceSource::from_generator(generator), ..self }
     }
 }
 
@@ -163,4 +154,40 @@ impl Readers {
 /// The [`Error`] stays inside, for `io::Error::downcast`.
 fn io_error(error: Error) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, error)
+}
+
+#[cfg(test)]
+#[test]
+fn tinks_streams_are_written_again_from_their_headers() {
+    use serde_json::Value;
+    use sha2::{Digest, Sha256};
+
+    let path = concat!(env!("CARGO_MANIFEST_DIR"), "/tests/vectors/tink-more.jsonl");
+    let rows = std::fs::read_to_string(path).unwrap();
+    let mut rows = Vec::from_iter(rows.lines().map(|row| row.parse::<Value>().unwrap()));
+    rows.retain(|row| row["format"].as_str().unwrap().contains("streaming"));
+    assert_eq!(rows.len(), 16);
+    for row in rows {
+        let hex = |name: &str| Some(const_hex::decode(row[name].as_str()?).unwrap());
+        let base64 = |name: &str| crate::codec::from_base64(row[name].as_str()?);
+        let length = row["plaintext_length"].as_u64().unwrap();
+        let plaintext = Vec::from_iter((0..length).map(|index| (index % 251) as u8));
+        let context = hex("associated_data_hex").unwrap();
+        // The row of a long stream has only its header and its digest.
+        let start = base64("ciphertext_base64").or(base64("header_base64")).unwrap();
+        let digest = hex("ciphertext_sha256").unwrap_or(Sha256::digest(&*start).to_vec());
+
+        let keyset = Keyset::parse(row["keyset"].to_string()).unwrap();
+        let keyring = StreamKeyring::from_keyset(keyset).unwrap();
+        // Every key is tried, as one row was not written with its primary key.
+        let stream = keyring.readers.keys.iter().find_map(|key| {
+            let encryptor = StreamEncryptor::new(key, start.get(..key.header_length())?, &context);
+            let mut writer = StreamWriter::new(encryptor.ok()?, Vec::new());
+            writer.write_all(&plaintext).unwrap();
+            writer.finish().ok().filter(|stream| Sha256::digest(stream)[..] == digest)
+        });
+        let mut read = Vec::new();
+        keyring.reader(&stream.unwrap()[..], &context).read_to_end(&mut read).unwrap();
+        assert!(read == plaintext);
+    }
 }

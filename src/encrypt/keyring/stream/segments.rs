@@ -57,7 +57,7 @@ impl Segments {
     ) -> Option<Range<usize>> {
         let start = self.layout.body_start(index);
         let (body, tag) = segment.get_mut(start..)?.split_last_chunk_mut::<TAG_LENGTH>()?;
-        self.cipher.open_copy(&self.nonce(index, is_last)?, &[], body, tag)?;
+        self.cipher.open(&self.nonce(index, is_last)?, &[], body, tag)?;
         Some(start..start + body.len())
     }
 
