@@ -1,4 +1,4 @@
-# The part of .ci/databases that is about MySQL's and MariaDB's own types, character sets and limits.
+# The part of .ci/databases that is about MySQL's and MariaDB's own logins, types, character sets and limits.
 
 # secrets COLUMNS ROWS: makes the table `secrets` afresh. Sets `names`, for its column `v`.
 secrets() {
@@ -13,6 +13,24 @@ encrypt() { reencrypt --scheme plain --context 'v:{id}' "$@"; }
 
 # opened CONTEXT WHERE: the plaintext of that row, as a service with that context gets it.
 opened() { sql "SELECT v FROM secrets WHERE $2" | saltspring decrypt --keyring keys.json --context "$1"; }
+
+# With a file of roots, the login goes through the command's own tunnel. A server that has not cached an
+# account asks for the password itself, and then the tunnel has to answer in the driver's place.
+test_sha2_login() {
+    [ "$engine" != mariadb ] || return 0
+    local plugin audit
+    for plugin in caching_sha2_password sha256_password; do
+        sql "CREATE USER $plugin IDENTIFIED WITH $plugin BY '$DB_PASSWORD' REQUIRE SSL;
+             GRANT SELECT ON users TO $plugin"
+        audit=(saltspring audit --table users "${url/app@/$plugin@}?$tls=$servers/ca.pem")
+        SALTSPRING_DB_PASSWORD=$DB_PASSWORD expect 2 "authority in sslrootcert" "${audit[@]/ca.pem/other.pem}"
+        SALTSPRING_DB_PASSWORD=wrong expect 2 "Access denied" "${audit[@]}"
+        # Only a login that succeeds fills the cache, so the first of these finds it cold.
+        SALTSPRING_DB_PASSWORD=$DB_PASSWORD expect 1 "$ROWS rows" "${audit[@]}"
+        SALTSPRING_DB_PASSWORD=$DB_PASSWORD expect 1 "$ROWS rows" "${audit[@]}"
+        SALTSPRING_DB_PASSWORD=wrong expect 2 "Access denied" "${audit[@]}"
+    done
+}
 
 test_deadline() {
     local limit='max_execution_time = 100'
