@@ -120,17 +120,16 @@ impl Relation {
             || !connection.texts(sql, &self.parameters)?.is_empty())
     }
 
-    /// The name of each trigger that this user can see on an update, and on MySQL its text, if the user
-    /// can see that. There, only one that runs before the update can change the row. A view may be of any table
-    /// that cannot roll back, under other names, so it gets all of theirs, without their texts.
-    pub fn triggers(&self, connection: &mut Connection) -> Result<Vec<Vec<String>>> {
-        let sql = match connection.engine() {
-            Engine::Postgres => {
-                "SELECT tgname::text, ''::text FROM pg_trigger
-                 WHERE tgrelid = $1::regclass AND NOT tgisinternal AND tgtype & 16 <> 0"
-            }
-            Engine::MySql => {
-                "SELECT g.trigger_name, IF(ours.table_type = 'VIEW', '', g.action_statement)
+    /// A trigger that may change what is written to `column` of a MySQL table that cannot roll back.
+    ///
+    /// Only one that runs before the update can. If this user cannot see its text, it may name any column.
+    /// A view may be of any such table, under other names, so the triggers of all of them count for it.
+    pub fn altering_trigger(
+        &self,
+        connection: &mut Connection,
+        column: &Column,
+    ) -> Result<Option<String>> {
+        let sql = "SELECT g.trigger_name, IF(ours.table_type = 'VIEW', '', g.action_statement)
                  FROM information_schema.triggers g
                  JOIN information_schema.tables own
                    ON own.table_schema = g.event_object_schema AND own.table_name = g.event_object_table
@@ -138,11 +137,11 @@ impl Relation {
                  JOIN information_schema.tables ours ON ours.table_schema = ? AND ours.table_name = ?
                  WHERE g.event_manipulation = 'UPDATE' AND g.action_timing = 'BEFORE'
                    AND (ours.table_type = 'VIEW'
-                        OR own.table_schema = ours.table_schema AND own.table_name = ours.table_name)"
-            }
-            Engine::Sqlite => return Ok(Vec::new()),
-        };
-        Ok(connection.texts(sql, &self.parameters)?)
+                        OR own.table_schema = ours.table_schema AND own.table_name = ours.table_name)";
+        let column = column.name.to_lowercase();
+        let may_alter = |text: &str| text.is_empty() || text.to_lowercase().contains(&column);
+        let triggers = connection.texts(sql, &self.parameters)?;
+        Ok(triggers.iter().find(|row| may_alter(&row[1])).map(|row| row[0].clone()))
     }
 
     /// Puts the cells of the columns `used`, which are in order, each in its column's place.

@@ -29,11 +29,14 @@ impl Target {
     /// Fails unless this user could write the column, even for a dry run.
     pub fn open(address: &Address, names: Names, is_dry: bool) -> Result<Self> {
         let mut session = Session::open(address, Access::Write)?;
-        let (layout, can_roll_back, triggers) = session.look(Access::Read, |connection| {
-            let relation = Relation::find(connection, Some(names.table))?;
-            let (can_roll_back, triggers) =
-                (relation.can_roll_back(connection)?, relation.triggers(connection)?);
-            Ok((Layout::new(relation, names)?, can_roll_back, triggers))
+        let (layout, can_roll_back, trigger) = session.look(Access::Read, |connection| {
+            let layout = Layout::new(Relation::find(connection, Some(names.table))?, names)?;
+            let can_roll_back = layout.relation.can_roll_back(connection)?;
+            let trigger = match can_roll_back {
+                true => None,
+                false => layout.relation.altering_trigger(connection, layout.column())?,
+            };
+            Ok((layout, can_roll_back, trigger))
         })?;
         session
             .look(Access::Write, |connection| check_permission(connection, &layout))
@@ -43,18 +46,16 @@ impl Target {
             traces::find(connection, &layout.relation, layout.column())
         })?;
 
-        let column = layout.column().name.to_lowercase();
-        let may_alter = |trigger: &&Vec<String>| {
-            trigger[1].is_empty() || trigger[1].to_lowercase().contains(&column)
-        };
-        if let Some(trigger) = triggers.iter().find(may_alter).filter(|_| !can_roll_back) {
+        if let Some(trigger) = trigger {
             return Err(format!(
-                "the trigger {:?} may change the new values, and its table cannot roll them back: drop the \
-                 trigger meanwhile, convert that table to InnoDB, or in place of a view name its table",
-                trigger[0]
+                "the trigger {trigger:?} may change the new values, and its table cannot roll them back: drop the \
+                 trigger meanwhile, convert that table to InnoDB, or in place of a view name its table"
             ).into());
         }
-        if let Some(zone) = session.inferred_zone.as_ref().filter(|_| !triggers.is_empty()) {
+        // Only PostgreSQL's zone is ever inferred, and there every side effect is a trigger.
+        if let Some(zone) =
+            session.inferred_zone.as_ref().filter(|_| !traces.side_effects.is_empty())
+        {
             note(format_args!(
                 "note: the table's triggers run in {zone}, the time zone of the server's log; if the database has another, set PGTZ"
             ));
