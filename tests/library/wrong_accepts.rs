@@ -84,6 +84,25 @@ fn noop_is_the_way_out_for_a_password_that_has_the_shape_of_a_hash() {
 }
 
 #[test]
+fn an_unpadded_digest_is_not_its_own_password_although_it_switches_case_seldom() {
+    use base64ct::{Base64Unpadded, Base64UrlUnpadded, Encoding};
+
+    let [encoder, ..] = plain_text_readers();
+    let mut rng = fastrand::Rng::with_seed(1);
+    for length in [16, 20, 28, 32, 64].repeat(400) {
+        let digest = Vec::from_iter((0..length).map(|_| rng.u8(..)));
+        for text in
+            [Base64Unpadded::encode_string(&digest), Base64UrlUnpadded::encode_string(&digest)]
+        {
+            assert!(!encoder.matches(&text, &text), "{text}");
+        }
+    }
+    for words in ["correcthorsebatterydog", "CorrectHorseBattery12w", "CORRECT-HORSE-BATTERYA"] {
+        assert!(encoder.matches(words, words), "{words}");
+    }
+}
+
+#[test]
 fn a_stolen_hash_is_not_its_own_password() {
     let bcrypt = "$2a$10$HoSWfUY/uhaq2ttRbNSlGewVInCqGbXfrImrJfPV8QsSvegDOC7aW";
     let mut hashes = vec![

@@ -91,10 +91,28 @@ fn is_hex_digest(text: &str) -> bool {
 fn is_base64_digest(run: &str) -> bool {
     let digits = run.trim_end_matches('=');
     let is_padded = digits.len() < run.len();
-    // Those of 16, 20, 28, 32 and 64 bytes.
-    let has_usual_length = matches!(digits.len(), 22 | 27 | 38 | 43 | 86);
+    // The last digit of 16, 28 or 64 bytes has four spare bits, and that of 20 or 32 bytes has two.
+    let last_digits = match digits.len() {
+        22 | 38 | 86 => "AQgw",
+        27 | 43 => "AEIMQUYcgkosw048",
+        _ => "",
+    };
+    let has_usual_length = !last_digits.is_empty();
     let is_long = digits.len() >= if is_padded { DIGEST_DIGITS } else { 32 };
-    is_padded && has_usual_length || (is_long || has_usual_length) && looks_random(digits)
+    is_padded && has_usual_length
+        || digits.ends_with(|c| last_digits.contains(c)) && !is_words(digits)
+        || (is_long || has_usual_length) && looks_random(digits)
+}
+
+/// Whether `run` is written as people write words: all in one case, or with two small letters after each
+/// capital, and with at most one number. About one digest of 16 bytes in 30,000 passes for words.
+fn is_words(run: &str) -> bool {
+    let is_small = |c: char| c.is_ascii_lowercase();
+    let mut after_capitals = run.split(|c: char| c.is_ascii_uppercase()).skip(1);
+    let has_word_case = !run.contains(is_small)
+        || after_capitals.all(|rest| rest.get(..2).is_some_and(|two| two.chars().all(is_small)));
+    let numbers = run.split(|c: char| !c.is_ascii_digit()).filter(|number| !number.is_empty());
+    has_word_case && numbers.count() <= 1
 }
 
 /// Whether `run` has `length` digits or more, and is not a word with a number.
