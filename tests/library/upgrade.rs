@@ -203,3 +203,19 @@ fn the_length_of_what_a_login_stores_is_known_beforehand() {
         }
     }
 }
+
+#[test]
+fn a_password_that_is_typed_with_its_salt_is_never_stored() {
+    let source = HashSource::digest(legacy::DigestAlgorithm::Md5).salt_first(SaltEncoding::Text);
+    let encoder = cheap().source(source.build().unwrap()).build().unwrap();
+    // This is the MD5 of `k3Jx` and `pw`, from Python's hashlib.
+    let md5 = "9df70d0987c84c000e4e6d2321c67fc9";
+    for (kept, given) in [("k3Jx", ""), ("", "k3Jx"), ("k3", "k3Jx")] {
+        let wrapped = encoder.wrap(&with_salt(md5, kept)).unwrap().unwrap();
+        let stored = with_salt(&wrapped, given);
+        let upgraded =
+            |typed| encoder.authenticate(typed, Some(&stored)).unwrap().upgraded().is_some();
+        assert!(upgraded("pw"), "{kept}");
+        assert!(!upgraded(if kept == "k3" { "Jxpw" } else { "k3Jxpw" }), "{kept}");
+    }
+}

@@ -32,9 +32,12 @@ pub(super) struct Reading {
 #[derive(Clone, Debug, PartialEq)]
 pub(super) enum Route {
     Id(String),
-    /// The settings that it was wrapped under may have said more of it than today's do.
     Wrapped {
+        /// Whether the settings that it was wrapped under said more of it than today's do.
         lacks_source: bool,
+        /// Whether another salt is tried too, of which this reading's is a part. A password that is typed
+        /// with the rest of that salt then matches as well.
+        has_partial_salt: bool,
     },
     Foreign(Foreign),
     /// By its name.
@@ -77,7 +80,7 @@ impl Record {
     }
 
     pub(super) fn lacks_source(&self) -> bool {
-        self.first().route == Route::Wrapped { lacks_source: true }
+        matches!(self.first().route, Route::Wrapped { lacks_source: true, .. })
     }
 
     /// The answer to a password that no reading matches.

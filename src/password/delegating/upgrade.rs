@@ -166,7 +166,8 @@ fn replacement(
         Due::Relabel(draft) => return Ok(Some(*draft)),
         Due::Rehash(raised) => raised,
     };
-    if reading.check.hash().is_some_and(|old| would_lose(old, password, record, config))
+    if matches!(reading.route, Route::Wrapped { has_partial_salt: true, .. })
+        || reading.check.hash().is_some_and(|old| would_lose(old, password, record, config))
         || is_slip_for_another(record, reading, password, config, workspace)
     {
         let wrapping = if config.wraps_at_login() { Wrapping::of(record, config)? } else { None };

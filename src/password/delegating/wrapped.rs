@@ -21,11 +21,15 @@ impl Resolver {
         given_salt: Option<&[u8]>,
     ) -> Result<Vec<Reading>> {
         let (header, outer) = wrapped::parse(text)?;
-        let mut lacks_source = false;
+        let (mut lacks_source, mut by_partial_salt) = (false, Vec::new());
         let olds = match header {
             Header::V3(old) => {
                 let olds =
                     self.resolve_old_by_either(&old.text, old.salt.as_deref(), given_salt)?;
+                if let Some(partial) = old.salt.as_deref().zip(given_salt).and_then(partial_salt) {
+                    by_partial_salt =
+                        self.resolve_old(&old.text, Some(partial)).unwrap_or_default();
+                }
                 lacks_source = self.basis(&old.text, &olds) < old.basis;
                 olds.into_iter().map(Ok).collect()
             }
@@ -43,8 +47,12 @@ impl Resolver {
         if olds.is_empty() {
             return Err(wrapped::lacks_source());
         }
+        let olds_differ = olds.iter().flatten().any(|old| !by_partial_salt.contains(old));
         let reading = |old: Hash| Reading {
-            route: Route::Wrapped { lacks_source },
+            route: Route::Wrapped {
+                lacks_source,
+                has_partial_salt: olds_differ && by_partial_salt.contains(&old),
+            },
             check: Check::Hash(outer.clone().around(&old)),
         };
         distinct(olds.into_iter().map(|old| old.map(reading)))
@@ -128,6 +136,12 @@ impl Resolver {
         let scheme = delegate.and_then(|delegate| delegate.scheme.as_ref());
         Vec::from_iter(scheme.map(|scheme| scheme.settings().secret))
     }
+}
+
+/// The shorter of two salts, if the longer one begins or ends with it.
+fn partial_salt<'a>((one, other): (&'a [u8], &'a [u8])) -> Option<&'a [u8]> {
+    let (short, long) = if one.len() < other.len() { (one, other) } else { (other, one) };
+    (short != long && (long.starts_with(short) || long.ends_with(short))).then_some(short)
 }
 
 /// A user's encoder gives no digest. Read as plain text, the old digest would be a password.
