@@ -9,7 +9,6 @@ use crate::{ErrorKind, Settings};
 use zeroize::Zeroizing;
 
 use super::Args;
-use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::secrets::Bytes;
 use crate::cli::tables::changes::Edit;
 use crate::cli::tables::encrypted::form;
@@ -89,9 +88,5 @@ fn rotated_key(edit: &Edit) -> Option<u32> {
 }
 
 fn ciphertext(value: &[u8], edit: &Edit) -> Option<Vec<u8>> {
-    if edit.is_binary {
-        return Some(value.to_vec());
-    }
-    let text = str::from_utf8(value).ok()?;
-    [Encoding::Hex, Encoding::Base64].into_iter().find_map(|form| form::decode(text, form).ok())
+    if edit.is_binary { Some(value.to_vec()) } else { form::decode_any(value) }
 }

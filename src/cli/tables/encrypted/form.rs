@@ -27,6 +27,12 @@ pub fn decode(value: &str, form: Encoding) -> Result<Vec<u8>> {
     as_text(form).decode(text.into()).map_err(|cause| format!("{cause}, and --encoding").into())
 }
 
+/// The bytes that `held` spells as hex or else as base64, for when its form is not known.
+pub fn decode_any(held: &[u8]) -> Option<Vec<u8>> {
+    let text = str::from_utf8(held).ok()?;
+    [Encoding::Hex, Encoding::Base64].into_iter().find_map(|form| decode(text, form).ok())
+}
+
 pub fn encode(ciphertext: &[u8], form: Encoding) -> String {
     as_text(form).encode(ciphertext)
 }

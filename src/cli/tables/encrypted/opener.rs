@@ -143,15 +143,7 @@ impl Opener {
     pub fn open(&mut self, stored: &Stored) -> Result<Opened> {
         let opened =
             self.open_with_keys(stored).transpose().unwrap_or_else(|| self.open_otherwise(stored));
-        let is_suspect = match &opened {
-            Ok(opened) => {
-                opened.state == State::Plain
-                    && self.takes_lookalikes
-                    && plain::is_lookalike(&opened.plaintext)
-            }
-            Err(_) => true,
-        };
-        if let Some(keys) = self.keys.as_mut().filter(|_| is_suspect) {
+        if let Some(keys) = self.keys.as_mut().filter(|_| opened.is_err()) {
             keys.witness.add_suspect(plain::tink_key(stored));
         }
         opened
@@ -219,14 +211,18 @@ impl Opener {
 
     /// For a value that is not the keyring's.
     fn open_otherwise(&mut self, stored: &Stored) -> Result<Opened> {
-        let plaintext = match (&mut self.scheme, &self.keys) {
+        let plaintext = match (&mut self.scheme, &mut self.keys) {
             _ if stored.value.trim().is_empty() => Bytes::new(stored.value.into()),
             (Some(scheme), _) => {
                 let plaintext = scheme.decrypt(stored.value, stored.form)?;
                 return Ok(Opened { plaintext, state: State::OldScheme });
             }
             (None, Some(keys)) if self.is_plain => {
-                plain::take(stored, keys, self.takes_lookalikes)?
+                let (plaintext, is_lookalike) = plain::take(stored, keys, self.takes_lookalikes)?;
+                if is_lookalike {
+                    keys.witness.add_suspect(plain::tink_key(stored));
+                }
+                plaintext
             }
             (None, _) => {
                 form::decode(stored.value, stored.form)?;

@@ -22,25 +22,25 @@ pub fn check_keyring(keyring: &Keyring) -> Result<()> {
     Err("the primary key is RAW, so its values could be taken for plain text: add a key, promote it, and reencrypt any values first".into())
 }
 
-/// The plaintext that `stored` is, given that the keyring does not open it.
-pub fn take(stored: &Stored, keys: &Keys, takes_lookalikes: bool) -> Result<Bytes> {
+/// The plaintext that `stored` is, given that the keyring does not open it, and whether it looks encrypted.
+pub fn take(stored: &Stored, keys: &Keys, takes_lookalikes: bool) -> Result<(Bytes, bool)> {
     let plaintext = bytes_of(stored)?;
     let readings = readings(&plaintext);
     if named_keys(&readings).any(|id| keys.has(id)) {
         return Err("it is encrypted already, in another form: check --encoding".into());
     }
-    if !takes_lookalikes && is_lookalike(&plaintext) {
+    let is_lookalike = is_lookalike(&plaintext, &readings);
+    if is_lookalike && !takes_lookalikes {
         return Err("it looks encrypted already: check --keyring and --scheme, or if it is plain, give --take-lookalikes".into());
     }
-    Ok(plaintext)
+    Ok((plaintext, is_lookalike))
 }
 
 /// Whether what a column holds could be any system's ciphertext.
-pub fn is_lookalike(held: &[u8]) -> bool {
-    let readings = readings(held);
+fn is_lookalike(held: &[u8], readings: &[Bytes]) -> bool {
     let is_setting = [CIPHER, ENC].iter().any(|mark| held.starts_with(mark.as_bytes()));
     is_setting && held.len() >= MIN_SETTING
-        || named_keys(&readings).next().is_some()
+        || named_keys(readings).next().is_some()
         || readings.iter().any(|bytes| could_be_ciphertext(bytes, held))
 }
 
@@ -70,10 +70,7 @@ fn readings(held: &[u8]) -> Vec<Bytes> {
         return Vec::new();
     }
     // Decoding would drop the spaces of a sentence.
-    let forms = [Encoding::Hex, Encoding::Base64]
-        .into_iter()
-        .filter(|_| !held.trim_ascii().contains(&b' '));
-    let decoded = forms.into_iter().find_map(|form| form.decode(held.to_vec()).ok());
+    let decoded = form::decode_any(held).filter(|_| !held.trim_ascii().contains(&b' '));
     decoded.into_iter().chain([held.to_vec()]).map(Bytes::new).collect()
 }
 
