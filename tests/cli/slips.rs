@@ -153,6 +153,53 @@ fn only_a_known_value_proves_a_scheme_without_authentication() {
 }
 
 #[test]
+fn a_proof_does_not_reach_the_rows_that_read_as_the_other_kind_of_cbc() {
+    const TEXTS: [&str; 4] =
+        ["ada.lovelace@example.com", "grace.hopper@example.org", "somebody.else@example.com", "b"];
+    let (mut sh, db) = database(TABLE);
+    sh.export("SALTSPRING_PASSWORD", "old");
+    let with_iv = Encryptors::standard("old", SALT).unwrap();
+    let without = Encryptors::insecure_queryable("old", SALT).unwrap();
+    for (text, cipher) in TEXTS.iter().zip([&with_iv, &without, &without, &with_iv]) {
+        // Rarely an IV decrypts to what is nearly text, and nothing could tell it from a value's start.
+        let is_clear = |value: &Vec<u8>| {
+            let start = without.decrypt(value).unwrap();
+            start == text.as_bytes() || start.iter().filter(|byte| !byte.is_ascii()).count() > 4
+        };
+        let mut values = std::iter::repeat_with(|| cipher.encrypt(text.as_bytes()).unwrap());
+        let value = const_hex::encode(values.find(is_clear).unwrap());
+        db.execute("INSERT INTO t (v) VALUES (?)", [value]).unwrap();
+    }
+    // It gives the report, and the ids of the changes that are assumed.
+    let checked = |scheme: &str, id: u8, known: &str| {
+        let _ = std::fs::remove_file(sh.path("o"));
+        let flags = format!("--salt {SALT} --keyring k --context t.v:{{id}} --check-value {id}");
+        let run =
+            sh.run(&format!("reencrypt {COLUMN} --scheme {scheme} {flags} --output o"), known);
+        let made = parse_rows(&sh.read("o"));
+        let assumed = made.iter().filter(|change| change.0["assumed"].is_string());
+        (run.exits(0), String::from_iter(assumed.map(|change| change.text("id"))))
+    };
+
+    let (report, assumed) = checked("queryable --binary-plaintext", 2, TEXTS[1]);
+    assert!(assumed == "14" && report.contains("id \"1\": it also reads as text with an IV"));
+    assert_eq!(checked("standard", 2, &TEXTS[1][16..]).1, "3");
+    let (report, assumed) = checked("standard", 1, TEXTS[0]);
+    assert!(assumed == "23" && report.contains("id \"2\": it also reads as text without an IV"));
+    apply(&sh, "").fails("were assumed");
+
+    // As the manual says, the proved changes go first, and the other scheme takes the rest.
+    let file = String::from_utf8(sh.read("o")).unwrap();
+    sh.write(
+        "o",
+        String::from_iter(file.split_inclusive('\n').filter(|it| !it.contains("assumed"))),
+    );
+    assert!(apply(&sh, "").exits(0).contains("2 applied"));
+    assert_eq!(checked("queryable", 2, TEXTS[1]).1, "");
+    assert_eq!(plaintexts(&sh), [("2".into(), TEXTS[1].into()), ("3".into(), TEXTS[2].into())]);
+}
+
+#[test]
 fn each_ciphertext_among_plain_rows_is_left_alone() {
     let (mut sh, db) = database(TABLE);
     sh.export("SALTSPRING_PASSWORD", "old");

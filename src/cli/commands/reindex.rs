@@ -171,7 +171,7 @@ impl Work for Indexer<'_> {
         };
         change.cells.remove(&self.index_name);
         change.cells.insert(self.value_name.clone(), as_cell(&stored)?);
-        opener.secured(change, &opened).map(Some)
+        opener.secured(change, &stored, &opened).map(Some)
     }
 
     /// Options that give other indexes than the service's would fill the empty ones wrongly too.

@@ -90,6 +90,6 @@ impl Work for Mover {
             },
             ..Change::of(row, stored.value, form::encode(&ciphertext, stored.form))
         };
-        opener.secured(change, &opened).map(Some)
+        opener.secured(change, &stored, &opened).map(Some)
     }
 }

@@ -150,12 +150,14 @@ impl Opener {
     }
 
     /// `change` as it may be written, given what it was made from.
-    pub fn secured(&self, change: Change, opened: &Opened) -> Result<Change> {
+    pub fn secured(&mut self, change: Change, stored: &Stored, opened: &Opened) -> Result<Change> {
+        let scheme = self.scheme.as_mut().filter(|_| opened.state == State::OldScheme);
+        let is_assumed = scheme.is_some_and(|scheme| scheme.is_assumed(stored, &opened.plaintext));
         Ok(match opened.state {
             State::Plain if !opened.plaintext.trim_ascii().is_empty() => {
                 change.encrypt(self.keyring()?)?
             }
-            State::OldScheme if self.scheme.as_ref().is_some_and(OldScheme::is_assumed) => {
+            State::OldScheme if is_assumed => {
                 Change { assumed: Some(Change::UNPROVED_SCHEME.to_owned()), ..change }
             }
             _ => change,

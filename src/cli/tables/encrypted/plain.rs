@@ -80,12 +80,16 @@ fn could_be_ciphertext(bytes: &[u8], held: &[u8]) -> bool {
     let has_length = bytes.len() >= IV_AND_TAG
         || bytes.len() >= AES_BLOCK && bytes.len().is_multiple_of(DES_BLOCK);
     let looks_random = if bytes == held {
-        // Text in a code page has few such bytes.
-        5 * bytes.iter().filter(|byte| !(b' '..=b'~').contains(byte)).count() >= bytes.len()
+        looks_random(bytes)
     } else {
         // Long numbers and words are valid hex or base64 too, but seldom mix digits and cases.
         let class = |byte: u8| (byte.is_ascii_digit(), byte.is_ascii_uppercase());
         8 * held.windows(2).filter(|pair| class(pair[0]) != class(pair[1])).count() >= held.len()
     };
     has_length && looks_random && str::from_utf8(bytes).is_err()
+}
+
+/// Whether a fifth of the bytes are not printable ASCII. Latin text in a code page has fewer.
+pub fn looks_random(bytes: &[u8]) -> bool {
+    5 * bytes.iter().filter(|byte| !(b' '..=b'~').contains(byte)).count() >= bytes.len()
 }

@@ -8,21 +8,32 @@
 use crate::encrypt::ConfigCipher;
 use subtle::ConstantTimeEq;
 
-use super::form;
+use super::form::{self, Stored};
+use super::plain::looks_random;
 use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::ciphers::setting::{CIPHER, ENC};
-use crate::cli::ciphers::{Cipher, Direction, Options, read_jasypt};
+use crate::cli::ciphers::{Cipher, Direction, Options, Scheme, read_jasypt};
 use crate::cli::secrets::Bytes;
 use crate::cli::secrets::keyrings::Master;
+use crate::cli::tables::rows::Causes;
 use crate::cli::terminal::Result;
+
+const IV_LENGTH: usize = 16;
+const MAY_LACK_IV: &str = "it also reads as text without an IV, and would then lose its first 16 bytes, so \
+                           its change stays `assumed`: see whether it is of --scheme queryable";
+const MAY_HAVE_IV: &str = "it also reads as text with an IV, and would then gain 16 bytes of noise, so its \
+                           change stays `assumed`: see whether it is of --scheme standard or cbc";
 
 pub struct OldScheme {
     cipher: Cipher,
     is_text: bool,
     opened: u64,
     failed: u64,
-    /// Whether a known value has shown that it is read rightly.
-    is_proved: bool,
+    scheme: Option<Scheme>,
+    /// The value that has shown that the scheme is read rightly, and the length of its plaintext.
+    proof: Option<(String, usize)>,
+    /// The rows that the proof does not reach.
+    unproved: Causes,
 }
 
 impl OldScheme {
@@ -32,7 +43,8 @@ impl OldScheme {
             (options.context, options.master) = (None, Master::default());
         }
         let (cipher, is_text) = (options.open(Direction::Decrypt)?, !options.binary_plaintext);
-        Ok(Self { cipher, is_text, opened: 0, failed: 0, is_proved: false })
+        let (scheme, unproved) = (options.scheme, Causes::default());
+        Ok(Self { cipher, is_text, opened: 0, failed: 0, scheme, proof: None, unproved })
     }
 
     /// Fails unless `value` gives one of the `spellings` of its known plaintext.
@@ -44,9 +56,10 @@ impl OldScheme {
             );
         }
         let is_known =
-            |plaintext: Bytes| spellings.iter().any(|known| known.ct_eq(&plaintext).into());
-        self.is_proved = self.plaintext(value, form)?.is_ok_and(is_known);
-        match self.is_proved {
+            |plaintext: &Bytes| spellings.iter().any(|known| known.ct_eq(plaintext).into());
+        let plaintext = self.plaintext(value, form)?.ok().filter(is_known);
+        self.proof = plaintext.map(|plaintext| (value.to_owned(), plaintext.len()));
+        match self.proof.is_some() {
             true => Ok(()),
             false => Err("the row does not decrypt to that plaintext, so nothing was changed. Check the password \
                           and salt. If the values have no IV, give --scheme queryable, or Jasypt's --fixed-iv"
@@ -54,9 +67,35 @@ impl OldScheme {
         }
     }
 
-    /// Whether its plaintexts may be wrong although they look right.
-    pub fn is_assumed(&self) -> bool {
-        !self.cipher.is_authenticated && !self.is_proved
+    /// Whether this `plaintext` may be wrong although it looks right.
+    pub fn is_assumed(&mut self, stored: &Stored, plaintext: &[u8]) -> bool {
+        let Some(cause) = self.other_reading(stored, plaintext) else { return self.lacks_proof() };
+        self.unproved.add_row(stored.row.place(), stored.row.live_id.clone(), cause);
+        true
+    }
+
+    fn lacks_proof(&self) -> bool {
+        !self.cipher.is_authenticated && self.proof.is_none()
+    }
+
+    /// Spring writes CBC with and without an IV under one key, so a column can hold both. The proof says
+    /// nothing of a value that reads as one of the other kind.
+    fn other_reading(&self, stored: &Stored, plaintext: &[u8]) -> Option<&'static str> {
+        let (_, length) = self.proof.as_ref().filter(|(checked, _)| checked != stored.value)?;
+        match self.scheme? {
+            Scheme::Standard | Scheme::Cbc => {
+                let value = form::decode(stored.value, stored.form).ok()?;
+                let whole = self.cipher.decrypt([&[0; IV_LENGTH], &*value].concat(), Encoding::Raw);
+                is_text(&whole.ok()?).then_some(MAY_LACK_IV)
+            }
+            // The end of any text is text, so only noise before it shows an IV. A column of random keys
+            // has that by chance, but its values all have the proved length.
+            Scheme::Queryable if plaintext.len() != *length => {
+                let (start, rest) = plaintext.split_at_checked(IV_LENGTH)?;
+                (!is_text(plaintext) && looks_random(start) && is_text(rest)).then_some(MAY_HAVE_IV)
+            }
+            _ => None,
+        }
     }
 
     pub fn decrypt(&mut self, value: &str, form: Encoding) -> Result<Bytes> {
@@ -93,14 +132,15 @@ impl OldScheme {
     }
 
     pub fn describe(&self) -> String {
-        let advice = match self.is_assumed() && self.opened > 0 {
+        let advice = match self.lacks_proof() && self.opened > 0 {
             true => {
                 "\nit is not authenticated, so its changes are marked `assumed`, which `apply` refuses: run this \
                      with --check-value ID, and give that row's plaintext"
             }
             false => "",
         };
-        format!("the old scheme holds {} values{advice}", self.opened)
+        let unproved = String::from_iter(self.unproved.describe().map(|line| format!("\n{line}")));
+        format!("the old scheme holds {} values{advice}{unproved}", self.opened)
     }
 
     /// The outer error is for a value that is no ciphertext at all, and says nothing of the key.
