@@ -35,7 +35,7 @@ pub fn before_writing(
             too_long.add(place);
         }
         hides_plain_text |= edit.hides_plain_text;
-        if let Some(objection) = keys.objection(&edit) {
+        if let Some(objection) = keys.objection(&edit)? {
             unopened.add(place, objection);
         }
         // Going back to the old value rests on nothing.

@@ -10,81 +10,126 @@ use zeroize::Zeroizing;
 
 use super::Args;
 use crate::cli::secrets::Bytes;
-use crate::cli::tables::changes::Edit;
+use crate::cli::tables::changes::{Edit, KeyFile};
 use crate::cli::tables::encrypted::form;
 use crate::cli::tables::encrypted::keys::{MIN_CIPHERTEXT, is_enabled, named_key};
 use crate::cli::terminal::Result;
+use crate::cli::terminal::output::note;
 
 const NO_KEYRING: &str = "its old value is a keyring's, and must be shown to open: give the service's \
                           --keyring, or the --settings that name it";
 const NO_KEY: &str = "the value to write does not open with the keyring: enable its key, or bring that back from a backup";
+const NO_NAMED_KEY: &str = "the value to write does not open with the keyring that the change names: enable its key, \
+                            bring that back from a backup, or give the service's --keyring";
+const UNCHECKED: &str = "warning: could not check that the values to write still open. If their key is gone, those \
+                         rows become unreadable: to check first, give the service's --keyring, or the --settings \
+                         that name it";
 
-pub struct Keys {
+pub struct Keys<'a> {
+    args: &'a Args,
     /// It opens seals, and holds the keyring.
     encoder: DelegatingPasswordEncoder,
-    is_undo: bool,
-    /// The keys that [`rotated_key`] has given.
+    /// The file that `encoder` is from, if a change named that and the user named none.
+    named: Option<KeyFile>,
+    /// The keys that the values of unmarked rotations have named.
     seen: HashSet<u32>,
+    has_warned: bool,
 }
 
-impl Keys {
-    pub fn of(args: &Args) -> Result<Self> {
-        let builder = DelegatingPasswordEncoder::builder();
-        let encoder = match (&args.keyring, &args.settings) {
-            (Some(path), _) => {
-                builder.sealing(args.master.keyring(path)?, Sealing::Read).build()?
-            }
-            (None, Some(path)) => Settings::from_file(path)?.encoder(),
-            (None, None) => builder.build()?,
-        };
-        Ok(Self { encoder, is_undo: args.undo, seen: HashSet::new() })
+/// Whether a value opens, or needs no key.
+enum Opens {
+    Yes,
+    No,
+    Unknown,
+}
+
+impl<'a> Keys<'a> {
+    pub fn of(args: &'a Args) -> Result<Self> {
+        let keyring = args.keyring.clone().map(KeyFile::Keyring);
+        let encoder =
+            load(keyring.or(args.settings.clone().map(KeyFile::Settings)).as_ref(), args)?;
+        Ok(Self { args, encoder, named: None, seen: HashSet::new(), has_warned: false })
     }
 
     pub fn keyring(&self) -> Option<&Keyring> {
         self.encoder.sealing().map(|(keyring, _)| keyring)
     }
 
-    /// Why `edit` must not be written, if so. New values were made with the primary key, so they are opened
-    /// only if the keyring is at hand.
-    pub fn objection(&mut self, edit: &Edit) -> Option<&'static str> {
-        let has_keyring = self.keyring().is_some();
-        if !has_keyring && !self.is_undo || self.opens(edit) {
+    /// Why `edit` must not be written, if so. Without any keyring an undo is refused, as its key is likely to
+    /// be gone. A new value was made with the primary key, so it only gets a warning.
+    pub fn objection(&mut self, edit: &Edit) -> Result<Option<&'static str>> {
+        let is_told = self.args.keyring.is_some() || self.args.settings.is_some();
+        if !is_told && edit.keys != self.named {
+            // The file may be on another machine, or under a master key. A pipe would be waited on for ever.
+            let file = edit
+                .keys
+                .as_ref()
+                .filter(|(KeyFile::Keyring(path) | KeyFile::Settings(path))| path.is_file());
+            self.encoder = load(file, self.args).or_else(|_| load(None, self.args))?;
+            self.named = edit.keys.clone();
+        }
+        Ok(match (self.opens(edit), self.keyring()) {
+            (Opens::Yes, _) => None,
+            (Opens::No, Some(_)) => Some(if is_told { NO_KEY } else { NO_NAMED_KEY }),
+            (Opens::No, None) if self.args.undo => Some(NO_KEYRING),
+            (Opens::No | Opens::Unknown, _) => {
+                if !std::mem::replace(&mut self.has_warned, true) {
+                    note(UNCHECKED);
+                }
+                None
+            }
+        })
+    }
+
+    fn opens(&mut self, edit: &Edit) -> Opens {
+        let opens = if let Some(context) = &edit.context {
+            self.keyring().zip(ciphertext(&edit.to, edit)).is_some_and(|(keyring, value)| {
+                keyring.decrypt_with_context(&value, context.as_bytes()).map(Bytes::new).is_ok()
+            })
+        } else if let Some(opens) = self.opens_unmarked(edit) {
+            return opens;
+        } else {
+            let value = str::from_utf8(&edit.to).unwrap_or_default();
+            !self.encoder.unseal(value).map(Zeroizing::new).is_err_and(|error| {
+                matches!(error.kind(), ErrorKind::KeyUnavailable | ErrorKind::Decryption)
+            })
+        };
+        if opens { Opens::Yes } else { Opens::No }
+    }
+
+    /// A file of an earlier release holds no contexts or names, so only a value's prefix shows its key.
+    /// `None` if the value is not a keyring's.
+    fn opens_unmarked(&mut self, edit: &Edit) -> Option<Opens> {
+        let to = ciphertext(&edit.to, edit).filter(|_| edit.destination.column.is_none())?;
+        let id = named_key(&to).filter(|_| to.len() >= MIN_CIPHERTEXT)?;
+        // Only a rotation leads from one value with a key's prefix to another of the same length.
+        let from = ciphertext(&edit.from, edit).filter(|from| from.len() == to.len());
+        let rotated_from = from.and_then(|from| named_key(&from));
+        if self.args.undo && rotated_from.is_none() {
             return None;
         }
-        Some(if has_keyring { NO_KEY } else { NO_KEYRING })
-    }
-
-    fn opens(&mut self, edit: &Edit) -> bool {
-        let Some(context) = &edit.context else {
-            return match rotated_key(edit) {
-                // Spring's values can seem to name a key by chance, but not the same one twice.
-                Some(id) if self.seen.insert(id) => true,
-                Some(id) => self.keyring().is_some_and(|keyring| is_enabled(keyring, id)),
-                None => self.opens_any_seal(&edit.to),
-            };
-        };
-        let (Some(keyring), Some(ciphertext)) = (self.keyring(), ciphertext(&edit.to, edit)) else {
-            return false;
-        };
-        keyring.decrypt_with_context(&ciphertext, context.as_bytes()).map(Bytes::new).is_ok()
-    }
-
-    fn opens_any_seal(&self, value: &[u8]) -> bool {
-        let unsealed =
-            self.encoder.unseal(str::from_utf8(value).unwrap_or_default()).map(Zeroizing::new);
-        !unsealed.is_err_and(|error| {
-            matches!(error.kind(), ErrorKind::KeyUnavailable | ErrorKind::Decryption)
-        })
+        if self.keyring().is_some_and(|keyring| is_enabled(keyring, id)) {
+            return Some(Opens::Yes);
+        }
+        // One of Spring's values in 128 seems to name a key. By chance it names neither one that the keyring
+        // lists nor the same one twice, and it is as long as its keyring's value only in whole blocks.
+        let is_repeated = rotated_from.is_some() && !self.seen.insert(id);
+        let keys = self.keyring().map(|keyring| keyring.keyset().keys()).unwrap_or_default();
+        let is_listed = |id| keys.iter().any(|key| key.id == id);
+        let is_rotation = rotated_from.is_some_and(is_listed) && !to.len().is_multiple_of(8);
+        Some(if is_listed(id) || is_repeated || is_rotation { Opens::No } else { Opens::Unknown })
     }
 }
 
-/// The key that `to` names, in a file of an earlier release, which holds no contexts. Only a rotation leads
-/// from one value with a key's prefix to another of the same length.
-fn rotated_key(edit: &Edit) -> Option<u32> {
-    let (from, to) = (ciphertext(&edit.from, edit)?, ciphertext(&edit.to, edit)?);
-    named_key(&from)
-        .and(named_key(&to))
-        .filter(|_| from.len() == to.len() && to.len() >= MIN_CIPHERTEXT)
+fn load(file: Option<&KeyFile>, args: &Args) -> Result<DelegatingPasswordEncoder> {
+    let builder = DelegatingPasswordEncoder::builder();
+    Ok(match file {
+        Some(KeyFile::Keyring(path)) => {
+            builder.sealing(args.master.keyring(path)?, Sealing::Read).build()?
+        }
+        Some(KeyFile::Settings(path)) => Settings::from_file(path)?.encoder(),
+        None => builder.build()?,
+    })
 }
 
 fn ciphertext(value: &[u8], edit: &Edit) -> Option<Vec<u8>> {

@@ -51,7 +51,8 @@ pub struct Args {
     /// Write only to the rows that have this value; give it again for several columns
     #[arg(long = "where", value_name = "COLUMN=VALUE")]
     filters: Vec<Filter>,
-    /// The keyring, to open what will be written; --undo and changes made from plain text need it
+    /// The keyring, to open what will be written; changes made from plain text need it [default: the
+    /// one that the changes name]
     #[arg(long, value_name = "FILE")]
     keyring: Option<PathBuf>,
     #[command(flatten)]

@@ -16,7 +16,7 @@ use snapshot::Snapshot;
 
 use crate::cli::secrets::private_file;
 use crate::cli::secrets::settings::Setup;
-use crate::cli::tables::changes::{Counts, Journal};
+use crate::cli::tables::changes::{Counts, Journal, KeyFile};
 use crate::cli::tables::rows::Row;
 use crate::cli::tables::source::{Salt, Source};
 use crate::cli::terminal::output::{about, note};
@@ -109,7 +109,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
         plan.proved = Some(proof::check_login(&row, &encoder)?);
     }
     let mut table = source.open(wanted, Some(&encoder))?;
-    let counts = Counts::new(table.destination(&table.columns.value)?);
+    let keys = encoder.sealing().and_then(|_| KeyFile::of(None, args.setup.settings.as_deref()));
+    let counts = Counts::new(table.destination(&table.columns.value)?, keys);
     let snapshot = is_live.then(|| Snapshot::take(&mut table, source, &args.output)).transpose()?;
     let reread = || -> Result<Rows> {
         Ok(match &snapshot {
@@ -157,7 +158,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         );
     }
     let apply = source.apply_command(&args.output, &table, &table.columns.value);
-    let apply = if counts.has_encrypted { args.setup.pass_on_keyring(apply) } else { apply };
+    let apply = if encoder.sealing().is_some() { args.setup.pass_on_keyring(apply) } else { apply };
     Ok(counts.finish(&table, &summary, &apply))
 }
 

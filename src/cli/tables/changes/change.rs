@@ -1,6 +1,7 @@
 //! One line of a changes file.
 
 use std::io::{self, BufRead, Read};
+use std::path::{self, Path, PathBuf};
 
 use crate::encrypt::Keyring;
 use serde::{Deserialize, Serialize};
@@ -30,6 +31,9 @@ pub struct Change {
     pub context: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub old_context: Option<String>,
+    /// Where the keyring that made it is, so that `apply` can open the values when it is given no other.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub keys: Option<KeyFile>,
     /// The row's other cells that `new` was made from.
     #[serde(default, skip_serializing_if = "Cells::is_empty")]
     pub cells: Cells,
@@ -53,6 +57,27 @@ pub struct Change {
     pub needs_cells: bool,
 }
 
+/// A file that gives a keyring.
+#[derive(Clone, PartialEq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub enum KeyFile {
+    Keyring(PathBuf),
+    Settings(PathBuf),
+}
+
+impl KeyFile {
+    /// The first of the two that is given, if a later command can read it again from any folder.
+    pub fn of(keyring: Option<&Path>, settings: Option<&Path>) -> Option<Self> {
+        // Links are not resolved, as a mounted secret is replaced by changing one.
+        let path = path::absolute(keyring.or(settings)?).ok()?;
+        let is_descriptor =
+            ["/dev/fd", "/dev/stdin", "/proc"].iter().any(|it| path.starts_with(it));
+        let is_lasting = path.is_file() && !is_descriptor && path.to_str().is_some();
+        is_lasting
+            .then(|| if keyring.is_some() { Self::Keyring(path) } else { Self::Settings(path) })
+    }
+}
+
 impl Change {
     /// What `assumed` says of a cipher without authentication.
     pub const UNPROVED_SCHEME: &str = "the old scheme";
@@ -68,6 +93,7 @@ impl Change {
             id_columns: Vec::new(),
             context: None,
             old_context: None,
+            keys: None,
             cells,
             assumed: None,
             binary: false,

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::{Change, Journal};
+use super::{Change, Journal, KeyFile};
 use crate::cli::tables::rows::{Causes, Destination, Lines, REPEATED_ID, Row, Table};
 use crate::cli::terminal::Outcome;
 use crate::cli::terminal::output::{self, note};
@@ -14,8 +14,7 @@ pub struct Counts {
     /// The part of `changed` that an interrupted run had made.
     pub resumed: u64,
     pub unchanged: u64,
-    /// Whether `apply` will need the keyring.
-    pub has_encrypted: bool,
+    keys: Option<KeyFile>,
     destination: Destination,
     bad: u64,
     longest: usize,
@@ -24,8 +23,8 @@ pub struct Counts {
 }
 
 impl Counts {
-    pub fn new(destination: Destination) -> Self {
-        Self { destination, ..Self::default() }
+    pub fn new(destination: Destination, keys: Option<KeyFile>) -> Self {
+        Self { destination, keys, ..Self::default() }
     }
 
     /// Writes the change and counts it, or reports its row. `is_saved` is as in [`Journal::write`].
@@ -37,11 +36,10 @@ impl Counts {
         is_saved: bool,
     ) -> io::Result<()> {
         let Destination { table, column, id_columns } = self.destination.clone();
-        let change = Change { table, column, id_columns, ..change };
+        let change = Change { table, column, id_columns, keys: self.keys.clone(), ..change };
         match change.line() {
             Ok(line) => {
                 self.changed += 1;
-                self.has_encrypted |= change.encrypted;
                 self.longest = self.longest.max(change.new_length());
                 journal.write(&line, is_saved)?;
             }

@@ -8,7 +8,7 @@ mod partial;
 mod reader;
 mod saved;
 
-pub use change::Change;
+pub use change::{Change, KeyFile};
 pub use counts::Counts;
 pub use journal::Journal;
 #[cfg(any(feature = "db", fuzzing))]

@@ -7,7 +7,7 @@ use std::path::Path;
 use crate::encrypt::Keyring;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::change::{Change, MAX_LINE, read_line};
+use super::change::{Change, KeyFile, MAX_LINE, read_line};
 use crate::cli::tables::rows::{Cells, Destination, Id, Place, Shard};
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::about;
@@ -43,6 +43,7 @@ pub struct Edit {
     pub to_is_number: bool,
     /// What `to` is bound to, if it is a keyring's.
     pub context: Option<String>,
+    pub keys: Option<KeyFile>,
     /// Whether `from` is plain text that `to` hides.
     pub hides_plain_text: bool,
 }
@@ -136,6 +137,7 @@ fn parse(json: &[u8], undo: bool, keyring: Option<&Keyring>) -> Result<(Edit, Op
             empty_is_null: null,
             to_is_number: undo && number,
             context: if undo { change.old_context } else { change.context },
+            keys: change.keys,
             hides_plain_text,
         },
         assumed,

@@ -4,7 +4,7 @@ use crate::ErrorKind;
 
 use super::{Column, Goal, Opener};
 use crate::cli::secrets::private_file;
-use crate::cli::tables::changes::{Change, Counts, Journal};
+use crate::cli::tables::changes::{Change, Counts, Journal, KeyFile};
 use crate::cli::tables::rows::record::Traces;
 use crate::cli::tables::rows::{Other, Row, Slot, Table, Wanted};
 use crate::cli::terminal::output::about;
@@ -50,7 +50,9 @@ impl<'a> Walk<'a> {
             Goal::Index(_) => table.columns.asked[0].clone(),
             Goal::Keyring | Goal::Spring => table.columns.value.clone(),
         };
-        let counts = Counts::new(table.destination(&written)?);
+        // An index holds nothing that a key must open.
+        let keyring = column.cipher.keyring.as_deref().filter(|_| !matches!(goal, Goal::Index(_)));
+        let counts = Counts::new(table.destination(&written)?, KeyFile::of(keyring, None));
         Ok(Self { column, others, opener, table, written, counts })
     }
 
