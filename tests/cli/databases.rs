@@ -108,6 +108,13 @@ fn the_column_is_chosen_and_read_as_the_database_holds_it() {
     let report = run.json();
     assert!(report["weak"] == 1 && report["unreadable"] == 1 && report["empty"] == 1, "{report}");
     assert!(run.stderr.contains("Nth row in the order of \"id\""), "{run:?}");
+
+    assert_eq!(
+        report["ids"],
+        serde_json::json!({"weak": ["10"], "unreadable": ["20"], "empty": ["30"]})
+    );
+    let run = sh.run("audit app.db --table users --column crypted_password", "");
+    assert!(run.exits(1).contains("1  id \"10\"\n") && !run.stderr.contains("Nth row"), "{run:?}");
 }
 
 #[test]

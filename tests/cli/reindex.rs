@@ -69,7 +69,7 @@ fn an_index_is_written_only_for_the_value_that_it_was_made_from() {
 #[test]
 fn equal_values_and_an_index_without_a_value_are_reported() {
     let (sh, _) = database(
-        "CREATE TABLE t (id INTEGER PRIMARY KEY, v, i); INSERT INTO t (v, i) VALUES ('a', NULL), ('A', NULL), (NULL, 'x')",
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, v, i); INSERT INTO t VALUES (1, 'a', NULL), (20, 'A', NULL), (3, NULL, 'x')",
     );
     sh.write("key", "07".repeat(32));
     let line = format!("reindex {COLUMN} {PLAIN} {INDEX}");
@@ -82,7 +82,7 @@ fn equal_values_and_an_index_without_a_value_are_reported() {
     assert!(
         changes(&sh, &format!("{line} --lowercase"))
             .stderr
-            .contains("line 2: an earlier row has the same index")
+            .contains("id \"20\": an earlier row has the same index")
     );
 }
 

@@ -13,6 +13,7 @@ use crate::cli::tables::changes::Change;
 use crate::cli::tables::encrypted::{Column, Goal, Opener, State, Stored, Walk, Work, form};
 use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{Repeats, Row, cells};
+use crate::cli::tables::spool::Spool;
 use crate::cli::terminal::output::{about, note};
 use crate::cli::terminal::{Outcome, Result};
 
@@ -62,6 +63,8 @@ struct Indexer<'a> {
     /// Whether `0x…` could be either text or bytes.
     may_hold_hex: bool,
     digests: Repeats,
+    /// The line and the id of each of a live table's rows, by which a repeated index is reported.
+    ids: Spool<(u64, String)>,
     /// How many rows have the right index, and how many another.
     right: u64,
     other: u64,
@@ -87,15 +90,18 @@ pub fn run(args: &Args) -> Result<Outcome> {
         index_name,
         may_hold_hex: !values.source.is_database() && values.encoding.is_none(),
         digests: Repeats::default(),
+        ids: Spool::beside(&values.output).map_err(about(&values.output))?,
         right: 0,
         other: 0,
     };
     walk.write_changes(&mut indexer)?;
 
-    let Indexer { digests, right, other, .. } = indexer;
-    if let Some(lines) = digests
-        .finish()?
-        .describe("an earlier row has the same index, which a UNIQUE column would refuse")
+    let Indexer { digests, mut ids, right, other, .. } = indexer;
+    let mut repeated = digests.finish()?;
+    ids.flush()?;
+    repeated.find_ids(ids.read()?)?;
+    if let Some(lines) =
+        repeated.describe("an earlier row has the same index, which a UNIQUE column would refuse")
     {
         note(format_args!("note: {lines}"));
     }
@@ -143,6 +149,9 @@ impl Work for Indexer<'_> {
         }
         let new = self.digest(&opened.plaintext)?;
         self.digests.add(&new, row.place())?;
+        if let Some(id) = &row.live_id {
+            self.ids.push(&(row.line, id.clone()))?;
+        }
         match old.unwrap_or_default().trim_end() {
             held if held.as_bytes().ct_eq(new.as_bytes()).into() => {
                 self.right += 1;

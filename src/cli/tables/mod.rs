@@ -9,3 +9,4 @@ pub mod exports;
 pub mod location;
 pub mod rows;
 pub mod source;
+pub mod spool;

@@ -6,7 +6,7 @@ mod report;
 mod starter;
 mod tally;
 
-use tally::Tally;
+use tally::{Finding, Tally};
 
 use crate::cli::secrets::settings::Setup;
 use crate::cli::tables::source::{Salt, Source};
@@ -62,7 +62,13 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let is_clean = tally.findings().iter().all(|(.., finding)| finding.count == 0)
         && tally.repeats() == 0
         && tally.too_narrow().is_none();
-    table.notes(!is_clean).iter().for_each(output::note);
+    let by_line = |(.., finding): &(_, _, &Finding)| {
+        finding.count > 0 && (args.json || finding.ids().is_none())
+    };
+    table
+        .notes(tally.repeats() > 0 || tally.findings().iter().any(by_line))
+        .iter()
+        .for_each(output::note);
     match args.json {
         true => output::line(report::json(&tally)),
         false => colour::print(&report::text(&tally)),

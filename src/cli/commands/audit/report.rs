@@ -46,6 +46,11 @@ pub(super) fn json(tally: &Tally) -> Value {
         if key != "costly" || finding.count > 0 {
             report["lines"][key] = finding.lines.as_slice().into();
         }
+        if let Some(ids) = finding.ids() {
+            // An id is kept as a report shows it, which is a quoted string or a list of them.
+            let parsed = |id: &String| serde_json::from_str(id).unwrap_or_else(|_| json!(id));
+            report["ids"][key] = ids.iter().map(parsed).collect::<Value>();
+        }
     }
     if let Some(repeated) = &tally.repeated_ids {
         report["repeated_ids"] = repeated.count.into();
@@ -117,12 +122,15 @@ pub(super) fn text(tally: &Tally) -> Vec<(String, Standing)> {
 }
 
 fn line_list(finding: &Finding) -> String {
-    let shown: Vec<_> = finding.lines.iter().take(10).map(u64::to_string).collect();
+    let (word, shown) = match finding.ids() {
+        Some(ids) => ("id", Vec::from_iter(ids.iter().take(10).cloned())),
+        None => ("line", finding.lines.iter().take(10).map(u64::to_string).collect()),
+    };
     match finding.count {
         0 => String::new(),
-        1 => format!("  line {}", shown[0]),
-        2..=10 => format!("  lines {}", shown.join(", ")),
-        _ => format!("  lines {}, …", shown.join(", ")),
+        1 => format!("  {word} {}", shown[0]),
+        2..=10 => format!("  {word}s {}", shown.join(", ")),
+        _ => format!("  {word}s {}, …", shown.join(", ")),
     }
 }
 

@@ -92,6 +92,8 @@ pub struct Kind {
 pub struct Finding {
     pub count: u64,
     pub lines: Vec<u64>,
+    /// The ids of those rows, as far as a live table gave ids that may be shown.
+    ids: Vec<String>,
 }
 
 impl Tally {
@@ -121,7 +123,7 @@ impl Tally {
     }
 
     pub fn add(&mut self, row: &Row, encoder: &DelegatingPasswordEncoder) {
-        let (line, value) = (row.line, &row.value);
+        let value = &row.value;
         self.rows += 1;
         let reason = match value {
             Err(reason) => reason.clone(),
@@ -139,14 +141,14 @@ impl Tally {
                         }
                         self.measure(&value, &info, encoder);
                         self.add_kind(&info, || encoder.sample(&value).ok().flatten());
-                        return self.add_hash(line, info);
+                        return self.add_hash(row, info);
                     }
                     Err(error) if error.kind() == ErrorKind::Locked => {
                         self.locked += u64::from(!is_empty);
                         if let Some(info) = encoder.inspect_locked(&value) {
-                            self.judge(line, &info);
+                            self.judge(row, &info);
                         }
-                        return self.empty.add(line);
+                        return self.empty.add(row);
                     }
                     Err(error) => {
                         if self.unreadable.count < MAX_ROWS_TO_FIT {
@@ -158,7 +160,7 @@ impl Tally {
                 }
             }
         };
-        self.unreadable.add(line);
+        self.unreadable.add(row);
         self.causes.add_row(row.place(), row.live_id.clone(), &reason);
     }
 
@@ -193,11 +195,11 @@ impl Tally {
     }
 
     /// A hash behind a lock is judged too: nobody logs in with it, but a thief can crack it.
-    fn judge(&mut self, line: u64, info: &HashInfo) {
+    fn judge(&mut self, row: &Row, info: &HashInfo) {
         match info.standing {
-            _ if info.over_limit.is_some() => self.over_limits.add(line),
-            Standing::Weak => self.weak.add(line),
-            Standing::BelowMinimum => self.below_minimum.add(line),
+            _ if info.over_limit.is_some() => self.over_limits.add(row),
+            Standing::Weak => self.weak.add(row),
+            Standing::BelowMinimum => self.below_minimum.add(row),
             _ => {}
         }
         self.wrappable += u64::from(info.wrappable && info.over_limit.is_none());
@@ -208,15 +210,15 @@ impl Tally {
         }
     }
 
-    fn add_hash(&mut self, line: u64, info: HashInfo) {
-        self.judge(line, &info);
+    fn add_hash(&mut self, row: &Row, info: HashInfo) {
+        self.judge(row, &info);
         self.lacking_source += u64::from(info.lacks_source);
         if let Some(reason) = info.stays_because {
             *self.staying.entry(reason).or_default() += 1;
         }
         if info.over_limit.is_none() && info.kind.as_ref().is_some_and(|kind| self.is_costly(kind))
         {
-            self.costly.add(line);
+            self.costly.add(row);
         }
         let costs = self.formats.entry(info.format).or_default();
         let has_room = costs.len() < MAX_COSTS || costs.contains_key(&info.cost);
@@ -230,11 +232,17 @@ impl Tally {
 }
 
 impl Finding {
-    fn add(&mut self, line: u64) {
+    fn add(&mut self, row: &Row) {
         self.count += 1;
         if self.lines.len() < MAX_LINES {
-            self.lines.push(line);
+            self.lines.push(row.line);
+            self.ids.extend(row.live_id.clone());
         }
+    }
+
+    /// The ids of the first rows, if every one of them has one.
+    pub fn ids(&self) -> Option<&[String]> {
+        Some(&self.ids[..]).filter(|ids| !ids.is_empty() && ids.len() == self.lines.len())
     }
 }
 

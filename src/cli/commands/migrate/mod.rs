@@ -3,7 +3,6 @@
 mod plan;
 mod proof;
 mod run;
-mod snapshot;
 
 use std::io::{self, IsTerminal};
 use std::num::NonZero;
@@ -12,13 +11,13 @@ use std::path::PathBuf;
 use crate::password::DelegatingPasswordEncoder;
 use plan::Plan;
 use run::Run;
-use snapshot::Snapshot;
 
 use crate::cli::secrets::private_file;
 use crate::cli::secrets::settings::Setup;
 use crate::cli::tables::changes::{Counts, Journal, KeyFile};
 use crate::cli::tables::rows::Row;
 use crate::cli::tables::source::{Salt, Source};
+use crate::cli::tables::spool::Spool;
 use crate::cli::terminal::output::{about, note};
 use crate::cli::terminal::progress::Progress;
 use crate::cli::terminal::{Outcome, Result};
@@ -111,10 +110,18 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let mut table = source.open(wanted, Some(&encoder))?;
     let keys = encoder.sealing().and_then(|_| KeyFile::of(None, args.setup.settings.as_deref()));
     let counts = Counts::new(table.destination(&table.columns.value)?, keys);
-    let snapshot = is_live.then(|| Snapshot::take(&mut table, source, &args.output)).transpose()?;
+    // Wrapping can take hours, and a query that stayed open so long would hold up the service.
+    let mut snapshot =
+        is_live.then(|| Spool::beside(&args.output)).transpose().map_err(about(&args.output))?;
+    if let Some(snapshot) = &mut snapshot {
+        for row in &mut table {
+            snapshot.push(&row.map_err(source.about())?).map_err(about(&args.output))?;
+        }
+        snapshot.flush().map_err(about(&args.output))?;
+    }
     let reread = || -> Result<Rows> {
         Ok(match &snapshot {
-            Some(snapshot) => Box::new(snapshot.rows()?),
+            Some(snapshot) => Box::new(snapshot.read()?),
             None => Box::new(source.open(wanted, Some(&encoder))?),
         })
     };

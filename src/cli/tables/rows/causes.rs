@@ -1,6 +1,6 @@
 //! What is wrong with a table's rows: each cause once, with a count and its first lines or ids.
 
-use std::fmt;
+use std::{fmt, io};
 
 /// These bound the memory, whatever the table holds.
 const MAX_CAUSES: usize = 50;
@@ -32,6 +32,19 @@ impl Lines {
         self.count += 1;
         self.first.insert(self.first.partition_point(|earlier| *earlier < place), place);
         self.first.truncate(MAX_PLACES);
+    }
+
+    /// Gives the rows by id, where `ids` has the line and the id of each row of a live table, in order.
+    pub fn find_ids(
+        &mut self,
+        ids: impl Iterator<Item = io::Result<(u64, String)>>,
+    ) -> io::Result<()> {
+        let Some(last) = self.first.last().map(|place| place.line) else { return Ok(()) };
+        for row in ids.take_while(|row| !row.as_ref().is_ok_and(|(line, _)| *line > last)) {
+            let (line, id) = row?;
+            self.ids.extend(self.first.iter().any(|place| place.line == line).then_some(id));
+        }
+        Ok(())
     }
 
     /// One line of text that gives `cause` for these rows, if there are any.
