@@ -1,3 +1,5 @@
+//! The crate's one error type.
+
 use std::borrow::Cow;
 use std::panic::{AssertUnwindSafe, catch_unwind};
 use std::sync::Arc;

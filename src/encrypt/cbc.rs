@@ -1,3 +1,5 @@
+//! AES-CBC in Spring's layout.
+
 use std::fmt;
 use std::sync::Arc;
 

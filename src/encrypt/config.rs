@@ -1,11 +1,14 @@
+//! Encrypted settings: Spring Cloud Config's `{cipher}` values, and Jasypt's `ENC(…)` beside them.
+
 use std::collections::BTreeMap;
 use std::fmt;
 use std::sync::Arc;
 
 use super::aes_key::DEFAULT_SALT;
-use super::marks::{MARK, inside_enc, strip_mark};
 use super::{Encryptors, TextEncryptor};
 use crate::{Error, ErrorKind, Result};
+
+const MARK: &str = "{cipher}";
 
 /// Reads and writes Spring Cloud Config's `{cipher}` values. Given a Jasypt key, it also reads
 /// `ENC(…)` ones.
@@ -28,7 +31,8 @@ use crate::{Error, ErrorKind, Result};
 pub struct ConfigCipher {
     default: Arc<dyn TextEncryptor>,
     aliases: BTreeMap<String, Arc<dyn TextEncryptor>>,
-    jasypt: Option<Arc<dyn TextEncryptor>>,
+    #[cfg(feature = "jasypt")]
+    jasypt: Option<super::JasyptEncryptor>,
 }
 
 impl ConfigCipher {
@@ -78,7 +82,12 @@ impl ConfigCipher {
 
     /// Uses any encryptor, like a custom `TextEncryptor` bean.
     pub fn new(encryptor: impl TextEncryptor + 'static) -> Self {
-        Self { default: Arc::new(encryptor), aliases: BTreeMap::new(), jasypt: None }
+        Self {
+            default: Arc::new(encryptor),
+            aliases: BTreeMap::new(),
+            #[cfg(feature = "jasypt")]
+            jasypt: None,
+        }
     }
 
     /// Reads only `ENC(…)` values. A `{cipher}` value is an error.
@@ -91,7 +100,7 @@ impl ConfigCipher {
     #[cfg(feature = "jasypt")]
     #[must_use]
     pub fn with_jasypt(self, encryptor: super::JasyptEncryptor) -> Self {
-        Self { jasypt: Some(Arc::new(encryptor)), ..self }
+        Self { jasypt: Some(encryptor), ..self }
     }
 
     /// Uses the default key of `other` for values marked `{key:alias}`. Aliases ignore case, as in a
@@ -106,7 +115,7 @@ impl ConfigCipher {
     /// Whether `value` is marked `{cipher}`.
     #[cfg(feature = "cli")]
     pub(crate) fn is_encrypted(value: &str) -> bool {
-        strip_mark(value).is_some()
+        trim_start(value).starts_with(MARK)
     }
 
     /// Decrypts a value that starts with `{cipher}` or, with a Jasypt key, is in `ENC(…)`. Any
@@ -117,10 +126,12 @@ impl ConfigCipher {
     /// key does not open; else as
     /// [`TextEncryptor::decrypt`].
     pub fn resolve(&self, value: &str) -> Result<String> {
-        if let (Some(jasypt), Some(inside)) = (&self.jasypt, inside_enc(value)) {
+        let text = trim_start(value);
+        #[cfg(feature = "jasypt")]
+        if let (Some(jasypt), Some(inside)) = (&self.jasypt, super::jasypt::inside_enc(text)) {
             return jasypt.decrypt(inside);
         }
-        let Some(mut rest) = strip_mark(value) else { return Ok(value.to_owned()) };
+        let Some(mut rest) = text.strip_prefix(MARK) else { return Ok(value.to_owned()) };
         let mut alias = None;
         while let Some(opened) = rest.trim_start().strip_prefix('{') {
             let (prefix, after) = opened.split_once('}').ok_or_else(|| {
@@ -144,7 +155,7 @@ impl ConfigCipher {
     /// # Errors
     /// As [`TextEncryptor::encrypt`].
     pub fn encrypt(&self, plaintext: &str) -> Result<String> {
-        Ok(prefixed(MARK, self.default.encrypt(plaintext)?))
+        Ok(format!("{MARK}{}", self.default.encrypt(plaintext)?))
     }
 
     /// Encrypts with the key called `alias`, giving `{cipher}{key:alias}…`, which only a Config Server
@@ -154,7 +165,7 @@ impl ConfigCipher {
         if alias.is_empty() || alias.contains(['{', '}']) {
             return Err(Error::config("a key alias must not be empty or hold `{` or `}`"));
         }
-        Ok(prefixed(&format!("{MARK}{{key:{alias}}}"), self.key(alias)?.encrypt(plaintext)?))
+        Ok(format!("{MARK}{{key:{alias}}}{}", self.key(alias)?.encrypt(plaintext)?))
     }
 
     fn key(&self, alias: &str) -> Result<&Arc<dyn TextEncryptor>> {
@@ -194,11 +205,10 @@ impl TextEncryptor for NoKey {
     }
 }
 
-/// In place, as a value may be large.
-fn prefixed(prefix: &str, mut text: String) -> String {
-    text.reserve_exact(prefix.len());
-    text.insert_str(0, prefix);
-    text
+/// Skips the white space and the byte-order mark that an editor may put first. Behind those, a
+/// ciphertext would otherwise pass through as the setting itself.
+fn trim_start(value: &str) -> &str {
+    value.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}')
 }
 
 #[cfg(test)]

@@ -1,3 +1,5 @@
+//! Spring's `Encryptors` factories.
+
 use super::aes_key::Derivation;
 use super::{
     AesCbcBytesEncryptor, AesGcmBytesEncryptor, HexEncodingTextEncryptor, NoOpTextEncryptor,

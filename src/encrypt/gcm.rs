@@ -1,3 +1,5 @@
+//! AES-GCM in the layout that Spring and Tink share. `gcm_cipher` and `fast_gcm` are its back ends.
+
 use std::fmt;
 use std::sync::Arc;
 

@@ -14,7 +14,6 @@
 //! Every encryptor can be shared between threads, and takes no lock.
 
 mod aes_key;
-mod blind_index;
 mod cbc;
 mod config;
 mod encryptors;
@@ -28,26 +27,21 @@ mod gcm_cipher;
 mod jasypt;
 #[cfg(feature = "keyring")]
 mod keyring;
-#[cfg(feature = "keyring")]
-mod keyring_file;
 #[cfg(any(feature = "jasypt", feature = "rsa"))]
 mod legacy_pbe;
-mod marks;
 #[cfg(feature = "rsa")]
 mod rsa;
-mod text;
 mod traits;
 
 pub use self::cbc::AesCbcBytesEncryptor;
 #[cfg(feature = "rsa")]
 pub use self::rsa::{AesMode, Keystore, RsaKey, RsaPadding, RsaRawEncryptor, RsaSecretEncryptor};
-pub use blind_index::BlindIndex;
 pub use config::ConfigCipher;
 pub use encryptors::Encryptors;
 #[cfg(all(feature = "keyring", feature = "serde"))]
 pub use field::Json;
 #[cfg(feature = "keyring")]
-pub use field::{Encrypted, EncryptedColumn, Plaintext};
+pub use field::{BlindIndex, Encrypted, EncryptedColumn, Plaintext};
 pub use gcm::AesGcmBytesEncryptor;
 #[cfg(feature = "jasypt")]
 pub use jasypt::JasyptEncryptor;
@@ -55,5 +49,5 @@ pub use jasypt::JasyptEncryptor;
 pub use keyring::{KeyInfo, KeyStatus, Keyring, Keyset};
 #[cfg(feature = "keyring")]
 pub use keyring::{StreamDecryptor, StreamEncryptor, StreamKeyring, StreamReader, StreamWriter};
-pub use text::{Base64EncodingTextEncryptor, HexEncodingTextEncryptor, NoOpTextEncryptor};
+pub use traits::{Base64EncodingTextEncryptor, HexEncodingTextEncryptor, NoOpTextEncryptor};
 pub use traits::{BytesEncryptor, TextEncryptor};

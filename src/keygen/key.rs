@@ -1,3 +1,5 @@
+//! A secret key, read from its text.
+
 use std::ops::Deref;
 use std::str::FromStr;
 

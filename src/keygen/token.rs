@@ -1,3 +1,5 @@
+//! Bearer tokens, and the digests that are stored in their place.
+
 use std::fmt;
 use std::hash::{Hash, Hasher};
 use std::str::FromStr;

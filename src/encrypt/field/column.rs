@@ -1,11 +1,15 @@
+//! An encrypted column: the context of each row's value, and the blind index to search it by.
+
 use std::fmt;
 
-use super::encrypted::Encrypted;
-use super::plaintext::Plaintext;
-use crate::encrypt::{BlindIndex, Keyring};
+use hmac::{Hmac, KeyInit, Mac};
+use sha2::Sha256;
+
+use super::{Encrypted, Plaintext};
+use crate::encrypt::Keyring;
 use crate::keygen::SecretKey;
 use crate::secret::{Secret, wiping_stack};
-use crate::{Error, Result};
+use crate::{Error, Result, codec};
 
 /// An encrypted column, declared once. Its name gives each value's context and the column's blind
 /// index. It holds no key, so it can be a constant. Needs the feature `keyring`.
@@ -122,4 +126,39 @@ impl<T> fmt::Debug for EncryptedColumn<T> {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("EncryptedColumn").field(&self.name).finish()
     }
+}
+
+/// The keyed digest of one column's values, by which rows are found.
+#[derive(Clone, Debug)]
+pub struct BlindIndex {
+    field_key: Secret,
+}
+
+impl BlindIndex {
+    /// The index of one field. One key can serve many: equal values in different fields get
+    /// unrelated digests.
+    pub fn new(key: &[u8], field: &str) -> Result<Self> {
+        if key.len() < 32 {
+            let length = key.len();
+            let message = format!("a blind index needs a random key of 32 bytes, not {length}");
+            return Err(Error::key(message));
+        }
+        if field.is_empty() {
+            return Err(Error::config("a blind index needs a field name, such as `users.email`"));
+        }
+        let field_key =
+            wiping_stack(|| mac(key, &[b"saltspring blind index v1:", field.as_bytes()]));
+        Ok(Self { field_key })
+    }
+
+    /// The digest of `value`, as 64 lower-case hex digits.
+    pub fn digest(&self, value: impl AsRef<[u8]>) -> String {
+        codec::hex(&mac(&self.field_key, &[value.as_ref()]))
+    }
+}
+
+fn mac(key: &[u8], parts: &[&[u8]]) -> Secret {
+    let mut mac = Hmac::<Sha256>::new_from_slice(key).expect("HMAC takes a key of any length");
+    parts.iter().for_each(|part| mac.update(part));
+    mac.finalize().as_bytes().as_slice().into()
 }

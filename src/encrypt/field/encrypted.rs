@@ -1,3 +1,5 @@
+//! One encrypted value, and the forms in which it is stored.
+
 use std::any::type_name;
 use std::fmt;
 use std::marker::PhantomData;
@@ -161,5 +163,76 @@ impl<T> TryFrom<String> for Encrypted<T> {
 
     fn try_from(text: String) -> Result<Self> {
         text.parse()
+    }
+}
+
+/// In serde, a field is a string of hex in every format.
+#[cfg(feature = "serde")]
+mod with_serde {
+    use serde::{Deserialize, Deserializer, Serialize, Serializer, de};
+
+    use super::Encrypted;
+
+    impl<T> Serialize for Encrypted<T> {
+        fn serialize<S: Serializer>(&self, serializer: S) -> Result<S::Ok, S::Error> {
+            serializer.collect_str(self)
+        }
+    }
+
+    impl<'de, T> Deserialize<'de> for Encrypted<T> {
+        fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
+            // The format's own error would quote what it found, which may be the value in the clear.
+            let text = String::deserialize(deserializer).map_err(|_| {
+                de::Error::custom("an encrypted field must be a string of hex or base64")
+            })?;
+            text.parse().map_err(de::Error::custom)
+        }
+    }
+}
+
+/// In any database of `sqlx`, a field is written as bytes, and read from a binary or a text column.
+#[cfg(feature = "sqlx")]
+mod with_sqlx {
+    use sqlx::encode::IsNull;
+    use sqlx::error::BoxDynError;
+    use sqlx::{Database, Decode, Encode, Type, ValueRef};
+
+    use super::Encrypted;
+
+    impl<T, DB: Database> Type<DB> for Encrypted<T>
+    where
+        Vec<u8>: Type<DB>,
+        String: Type<DB>,
+    {
+        fn type_info() -> DB::TypeInfo {
+            Vec::<u8>::type_info()
+        }
+
+        fn compatible(column: &DB::TypeInfo) -> bool {
+            Vec::<u8>::compatible(column) || String::compatible(column)
+        }
+    }
+
+    impl<'q, T, DB: Database> Encode<'q, DB> for Encrypted<T>
+    where
+        Vec<u8>: Encode<'q, DB>,
+    {
+        fn encode_by_ref(&self, buffer: &mut DB::ArgumentBuffer) -> Result<IsNull, BoxDynError> {
+            self.ciphertext().to_vec().encode(buffer)
+        }
+    }
+
+    impl<'r, T, DB: Database> Decode<'r, DB> for Encrypted<T>
+    where
+        Vec<u8>: Decode<'r, DB> + Type<DB>,
+        String: Decode<'r, DB>,
+    {
+        fn decode(value: DB::ValueRef<'r>) -> Result<Self, BoxDynError> {
+            if !Vec::<u8>::compatible(&value.type_info()) {
+                return Ok(String::decode(value)?.parse()?);
+            }
+            // MySQL and SQLite give text as bytes too.
+            Ok(Vec::<u8>::decode(value)?.try_into()?)
+        }
     }
 }

@@ -1,3 +1,5 @@
+//! The bytes that are encrypted for each type of value.
+
 use crate::Result;
 
 /// A value that an [`Encrypted`](super::Encrypted) field can hold. Needs the feature `keyring`.

@@ -1,13 +1,11 @@
 //! Jasypt's password-based encryption, which Spring Boot projects keep in `ENC(…)` settings.
 
-mod algorithm;
 mod pbe;
 
 use std::fmt;
 use std::sync::Arc;
 
-use algorithm::Algorithm;
-use pbe::{Part, Pbe};
+use pbe::{Algorithm, Part, Pbe};
 use unicode_normalization::UnicodeNormalization;
 
 use super::{AesGcmBytesEncryptor, BytesEncryptor, TextEncryptor};
@@ -255,7 +253,7 @@ impl TextEncryptor for JasyptEncryptor {
     }
 
     fn decrypt(&self, ciphertext: &str) -> Result<String> {
-        let text = super::marks::inside_enc(ciphertext).unwrap_or(ciphertext).trim();
+        let text = inside_enc(ciphertext).unwrap_or(ciphertext).trim();
         // Fewer than one base64 value in 10^14 is all hex digits.
         let frame = codec::from_hex(text)
             .or_else(|| codec::from_base64(text))
@@ -280,6 +278,11 @@ impl fmt::Debug for JasyptEncryptor {
         }
         fields.finish_non_exhaustive()
     }
+}
+
+/// The ciphertext inside `ENC(…)`, if `value` has that form.
+pub(super) fn inside_enc(value: &str) -> Option<&str> {
+    value.trim().strip_prefix("ENC(")?.strip_suffix(')')
 }
 
 fn check_password(password: &str) -> Result<()> {

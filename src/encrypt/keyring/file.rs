@@ -1,11 +1,13 @@
-//! A keyset's file: JSON or binary, perhaps in base64, and perhaps under a master key.
+//! A keyset's file: JSON or binary, perhaps in base64, and perhaps under a master key. The binary form is
+//! here, and the JSON one is in `json_keyset`.
 
 use subtle::ConstantTimeEq;
 
 use super::json::{self, Object};
-use super::keyset::{Keyset, KeysetFormat, needs_master};
+use super::json_keyset;
+use super::key::{Key, KeyData, Prefix, State};
+use super::keyset::{Keyset, KeysetFormat};
 use super::proto::{Message, Writer};
-use super::{binary_keyset, json_keyset};
 use crate::encrypt::BytesEncryptor;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result, codec};
@@ -18,10 +20,15 @@ impl Keyset {
     /// primary key.
     pub fn parse(file: impl AsRef<[u8]>) -> Result<Self> {
         let (content, format) = Content::of(file.as_ref());
+        if content.envelope()?.is_some() {
+            return Err(Error::key(
+                "the keyset is encrypted: give its master key (`Keyset::parse_encrypted`, or \
+                 `--master-keyring FILE`)",
+            ));
+        }
         let keyset = match &content {
             Content::Json(text) => json_keyset::parse(text)?,
-            Content::Binary(_) if content.envelope()?.is_some() => return Err(needs_master()),
-            Content::Binary(bytes) => binary_keyset::parse(bytes)?,
+            Content::Binary(bytes) => parse_binary(bytes)?,
         };
         Ok(Self { format, ..keyset })
     }
@@ -62,7 +69,7 @@ impl Keyset {
     pub fn parse_decrypted(file: impl AsRef<[u8]>, plaintext: impl Into<Vec<u8>>) -> Result<Self> {
         let plaintext = Secret::from(plaintext.into());
         let (_, envelope, format) = encrypted_parts(file.as_ref())?;
-        Ok(Self { format, envelope, ..binary_keyset::parse(&plaintext)? })
+        Ok(Self { format, envelope, ..parse_binary(&plaintext)? })
     }
 
     /// Whether `file` is a keyset under a master key.
@@ -73,7 +80,7 @@ impl Keyset {
     /// The keyset's file, **with every key in the clear**. It has the form that was read, and a new
     /// keyset's is JSON.
     pub fn expose_file(&self) -> Vec<u8> {
-        self.in_format(|| json_keyset::print(self), || binary_keyset::print(self))
+        self.in_format(|| json_keyset::print(self), || print_binary(self))
     }
 
     /// The keyset's file, with its keys encrypted under `master`. What is encrypted is always the
@@ -85,13 +92,13 @@ impl Keyset {
     /// # Errors
     /// As `master`'s [`encrypt`](BytesEncryptor::encrypt).
     pub fn encrypt(&self, master: impl BytesEncryptor) -> Result<Vec<u8>> {
-        Ok(self.file_around(&master.encrypt(&binary_keyset::print(self))?))
+        Ok(self.file_around(&master.encrypt(&print_binary(self))?))
     }
 
     /// The first half of [`encrypt`](Self::encrypt), for a master that you call yourself: the bytes for
     /// it to encrypt, **with every key in the clear**.
     pub fn expose_for_master(&self) -> Vec<u8> {
-        binary_keyset::print(self).into_vec()
+        print_binary(self).into_vec()
     }
 
     /// The second half: the keyset's file, given the master's `ciphertext` of it. Do not change the
@@ -100,7 +107,7 @@ impl Keyset {
     /// # Errors
     /// [`InvalidKey`](ErrorKind::InvalidKey) if `ciphertext` is too short for the keyset, or shows it.
     pub fn encrypted_file(&self, ciphertext: impl AsRef<[u8]>) -> Result<Vec<u8>> {
-        let (ciphertext, clear) = (ciphertext.as_ref(), binary_keyset::print(self));
+        let (ciphertext, clear) = (ciphertext.as_ref(), print_binary(self));
         let shows_keys = ciphertext.windows(clear.len()).any(|part| part.ct_eq(&clear).into());
         if shows_keys || ciphertext.len() < clear.len() {
             return Err(Error::key(
@@ -174,7 +181,10 @@ impl Content {
                 let mut fields: Object = json_keyset::read(text)?;
                 fields.rename("encrypted_keyset", "encryptedKeyset");
                 fields.rename("keyset_info", "keysetInfo");
-                let Some(value) = fields.get("encryptedKeyset") else { return Ok(None) };
+                let Some(value) = fields.get("encryptedKeyset").filter(|&value| value != "null")
+                else {
+                    return Ok(None);
+                };
                 // A rewrite would keep them, in the clear.
                 if fields.get("key").is_some() {
                     return Err(Error::key(
@@ -186,12 +196,63 @@ impl Content {
                 Ok(Some((ciphertext, fields)))
             }
             Self::Binary(bytes) => {
-                let message = Message::parse(bytes).ok_or_else(binary_keyset::damaged)?;
+                let message = Message::parse(bytes).ok_or_else(damaged)?;
                 // Field 2 is the ciphertext or a key, and a primary id of 0 leaves field 1 out.
-                let is_clear = message.has(1) || binary_keyset::parse(bytes).is_ok();
+                let is_clear = message.has(1) || parse_binary(bytes).is_ok();
                 let ciphertext = message.bytes(2).filter(|_| !is_clear);
                 Ok(ciphertext.map(|ciphertext| (ciphertext.into(), Object::default())))
             }
         }
     }
+}
+
+/// Reads Tink's `Keyset` message, and keeps the fields that are not known here for a rewrite.
+fn parse_binary(file: &[u8]) -> Result<Keyset> {
+    let message = Message::parse(file).ok_or_else(damaged)?;
+    let entries = message.repeated(2).ok_or_else(damaged)?;
+    let keys = entries.into_iter().map(parse_key).collect::<Result<_>>()?;
+    let keyset = Keyset::from_keys(keys, message.number(1).ok_or_else(damaged)?)?;
+    Ok(Keyset { unknown: message.unknown(2), ..keyset })
+}
+
+fn print_binary(keyset: &Keyset) -> Secret {
+    let mut writer = Writer::default().number(1, keyset.primary_id);
+    for key in &keyset.keys {
+        writer = writer.message(2, &print_key(key));
+    }
+    writer.raw(&keyset.unknown).finish()
+}
+
+fn damaged() -> Error {
+    Error::key("the binary keyset is damaged or cut short: check that it was copied as binary")
+}
+
+fn parse_key(entry: &[u8]) -> Result<Key> {
+    let message = Message::parse(entry).ok_or_else(damaged)?;
+    let number = |field| message.number(field).ok_or_else(damaged);
+    let (state, id, prefix) = (number(2)?, number(3)?, number(4)?);
+    let state = State::find(id, |known| known as u32 == state)?;
+    let prefix = Prefix::find(id, |known| known as u32 == prefix)?;
+    let data = message.has(1).then(|| message.bytes(1).and_then(parse_data).ok_or_else(damaged));
+    Ok(Key { unknown: message.unknown(4), ..Key::new(id, prefix, state, data.transpose()?)? })
+}
+
+fn parse_data(data: &[u8]) -> Option<KeyData> {
+    let message = Message::parse(data)?;
+    Some(KeyData {
+        type_url: str::from_utf8(message.bytes(1)?).ok()?.to_owned(),
+        value: message.bytes(2)?.into(),
+        material: message.number(3)?,
+        unknown: message.unknown(3),
+    })
+}
+
+fn print_key(key: &Key) -> Secret {
+    let mut writer = Writer::default();
+    if let Some(data) = &key.data {
+        let fields = Writer::default().bytes(1, data.type_url.as_bytes()).bytes(2, &data.value);
+        writer = writer.message(1, &fields.number(3, data.material).raw(&data.unknown).finish());
+    }
+    let writer = writer.number(2, key.state as u32).number(3, key.id).number(4, key.prefix as u32);
+    writer.raw(&key.unknown).finish()
 }

@@ -4,13 +4,12 @@
 //! spelling of the known ones changes, to the one that Tink writes.
 
 use serde::Deserialize;
-use serde::de::IgnoredAny;
 use serde_json::Value;
 use serde_json::value::RawValue;
 
 use super::json::{self, Object};
 use super::key::{Key, KeyData, MATERIALS, Prefix, State, invalid};
-use super::keyset::{Keyset, needs_master};
+use super::keyset::Keyset;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result, codec};
 
@@ -24,8 +23,6 @@ struct Outline<'a> {
     primary_key_id: Option<&'a RawValue>,
     #[serde(borrow, default)]
     key: Vec<Entry<'a>>,
-    #[serde(alias = "encrypted_keyset")]
-    encrypted_keyset: Option<IgnoredAny>,
 }
 
 #[derive(Deserialize)]
@@ -60,9 +57,6 @@ struct WholeEntries {
 
 pub(super) fn parse(text: &str) -> Result<Keyset> {
     let outline: Outline = read(text)?;
-    if outline.encrypted_keyset.is_some() {
-        return Err(needs_master());
-    }
     let whole = if outline.key.is_empty() { Vec::new() } else { read::<WholeEntries>(text)?.key };
     let entries = outline.key.iter().zip(whole);
     let keys = entries.map(|(entry, fields)| parse_key(entry, fields)).collect::<Result<_>>()?;

@@ -4,9 +4,10 @@ use std::fmt;
 
 use super::KeyInfo;
 use super::json::Object;
-use super::key::{Key, KeyData, Prefix, STREAM_TYPE, State, VALUE_TYPE};
+use super::key::{
+    DEFAULT_SEGMENT_SIZE, Key, KeyData, Prefix, STREAM_TYPE, State, StreamKey, VALUE_TYPE,
+};
 use super::proto::Writer;
-use super::stream_key::{DEFAULT_SEGMENT_SIZE, StreamKey};
 use crate::secret::{Secret, fill_random};
 use crate::{Error, ErrorKind, Result};
 
@@ -200,13 +201,6 @@ impl fmt::Debug for Keyset {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Keyset").field("keys", &self.keys()).field("format", &self.format).finish()
     }
-}
-
-pub(super) fn needs_master() -> Error {
-    Error::key(
-        "the keyset is encrypted: give its master key (`Keyset::parse_encrypted`, or \
-         `--master-keyring FILE`)",
-    )
 }
 
 fn usable_type(key: &Key) -> Result<&'static str> {

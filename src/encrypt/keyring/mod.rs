@@ -1,7 +1,8 @@
 //! The keyring for fields, the keysets that it is loaded from, and streams under the same keysets.
+//!
+//! A [`Keyset`] holds and rotates the keys, each of which `key` describes. `file` reads and writes it,
+//! with `json_keyset` for its JSON form. A [`Keyring`] uses its keys for values, and `stream` for streams.
 
-mod binary_keyset;
-mod context;
 mod fallbacks;
 mod file;
 mod forwarders;
@@ -11,20 +12,26 @@ mod key;
 mod keyset;
 mod proto;
 mod stream;
-mod stream_key;
 
+use std::borrow::Borrow;
 use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
+use std::path::Path;
 use std::sync::Arc;
 
 use key::{Key, Prefix, STREAM_TYPE, State, VALUE_TYPE};
 pub use key::{KeyInfo, KeyStatus};
 pub use keyset::Keyset;
 pub use stream::{StreamDecryptor, StreamEncryptor, StreamKeyring, StreamReader, StreamWriter};
+use zeroize::Zeroizing;
 
 use super::BytesEncryptor;
 use super::gcm::Gcm;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
+
+const MAX_FILE_LENGTH: usize = 1 << 20;
 
 /// The bytes of a prefix, an IV and a tag.
 const MIN_CIPHERTEXT_LENGTH: usize = 5 + 12 + 16;
@@ -72,6 +79,19 @@ impl Keyring {
     /// If the operating system gives no random bytes.
     pub fn generate() -> Result<Self> {
         Self::from_keyset(Keyset::generate(VALUE_TYPE)?)
+    }
+
+    /// Reads a cleartext keyset's file in any of Tink's forms, such as `saltspring keyring new` writes, and wipes its copy
+    /// of it.
+    ///
+    /// # Errors
+    /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if the file cannot be read or is over 1 MiB; or
+    /// as [`Keyset::parse`] and [`from_keyset`](Self::from_keyset).
+    pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
+        // The path is not repeated, as the keyset itself may have been put in its place.
+        let file = read(path.as_ref())
+            .map_err(|cause| Error::key(format!("the keyring's file cannot be read: {cause}")))?;
+        Self::from_keyset(Keyset::parse(&*file)?)
     }
 
     /// Uses the AES-GCM keys of `keyset`. Keys of other types are kept, and only a value that needs
@@ -136,6 +156,29 @@ impl Keyring {
     ) -> Result<(Vec<u8>, Option<u32>)> {
         let (plaintext, opener) = self.open(ciphertext, context)?;
         Ok((plaintext, if let Opener::Key(id) = opener { Some(id) } else { None }))
+    }
+
+    /// This keyring with one context, to put in a text adapter for a text column.
+    ///
+    /// ```
+    /// use saltspring::encrypt::{HexEncodingTextEncryptor, Keyring};
+    /// use saltspring::prelude::*;
+    ///
+    /// let keyring = Keyring::generate()?;
+    /// let row = |id: u64| HexEncodingTextEncryptor::new(keyring.with_context(format!("users.name:{id}")));
+    /// let value = row(42).encrypt("Ada")?;
+    /// assert_eq!(row(42).decrypt(&value)?, "Ada");
+    /// assert!(row(43).decrypt(&value).is_err());
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    pub fn with_context(&self, context: impl AsRef<[u8]> + Send + Sync) -> impl BytesEncryptor {
+        WithContext { keyring: self, context }
+    }
+
+    /// As [`with_context`](Self::with_context), but the encryptor owns the keyring.
+    #[cfg(feature = "cli")]
+    pub(crate) fn into_context(self, context: impl AsRef<[u8]>) -> WithContext<Self, Vec<u8>> {
+        WithContext { keyring: self, context: context.as_ref().to_vec() }
     }
 
     /// Whether anything but the primary key wrote this value. Only a `RAW` primary key has to
@@ -213,21 +256,6 @@ impl Keyring {
     }
 }
 
-fn primary_cipher(keyset: &Keyset) -> Result<Gcm> {
-    let key = keyset.primary()?;
-    key.cipher.clone().ok_or_else(|| {
-        let remedy = if key.is_of(STREAM_TYPE) {
-            "it is for streams (`StreamKeyring`, or `--stream`)"
-        } else {
-            "promote a key of that type"
-        };
-        Error::key(format!(
-            "the primary {}, and values need {VALUE_TYPE}: {remedy}",
-            key.describe()
-        ))
-    })
-}
-
 impl BytesEncryptor for Keyring {
     fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
         self.encrypt_with_context(plaintext, &[])
@@ -249,6 +277,53 @@ impl fmt::Debug for Keyring {
             .field("fallbacks", &self.fallbacks.len())
             .finish()
     }
+}
+
+/// A keyring, borrowed or owned, and the context of all that it encrypts.
+pub(crate) struct WithContext<K, C> {
+    keyring: K,
+    context: C,
+}
+
+impl<K: Borrow<Keyring> + Send + Sync, C: AsRef<[u8]> + Send + Sync> BytesEncryptor
+    for WithContext<K, C>
+{
+    fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
+        self.keyring.borrow().encrypt_with_context(plaintext, self.context.as_ref())
+    }
+
+    fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>> {
+        self.keyring.borrow().decrypt_with_context(ciphertext, self.context.as_ref())
+    }
+
+    fn is_authenticated(&self) -> bool {
+        self.keyring.borrow().is_authenticated()
+    }
+}
+
+fn primary_cipher(keyset: &Keyset) -> Result<Gcm> {
+    let key = keyset.primary()?;
+    key.cipher.clone().ok_or_else(|| {
+        let remedy = if key.is_of(STREAM_TYPE) {
+            "it is for streams (`StreamKeyring`, or `--stream`)"
+        } else {
+            "promote a key of that type"
+        };
+        Error::key(format!(
+            "the primary {}, and values need {VALUE_TYPE}: {remedy}",
+            key.describe()
+        ))
+    })
+}
+
+fn read(path: &Path) -> io::Result<Zeroizing<Vec<u8>>> {
+    // Never grown, so that no copy is left behind.
+    let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_FILE_LENGTH + 2));
+    File::open(path)?.take(MAX_FILE_LENGTH as u64 + 1).read_to_end(&mut bytes)?;
+    if bytes.len() > MAX_FILE_LENGTH {
+        return Err(io::Error::other("it is over 1 MiB, which no keyset is"));
+    }
+    Ok(bytes)
 }
 
 #[cfg(test)]

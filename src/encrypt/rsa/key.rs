@@ -1,3 +1,5 @@
+//! An RSA key, and the DER structures that it comes in.
+
 use std::fmt;
 use std::sync::Arc;
 
@@ -9,6 +11,7 @@ use rsa::pkcs8::{EncodePrivateKey, EncodePublicKey, PrivateKeyInfoRef, SubjectPu
 use rsa::traits::PublicKeyParts;
 use rsa::{BoxedUint, PrivateKey, PublicKey};
 
+use super::ber::{EXPLICIT_0, Element, INTEGER};
 use crate::error::check_range;
 use crate::{Error, ErrorKind, Result};
 
@@ -76,6 +79,24 @@ impl RsaKey {
         let is_pkcs1 =
             RsaPrivateKeyRef::from_der(der).is_ok() || RsaPublicKeyRef::from_der(der).is_ok();
         is_pkcs1.then(|| Self::from_pkcs1(der))
+    }
+
+    /// The public key in an X.509 certificate, or `None` if `der` is not one. As in Spring, nothing else
+    /// in the certificate is read or checked.
+    pub(super) fn from_certificate(der: &[u8]) -> Option<Result<Self>> {
+        let [signed, _algorithm, _signature] = Element::first(der)?.sequence()?[..] else {
+            return None;
+        };
+        let fields = signed.sequence()?;
+        let has_version = fields.first()?.tag == EXPLICIT_0;
+        match fields[usize::from(has_version)..] {
+            [serial, _algorithm, _issuer, _validity, _subject, key, ..]
+                if serial.tag == INTEGER =>
+            {
+                Self::from_der(key.whole)
+            }
+            _ => None,
+        }
     }
 
     pub(super) fn from_public_parts(modulus: &[u8], exponent: &[u8]) -> Result<Self> {

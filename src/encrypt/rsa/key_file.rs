@@ -2,8 +2,7 @@
 
 use super::key::{RsaKey, damaged, not_rsa};
 use super::pbe::Encrypted;
-use super::wire::Wire;
-use super::{certificate, container, pem};
+use super::{keystore, pem};
 use crate::secret::wiping_stack;
 use crate::{Error, ErrorKind, Result, codec};
 
@@ -44,11 +43,11 @@ fn find(file: &[u8], password: Option<&str>) -> Option<Result<RsaKey>> {
     if let Some(key) = from_der(file, password) {
         return Some(key);
     }
-    if container::is_keystore(file) {
+    if keystore::is_keystore(file) {
         return Some(Err(Error::key("this is a keystore: open it with `Keystore::open`")));
     }
-    if container::is_mangled(file) {
-        return Some(Err(container::mangled()));
+    if keystore::is_mangled(file) {
+        return Some(Err(keystore::mangled()));
     }
     from_text(&pem::unescape(&codec::file_text(file)), password)
 }
@@ -79,8 +78,8 @@ fn from_text(text: &str, password: Option<&str>) -> Option<Result<RsaKey>> {
     })
 }
 
-pub(super) fn from_der(der: &[u8], password: Option<&str>) -> Option<Result<RsaKey>> {
-    RsaKey::from_der(der).or_else(|| certificate::public_key(der)).or_else(|| {
+fn from_der(der: &[u8], password: Option<&str>) -> Option<Result<RsaKey>> {
+    RsaKey::from_der(der).or_else(|| RsaKey::from_certificate(der)).or_else(|| {
         let encrypted = Encrypted::key(der)?;
         Some(require(password).and_then(|password| encrypted.decrypt_key(password)))
     })
@@ -108,8 +107,12 @@ fn require(password: Option<&str>) -> Result<&str> {
 
 fn from_ssh(blob: &str) -> Result<RsaKey> {
     let blob = codec::from_base64(blob).ok_or_else(damaged)?;
-    let mut wire = Wire(&blob);
-    match (wire.field(), wire.field(), wire.field(), wire.0) {
+    let mut rest = &*blob;
+    let mut field = || {
+        let length = u32::from_be_bytes(rest.split_off(..4)?.try_into().ok()?);
+        rest.split_off(..length as usize)
+    };
+    match (field(), field(), field(), rest) {
         (Some(b"ssh-rsa"), Some(exponent), Some(modulus), []) => {
             RsaKey::from_public_parts(modulus, exponent)
         }

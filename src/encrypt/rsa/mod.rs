@@ -1,23 +1,16 @@
 //! Spring's RSA encryptors, and the files that their keys come in.
+//!
+//! `key_file` and `keystore` find a key in a file. They read it with `pem` and `ber`, and decrypt it with
+//! `pbe`.
 
 mod ber;
-mod certificate;
-mod container;
-mod java_object;
-mod jks;
+mod encryptors;
 mod key;
 mod key_file;
 mod keystore;
-mod padding;
 mod pbe;
 mod pem;
-mod pkcs12;
-mod raw;
-mod secret;
-mod wire;
 
+pub use encryptors::{AesMode, RsaPadding, RsaRawEncryptor, RsaSecretEncryptor};
 pub use key::RsaKey;
 pub use keystore::Keystore;
-pub use padding::RsaPadding;
-pub use raw::RsaRawEncryptor;
-pub use secret::{AesMode, RsaSecretEncryptor};

@@ -1,26 +1,20 @@
 //! Streams in Tink's AES-GCM-HKDF format.
 //!
-//! `segments` is the format. `encryptor` and `decryptor` cut data into segments without any I/O,
-//! and `writer` and `reader` put those on `std::io`.
+//! `segments` is the format, `encryptor` writes it, and `decryptor` reads it.
 
 mod decryptor;
 mod encryptor;
-mod reader;
 mod segments;
-mod writer;
 
 use std::fmt::{self, Write as _};
 use std::io::{self, Read, Write};
 use std::sync::Arc;
 
-pub use decryptor::StreamDecryptor;
-pub use encryptor::StreamEncryptor;
-pub use reader::StreamReader;
-pub use writer::StreamWriter;
+pub use decryptor::{StreamDecryptor, StreamReader};
+pub use encryptor::{StreamEncryptor, StreamWriter};
 
 use super::Keyset;
-use super::key::{STREAM_TYPE, State};
-use super::stream_key::StreamKey;
+use super::key::{STREAM_TYPE, State, StreamKey};
 use crate::secret::random_bytes;
 use crate::{Error, ErrorKind, Result};
 

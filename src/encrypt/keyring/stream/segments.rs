@@ -7,7 +7,7 @@ use std::sync::Arc;
 
 use crate::encrypt::gcm;
 use crate::encrypt::gcm_cipher::{Cipher, TAG_LENGTH};
-use crate::encrypt::keyring::stream_key::{NONCE_PREFIX_LENGTH, StreamKey};
+use crate::encrypt::keyring::key::{NONCE_PREFIX_LENGTH, StreamKey};
 use crate::{Error, ErrorKind, Result};
 
 /// The cipher and the layout of one stream.

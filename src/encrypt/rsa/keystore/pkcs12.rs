@@ -5,9 +5,10 @@ use hmac::digest::{Digest, FixedOutputReset};
 use hmac::{KeyInit, Mac, SimpleHmac};
 use pkcs12::kdf::Pkcs12KeyType;
 
-use super::ber::Element;
-use super::container::{Contents, Entry, not_a_keystore, wrong_store_password};
-use super::pbe::{self, Encrypted};
+use super::{Contents, Entry, not_a_keystore, wrong_store_password};
+use crate::encrypt::legacy_pbe::pkcs12_key;
+use crate::encrypt::rsa::ber::Element;
+use crate::encrypt::rsa::pbe::{self, Encrypted};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
@@ -154,13 +155,7 @@ fn mac_matches<D>(mac: &StoredMac, rounds: u32, content: &[u8], password: &[u8])
 where
     D: Digest + FixedOutputReset + BlockSizeUser,
 {
-    crate::encrypt::legacy_pbe::pkcs12_key::<D>(
-        password,
-        mac.salt,
-        Pkcs12KeyType::Mac,
-        rounds,
-        <D as Digest>::output_size(),
-    )
-    .and_then(|key| SimpleHmac::<D>::new_from_slice(&key).ok())
-    .is_some_and(|hmac| hmac.chain_update(content).verify_slice(mac.digest).is_ok())
+    pkcs12_key::<D>(password, mac.salt, Pkcs12KeyType::Mac, rounds, <D as Digest>::output_size())
+        .and_then(|key| SimpleHmac::<D>::new_from_slice(&key).ok())
+        .is_some_and(|hmac| hmac.chain_update(content).verify_slice(mac.digest).is_ok())
 }

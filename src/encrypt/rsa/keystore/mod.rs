@@ -1,12 +1,18 @@
+//! Keystores: how each kind is recognised, and how a key is found in one by its alias. `jks` and
+//! `pkcs12` read the two layouts.
+
+mod jks;
+mod pkcs12;
+
 use std::collections::HashSet;
 use std::fmt;
 use std::sync::Arc;
 
-use super::container::{self, Contents, Entry};
 use super::key::{RsaKey, damaged};
-use super::{certificate, jks, key_file, pkcs12};
-use crate::secret::{SecretText, wiping_stack};
-use crate::{Error, ErrorKind, Result};
+use super::pbe::Encrypted;
+use super::pem;
+use crate::secret::{Secret, SecretText, wiping_stack};
+use crate::{Error, ErrorKind, Result, codec};
 
 /// A PKCS#12, JKS or JCEKS keystore, as `keytool`, `openssl pkcs12` and Bouncy Castle write them, or
 /// base64 of one. Needs the feature `rsa`.
@@ -29,8 +35,7 @@ impl Keystore {
     #[cfg(feature = "cli")]
     pub(crate) fn is_keystore(file: impl AsRef<[u8]>) -> bool {
         let file = file.as_ref();
-        container::is_keystore(file)
-            || container::from_base64(file).is_some_and(|inner| container::is_keystore(&inner))
+        is_keystore(file) || from_base64(file).is_some_and(|inner| is_keystore(&inner))
     }
 
     /// Reads a keystore of any kind, and checks its integrity with the store's password.
@@ -42,12 +47,12 @@ impl Keystore {
     /// [`WrongKeyPassword`](ErrorKind::WrongKeyPassword) if the check fails;
     /// [`InvalidKey`](ErrorKind::InvalidKey) if the file is not a whole keystore.
     pub fn open(file: impl AsRef<[u8]>, password: &str) -> Result<Self> {
-        let decoded = container::from_base64(file.as_ref());
+        let decoded = from_base64(file.as_ref());
         let file = decoded.as_deref().unwrap_or(file.as_ref());
-        if container::is_mangled(file) {
-            return Err(container::mangled());
+        if is_mangled(file) {
+            return Err(mangled());
         }
-        let read = if container::is_jks(file) { jks::read } else { pkcs12::read };
+        let read = if is_jks(file) { jks::read } else { pkcs12::read };
         let contents = wiping_stack(|| read(file, password))?;
         Ok(Self { contents: Arc::new(contents), password: password.into() })
     }
@@ -81,12 +86,13 @@ impl Keystore {
     pub fn key_with_password(&self, alias: &str, password: &str) -> Result<RsaKey> {
         if let Some(entry) = self.contents.keys.iter().find(|entry| entry.is_called(alias)) {
             return wiping_stack(|| {
-                key_file::from_der(&entry.der, Some(password)).ok_or_else(damaged)?
+                let decrypted = || Some(Encrypted::key(&entry.der)?.decrypt_key(password));
+                RsaKey::from_der(&entry.der).or_else(decrypted).ok_or_else(damaged)?
             });
         }
         let others = match self.certificates() {
             Ok(all) => match all.iter().find(|entry| entry.is_called(alias)) {
-                Some(entry) => return certificate::public_key(&entry.der).ok_or_else(damaged)?,
+                Some(entry) => return RsaKey::from_certificate(&entry.der).ok_or_else(damaged)?,
                 None => format!(
                     "the certificates {:?}",
                     Vec::from_iter(all.iter().map(|entry| &entry.alias))
@@ -130,4 +136,90 @@ impl fmt::Debug for Keystore {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_struct("Keystore").field("aliases", &self.aliases()).finish_non_exhaustive()
     }
+}
+
+const JKS: &[u8] = &[0xfe, 0xed, 0xfe, 0xed];
+const JCEKS: &[u8] = &[0xce, 0xce, 0xce, 0xce];
+
+/// What a keystore holds, with nothing decrypted yet.
+#[derive(Clone, Default)]
+struct Contents {
+    keys: Vec<Entry>,
+    certificates: Vec<Entry>,
+    /// PKCS#12's encrypted parts, which hold more certificates.
+    safes: Vec<Encrypted>,
+    /// A password was given, but the file has no MAC for it to check.
+    is_unchecked: bool,
+}
+
+#[derive(Clone)]
+struct Entry {
+    alias: String,
+    der: Secret,
+}
+
+impl Entry {
+    fn is_called(&self, alias: &str) -> bool {
+        self.alias.to_lowercase() == alias.to_lowercase()
+    }
+}
+
+pub(super) fn is_keystore(file: &[u8]) -> bool {
+    is_jks(file) || is_pkcs12(file)
+}
+
+/// The keystore inside `file`, if that is base64 of one, as in a Kubernetes secret.
+fn from_base64(file: &[u8]) -> Option<Secret> {
+    let text = pem::unescape(&codec::file_text(file));
+    codec::from_wrapped_base64(&text).filter(|inner| is_keystore(inner) || is_mangled(inner))
+}
+
+/// JKS, or JCEKS, which has the same layout.
+fn is_jks(file: &[u8]) -> bool {
+    file.starts_with(JKS) || file.starts_with(JCEKS)
+}
+
+/// A sequence that begins with the version, 3, whether or not the rest is there.
+fn is_pkcs12(file: &[u8]) -> bool {
+    let [0x30, length @ 0x80..=0x84, rest @ ..] = file else { return false };
+    rest.get(usize::from(length - 0x80)..).is_some_and(|body| body.starts_with(&[2, 1, 3]))
+}
+
+/// Whether `file` begins as a keystore or DER does once a tool has taken it for text. Bytes over
+/// 127 have then become U+FFFD, `?`, or the UTF-8 of a Latin-1 or Windows-1252 character.
+pub(super) fn is_mangled(file: &[u8]) -> bool {
+    const STARTS: [&str; 10] = [
+        "\u{fffd}\u{fffd}",
+        "????\0",
+        "þíþí",
+        "ÎÎÎÎ", // JKS and JCEKS
+        "0\u{fffd}",
+        "0\u{80}",
+        "0\u{82}",
+        "0\u{83}",
+        "0€",
+        "0\u{201a}",
+    ];
+    let file = file.strip_prefix("\u{feff}".as_bytes()).unwrap_or(file);
+    STARTS.iter().any(|start| file.starts_with(start.as_bytes()))
+        || file.starts_with(b"0?") && file.iter().take(8).any(|&byte| byte == 2)
+}
+
+pub(super) fn mangled() -> Error {
+    Error::key(
+        "this keystore or key was mangled by being copied as text, as Maven's resource filtering \
+         does, and cannot be repaired: copy the original as binary, and exclude it from filtering",
+    )
+}
+
+fn wrong_store_password() -> Error {
+    let message = "the keystore's password is wrong, or the file was changed";
+    Error::new(ErrorKind::WrongKeyPassword, message)
+}
+
+fn not_a_keystore() -> Error {
+    Error::key(
+        "this is not a whole PKCS#12, JKS or JCEKS keystore: check that it was copied as binary, \
+         and not filtered as text",
+    )
 }
