@@ -4,7 +4,7 @@ use std::time::Instant;
 
 use crate::{Error, ErrorKind, Result};
 
-/// An error where [`Instant::now`] would panic.
+/// The current time, or an error on a platform where [`Instant::now`] would panic.
 pub(crate) fn now() -> Result<Instant> {
     if cfg!(all(target_family = "wasm", target_os = "unknown")) {
         let message =

@@ -6,14 +6,15 @@ use std::path::Path;
 /// What hashes may take of a container's limit. Going over that limit kills the process.
 #[derive(Clone, Copy, Debug, PartialEq)]
 pub(crate) struct Room {
-    /// For all running hashes together. The other half is the service's.
+    /// The bytes for all running hashes together. That is half of the limit, and the rest is the
+    /// service's.
     pub(crate) together: u64,
-    /// For one hash that runs alone.
+    /// The bytes for one hash that runs alone.
     pub(crate) alone: u64,
 }
 
 impl Room {
-    /// As it is now: an orchestrator can resize a running container.
+    /// Reads the limit anew at every call, as an orchestrator can resize a running container.
     pub(crate) fn find() -> Self {
         Self::of(limit(Path::new("/")).unwrap_or(u64::MAX))
     }
@@ -42,12 +43,13 @@ fn limit(root: &Path) -> Option<u64> {
     limits.min()
 }
 
-/// The file says `max` where there is none.
+/// A group's limit in cgroup version 2, whose file says `max` if there is no limit.
 fn version_2(group: &Path) -> Option<u64> {
     fs::read_to_string(group.join("memory.max")).ok()?.trim().parse().ok()
 }
 
-/// Only the statistics show the limit of a hidden group above, as that of a task on Amazon's ECS.
+/// A group's limit in cgroup version 1. Only its statistics show the limit of a hidden group above it,
+/// such as that of a task on Amazon's ECS.
 fn version_1(group: &Path) -> Option<u64> {
     let read = |file| fs::read_to_string(group.join(file)).unwrap_or_default();
     let (own, statistics) = (read("memory.limit_in_bytes"), read("memory.stat"));

@@ -16,7 +16,7 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 pub struct Error {
     kind: ErrorKind,
     message: Cow<'static, str>,
-    /// It is only ever read, so a panic cannot leave it half changed.
+    /// The source is only ever read, so a panic cannot leave it half changed.
     source: Option<Arc<AssertUnwindSafe<Source>>>,
 }
 
@@ -85,7 +85,7 @@ impl Error {
         Self { source: Some(Arc::new(AssertUnwindSafe(source.into()))), ..self }
     }
 
-    /// The error for a wrong password.
+    /// The error for a wrong password, for your own `PasswordEncoder` to return.
     pub fn mismatch() -> Self {
         Self::new(ErrorKind::Mismatch, "the password does not match")
     }
@@ -119,7 +119,8 @@ impl Error {
         Self::new(ErrorKind::InvalidKey, message)
     }
 
-    /// The one error for every failed decryption: telling the causes apart would help an attacker.
+    /// The one error for every failed decryption, for your own encryptors to return too. Telling the
+    /// causes apart would help an attacker.
     pub fn decryption() -> Self {
         Self::new(
             ErrorKind::Decryption,

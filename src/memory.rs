@@ -1,18 +1,19 @@
-//! The working memory of Argon2 and scrypt: ours to reuse, to wipe and to fail gracefully on.
+//! The working memory of Argon2 and scrypt. This crate allocates it, so that it can be reused and
+//! wiped, and so that a failure to get it is an error.
 
 use argon2::Block;
 
 use crate::{Error, Result};
 
-/// A cache line. What is lent starts on one, as vector loads and the `argon2` crate need.
+/// The bytes of a cache line. Lent memory starts on one, as vector loads and the `argon2` crate need.
 pub(crate) const LINE: usize = 64;
 
 /// Memory that is all zero whenever it is not lent out.
 #[derive(Default)]
 pub(crate) struct Workspace {
-    /// Empty, or a line longer than the most that was lent, which leaves room to align it.
+    /// The buffer is empty, or one line longer than the most that was lent, so that it can be aligned.
     buffer: Box<[u8]>,
-    /// The most that hashes may take together, to run side by side. By default each runs alone.
+    /// The most bytes that hashes may take together, to run side by side. With 0, each runs alone.
     pub(crate) room: u64,
 }
 
@@ -64,7 +65,7 @@ pub(crate) fn argon2_blocks(memory: &mut [u8]) -> &mut [Block] {
     unsafe { memory.align_to_mut().1 }
 }
 
-/// Asks for zeroed memory, as fresh pages then need no pass to clear them.
+/// Allocates memory that is zero already, as fresh pages then need no pass to clear them.
 fn allocate(length: u64) -> Option<Box<[u8]>> {
     let padded = usize::try_from(length).ok()?.checked_add(LINE)?;
     let mut buffer = bytemuck::try_zeroed_slice_box(padded).ok()?;

@@ -16,7 +16,8 @@ pub(crate) struct Secret(Vec<u8>);
 
 impl Drop for Secret {
     fn drop(&mut self) {
-        // Most hashes have empty ones, and with AVX-512 a `memset` of no memory is very slow.
+        // An empty buffer is skipped: most hashes have some, and with AVX-512 a `memset` of no memory
+        // is very slow.
         if self.0.capacity() > 0 {
             self.0.zeroize();
         }
@@ -73,7 +74,7 @@ impl DerefMut for Secret {
     }
 }
 
-/// Constant time in the contents; the lengths are not hidden.
+/// Compares in constant time, but does not hide the lengths.
 impl PartialEq for Secret {
     fn eq(&self, other: &Self) -> bool {
         self.0.ct_eq(&other.0).into()
@@ -96,7 +97,7 @@ impl SecretText {
         std::mem::take(&mut self.0)
     }
 
-    /// `None`, with the bytes wiped, if they are not UTF-8.
+    /// Takes `bytes` as text, or wipes them and gives `None` if they are not UTF-8.
     pub(crate) fn from_utf8(bytes: Vec<u8>) -> Option<Self> {
         String::from_utf8(bytes).map(Self::from).map_err(|e| e.into_bytes().zeroize()).ok()
     }
@@ -135,7 +136,7 @@ const REDACTED: &str = "<redacted>";
 /// Primitives leave passwords and keys there. From there they reach the heap, in the unused bytes
 /// of any value that is boxed later.
 pub(crate) fn wipe_stack() {
-    // Twice what the deepest primitive takes when optimised.
+    // This is twice the stack that the deepest primitive takes when optimised.
     zeroize::zeroize_stack::<{ 32 << 10 }>();
 }
 
@@ -163,7 +164,8 @@ pub(crate) fn wiping_stack<T>(work: impl FnOnce() -> T) -> T {
     in_own_frame(work)
 }
 
-/// Asks the operating system on every call, so that a fork or a restored VM cannot repeat a value.
+/// Fills `buffer` with random bytes. The operating system is asked on every call, so that a fork or a
+/// restored VM cannot repeat a value.
 pub(crate) fn fill_random(buffer: &mut [u8]) -> Result<()> {
     SysRng.try_fill_bytes(buffer).map_err(|cause| {
         Error::new(ErrorKind::System, format!("the system's random generator failed: {cause}"))

@@ -4,7 +4,7 @@
 
 use std::hint::black_box;
 
-// Valgrind's client requests.
+// These are the codes of Valgrind's client requests.
 const COUNT_ERRORS: usize = 0x1201;
 const MAKE_UNDEFINED: usize = 0x4d43_0001;
 const MAKE_DEFINED: usize = 0x4d43_0002;
@@ -26,7 +26,7 @@ pub(crate) fn assert_constant<T>(name: &str, work: impl FnOnce() -> T) -> T {
     result
 }
 
-/// For controls: panics unless `work` is seen to depend on a secret.
+/// Panics unless `work` is seen to depend on a secret. Such a control shows that the check can fail.
 pub(crate) fn assert_caught<T>(name: &str, work: impl FnOnce() -> T) {
     assert_ne!(errors_of(work).1, 0, "{name} was not caught: is this under Valgrind?");
     println!("caught: {name}");
@@ -38,7 +38,7 @@ pub(crate) fn assert_compares(name: &str, compare: impl FnOnce() -> bool) {
     assert_caught("a lookup by its result", || look_up(result.into()));
 }
 
-/// A leak of `byte`, through an address.
+/// Leaks `byte` through an address, for a control.
 pub(crate) fn look_up(byte: u8) -> u8 {
     black_box([0; 256])[usize::from(byte)]
 }

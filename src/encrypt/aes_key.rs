@@ -9,9 +9,9 @@ use crate::{Error, Result, codec};
 
 #[derive(Clone, Copy)]
 pub(super) enum Derivation {
-    /// The `Encryptors` factories: PBKDF2-HMAC-SHA1, 1,024 rounds.
+    /// The `Encryptors` factories use 1,024 rounds of PBKDF2-HMAC-SHA1.
     Classic,
-    /// `withPassword`: PBKDF2-HMAC-SHA256, 600,000 rounds.
+    /// `withPassword` uses 600,000 rounds of PBKDF2-HMAC-SHA256.
     Current,
 }
 
@@ -35,7 +35,7 @@ impl Derivation {
     }
 }
 
-/// The cipher `C` with its round keys, which leave no copy on the stack.
+/// Expands `key` into the round keys of the cipher `C`, and leaves no copy of them on the stack.
 pub(super) fn expand<C: KeyInit>(key: &[u8]) -> Result<Arc<C>> {
     wiping_stack(|| C::new_from_slice(key).map(Arc::new).map_err(|_| bad_length(key)))
 }

@@ -30,7 +30,7 @@ type Iv = [u8; BLOCK];
 #[derive(Clone)]
 pub struct AesCbcBytesEncryptor {
     cipher: Arc<dyn Cipher>,
-    /// `None` is the queryable form: an all-zero IV that is not stored.
+    /// The queryable form has no source of IVs: its IV is all zeros, and is not stored.
     ivs: Option<NonceSource>,
 }
 
@@ -119,20 +119,21 @@ impl fmt::Debug for AesCbcBytesEncryptor {
     }
 }
 
-/// The length of the padding that ends `last`, if it is valid. The time does not show where it is not.
+/// The length of the PKCS#7 padding that ends `last`, if that is valid. It takes constant time, so as
+/// not to show which byte is wrong.
 fn padding_of(last: &[u8; BLOCK]) -> Option<usize> {
     let padding = last[BLOCK - 1];
-    // Its high bits are set unless the padding is from 1 to 16.
+    // The high bits of `faults` start out set unless the padding is from 1 to 16.
     let mut faults = padding.wrapping_sub(1) & 0xf0;
     for (distance, byte) in (0u16..).zip(last.iter().rev()) {
-        // The borrow makes this all ones inside the padding, and zero before it.
+        // The subtraction's borrow makes `is_inside` all ones inside the padding, and zero before it.
         let [is_inside, _] = distance.wrapping_sub(padding.into()).to_be_bytes();
         faults |= is_inside & (byte ^ padding);
     }
     bool::from(faults.ct_eq(&0)).then_some(padding.into())
 }
 
-/// Hides the key size, which `aes` keeps in types. `body` is whole blocks.
+/// CBC over whole blocks. The trait hides the key size, which the `aes` crate keeps in types.
 trait Cipher: Send + Sync {
     fn encrypt(&self, iv: &Iv, body: &mut [u8]);
     fn decrypt(&self, iv: &Iv, body: &mut [u8]);

@@ -188,7 +188,7 @@ impl fmt::Debug for ConfigCipher {
     }
 }
 
-/// Stands for the `{cipher}` key where there is none.
+/// Takes the place of the `{cipher}` key in a cipher that has only a Jasypt key.
 #[cfg(feature = "jasypt")]
 struct NoKey;
 

@@ -30,7 +30,8 @@ impl Cipher for Graviola {
     }
 }
 
-/// `graviola` panics without any of these, and has no way to ask.
+/// Whether the processor has all that `graviola` needs. That crate panics otherwise, and offers no way
+/// to ask.
 #[cfg(target_arch = "x86_64")]
 fn is_supported() -> bool {
     use std::arch::is_x86_feature_detected as has;

@@ -143,7 +143,7 @@ fn too_large() -> Error {
     )
 }
 
-/// The fastest code that this build and processor have for the key.
+/// The fastest back end that this build and processor have for the key.
 pub(super) fn back_end(key: &[u8], iv_length: usize) -> Result<Arc<dyn Cipher>> {
     #[cfg(all(feature = "fast-gcm", any(target_arch = "x86_64", target_arch = "aarch64")))]
     if let Some(cipher) = super::fast_gcm::cipher(key, iv_length) {

@@ -1,4 +1,4 @@
-//! What a back end of AES-GCM does, and the one that runs anywhere.
+//! The trait of AES-GCM's back ends, and the back end that runs on every processor.
 
 use std::sync::Arc;
 
@@ -27,7 +27,8 @@ pub(super) fn portable(key: &[u8], iv_length: usize) -> Result<Arc<dyn Cipher>> 
     })
 }
 
-/// Hides the back end, and the key and IV sizes that `aes-gcm` keeps in types.
+/// AES-GCM in place. The trait hides the back end, and the key and IV sizes that `aes-gcm` keeps in
+/// types.
 pub(super) trait Cipher: Send + Sync {
     fn seal(&self, iv: &[u8], context: &[u8], body: &mut [u8]) -> Option<[u8; TAG_LENGTH]>;
 

@@ -24,7 +24,7 @@ pub(super) fn decrypt<C: BlockCipherDecrypt + KeyInit>(
     Some(buffer)
 }
 
-/// PKCS#5's first derivation. For DES, the key is its first 8 bytes and the IV its next 8.
+/// PKCS#5's PBKDF1. For DES, the key is the first 8 bytes of its output and the IV the next 8.
 pub(super) fn pbkdf1<D: Digest>(password: &[u8], salt: &[u8], rounds: u32) -> Secret {
     let mut digest = D::new_with_prefix(password).chain_update(salt).finalize();
     for _ in 1..rounds {
@@ -36,7 +36,8 @@ pub(super) fn pbkdf1<D: Digest>(password: &[u8], salt: &[u8], rounds: u32) -> Se
 /// The derivation of Java's `PBEWithMD5AndTripleDES`: a key of 24 bytes, then an IV of 8.
 pub(super) fn java_triple_des(password: &[u8], salt: [u8; 8], rounds: u32) -> Secret {
     let [a, b, c, d, second @ ..] = salt;
-    // Java means to reverse the first of two equal halves, and this is what it does instead.
+    // Java means to reverse the first half of a salt whose halves are equal. This order is what its
+    // code gives instead.
     let first = if [a, b, c, d] == second { [d, a, b, d] } else { [a, b, c, d] };
     let [first, second] = [first, second].map(|half| {
         let mut digest = Md5::new_with_prefix(half).chain_update(password).finalize();
@@ -48,7 +49,7 @@ pub(super) fn java_triple_des(password: &[u8], salt: [u8; 8], rounds: u32) -> Se
     Secret::concat(&[&first, &second])
 }
 
-/// A password as Java's `char`s: UTF-16, big-endian, then `end`.
+/// A password in big-endian UTF-16, as Java's `char`s are, followed by `end`.
 pub(super) fn utf16(password: &str, end: &[u8]) -> Secret {
     let mut bytes = Vec::with_capacity(password.len() * 2 + end.len());
     bytes.extend(password.encode_utf16().flat_map(u16::to_be_bytes));

@@ -14,8 +14,8 @@ use crate::error::check_range;
 use crate::secret::{Secret, SecretText, fill_random, wiping_stack};
 use crate::{Error, ErrorKind, Result, codec};
 
-/// Without 0, O, 1, I and L; without B, G, S and Z, which pass for 8, 6, 5 and 2; and without U,
-/// which passes for V.
+/// The alphabet lacks 0, O, 1, I and L, which look alike. It also lacks B, G, S, Z and U, which pass
+/// for 8, 6, 5, 2 and V.
 const RECOVERY_ALPHABET: &[u8] = b"23456789ACDEFHJKMNPQRTVWXY";
 const MIN_LENGTH: usize = 6;
 const MAX_LENGTH: usize = 20;
@@ -152,12 +152,12 @@ impl CodeKey {
         }
     }
 
-    /// `typed` was parsed, and so has no dashes.
+    /// Compares in constant time. `typed` must come from parsing, which leaves no dashes in it.
     pub(super) fn matches(&self, context: &[u8], typed: &Code, stored: &Secret) -> bool {
         self.mac(context, [typed.expose()].into_iter()) == *stored
     }
 
-    /// Stored digests depend on every byte here.
+    /// Computes a code's digest. Stored digests depend on every byte that goes in, so none may change.
     fn mac<'a>(&self, context: &[u8], groups: impl Iterator<Item = &'a str>) -> Secret {
         wiping_stack(|| {
             let mut mac =
@@ -172,7 +172,8 @@ impl CodeKey {
     }
 }
 
-/// Word processors and mail programs put their own dashes and invisible marks in what is copied.
+/// Whether `c` is no part of a code. Word processors and mail programs put their own dashes and
+/// invisible marks in what is copied.
 fn is_separator(c: char) -> bool {
     let is_dash = matches!(c, '-' | '_' | '.' | '\u{2010}'..='\u{2015}' | '\u{2212}');
     let is_invisible = matches!(c, '\u{ad}' | '\u{200b}'..='\u{200f}' | '\u{2060}' | '\u{feff}');
@@ -187,18 +188,18 @@ fn mismatch() -> Error {
 /// `length` characters, each equally likely to be any of `alphabet`.
 fn random_text(alphabet: &[u8], length: usize) -> Result<SecretText> {
     let choose = Choose::new(alphabet).map_err(|_| Error::config("the alphabet is empty"))?;
-    let mut system = System(Ok(()));
+    let mut system = SystemRng(Ok(()));
     let mut text = String::with_capacity(length);
     text.extend((0..length).map(|_| char::from(*choose.sample(&mut system))));
     let text = SecretText::from(text);
     system.0.map(|()| text)
 }
 
-/// `rand` samples only from a source that cannot fail, and its own adapter panics. This one keeps the
-/// failure for the caller.
-struct System(Result<()>);
+/// The system's generator, which keeps its failure for the caller. `rand` samples only from a source
+/// that cannot fail, and its own adapter would panic.
+struct SystemRng(Result<()>);
 
-impl TryRng for System {
+impl TryRng for SystemRng {
     type Error = Infallible;
 
     fn try_next_u32(&mut self) -> Result<u32, Infallible> {
@@ -212,7 +213,8 @@ impl TryRng for System {
     fn try_fill_bytes(&mut self, bytes: &mut [u8]) -> Result<(), Infallible> {
         if let Err(error) = fill_random(bytes) {
             self.0 = Err(error);
-            // Sampling would reject zeros for ever, and takes the largest number at once.
+            // The bytes are set to all ones, which sampling accepts at once. It would reject zeros for
+            // ever.
             bytes.fill(u8::MAX);
         }
         Ok(())

@@ -1,9 +1,10 @@
-use crate::keygen::KeyGenerators;
-use crate::prelude::*;
+//! `saltspring keygen`, which prints a random key or salt.
+
 use base64ct::{Base64, Base64UrlUnpadded, Encoding};
 
 use crate::cli::secrets::Bytes;
 use crate::cli::terminal::{Outcome, Result, output};
+use crate::keygen::{BytesKeyGenerator, KeyGenerators};
 
 /// Print a random key or salt
 #[derive(clap::Args)]

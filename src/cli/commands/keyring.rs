@@ -1,9 +1,10 @@
+//! `saltspring keyring`, which makes a keyset's file and rotates its keys.
+
 use std::fs::{self, File, TryLockError};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
-use crate::encrypt::{Keyring, Keyset, StreamKeyring};
 use tempfile::TempPath;
 
 use crate::cli::secrets::keyrings::Master;
@@ -11,6 +12,7 @@ use crate::cli::secrets::private_file;
 use crate::cli::terminal::output::{self, about};
 use crate::cli::terminal::waiting::patiently;
 use crate::cli::terminal::{Outcome, Result};
+use crate::encrypt::{Keyring, Keyset, StreamKeyring};
 
 /// Make a keyring (a Tink keyset) and rotate its keys
 #[derive(clap::Args)]
@@ -93,7 +95,8 @@ pub fn run(Args { action, master }: &Args) -> Result<Outcome> {
         Action::Decrypt { file } => {
             rewrite(file, &Master::default(), |path| Ok((master.keyset(path)?, ()))).map(quiet)
         }
-        // It takes no cleartext file, which anyone who can write there could have put in.
+        // `update` refuses a cleartext file, which anyone who can write to the folder could have put
+        // there.
         Action::Reencrypt { file } => update(file, master, |_| Ok(())).map(quiet),
     }
 }
@@ -116,8 +119,8 @@ fn update<T>(
     })
 }
 
-/// Replaces the file with the keyset that `read` makes of it. It holds a lock meanwhile, so that
-/// racing runs lose no key.
+/// Replaces the file with the keyset that `read` makes of it. A lock is held meanwhile, so that racing
+/// runs lose no key.
 fn rewrite<T>(
     path: &Path,
     master: &Master,
@@ -151,8 +154,8 @@ fn draft(path: &Path, contents: &[u8]) -> io::Result<TempPath> {
     Ok(draft)
 }
 
-/// Locks the folder, as the file itself gets replaced; where a folder cannot be locked, a file
-/// beside the keyring. The system frees the lock when the process ends, however it ends.
+/// Locks the keyring's folder, as the file itself gets replaced. Where a folder cannot be locked, it
+/// locks a file beside the keyring. The system frees the lock when the process ends, however it ends.
 ///
 /// NFS keeps a folder's lock on each client, so it does not hold between them.
 fn lock(path: &Path) -> Result<File> {

@@ -94,7 +94,7 @@ impl<T: Plaintext> EncryptedColumn<T> {
     pub fn index(&self, key: &SecretKey, value: impl Into<T>) -> Result<String> {
         let value = value.into();
         let form = self.index_form.map(|form| form(&value).into_plaintext().map(Secret::from));
-        // The value is wiped even if only its form is used.
+        // The value goes into a `Secret` even if only its form is indexed, so that it is wiped.
         let plaintext = value.into_plaintext().map(Secret::from);
         wiping_stack(|| Ok(BlindIndex::new(key, self.name)?.digest(&*form.unwrap_or(plaintext)?)))
     }
@@ -103,7 +103,8 @@ impl<T: Plaintext> EncryptedColumn<T> {
         format!("{}:{row}", self.name)
     }
 
-    /// With a colon, column `a:b`'s row `1` would share its context with column `a`'s row `b:1`.
+    /// Refuses a colon, with which row `1` of column `a:b` would share its context with row `b:1` of
+    /// column `a`.
     fn check_name(&self) -> Result<()> {
         if self.name.is_empty() || self.name.contains(':') {
             return Err(Error::config(

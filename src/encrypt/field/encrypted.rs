@@ -6,12 +6,13 @@ use std::marker::PhantomData;
 use std::str::FromStr;
 
 use super::plaintext::Plaintext;
-use crate::encrypt::keyring::{Keyring, Opener};
+use crate::encrypt::keyring::{Keyring, OpenedBy};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result, codec};
 
-/// The shortest ciphertexts of CBC, and of GCM.
+/// The length of CBC's shortest ciphertext.
 const BLOCK: usize = 16;
+/// The length of GCM's shortest ciphertext.
 const IV_AND_TAG: usize = 28;
 
 /// A field that holds only the ciphertext of a `T`. Needs the feature `keyring`.
@@ -59,9 +60,9 @@ impl<T: Plaintext> Encrypted<T> {
     /// As [`Keyring::decrypt_with_context`]; [`WrongType`](ErrorKind::WrongType) if it is authentic,
     /// and no `T`. From a CBC fallback, that is a failed decryption, since a wrong key shows so.
     pub fn open(&self, keyring: &Keyring, context: impl AsRef<[u8]>) -> Result<T> {
-        let (plaintext, opener) = keyring.open(&self.ciphertext, context.as_ref())?;
+        let (plaintext, opened_by) = keyring.open(&self.ciphertext, context.as_ref())?;
         T::from_plaintext(&Secret::from(plaintext)).ok_or_else(|| {
-            if opener == Opener::Unauthenticated {
+            if opened_by == OpenedBy::Unauthenticated {
                 return Error::decryption();
             }
             let message = format!(
@@ -109,7 +110,7 @@ impl<T> fmt::Display for Encrypted<T> {
     }
 }
 
-/// Equal ciphertexts, as an ORM needs to see what changed. Two encryptions of one value differ.
+/// Compares the ciphertexts, so that an ORM can see what changed. Two encryptions of one value differ.
 impl<T> PartialEq for Encrypted<T> {
     fn eq(&self, other: &Self) -> bool {
         self.ciphertext == other.ciphertext
@@ -125,7 +126,8 @@ impl<T> FromStr for Encrypted<T> {
     fn from_str(text: &str) -> Result<Self> {
         let text = text.trim_ascii();
         let digits = text.strip_prefix("\\x").unwrap_or(text);
-        // What is shorter than any ciphertext is plain text that happens to fit, such as a PIN.
+        // Text that decodes to less than any ciphertext is plain text that happens to fit, such as a
+        // PIN.
         let bytes = if digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             codec::from_hex(digits).filter(|bytes| bytes.len() >= BLOCK)
         } else {
@@ -231,7 +233,7 @@ mod with_sqlx {
             if !Vec::<u8>::compatible(&value.type_info()) {
                 return Ok(String::decode(value)?.parse()?);
             }
-            // MySQL and SQLite give text as bytes too.
+            // MySQL and SQLite also give a text column as bytes, and `try_from` tells the two apart.
             Ok(Vec::<u8>::decode(value)?.try_into()?)
         }
     }

@@ -33,8 +33,8 @@ use crate::{Error, ErrorKind, Result};
 /// ```
 ///
 /// A value is encrypted only if its JSON can be read back. JSON has no NaN or infinity, so those are
-/// refused. A value's blind index is
-/// of its JSON, so do not index a type whose order varies, such as a `HashMap`.
+/// refused. A value's blind index is of its JSON, so do not index a type whose order varies, such as a
+/// `HashMap`.
 ///
 /// # Security
 /// A ciphertext shows the length of the JSON, which may tell a few possible values apart.
@@ -50,8 +50,8 @@ impl<T> From<T> for Json<T> {
 // The messages of `serde_json` may quote the value, so none is passed on.
 impl<T: Serialize + DeserializeOwned> Plaintext for Json<T> {
     fn into_plaintext(self) -> Result<Vec<u8>> {
-        let json = written(&self.0).filter(|json| {
-            self.0.serialize(Search).is_ok() && Self::from_plaintext(json).is_some()
+        let json = to_json(&self.0).filter(|json| {
+            self.0.serialize(FiniteCheck).is_ok() && Self::from_plaintext(json).is_some()
         });
         json.map(Secret::into_vec).ok_or_else(|| {
             let message = format!(
@@ -67,9 +67,9 @@ impl<T: Serialize + DeserializeOwned> Plaintext for Json<T> {
     }
 }
 
-/// It is measured first, as a buffer that grew would leave copies behind.
-fn written(value: &impl Serialize) -> Option<Secret> {
-    let mut length = Length(0);
+/// The JSON of `value`. Its length is counted first, as a buffer that grew would leave copies behind.
+fn to_json(value: &impl Serialize) -> Option<Secret> {
+    let mut length = ByteCounter(0);
     serde_json::to_writer(&mut length, value).ok()?;
     let mut json = Vec::with_capacity(length.0);
     let result = serde_json::to_writer(&mut json, value);
@@ -77,9 +77,9 @@ fn written(value: &impl Serialize) -> Option<Secret> {
     result.is_ok().then_some(json)
 }
 
-struct Length(usize);
+struct ByteCounter(usize);
 
-impl Write for Length {
+impl Write for ByteCounter {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.0 += bytes.len();
         Ok(bytes.len())
@@ -92,12 +92,12 @@ impl Write for Length {
 
 /// A serializer that writes nothing, and fails at the first NaN or infinity. `serde_json` writes those
 /// as `null`, which an `Option` would read back as `None` without an error.
-struct Search;
+struct FiniteCheck;
 
-type Found = Result<(), fmt::Error>;
+type Checked = Result<(), fmt::Error>;
 
-/// Methods that look no further, and give `$result`.
-macro_rules! passing {
+/// Defines methods that accept their arguments, which hold no float, and give `$result`.
+macro_rules! accept {
     ($type:ty, $result:expr; $($method:ident($($argument:ty),*)),*) => {$(
         fn $method(self, $(_: $argument),*) -> Result<$type, fmt::Error> {
             Ok($result)
@@ -105,25 +105,25 @@ macro_rules! passing {
     )*};
 }
 
-/// Methods that search their last argument.
-macro_rules! searching {
+/// Defines methods that check their last argument.
+macro_rules! check_value {
     ($receiver:ty; $($method:ident($($argument:ty),*)),*) => {$(
-        fn $method<T: Serialize + ?Sized>(self: $receiver, $(_: $argument,)* value: &T) -> Found {
-            value.serialize(Search)
+        fn $method<T: Serialize + ?Sized>(self: $receiver, $(_: $argument,)* value: &T) -> Checked {
+            value.serialize(FiniteCheck)
         }
     )*};
 }
 
-/// The traits of collections, with the methods that take their parts.
+/// Implements the traits of collections, with the methods that take their parts.
 macro_rules! collections {
     ($($name:ident { $($methods:tt)* })*) => {$(
-        impl ser::$name for Search {
+        impl ser::$name for FiniteCheck {
             type Ok = ();
             type Error = fmt::Error;
 
-            searching!(&mut Self; $($methods)*);
+            check_value!(&mut Self; $($methods)*);
 
-            fn end(self) -> Found {
+            fn end(self) -> Checked {
                 Ok(())
             }
         }
@@ -132,7 +132,7 @@ macro_rules! collections {
 
 type Name = &'static str;
 
-impl Serializer for Search {
+impl Serializer for FiniteCheck {
     type Ok = ();
     type Error = fmt::Error;
     type SerializeSeq = Self;
@@ -143,31 +143,31 @@ impl Serializer for Search {
     type SerializeStruct = Self;
     type SerializeStructVariant = Self;
 
-    fn serialize_f32(self, number: f32) -> Found {
+    fn serialize_f32(self, number: f32) -> Checked {
         self.serialize_f64(number.into())
     }
 
-    fn serialize_f64(self, number: f64) -> Found {
+    fn serialize_f64(self, number: f64) -> Checked {
         if number.is_finite() { Ok(()) } else { Err(fmt::Error) }
     }
 
-    /// The default would leave an unwiped copy of the text.
-    fn collect_str<T: fmt::Display + ?Sized>(self, _: &T) -> Found {
+    /// serde's default would leave an unwiped copy of the text.
+    fn collect_str<T: fmt::Display + ?Sized>(self, _: &T) -> Checked {
         Ok(())
     }
 
-    passing!((), ();
+    accept!((), ();
         serialize_i8(i8), serialize_i16(i16), serialize_i32(i32), serialize_i64(i64), serialize_i128(i128),
         serialize_u8(u8), serialize_u16(u16), serialize_u32(u32), serialize_u64(u64), serialize_u128(u128),
         serialize_bool(bool), serialize_char(char), serialize_str(&str), serialize_bytes(&[u8]),
         serialize_none(), serialize_unit(), serialize_unit_struct(Name), serialize_unit_variant(Name, u32, Name)
     );
-    passing!(Self, Search;
+    accept!(Self, FiniteCheck;
         serialize_seq(Option<usize>), serialize_map(Option<usize>), serialize_tuple(usize),
         serialize_tuple_struct(Name, usize), serialize_tuple_variant(Name, u32, Name, usize),
         serialize_struct(Name, usize), serialize_struct_variant(Name, u32, Name, usize)
     );
-    searching!(Self; serialize_some(), serialize_newtype_struct(Name), serialize_newtype_variant(Name, u32, Name));
+    check_value!(Self; serialize_some(), serialize_newtype_struct(Name), serialize_newtype_variant(Name, u32, Name));
 }
 
 collections! {

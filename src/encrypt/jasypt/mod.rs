@@ -5,7 +5,7 @@ mod pbe;
 use std::fmt;
 use std::sync::Arc;
 
-use pbe::{Algorithm, Part, Pbe};
+use pbe::{Algorithm, Generator, Pbe};
 use unicode_normalization::UnicodeNormalization;
 
 use super::{AesGcmBytesEncryptor, BytesEncryptor, TextEncryptor};
@@ -45,7 +45,7 @@ pub struct JasyptEncryptor {
 #[derive(Clone)]
 enum Mode {
     Password(Pbe),
-    /// One of those that jasypt-spring-boot adds.
+    /// The GCM or RSA mode, which jasypt-spring-boot adds.
     Key(Arc<dyn BytesEncryptor>),
 }
 
@@ -79,15 +79,15 @@ impl JasyptEncryptor {
     pub fn insecure(password: &str, algorithm: &str) -> Result<Self> {
         let algorithm = Algorithm::from_name(algorithm)?;
         check_password(password)?;
-        // NFC at most triples a text, and growing would leave a copy.
+        // NFC at most triples a text's length. A buffer that grew would leave a copy of the password.
         let mut normal = String::with_capacity(password.len() * 3);
         normal.extend(password.nfc());
         let pbe = Pbe {
             password: normal.into(),
             algorithm,
             iterations: 1000,
-            salt: Part::Stored,
-            iv: if algorithm.needs_iv() { Part::Stored } else { Part::Fixed(Vec::new()) },
+            salt: Generator::Random,
+            iv: if algorithm.needs_iv() { Generator::Random } else { Generator::Fixed(Vec::new()) },
             random: NonceSource::default(),
         };
         Ok(Self { mode: Mode::Password(pbe), writes_hex: false })
@@ -103,9 +103,9 @@ impl JasyptEncryptor {
         Ok(Self { mode: Mode::Key(Arc::new(gcm)), writes_hex: false })
     }
 
-    /// The same, with `gcm-secret-key-password` and the default algorithm, `PBKDF2WithHmacSHA256`.
-    /// `salt` is the decoded `gcm-secret-key-salt`, or else 16 zeros; `iterations` is
-    /// `key-obtention-iterations`, or else 1,000.
+    /// jasypt-spring-boot's GCM mode, with `gcm-secret-key-password` and the default algorithm,
+    /// `PBKDF2WithHmacSHA256`. `salt` is the decoded `gcm-secret-key-salt`, or else 16 zeros;
+    /// `iterations` is `key-obtention-iterations`, or else 1,000.
     ///
     /// # Errors
     /// If the password is empty, the salt has under 16 bytes, or `iterations` is not from 1 to
@@ -152,7 +152,7 @@ impl JasyptEncryptor {
         if !stores_iv && pbe.algorithm.needs_iv() {
             return Err(Error::config("Jasypt's AES algorithms always store a random IV"));
         }
-        pbe.iv = if stores_iv { Part::Stored } else { Part::Fixed(Vec::new()) };
+        pbe.iv = if stores_iv { Generator::Random } else { Generator::Fixed(Vec::new()) };
         Ok(self)
     }
 
@@ -254,14 +254,13 @@ impl TextEncryptor for JasyptEncryptor {
 
     fn decrypt(&self, ciphertext: &str) -> Result<String> {
         let text = inside_enc(ciphertext).unwrap_or(ciphertext).trim();
-        // Fewer than one base64 value in 10^14 is all hex digits.
-        let frame = codec::from_hex(text)
-            .or_else(|| codec::from_base64(text))
-            .or_else(|| codec::from_wrapped_base64(text))
-            .ok_or_else(|| {
+        // Hex is tried first, as fewer than one base64 value in 10^14 is all hex digits.
+        let frame = codec::from_hex(text).or_else(|| codec::from_wrapped_base64(text)).ok_or_else(
+            || {
                 let message = "the Jasypt value is not valid base64 or hex: check that it is whole";
                 Error::new(ErrorKind::MalformedCiphertext, message)
-            })?;
+            },
+        )?;
         let plaintext = SecretText::from_utf8(self.bytes().decrypt(&frame)?);
         plaintext.map(SecretText::into_string).ok_or_else(Error::decryption)
     }
@@ -274,7 +273,7 @@ impl fmt::Debug for JasyptEncryptor {
         if let Mode::Password(pbe) = &self.mode {
             fields
                 .field("iterations", &pbe.iterations)
-                .field("stores_iv", &(pbe.iv == Part::Stored));
+                .field("stores_iv", &(pbe.iv == Generator::Random));
         }
         fields.finish_non_exhaustive()
     }

@@ -21,34 +21,34 @@ pub(super) struct Pbe {
     pub(super) password: SecretText,
     pub(super) algorithm: Algorithm,
     pub(super) iterations: u32,
-    pub(super) salt: Part,
-    pub(super) iv: Part,
+    pub(super) salt: Generator,
+    pub(super) iv: Generator,
     pub(super) random: NonceSource,
 }
 
-/// Where a salt or an IV comes from.
+/// Where a salt or an IV comes from, as Jasypt's generators of those decide.
 #[derive(Clone, PartialEq)]
-pub(super) enum Part {
-    /// One random block, before each value.
-    Stored,
-    /// One block, or nothing where no IV is used.
+pub(super) enum Generator {
+    /// Each value has its own random block, which is stored before it.
+    Random,
+    /// All values share this block, which is not stored. It is empty where no IV is used.
     Fixed(Vec<u8>),
 }
 
 impl Pbe {
-    /// As Jasypt's generators do, it takes the first block of `bytes`.
-    pub(super) fn fixed(&self, name: &str, bytes: &[u8]) -> Result<Part> {
+    /// A fixed salt or IV. As in Jasypt, it is the first block of `bytes`.
+    pub(super) fn fixed(&self, name: &str, bytes: &[u8]) -> Result<Generator> {
         let (block, length) = (self.algorithm.block(), bytes.len());
         let first = bytes.get(..block).ok_or_else(|| {
             Error::config(format!(
                 "the fixed {name} has {length} bytes, and this algorithm needs {block}"
             ))
         })?;
-        Ok(Part::Fixed(first.to_vec()))
+        Ok(Generator::Fixed(first.to_vec()))
     }
 
-    fn stored_length(&self, part: &Part) -> usize {
-        if *part == Part::Stored { self.algorithm.block() } else { 0 }
+    fn stored_length(&self, generator: &Generator) -> usize {
+        if *generator == Generator::Random { self.algorithm.block() } else { 0 }
     }
 
     fn header_length(&self) -> usize {
@@ -67,10 +67,10 @@ impl Pbe {
     }
 }
 
-impl Part {
+impl Generator {
     fn or<'a>(&'a self, stored: &'a [u8]) -> &'a [u8] {
         match self {
-            Self::Stored => stored,
+            Self::Random => stored,
             Self::Fixed(bytes) => bytes,
         }
     }
@@ -106,7 +106,7 @@ pub(super) enum Algorithm {
     },
     Des,
     TripleDes,
-    /// With PKCS#12's derivation.
+    /// Bouncy Castle's AES, whose key and IV come from PKCS#12's derivation.
     BouncyCastle {
         key_length: usize,
     },
@@ -140,12 +140,13 @@ impl Algorithm {
         }
     }
 
-    /// The others derive their own IV, and ignore one that is given.
+    /// Only Java's own AES needs an IV. The other algorithms derive theirs, and ignore one that is
+    /// given.
     pub(super) fn needs_iv(self) -> bool {
         matches!(self, Self::Aes { .. })
     }
 
-    /// The key, followed by the IV.
+    /// Derives the key, and gives it with the IV after it.
     fn derive(self, text: &str, salt: &[u8], iv: &[u8], rounds: u32) -> Option<Secret> {
         let password = text.as_bytes();
         Some(match self {
@@ -163,7 +164,7 @@ impl Algorithm {
         })
     }
 
-    /// Encryption and decryption.
+    /// The functions that encrypt and decrypt, in that order.
     fn ciphers(self) -> (Cbc, Cbc) {
         match self {
             Self::Aes { key_length: 16, .. } | Self::BouncyCastle { key_length: 16 } => {

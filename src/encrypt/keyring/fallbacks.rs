@@ -4,8 +4,8 @@ use std::sync::Arc;
 
 use subtle::ConstantTimeEq;
 
-use super::key::{Key, Prefix, STREAM_TYPE};
-use super::{Keyring, Opener};
+use super::key::Key;
+use super::{Keyring, OpenedBy};
 use crate::encrypt::BytesEncryptor;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
@@ -55,40 +55,40 @@ impl Keyring {
         if encryptor.is_authenticated() {
             return self.with_fallback(encryptor);
         }
-        let is_raw = |key: &Key| key.prefix == Prefix::Raw && !key.is_of(STREAM_TYPE);
-        if !self.is_authenticated() || self.keyset.keys.iter().any(is_raw) {
+        if !self.is_authenticated() || self.keyset.keys.iter().any(Key::writes_raw_values) {
             return Err(Error::config(
                 "an unauthenticated (CBC) fallback cannot stand beside another, or beside a RAW \
                  key, as it would misread some of their values: migrate those values first",
             ));
         }
-        let likeness = match str::from_utf8(plaintext) {
-            Ok(_) => Likeness::Text,
-            Err(_) => Likeness::Length(plaintext.len()),
+        let expected = match str::from_utf8(plaintext) {
+            Ok(_) => Expected::Text,
+            Err(_) => Expected::Length(plaintext.len()),
         };
-        self.fallbacks.push(Arc::new(Checked { encryptor, likeness }));
+        self.fallbacks.push(Arc::new(Checked { encryptor, expected }));
         Ok(self)
     }
 
-    /// `unopened` is the error to give if the value is no fallback's either.
+    /// Tries each fallback in turn, and gives the error `unopened` if the value belongs to none.
     pub(super) fn open_with_fallbacks(
         &self,
         ciphertext: &[u8],
         unopened: Error,
-    ) -> Result<(Vec<u8>, Opener)> {
+    ) -> Result<(Vec<u8>, OpenedBy)> {
         let mut failure: Option<Error> = None;
         for fallback in &self.fallbacks {
-            // CBC might make garbage of a value whose own fallback is out of service.
+            // CBC is not tried after an outage, as it might make garbage of the failed fallback's
+            // value.
             if !fallback.is_authenticated() && failure.as_ref().is_some_and(is_outage) {
                 break;
             }
             match fallback.decrypt(ciphertext) {
                 Ok(plaintext) if fallback.is_authenticated() => {
-                    return Ok((plaintext, Opener::Fallback));
+                    return Ok((plaintext, OpenedBy::Fallback));
                 }
-                Ok(plaintext) => return Ok((plaintext, Opener::Unauthenticated)),
+                Ok(plaintext) => return Ok((plaintext, OpenedBy::Unauthenticated)),
                 Err(cause) if cause.is_about_value() => {}
-                // The value may be a good one of a fallback that is out of service.
+                // A failure that is not about the value is kept, as the value may be a good one.
                 Err(cause) => failure = failure.or(Some(cause.after("a fallback failed"))),
             }
         }
@@ -96,14 +96,15 @@ impl Keyring {
     }
 }
 
-/// `Other` alone does not say so: a fallback may give that for any value that is not its own.
+/// Whether a fallback is out of service. The kind `Other` alone does not show that, as a fallback may
+/// give it for any value that is not its own.
 fn is_outage(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::System | ErrorKind::Busy)
         || std::error::Error::source(error).is_some()
 }
 
 fn check_pair(encryptor: &impl BytesEncryptor, ciphertext: &[u8], plaintext: &[u8]) -> Result<()> {
-    // Read with the wrong IV, any value of 16 bytes gives an empty one.
+    // With the wrong idea of the IV, any value of 16 bytes decrypts to an empty plaintext.
     if plaintext.is_empty() {
         return Err(Error::config(
             "the known plaintext is empty, which proves nothing: choose another value",
@@ -121,15 +122,16 @@ fn check_pair(encryptor: &impl BytesEncryptor, ciphertext: &[u8], plaintext: &[u
 }
 
 /// What every plaintext must have in common with the known one.
-enum Likeness {
+enum Expected {
     Text,
     Length(usize),
 }
 
-/// An unauthenticated encryptor whose unlikely plaintexts count as failures.
+/// An unauthenticated fallback, for which a plaintext unlike the known one is a failed decryption.
+/// Nothing calls its `encrypt`.
 struct Checked<E> {
     encryptor: E,
-    likeness: Likeness,
+    expected: Expected,
 }
 
 impl<E: BytesEncryptor> BytesEncryptor for Checked<E> {
@@ -139,10 +141,10 @@ impl<E: BytesEncryptor> BytesEncryptor for Checked<E> {
 
     fn decrypt(&self, ciphertext: &[u8]) -> Result<Vec<u8>> {
         let plaintext = Secret::from(self.encryptor.decrypt(ciphertext)?);
-        let is_alike = match self.likeness {
-            Likeness::Text => str::from_utf8(&plaintext).is_ok(),
-            Likeness::Length(length) => plaintext.len() == length,
+        let is_expected = match self.expected {
+            Expected::Text => str::from_utf8(&plaintext).is_ok(),
+            Expected::Length(length) => plaintext.len() == length,
         };
-        if is_alike { Ok(plaintext.into_vec()) } else { Err(Error::decryption()) }
+        if is_expected { Ok(plaintext.into_vec()) } else { Err(Error::decryption()) }
     }
 }

@@ -19,7 +19,7 @@ impl Keyset {
     /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if it is malformed, encrypted, or has no enabled
     /// primary key.
     pub fn parse(file: impl AsRef<[u8]>) -> Result<Self> {
-        let (content, format) = Content::of(file.as_ref());
+        let (content, format) = Content::detect(file.as_ref());
         if content.envelope()?.is_some() {
             return Err(Error::key(
                 "the keyset is encrypted: give its master key (`Keyset::parse_encrypted`, or \
@@ -61,7 +61,8 @@ impl Keyset {
         Ok(encrypted_parts(file.as_ref())?.0.into_vec())
     }
 
-    /// The second half: the keyset in `file`, given the master's `plaintext` of it, which is wiped.
+    /// The second half of [`parse_encrypted`](Self::parse_encrypted): the keyset in `file`, given the
+    /// master's `plaintext` of it, which is wiped.
     ///
     /// # Errors
     /// [`InvalidKey`](ErrorKind::InvalidKey) if `file` is not an encrypted keyset, or `plaintext` is no
@@ -74,7 +75,7 @@ impl Keyset {
 
     /// Whether `file` is a keyset under a master key.
     pub fn is_encrypted(file: impl AsRef<[u8]>) -> bool {
-        matches!(Content::of(file.as_ref()).0.envelope(), Ok(Some(_)))
+        matches!(Content::detect(file.as_ref()).0.envelope(), Ok(Some(_)))
     }
 
     /// The keyset's file, **with every key in the clear**. It has the form that was read, and a new
@@ -101,8 +102,8 @@ impl Keyset {
         print_binary(self).into_vec()
     }
 
-    /// The second half: the keyset's file, given the master's `ciphertext` of it. Do not change the
-    /// keyset between the two.
+    /// The second half of [`encrypt`](Self::encrypt): the keyset's file, given the master's
+    /// `ciphertext` of it. Do not change the keyset between the two halves.
     ///
     /// # Errors
     /// [`InvalidKey`](ErrorKind::InvalidKey) if `ciphertext` is too short for the keyset, or shows it.
@@ -139,7 +140,7 @@ impl Keyset {
 
 /// An encrypted keyset's ciphertext, the JSON fields around that, and its format.
 fn encrypted_parts(file: &[u8]) -> Result<(Secret, Object, KeysetFormat)> {
-    let (content, format) = Content::of(file);
+    let (content, format) = Content::detect(file);
     let Some((ciphertext, envelope)) = content.envelope()? else {
         Keyset::parse(file)?;
         return Err(Error::key(
@@ -150,24 +151,25 @@ fn encrypted_parts(file: &[u8]) -> Result<(Secret, Object, KeysetFormat)> {
     Ok((ciphertext, envelope, format))
 }
 
+/// What a file holds, once any base64 around it is decoded.
 enum Content {
     Json(SecretText),
     Binary(Secret),
 }
 
 impl Content {
-    fn of(file: &[u8]) -> (Self, KeysetFormat) {
-        let content = Self::plain(file);
+    fn detect(file: &[u8]) -> (Self, KeysetFormat) {
+        let content = Self::binary_or_text(file);
         let Self::Json(text) = &content else { return (content, KeysetFormat::Binary) };
-        match codec::from_wrapped_base64(text).map(|decoded| Self::plain(&decoded)) {
+        match codec::from_wrapped_base64(text).map(|decoded| Self::binary_or_text(&decoded)) {
             Some(inner @ Self::Json(_)) => (inner, KeysetFormat::Base64Json),
             Some(inner @ Self::Binary(_)) => (inner, KeysetFormat::Base64Binary),
             None => (content, KeysetFormat::Json),
         }
     }
 
-    /// Both binary messages begin with field 1 or 2, whose tags begin no text.
-    fn plain(file: &[u8]) -> Self {
+    /// Tells binary from text. Both binary messages begin with field 1 or 2, whose tags begin no text.
+    fn binary_or_text(file: &[u8]) -> Self {
         match file {
             [0x08 | 0x12, ..] => Self::Binary(file.into()),
             _ => Self::Json(codec::file_text(file)),
@@ -185,7 +187,8 @@ impl Content {
                 else {
                     return Ok(None);
                 };
-                // A rewrite would keep them, in the clear.
+                // Cleartext keys beside the encrypted ones are refused, as a rewrite would keep them in
+                // the clear.
                 if fields.get("key").is_some() {
                     return Err(Error::key(
                         "the keyset has both encrypted and cleartext keys: remove one of `encryptedKeyset` and `key`",
@@ -197,7 +200,9 @@ impl Content {
             }
             Self::Binary(bytes) => {
                 let message = Message::parse(bytes).ok_or_else(damaged)?;
-                // Field 2 is the ciphertext or a key, and a primary id of 0 leaves field 1 out.
+                // Field 2 is an encrypted keyset's ciphertext, but a cleartext one's key. Only a
+                // cleartext keyset has field 1, its primary id, and even that is left out if the id is
+                // 0.
                 let is_clear = message.has(1) || parse_binary(bytes).is_ok();
                 let ciphertext = message.bytes(2).filter(|_| !is_clear);
                 Ok(ciphertext.map(|ciphertext| (ciphertext.into(), Object::default())))

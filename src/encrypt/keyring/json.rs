@@ -33,7 +33,7 @@ impl Object {
         }
     }
 
-    /// The text, a field on each line, for an object that is nested `depth` deep.
+    /// The object's text, with a field on each line, indented for being nested `depth` deep.
     pub(super) fn print(&self, depth: usize) -> SecretText {
         let field = |(name, value): &(String, SecretText)| concat(&[&string(name), ": ", value]);
         list("{", &self.0.iter().map(field).collect::<Vec<_>>(), "}", depth)
@@ -54,7 +54,7 @@ impl<'de> Visitor<'de> for Object {
     }
 
     fn visit_map<A: MapAccess<'de>>(mut self, mut map: A) -> Result<Self, A::Error> {
-        // Borrowed raw, so that the parser makes no copy of a key.
+        // Each value is borrowed as raw text, so that the parser makes no copy of a key.
         while let Some((name, value)) = map.next_entry::<String, &RawValue>()? {
             self.0.push((name, value.get().into()));
         }
@@ -76,7 +76,7 @@ pub(super) fn quoted(text: &str) -> SecretText {
     concat(&["\"", text, "\""])
 }
 
-/// It allocates once, so no part is left behind by growing.
+/// Joins `parts` in one allocation, as a buffer that grew would leave copies behind.
 pub(super) fn concat(parts: &[&str]) -> SecretText {
     parts.concat().into()
 }

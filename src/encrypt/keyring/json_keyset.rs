@@ -13,12 +13,12 @@ use super::keyset::Keyset;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result, codec};
 
-/// It is in an entry, in the array, in the keyset.
+/// How deep a key's `keyData` is nested: in an entry, in the array of keys, in the keyset.
 const KEY_DATA_DEPTH: usize = 3;
 
 #[derive(Deserialize)]
 #[serde(rename_all = "camelCase")]
-struct Outline<'a> {
+struct KnownFields<'a> {
     #[serde(borrow, alias = "primary_key_id")]
     primary_key_id: Option<&'a RawValue>,
     #[serde(borrow, default)]
@@ -42,7 +42,8 @@ struct Entry<'a> {
 struct EntryData<'a> {
     #[serde(alias = "type_url")]
     type_url: Option<String>,
-    /// Borrowed raw, so that the parser makes no copy of a key. A destroyed key may have none.
+    /// The value is borrowed as raw text, so that the parser makes no copy of a key. A destroyed key
+    /// may have none.
     #[serde(borrow)]
     value: Option<&'a RawValue>,
     #[serde(borrow, alias = "key_material_type")]
@@ -56,15 +57,15 @@ struct WholeEntries {
 }
 
 pub(super) fn parse(text: &str) -> Result<Keyset> {
-    let outline: Outline = read(text)?;
-    let whole = if outline.key.is_empty() { Vec::new() } else { read::<WholeEntries>(text)?.key };
-    let entries = outline.key.iter().zip(whole);
+    let known: KnownFields = read(text)?;
+    let whole = if known.key.is_empty() { Vec::new() } else { read::<WholeEntries>(text)?.key };
+    let entries = known.key.iter().zip(whole);
     let keys = entries.map(|(entry, fields)| parse_key(entry, fields)).collect::<Result<_>>()?;
     let mut fields: Object = read(text)?;
     fields.rename("primary_key_id", "primaryKeyId");
-    // Only its place is kept, as each key has its own entry.
+    // The field `key` keeps only its position, as each key holds its own entry.
     fields.set("key", "[]");
-    Ok(Keyset { fields, ..Keyset::from_keys(keys, parse_id(outline.primary_key_id)?)? })
+    Ok(Keyset { fields, ..Keyset::from_keys(keys, parse_id(known.primary_key_id)?)? })
 }
 
 pub(super) fn print(keyset: &Keyset) -> SecretText {
@@ -79,7 +80,7 @@ pub(super) fn print_info(keyset: &Keyset) -> SecretText {
     let print_key = |key: &Key| {
         let mut fields = Object::default();
         fields.set("typeUrl", json::string(key.type_url()));
-        set_standing(&mut fields, key);
+        set_key_info(&mut fields, key);
         fields.print(3)
     };
     let mut info = Object::default();
@@ -93,11 +94,11 @@ fn print_key(key: &Key) -> SecretText {
     if let (Some(data), None) = (&key.data, fields.get("keyData")) {
         fields.set("keyData", print_data(data));
     }
-    set_standing(&mut fields, key);
+    set_key_info(&mut fields, key);
     fields.print(KEY_DATA_DEPTH - 1)
 }
 
-fn set_standing(fields: &mut Object, key: &Key) {
+fn set_key_info(fields: &mut Object, key: &Key) {
     fields.set("status", json::quoted(key.state.name()));
     fields.set("keyId", key.id.to_string());
     fields.set("outputPrefixType", json::quoted(key.prefix.name()));
@@ -151,15 +152,16 @@ fn respell(entry: &Entry, mut fields: Object) -> Result<Object> {
 fn parse_key(entry: &Entry, fields: Object) -> Result<Key> {
     let fields = respell(entry, fields)?;
     let id = parse_id(entry.key_id)?;
-    let prefix =
-        Prefix::find(id, |prefix| is(&entry.output_prefix_type, prefix.name(), prefix as u32))?;
-    let state = State::find(id, |state| is(&entry.status, state.name(), state as u32))?;
+    let prefix = Prefix::find(id, |prefix| {
+        is_member(&entry.output_prefix_type, prefix.name(), prefix as u32)
+    })?;
+    let state = State::find(id, |state| is_member(&entry.status, state.name(), state as u32))?;
     let data = entry.key_data.as_ref().map(|data| parse_data(data, id, state)).transpose()?;
     Ok(Key { fields, ..Key::new(id, prefix, state, data)? })
 }
 
-/// Protobuf's JSON gives an enum by its name or by its number.
-fn is(value: &Value, name: &str, number: u32) -> bool {
+/// Whether `value` is the given member of an enum, which protobuf's JSON writes by name or by number.
+fn is_member(value: &Value, name: &str, number: u32) -> bool {
     *value == number
         || value.as_str().is_some_and(|text| text == name || text.parse() == Ok(number))
 }
@@ -181,7 +183,8 @@ fn parse_data(data: &EntryData, id: u32, state: State) -> Result<KeyData> {
     })
 }
 
-/// Protobuf's JSON omits a zero and may quote a number; old Java releases wrote ids as signed.
+/// Reads a key id. Protobuf's JSON omits a zero and may quote a number, and old Java releases wrote ids
+/// as signed.
 fn parse_id(value: Option<&RawValue>) -> Result<u32> {
     let text = value.map_or("0", |value| value.get().trim_matches('"'));
     text.parse()
@@ -189,7 +192,8 @@ fn parse_id(value: Option<&RawValue>) -> Result<u32> {
         .map_err(|_| Error::key("the keyset has a key id that is not a 32-bit number"))
 }
 
-/// Protobuf's JSON allows both base64 alphabets, and JSON writers may escape `/`, `+` and `=`.
+/// Decodes a JSON string of base64 without leaving a copy. Protobuf's JSON allows both alphabets, and
+/// JSON writers may escape `/`, `+` and `=`.
 pub(super) fn json_bytes(value: &str) -> Option<Secret> {
     let mut rest = value.strip_prefix('"')?.strip_suffix('"')?.as_bytes();
     let mut text = Secret::zeroed(rest.len());

@@ -62,11 +62,11 @@ pub(super) struct Key {
     pub(super) id: u32,
     pub(super) prefix: Prefix,
     pub(super) state: State,
-    /// Only a destroyed key may lack it.
+    /// Only a destroyed key may lack its data.
     pub(super) data: Option<KeyData>,
-    /// For a key of [`VALUE_TYPE`] that is not destroyed.
+    /// The cipher, if this key is of [`VALUE_TYPE`] and not destroyed.
     pub(super) cipher: Option<Gcm>,
-    /// Its entry in the JSON keyset that it was read from, if any.
+    /// The key's entry in the JSON keyset that it was read from, if any.
     pub(super) fields: Object,
     /// The unknown fields of its entry in the binary keyset that it was read from, if any.
     pub(super) unknown: Secret,
@@ -75,7 +75,7 @@ pub(super) struct Key {
 #[derive(Clone)]
 pub(super) struct KeyData {
     pub(super) type_url: String,
-    /// A protobuf message of that type.
+    /// A protobuf message of the type that `type_url` names.
     pub(super) value: Secret,
     /// An index into [`MATERIALS`].
     pub(super) material: u32,
@@ -123,14 +123,20 @@ impl Key {
         self.type_url().strip_prefix(TYPE_PREFIX) == Some(type_name)
     }
 
+    /// Whether values may have been encrypted with this key, and yet not name it.
+    pub(super) fn writes_raw_values(&self) -> bool {
+        self.prefix == Prefix::Raw && !self.is_of(STREAM_TYPE)
+    }
+
     /// Names the key and its type, for a message.
     pub(super) fn describe(&self) -> String {
-        // In a damaged file, the field could run on into the key.
+        // The name is cut short, as in a damaged file it could run on into the key's bytes.
         let name = self.type_url().strip_prefix(TYPE_PREFIX).unwrap_or(self.type_url());
         let name: String = name.chars().take_while(char::is_ascii_graphic).take(100).collect();
         format!("key {} is of type {name:?}", self.id)
     }
 
+    /// Whether `ciphertext` begins with this key's prefix. A `RAW` key has none.
     pub(super) fn is_named_by(&self, ciphertext: &[u8]) -> bool {
         self.prefix.bytes(self.id).is_some_and(|prefix| ciphertext.starts_with(&prefix))
     }
@@ -205,7 +211,7 @@ pub(super) enum Prefix {
     Legacy = 2,
     Raw = 3,
     Crunchy = 4,
-    /// Only keys of other types have it.
+    /// Only types of key that this crate does not use have this prefix.
     WithId = 5,
 }
 
@@ -237,24 +243,26 @@ impl Prefix {
     }
 }
 
-/// That of Tink's template `AES256_GCM_HKDF_1MB`.
+/// The segment size of Tink's template `AES256_GCM_HKDF_1MB`.
 pub(super) const DEFAULT_SEGMENT_SIZE: usize = 1 << 20;
-/// A segment is held in memory whole. Fuzzing lowers the limit, to spend its time on parsing.
+/// Segments are limited, as each is held in memory whole. Fuzzing lowers the limit, to spend its time
+/// on parsing.
 const MAX_SEGMENT_SIZE: usize = if cfg!(fuzzing) { 1 << 20 } else { 64 << 20 };
 
 pub(super) const NONCE_PREFIX_LENGTH: usize = 7;
 
-// Tink's numbers for the hashes.
+// These are the numbers of Tink's `HashType`.
 const SHA1: u32 = 1;
 const SHA256: u32 = 3;
 const SHA512: u32 = 4;
 
+/// Tink's `AesGcmHkdfStreamingKey`.
 #[derive(Clone)]
 pub(super) struct StreamKey {
     key: Secret,
     hash: Hash,
     /// The length of a stream's own key, and of its salt.
-    pub(super) derived_length: usize,
+    derived_length: usize,
     /// The bytes that a segment takes in the stream. The first one's include the header.
     pub(super) segment_size: usize,
 }
@@ -292,7 +300,7 @@ impl StreamKey {
         1 + self.derived_length + NONCE_PREFIX_LENGTH
     }
 
-    /// The key of one stream.
+    /// Derives the AES key of one stream.
     pub(super) fn derive(&self, salt: &[u8], context: &[u8]) -> Result<Secret> {
         let (mut derived, salt) = (Secret::zeroed(self.derived_length), Some(salt));
         wiping_stack(|| match self.hash {

@@ -14,7 +14,8 @@ use crate::{Error, ErrorKind, Result};
 /// A Tink keyset, with keys of any type: its file and its rotation. Needs the feature `keyring`.
 ///
 /// To use the keys, give it to [`Keyring::from_keyset`](super::Keyring::from_keyset) or
-/// [`StreamKeyring::from_keyset`](super::StreamKeyring::from_keyset).
+/// [`StreamKeyring::from_keyset`](super::StreamKeyring::from_keyset). A keyring keeps the keys that it
+/// was made with, so make a new one after each step of a rotation.
 ///
 /// ```
 /// use saltspring::encrypt::{Keyring, Keyset};
@@ -229,7 +230,7 @@ fn new_key(taken: &[Key], prefix: Prefix, data: KeyData) -> Result<Key> {
     loop {
         let mut id = [0; 4];
         fill_random(&mut id)?;
-        // 31 bits, as older Java releases of Tink read ids as signed.
+        // An id has only 31 bits, as older Java releases of Tink read ids as signed.
         let id = u32::from_be_bytes(id) >> 1;
         if id != 0 && taken.iter().all(|key| key.id != id) {
             return Key::new(id, prefix, State::Enabled, Some(data));

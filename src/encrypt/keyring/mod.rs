@@ -59,13 +59,14 @@ const MIN_CIPHERTEXT_LENGTH: usize = 5 + 12 + 16;
 pub struct Keyring {
     keyset: Keyset,
     primary: Gcm,
-    /// The authenticated ones come first.
+    /// The authenticated fallbacks come first, as an unauthenticated one may take their values for its
+    /// own.
     fallbacks: Vec<Arc<dyn BytesEncryptor>>,
 }
 
 /// What opened a value.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) enum Opener {
+pub(super) enum OpenedBy {
     Key(u32),
     Fallback,
     /// A fallback that may give garbage.
@@ -81,15 +82,15 @@ impl Keyring {
         Self::from_keyset(Keyset::generate(VALUE_TYPE)?)
     }
 
-    /// Reads a cleartext keyset's file in any of Tink's forms, such as `saltspring keyring new` writes, and wipes its copy
-    /// of it.
+    /// Reads a cleartext keyset's file in any of Tink's forms, such as `saltspring keyring new` writes.
+    /// The bytes that it read are wiped.
     ///
     /// # Errors
     /// [`InvalidKey`](crate::ErrorKind::InvalidKey) if the file cannot be read or is over 1 MiB; or
     /// as [`Keyset::parse`] and [`from_keyset`](Self::from_keyset).
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
-        // The path is not repeated, as the keyset itself may have been put in its place.
-        let file = read(path.as_ref())
+        // The message leaves out the path, as the keyset itself may have been given in its place.
+        let file = read_file(path.as_ref())
             .map_err(|cause| Error::key(format!("the keyring's file cannot be read: {cause}")))?;
         Self::from_keyset(Keyset::parse(&*file)?)
     }
@@ -154,8 +155,8 @@ impl Keyring {
         ciphertext: &[u8],
         context: &[u8],
     ) -> Result<(Vec<u8>, Option<u32>)> {
-        let (plaintext, opener) = self.open(ciphertext, context)?;
-        Ok((plaintext, if let Opener::Key(id) = opener { Some(id) } else { None }))
+        let (plaintext, opened_by) = self.open(ciphertext, context)?;
+        Ok((plaintext, if let OpenedBy::Key(id) = opened_by { Some(id) } else { None }))
     }
 
     /// This keyring with one context, to put in a text adapter for a text column.
@@ -199,7 +200,8 @@ impl Keyring {
         self.encrypt_with_context(&plaintext, context)
     }
 
-    pub(super) fn open(&self, ciphertext: &[u8], context: &[u8]) -> Result<(Vec<u8>, Opener)> {
+    /// Decrypts with the keys, or else with the fallbacks.
+    pub(super) fn open(&self, ciphertext: &[u8], context: &[u8]) -> Result<(Vec<u8>, OpenedBy)> {
         self.open_with_keys(ciphertext, context).or_else(|error| {
             if self.keyset.keys.iter().any(|key| key.is_named_by(ciphertext)) {
                 return Err(error);
@@ -213,16 +215,17 @@ impl Keyring {
         Ok(self.open_with_keys(ciphertext, context)?.0)
     }
 
-    fn open_with_keys(&self, ciphertext: &[u8], context: &[u8]) -> Result<(Vec<u8>, Opener)> {
+    fn open_with_keys(&self, ciphertext: &[u8], context: &[u8]) -> Result<(Vec<u8>, OpenedBy)> {
         let named = self.enabled_keys().filter(|key| key.is_named_by(ciphertext));
         let raw = self.enabled_keys().filter(|key| key.prefix == Prefix::Raw);
         let opened = named.chain(raw).find_map(|key| {
-            Some((key.cipher.as_ref()?.decrypt(ciphertext, context)?, Opener::Key(key.id)))
+            Some((key.cipher.as_ref()?.decrypt(ciphertext, context)?, OpenedBy::Key(key.id)))
         });
         opened.ok_or_else(|| self.explain_failure(ciphertext))
     }
 
-    /// Uses only the value's prefix and length, so that it tells an attacker nothing.
+    /// Says why no key opened a value. It uses only the value's prefix and length, so that it tells an
+    /// attacker nothing.
     fn explain_failure(&self, ciphertext: &[u8]) -> Error {
         if let Some(key) = self.other_types().find(|key| key.is_named_by(ciphertext)) {
             let message =
@@ -237,9 +240,7 @@ impl Keyring {
             Some(id) if ciphertext.len() >= MIN_CIPHERTEXT_LENGTH => self.keyset.unavailable(id),
             _ => Error::decryption(),
         };
-        // The values of a RAW key do not name it.
-        let may_be_needed = |key: &&Key| key.prefix == Prefix::Raw && !key.is_of(STREAM_TYPE);
-        match self.other_types().find(may_be_needed) {
+        match self.other_types().find(|key| key.writes_raw_values()) {
             Some(key) => {
                 Error::new(error.kind(), format!("{error}; {}, and was not tried", key.describe()))
             }
@@ -251,6 +252,7 @@ impl Keyring {
         self.keyset.keys.iter().filter(|key| key.is_enabled())
     }
 
+    /// The keys of types that are not for values, and that are not destroyed.
     fn other_types(&self) -> impl Iterator<Item = &Key> {
         self.keyset.keys.iter().filter(|key| key.state != State::Destroyed && key.cipher.is_none())
     }
@@ -316,8 +318,8 @@ fn primary_cipher(keyset: &Keyset) -> Result<Gcm> {
     })
 }
 
-fn read(path: &Path) -> io::Result<Zeroizing<Vec<u8>>> {
-    // Never grown, so that no copy is left behind.
+fn read_file(path: &Path) -> io::Result<Zeroizing<Vec<u8>>> {
+    // The buffer never grows, so that no copy of the keys is left behind.
     let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_FILE_LENGTH + 2));
     File::open(path)?.take(MAX_FILE_LENGTH as u64 + 1).read_to_end(&mut bytes)?;
     if bytes.len() > MAX_FILE_LENGTH {

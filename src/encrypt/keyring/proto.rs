@@ -1,9 +1,10 @@
-//! The part of protobuf's wire format that keysets use. General decoders drop unknown fields, and
-//! leave copies of what they read in freed memory.
+//! The part of protobuf's wire format that keysets use.
+//!
+//! It is written by hand because general decoders drop unknown fields, and leave keys in freed memory.
 
 use crate::secret::Secret;
 
-/// Far more than any keyset has keys. It bounds the memory that a file can ask for.
+/// This is far more than any keyset has keys, and bounds the memory that a file can ask for.
 const MAX_FIELDS: usize = 100_000;
 
 const VARINT: u64 = 0;
@@ -56,7 +57,7 @@ impl<'a> Message<'a> {
         self.values(number).next().is_some()
     }
 
-    /// A missing field is 0.
+    /// The value of an integer field, or 0 if it is missing.
     pub(super) fn number(&self, number: u64) -> Option<u32> {
         match self.single(number, Value::Number(0))? {
             Value::Number(value) => value.try_into().ok(),
@@ -64,7 +65,7 @@ impl<'a> Message<'a> {
         }
     }
 
-    /// A missing field is empty.
+    /// The value of a field of bytes, which is empty if it is missing.
     pub(super) fn bytes(&self, number: u64) -> Option<&'a [u8]> {
         self.single(number, Value::Bytes(&[]))?.bytes()
     }
@@ -79,7 +80,8 @@ impl<'a> Message<'a> {
         Secret::concat(&fields.map(|field| field.whole).collect::<Vec<_>>())
     }
 
-    /// No writer repeats a single field, so a repeat is taken for damage.
+    /// The value of a field that occurs at most once. No writer repeats one, so a repeat is taken for
+    /// damage.
     fn single(&self, number: u64, default: Value<'a>) -> Option<Value<'a>> {
         let mut values = self.values(number);
         let first = values.next().unwrap_or(default);

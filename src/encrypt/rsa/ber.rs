@@ -1,5 +1,6 @@
-//! Walks ASN.1 in BER, of which DER is a part. Bouncy Castle writes keystores with lengths left
-//! open and strings in pieces, which the `der` crate's structures do not take.
+//! Reads ASN.1 in BER, of which DER is a part.
+//!
+//! It is written by hand because `der` refuses Bouncy Castle's indefinite lengths and split strings.
 
 use der::asn1::ObjectIdentifier;
 
@@ -12,7 +13,7 @@ pub(super) const EXPLICIT_0: u8 = 0xa0;
 const OID: u8 = 0x06;
 const CONSTRUCTED: u8 = 0x20;
 
-/// A keystore nests about ten deep. This bounds the stack, and how often a byte is read.
+/// A keystore nests about ten deep. The limit bounds the stack, and how often a byte is read.
 const MAX_DEPTH: usize = 24;
 /// The most elements inside one other, which bounds the memory.
 const MAX_CHILDREN: usize = 100_000;
@@ -21,7 +22,7 @@ const MAX_CHILDREN: usize = 100_000;
 pub(super) struct Element<'a> {
     pub(super) tag: u8,
     pub(super) body: &'a [u8],
-    /// With its tag and length.
+    /// The element with its tag and length.
     pub(super) whole: &'a [u8],
     depth: usize,
 }
@@ -95,7 +96,7 @@ impl<'a> Element<'a> {
         Some(Self { tag, body, whole: &start[..start.len() - rest.len()], depth })
     }
 
-    /// A body whose length was left open runs to two zero bytes.
+    /// Reads a body of indefinite length, which runs to two zero bytes.
     fn read_open_body(rest: &mut &'a [u8], depth: usize) -> Option<&'a [u8]> {
         let start = *rest;
         while !rest.starts_with(&[0, 0]) {

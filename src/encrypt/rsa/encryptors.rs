@@ -100,7 +100,7 @@ impl BytesEncryptor for RsaSecretEncryptor {
         let secret = Secret::random(SECRET_LENGTH)?;
         let block = self.padding.encrypt(&self.key, &secret)?;
         let mut frame = self.aes(&secret)?.encrypt(plaintext)?;
-        // In place, as a value may be large.
+        // The block is put in front of the same buffer, as a value may be large.
         frame.reserve_exact(2 + block.len());
         frame.splice(..0, (block.len() as u16).to_be_bytes().into_iter().chain(block));
         Ok(frame)
@@ -157,7 +157,7 @@ impl RsaRawEncryptor {
         Self { padding, ..self }
     }
 
-    /// Writes as Java's plain `RSA` cipher does, which takes no plaintext that is longer.
+    /// Writes one block, as Java's plain `RSA` cipher does, and refuses a plaintext that needs more.
     #[cfg(feature = "jasypt")]
     pub(in crate::encrypt) fn in_one_block(self) -> Self {
         Self { is_one_block: true, ..self }
@@ -175,7 +175,7 @@ impl BytesEncryptor for RsaRawEncryptor {
             }
             return self.padding.encrypt(&self.key, plaintext);
         }
-        // What fits a 1,024-bit key; Spring uses these whatever the key's size.
+        // Spring cuts the pieces that fit a 1,024-bit key, whatever the key's size.
         let piece = match self.padding {
             RsaPadding::Pkcs1v15 => 117,
             RsaPadding::Oaep => 86,
@@ -238,7 +238,8 @@ impl RsaPadding {
         .map_err(|cause| Error::new(ErrorKind::System, format!("RSA encryption failed: {cause}")))
     }
 
-    /// For bad PKCS#1 v1.5 padding the `rsa` crate returns made-up bytes, not an error.
+    /// Decrypts one block. For bad PKCS#1 v1.5 padding, the `rsa` crate returns made-up bytes and no
+    /// error.
     fn decrypt(self, key: &PrivateKey, block: &[u8]) -> Result<Secret> {
         match self {
             Self::Pkcs1v15 => key.pkcs1v15_decrypt(block),

@@ -66,7 +66,8 @@ impl RsaKey {
         })
     }
 
-    /// `None` if `der` has none of the four structures that a plain key comes in.
+    /// Reads a private or public key in PKCS#1, PKCS#8 or X.509's form, or gives `None` if `der` is
+    /// none of them.
     pub(super) fn from_der(der: &[u8]) -> Option<Result<Self>> {
         if let Ok(info) = PrivateKeyInfoRef::from_der(der) {
             let key = info.private_key.as_bytes();
@@ -136,7 +137,8 @@ impl fmt::Debug for RsaKey {
     }
 }
 
-/// Takes primes of any width: python-rsa makes them unequal, which the crate's decoder refuses.
+/// Builds the key from primes of any width. python-rsa makes them unequal, which the `rsa` crate's
+/// decoder refuses.
 fn private_key(key: &RsaPrivateKeyRef) -> Result<PrivateKey> {
     if key.other_prime_infos.is_some() {
         return Err(Error::key("RSA keys with more than two primes are not read"));

@@ -1,7 +1,7 @@
 //! Finds the key in a file, as people keep them.
 
 use super::key::{RsaKey, damaged, not_rsa};
-use super::pbe::Encrypted;
+use super::pbe::EncryptedData;
 use super::{keystore, pem};
 use crate::secret::wiping_stack;
 use crate::{Error, ErrorKind, Result, codec};
@@ -38,7 +38,7 @@ fn parse(file: &[u8], password: Option<&str>) -> Result<RsaKey> {
     })
 }
 
-/// `None` if `file` is nothing that is known here.
+/// The key in `file`, or `None` if the file has no form that is known here.
 fn find(file: &[u8], password: Option<&str>) -> Option<Result<RsaKey>> {
     if let Some(key) = from_der(file, password) {
         return Some(key);
@@ -53,7 +53,8 @@ fn find(file: &[u8], password: Option<&str>) -> Option<Result<RsaKey>> {
 }
 
 fn from_text(text: &str, password: Option<&str>) -> Option<Result<RsaKey>> {
-    // Of a bundle, the private key does the most, and the first certificate is its owner's.
+    // Of a bundle, the private key is taken first, as it can also decrypt. The first certificate is the
+    // owner's.
     let block = |wanted: &str| pem::blocks(text).find(|(label, _)| label.ends_with(wanted));
     if let Some((label, body)) =
         ["PRIVATE KEY", "PUBLIC KEY", "CERTIFICATE"].into_iter().find_map(block)
@@ -80,7 +81,7 @@ fn from_text(text: &str, password: Option<&str>) -> Option<Result<RsaKey>> {
 
 fn from_der(der: &[u8], password: Option<&str>) -> Option<Result<RsaKey>> {
     RsaKey::from_der(der).or_else(|| RsaKey::from_certificate(der)).or_else(|| {
-        let encrypted = Encrypted::key(der)?;
+        let encrypted = EncryptedData::key(der)?;
         Some(require(password).and_then(|password| encrypted.decrypt_key(password)))
     })
 }

@@ -14,29 +14,29 @@ use crate::encrypt::legacy_pbe::{self, Cbc, pbkdf1, pkcs12_key, utf16};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
-/// Java's own ceiling. Fuzzing lowers it, to spend its time on parsing.
+/// This is Java's own limit. Fuzzing lowers it, to spend its time on parsing.
 const MAX_ROUNDS: u64 = if cfg!(fuzzing) { 10_000 } else { 5_000_000 };
 const MAX_SCRYPT_BYTES: u64 = if cfg!(fuzzing) { 1 << 20 } else { 1 << 28 };
 
 /// Encrypted bytes, and the algorithm that says how.
 #[derive(Clone)]
-pub(super) struct Encrypted {
+pub(super) struct EncryptedData {
     oid: String,
     parameters: Vec<u8>,
     data: Secret,
 }
 
-impl Encrypted {
+impl EncryptedData {
     pub(super) fn new(algorithm: Element, data: Element) -> Option<Self> {
         let fields = algorithm.sequence()?;
         let parameters = fields.get(1).map_or(Vec::new(), |parameters| parameters.whole.to_vec());
         Some(Self { oid: fields.first()?.oid()?, parameters, data: data.octets()? })
     }
 
-    /// From PKCS#8's `EncryptedPrivateKeyInfo`.
+    /// Reads PKCS#8's `EncryptedPrivateKeyInfo`.
     pub(super) fn key(der: &[u8]) -> Option<Self> {
         match Element::first(der)?.sequence()?[..] {
-            // An octet string, whole or in pieces.
+            // The data must be an octet string, whole or in pieces.
             [algorithm, data] if matches!(data.tag, 0x04 | 0x24) => Self::new(algorithm, data),
             _ => None,
         }
@@ -48,7 +48,7 @@ impl Encrypted {
             .ok_or_else(wrong_key_password)?
     }
 
-    /// `None` if the password is seen to be wrong.
+    /// The plaintext, or `None` if the password is seen to be wrong.
     pub(super) fn decrypt(&self, password: &str) -> Result<Option<Secret>> {
         use legacy_pbe::decrypt;
         match self.oid.as_str() {
@@ -107,7 +107,8 @@ impl Encrypted {
         Ok(None)
     }
 
-    /// A salt, the key under a stream of chained SHA-1 digests, and a digest to check it by.
+    /// Opens a JKS key, which is a salt, the key under a stream of chained SHA-1 digests, and a digest
+    /// to check it by.
     fn jks(&self, password: &str) -> Option<Secret> {
         let (salt, rest) = self.data.split_first_chunk::<20>()?;
         let (body, check) = rest.split_last_chunk::<20>()?;
@@ -136,12 +137,12 @@ impl Encrypted {
     }
 }
 
-/// Writers disagree on whether an empty password keeps its terminator.
+/// The forms of `password` to try, as writers disagree on whether an empty one keeps its terminator.
 pub(super) fn pkcs12_passwords(password: &str) -> impl Iterator<Item = Secret> {
     std::iter::once(utf16(password, &[0, 0])).chain(password.is_empty().then(Secret::default))
 }
 
-/// A count of rounds that is within the limit.
+/// Reads a count of rounds, and refuses one that is over the limit.
 pub(super) fn rounds(count: Element) -> Result<u32> {
     let rounds = count.number().filter(|&rounds| rounds > 0).ok_or_else(damaged)?;
     check_cost("rounds", rounds, MAX_ROUNDS)?;

@@ -7,22 +7,23 @@ use std::ops::Range;
 use std::sync::Arc;
 
 use super::segments::{Layout, Segments};
-use super::{Readers, io_error};
+use super::{DecryptionKeys, io_error};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
-/// Small segments are read several at a time.
+/// The buffer has at least this size, so that small segments are read several at a time.
 const MIN_BUFFER: usize = if cfg!(fuzzing) { 256 } else { 32 << 10 };
 
 /// Decrypts one stream, a piece at a time, and does no I/O. Made by
 /// [`StreamKeyring::decryptor`](super::StreamKeyring::decryptor).
 #[must_use = "the data is known to be whole only after `finish`"]
 pub struct StreamDecryptor {
-    readers: Arc<Readers>,
+    decryption: Arc<DecryptionKeys>,
     context: Vec<u8>,
-    /// Known once a key has opened the first segment.
+    /// The stream's cipher and layout, which are known once a key has opened the first segment.
     segments: Option<Segments>,
-    /// Longer than any key's segment, as only the byte after one shows that it is not the last.
+    /// The buffer is longer than any key's segment, as only the byte after a segment shows that it is
+    /// not the last.
     buffer: Secret,
     /// The ciphertext in `buffer` that is not yet opened. It begins with segment `index`.
     pending: Range<usize>,
@@ -65,10 +66,11 @@ impl StreamDecryptor {
         self.drain(true, output)
     }
 
-    pub(super) fn new(readers: Arc<Readers>, context: &[u8]) -> Self {
-        let size = readers.keys.iter().map(|key| key.segment_size + 1).fold(MIN_BUFFER, usize::max);
+    pub(super) fn new(decryption: Arc<DecryptionKeys>, context: &[u8]) -> Self {
+        let size =
+            decryption.keys.iter().map(|key| key.segment_size + 1).fold(MIN_BUFFER, usize::max);
         Self {
-            readers,
+            decryption,
             context: context.to_vec(),
             segments: None,
             buffer: Secret::zeroed(size),
@@ -78,8 +80,8 @@ impl StreamDecryptor {
         }
     }
 
-    /// Room for more ciphertext, which is never empty after `open_next` has asked for more.
-    /// Making it overwrites the plaintext that was opened.
+    /// The free end of the buffer, which is never empty after `open_next` has asked for more. This call
+    /// overwrites the plaintext that was opened.
     fn space(&mut self) -> &mut [u8] {
         if self.pending.start > 0 {
             self.buffer.copy_within(self.pending.clone(), 0);
@@ -103,7 +105,7 @@ impl StreamDecryptor {
         self.try_next(at_end).inspect_err(|error| self.state = State::Failed(error.clone()))
     }
 
-    /// Repeats an earlier failure.
+    /// Gives the error of an earlier failure again, if there was one.
     fn check(&self) -> Result<()> {
         if let State::Failed(error) = &self.state { Err(error.clone()) } else { Ok(()) }
     }
@@ -134,7 +136,7 @@ impl StreamDecryptor {
     fn try_next(&mut self, at_end: bool) -> Result<Option<Range<usize>>> {
         if self.segments.is_none() {
             let is_ready =
-                self.readers.keys.iter().all(|key| self.pending.len() > key.segment_size);
+                self.decryption.keys.iter().all(|key| self.pending.len() > key.segment_size);
             if is_ready || at_end {
                 self.segments = Some(self.find_key()?);
             }
@@ -158,7 +160,7 @@ impl StreamDecryptor {
     /// Tries each key on a copy of the first segment.
     fn find_key(&self) -> Result<Segments> {
         let start = &self.buffer[self.pending.clone()];
-        for key in &self.readers.keys {
+        for key in &self.decryption.keys {
             if let Some(segments) = Segments::new(key, start, &self.context)? {
                 let mut first = Secret::from(&start[..start.len().min(key.segment_size)]);
                 if segments.open(0, start.len() <= key.segment_size, &mut first).is_some() {
@@ -166,7 +168,7 @@ impl StreamDecryptor {
                 }
             }
         }
-        Err(self.readers.failure.clone())
+        Err(self.decryption.failure.clone())
     }
 }
 
@@ -205,8 +207,8 @@ pub struct StreamReader<R> {
     /// Where the stream begins in the input, and the plaintext's length, once a seek needs them.
     origin: Option<u64>,
     length: Option<u64>,
-    /// Set during a seek, so that it stays set if the seek fails half-way.
-    astray: bool,
+    /// This is set during a seek, so that it stays set if the seek fails half-way.
+    position_lost: bool,
 }
 
 impl<R: Read> StreamReader<R> {
@@ -221,7 +223,7 @@ impl<R: Read> StreamReader<R> {
             position: 0,
             origin: None,
             length: None,
-            astray: false,
+            position_lost: false,
         }
     }
 
@@ -270,7 +272,7 @@ impl<R: Read + Seek> StreamReader<R> {
         self.load()
     }
 
-    /// The plaintext's length, which the last segment vouches for.
+    /// The plaintext's length, which is authentic once the last segment has opened.
     fn length(&mut self) -> io::Result<u64> {
         if let Some(length) = self.length {
             return Ok(length);
@@ -279,7 +281,7 @@ impl<R: Read + Seek> StreamReader<R> {
         let size = self.input.seek(SeekFrom::End(0))?.saturating_sub(origin);
         let last = size.saturating_sub(1) / layout.size as u64;
         self.load_at(last)?;
-        // Had more followed, that segment would not have been opened as the last.
+        // The segment was opened as the last one only if the input ended after it.
         if !self.input_ended {
             return Err(io_error(damaged(last)));
         }
@@ -300,11 +302,11 @@ impl<R: Read + Seek> StreamReader<R> {
 
 impl<R: Read> BufRead for StreamReader<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
-        if self.astray {
+        if self.position_lost {
             let message = "a seek failed, so the position is lost: seek again";
             return Err(io::Error::new(io::ErrorKind::InvalidData, message));
         }
-        // Only the last segment can be empty.
+        // One load is enough, as only the last segment can be empty.
         if self.unread.is_empty() && self.length.is_none_or(|length| self.position < length) {
             self.load()?;
         }
@@ -328,8 +330,8 @@ impl<R: Read> Read for StreamReader<R> {
 
 impl<R: Read + Seek> Seek for StreamReader<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let was_in_place = self.length.is_some() && !self.astray;
-        self.astray = true;
+        let had_position = self.length.is_some() && !self.position_lost;
+        self.position_lost = true;
         let length = self.length()?;
         let wanted = match to {
             SeekFrom::Start(position) => Some(position),
@@ -341,7 +343,7 @@ impl<R: Read + Seek> Seek for StreamReader<R> {
         if target >= length {
             self.decryptor.check().map_err(io_error)?;
             (self.segment, self.unread, self.position) = (0..0, 0..0, target);
-        } else if !(was_in_place && self.move_within_segment(target)) {
+        } else if !(had_position && self.move_within_segment(target)) {
             let layout = self.layout()?;
             let index = layout.index_of(target);
             self.load_at(index)?;
@@ -350,7 +352,7 @@ impl<R: Read + Seek> Seek for StreamReader<R> {
                 return Err(io_error(damaged(index)));
             }
         }
-        self.astray = false;
+        self.position_lost = false;
         wanted.ok_or_else(|| {
             io::Error::new(
                 io::ErrorKind::InvalidInput,

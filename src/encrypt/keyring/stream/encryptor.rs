@@ -55,14 +55,15 @@ impl StreamEncryptor {
         Ok(Self { segments, buffer, filled: header.len(), index: 0, failed: false })
     }
 
-    /// A full segment waits for more data, as only that shows that it is not the last.
+    /// Whether the segment is full. It is still not sealed until more data shows that it is not the
+    /// last.
     fn is_full(&self) -> bool {
-        self.room() == 0
+        self.free_bytes() == 0
     }
 
     /// Copies as much of `plaintext` as fits the segment, and says how much that was.
     fn take(&mut self, plaintext: &[u8]) -> usize {
-        let count = plaintext.len().min(self.room());
+        let count = plaintext.len().min(self.free_bytes());
         self.buffer[self.filled..][..count].copy_from_slice(&plaintext[..count]);
         self.filled += count;
         count
@@ -79,7 +80,7 @@ impl StreamEncryptor {
         Ok(segment)
     }
 
-    fn room(&self) -> usize {
+    fn free_bytes(&self) -> usize {
         self.buffer.len() - TAG_LENGTH - self.filled
     }
 }
@@ -98,7 +99,7 @@ impl fmt::Debug for StreamEncryptor {
 pub struct StreamWriter<W> {
     encryptor: StreamEncryptor,
     output: W,
-    /// Set while a segment is on its way, so that it stays set if part of one is lost.
+    /// This is set while a segment is being written, so that it stays set if part of one is lost.
     broken: bool,
 }
 

@@ -45,11 +45,11 @@ use crate::{Error, ErrorKind, Result};
 pub struct StreamKeyring {
     keyset: Keyset,
     primary: StreamKey,
-    readers: Arc<Readers>,
+    decryption: Arc<DecryptionKeys>,
 }
 
 /// The keys to try, as a stream does not name its own.
-struct Readers {
+struct DecryptionKeys {
     keys: Vec<StreamKey>,
     /// The error for a stream that none of them opens.
     failure: Error,
@@ -78,8 +78,9 @@ impl StreamKeyring {
                 primary.describe()
             )));
         }
-        let (primary, readers) = (StreamKey::of(primary)?, Arc::new(Readers::of(&keyset)));
-        Ok(Self { keyset, primary, readers })
+        let (primary, decryption) =
+            (StreamKey::of(primary)?, Arc::new(DecryptionKeys::of(&keyset)));
+        Ok(Self { keyset, primary, decryption })
     }
 
     /// The keys, to save or rotate them.
@@ -113,7 +114,7 @@ impl StreamKeyring {
 
     /// As [`reader`](Self::reader), for code that does its own I/O.
     pub fn decryptor(&self, context: &[u8]) -> StreamDecryptor {
-        StreamDecryptor::new(self.readers.clone(), context)
+        StreamDecryptor::new(self.decryption.clone(), context)
     }
 }
 
@@ -123,7 +124,7 @@ impl fmt::Debug for StreamKeyring {
     }
 }
 
-impl Readers {
+impl DecryptionKeys {
     fn of(keyset: &Keyset) -> Self {
         let mut keys = Vec::new();
         let mut message = "decryption failed: the stream is damaged or cut short, or was not \
@@ -145,7 +146,7 @@ impl Readers {
     }
 }
 
-/// The [`Error`] stays inside, for `io::Error::downcast`.
+/// Wraps `error` so that `io::Error::downcast` still finds it.
 fn io_error(error: Error) -> io::Error {
     io::Error::new(io::ErrorKind::InvalidData, error)
 }
@@ -174,7 +175,7 @@ fn tinks_streams_are_written_again_from_their_headers() {
         let keyset = Keyset::parse(row["keyset"].to_string()).unwrap();
         let keyring = StreamKeyring::from_keyset(keyset).unwrap();
         // Every key is tried, as one row was not written with its primary key.
-        let stream = keyring.readers.keys.iter().find_map(|key| {
+        let stream = keyring.decryption.keys.iter().find_map(|key| {
             let encryptor = StreamEncryptor::new(key, start.get(..key.header_length())?, &context);
             let mut writer = StreamWriter::new(encryptor.ok()?, Vec::new());
             writer.write_all(&plaintext).unwrap();

@@ -1,4 +1,4 @@
-//! The format: a header, and then AES-GCM segments whose nonces say where each belongs.
+//! A stream's format: a header, and then AES-GCM segments whose nonces say where each belongs.
 //!
 //! Here the header counts as part of the first segment, so segment `i` starts at `i * size`.
 
@@ -24,7 +24,8 @@ pub(super) struct Layout {
 }
 
 impl Segments {
-    /// For the stream that begins with `start`, unless its header is not one that `key` writes.
+    /// The cipher and layout of the stream that begins with `start`, or `None` if `key` writes no such
+    /// header.
     pub(super) fn new(key: &StreamKey, start: &[u8], context: &[u8]) -> Result<Option<Self>> {
         let layout = Layout { header_length: key.header_length(), size: key.segment_size };
         let Some([length, random @ ..]) = start.get(..layout.header_length) else {

@@ -9,7 +9,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::key::{RsaKey, damaged};
-use super::pbe::Encrypted;
+use super::pbe::EncryptedData;
 use super::pem;
 use crate::secret::{Secret, SecretText, wiping_stack};
 use crate::{Error, ErrorKind, Result, codec};
@@ -86,7 +86,7 @@ impl Keystore {
     pub fn key_with_password(&self, alias: &str, password: &str) -> Result<RsaKey> {
         if let Some(entry) = self.contents.keys.iter().find(|entry| entry.is_called(alias)) {
             return wiping_stack(|| {
-                let decrypted = || Some(Encrypted::key(&entry.der)?.decrypt_key(password));
+                let decrypted = || Some(EncryptedData::key(&entry.der)?.decrypt_key(password));
                 RsaKey::from_der(&entry.der).or_else(decrypted).ok_or_else(damaged)?
             });
         }
@@ -107,10 +107,11 @@ impl Keystore {
         Err(Error::new(ErrorKind::KeyUnavailable, message))
     }
 
-    /// Decrypted only when they are asked for, so that they never keep a private key from loading.
+    /// The certificates that belong to no private key. They are decrypted only when they are asked for,
+    /// so that they never keep a private key from loading.
     fn certificates(&self) -> Result<Vec<Entry>> {
         let mut all = self.contents.certificates.clone();
-        // Whoever can write the file could have put in a certificate of their own.
+        // Without a MAC, whoever can write the file could have put in a certificate of their own.
         if self.contents.is_unchecked && !all.is_empty() {
             return Err(Error::key(
                 "the keystore has no MAC, so the password does not vouch for its certificates: if \
@@ -147,7 +148,7 @@ struct Contents {
     keys: Vec<Entry>,
     certificates: Vec<Entry>,
     /// PKCS#12's encrypted parts, which hold more certificates.
-    safes: Vec<Encrypted>,
+    safes: Vec<EncryptedData>,
     /// A password was given, but the file has no MAC for it to check.
     is_unchecked: bool,
 }
@@ -174,25 +175,25 @@ fn from_base64(file: &[u8]) -> Option<Secret> {
     codec::from_wrapped_base64(&text).filter(|inner| is_keystore(inner) || is_mangled(inner))
 }
 
-/// JKS, or JCEKS, which has the same layout.
+/// Whether `file` is JKS, or JCEKS, which has the same layout.
 fn is_jks(file: &[u8]) -> bool {
     file.starts_with(JKS) || file.starts_with(JCEKS)
 }
 
-/// A sequence that begins with the version, 3, whether or not the rest is there.
+/// Whether `file` begins as PKCS#12 does, with a sequence and the version 3. The rest may be missing.
 fn is_pkcs12(file: &[u8]) -> bool {
     let [0x30, length @ 0x80..=0x84, rest @ ..] = file else { return false };
     rest.get(usize::from(length - 0x80)..).is_some_and(|body| body.starts_with(&[2, 1, 3]))
 }
 
-/// Whether `file` begins as a keystore or DER does once a tool has taken it for text. Bytes over
-/// 127 have then become U+FFFD, `?`, or the UTF-8 of a Latin-1 or Windows-1252 character.
+/// Whether `file` begins as JKS, JCEKS or DER does once a tool has taken it for text. Bytes over 127
+/// have then become U+FFFD, `?`, or the UTF-8 of a Latin-1 or Windows-1252 character.
 pub(super) fn is_mangled(file: &[u8]) -> bool {
     const STARTS: [&str; 10] = [
         "\u{fffd}\u{fffd}",
         "????\0",
         "þíþí",
-        "ÎÎÎÎ", // JKS and JCEKS
+        "ÎÎÎÎ",
         "0\u{fffd}",
         "0\u{80}",
         "0\u{82}",
@@ -200,9 +201,11 @@ pub(super) fn is_mangled(file: &[u8]) -> bool {
         "0€",
         "0\u{201a}",
     ];
-    let file = file.strip_prefix("\u{feff}".as_bytes()).unwrap_or(file);
-    STARTS.iter().any(|start| file.starts_with(start.as_bytes()))
-        || file.starts_with(b"0?") && file.iter().take(8).any(|&byte| byte == 2)
+    let text = codec::file_text(file);
+    let starts_so = STARTS.iter().any(|start| text.starts_with(start))
+        || text.starts_with("0?") && text.bytes().take(8).any(|byte| byte == 2);
+    // The text of a whole keystore also has a `?` for each such byte, but the file is not UTF-8.
+    starts_so && str::from_utf8(file).is_ok()
 }
 
 pub(super) fn mangled() -> Error {

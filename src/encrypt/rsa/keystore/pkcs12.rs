@@ -8,7 +8,7 @@ use pkcs12::kdf::Pkcs12KeyType;
 use super::{Contents, Entry, not_a_keystore, wrong_store_password};
 use crate::encrypt::legacy_pbe::pkcs12_key;
 use crate::encrypt::rsa::ber::Element;
-use crate::encrypt::rsa::pbe::{self, Encrypted};
+use crate::encrypt::rsa::pbe::{self, EncryptedData};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
@@ -19,7 +19,7 @@ const ENCRYPTED_KEY_BAG: &str = "1.2.840.113549.1.12.10.1.2";
 const CERTIFICATE_BAG: &str = "1.2.840.113549.1.12.10.1.3";
 const FRIENDLY_NAME: &str = "1.2.840.113549.1.9.20";
 
-/// Each takes a password hash to open. Writers make one.
+/// Encrypted safes are limited, as each takes a password hash to open. The known writers make one.
 const MAX_ENCRYPTED_SAFES: usize = 8;
 
 pub(super) fn read(file: &[u8], password: &str) -> Result<Contents> {
@@ -32,7 +32,7 @@ pub(super) fn read(file: &[u8], password: &str) -> Result<Contents> {
 }
 
 /// The certificates in the encrypted safes.
-pub(super) fn certificates(safes: &[Encrypted], password: &str) -> Result<Vec<Entry>> {
+pub(super) fn certificates(safes: &[EncryptedData], password: &str) -> Result<Vec<Entry>> {
     if safes.len() > MAX_ENCRYPTED_SAFES {
         let message = format!(
             "the keystore has {} encrypted parts, over the limit of {MAX_ENCRYPTED_SAFES}: rewrite \
@@ -49,7 +49,7 @@ pub(super) fn certificates(safes: &[Encrypted], password: &str) -> Result<Vec<En
     Ok(contents.certificates)
 }
 
-/// The content, and the MAC over it.
+/// The file's content, and the MAC over it.
 fn outline(file: &[u8]) -> Option<(Secret, Option<Element<'_>>)> {
     let fields = Element::first(file)?.sequence()?;
     let (kind, content) = typed(*fields.get(1)?)?;
@@ -73,9 +73,9 @@ fn safes(content: &[u8]) -> Option<Contents> {
     Some(contents)
 }
 
-fn encrypted_safe(safe: Element) -> Option<Encrypted> {
+fn encrypted_safe(safe: Element) -> Option<EncryptedData> {
     let [_kind, algorithm, data] = safe.sequence()?.get(1)?.sequence()?[..] else { return None };
-    Encrypted::new(algorithm, data)
+    EncryptedData::new(algorithm, data)
 }
 
 fn add_bags(safe: &[u8], contents: &mut Contents) -> Option<()> {
@@ -96,7 +96,7 @@ fn add_bags(safe: &[u8], contents: &mut Contents) -> Option<()> {
     Some(())
 }
 
-/// The shape that contents, bags and certificates share: a type, and a value in `[0]`.
+/// Reads the shape that contents, bags and certificates share: a type, and a value in `[0]`.
 fn typed(element: Element<'_>) -> Option<(String, Element<'_>)> {
     let fields = element.sequence()?;
     Some((fields.first()?.oid()?, fields.get(1)?.explicit()?))
