@@ -205,3 +205,12 @@ pub(crate) fn check_range<T: PartialOrd + fmt::Display>(
     let (min, max) = range.into_inner();
     Err(Error::config(format!("{name} is {value}, but must be from {min} to {max}")))
 }
+
+#[cfg(test)]
+#[test]
+fn an_error_survives_as_an_io_error() {
+    let error = io::Error::from(Error::decryption());
+    assert_eq!(error.kind(), io::ErrorKind::InvalidData);
+    assert_eq!(error.to_string(), Error::decryption().to_string());
+    assert_eq!(error.downcast::<Error>().unwrap(), Error::decryption());
+}

@@ -1,10 +1,12 @@
+//! `{cipher}` settings, and the keys that Spring Cloud makes for them.
+
 use saltspring::ErrorKind::*;
 use saltspring::encrypt::*;
 
 use crate::common::{assert_says, file, kind, vectors};
 
 /// `value` as a Config Server writes it for the key called `alias`.
-pub fn with_alias(alias: &str, value: String) -> String {
+fn with_alias(alias: &str, value: String) -> String {
     value.replace("{cipher}", &format!("{{cipher}}{{key:{alias}}}"))
 }
 
@@ -44,4 +46,27 @@ fn an_alias_chooses_among_keys() {
 fn a_key_file_is_refused_as_a_password() {
     assert_says(ConfigCipher::symmetric(file("keys/pkcs1.pem")), "load it as an RSA key");
     assert_says(ConfigCipher::symmetric("ssh-rsa AAAA"), "load it as an RSA key");
+}
+
+#[test]
+fn a_pkcs8_pem_is_a_password_as_in_spring_cloud() {
+    let pem = file("keys/ec.pem");
+    assert!(pem.starts_with(b"-----BEGIN PRIVATE KEY"));
+    let springs = Encryptors::text(&pem, "deadbeef").unwrap().encrypt("secret").unwrap();
+    let cipher = ConfigCipher::symmetric(&pem).unwrap();
+    assert_eq!(cipher.resolve(&format!("{{cipher}}{springs}")).unwrap(), "secret");
+    assert_says(ConfigCipher::symmetric("-----BEGIN PUBLIC KEY-----"), "anyone may know");
+}
+
+#[test]
+fn a_second_alias_leaves_the_first_keys_values_readable() {
+    let key = |password| ConfigCipher::symmetric(password).unwrap();
+    let old = with_alias("first", key("first").encrypt("secret").unwrap());
+    let both = key("first").with_alias("second", key("second"));
+    assert_eq!(both.resolve(&old).unwrap(), "secret");
+    assert_eq!(
+        both.resolve(&with_alias("second", key("second").encrypt("new").unwrap())).unwrap(),
+        "new"
+    );
+    assert!(!both.encrypt("secret").unwrap().contains("{key:"));
 }

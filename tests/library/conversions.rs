@@ -1,27 +1,7 @@
 //! The standard traits of public types.
 
-use std::io;
-
-use saltspring::keygen::TokenDigest;
-use saltspring::{Error, ErrorKind};
-
-use crate::common::kind;
-
-#[test]
-fn an_error_survives_as_an_io_error() {
-    let error = io::Error::from(Error::decryption());
-    assert_eq!(error.kind(), io::ErrorKind::InvalidData);
-    assert_eq!(error.to_string(), Error::decryption().to_string());
-    assert_eq!(error.downcast::<Error>().unwrap(), Error::decryption());
-}
-
-#[test]
-fn a_token_digest_prints_and_parses() {
-    let digest = TokenDigest::of("a");
-    assert_eq!(digest.to_string(), digest.to_hex());
-    assert_eq!(digest.to_string().parse(), Ok(digest));
-    assert_eq!(kind("a".parse::<TokenDigest>()), ErrorKind::MalformedHash);
-}
+#[cfg(all(feature = "foreign", feature = "keyring"))]
+use {crate::common::kind, saltspring::ErrorKind};
 
 #[cfg(all(feature = "foreign", feature = "keyring"))]
 #[test]

@@ -1,3 +1,5 @@
+//! Jasypt's `ENC(…)` settings.
+
 use base64ct::{Base64, Encoding};
 use saltspring::ErrorKind::*;
 use saltspring::encrypt::*;

@@ -1,7 +1,12 @@
-use std::collections::HashSet;
+//! Key generators, secret keys, tokens and codes.
+
+use std::collections::{BTreeMap, HashSet};
 use std::hash::{BuildHasher, RandomState};
 
+use saltspring::ErrorKind::*;
 use saltspring::keygen::*;
+
+use crate::common::{assert_says, file, kind, parse_rows};
 
 #[test]
 fn generators_have_springs_lengths_and_do_not_repeat() {
@@ -79,4 +84,115 @@ fn a_digest_is_read_in_either_case_and_from_hex_digits_only() {
     }
     assert!(TokenDigest::from_hex(&format!("0x{zeros}")).is_err());
     assert!(TokenDigest::from_hex(&format!("{zeros}0")).is_err());
+}
+
+#[test]
+fn a_token_digest_prints_and_parses() {
+    let digest = TokenDigest::of("a");
+    assert_eq!(digest.to_string(), digest.to_hex());
+    assert_eq!(digest.to_string().parse(), Ok(digest));
+    assert_eq!(kind("a".parse::<TokenDigest>()), MalformedHash);
+}
+
+#[test]
+fn every_spelling_of_a_key_is_one_key() {
+    let bytes = [0xfb; 32];
+    let hex = "fb".repeat(32);
+    let spellings =
+        [hex.clone(), format!("{hex}\n"), format!("\u{feff} {hex}\r\n"), hex.to_uppercase()];
+    for text in spellings {
+        let key: SecretKey = text.parse().unwrap();
+        assert_eq!(*key, bytes);
+        assert_eq!(key.expose_hex(), hex);
+        assert_eq!(format!("{key:?}"), "SecretKey(<redacted>)");
+    }
+}
+
+#[test]
+fn a_bad_key_is_refused_without_being_shown() {
+    let stray = "ab".repeat(20) + "Q" + &"a".repeat(23);
+    let message = SecretKey::from_hex(&stray).unwrap_err().to_string();
+    assert!(message.contains("character 41 ") && !message.contains('Q'), "{message}");
+    assert_says(SecretKey::from_hex(&"ab".repeat(15)), "has 15 bytes");
+    assert_eq!(SecretKey::from_hex(&"ab".repeat(16)).unwrap().len(), 16);
+    assert_says(SecretKey::from_hex("\n"), "is empty");
+    assert_says(SecretKey::from_bytes(&[1; 15]), "has 15 bytes");
+    assert_ne!(*SecretKey::generate().unwrap(), *SecretKey::generate().unwrap());
+}
+
+fn new_key() -> CodeKey {
+    CodeKey::new(&SecretKey::generate().unwrap()).unwrap()
+}
+
+/// Each count is within seven standard deviations, which chance misses once in ten billion runs.
+fn assert_even(text: &str, alphabet: &str) {
+    let mut counts = BTreeMap::new();
+    text.chars().for_each(|c| *counts.entry(c).or_insert(0.0) += 1.0);
+    assert_eq!(String::from_iter(counts.keys()), alphabet);
+    let mean = text.len() as f64 / alphabet.len() as f64;
+    assert!(counts.values().all(|count| (count - mean).abs() < 7.0 * mean.sqrt()), "{counts:?}");
+}
+
+#[test]
+fn codes_use_their_whole_alphabet_evenly() {
+    let numeric: Vec<_> = (0..2000).map(|_| Code::numeric(6).unwrap()).collect();
+    assert!(numeric.iter().all(|code| code.expose().len() == 6));
+    assert_even(&String::from_iter(numeric.iter().map(|code| &code.expose()[..1])), "0123456789");
+
+    let mut recovery = String::new();
+    for _ in 0..2000 {
+        let code = Code::recovery().unwrap();
+        assert_eq!(Vec::from_iter(code.expose().split('-').map(str::len)), [4; 4]);
+        recovery += &code.expose().replace('-', "");
+    }
+    assert_even(&recovery, "23456789ACDEFHJKMNPQRTVWXY");
+    assert_eq!([5, 21].map(|digits| kind(Code::numeric(digits))), [InvalidConfig; 2]);
+}
+
+#[test]
+fn a_code_is_read_back_whatever_its_case_and_grouping() {
+    let key = new_key();
+    let stored = key.digest("a", &"7KQ4-MD9X-C2HV-RT3N".parse().unwrap());
+    for typed in [
+        "\u{202a}7kq4md9xc2hvrt3n\u{202c}",
+        " 7K Q4M D9X\u{a0}C2HV rt3n\n",
+        "7KQ4–MD9X‑C2HV—RT3N\u{200b}",
+    ] {
+        assert_eq!(key.verify("a", typed, &stored), Ok(()), "{typed}");
+    }
+    for typed in
+        ["", "----", "7KQ4-MD9X-C2HV-RT3M", "7KQ4-MD9X-C2HV", "7KQ4-MD9X-C2HV-RT3Né", &stored]
+    {
+        assert_eq!(kind(key.verify("a", typed, &stored)), Mismatch, "{typed}");
+    }
+    for typed in ["12345", "123456!", &"1".repeat(21)] {
+        assert_eq!(kind(typed.parse::<Code>()), Mismatch, "{typed}");
+    }
+    let longest = Code::numeric(20).unwrap();
+    assert_eq!(key.verify("a", longest.expose(), &key.digest("a", &longest)), Ok(()));
+}
+
+#[test]
+fn a_digest_needs_its_key_and_its_context() {
+    let (key, code) = (new_key(), "123456".parse().unwrap());
+    let stored = key.digest("login:42", &code);
+    assert_eq!(kind(new_key().verify("login:42", "123456", &stored)), Mismatch);
+    assert_eq!(kind(key.verify("login:43", "123456", &stored)), Mismatch);
+    assert_eq!(kind(key.verify("login:4", "2123456", &stored)), Mismatch);
+    for cut in ["", &stored[..62]] {
+        assert_eq!(kind(key.verify("login:42", "123456", cut)), MalformedHash);
+    }
+    assert_eq!(kind(CodeKey::new(&"ab".repeat(31).parse().unwrap())), InvalidKey);
+    assert_eq!(format!("{code:?} {key:?}"), "Code(<redacted>) CodeKey(SecretKey(<redacted>))");
+}
+
+/// Python's `hmac` made these from the documented format.
+#[test]
+fn stored_digests_still_match() {
+    let rows = parse_rows(&file("samples/codes.jsonl"));
+    assert!(rows.len() >= 2);
+    for row in rows {
+        let key = CodeKey::new(&row.text("key").parse().unwrap()).unwrap();
+        assert_eq!(key.verify(row.text("context"), row.text("code"), row.text("stored")), Ok(()));
+    }
 }

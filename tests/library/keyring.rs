@@ -1,7 +1,9 @@
+//! A keyring's values through a rotation, and its fallbacks.
+
 use saltspring::ErrorKind::*;
 use saltspring::encrypt::*;
 use saltspring::keygen::KeyGenerators;
-use serde_json::{Value, json};
+use serde_json::Value;
 
 use crate::common::{assert_says, kind, vectors};
 use crate::fixtures::with_text_fallback;
@@ -14,14 +16,8 @@ pub fn keyring_of(keyset: &Keyset) -> Keyring {
     load(keyset.expose_file()).unwrap()
 }
 
-fn tink_keyset() -> Value {
+pub fn tink_keyset() -> Value {
     vectors("tink-aead")[0].0["keyset"].clone()
-}
-
-fn edited(pointer: &str, value: Value) -> saltspring::Result<Keyring> {
-    let mut keyset = tink_keyset();
-    *keyset.pointer_mut(pointer).unwrap() = value;
-    load(keyset.to_string())
 }
 
 #[test]
@@ -136,55 +132,6 @@ fn a_known_prefix_never_falls_through_to_cbc() {
 }
 
 #[test]
-fn keysets_load_as_other_tools_save_them() {
-    let text = tink_keyset().to_string();
-    let expected = load(&text).unwrap().expose_json();
-    let utf16: Vec<u8> =
-        format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect();
-    let escaped = text
-        .replace("Z/u", "Z\\/u")
-        .replace('=', "\\u003d")
-        .replace("keyId", "key_id")
-        .replace(":250733320", ":\"250733320\"");
-    for file in [utf16, format!("\u{feff}{text}\r\n").into_bytes(), escaped.into_bytes()] {
-        assert_eq!(load(file).unwrap().expose_json(), expected);
-    }
-    assert_eq!(edited("/key/1/keyId", json!(-1)).unwrap().keys()[1].id, u32::MAX);
-    let destroyed = edited("/key/1/status", json!("DESTROYED")).unwrap();
-    assert_says(destroyed.keyset().clone().enable(744584814), "destroyed");
-    assert_eq!(load(destroyed.expose_json()).unwrap().keys(), destroyed.keys());
-    let legacy = edited("/key/0/outputPrefixType", json!("LEGACY")).unwrap();
-    assert_eq!(legacy.encrypt(b"").unwrap()[..5], [0, 0x0e, 0xf1, 0xe3, 0x08]);
-}
-
-#[test]
-fn bad_keysets_are_refused_by_name_without_their_keys() {
-    let key = tink_keyset()["key"][0]["keyData"]["value"].clone();
-    let other_type = json!("type.googleapis.com/google.crypto.tink.AesSivKey");
-    for (result, words) in [
-        (edited("/key/0/keyData/typeUrl", other_type), "AesSivKey"),
-        (edited("/primaryKeyId", json!(5)), "no usable primary key"),
-        (edited("/key/0/status", json!("DISABLED")), "no usable primary key"),
-        (edited("/key/1/keyId", json!(250733320)), "several"),
-        (edited("/key/1/keyData/value", json!("GgMAAAA=")), "has 3 bytes"),
-        (edited("/key/1/keyData/value", json!("CAEaEAAAAAAAAAAAAAAAAAAAAAA=")), "version"),
-        (edited("/key", key.clone()), "line 1"),
-        (edited("/key", json!([])), "no keys"),
-        (load(r#"{"encryptedKeyset": "AAAA"}"#), "encrypted"),
-    ] {
-        assert!(!format!("{result:?}").contains(key.as_str().unwrap()));
-        assert_eq!(kind(result.clone()), InvalidKey);
-        assert_says(result, words);
-    }
-    let keyring = Keyring::generate().unwrap();
-    let id = keyring.keyset().primary_id();
-    assert_eq!(
-        format!("{keyring:?}"),
-        format!("Keyring {{ keys: [KeyInfo {{ id: {id}, status: Primary }}], fallbacks: 0 }}")
-    );
-}
-
-#[test]
 fn a_checked_fallback_catches_values_of_a_key_not_yet_known() {
     let cbc = Encryptors::standard("a", "00").unwrap();
     let newer = Keyring::generate().unwrap();
@@ -202,4 +149,103 @@ fn a_checked_fallback_catches_values_of_a_key_not_yet_known() {
     assert_eq!(kind(stale.reencrypt(&passes_cbc, b"")), KeyUnavailable);
     assert_eq!(stale.decrypt(&cbc.encrypt(b"text").unwrap()).unwrap(), b"text");
     assert!(!stale.is_authenticated());
+}
+
+struct Outage;
+
+impl BytesEncryptor for Outage {
+    fn encrypt(&self, _: &[u8]) -> saltspring::Result<Vec<u8>> {
+        let cause = std::io::Error::from(std::io::ErrorKind::TimedOut);
+        Err(saltspring::Error::new(Other, "the KMS is down").with_source(cause))
+    }
+
+    fn decrypt(&self, ciphertext: &[u8]) -> saltspring::Result<Vec<u8>> {
+        self.encrypt(ciphertext)
+    }
+
+    fn is_authenticated(&self) -> bool {
+        true
+    }
+}
+
+#[test]
+fn an_outage_does_not_look_like_bad_data() {
+    let keyring = Keyring::generate().unwrap();
+    let file = keyring.keyset().encrypt(Keyring::generate().unwrap()).unwrap();
+    let text = || HexEncodingTextEncryptor::new(Outage);
+    let config = ConfigCipher::new(text()).with_alias("a", ConfigCipher::new(text()));
+    let cbc = AesCbcBytesEncryptor::with_key(&[7; 32]).unwrap();
+    let fits_cbc = cbc.encrypt(&[7; 20]).unwrap();
+    let both = with_text_fallback(keyring.clone(), cbc).unwrap().with_fallback(Outage).unwrap();
+    for error in [
+        both.decrypt(&fits_cbc).unwrap_err(),
+        Keyset::parse_encrypted(file, Outage).unwrap_err(),
+        keyring.keyset().encrypt(Outage).unwrap_err(),
+        keyring.clone().with_fallback(Outage).unwrap().decrypt(&[7; 48]).unwrap_err(),
+        keyring.with_checked_fallback(Outage, [1; 48], "known").unwrap_err(),
+        config.resolve("{cipher}{key:b}00").unwrap_err(),
+    ] {
+        let message = error.to_string();
+        assert!(message.contains("is down") && !message.contains("not open"), "{message}");
+        let source = std::error::Error::source(&error).unwrap().downcast_ref::<std::io::Error>();
+        assert_eq!((error.kind(), source.unwrap().kind()), (Other, std::io::ErrorKind::TimedOut));
+        // A source costs an error none of its automatic traits.
+        assert!(std::panic::catch_unwind(|| error == error.clone()).unwrap());
+    }
+}
+
+#[test]
+fn a_value_without_an_iv_is_never_read_with_its_start_cut_off() {
+    let rows = vectors("more-ciphertexts");
+    let rows = Vec::from_iter(rows.iter().filter(|row| row.text("kind").contains("two-arg")));
+    let (password, salt) = (rows[0].text("password"), rows[0].text("salt"));
+    let standard = Encryptors::standard(password, salt).unwrap();
+    let queryable = Encryptors::insecure_queryable(password, salt).unwrap();
+    let keyring = || Keyring::generate().unwrap();
+
+    let mut pairs =
+        Vec::from_iter(rows.iter().map(|row| (row.hex("value"), row.text("plaintext").as_bytes())));
+    let plaintexts: [&[u8]; 3] =
+        [b"exactly 16 bytes", b"M\xfcllerstrasse 1, 10115 Berlin", &[0xff; 20]];
+    pairs.extend(plaintexts.map(|plaintext| (queryable.encrypt(plaintext).unwrap(), plaintext)));
+    let one_block = queryable.encrypt(plaintexts[0]).unwrap();
+    assert_says(keyring().with_checked_fallback(standard.clone(), one_block, ""), "is empty");
+    for (value, plaintext) in pairs.into_iter().filter(|(_, plaintext)| !plaintext.is_empty()) {
+        assert_says(
+            keyring().with_checked_fallback(standard.clone(), &value, plaintext),
+            "insecure_queryable",
+        );
+        let right = keyring().with_checked_fallback(queryable.clone(), &value, plaintext).unwrap();
+        assert_eq!(right.decrypt(&value).unwrap(), plaintext);
+    }
+}
+
+#[test]
+fn a_fallback_that_only_refuses_does_not_keep_cbc_from_a_value() {
+    struct Refuses;
+    impl BytesEncryptor for Refuses {
+        fn encrypt(&self, _: &[u8]) -> saltspring::Result<Vec<u8>> {
+            Err(saltspring::Error::new(Other, "not mine"))
+        }
+        fn decrypt(&self, ciphertext: &[u8]) -> saltspring::Result<Vec<u8>> {
+            self.encrypt(ciphertext)
+        }
+        fn is_authenticated(&self) -> bool {
+            true
+        }
+    }
+    let cbc = AesCbcBytesEncryptor::with_key(&[7; 32]).unwrap();
+    let value = cbc.encrypt(b"old").unwrap();
+    let keyring = Keyring::generate().unwrap().with_fallback(Refuses).unwrap();
+    assert_eq!(with_text_fallback(keyring, cbc).unwrap().decrypt(&value).unwrap(), b"old");
+}
+
+#[test]
+fn a_file_that_is_no_keyring_is_refused_without_its_name() {
+    let keyring = Keyring::generate().unwrap();
+    let mistaken = Keyring::from_file(keyring.expose_json()).unwrap_err().to_string();
+    assert!(mistaken.contains("cannot be read") && !mistaken.contains("keyData"), "{mistaken}");
+    let large = tempfile::NamedTempFile::new().unwrap();
+    large.as_file().set_len(2 << 20).unwrap();
+    assert_says(Keyring::from_file(large.path()), "over 1 MiB");
 }

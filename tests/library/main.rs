@@ -5,11 +5,9 @@ mod common;
 
 #[cfg(feature = "foreign")]
 mod catalogue;
-mod codes;
 #[cfg(feature = "db")]
 mod columns;
 mod config;
-mod config_keys;
 mod conversions;
 mod damage;
 mod delegating;
@@ -19,26 +17,19 @@ mod encoders;
 mod encryptors;
 mod facts;
 #[cfg(feature = "keyring")]
-mod fields;
+mod field;
 mod fixtures;
 #[cfg(feature = "foreign")]
 mod foreign;
 mod gate;
 #[cfg(feature = "jasypt")]
 mod jasypt;
-#[cfg(feature = "rsa")]
-mod key_files;
 mod keygen;
 #[cfg(feature = "keyring")]
 mod keyring;
-mod keys;
 #[cfg(feature = "keyring")]
-mod keyset_rewrite;
-#[cfg(feature = "keyring")]
-mod keysets;
+mod keyset;
 mod lanes;
-#[cfg(feature = "keyring")]
-mod life_of_keys;
 mod lifting;
 mod limits;
 mod locks;
@@ -81,7 +72,7 @@ mod settings;
 mod sources;
 mod spring_vectors;
 #[cfg(feature = "keyring")]
-mod streams;
+mod stream;
 #[cfg(all(feature = "foreign", feature = "keyring"))]
 mod upgrade;
 mod wrapping;

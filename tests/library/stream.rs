@@ -1,3 +1,5 @@
+//! Encrypted streams.
+
 use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 
 use saltspring::ErrorKind::*;
