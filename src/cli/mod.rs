@@ -1,9 +1,12 @@
 //! The `saltspring` command. It holds no cryptography of its own.
 //!
-//! Each part uses only those before it: `terminal`, `secrets`, `ciphers`, `tables`, `commands`.
+//! Each part uses only those before it: `terminal`, `secrets`, `ciphers`, `tables`, `jobs`, `flags`,
+//! `commands`.
 
 mod ciphers;
 mod commands;
+mod flags;
+mod jobs;
 mod secrets;
 mod tables;
 mod terminal;

@@ -156,3 +156,18 @@ fn text_and_binary_columns_keep_their_form() {
         assert_eq!(crate::databases::values(&db, "SELECT v FROM t"), [before]);
     }
 }
+
+#[test]
+fn many_batches_keep_their_order_and_are_judged_as_one_column() {
+    let (sh, old, new) = rotated();
+    let mut values = Vec::from_iter((0..5000).map(|id| under(&old, &format!("p:{id}"))));
+    let report = reencrypt(&sh, &values, "").exits(0);
+    assert!(report.contains("holds 5000 values") && report.contains("context is \"p:0\""));
+    assert!(opened(&sh, &new).iter().map(|(id, _)| id.parse()).eq((0..5000).map(Ok)));
+
+    // Only the last row shows that the context is wrong.
+    values.fill("555-0100".to_owned());
+    values.push(under(&new, "another"));
+    reencrypt(&sh, &values, "--scheme plain").fails("none of them opens");
+    assert!(!sh.path("o").exists() && !sh.path("o.partial").exists());
+}

@@ -1,10 +1,9 @@
 //! Tables. `rows` is the one model of a row, which `exports` and `databases` both fill. `source` opens
-//! either, `encrypted` reads a column of ciphertexts, and `changes` holds what is to be written back.
+//! either, and `changes` holds what is to be written back.
 
 pub mod changes;
 #[cfg(feature = "db")]
 pub mod databases;
-pub mod encrypted;
 pub mod exports;
 pub mod location;
 pub mod rows;

@@ -9,10 +9,9 @@ use crate::{ErrorKind, Settings};
 use zeroize::Zeroizing;
 
 use super::Args;
+use crate::cli::jobs::column::stored::{MIN_CIPHERTEXT, decode_any, is_enabled, named_key};
 use crate::cli::secrets::Bytes;
 use crate::cli::tables::changes::{Edit, KeyFile};
-use crate::cli::tables::encrypted::form;
-use crate::cli::tables::encrypted::keys::{MIN_CIPHERTEXT, is_enabled, named_key};
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
 
@@ -133,5 +132,5 @@ fn load(file: Option<&KeyFile>, args: &Args) -> Result<DelegatingPasswordEncoder
 }
 
 fn ciphertext(value: &[u8], edit: &Edit) -> Option<Vec<u8>> {
-    if edit.is_binary { Some(value.to_vec()) } else { form::decode_any(value) }
+    if edit.is_binary { Some(value.to_vec()) } else { decode_any(value) }
 }

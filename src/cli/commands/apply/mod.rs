@@ -1,24 +1,18 @@
 //! `apply`: writes a changes file to a database, or takes it back.
 
-mod batches;
-mod checks;
 mod keys;
-mod tally;
 
 use std::path::PathBuf;
 
-use batches::Batch;
-use checks::Checked;
 use keys::Keys;
-use tally::Tally;
 
+use crate::cli::jobs::Runner;
+use crate::cli::jobs::database::{Mode, Preflight};
 use crate::cli::secrets::keyrings::Master;
 use crate::cli::tables::changes::Reader;
-use crate::cli::tables::databases::{Address, Names, Target};
+use crate::cli::tables::databases::{Address, Names};
 use crate::cli::tables::location::{Database, URL_START};
 use crate::cli::tables::rows::{Filter, Shard};
-use crate::cli::terminal::output::{about, note};
-use crate::cli::terminal::progress::Progress;
 use crate::cli::terminal::{Outcome, Result};
 
 /// Write a changes file to a live database, or take it back
@@ -94,33 +88,17 @@ pub fn run(args: &Args) -> Result<Outcome> {
         value: &args.column,
         filters: &args.filters,
     };
-    let mut target = Target::open(&address, names, args.dry_run).map_err(about(&args.database))?;
-    let Checked { total, hides_plain_text } =
-        checks::before_writing(args, &mut keys, &mut file, &mut target)?;
+    let mode =
+        Mode { is_undo: args.undo, is_dry: args.dry_run, accepts_assumed: args.accept_assumed };
 
-    let mut tally = Tally::new(args);
-    let mut progress = Progress::new(|| Some(total), "run the same command again to go on");
-    let most = target.batch_size;
-    batches::each(&mut file, most, |Batch { places, edits, unread }| {
-        unread.into_iter().for_each(|place| tally.add_unread(place));
-        let mut fates = Vec::new();
-        let result = target.apply(&edits, &mut fates).map_err(about(&args.database));
-        for ((place, edit), fate) in places.into_iter().zip(&edits).zip(fates) {
-            tally.add(place, &edit.id, fate);
-        }
-        result.map_err(|cause| {
-            format!(
-                "{cause}\nbefore that, {}; once that is mended, run this again",
-                tally.summary()
-            )
-        })?;
-        progress.show(tally.changes());
-        Ok(())
+    let mut preflight = Preflight::open(&address, &args.database, names, mode)?;
+    Runner::feed(file.entries()?, |entries| {
+        entries.iter().try_for_each(|entry| {
+            let objection = entry.edit.as_ref().map_or(Ok(None), |edit| keys.objection(edit))?;
+            preflight.add(entry, objection)
+        })
     })?;
-    drop(progress);
-    let outcome = tally.finish()?;
-    if hides_plain_text && !args.dry_run {
-        note(target.traces.scrubbing());
-    }
-    Ok(outcome)
+    let mut sink = preflight.finish(&args.changes)?;
+    Runner::feed(file.entries()?, |entries| sink.write(entries.drain(..)))?;
+    sink.finish()
 }

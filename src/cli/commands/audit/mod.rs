@@ -1,15 +1,15 @@
 //! `audit`: counts what a table of hashes holds.
 
 mod beside;
-mod relay;
 mod report;
 mod starter;
 mod tally;
 
 use tally::{Finding, Tally};
 
+use crate::cli::flags::table::{SaltFlags, TableFlags};
+use crate::cli::jobs::Runner;
 use crate::cli::secrets::settings::Setup;
-use crate::cli::tables::source::{Salt, Source};
 use crate::cli::terminal::{Outcome, Result, colour, output};
 
 /// Count what a user table holds, without hashing anything or printing a hash
@@ -26,9 +26,9 @@ Exits with 1 if any value is weak, below OWASP's minimum, over the limits, costl
 unreadable or empty, if an id is repeated, or if a live table's column is too narrow.")]
 pub struct Args {
     #[command(flatten)]
-    source: Source,
+    table: TableFlags,
     #[command(flatten)]
-    salt: Salt,
+    salt: SaltFlags,
     /// Also report the rows that repeat an id in this column, given by name or number; give it again
     /// for a composite key
     #[arg(long, value_name = "NAME")]
@@ -42,9 +42,10 @@ pub struct Args {
 
 pub fn run(args: &Args) -> Result<Outcome> {
     let encoder = args.setup.encoder()?;
-    let (source, salt) = (&args.source, args.salt.salt_column.as_deref());
-    let mut table = source.open(source.wanted(&args.id_column, salt), Some(&encoder))?;
-    let migrate = source.command("migrate", &table).option("--salt-column", salt);
+    let salt = args.salt.salt_column.as_deref();
+    let source = args.table.source(&args.id_column, salt);
+    let mut table = source.open(Some(&encoder))?;
+    let migrate = args.table.command("migrate", &table).option("--salt-column", salt);
     let mut tally = Tally {
         column: table.value_column(),
         migrate: args.setup.pass_on(migrate),
@@ -55,7 +56,11 @@ pub fn run(args: &Args) -> Result<Outcome> {
         writes: encoder.inspect_new().ok(),
         ..Tally::default()
     };
-    relay::each(&mut table, |row| tally.add(row, &encoder)).map_err(source.about())?;
+    // Reading a row takes about as long as judging it, so more threads to judge would gain nothing.
+    Runner::feed(source.rows(&mut table), |rows| {
+        rows.iter().for_each(|row| tally.add(row, &encoder));
+        Ok(())
+    })?;
     if !args.id_column.is_empty() {
         tally.repeated_ids = Some(table.repeated_ids().map_err(source.about())?);
     }

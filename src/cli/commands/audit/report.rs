@@ -1,3 +1,5 @@
+//! An audit's report, as JSON and as text, with the steps to take next.
+
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 

@@ -36,9 +36,9 @@ pub struct Tally {
     pub width: Option<Width>,
     /// The longest value that a login or a new password will store, as far as `width` makes that matter.
     pub longest_to_store: usize,
-    /// The formats, costs and lengths of the rows that this was found from.
+    /// The formats, costs and lengths of the rows that `longest_to_store` was found from.
     pub measured: HashSet<(String, String, usize)>,
-    /// Format, then cost.
+    /// The hashes by format, and then by cost.
     pub formats: BTreeMap<String, BTreeMap<String, Group>>,
     pub kinds: Vec<Kind>,
     pub has_more_kinds: bool,
@@ -77,14 +77,14 @@ pub struct Tally {
 /// The hashes of one format and cost.
 pub struct Group {
     pub count: u64,
-    /// The worst among them.
+    /// The worst standing among the hashes.
     pub standing: Standing,
 }
 
 /// A kind of hash that logins meet.
 pub struct Kind {
     pub kind: HashKind,
-    /// Made up.
+    /// A made-up hash of this kind.
     pub sample: String,
 }
 
@@ -109,7 +109,7 @@ impl Tally {
         ]
     }
 
-    /// What the settings write themselves is a cost that was chosen.
+    /// A cost up to that of the settings' own hashes was chosen, and so is not a finding.
     pub fn is_costly(&self, kind: &HashKind) -> bool {
         let chosen = self.writes.as_ref().and_then(|info| info.kind.as_ref());
         let (memory, time) =

@@ -1,26 +1,30 @@
 //! `migrate`: wraps or seals the hashes of a table, into a changes file.
 
 mod plan;
-mod proof;
-mod run;
 
+use std::collections::{BTreeMap, HashSet};
 use std::io::{self, IsTerminal};
 use std::num::NonZero;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use crate::password::DelegatingPasswordEncoder;
 use plan::Plan;
-use run::Run;
 
+use crate::cli::flags::table::{SaltFlags, TableFlags};
+use crate::cli::jobs::file::FileSink;
+use crate::cli::jobs::{Input, Job, Runner, Verdict, cores};
 use crate::cli::secrets::private_file;
 use crate::cli::secrets::settings::Setup;
-use crate::cli::tables::changes::{Counts, Journal, KeyFile};
+use crate::cli::tables::changes::{Earlier, Journal, KeyFile};
 use crate::cli::tables::rows::Row;
-use crate::cli::tables::source::{Salt, Source};
+use crate::cli::tables::source::Source;
 use crate::cli::tables::spool::Spool;
 use crate::cli::terminal::output::{about, note};
 use crate::cli::terminal::progress::Progress;
 use crate::cli::terminal::{Outcome, Result};
+
+const CUT_INPUT: &str = "its .partial file holds changes that this input did not give: run again with the whole \
+                         input and the same options, or delete that file";
 
 type Rows<'a> = Box<dyn Iterator<Item = io::Result<Row>> + 'a>;
 
@@ -38,9 +42,9 @@ Exits with 1 if any row could not be migrated, or an id is repeated; each cause 
 with its first lines.")]
 pub struct Args {
     #[command(flatten)]
-    source: Source,
+    table: TableFlags,
     #[command(flatten)]
-    salt: Salt,
+    salt: SaltFlags,
     /// The name or number of the column that identifies a row; give it again for a composite key
     #[arg(long, value_name = "NAME", required = true)]
     id_column: Vec<String>,
@@ -78,101 +82,198 @@ pub struct Args {
     output: PathBuf,
 }
 
+/// The plan as a job, which keeps what an interrupted run made where that still holds.
+struct Migration<'a> {
+    plan: Plan<'a>,
+    /// The most hashes that one thread has memory for.
+    hashes_each: usize,
+}
+
+/// A row, and any change that an interrupted run made to it.
+struct Resumable {
+    row: Row,
+    earlier: Option<Earlier>,
+}
+
 pub fn run(args: &Args) -> Result<Outcome> {
-    let Args { source, wrap, seal, reseal, unseal, .. } = args;
-    private_file::check_new(&args.output).map_err(about(&args.output))?;
-    let encoder = args.setup.encoder()?;
+    let Args { output, setup, .. } = args;
+    private_file::check_new(output).map_err(about(output))?;
+    let encoder = setup.encoder()?;
+    let source = args.table.source(&args.id_column, args.salt.salt_column.as_deref());
     let (threads, hashes_each) = threads(args, &encoder)?;
-    let mut plan = Plan {
-        encoder: &encoder,
-        wrap: *wrap,
-        seal: *seal,
-        reseal: *reseal,
-        unseal: *unseal,
-        proved: None,
-        passwords: args.is_password.iter().cloned().collect(),
-        vouched_for: args
-            .vouch_for
-            .iter()
-            .cloned()
-            .chain(source.only_id(&args.id_column))
-            .collect(),
-    };
-    let wanted = source.wanted(&args.id_column, args.salt.salt_column.as_deref());
-    let is_live = source.is_database();
-    let can_reread = source.can_reread();
-    if let Some(id) = &args.check_login {
-        let row = source
-            .find(id, wanted, Some(&encoder))
-            .map_err(|cause| format!("--check-login: {cause}"))?;
-        plan.proved = Some(proof::check_login(&row, &encoder)?);
-    }
-    let mut table = source.open(wanted, Some(&encoder))?;
-    let keys = encoder.sealing().and_then(|_| KeyFile::of(None, args.setup.settings.as_deref()));
-    let counts = Counts::new(table.destination(&table.columns.value)?, keys);
-    // Wrapping can take hours, and a query that stayed open so long would hold up the service.
-    let mut snapshot =
-        is_live.then(|| Spool::beside(&args.output)).transpose().map_err(about(&args.output))?;
-    if let Some(snapshot) = &mut snapshot {
-        for row in &mut table {
-            snapshot.push(&row.map_err(source.about())?).map_err(about(&args.output))?;
-        }
-        snapshot.flush().map_err(about(&args.output))?;
-    }
+    let job = Migration { plan: plan(args, &source, &encoder)?, hashes_each };
+
+    let mut table = source.open(Some(&encoder))?;
+    let destination = table.destination(&table.columns.value)?;
+    let (is_live, can_reread) = (source.is_database(), source.can_reread());
+    let snapshot = is_live.then(|| snapshot(source.rows(&mut table), output)).transpose()?;
     let reread = || -> Result<Rows> {
         Ok(match &snapshot {
             Some(snapshot) => Box::new(snapshot.read()?),
-            None => Box::new(source.open(wanted, Some(&encoder))?),
+            None => Box::new(source.open(Some(&encoder))?),
         })
     };
-    // Without this look ahead, the first such row would stop the run, perhaps hours from now.
+    // Without this look ahead, the first plain-text password would stop the run, perhaps hours from now.
     if can_reread && encoder.sealing().is_none() {
         let mut values = reread()?.map_while(|row| row.ok()).filter_map(|row| row.value.ok());
-        if values.any(|value| plan.shows_password(&value)) {
+        if values.any(|value| job.plan.shows_password(&value)) {
             return Err(plan::NO_KEYRING.into());
         }
     }
-    let journal = Journal::resume(&args.output, &source.file).map_err(about(&args.output))?;
-    if journal.saved().is_some() && io::stderr().is_terminal() {
+
+    let (journal, mut saved) = Journal::resume(output, source.path).map_err(about(output))?;
+    journal.warning.iter().map(about(output)).for_each(note);
+    if saved.is_some() && io::stderr().is_terminal() {
         note("resuming an interrupted run: its changes are kept where they still hold");
     }
     let progress = Progress::new(
         || Some(can_reread.then(reread)?.ok()?.map_while(|row| row.ok()).count() as u64),
         "the work so far is kept, so run the same command again to resume",
     );
-
-    let (redone, assumed) = Default::default();
-    let mut run = Run { args, plan, threads, hashes_each, journal, counts, redone, assumed };
-    run.take_all(if is_live { reread()? } else { Box::new(&mut table) }, progress)?;
-    let Run { journal, mut counts, redone, .. } = run;
+    let keys = encoder.sealing().and_then(|_| KeyFile::of(None, setup.settings.as_deref()));
+    let mut sink = FileSink::new(output, journal, destination, keys, progress);
+    let rows = if is_live { reread()? } else { Box::new(&mut table) };
+    let inputs = source.rows(rows).map(|row| {
+        let row = row?;
+        let earlier = saved.as_mut().map_or(Ok(None), |saved| saved.find(&row.id));
+        Ok(Resumable { earlier: earlier.map_err(about(output))?, row })
+    });
+    let redone = job.write(&Runner::new(threads)?, inputs, &mut sink)?;
     // A live table's rows may be gone, but an export that ends early was cut.
-    if !is_live && journal.saved().is_some_and(|saved| !saved.is_reached()) {
-        return Err(about(&args.output)(
-            "its .partial file holds changes that this input did not give: run again with the whole \
-             input and the same options, or delete that file",
-        ).into());
+    if !is_live && saved.as_ref().is_some_and(|saved| !saved.is_reached()) {
+        return Err(about(output)(CUT_INPUT).into());
     }
-    counts.find_repeats(&mut table).map_err(source.about())?;
-    let unused = journal.saved().map_or(0, |saved| saved.unused());
-    journal.finish().map_err(about(&args.output))?;
-    let mut summary = format!("took the hashes from {}", table.value_column());
+    let unused = saved.map_or(0, |saved| saved.unused());
+    let report = sink.finish(&mut table)?;
+
+    let mut summary = vec![format!("took the hashes from {}", table.value_column())];
     for (cause, count) in redone {
-        summary += &format!("\n{count} saved changes were redone, as {cause}");
+        summary.push(format!("{count} saved changes were redone, as {cause}"));
     }
     if unused > 0 {
-        summary += &format!(
-            "\nat least {unused} saved changes were dropped, as their rows are not among these"
-        );
+        summary.push(format!(
+            "at least {unused} saved changes were dropped, as their rows are not among these"
+        ));
     }
-    let apply = source.apply_command(&args.output, &table, &table.columns.value);
-    let apply = if encoder.sealing().is_some() { args.setup.pass_on_keyring(apply) } else { apply };
-    Ok(counts.finish(&table, &summary, &apply))
+    let apply = args.table.apply_command(output, &table, &table.columns.value);
+    let apply = if encoder.sealing().is_some() { setup.pass_on_keyring(apply) } else { apply };
+    Ok(report.print(&table, &summary, &apply))
+}
+
+impl Migration<'_> {
+    /// Writes each row's change, and gives the number of saved changes that were made again, by cause.
+    fn write(
+        &self,
+        runner: &Runner,
+        inputs: impl Iterator<Item = Result<Resumable>>,
+        sink: &mut FileSink,
+    ) -> Result<BTreeMap<&'static str, u64>> {
+        let (mut redone, mut assumed) = (BTreeMap::new(), HashSet::new());
+        runner.run(self, inputs, |inputs, outputs| {
+            let mut verdicts = Vec::new();
+            for (verdict, redone_as) in outputs {
+                if let Some(cause) = redone_as {
+                    *redone.entry(cause).or_default() += 1;
+                }
+                let verdict = verdict?;
+                if let Verdict::Changed(change) | Verdict::Resumed { change, .. } = &verdict
+                    && let Some(format) = &change.assumed
+                    && assumed.insert(format.clone())
+                {
+                    note(format_args!(
+                        "the values of {format:?} do not show which part of them is the digest, so their changes \
+                         are marked `assumed`, which `apply` refuses. Run this with --check-login ID for one such row."
+                    ));
+                }
+                verdicts.push(verdict);
+            }
+            sink.write(inputs.iter().map(|input| &input.row).zip(verdicts))
+        })?;
+        Ok(redone)
+    }
+}
+
+impl Job for Migration<'_> {
+    type Input = Resumable;
+    /// The second part says why the row's earlier change was not kept, if it had one.
+    type Output = (crate::Result<Verdict>, Option<&'static str>);
+
+    fn process(&self, inputs: &[Resumable]) -> Vec<Self::Output> {
+        let resume = |Resumable { row, earlier }: &Resumable| {
+            let earlier = earlier.as_ref()?;
+            let kept = |change| Verdict::Resumed {
+                change: Box::new(change),
+                is_saved: earlier.is_trusted,
+            };
+            Some(self.plan.resume(row, earlier).map(kept))
+        };
+        let resumed = Vec::from_iter(inputs.iter().map(resume));
+        // The other rows go to the plan together, so that their hashes can share a kernel.
+        let due =
+            inputs.iter().zip(&resumed).filter(|(_, resumed)| !matches!(resumed, Some(Ok(_))));
+        let mut verdicts =
+            self.plan.apply(&Vec::from_iter(due.map(|(input, _)| &input.row))).into_iter();
+        let output = |resumed| match resumed {
+            Some(Ok(verdict)) => (Ok(verdict), None),
+            other => (
+                verdicts.next().expect("each row that is due has its verdict"),
+                other.and_then(|it| it.err()),
+            ),
+        };
+        resumed.into_iter().map(output).collect()
+    }
+
+    fn is_slow(&self, input: &Resumable) -> bool {
+        self.plan.wraps(&input.row)
+    }
+
+    fn max_slow(&self) -> usize {
+        self.hashes_each
+    }
+}
+
+impl Input for Resumable {
+    fn bytes(&self) -> usize {
+        self.row.size()
+    }
+}
+
+fn plan<'a>(
+    args: &Args,
+    source: &Source,
+    encoder: &'a DelegatingPasswordEncoder,
+) -> Result<Plan<'a>> {
+    let check_login = |id| {
+        let row =
+            source.find(id, Some(encoder)).map_err(|cause| format!("--check-login: {cause}"))?;
+        plan::check_login(&row, encoder)
+    };
+    Ok(Plan {
+        encoder,
+        wrap: args.wrap,
+        seal: args.seal,
+        reseal: args.reseal,
+        unseal: args.unseal,
+        proved: args.check_login.as_deref().map(check_login).transpose()?,
+        passwords: args.is_password.iter().cloned().collect(),
+        vouched_for: args.vouch_for.iter().cloned().chain(source.only_id()).collect(),
+    })
+}
+
+/// Copies a live table's rows. Wrapping can take hours, and a query that stayed open so long would hold up the
+/// service.
+fn snapshot(rows: impl Iterator<Item = Result<Row>>, output: &Path) -> Result<Spool<Row>> {
+    let mut snapshot = Spool::beside(output).map_err(about(output))?;
+    for row in rows {
+        snapshot.push(&row?).map_err(about(output))?;
+    }
+    snapshot.flush().map_err(about(output))?;
+    Ok(snapshot)
 }
 
 /// The threads to work on, and the most hashes that each has memory for.
 fn threads(args: &Args, encoder: &DelegatingPasswordEncoder) -> Result<(usize, usize)> {
-    let wanted =
-        args.threads.or_else(|| std::thread::available_parallelism().ok()).map_or(1, NonZero::get);
+    let wanted = args.threads.map_or_else(cores, NonZero::get);
     if !args.wrap {
         return Ok((wanted, usize::MAX));
     }

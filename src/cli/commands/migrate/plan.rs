@@ -1,14 +1,19 @@
-//! What a migration does to one row.
+//! What a migration does to one row. All its questions to the library about a stored value are here.
 
 use std::borrow::Cow;
 use std::collections::HashSet;
 
+use crate::encrypt::Keyring;
 use crate::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin, Sealing};
+use crate::prelude::*;
 use crate::{Error, ErrorKind, Result};
 use zeroize::Zeroizing;
 
+use crate::cli::jobs::Verdict;
+use crate::cli::secrets::passwords::login_password;
 use crate::cli::tables::changes::{Change, Earlier};
 use crate::cli::tables::rows::Row;
+use crate::cli::terminal::{self, output};
 
 const OTHER_CELLS: &str = "their cells have changed";
 const OTHER_SETTINGS: &str = "they were made with other options, settings or keys";
@@ -31,18 +36,12 @@ pub struct Plan<'a> {
     pub proved: Option<HashOrigin>,
     /// The ids of the rows to seal although seals are required, with commas between their parts.
     pub vouched_for: HashSet<String>,
-    /// Likewise, those whose seal holds a password that has the shape of a hash.
+    /// The ids of the rows whose seal holds a password that has the shape of a hash.
     pub passwords: HashSet<String>,
 }
 
 /// A new value, or `None` if the old one stays.
 type Transformed = Result<Option<String>>;
-
-pub enum Verdict {
-    Changed(Box<Change>),
-    Unchanged,
-    Bad(String),
-}
 
 impl Plan<'_> {
     /// The verdict on each row, in order. An error is not the row's fault, and ends the run.
@@ -221,4 +220,30 @@ impl Plan<'_> {
         }
         news
     }
+}
+
+/// Checks one known password, which shows that the settings read its kind of row, and gives who reads that.
+pub fn check_login(row: &Row, encoder: &DelegatingPasswordEncoder) -> terminal::Result<HashOrigin> {
+    let value = row.value.as_ref().map_err(|reason| format!("--check-login: {reason}"))?;
+    let stored = row.stored(value);
+    let info = encoder.inspect(&stored).map_err(|cause| format!("--check-login: {cause}"))?;
+    // The row may be one that is still to be sealed, which `Sealing::Require` would refuse.
+    let checker = encoder.to_builder();
+    let checker = match info.sealed {
+        true => checker.build()?,
+        false => checker.sealing(Keyring::generate()?, Sealing::Read).build()?,
+    };
+    match checker.verify_bytes(&login_password(false)?, &stored) {
+        Ok(()) => output::note(format_args!("the login matched, as {}", info.format)),
+        Err(error) if error.kind() == ErrorKind::Mismatch => {
+            return Err(format!(
+                "--check-login: the password does not match, so nothing was changed. If it is \
+                 right, {} was made with other settings: state them with --settings",
+                info.format
+            )
+            .into());
+        }
+        Err(error) => return Err(error.into()),
+    }
+    Ok(info.origin)
 }

@@ -10,7 +10,7 @@ const MAX_PLACES: usize = 10;
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Place {
     pub line: u64,
-    /// Counted from 1 within the line, as one line of JSON or SQL can hold a whole table.
+    /// The row's number within the line, counted from 1, as one line of JSON or SQL can hold a whole table.
     pub row: u64,
 }
 
@@ -19,11 +19,11 @@ pub struct Place {
 pub struct Lines {
     pub count: u64,
     pub first: Vec<Place>,
-    /// The ids of those, as far as they are a live table's.
+    /// The ids of the first rows, as far as they are a live table's.
     ids: Vec<String>,
 }
 
-/// In the order in which they were met.
+/// Each cause with its rows, in the order in which the causes were met.
 #[derive(Default)]
 pub struct Causes(Vec<(String, Lines)>);
 

@@ -11,16 +11,16 @@ use super::causes::{Lines, Place};
 /// The entries that are in memory at a time: 8 MiB of them.
 const BATCH: usize = 1 << 18;
 
-/// Two words of fingerprint, and two of place. Sorted, an id's first row comes before its repeats.
+/// An entry has two words of fingerprint and two of place, so that an id's first row sorts before its repeats.
 type Entry = [u64; 4];
 const ENTRY_BYTES: usize = size_of::<Entry>();
 
 #[derive(Default)]
 pub struct Repeats {
-    /// Random, and never written, so that the file tells nothing about the ids.
+    /// The key is random and never written, so that the file tells nothing about the ids.
     key: RandomState,
     batch: Vec<Entry>,
-    /// Sorted batches, end to end. It has no name, so it goes when the process does.
+    /// The file holds sorted batches, end to end. It has no name, so it goes when the process does.
     file: Option<File>,
     batches: usize,
 }
@@ -29,7 +29,7 @@ pub struct Repeats {
 struct Run {
     next: usize,
     end: usize,
-    /// Read ahead, last first.
+    /// The entries that have been read ahead, last first.
     ahead: Vec<Entry>,
 }
 

@@ -1,4 +1,4 @@
-//! Reads a changes file: once to check it, and once to apply it.
+//! A change in the form that a database takes, and the reader that gives those of a file.
 
 use std::fs::File;
 use std::io::{BufReader, Seek};
@@ -7,17 +7,21 @@ use std::path::Path;
 use crate::encrypt::Keyring;
 use encoding_rs_io::DecodeReaderBytesBuilder;
 
-use super::change::{Change, KeyFile, MAX_LINE, read_line};
+use super::{Change, KeyFile, MAX_LINE, read_line};
 use crate::cli::tables::rows::{Cells, Destination, Id, Place, Shard};
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::about;
+
+// The parser's own message is not shown, as it could quote a hash.
+const MALFORMED: &str = "is not a change as `migrate` and `reencrypt` write it: one JSON object in \
+                         UTF-8, with the strings id, old and new, and no unknown field";
 
 pub struct Reader<'a> {
     path: &'a Path,
     file: File,
     undo: bool,
     shard: Option<Shard>,
-    /// For the changes that are encrypted.
+    /// It opens the changes that are encrypted.
     keyring: Option<Keyring>,
 }
 
@@ -25,7 +29,6 @@ pub struct Entry {
     pub place: Place,
     /// `None` if the line is too long to read.
     pub edit: Option<Edit>,
-    pub assumed: Option<String>,
 }
 
 /// A change, in the direction that it is applied.
@@ -44,6 +47,8 @@ pub struct Edit {
     /// What `to` is bound to, if it is a keyring's.
     pub context: Option<String>,
     pub keys: Option<KeyFile>,
+    /// The format or scheme whose settings were assumed in making `to`.
+    pub assumed: Option<String>,
     /// Whether `from` is plain text that `to` hides.
     pub hides_plain_text: bool,
 }
@@ -77,15 +82,16 @@ impl<'a> Reader<'a> {
                 match read_line(&mut reader, &mut text)? {
                     0 => return Ok(None),
                     length if length > MAX_LINE => {
-                        return Ok(Some(Entry { place, edit: None, assumed: None }));
+                        return Ok(Some(Entry { place, edit: None }));
                     }
                     _ if text.trim_ascii().is_empty() => continue,
                     _ => {}
                 }
-                let (edit, assumed) = parse(&text, undo, keyring)
-                    .map_err(|problem| format!("line {place} {problem}"))?;
+                let change = serde_json::from_slice(&text).map_err(|_| MALFORMED.into());
+                let edit = change.and_then(|change| Edit::of(change, undo, keyring));
+                let edit = edit.map_err(|problem| format!("line {place} {problem}"))?;
                 if shard.is_none_or(|shard| shard.holds(&edit.id.text())) {
-                    return Ok(Some(Entry { place, edit: Some(edit), assumed }));
+                    return Ok(Some(Entry { place, edit: Some(edit) }));
                 }
             }
         };
@@ -93,53 +99,37 @@ impl<'a> Reader<'a> {
     }
 }
 
-fn parse(json: &[u8], undo: bool, keyring: Option<&Keyring>) -> Result<(Edit, Option<String>)> {
-    // The parser's own message could quote a hash.
-    const MALFORMED: &str = "is not a change as `migrate` and `reencrypt` write it: one JSON object in \
-                             UTF-8, with the strings id, old and new, and no unknown field";
-    let mut change: Change = serde_json::from_slice(json).map_err(|_| MALFORMED)?;
-    let hides_plain_text = change.encrypted && !change.needs_cells && !undo;
-    if change.encrypted {
-        let keyring = keyring.ok_or("was made from plain text: give the --keyring that made it, or the --settings that name it")?;
-        change = change
-            .decrypt(keyring)
-            .map_err(|cause| format!("does not open with --keyring: {cause}"))?;
-    }
-    let Change {
-        table,
-        column,
-        id_columns,
-        id,
-        old,
-        new,
-        cells,
-        assumed,
-        binary,
-        null,
-        number,
-        needs_cells,
-        ..
-    } = change;
-    let bytes = |text: String| match binary {
-        true => const_hex::decode(text).map_err(|_| MALFORMED),
-        false => Ok(text.into_bytes()),
-    };
-    let (from, to) = if undo { (new, old) } else { (old, new) };
-    Ok((
-        Edit {
+impl Edit {
+    /// `keyring` opens a change that is encrypted. An error reads on from the name of the change's line.
+    pub fn of(mut change: Change, undo: bool, keyring: Option<&Keyring>) -> Result<Self> {
+        let hides_plain_text = change.encrypted && !change.needs_cells && !undo;
+        if change.encrypted {
+            let keyring = keyring.ok_or("was made from plain text: give the --keyring that made it, or the --settings that name it")?;
+            change = change
+                .decrypt(keyring)
+                .map_err(|cause| format!("does not open with --keyring: {cause}"))?;
+        }
+        let Change { table, column, id_columns, old, new, binary, .. } = change;
+        let bytes = |text: String| match binary {
+            true => const_hex::decode(text).map_err(|_| MALFORMED),
+            false => Ok(text.into_bytes()),
+        };
+        let (from, to) = if undo { (new, old) } else { (old, new) };
+        Ok(Self {
             destination: Destination { table, column, id_columns },
-            id,
+            id: change.id,
             from: bytes(from)?,
             to: bytes(to)?,
-            cells,
-            needs_cells,
+            cells: change.cells,
+            needs_cells: change.needs_cells,
             is_binary: binary,
-            empty_is_null: null,
-            to_is_number: undo && number,
+            empty_is_null: change.null,
+            to_is_number: undo && change.number,
             context: if undo { change.old_context } else { change.context },
             keys: change.keys,
+            // Going back to the old value rests on no assumption.
+            assumed: change.assumed.filter(|_| !undo),
             hides_plain_text,
-        },
-        assumed,
-    ))
+        })
+    }
 }

@@ -1,4 +1,6 @@
-//! A context with places for each row's own cells.
+//! The template of a context, such as `users.phone:{id}`, and its text for each row.
+
+use uuid::Uuid;
 
 use crate::cli::tables::rows::{Other, Row, Table, cells};
 use crate::cli::terminal::Result;
@@ -23,9 +25,9 @@ enum Piece {
 #[derive(Clone, Copy, PartialEq)]
 enum Spelling {
     AsRead,
-    /// `{id:uuid}`.
+    /// A UUID in lower case with dashes, as `{id:uuid}` asks for.
     Uuid,
-    /// `{id:06}`: zeros before a number bring it to this many characters.
+    /// A number that zeros fill to this many characters, as `{id:06}` asks for.
     ZeroFilled(u8),
 }
 
@@ -87,7 +89,7 @@ impl Context {
         Ok(context)
     }
 
-    /// The same with the zeros of the table's `ZEROFILL` columns, if it names any of those.
+    /// This context with the zeros of the table's `ZEROFILL` columns, if it names any of those.
     pub fn with_zeros(&self, table: &Table) -> Option<Self> {
         let (mut pieces, mut differs) = (self.0.clone(), false);
         for piece in &mut pieces {
@@ -151,13 +153,12 @@ fn placeholder(inside: &str) -> Option<(&str, Spelling)> {
     name.chars().all(|c| c.is_alphanumeric() || "_-. ".contains(c)).then_some((name, spelling))
 }
 
-/// In lower case with dashes, from any usual spelling, or from its 16 bytes.
+/// Spells a UUID in lower case with dashes, given any usual spelling or its 16 bytes.
 fn uuid(cell: &str, is_bytes: bool) -> Option<String> {
     // Bytes that happen to be text come as that text. An export may not say that they are bytes, and
     // then a name of 16 letters must not pass for a UUID.
     let as_bytes = || (cell.len() == 16 && (is_bytes || !cell.is_ascii())).then(|| cell.into());
     let as_text = || const_hex::decode(cell.trim_matches(['{', '}']).replace('-', "")).ok();
     let bytes = cells::marked_hex(cell).or_else(as_bytes).or_else(as_text)?;
-    let hex = Some(const_hex::encode(bytes)).filter(|hex| hex.len() == 32)?;
-    Some([&hex[..8], &hex[8..12], &hex[12..16], &hex[16..20], &hex[20..]].join("-"))
+    Some(Uuid::from_slice(&bytes).ok()?.to_string())
 }

@@ -1,9 +1,10 @@
-//! `--scheme plain`. Anything could be plain text, so what matters is to know a ciphertext for one.
+//! A column of plain text. Anything could be plain text, so what matters is to know a ciphertext for one.
+
+use std::collections::HashSet;
 
 use crate::encrypt::{BytesEncryptor, Keyring};
 
-use super::form::{self, Stored};
-use super::keys::{Keys, MIN_CIPHERTEXT, named_key};
+use super::stored::{MIN_CIPHERTEXT, Stored, decode_any, named_key};
 use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::ciphers::setting::{CIPHER, ENC};
 use crate::cli::secrets::Bytes;
@@ -12,9 +13,10 @@ use crate::cli::terminal::Result;
 const IV_AND_TAG: usize = 28;
 const AES_BLOCK: usize = 16;
 const DES_BLOCK: usize = 8;
-/// `ENC(…)` around one block of DES.
+/// The shortest encrypted setting is `ENC(…)` around one block of DES.
 const MIN_SETTING: usize = 17;
 
+/// Fails unless the keyring's new values bear a prefix, by which a later run can tell them from plain text.
 pub fn check_keyring(keyring: &Keyring) -> Result<()> {
     if named_key(&keyring.encrypt(b"")?) == Some(keyring.primary_id()) {
         return Ok(());
@@ -23,16 +25,13 @@ pub fn check_keyring(keyring: &Keyring) -> Result<()> {
 }
 
 /// The plaintext that `stored` is, given that the keyring does not open it, and whether it looks encrypted.
-pub fn take(stored: &Stored, keys: &Keys, takes_lookalikes: bool) -> Result<(Bytes, bool)> {
+pub fn take(stored: &Stored, key_ids: &HashSet<u32>) -> Result<(Bytes, bool)> {
     let plaintext = bytes_of(stored)?;
     let readings = readings(&plaintext);
-    if named_keys(&readings).any(|id| keys.has(id)) {
+    if named_keys(&readings).any(|id| key_ids.contains(&id)) {
         return Err("it is encrypted already, in another form: check --encoding".into());
     }
     let is_lookalike = is_lookalike(&plaintext, &readings);
-    if is_lookalike && !takes_lookalikes {
-        return Err("it looks encrypted already: check --keyring and --scheme, or if it is plain, give --take-lookalikes".into());
-    }
     Ok((plaintext, is_lookalike))
 }
 
@@ -52,14 +51,14 @@ fn named_keys(readings: &[Bytes]) -> impl Iterator<Item = u32> {
 }
 
 /// The key that `stored` would name if a keyring had written it, in any form.
-pub fn tink_key(stored: &Stored) -> Option<u32> {
+pub fn seeming_key(stored: &Stored) -> Option<u32> {
     let readings = readings(&bytes_of(stored).ok()?);
     named_key(readings.iter().find(|bytes| bytes.len() >= MIN_CIPHERTEXT && bytes[0] == 1)?)
 }
 
 fn bytes_of(stored: &Stored) -> Result<Bytes> {
-    Ok(Bytes::new(match stored.form {
-        Encoding::Raw => form::decode(stored.value, Encoding::Raw)?,
+    Ok(Bytes::new(match stored.encoding {
+        Encoding::Raw => stored.decode()?,
         _ => stored.value.into(),
     }))
 }
@@ -69,8 +68,8 @@ fn readings(held: &[u8]) -> Vec<Bytes> {
     if held.len() < AES_BLOCK {
         return Vec::new();
     }
-    // Decoding would drop the spaces of a sentence.
-    let decoded = form::decode_any(held).filter(|_| !held.trim_ascii().contains(&b' '));
+    // Decoding drops spaces, so a sentence could pass for base64.
+    let decoded = decode_any(held).filter(|_| !held.trim_ascii().contains(&b' '));
     decoded.into_iter().chain([held.to_vec()]).map(Bytes::new).collect()
 }
 

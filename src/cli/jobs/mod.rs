@@ -1,0 +1,13 @@
+//! The work that the command does on a whole table.
+//!
+//! The [`Runner`] takes rows through a [`Job`], and hands what that makes of them to a sink. `file` is the sink
+//! that writes a changes file, and `database` the one that writes to a live table. `column` is the job for an
+//! encrypted column. Nothing here parses arguments.
+
+pub mod column;
+#[cfg(feature = "db")]
+pub mod database;
+pub mod file;
+mod runner;
+
+pub use runner::{Input, Job, Runner, Verdict, cores};
