@@ -5,14 +5,16 @@ mod common;
 
 #[cfg(feature = "db")]
 mod addresses;
-mod adoption;
 #[cfg(feature = "db")]
 mod apply;
-mod assumptions;
-mod cases;
+#[cfg(feature = "db")]
+mod apply_keys;
+mod audit;
 mod ciphers;
 #[cfg(feature = "db")]
-mod columns;
+mod column_guards;
+#[cfg(feature = "db")]
+mod column_job;
 mod config_values;
 #[cfg(feature = "db")]
 mod databases;
@@ -21,32 +23,31 @@ mod encodings;
 mod exports;
 mod jasypt;
 mod java;
+#[cfg(feature = "db")]
+mod journal;
 mod key_files;
 mod keyring;
 #[cfg(all(unix, feature = "db"))]
+#[path = "column_job_on_postgres.rs"]
 mod life;
-mod locks;
 #[cfg(unix)]
 mod manual;
-mod master;
+mod master_keyring;
 mod migrate;
+mod migrate_plan;
 mod passwords;
 mod readers;
 mod reencrypt;
 #[cfg(feature = "db")]
 mod reindex;
-mod reports;
-#[cfg(feature = "db")]
-mod resuming;
 #[cfg(feature = "db")]
 mod rows;
 mod settings;
-mod shards;
 mod shell;
-#[cfg(feature = "db")]
-mod slips;
+mod source;
 mod streams;
 mod tables;
 #[cfg(unix)]
 mod terminal;
 mod text;
+mod vectors;

@@ -3,7 +3,7 @@
 use rusqlite::types::Value;
 use saltspring::encrypt::BlindIndex;
 
-use crate::columns::{COLUMN, PLAIN, changes, vector};
+use crate::column_job::{COLUMN, PLAIN, changes, vector};
 use crate::common::{file, parse_rows};
 use crate::databases::{database, values};
 
