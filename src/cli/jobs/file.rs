@@ -23,6 +23,8 @@ pub struct FileSink<'a> {
 
 #[derive(Default)]
 pub struct Report {
+    /// Whether any change is encrypted, so that `apply` will need the keyring.
+    pub has_encrypted: bool,
     changed: u64,
     /// The part of `changed` that an interrupted run had made.
     resumed: u64,
@@ -87,6 +89,7 @@ impl<'a> FileSink<'a> {
         match change.line() {
             Ok(line) => {
                 self.report.changed += 1;
+                self.report.has_encrypted |= change.encrypted;
                 self.report.longest = self.report.longest.max(change.new_length());
                 self.journal.write(&line, is_saved).map_err(about(self.path))?;
             }

@@ -156,7 +156,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         ));
     }
     let apply = args.table.apply_command(output, &table, &table.columns.value);
-    let apply = if encoder.sealing().is_some() { setup.pass_on_keyring(apply) } else { apply };
+    let apply = if report.has_encrypted { setup.pass_on_keyring(apply) } else { apply };
     Ok(report.print(&table, &summary, &apply))
 }
 
