@@ -155,7 +155,7 @@ impl ConfigCipher {
     /// # Errors
     /// As [`TextEncryptor::encrypt`].
     pub fn encrypt(&self, plaintext: &str) -> Result<String> {
-        Ok(format!("{MARK}{}", self.default.encrypt(plaintext)?))
+        Ok(prefixed(MARK, self.default.encrypt(plaintext)?))
     }
 
     /// Encrypts with the key called `alias`, giving `{cipher}{key:alias}…`, which only a Config Server
@@ -165,7 +165,7 @@ impl ConfigCipher {
         if alias.is_empty() || alias.contains(['{', '}']) {
             return Err(Error::config("a key alias must not be empty or hold `{` or `}`"));
         }
-        Ok(format!("{MARK}{{key:{alias}}}{}", self.key(alias)?.encrypt(plaintext)?))
+        Ok(prefixed(&format!("{MARK}{{key:{alias}}}"), self.key(alias)?.encrypt(plaintext)?))
     }
 
     fn key(&self, alias: &str) -> Result<&Arc<dyn TextEncryptor>> {
@@ -203,6 +203,13 @@ impl TextEncryptor for NoKey {
     fn decrypt(&self, ciphertext: &str) -> Result<String> {
         self.encrypt(ciphertext)
     }
+}
+
+/// Puts `prefix` before `text` in the same buffer, as a value may be large.
+fn prefixed(prefix: &str, mut text: String) -> String {
+    text.reserve_exact(prefix.len());
+    text.insert_str(0, prefix);
+    text
 }
 
 /// Skips the white space and the byte-order mark that an editor may put first. Behind those, a
