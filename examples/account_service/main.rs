@@ -13,14 +13,10 @@
 //!
 //! | file | shows |
 //! | --- | --- |
-//! | `setup.rs` | making the keys, the settings file and the tables |
-//! | `keys.rs` | loading them, and loading them again while the service runs |
-//! | `email.rs` | an encrypted column that can be searched |
-//! | `register.rs` | the checks on a new password |
-//! | `login.rs` | a login, and the upgrade of an old hash |
-//! | `sessions.rs` | bearer tokens |
-//! | `recovery.rs` | recovery codes |
-//! | `failure.rs` | which error is which HTTP status |
+//! | `keys.rs` | making the keys and the settings file, and loading them again while the service runs |
+//! | `accounts.rs` | an encrypted column that can be searched, the checks on a new password, and recovery codes |
+//! | `login.rs` | a login, the upgrade of an old hash, and bearer tokens |
+//! | `mod.rs` | the routes, and which error is which HTTP status |
 //!
 //! A real service also needs TLS, a limit on each client's rate, and a mail to confirm the address.
 

@@ -73,7 +73,7 @@ async fn login(
 ) -> Reply<Json<Value>> {
     let user =
         body.map(|body| body.0).or_else(|| basic(&headers)).ok_or(StatusCode::UNAUTHORIZED)?;
-    // No early return for an unknown user: `None` costs what a wrong password does.
+    // An unknown user gets no early answer: `None` costs what a wrong password does.
     let stored = app.look_up("SELECT hash FROM users WHERE name = ?", &user.name)?;
     let verified = match app.pool.authenticate(&user.password, stored.as_deref()).await {
         Ok(verified) => verified,
@@ -90,7 +90,8 @@ async fn login(
     };
 
     if let Some(new_hash) = verified.upgraded() {
-        // Only if the old hash is still there: the password may have changed meanwhile.
+        // The new hash is stored only if the old one is still there, as the password may have changed
+        // meanwhile.
         let sql = "UPDATE users SET hash = ? WHERE name = ? AND hash = ?";
         if let Err(error) = app.db().execute(sql, (new_hash, &user.name, &stored)) {
             eprintln!("the upgrade waits for the next login: {error}");

@@ -1,12 +1,18 @@
-//! Keys and settings, and how a running service takes up new ones.
+//! Keys and settings: how they are made at the first start, and how a running service takes up new ones.
 //!
-//! Try it: run `saltspring keyring add` and then `saltspring keyring promote` on `keys.json`. New
-//! rows then use the new key, and old ones still open.
+//! All of them go in one folder here, so that the example starts with one command. In production, make
+//! the keys with `saltspring keyring new` and `saltspring keygen`, and keep them in a secret store, away
+//! from the database and its backups.
+//!
+//! To try a rotation, run `saltspring keyring add` and then `saltspring keyring promote` on `keys.json`.
+//! New rows then use the new key, and old ones still open.
 
+use std::fs::{self, OpenOptions};
+use std::io::{self, Write};
 use std::path::Path;
 use std::sync::{Arc, PoisonError};
+use std::thread;
 use std::time::Duration;
-use std::{fs, io, thread};
 
 use saltspring::Settings;
 use saltspring::encrypt::Keyring;
@@ -14,6 +20,28 @@ use saltspring::keygen::SecretKey;
 use saltspring::password::PasswordRules;
 
 use super::App;
+
+pub fn write_missing_files(folder: &Path) -> io::Result<()> {
+    fs::create_dir_all(folder)?;
+    // New keys would open nothing in an old database, so a lost key is an error and not replaced.
+    if folder.join("accounts.db").exists() {
+        return Ok(());
+    }
+    write_new(&folder.join("keys.json"), &Keyring::generate()?.expose_json())?;
+    write_new(&folder.join("digest.key"), &SecretKey::generate()?.expose_hex())?;
+    write_new(&folder.join("settings.toml"), include_str!("../settings.toml"))
+}
+
+/// Writes a file that only its owner can read, and leaves one that exists as it is.
+fn write_new(path: &Path, text: &str) -> io::Result<()> {
+    let mut options = OpenOptions::new();
+    #[cfg(unix)]
+    std::os::unix::fs::OpenOptionsExt::mode(&mut options, 0o600);
+    match options.write(true).create_new(true).open(path) {
+        Err(error) if error.kind() == io::ErrorKind::AlreadyExists => Ok(()),
+        file => file?.write_all(text.as_bytes()),
+    }
+}
 
 pub struct Keys {
     /// Encrypts fields, and can be rotated.
@@ -27,10 +55,19 @@ impl Keys {
         let settings = Settings::from_file(folder.join("settings.toml"))?;
         Ok(Self {
             keyring: Keyring::from_file(folder.join("keys.json"))?,
-            rules: super::register::rules(&settings),
+            rules: rules(&settings),
             settings,
         })
     }
+}
+
+/// A real service gives a far longer list, or goes on to a `PwnedFile` or a `PwnedQuery`.
+fn rules(settings: &Settings) -> PasswordRules {
+    PasswordRules::new(&settings.encoder()).service_name("Otter Bank").blocklist([
+        "correct horse battery staple",
+        "passwordpassword",
+        "1234567890123456",
+    ])
 }
 
 /// The key of the search index and the recovery codes. Every stored digest depends on it, so it is
