@@ -32,7 +32,7 @@ impl PasswordEncoder for Leaky {
 }
 
 fn main() -> ExitCode {
-    // The cheapest hash, so that the comparison is as large a part of the time as it can be.
+    // The hash is the cheapest, so that the comparison is as large a part of the time as it can be.
     let sha256 = MessageDigestPasswordEncoder::insecure(DigestAlgorithm::Sha256);
     let encoder = DelegatingPasswordEncoder::builder()
         .encoder("sound", sha256)
@@ -88,7 +88,8 @@ fn largest_t<T>(right: [u8; 32], prepare: impl Fn(&str) -> T, check: impl Fn(&T)
     let mut rng = fastrand::Rng::with_seed(1);
     let mut samples = Vec::with_capacity(SAMPLES);
     while samples.len() < SAMPLES {
-        // Made ahead and alike for both classes, so that making them leaves no trace in the times.
+        // The inputs are made ahead and alike for both classes, so that making them leaves no trace in
+        // the times.
         let inputs: Vec<_> = (0..1000)
             .map(|_| {
                 let (class, mut digest) = (rng.usize(..2), right);

@@ -75,7 +75,7 @@ async fn watch_timer(done: Arc<AtomicBool>) -> Vec<f64> {
     lateness
 }
 
-/// Not a number where there is no `/proc`.
+/// The process's peak memory in MiB, or NaN where there is no `/proc`.
 fn peak_mib() -> f64 {
     let status = std::fs::read_to_string("/proc/self/status").unwrap_or_default();
     let kib = status

@@ -1,4 +1,5 @@
-//! On a mixed table of which the encoder is told nothing, the time to refuse each kind of account beside that for an unknown user.
+//! Times the refusal of each kind of account beside that of an unknown user, on a mixed table of which
+//! the encoder is told nothing.
 //!
 //! `cargo bench --bench refusals --features foreign [-- alone|burst [ROUNDS]]`
 

@@ -133,10 +133,10 @@ fn whole_values(folder: &Path) {
     }
 }
 
-/// Goes before the one command of a pipeline whose memory is wanted.
+/// A prefix for the one command of a pipeline whose peak memory is wanted.
 const PEAK: &str = "/usr/bin/time -f %M -o peak";
 
-/// Seconds, and the peak in MiB.
+/// Runs a pipeline, and gives its seconds and its peak memory in MiB.
 fn timed(folder: &Path, pipeline: &str) -> (f64, f64) {
     let time = seconds(|| run(folder, pipeline));
     let kib: f64 = std::fs::read_to_string(folder.join("peak")).unwrap().trim().parse().unwrap();

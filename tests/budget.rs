@@ -33,11 +33,12 @@ unsafe impl GlobalAlloc for Counter {
 
 /// The memory of each hash below.
 const HASH: usize = 8 << 20;
-/// For jobs, replies, threads and scrypt's small buffers, which the budget does not count.
+/// The allowance for jobs, replies, threads and scrypt's small buffers, which the budget does not
+/// count.
 const SLACK: usize = 256 << 10;
 const WORKERS: usize = 4;
 
-/// One test, as the allocator is shared by all threads.
+/// All cases are in one test, as the allocator is shared by all threads.
 #[test]
 fn a_burst_allocates_no_more_than_the_budget() {
     let kinds = [
@@ -68,7 +69,7 @@ fn a_burst_allocates_no_more_than_the_budget() {
         }
     }
 
-    // So does a batch outside the pool, with the pool's encoder.
+    // A batch outside the pool also keeps to the budget, if it uses the pool's encoder.
     let pool = PasswordPool::builder(kinds[0].1.clone()).memory_budget_bytes(2 * HASH as u64);
     let encoder = pool.build().unwrap().encoder();
     let before = LIVE.load(SeqCst);

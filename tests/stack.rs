@@ -53,10 +53,10 @@ fn lingers<T>(secret: &[u8], work: impl Fn() -> T) -> bool {
 struct Careless;
 
 impl PasswordEncoder for Careless {
-    // Inlined, its copies would be in a frame that is still live.
+    // If this were inlined, its copies would be in a frame that is still live.
     #[inline(never)]
     fn encode_bytes(&self, password: &[u8]) -> saltspring::Result<String> {
-        // Many times over, so that later calls do not overwrite every copy by chance.
+        // The password is copied many times, so that later calls do not overwrite every copy by chance.
         let mut copy = [0; 8 << 10];
         copy.chunks_exact_mut(password.len()).for_each(|chunk| chunk.copy_from_slice(password));
         Ok(black_box(&copy).len().to_string())
@@ -134,7 +134,7 @@ fn loading_an_rsa_key_leaves_no_password() {
     let utf16: Vec<_> = SECRET.encode_utf16().flat_map(u16::to_be_bytes).collect();
     let check =
         |work: &dyn Fn()| assert!(!lingers(SECRET.as_bytes(), work) && !lingers(&utf16, work));
-    // A wrong password, as loading a key overwrites much of what opening it left.
+    // The password is a wrong one, as loading a key overwrites much of what opening it left.
     for name in ["keys/encrypted.pem", "keys/scrypt.der"] {
         check(&|| drop(RsaKey::parse_with_password(common::file(name), SECRET).unwrap_err()));
     }

@@ -61,7 +61,8 @@ const SECRET: &str = "a secret that must not linger in memory";
 const CLEAN: (usize, usize) = (0, 0);
 
 fn argon2() -> Argon2PasswordEncoder {
-    // Under one huge page, so that the kernel is not asked to discard what the wipe should clear.
+    // The memory is under one huge page, so that the kernel is not asked to discard what the wipe
+    // should clear.
     Argon2PasswordEncoder::builder().memory_kib(512).build().unwrap()
 }
 
@@ -88,7 +89,7 @@ fn wiped<T: zeroize::Zeroize>(value: saltspring::Result<T>) -> zeroize::Zeroizin
     zeroize::Zeroizing::new(value.unwrap())
 }
 
-/// One test, as the allocator is shared by all threads.
+/// All cases are in one test, as the allocator is shared by all threads.
 #[test]
 fn freed_memory_holds_no_secret() {
     the_inspector_sees_what_is_not_wiped();
@@ -138,7 +139,7 @@ fn passwords_and_argon2_blocks() {
 
             let pool = PasswordPool::builder(writer).workers(1).queue_capacity(3).build().unwrap();
             wiped(pool.encode_blocking(SECRET));
-            // Answered, refused as busy, dropped, and failed by the shutdown.
+            // These logins are answered, refused as busy, dropped, and failed by the shutdown.
             let mut replies: Vec<_> =
                 (0..8).map(|_| pool.authenticate(SECRET, Some(&stored))).collect();
             assert!(replies.remove(0).wait().is_ok());
@@ -229,7 +230,7 @@ fn keysets_and_streams() {
     let binary = keyset.expose_for_master();
     let base64_json =
         <base64ct::Base64 as base64ct::Encoding>::encode_string(&keyset.expose_file());
-    // Field 3, of 32 bytes.
+    // The key is field 3 of its message, and has 32 bytes.
     let key_at = binary.windows(2).position(|pair| pair == [0x1a, 32]).unwrap() + 2;
     for secret in [SECRET.as_bytes(), &binary[key_at..]] {
         let work = || {

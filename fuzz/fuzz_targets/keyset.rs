@@ -15,7 +15,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     assert!(
         !again.needs_reencrypt(&value, data) && again.decrypt_with_context(&value, b"").is_err()
     );
-    // Past the prefix: two ids may hold one key, and the prefix is not authenticated.
+    // The change is made past the prefix, which is not authenticated, as two ids may hold one key.
     let changed = [&value[..5], &flip(&value[5..], data.len() as u16)].concat();
     assert!(again.decrypt_with_context(&changed, data).is_err());
 });

@@ -11,11 +11,11 @@ pub static KEYRING: LazyLock<Keyring> = LazyLock::new(|| {
     Keyring::from_keyset(keyset.unwrap()).unwrap()
 });
 
-/// Made at run time, so that the fuzzer cannot copy it into a plain-text value.
+/// This password is made at run time, so that the fuzzer cannot copy it into a plain-text value.
 pub static UNGUESSABLE: LazyLock<String> =
     LazyLock::new(|| KeyGenerators::string().generate_key().unwrap());
 
-/// Under low limits, so that the time goes to parsing.
+/// A builder with low limits, so that the time goes to parsing.
 pub fn cheap() -> DelegatingBuilder {
     let limits = Limits::default()
         .max_bcrypt_cost(4)

@@ -306,11 +306,11 @@ fn older_ciphers_other_macs_and_secret_keys_do_not_hide_a_key() {
 #[test]
 fn a_wrong_password_is_told_from_a_damaged_key() {
     let key = file("keys/pbe-2des.der");
-    // One in 256 gives valid padding.
+    // One wrong password in 256 gives valid padding.
     for wrong in 0..1500 {
         assert_eq!(kind(RsaKey::parse_with_password(&key, &wrong.to_string())), WrongKeyPassword);
     }
-    // No rounds, and a bit string in place of the octets.
+    // These changes give a count of 0 rounds, and a bit string in place of the octets.
     for (at, byte) in [(31, 0), (32, 3)] {
         let mut damaged = file("keys/pbe-des.der");
         damaged[at] = byte;

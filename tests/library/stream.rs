@@ -30,7 +30,7 @@ fn write(keyring: &StreamKeyring, plaintext: &[u8], context: &[u8]) -> Vec<u8> {
     writer.finish().unwrap()
 }
 
-/// Through both the reader and the core, which must agree.
+/// Decrypts through both the reader and the decryptor, which must agree.
 fn read(keyring: &StreamKeyring, stream: &[u8], context: &[u8]) -> saltspring::Result<Vec<u8>> {
     let mut plaintext = Vec::new();
     let read = keyring.reader(stream, context).read_to_end(&mut plaintext);
@@ -74,7 +74,7 @@ fn the_encryptor_cuts_the_same_segments_as_the_writer_however_it_is_fed() {
 #[test]
 fn a_cut_changed_reordered_or_extended_stream_is_an_error() {
     let keyring = small();
-    // The first fills its last segment.
+    // A plaintext of 168 bytes just fills its last segment.
     for length in [168, 180] {
         let stream = write(&keyring, &data(length), b"");
         let mut bad: Vec<_> = (0..stream.len()).map(|end| stream[..end].to_vec()).collect();

@@ -77,8 +77,8 @@ fn large(stronger: &AesGcmBytesEncryptor) {
     });
 }
 
-/// With `fast-gcm`. AWS-LC does the same work: an IV from the system, and a copy into a new frame. Its
-/// IV has 12 bytes, as it takes no other.
+/// Compares `ours`, built with `fast-gcm`, to AWS-LC. That does the same work: an IV from the system,
+/// and a copy into a new frame. Its IV has 12 bytes, as it takes no other.
 fn beside_aws(name: &str, ours: &dyn BytesEncryptor, (size, length): (&str, usize), target: f64) {
     const HEADER: usize = 5 + 12;
     let (plaintext, calls) = (vec![7; length], if length > 1 << 10 { 1 } else { 1000 });

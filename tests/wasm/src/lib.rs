@@ -13,7 +13,7 @@ pub fn hash(password: &str) -> Result<String, JsError> {
     Ok(DelegatingPasswordEncoder::recommended().encode(password)?)
 }
 
-/// Any upgraded hash.
+/// Logs in, and gives the upgraded hash if there is one.
 #[wasm_bindgen]
 pub fn login(password: &str, stored: Option<String>) -> Result<Option<String>, JsError> {
     let encoder = DelegatingPasswordEncoder::builder().allow_weak_ids().build()?;
