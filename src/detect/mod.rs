@@ -1,30 +1,34 @@
 //! Finding out how a table's hashes were made, from one login.
 //!
-//! `listed` holds the schemes that have a name. Beyond those, `readings` cuts the stored text into fields,
-//! `inputs` combines what may have been hashed, and `plan` orders the work, which `search` shares out.
-//! Whatever any of them proposes is a settings file, and `proof` believes it only once it logs in.
+//! A `scheme` is a guess, held as settings, and `login` believes it only once those let the login in.
+//! The schemes that have a name are tried first. For home-grown ones, `layouts` cuts the stored text into
+//! fields, `inputs` combines what may have been hashed, an `attempt` hashes one input, and `plan` puts
+//! the attempts in order. `search` shares the work out, and `warnings` says what is left open.
 
-mod counting;
-mod doubts;
+mod attempt;
 mod inputs;
-mod line;
-mod listed;
-mod method;
+mod layouts;
+mod login;
 mod plan;
-mod proof;
-mod readings;
 mod scheme;
 mod search;
+mod warnings;
 
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
-use proof::Login;
-use search::Search;
+use attempt::Attempt;
+use login::{Login, Proved};
+use plan::Plan;
+use scheme::Scheme;
+use search::{Category, Search};
 
 use crate::secret::{Secret, SecretText, wiping_stack};
 use crate::{Error, ErrorKind, Result, Settings};
 
-/// Enough for the schemes that have a name at a usual cost, and for plain digests.
+/// The variable from which the settings that are found take the secret.
+pub(crate) const SECRET_VARIABLE: &str = "SALTSPRING_PEPPER";
+
+/// This is enough time for the schemes that have a name at a usual cost, and for plain digests.
 const LEAST_TIME: Duration = Duration::from_secs(3);
 
 /// Finds the settings that read a table, given one stored value and its password. Needs the features
@@ -35,7 +39,7 @@ const LEAST_TIME: Duration = Duration::from_secs(3);
 /// as its hex digest, and a salt, secret, digest or HMAC before a known format.
 ///
 /// Where several schemes fit and none is plainer, as when the password equals the salt, the settings hold
-/// each as a source, and a [doubt](Detection::doubts) asks for another login.
+/// each as a source, and a [warning](Detection::warnings) asks for another login.
 ///
 /// It works on all cores and can take a minute, so it is for a migration, not for a login handler.
 ///
@@ -44,6 +48,7 @@ const LEAST_TIME: Duration = Duration::from_secs(3);
 ///
 /// let stored = "94138875b88671bb84e1d60630fbb591";
 /// let found = Detector::new(stored).salt("k3Jx").run("password")?;
+/// println!("found {}\n{}", found.description(), found.warnings().join("\n"));
 /// assert!(found.settings_toml().contains("md5(salt + password)"));
 /// assert!(found.settings().encoder().matches("password", &with_salt(stored, "k3Jx")));
 /// # Ok::<(), saltspring::Error>(())
@@ -63,11 +68,11 @@ pub struct Detection {
     toml: String,
     settings: Settings,
     description: String,
-    doubts: Vec<&'static str>,
+    warnings: Vec<&'static str>,
 }
 
 impl Detector {
-    /// For this stored value.
+    /// Makes a detector for this stored value.
     pub fn new(stored: &str) -> Self {
         Self {
             stored: stored.into(),
@@ -95,7 +100,7 @@ impl Detector {
         Self { time_limit, ..self }
     }
 
-    /// Searches.
+    /// Searches for the settings under which `password` matches.
     ///
     /// # Errors
     /// [`Mismatch`](ErrorKind::Mismatch) if nothing fits, with what was tried and what may be missing;
@@ -106,75 +111,80 @@ impl Detector {
     }
 
     /// As [`run`](Self::run), and often tells `progress`, in words, what is being tried.
-    ///
-    /// # Errors
-    /// As [`run`](Self::run).
-    pub fn run_with_progress(
+    pub(crate) fn run_with_progress(
         &self,
         password: impl AsRef<[u8]>,
         mut progress: impl FnMut(&str),
     ) -> Result<Detection> {
         let start = crate::clock::now()?;
-        let after = |time: Duration| start.checked_add(time);
-        let login = Login::new(
-            &self.stored,
-            self.salt.as_deref(),
-            self.secret.as_deref(),
-            password.as_ref(),
-        )?;
-        let mut search = Search::new(&login);
-        let mut found = search.run(
-            listed::tasks(&login),
-            after(self.time_limit.max(LEAST_TIME)),
-            &mut progress,
-        );
-        // A system that has a name says where the salt goes, and this login may not bear that out.
-        let is_settled = found.as_ref().is_some_and(|(_, settings)| {
-            !login.hides_salt() || login.is_read_unsalted(settings) && !login.may_seem_unsalted()
-        });
-        let mut is_too_short = false;
-        if !is_settled {
-            // A refused cost most likely is this value's, but its shape may have fitted by chance.
-            let limit = if search.refusal.is_some() || found.is_some() {
-                self.time_limit.min(LEAST_TIME)
-            } else {
-                self.time_limit
-            };
-            let plan = plan::Plan::new(&login);
-            is_too_short = plan.is_empty();
-            if let Some(home_grown) = search.run(plan.tasks(), after(limit), &mut progress) {
-                let mut rivals = wiping_stack(|| plan.rivals(&home_grown.0));
-                rivals.extend(found.map(|(named, _)| named));
-                found = Some(login.prove_together(home_grown, rivals)?);
-            }
-            search.refusal = search.refusal.or(plan.refusal());
+        let (salt, secret) = (self.salt.as_deref(), self.secret.as_deref());
+        let login = Login::new(&self.stored, salt, secret, password.as_ref())?;
+        let found = self.search(&login, start, &mut progress)?;
+        if found.scheme.reads_a_lock() {
+            let message = "the value is a hash behind a lock mark: use an account that is not locked. If \
+                           every row has the mark, give the value without it, and add it to the layout";
+            return Err(Error::new(ErrorKind::Locked, message));
         }
-        let Some((scheme, settings)) = found else {
-            let advice = if is_too_short {
-                doubts::too_short(&login)
-            } else {
-                doubts::nothing_fits(&login, &search)
+        let info = found.settings.encoder().inspect(&login.joined)?;
+        let description = format!(
+            "{}. Its algorithm is {} ({}): {}.",
+            found.scheme.description, info.algorithm, info.cost, info.standing
+        );
+        let warnings = warnings::of(&login, &found, &info);
+        Ok(Detection {
+            toml: found.scheme.to_toml()?,
+            settings: found.settings,
+            description,
+            warnings,
+        })
+    }
+
+    /// Tries the schemes that have a name, and then home-grown ones.
+    fn search(
+        &self,
+        login: &Login,
+        start: Instant,
+        progress: &mut dyn FnMut(&str),
+    ) -> Result<Proved> {
+        let mut search = Search::default();
+        let deadline = start.checked_add(self.time_limit.max(LEAST_TIME));
+        let named =
+            search.run(login, named_schemes(login), |it| Some(it.clone()), deadline, progress);
+        // A system that has a name says where the salt goes, and this login may not bear that out.
+        let is_settled = |found: &Proved| {
+            !login.hides_salt()
+                || login.is_read_unsalted(&found.settings) && !login.may_seem_unsalted()
+        };
+        let named = match named {
+            Some((_, found)) if is_settled(&found) => return Ok(found),
+            other => other.map(|(_, found)| found),
+        };
+
+        // A named scheme that fitted, or whose cost was refused, is most likely the right one. Its shape
+        // may have fitted by chance, so a short search is still made.
+        let is_likely = named.is_some() || search.refusal.is_some();
+        let limit = if is_likely { self.time_limit.min(LEAST_TIME) } else { self.time_limit };
+        let (plan, propose) = (Plan::new(login), |attempt: &Attempt| attempt.run(login));
+        if let Some((attempt, found)) =
+            search.run(login, plan.attempts(), propose, start.checked_add(limit), progress)
+        {
+            let mut alternatives = wiping_stack(|| attempt.alternatives(login));
+            alternatives.extend(named.map(|named| named.scheme));
+            return login.prove_together(found, alternatives);
+        }
+        named.ok_or_else(|| {
+            let advice = match plan.is_empty() {
+                true => warnings::too_short(login),
+                false => warnings::nothing_fits(login, &search),
             };
-            return Err(match &search.refusal {
+            match search.refusal.or(plan.refusal()) {
                 Some(cause) => Error::new(
                     cause.kind(),
                     format!("a cost was refused, and not run: {cause}. Otherwise {advice}"),
                 ),
                 None => Error::new(ErrorKind::Mismatch, advice),
-            });
-        };
-        if scheme.reads_a_lock() {
-            let message = "the value is a hash behind a lock mark: use an account that is not locked. If \
-                           every row has the mark, give the value without it, and add it to the layout";
-            return Err(Error::new(ErrorKind::Locked, message));
-        }
-        let info = settings.encoder().inspect(&login.joined)?;
-        let description = format!(
-            "{}. Its algorithm is {} ({}): {}.",
-            scheme.words, info.algorithm, info.cost, info.standing
-        );
-        let doubts = doubts::of(&login, &scheme, &settings, &info);
-        Ok(Detection { toml: scheme.toml, settings, description, doubts })
+            }
+        })
     }
 }
 
@@ -185,7 +195,7 @@ impl Detection {
         &self.toml
     }
 
-    /// That file, loaded with the secret that was given.
+    /// The same settings, loaded with the secret that was given.
     pub fn settings(&self) -> &Settings {
         &self.settings
     }
@@ -196,7 +206,16 @@ impl Detection {
     }
 
     /// What this login could not show, each with the kind of login that would.
-    pub fn doubts(&self) -> &[&str] {
-        &self.doubts
+    pub fn warnings(&self) -> &[&str] {
+        &self.warnings
     }
+}
+
+fn named_schemes(login: &Login) -> impl Iterator<Item = (Category, Scheme)> + Send {
+    let (info, has_secret) = (login.reader.inspect(login.stored).ok(), login.secret.is_some());
+    let known =
+        Scheme::known(info.as_ref(), login.id.as_deref(), has_secret, login.may_seem_unsalted());
+    let catalogue = Scheme::from_catalogue(login.stored, has_secret);
+    let known = known.into_iter().map(|scheme| (Category::Known, scheme));
+    known.chain(catalogue.into_iter().map(|scheme| (Category::Catalogue, scheme)))
 }

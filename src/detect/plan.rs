@@ -1,29 +1,27 @@
 //! The order in which home-grown schemes are tried.
 //!
-//! Digests, PBKDF2 and scrypt take turns, so that none starves the others. Within each, tries go by their
-//! level: the base-2 logarithm of their cost, plus a few for each step of oddness. So a plain scheme with many
-//! rounds and an odd one with few are reached together.
+//! Digests, PBKDF2 and scrypt take turns, so that none starves the others. Within each family, attempts
+//! go by their level: the base-2 logarithm of their cost, plus a few for each point of penalty. So a plain
+//! scheme with many rounds and an unusual one with few are reached together.
 
-use super::inputs::{Ingredient, Wrapper};
-use super::line::{FEWEST_STATED_ROUNDS, Line};
-use super::method::{Again, Method, Try};
-use super::proof::Login;
-use super::readings::{self, Reading};
-use super::scheme::Scheme;
-use super::search::Task;
+use super::attempt::{Attempt, FEWEST_STATED_ROUNDS, Method, Reused};
+use super::inputs::{Operand, Operands, Wrapper};
+use super::layouts::{self, Layout};
+use super::login::Login;
+use super::search::Category;
 use crate::password::{Digest, MAX_ROUNDS};
 use crate::{Error, ErrorKind};
 
-const MAX_ODDNESS: u32 = 5;
-/// The levels of one step of oddness. Each brings about eight times as many tries.
+const MAX_PENALTY: u32 = 5;
+/// The levels of one point of penalty. Each point brings about eight times as many attempts.
 const STEP: i32 = 3;
-/// What the text states is likely.
+/// The levels to add for a cost that the text states, which makes it likely.
 const STATED: i32 = -3 * STEP;
 /// Most schemes are digests, so those get nearly all of the time until they have had this many microseconds.
 const HEAD_START: u64 = 4_000_000;
 const DIGEST_ROUNDS: [u32; 4] = [4, 130, 1100, 10_001];
 const PBKDF2_ROUNDS: [u32; 4] = [2048, 20_000, 131_072, 1_000_000];
-/// Each with its steps of oddness.
+/// The digests of HMAC and PBKDF2, each with its penalty.
 const HMACS: [(Digest, i32); 6] = [
     (Digest::Sha256, 0),
     (Digest::Sha1, 0),
@@ -48,9 +46,15 @@ const SCRYPTS: [[u32; 3]; 12] = [
     [13, 8, 10],
 ];
 
-pub(super) struct Plan<'a> {
-    login: &'a Login<'a>,
-    lines: Vec<Line>,
+/// The parts of the search. It is empty if no piece of the text can be a digest.
+pub(super) struct Plan(Vec<Branch>);
+
+/// One layout, with what may have been hashed, and how.
+struct Branch {
+    layout: Layout,
+    operands: Operands,
+    /// Each method has a number of levels to add to that of its cost.
+    methods: Vec<(Method, i32)>,
 }
 
 #[derive(Clone, Copy, PartialEq)]
@@ -60,122 +64,125 @@ enum Family {
     Scrypt,
 }
 
-impl<'a> Plan<'a> {
-    pub(super) fn new(login: &'a Login<'a>) -> Self {
-        let mut plan = Self { login, lines: Vec::new() };
-        if let Some((readings, info)) = readings::as_known(login) {
+impl Plan {
+    pub(super) fn new(login: &Login) -> Self {
+        let mut branches = Vec::new();
+        if let Some((layouts, info)) = layouts::with_known_format(login) {
             let microseconds = info.kind.map_or(0, |kind| kind.estimated_time().as_micros() as u64);
-            let of_hmac = HMACS.map(|(digest, oddness)| {
-                (Method::Known(Some(digest), microseconds), STEP * oddness)
+            let of_hmac = HMACS.map(|(digest, penalty)| {
+                (Method::Known(Some(digest), microseconds), STEP * penalty)
             });
             let methods = [&[(Method::Known(None, microseconds), 0)], &of_hmac[..]].concat();
-            for reading in readings {
-                plan.add(reading, Wrapper::for_known(), methods.clone());
+            for layout in layouts {
+                branches.push(Branch::new(login, layout, Wrapper::for_known(), methods.clone()));
             }
-            // The other formats' texts are simple enough for an application to have invented too.
+            // Any other format's text is simple enough for an application to have invented it too.
             if info.algorithm == "bcrypt" || info.algorithm.starts_with("argon2") {
-                return plan;
+                return Self(branches);
             }
         }
-        for reading in readings::as_digest(login) {
-            for digest in
-                Digest::ALL.into_iter().filter(|digest| digest.size() == reading.target.len())
-            {
-                plan.add(
-                    reading.clone(),
-                    Wrapper::for_digests(digest),
-                    digest_methods(digest, &reading),
-                );
+        for layout in layouts::with_digest(login) {
+            for digest in Digest::ALL.into_iter().filter(|it| it.size() == layout.target.len()) {
+                let (wrappers, methods) =
+                    (Wrapper::for_digests(digest), digest_methods(digest, &layout));
+                branches.push(Branch::new(login, layout.clone(), wrappers, methods));
             }
-            plan.add(reading.clone(), Wrapper::for_digests(Digest::Sha512), slow_methods(&reading));
+            let (wrappers, methods) = (Wrapper::for_digests(Digest::Sha512), slow_methods(&layout));
+            branches.push(Branch::new(login, layout, wrappers, methods));
         }
-        plan
+        Self(branches)
     }
 
-    /// Whether no part of the text can be a digest.
     pub(super) fn is_empty(&self) -> bool {
-        self.lines.is_empty()
+        self.0.is_empty()
     }
 
-    /// A cost that the text may state, and that is over the limits.
+    /// The error for a cost that the text may state, and that is over the limits.
     pub(super) fn refusal(&self) -> Option<Error> {
-        let mut numbers = self.lines.iter().flat_map(|line| &line.reading.numbers);
+        let mut numbers = self.0.iter().flat_map(|branch| &branch.layout.numbers);
         let (_, rounds) = numbers.find(|(_, number)| *number > MAX_ROUNDS)?;
         let message =
             format!("the value may state {rounds} rounds, over the limit of {MAX_ROUNDS}");
         Some(Error::new(ErrorKind::LimitExceeded, message))
     }
 
-    pub(super) fn tasks(&self) -> impl Iterator<Item = Task<'_>> + Send {
+    /// Every attempt, in the order in which they are made.
+    pub(super) fn attempts(&self) -> impl Iterator<Item = (Category, Attempt<'_>)> + Send {
         let families = [Family::Digests, Family::Pbkdf2, Family::Scrypt];
-        let mut turns =
-            Vec::from(families.map(|family| (family, 0, self.tasks_of(family).peekable())));
+        let mut queues =
+            Vec::from(families.map(|family| (family, 0, self.attempts_of(family).peekable())));
         std::iter::from_fn(move || {
-            turns.retain_mut(|(.., tasks)| tasks.peek().is_some());
-            let (_, spent, tasks) =
-                turns.iter_mut().min_by_key(|(family, spent, _)| family.weigh(*spent))?;
-            let (microseconds, task) = tasks.next()?;
-            *spent += microseconds;
-            Some(task)
+            queues.retain_mut(|(.., attempts)| attempts.peek().is_some());
+            let (_, spent, attempts) =
+                queues.iter_mut().min_by_key(|(family, spent, _)| family.weigh(*spent))?;
+            let attempt = attempts.next()?;
+            *spent += attempt.method.microseconds();
+            Some((category(attempt.method), attempt))
         })
     }
 
-    /// The schemes that this login cannot tell from `found`, and that are as plain.
-    pub(super) fn rivals(&self, found: &Scheme) -> Vec<Scheme> {
-        let of_line = |won: &Try| self.lines[won.line].rivals(won, self.login);
-        found.origin.as_ref().map(of_line).unwrap_or_default()
-    }
-
-    /// Each with its cost in microseconds.
-    fn tasks_of(&self, family: Family) -> impl Iterator<Item = (u64, Task<'_>)> + Send {
+    fn attempts_of(&self, family: Family) -> impl Iterator<Item = Attempt<'_>> + Send {
         let mut stages = Vec::new();
-        for line in &self.lines {
-            for &(method, penalty) in
-                line.methods.iter().filter(|(method, _)| Family::of(*method) == family)
+        for branch in &self.0 {
+            for &(method, offset) in
+                branch.methods.iter().filter(|(it, _)| Family::of(*it) == family)
             {
                 let level = method.microseconds().ilog2() as i32
-                    + penalty
-                    + STEP * line.reading.oddness as i32;
-                stages.extend(
-                    (0..=MAX_ODDNESS)
-                        .map(|oddness| (level + STEP * oddness as i32, oddness, line, method)),
-                );
+                    + offset
+                    + STEP * branch.layout.penalty as i32;
+                for penalty in 0..=MAX_PENALTY {
+                    stages.push((level + STEP * penalty as i32, penalty, branch, method));
+                }
             }
         }
-        // Within a level, the least odd inputs are the fewest.
-        stages.sort_by_key(|&(level, oddness, ..)| (level, oddness));
-        stages.into_iter().flat_map(|(_, oddness, line, method)| {
-            line.tasks(method, oddness, self.login).map(move |task| (method.microseconds(), task))
-        })
+        // Within a level, the inputs with the lowest penalty are the fewest, so they go first.
+        stages.sort_by_key(|&(level, penalty, ..)| (level, penalty));
+        stages.into_iter().flat_map(|(_, penalty, branch, method)| branch.attempts(method, penalty))
     }
+}
 
-    fn add(&mut self, reading: Reading, wrappers: Vec<Wrapper>, methods: Vec<(Method, i32)>) {
-        let login = self.login;
-        // A known format has a salt of its own, so another may well be left over.
-        let omission = Some(u32::from(!reading.target.is_empty()));
+impl Branch {
+    fn new(
+        login: &Login,
+        layout: Layout,
+        wrappers: Vec<Wrapper>,
+        methods: Vec<(Method, i32)>,
+    ) -> Self {
+        // A known format has a salt of its own, so another may well be left out.
+        let omission = Some(u32::from(!layout.target.is_empty()));
         // An empty salt is as likely to be left out as to stand anywhere.
         let of_salt = if login.salt.is_some_and(<[u8]>::is_empty) { Some(0) } else { omission };
         let given = [
-            (readings::salt_name(login), reading.salt.as_deref(), None),
+            (layouts::salt_name(login), layout.salt.as_deref(), None),
             ("salt", login.salt, of_salt),
             ("secret", login.secret, omission),
         ];
-        let others = given.into_iter().filter_map(|(name, bytes, omission)| {
-            Some(Ingredient::other(name, bytes?, omission, &wrappers))
-        });
+        let others = given
+            .into_iter()
+            .filter_map(|(name, bytes, omission)| {
+                Some(Operand::other(name, bytes?, omission, &wrappers))
+            })
+            .collect();
         // It is mostly old applications, on plain digests, that tidy a password.
         let is_slow = methods.iter().any(|(method, _)| Family::of(*method) != Family::Digests);
-        let tidying = if is_slow { 2 } else { 1 };
-        let (password, others) =
-            (Ingredient::password(login.password, tidying, &wrappers), others.collect());
-        self.lines.push(Line {
-            number: self.lines.len(),
-            reading,
-            password,
-            others,
-            wrappers,
-            methods,
-        });
+        let password = Operand::password(login.password, if is_slow { 2 } else { 1 }, &wrappers);
+        Self { layout, operands: Operands { password, others, wrappers }, methods }
+    }
+
+    fn attempts(&self, method: Method, penalty: u32) -> impl Iterator<Item = Attempt<'_>> + Send {
+        let Self { layout, operands, .. } = self;
+        let encodings: &[_] =
+            if matches!(method, Method::Known(Some(_), _)) { &["b64", "hex"] } else { &[""] };
+        method.inputs(operands, penalty).into_iter().flat_map(move |inputs| {
+            encodings.iter().map(move |&encoding| Attempt {
+                layout,
+                operands,
+                method,
+                penalty,
+                inputs: inputs.clone(),
+                encoding,
+            })
+        })
     }
 }
 
@@ -200,9 +207,19 @@ impl Family {
     }
 }
 
+fn category(method: Method) -> Category {
+    match method {
+        Method::Known(..) => Category::BeforeKnown,
+        Method::Digest(.., rounds) => Category::Digests(rounds),
+        Method::Hmac(_) | Method::SelfKeyed(_) => Category::Hmac,
+        Method::Pbkdf2(_, rounds) => Category::Pbkdf2(rounds),
+        Method::Scrypt(..) => Category::Scrypt,
+    }
+}
+
 /// Each number of rounds to count to, with the levels to add. A very large one in the text may be a salt.
-fn depths(usual: [u32; 4], reading: &Reading) -> Vec<(u32, i32)> {
-    let stated = reading
+fn depths(usual: [u32; 4], layout: &Layout) -> Vec<(u32, i32)> {
+    let stated = layout
         .numbers
         .iter()
         .map(|&(_, number)| number)
@@ -213,51 +230,49 @@ fn depths(usual: [u32; 4], reading: &Reading) -> Vec<(u32, i32)> {
         .collect()
 }
 
-fn digest_methods(digest: Digest, reading: &Reading) -> Vec<(Method, i32)> {
+fn digest_methods(digest: Digest, layout: &Layout) -> Vec<(Method, i32)> {
     let rarity = if digest == Digest::Md4 { STEP } else { 0 };
     let mut methods =
         vec![(Method::Hmac(digest), rarity), (Method::SelfKeyed(digest), rarity + 2 * STEP)];
-    // A larger number is more likely a salt, and one try with it would outlast the time limit.
-    for (rounds, penalty) in
-        depths(DIGEST_ROUNDS, reading).into_iter().filter(|(rounds, _)| *rounds <= 1_000_001)
+    // A number over a million is more likely a salt, and one attempt with it would outlast the time limit.
+    for (rounds, offset) in
+        depths(DIGEST_ROUNDS, layout).into_iter().filter(|(rounds, _)| *rounds <= 1_000_001)
     {
-        let agains = [(Again::Nothing, 0), (Again::Input, 0), (Again::Ingredients, STEP)];
-        methods.extend(
-            agains.map(|(again, more)| {
-                (Method::Digest(digest, again, rounds), penalty + more + rarity)
-            }),
-        );
+        let reuses = [(Reused::Nothing, 0), (Reused::Input, 0), (Reused::Operand, STEP)];
+        methods.extend(reuses.map(|(reused, more)| {
+            (Method::Digest(digest, reused, rounds), offset + more + rarity)
+        }));
     }
     methods
 }
 
-fn slow_methods(reading: &Reading) -> Vec<(Method, i32)> {
+fn slow_methods(layout: &Layout) -> Vec<(Method, i32)> {
     let mut methods = Vec::new();
-    for (rounds, penalty) in depths(PBKDF2_ROUNDS, reading) {
-        methods.extend(HMACS.map(|(digest, oddness)| {
-            (Method::Pbkdf2(digest, rounds), penalty + 2 * STEP * oddness)
+    for (rounds, offset) in depths(PBKDF2_ROUNDS, layout) {
+        methods.extend(HMACS.map(|(digest, penalty)| {
+            (Method::Pbkdf2(digest, rounds), offset + 2 * STEP * penalty)
         }));
     }
     for (rarity, [log_n, r, p]) in (0..).zip(SCRYPTS) {
         methods.push((Method::Scrypt([1 << log_n, r, p], None), rarity.min(7)));
     }
-    for (index, &(place, first)) in reading.numbers.iter().enumerate() {
-        let (r, p, places) = match reading.numbers[index + 1..] {
-            [(second, r @ 1..=64), (third, p @ 1..=64), ..] => (r, p, Some([place, second, third])),
+    for (index, &(piece, first)) in layout.numbers.iter().enumerate() {
+        let (r, p, pieces) = match layout.numbers[index + 1..] {
+            [(second, r @ 1..=64), (third, p @ 1..=64), ..] => (r, p, Some([piece, second, third])),
             _ => (8, 1, None),
         };
         let stated = match first {
-            // Alone, a large one is more likely some other number.
+            // Without r and p after it, a large power of two is more likely some other number.
             _ if first > 16
                 && first.is_power_of_two()
-                && (places.is_some() || first <= 1 << 18) =>
+                && (pieces.is_some() || first <= 1 << 18) =>
             {
-                Method::Scrypt([first, r, p], places)
+                Method::Scrypt([first, r, p], pieces)
             }
             4..=18 => Method::Scrypt([1 << first, r, p], None),
             _ => continue,
         };
-        methods.push((stated, if places.is_some() { STATED } else { 0 }));
+        methods.push((stated, if pieces.is_some() { STATED } else { 0 }));
     }
     methods
 }

@@ -1,4 +1,5 @@
-//! Shares tasks out among the cores. The earliest that finds a scheme wins, whichever ends first.
+//! Shares tasks out among the cores. The earliest that finds a scheme wins, whichever ends first, so
+//! that the result does not depend on the machine.
 
 use std::collections::BTreeSet;
 use std::fmt;
@@ -7,20 +8,14 @@ use std::sync::{Mutex, PoisonError};
 use std::thread;
 use std::time::Instant;
 
-use super::proof::Login;
+use super::login::{Login, Proved};
 use super::scheme::Scheme;
+use crate::Error;
 use crate::secret::wiping_stack;
-use crate::{Error, Settings};
 
-pub(super) struct Task<'a> {
-    topic: Topic,
-    /// Gives a scheme that is worth proving.
-    run: Box<dyn FnOnce() -> Option<Scheme> + Send + 'a>,
-}
-
-/// What a task tries, with the most rounds.
+/// What a task tries, as progress and failure report it. A number is the most rounds.
 #[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-pub(super) enum Topic {
+pub(super) enum Category {
     Known,
     Catalogue,
     BeforeKnown,
@@ -30,49 +25,42 @@ pub(super) enum Topic {
     Scrypt,
 }
 
-pub(super) struct Search<'a> {
-    login: &'a Login<'a>,
+/// What has been tried so far.
+#[derive(Default)]
+pub(super) struct Search {
     /// The first cost that was refused.
     pub(super) refusal: Option<Error>,
-    pub(super) topics: BTreeSet<Topic>,
+    pub(super) categories: BTreeSet<Category>,
     pub(super) tried: usize,
     pub(super) is_out_of_time: bool,
 }
 
 /// What the threads share.
-struct State<'s, 'a, I> {
-    search: &'s mut Search<'a>,
+struct Queue<'a, I, T> {
+    search: &'a mut Search,
     tasks: I,
-    /// With its task's number.
-    found: Option<(usize, Scheme, Settings)>,
+    /// The earliest task that has succeeded, after its number.
+    best: Option<(usize, T, Proved)>,
 }
 
-impl<'a> Task<'a> {
-    pub(super) fn new(topic: Topic, run: impl FnOnce() -> Option<Scheme> + Send + 'a) -> Self {
-        Self { topic, run: Box::new(run) }
-    }
-}
-
-impl<'a> Search<'a> {
-    pub(super) fn new(login: &'a Login<'a>) -> Self {
-        Self { login, refusal: None, topics: BTreeSet::new(), tried: 0, is_out_of_time: false }
-    }
-
-    pub(super) fn run<'t>(
+impl Search {
+    /// The first task for which `propose` gives a scheme that `login` proves.
+    pub(super) fn run<T: Send>(
         &mut self,
-        tasks: impl Iterator<Item = Task<'t>> + Send,
+        login: &Login,
+        tasks: impl Iterator<Item = (Category, T)> + Send,
+        propose: impl Fn(&T) -> Option<Scheme> + Sync,
         deadline: Option<Instant>,
         progress: &mut dyn FnMut(&str),
-    ) -> Option<(Scheme, Settings)> {
-        let login = self.login;
-        let state = Mutex::new(State { search: self, tasks, found: None });
-        let lock = || state.lock().unwrap_or_else(PoisonError::into_inner);
-        let work = |tell: &mut dyn FnMut(Topic)| loop {
-            let Some((number, Task { topic, run })) = lock().next(deadline) else { break };
-            tell(topic);
-            let Some(scheme) = run() else { continue };
-            match login.prove(&scheme) {
-                Ok(Some(settings)) => lock().keep(number, scheme, settings),
+    ) -> Option<(T, Proved)> {
+        let queue = Mutex::new(Queue { search: self, tasks, best: None });
+        let lock = || queue.lock().unwrap_or_else(PoisonError::into_inner);
+        let work = |report: &mut dyn FnMut(Category)| loop {
+            let Some((number, category, task)) = lock().next(deadline) else { break };
+            report(category);
+            let Some(scheme) = propose(&task) else { continue };
+            match login.prove(scheme) {
+                Ok(Some(proved)) => lock().offer(number, task, proved),
                 Ok(None) => {}
                 Err(refusal) => drop(lock().search.refusal.get_or_insert(refusal)),
             }
@@ -83,35 +71,35 @@ impl<'a> Search<'a> {
                 let _ = thread::Builder::new()
                     .spawn_scoped(scope, || wiping_stack(|| work(&mut |_| ())));
             }
-            wiping_stack(|| work(&mut |topic| progress(&topic.to_string())));
+            wiping_stack(|| work(&mut |category| progress(&category.to_string())));
         });
-        lock().found.take().map(|(_, scheme, settings)| (scheme, settings))
+        lock().best.take().map(|(_, task, proved)| (task, proved))
     }
 }
 
-impl<'t, I: Iterator<Item = Task<'t>>> State<'_, '_, I> {
-    fn next(&mut self, deadline: Option<Instant>) -> Option<(usize, Task<'t>)> {
-        if self.found.is_some() {
+impl<I: Iterator<Item = (Category, T)>, T> Queue<'_, I, T> {
+    fn next(&mut self, deadline: Option<Instant>) -> Option<(usize, Category, T)> {
+        if self.best.is_some() {
             return None;
         }
-        let task = self.tasks.next()?;
+        let (category, task) = self.tasks.next()?;
         if deadline.is_some_and(|deadline| Instant::now() >= deadline) {
             self.search.is_out_of_time = true;
             return None;
         }
         self.search.tried += 1;
-        self.search.topics.insert(task.topic);
-        Some((self.search.tried, task))
+        self.search.categories.insert(category);
+        Some((self.search.tried, category, task))
     }
 
-    fn keep(&mut self, number: usize, scheme: Scheme, settings: Settings) {
-        if self.found.as_ref().is_none_or(|(other, ..)| number < *other) {
-            self.found = Some((number, scheme, settings));
+    fn offer(&mut self, number: usize, task: T, proved: Proved) {
+        if self.best.as_ref().is_none_or(|(other, ..)| number < *other) {
+            self.best = Some((number, task, proved));
         }
     }
 }
 
-impl fmt::Display for Topic {
+impl fmt::Display for Category {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Known => f.write_str("the known formats"),

@@ -1,11 +1,15 @@
 //! The settings file: one description of a table, for the service and the command alike.
+//!
+//! Any source is first copied into a `value`, which keeps secrets out of errors. From that, serde
+//! fills the `model`, and `build`, `encoders` and `sources` pass the model to the builders. Whatever
+//! prints settings fills the same model, and writes that.
 
+mod build;
 mod encoders;
-mod secret;
+pub(crate) mod model;
+mod scope;
 #[cfg(feature = "foreign")]
 mod sources;
-mod table;
-mod top;
 mod value;
 
 use std::path::Path;
@@ -15,8 +19,8 @@ use serde::{Deserialize, Deserializer};
 use crate::password::DelegatingPasswordEncoder;
 use crate::pool::{PasswordPool, PoolBuilder};
 use crate::{Error, Result};
-use secret::Places;
-use table::Table;
+use model::Model;
+use scope::Scope;
 use value::Value;
 
 /// How a table's passwords are read and written, from a TOML file or any serde source. Needs the
@@ -50,11 +54,12 @@ impl Settings {
     /// As [`from_toml`](Self::from_toml), or if the file cannot be read.
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         let path = path.as_ref();
-        let folder = path.parent().unwrap_or(Path::new(""));
-        let text = secret::text_file(path).map_err(Error::config);
-        let settings =
-            text.and_then(|text| Self::read(parse_toml(&text)?, Places { folder, variable: None }));
-        settings.map_err(|error| Error::new(error.kind(), format!("{}: {error}", path.display())))
+        let load = || {
+            let text = scope::read_text(path).map_err(Error::config)?;
+            let scope = Scope::in_folder(path.parent().unwrap_or(Path::new("")));
+            Self::build(&Value::from_toml(&text)?.read()?, &scope)
+        };
+        load().map_err(|error| Error::new(error.kind(), format!("{}: {error}", path.display())))
     }
 
     /// Reads TOML. The paths of secret files start from the working directory.
@@ -62,12 +67,13 @@ impl Settings {
     /// # Errors
     /// [`InvalidConfig`](crate::ErrorKind::InvalidConfig), with the key or the line that is wrong.
     pub fn from_toml(text: &str) -> Result<Self> {
-        Self::from_toml_with(text, None)
+        Self::build(&Value::from_toml(text)?.read()?, &Scope::default())
     }
 
-    /// As [`from_toml`](Self::from_toml), as if `variable` were in the environment.
-    pub(crate) fn from_toml_with(text: &str, variable: Option<(&str, &[u8])>) -> Result<Self> {
-        Self::read(parse_toml(text)?, Places { folder: Path::new(""), variable })
+    /// Loads `model` as if `variable`, a name and a value, were in the environment.
+    #[cfg(feature = "foreign")]
+    pub(crate) fn from_model(model: &Model, variable: Option<(&str, &[u8])>) -> Result<Self> {
+        Self::build(model, &Scope::with_variable(variable))
     }
 
     /// The encoder. To add what no file can say, such as an encoder of your own, go on from its
@@ -77,7 +83,8 @@ impl Settings {
     }
 
     /// Whether the settings name a keyring, for sealed hashes.
-    pub fn has_keyring(&self) -> bool {
+    #[cfg_attr(not(feature = "cli"), allow(dead_code))]
+    pub(crate) fn has_keyring(&self) -> bool {
         self.encoder.has_keyring()
     }
 
@@ -90,38 +97,16 @@ impl Settings {
         pool.map_err(|error| Error::new(error.kind(), format!("in the settings' `pool`: {error}")))
     }
 
-    fn read(value: Value, places: Places) -> Result<Self> {
-        let mut top = Table::top(value, places)?;
-        let builder = top::read_encoder(&mut top)?;
-        let pool = top.table("pool")?;
-        top.finish()?;
-        let encoder = builder
-            .build()
-            .map_err(|cause| Error::config(format!("the settings do not fit together: {cause}")))?;
-        let mut builder = PasswordPool::builder(encoder);
-        if let Some(table) = pool {
-            builder = top::read_pool(table, builder)?;
-        }
-        Ok(Self { encoder: builder.encoder(), pool: builder })
+    fn build(model: &Model, scope: &Scope) -> Result<Self> {
+        let pool = build::pool(model, build::encoder(model, scope)?);
+        Ok(Self { encoder: pool.encoder(), pool })
     }
 }
 
 impl<'de> Deserialize<'de> for Settings {
     fn deserialize<D: Deserializer<'de>>(deserializer: D) -> Result<Self, D::Error> {
-        Self::read(
-            Value::deserialize(deserializer)?,
-            Places { folder: Path::new(""), variable: None },
-        )
-        .map_err(serde::de::Error::custom)
+        let model = Value::deserialize(deserializer)?.read();
+        let settings = model.and_then(|model| Self::build(&model, &Scope::default()));
+        settings.map_err(serde::de::Error::custom)
     }
-}
-
-/// The parser's own display of an error shows the line, which may hold a secret.
-fn parse_toml(text: &str) -> Result<Value> {
-    let text = text.strip_prefix('\u{feff}').unwrap_or(text);
-    toml::from_str(text).map_err(|error| {
-        let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
-        let line = before.matches('\n').count() + 1;
-        Error::config(format!("line {line} of the settings is not valid TOML: {}", error.message()))
-    })
 }

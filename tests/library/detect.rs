@@ -105,7 +105,7 @@ fn a_known_format_is_named_and_confirmed() {
         ),
         (
             format!("{{pbkdf2}}{}", peppered.build().unwrap().encode("pw").unwrap()),
-            "[encoders.\"pbkdf2\"]\nsecret",
+            "[encoders.pbkdf2]\nsecret",
         ),
         (
             format!("{{bcrypt}}{}", bcrypt(4).encode("pepperpw").unwrap()),
@@ -123,26 +123,26 @@ fn a_known_format_is_named_and_confirmed() {
 
 #[test]
 fn it_says_what_one_login_cannot_tell() {
-    let doubts = |stored: &str, password| {
+    let warnings = |stored: &str, password| {
         Detector::new(stored)
             .salt("k3Jx")
             .secret("pepper")
             .run(password)
             .unwrap()
-            .doubts()
+            .warnings()
             .join("\n")
     };
-    let ascii = doubts(DIGEST, "pw");
+    let ascii = warnings(DIGEST, "pw");
     assert!(
         ascii.contains("says nothing of Unicode")
             && ascii.contains("secret that you gave")
             && !ascii.contains("salt")
     );
     let long = "x".repeat(72);
-    assert!(doubts(&bcrypt(4).encode(&long).unwrap(), &long).contains("short password"));
+    assert!(warnings(&bcrypt(4).encode(&long).unwrap(), &long).contains("short password"));
     let telling = "e\u{301}\u{fb01}\"";
-    assert!(!doubts(&bcrypt(4).encode(telling).unwrap(), telling).contains("would tell"));
-    assert!(doubts(&bcrypt(4).encode("é").unwrap(), "é").contains("ligature"));
+    assert!(!warnings(&bcrypt(4).encode(telling).unwrap(), telling).contains("would tell"));
+    assert!(warnings(&bcrypt(4).encode("é").unwrap(), "é").contains("ligature"));
 }
 
 #[test]
@@ -154,10 +154,8 @@ fn a_scheme_that_takes_any_password_is_not_found() {
 
 #[test]
 fn giving_up_says_what_was_tried_and_what_may_be_missing() {
-    let mut topics = Vec::new();
     let detector = Detector::new(DIGEST).time_limit(Duration::ZERO);
-    let error =
-        detector.run_with_progress("pw", |topic| topics.push(topic.to_owned())).unwrap_err();
+    let error = detector.run("pw").unwrap_err();
     assert_eq!(error.kind(), Mismatch);
     for words in [
         "the known formats; the catalogue",
@@ -167,7 +165,7 @@ fn giving_up_says_what_was_tried_and_what_may_be_missing() {
     ] {
         assert!(error.to_string().contains(words), "{error}");
     }
-    assert!(topics.iter().all(|topic| topic.starts_with("the ")));
+    assert!(!error.to_string().contains("digests of"), "{error}");
     assert!(!detector.salt("other").run("pw").unwrap_err().to_string().contains("A salt may"));
     assert_says(
         Detector::new("'$1$$I2o9Z7NcvQAKp7wyCTlia0'").time_limit(Duration::ZERO).run("pw"),
@@ -317,7 +315,7 @@ fn a_label_may_begin_like_a_lock() {
         let stored = format!("{label}k3Jx:{DIGEST}");
         let found = find(&stored, None, "pw");
         assert!(found.settings_toml().contains(&format!("\"{label}{{salt}}:")), "{found:?}");
-        assert!(found.doubts().concat().contains("also locks accounts"));
+        assert!(found.warnings().concat().contains("also locks accounts"));
         assert_eq!(kind(found.settings().encoder().verify("pw", &format!("!{stored}"))), Locked);
     }
     assert_finds(&format!("*k3Jx*{DIGEST}"), None, "pw", "*{salt}*{hash:hex}");
@@ -382,7 +380,7 @@ fn every_scheme_that_fits_as_plainly_is_a_source() {
         ("", "pw", "9a18639e1816cb6a3fe24608c726c314", &["d39a872bee9499af9e1e70db437dd86b"]),
     ] {
         let found = find(stored, Some(salt), password);
-        assert!(found.doubts().concat().contains("Another login"), "{found:?}");
+        assert!(found.warnings().concat().contains("Another login"), "{found:?}");
         let encoder =
             found.settings().encoder().to_builder().wrap_with(argon2(8, 1)).build().unwrap();
         for other in others.iter().map(|other| with_salt(other, "bob")) {
@@ -419,7 +417,7 @@ fn a_password_may_be_lowered_trimmed_or_escaped_and_a_name_lowered() {
 #[test]
 fn it_says_what_a_login_shows_of_case() {
     let says = |stored: &str, salt, password, words| {
-        find(stored, Some(salt), password).doubts().concat().contains(words)
+        find(stored, Some(salt), password).warnings().concat().contains(words)
     };
     let (lower_case, with_capitals) =
         ("e6b98fecc9339543259ba6dd5b8b9a5f", "dec5ece88f2f03e6cdb797faa2c05f30");

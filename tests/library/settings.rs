@@ -134,7 +134,6 @@ fn a_file_says_all_that_the_builders_do() {
 
 #[test]
 fn an_empty_file_is_the_recommended_encoder() {
-    assert!(!Settings::from_toml("").unwrap().has_keyring());
     assert_eq!(
         format!("{:?}", encoder("")),
         format!("{:?}", DelegatingPasswordEncoder::recommended())
@@ -248,5 +247,73 @@ fn a_secret_that_came_out_null_or_with_a_stray_space_is_refused() {
         let settings = json!({"fallback": null, "encoders": {"pbkdf2": {"secret": secret}}});
         let error = serde_json::from_value::<Settings>(settings).unwrap_err().to_string();
         assert!(error.contains("`encoders.pbkdf2.secret`") && error.contains(words), "{error}");
+    }
+}
+
+/// Every kind of key is given a value of each type that it does not take.
+#[test]
+fn no_value_of_the_wrong_type_is_quoted() {
+    let values = [
+        json!("hunter2"),
+        json!(2222222222_u64 << 8),
+        json!(-2222),
+        json!(2222.5),
+        json!(["hunter2", ["hunter2"]]),
+        json!({"env": ["hunter2"]}),
+    ];
+    for value in values {
+        for (settings, path) in [
+            (json!(value), "setting"),
+            (json!({"preset": value}), "`preset`"),
+            (json!({"upgrades": value}), "`upgrades`"),
+            (json!({"weak_ids": value}), "`weak_ids`"),
+            (json!({"remove_ids": value}), "`remove_ids"),
+            (json!({"pool": value}), "`pool"),
+            (json!({"limits": {"max_bcrypt_cost": value}}), "`limits.max_bcrypt_cost`"),
+            (json!({"encoders": {"bcrypt": value}}), "`encoders.bcrypt"),
+            (json!({"fallback": {"like": "bcrypt", "version": value}}), "`fallback.version`"),
+            (json!({"wrap_with": {"like": value}}), "`wrap_with.like`"),
+            (json!({"source": value}), "`source"),
+            (json!({"source": [{"system": "mysql"}, {"system": value}]}), "`source[2].system`"),
+            (json!({"source": [{"system": "gitea", "rounds": value}]}), "`source[1].rounds`"),
+            (json!({"source": [{"system": "mysql", "peper": value}]}), "`source[1].peper`"),
+        ] {
+            let error = serde_json::from_value::<Settings>(settings).unwrap_err().to_string();
+            assert!(error.contains(path), "{path}: {error}");
+            assert!(
+                !error.contains("hunter2") && !error.contains("2222") && !error.contains("5688"),
+                "{error}"
+            );
+        }
+    }
+}
+
+#[test]
+fn a_source_may_give_numbers_and_booleans_as_text() {
+    let as_text = json!({
+        "upgrades": "false",
+        "weak_ids": null,
+        "remove_ids": null,
+        "pool": {"workers": "3"},
+        "encoders": {"bcrypt": {"strength": "5", "limits": {"max_bcrypt_cost": "6"}}},
+        "source": [{"system": "gitea", "rounds": "10000"}],
+    });
+    let toml = "upgrades = false\npool.workers = 3\nsource = [{ system = 'gitea', rounds = 10000 }]\n\
+                encoders.bcrypt = { strength = 5, limits = { max_bcrypt_cost = 6 } }";
+    assert_eq!(
+        format!("{:?}", serde_json::from_value::<Settings>(as_text).unwrap()),
+        format!("{:?}", Settings::from_toml(toml).unwrap())
+    );
+}
+
+#[test]
+fn a_key_that_is_given_twice_is_refused() {
+    for (json, path) in [
+        (r#"{"upgrades": true, "upgrades": false}"#, "upgrades"),
+        (r#"{"encoders": {"bcrypt": {}, "bcrypt": {}}}"#, "encoders.bcrypt"),
+        (r#"{"source": [{"system": "bcrypt", "pepper": "a", "pepper": "b"}]}"#, "source[1].pepper"),
+    ] {
+        let error = serde_json::from_str::<Settings>(json).unwrap_err().to_string();
+        assert!(error.contains(&format!("`{path}` is given twice")), "{error}");
     }
 }

@@ -1,13 +1,14 @@
+//! `detect`: finds the settings that read a table, from one known login.
+
 use std::time::{Duration, Instant};
 
-use crate::{Detector, ErrorKind};
 use zeroize::Zeroizing;
 
 use crate::cli::secrets::passwords::login_password;
 use crate::cli::terminal::output::{self, note};
 use crate::cli::terminal::{Outcome, Result};
-
-const VARIABLE: &str = "SALTSPRING_PEPPER";
+use crate::detect::SECRET_VARIABLE;
+use crate::{Detector, ErrorKind};
 
 /// Find out from one known login how a table's hashes were made, and print a settings file for it
 #[derive(clap::Args)]
@@ -31,10 +32,10 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let secret = match std::env::var_os(VARIABLE) {
-        Some(value) => {
-            Zeroizing::new(value.into_string().map_err(|_| format!("{VARIABLE} is not UTF-8"))?)
-        }
+    let secret = match std::env::var_os(SECRET_VARIABLE) {
+        Some(value) => Zeroizing::new(
+            value.into_string().map_err(|_| format!("{SECRET_VARIABLE} is not UTF-8"))?,
+        ),
         None => Zeroizing::default(),
     };
     let mut detector =
@@ -44,25 +45,25 @@ pub fn run(args: &Args) -> Result<Outcome> {
     }
     let password = login_password(false)?;
     let (start, mut next_note) = (Instant::now(), 1);
-    let found = detector.run_with_progress(&*password, |topic| {
+    let found = detector.run_with_progress(&*password, |category| {
         let seconds = start.elapsed().as_secs();
         if seconds >= next_note {
-            note(format_args!("{seconds} of at most {} s: trying {topic}", args.time_limit));
+            note(format_args!("{seconds} of at most {} s: trying {category}", args.time_limit));
             next_note = seconds + 5;
         }
     });
     match found {
         Ok(found) => {
             note(format_args!("found {}", found.description()));
-            found.doubts().iter().for_each(|doubt| note(format_args!("note: {doubt}")));
+            found.warnings().iter().for_each(|warning| note(format_args!("note: {warning}")));
             output::bytes(found.settings_toml().as_bytes())
         }
         Err(error) if error.kind() == ErrorKind::Mismatch => {
             note(format_args!("{error}"));
-            // None of these helps where there was nothing to search.
+            // No salt, secret or time helps where there was nothing to search.
             if !error.to_string().contains("too short to search") {
                 note(format_args!(
-                    "Give a salt with --salt, a secret in {VARIABLE}, or more time with --time-limit."
+                    "Give a salt with --salt, a secret in {SECRET_VARIABLE}, or more time with --time-limit."
                 ));
             }
             Ok(Outcome::Negative)

@@ -1,8 +1,9 @@
-//! The known login, and the one test that a scheme must pass: its own settings file lets that login in.
+//! The known login, and the one test that a scheme must pass: its own settings let that login in.
 
 use std::sync::{Condvar, Mutex, PoisonError};
 
-use super::scheme::{Scheme, VARIABLE};
+use super::SECRET_VARIABLE;
+use super::scheme::Scheme;
 use crate::container::Room;
 use crate::password::legacy::NoOpPasswordEncoder;
 use crate::password::{
@@ -11,7 +12,7 @@ use crate::password::{
 use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result, Settings, codec};
 
-/// What the hashes that run at once may take, however many cores there are.
+/// The memory that the hashes which run at once may take, however many cores there are.
 const MEMORY: u64 = 2 << 30;
 
 pub(super) struct Login<'a> {
@@ -21,7 +22,7 @@ pub(super) struct Login<'a> {
     pub(super) password: &'a [u8],
     /// The stored value with its salt.
     pub(super) joined: SecretText,
-    /// Reads every format that its text names.
+    /// An encoder that reads every format whose text names it.
     pub(super) reader: DelegatingPasswordEncoder,
     /// The id that the value has, if that is one of those that are read by default.
     pub(super) id: Option<String>,
@@ -29,6 +30,12 @@ pub(super) struct Login<'a> {
     /// The bytes that running checks take.
     in_use: Mutex<u64>,
     freed: Condvar,
+}
+
+/// A scheme that has passed the test, with its settings loaded.
+pub(super) struct Proved {
+    pub(super) scheme: Scheme,
+    pub(super) settings: Settings,
 }
 
 impl<'a> Login<'a> {
@@ -80,59 +87,59 @@ impl<'a> Login<'a> {
         })
     }
 
-    /// The scheme's settings, if the password matches under them and another does not. An error is a cost
-    /// that was refused.
-    pub(super) fn prove(&self, scheme: &Scheme) -> Result<Option<Settings>> {
-        let Ok(settings) =
-            Settings::from_toml_with(&scheme.toml, self.secret.map(|secret| (VARIABLE, secret)))
-        else {
-            return Ok(None);
-        };
+    /// Passes a scheme under which the password matches and another does not.
+    ///
+    /// # Errors
+    /// If its cost is refused.
+    pub(super) fn prove(&self, scheme: Scheme) -> Result<Option<Proved>> {
+        let variable = self.secret.map(|secret| (SECRET_VARIABLE, secret));
+        let Ok(settings) = Settings::from_model(&scheme.model, variable) else { return Ok(None) };
         let encoder = settings.encoder();
         let Ok(HashInfo { origin, over_limit, kind, .. }) = encoder.inspect(&self.joined) else {
             return Ok(None);
         };
-        // Then the value is read by its id, and says nothing of the source or the fallback.
-        let is_beside_the_point = matches!(origin, HashOrigin::Id(_) | HashOrigin::Wrapped)
-            && (scheme.toml.contains("[[source]]") || scheme.toml.contains("[fallback]"));
-        if is_beside_the_point {
+        // A value that is read by its id says nothing of a source or a fallback.
+        if matches!(origin, HashOrigin::Id(_) | HashOrigin::Wrapped)
+            && (!scheme.model.source.is_empty() || scheme.model.fallback.is_some())
+        {
             return Ok(None);
         }
         over_limit.map_or(Ok(()), Err)?;
-        let _share = self.take_memory(kind.map_or(0, |kind| kind.memory_bytes()))?;
-        // It differs at its start, which no system cuts off, and by more than its case.
+        let _reservation = self.reserve_memory(kind.map_or(0, |kind| kind.memory_bytes()))?;
+        // The wrong password differs at its start, which no system cuts off, and by more than its case.
         let other = Secret::concat(&[
             if self.password[0].eq_ignore_ascii_case(&b'x') { b"y" } else { b"x" },
             &self.password[1..],
         ]);
         let is_proved = encoder.matches_bytes(self.password, &self.joined)
             && !encoder.matches_bytes(&other, &self.joined);
-        Ok(is_proved.then_some(settings))
+        Ok(is_proved.then_some(Proved { scheme, settings }))
     }
 
-    /// `found`, with each of `rivals` that fits too as a further source.
+    /// Adds to `found`, as further sources, those `alternatives` that pass too.
     pub(super) fn prove_together(
         &self,
-        found: (Scheme, Settings),
-        rivals: Vec<Scheme>,
-    ) -> Result<(Scheme, Settings)> {
-        let (mut scheme, settings) = found;
-        let mut seen = vec![scheme.toml.clone()];
-        for rival in rivals {
-            if !seen.contains(&rival.toml) && self.prove(&rival)?.is_some() {
-                scheme = scheme.or(&rival);
-                seen.push(rival.toml);
+        found: Proved,
+        alternatives: Vec<Scheme>,
+    ) -> Result<Proved> {
+        let mut scheme = found.scheme.clone();
+        let mut seen = vec![scheme.description.clone()];
+        for other in alternatives {
+            if !seen.contains(&other.description)
+                && let Some(other) = self.prove(other)?
+            {
+                seen.push(other.scheme.description.clone());
+                scheme.add_alternative(other.scheme);
             }
         }
         if seen.len() == 1 {
-            return Ok((scheme, settings));
+            return Ok(found);
         }
-        let settings = self.prove(&scheme)?.ok_or_else(|| {
+        self.prove(scheme)?.ok_or_else(|| {
             let message =
                 "several schemes fit this login, and no settings hold them all: use another login";
             Error::new(ErrorKind::Mismatch, message)
-        })?;
-        Ok((scheme, settings))
+        })
     }
 
     /// Whether the salt is empty or is the password, so that this login cannot show where it goes.
@@ -150,15 +157,15 @@ impl<'a> Login<'a> {
         settings.encoder().inspect(self.stored).is_ok()
     }
 
-    /// Waits until `bytes` are free. What is over the budget runs alone.
-    fn take_memory(&self, bytes: u64) -> Result<Share<'_>> {
+    /// Waits until `bytes` are free. A hash that is over the budget runs alone.
+    fn reserve_memory(&self, bytes: u64) -> Result<Reservation<'_>> {
         if bytes > self.room.alone {
             return Err(Error::out_of_memory(bytes));
         }
         let is_short = |used: &mut u64| *used > 0 && *used + bytes > MEMORY.min(self.room.together);
         let used = self.in_use.lock().unwrap_or_else(PoisonError::into_inner);
         *self.freed.wait_while(used, is_short).unwrap_or_else(PoisonError::into_inner) += bytes;
-        Ok(Share { login: self, bytes })
+        Ok(Reservation { login: self, bytes })
     }
 }
 
@@ -169,12 +176,13 @@ fn may_be_labelled(stored: &str, reader: &DelegatingPasswordEncoder) -> Result<b
     Ok(!lenient.inspect(stored).is_err_and(|error| error.kind() == ErrorKind::Locked))
 }
 
-struct Share<'a> {
+/// Memory that a running check holds, until this is dropped.
+struct Reservation<'a> {
     login: &'a Login<'a>,
     bytes: u64,
 }
 
-impl Drop for Share<'_> {
+impl Drop for Reservation<'_> {
     fn drop(&mut self) {
         *self.login.in_use.lock().unwrap_or_else(PoisonError::into_inner) -= self.bytes;
         self.login.freed.notify_all();

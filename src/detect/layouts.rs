@@ -1,6 +1,8 @@
 //! The ways to cut a stored text into a digest, a salt, numbers and labels.
+//!
+//! Each is the layout of a recipe, with a penalty that grows as the cut gets less likely.
 
-use super::proof::Login;
+use super::login::Login;
 use crate::codec;
 use crate::password::{HashInfo, HashOrigin, transformed};
 use crate::secret::Secret;
@@ -14,25 +16,25 @@ const KEY_LENGTHS: [usize; 7] = [32, 20, 16, 64, 48, 28, 24];
 const SALT_LENGTHS: [usize; 3] = [16, 8, 32];
 
 #[derive(Clone)]
-pub(super) struct Reading {
-    /// The layout, a piece for each field and separator.
+pub(super) struct Layout {
+    /// The layout's text, a piece for each field and separator.
     pieces: Vec<String>,
-    /// The digest; empty for a known format.
+    /// The digest that an attempt must give. It is empty for a known format.
     pub(super) target: Secret,
     /// A salt in the text, which the expression must use.
     pub(super) salt: Option<Secret>,
-    /// The pieces that are numbers, by their places.
+    /// The index and the value of each piece that is a number.
     pub(super) numbers: Vec<(usize, u32)>,
-    pub(super) oddness: u32,
+    pub(super) penalty: u32,
 }
 
-impl Reading {
-    /// With these pieces as fields of these names. Any other number stays literal text, so a row with
-    /// another is reported and not misread.
-    pub(super) fn layout(&self, numbers: &[(usize, &str)]) -> String {
+impl Layout {
+    /// The layout as a recipe writes it, with the pieces in `numbers` as fields of those names. Any other
+    /// number stays literal text, so that a row with another is reported and not misread.
+    pub(super) fn text(&self, numbers: &[(usize, &str)]) -> String {
         let mut pieces = self.pieces.clone();
-        for &(place, name) in numbers {
-            pieces[place] = format!("{{{name}:int}}");
+        for &(index, name) in numbers {
+            pieces[index] = format!("{{{name}:int}}");
         }
         pieces.concat()
     }
@@ -43,8 +45,8 @@ pub(super) fn salt_name(login: &Login) -> &'static str {
     if login.salt.is_some() { "own_salt" } else { "salt" }
 }
 
-/// As a known format, perhaps after a label or a salt; and what that hash is.
-pub(super) fn as_known(login: &Login) -> Option<(Vec<Reading>, HashInfo)> {
+/// The layouts that end in a known format, perhaps after a label or a salt, and what that hash is.
+pub(super) fn with_known_format(login: &Login) -> Option<(Vec<Layout>, HashInfo)> {
     let text = login.stored;
     let is_start = |&at: &usize| {
         at == 0 || text[at..].starts_with('$') || text[..at].ends_with(|c| SEPARATORS.contains(c))
@@ -56,10 +58,10 @@ pub(super) fn as_known(login: &Login) -> Option<(Vec<Reading>, HashInfo)> {
         Some((&text[..at], name, info))
     })?;
     let field = label.trim_end_matches(|c| SEPARATORS.contains(c));
-    let reading = |start: String, salt: Option<&str>, oddness| {
+    let layout = |start: String, salt: Option<&str>, penalty| {
         let (pieces, salt) =
             (vec![start, format!("{{known:{name}}}")], salt.map(|salt| salt.as_bytes().into()));
-        Reading { pieces, target: Secret::default(), salt, numbers: Vec::new(), oddness }
+        Layout { pieces, target: Secret::default(), salt, numbers: Vec::new(), penalty }
     };
     // Without a separator, only its length says where the field ends.
     let as_field = |name: &str| match &label[field.len()..] {
@@ -67,57 +69,58 @@ pub(super) fn as_known(login: &Login) -> Option<(Vec<Reading>, HashInfo)> {
         separator => format!("{{{name}}}{}", literal(separator)),
     };
     let is_private = is_private(field, login);
-    let mut readings = vec![reading(
+    let mut layouts = vec![layout(
         if is_private { as_field("unused") } else { literal(label) },
         None,
         u32::from(is_private),
     )];
-    readings.extend(
+    layouts.extend(
         (!field.is_empty())
-            .then(|| reading(as_field(salt_name(login)), Some(field), u32::from(!is_private))),
+            .then(|| layout(as_field(salt_name(login)), Some(field), u32::from(!is_private))),
     );
-    Some((readings, info))
+    Some((layouts, info))
 }
 
-/// As a digest or a key, with whatever stands around it.
-pub(super) fn as_digest(login: &Login) -> Vec<Reading> {
+/// The layouts that hold a digest or a key, with whatever stands around it.
+pub(super) fn with_digest(login: &Login) -> Vec<Layout> {
     let is_in_text = |[open, close]: &[char; 2]| {
         login.stored.split_once(*open).is_some_and(|(_, rest)| rest.contains(*close))
     };
     let brackets: String = BRACKETS.into_iter().filter(is_in_text).flatten().collect();
-    let mut readings = Vec::new();
+    let mut layouts = Vec::new();
     // A salt may hold brackets by chance, so the text is also read without regard to them.
-    add_readings(&mut readings, SEPARATORS, login);
+    add_layouts(&mut layouts, SEPARATORS, login);
     if !brackets.is_empty() {
-        add_readings(&mut readings, &(brackets + SEPARATORS), login);
+        add_layouts(&mut layouts, &(brackets + SEPARATORS), login);
     }
-    readings
+    layouts
 }
 
-fn add_readings(readings: &mut Vec<Reading>, separators: &str, login: &Login) {
-    let mut is_served = false;
-    for (pieces, oddness) in cuts(login.stored, separators) {
+fn add_layouts(layouts: &mut Vec<Layout>, separators: &str, login: &Login) {
+    let mut hwith_digest = false;
+    for (pieces, penalty) in cuts(login.stored, separators) {
         // Base64 has some of the later cuts' separators, so those count for little once a cut has given a
         // whole digest.
-        let oddness = if is_served { 4 } else { oddness };
-        is_served |= pieces.iter().any(|piece| {
+        let penalty = if hwith_digest { 4 } else { penalty };
+        hwith_digest |= pieces.iter().any(|piece| {
             !piece.contains(['-', '_'])
                 && decode(piece).is_some_and(|(_, bytes)| KEY_LENGTHS.contains(&bytes.len()))
         });
-        for place in (0..pieces.len()).step_by(2) {
-            for reading in with_digest_at(place, &pieces, login) {
-                if readings.iter().all(|other| other.pieces.concat() != reading.pieces.concat()) {
-                    readings.push(Reading { oddness: reading.oddness + oddness, ..reading });
+        for index in (0..pieces.len()).step_by(2) {
+            for layout in with_digest_at(index, &pieces, login) {
+                if layouts.iter().all(|other| other.pieces.concat() != layout.pieces.concat()) {
+                    layouts.push(Layout { penalty: layout.penalty + penalty, ..layout });
                 }
             }
         }
     }
 }
 
-/// Each is fields at the even places and separators at the odd ones, with how odd that is.
+/// The ways to split `text`, each with its penalty. Fields are at the even indexes, and separators
+/// between them.
 fn cuts<'a>(text: &'a str, separators: &str) -> Vec<(Vec<&'a str>, u32)> {
     let is_sure = |at: usize, c: char| {
-        // As in `i=1000`, and unlike base64's padding.
+        // A `=` separates in `i=1000`, but not as base64's padding.
         let follows_key = || {
             (1..=10)
                 .contains(&text[..at].chars().rev().take_while(char::is_ascii_alphanumeric).count())
@@ -142,7 +145,7 @@ fn cuts<'a>(text: &'a str, separators: &str) -> Vec<(Vec<&'a str>, u32)> {
     cuts
 }
 
-/// Separators are ASCII, so each is one byte.
+/// Splits `text`, and keeps the separators. They are ASCII, so each is one byte.
 fn cut(text: &str, is_separator: impl Fn(usize, char) -> bool) -> Vec<&str> {
     let (mut pieces, mut start) = (Vec::new(), 0);
     for (at, _) in text.char_indices().filter(|&(at, c)| is_separator(at, c)) {
@@ -153,15 +156,16 @@ fn cut(text: &str, is_separator: impl Fn(usize, char) -> bool) -> Vec<&str> {
     pieces
 }
 
-fn with_digest_at(place: usize, pieces: &[&str], login: &Login) -> Vec<Reading> {
+/// The layouts in which the piece at `index` is the digest, or holds it.
+fn with_digest_at(index: usize, pieces: &[&str], login: &Login) -> Vec<Layout> {
     let others = || {
-        (0..pieces.len()).step_by(2).filter(|&other| other != place && !pieces[other].is_empty())
+        (0..pieces.len()).step_by(2).filter(|&other| other != index && !pieces[other].is_empty())
     };
     let around = |salt: Option<usize>| {
         let is_unused = |other: &usize| Some(*other) != salt && is_private(pieces[*other], login);
-        let mut layout: Vec<_> = pieces.iter().map(|piece| literal(piece)).collect();
-        others().filter(is_unused).for_each(|other| layout[other] = format!("{{unused{other}}}"));
-        salt.inspect(|&salt| layout[salt] = format!("{{{}}}", salt_name(login)));
+        let mut pattern: Vec<_> = pieces.iter().map(|piece| literal(piece)).collect();
+        others().filter(is_unused).for_each(|other| pattern[other] = format!("{{unused{other}}}"));
+        salt.inspect(|&salt| pattern[salt] = format!("{{{}}}", salt_name(login)));
         let is_number = |other: &usize| Some(*other) != salt && !is_unused(other);
         let numbers = others()
             .filter(is_number)
@@ -169,25 +173,21 @@ fn with_digest_at(place: usize, pieces: &[&str], login: &Login) -> Vec<Reading> 
             .collect();
         let is_label =
             salt.is_some_and(|salt| pieces[salt].len() < 8 || number(pieces[salt]).is_some());
-        let oddness = 3 * others().filter(is_unused).count() as u32 + u32::from(is_label);
-        Reading {
-            pieces: layout,
+        let penalty = 3 * others().filter(is_unused).count() as u32 + u32::from(is_label);
+        Layout {
+            pieces: pattern,
             target: Secret::default(),
             salt: salt.map(|salt| pieces[salt].as_bytes().into()),
             numbers,
-            oddness,
+            penalty,
         }
     };
-    let mut readings = Vec::new();
-    let mut add = |mut reading: Reading, layout: String, target: &[u8], oddness: u32| {
-        reading.pieces[place] = layout;
-        readings.push(Reading {
-            target: target.into(),
-            oddness: reading.oddness + oddness,
-            ..reading
-        });
+    let mut layouts = Vec::new();
+    let mut add = |mut layout: Layout, pattern: String, target: &[u8], penalty: u32| {
+        layout.pieces[index] = pattern;
+        layouts.push(Layout { target: target.into(), penalty: layout.penalty + penalty, ..layout });
     };
-    let whole = decode(pieces[place]);
+    let whole = decode(pieces[index]);
     if let Some((encoding, target)) = &whole {
         for salt in [None].into_iter().chain(others().map(Some)) {
             // A digest is seldom shorter than its salt.
@@ -198,31 +198,31 @@ fn with_digest_at(place: usize, pieces: &[&str], login: &Login) -> Vec<Reading> 
         }
     }
     let has_salt = login.salt.is_some() || others().any(|other| is_private(pieces[other], login));
-    for Packing { layout, salt, target, oddness } in packings(pieces[place], login) {
-        let oddness = oddness + u32::from(!KEY_LENGTHS[..4].contains(&target.len()));
+    for Packing { pattern, salt, target, penalty } in packings(pieces[index], login) {
+        let penalty = penalty + u32::from(!KEY_LENGTHS[..4].contains(&target.len()));
         add(
-            Reading { salt, ..around(None) },
-            layout,
+            Layout { salt, ..around(None) },
+            pattern,
             &target,
-            oddness + if has_salt || pieces[place].contains(['-', '_', '.']) { 3 } else { 0 },
+            penalty + if has_salt || pieces[index].contains(['-', '_', '.']) { 3 } else { 0 },
         );
     }
-    readings
+    layouts
 }
 
 /// A salt and a key in one field, or a label and a key.
 struct Packing {
-    layout: String,
+    pattern: String,
     salt: Option<Secret>,
     target: Secret,
-    oddness: u32,
+    penalty: u32,
 }
 
 fn packings(field: &str, login: &Login) -> Vec<Packing> {
     let name = salt_name(login);
     let mut all = Vec::new();
     let whole = decode(field);
-    let oddness = |salt: usize, is_first: bool| {
+    let penalty = |salt: usize, is_first: bool| {
         u32::from(!SALT_LENGTHS.contains(&salt)) + u32::from(!is_first)
     };
     let splits = |length: usize| {
@@ -234,28 +234,28 @@ fn packings(field: &str, login: &Login) -> Vec<Packing> {
         if is_first { format!("{salt}{hash}") } else { format!("{hash}{salt}") }
     };
 
-    // Both inside one base64, perhaps after a version byte.
+    // The salt and the key may be inside one base64 text, perhaps after a version byte.
     if let Some(("b64", bytes)) = &whole {
         for skipped in 0..=bytes.len() % 2 {
             let (version, bytes) = bytes.split_at(skipped);
             let version =
                 version.first().map(|byte| format!("{{version:0x{byte:02x}}}")).unwrap_or_default();
             for (length, is_first) in splits(bytes.len()) {
-                let (salt, target) = part(bytes, length, is_first);
-                let layout = format!(
+                let (salt, target) = split_salt(bytes, length, is_first);
+                let pattern = format!(
                     "b64({version}{})",
                     in_order(&format!("{{{name}:{length}}}"), "{hash}", is_first)
                 );
                 all.push(Packing {
-                    layout,
+                    pattern,
                     salt: Some(salt.into()),
                     target: target.into(),
-                    oddness: oddness(length, is_first),
+                    penalty: penalty(length, is_first),
                 });
             }
         }
     }
-    // Two texts side by side.
+    // The salt and the key may be two texts with no separator.
     let by_key = KEY_LENGTHS.into_iter().flat_map(|key| [2 * key, key.div_ceil(3) * 4]);
     let lengths = by_key
         .filter_map(|digits| field.len().checked_sub(digits))
@@ -264,12 +264,12 @@ fn packings(field: &str, login: &Login) -> Vec<Packing> {
         .filter(|&length| length > 0 && length < field.len())
         .flat_map(|length| [(length, true), (length, false)])
     {
-        let (salt, key) = part(field.as_bytes(), length, is_first);
+        let (salt, key) = split_salt(field.as_bytes(), length, is_first);
         let Some((encoding, target)) = str::from_utf8(key).ok().and_then(decode) else { continue };
-        // Any stretch of base64 is base64.
+        // Any stretch of base64 is valid base64, so that such a key decodes says little.
         let by_chance = if encoding == "b64" && whole.is_some() { 3 } else { 0 };
-        let (hash, oddness) =
-            (format!("{{hash:{encoding}}}"), oddness(length / 2, is_first) + by_chance);
+        let (hash, penalty) =
+            (format!("{{hash:{encoding}}}"), penalty(length / 2, is_first) + by_chance);
         if let Some(label) = str::from_utf8(salt).ok().filter(|label| {
             label.len() <= 8
                 && is_first
@@ -277,20 +277,20 @@ fn packings(field: &str, login: &Login) -> Vec<Packing> {
                 && !is_private(label, login)
         }) {
             all.push(Packing {
-                layout: literal(label) + &hash,
+                pattern: literal(label) + &hash,
                 salt: None,
                 target: target.clone(),
-                oddness,
+                penalty,
             });
         }
-        let layout = in_order(&format!("{{{name}:{length}}}"), &hash, is_first);
-        all.push(Packing { layout, salt: Some(salt.into()), target, oddness });
+        let pattern = in_order(&format!("{{{name}:{length}}}"), &hash, is_first);
+        all.push(Packing { pattern, salt: Some(salt.into()), target, penalty });
     }
     all
 }
 
-/// The salt and the key.
-fn part(bytes: &[u8], salt_length: usize, is_salt_first: bool) -> (&[u8], &[u8]) {
+/// Gives the salt and the key.
+fn split_salt(bytes: &[u8], salt_length: usize, is_salt_first: bool) -> (&[u8], &[u8]) {
     let (start, end) =
         bytes.split_at(if is_salt_first { salt_length } else { bytes.len() - salt_length });
     if is_salt_first { (start, end) } else { (end, start) }
@@ -316,7 +316,7 @@ fn is_private(piece: &str, login: &Login) -> bool {
     let is_digest_name = |word| piece.to_ascii_lowercase().contains(word);
     let is_word = ["sha", "md5", "pbkdf", "crypt", "argon"].into_iter().any(is_digest_name)
         || piece.bytes().all(|byte| byte.is_ascii_lowercase());
-    // A number, perhaps after a word, as in `iter1000`.
+    // A number is a label too, even after a word, as in `iter1000`.
     let digits = piece.trim_start_matches(|c: char| c.is_ascii_alphabetic() || c == '_');
     let is_opaque = piece.len() >= 8 && !is_word && (piece.len() > 20 || number(digits).is_none());
     is_opaque || holds(login.password) || login.secret.is_some_and(holds)
