@@ -72,6 +72,8 @@ pub use sources::{
     DigestSourceBuilder, FirebaseSourceBuilder, HashSource, RecipeBuilder, SaltEncoding,
     SystemBuilder,
 };
+#[cfg(feature = "cli")]
+pub(crate) use tune::Parameters as TunedParameters;
 pub use tune::{Trial, TuneAlgorithm, Tuner};
 
 // What the search for a scheme is made of.

@@ -1,10 +1,14 @@
+//! `tune`: measures this machine, and prints the result as a table, as Rust and as settings.
+
 use std::time::Duration;
 
-use crate::password::{Standing, Trial, TuneAlgorithm, Tuner};
+use bytesize::ByteSize;
 use clap::ValueEnum;
 use serde_json::{Map, Value, json};
 
 use crate::cli::terminal::{Outcome, Result, output};
+use crate::password::{Standing, Trial, TuneAlgorithm, TunedParameters, Tuner};
+use crate::settings::model::{Encoder, Model};
 
 /// Measure this machine, and print the strongest settings within a target time
 #[derive(clap::Args)]
@@ -17,11 +21,11 @@ pub struct Args {
     #[arg(long, value_enum, default_value_t = Algorithm::Argon2)]
     algorithm: Algorithm,
     /// The longest that one hash may take, in ms or s
-    #[arg(long, default_value = "500ms", value_parser = duration)]
+    #[arg(long, default_value = "500ms", value_parser = humantime::parse_duration)]
     target: Duration,
     /// The most memory that one hash may take, in KiB, MiB or GiB
-    #[arg(long, value_name = "SIZE", default_value = "128MiB", value_parser = size)]
-    max_memory: u64,
+    #[arg(long, value_name = "SIZE", default_value = "128MiB")]
+    max_memory: ByteSize,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -44,7 +48,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
         Algorithm::Pbkdf2 => (TuneAlgorithm::Pbkdf2, "pbkdf2"),
     };
     let mut trials = Vec::new();
-    let tuner = Tuner::new(algorithm).target(args.target).max_memory_bytes(args.max_memory);
+    let tuner =
+        Tuner::new(algorithm).target(args.target).max_memory_bytes(args.max_memory.as_u64());
     let best = tuner.run_with_progress(|trial| {
         output::note(format_args!("measured {}: {:.1} ms", trial.cost(), millis(trial)));
         trials.push(trial.clone());
@@ -53,14 +58,26 @@ pub fn run(args: &Args) -> Result<Outcome> {
     if best.standing() != Standing::MeetsMinimum {
         output::note("warning: this is below OWASP's minimum; allow more time or memory");
     }
+    let (id, encoder) = encoder_table(best.parameters);
+    let rust = format!(
+        "DelegatingPasswordEncoder::builder()\n    .encoder({id:?}, {})\n    .encode_with({id:?})\n    .build()?",
+        best.rust_code()
+    );
+    let model = Model {
+        encode_with: Some(id.as_str().into()),
+        encoders: [(id, encoder)].into(),
+        ..Model::default()
+    };
+    let toml = model.to_toml()?;
+    let toml = toml.trim_end();
 
     if args.json {
         let mut report = describe(&best);
         report["algorithm"] = name.into();
         report["target_ms"] = (args.target.as_secs_f64() * 1e3).into();
         report["rust"] = best.rust_code().into();
-        report["rust_delegating"] = best.delegating_rust_code().into();
-        report["toml"] = best.settings_toml().into();
+        report["rust_delegating"] = rust.into();
+        report["toml"] = toml.into();
         report["trials"] = trials.iter().map(describe).collect();
         return output::line(report);
     }
@@ -71,10 +88,29 @@ pub fn run(args: &Args) -> Result<Outcome> {
         text += &format!("{mark} {cost:<24}{time:>8.1} ms  {:>8.1}\n", 1e3 / time);
     }
     output::line(format_args!(
-        "{text}\nIn Rust:\n\nuse saltspring::password::*;\n\nlet encoder = {};\n\nIn a settings file:\n\n{}",
-        best.delegating_rust_code(),
-        best.settings_toml()
+        "{text}\nIn Rust:\n\nuse saltspring::password::*;\n\nlet encoder = {rust};\n\nIn a settings file:\n\n{toml}"
     ))
+}
+
+/// The id to write with, and its table in the settings.
+fn encoder_table(parameters: TunedParameters) -> (String, Encoder) {
+    let empty = Encoder::default();
+    match parameters {
+        TunedParameters::Argon2 { m, t } => {
+            ("argon2".into(), Encoder { memory_kib: Some(m), iterations: Some(t), ..empty })
+        }
+        TunedParameters::Bcrypt { cost } => {
+            ("bcrypt".into(), Encoder { strength: Some(cost), ..empty })
+        }
+        TunedParameters::Scrypt { log_n, p } => {
+            ("scrypt".into(), Encoder { cpu_cost: Some(1 << log_n), parallelism: Some(p), ..empty })
+        }
+        // PBKDF2's text holds no settings, so new ones need a new id.
+        TunedParameters::Pbkdf2 { rounds } => {
+            let like = Some("pbkdf2@SpringSecurity_v5_8".into());
+            (format!("pbkdf2-{rounds}"), Encoder { like, iterations: Some(rounds), ..empty })
+        }
+    }
 }
 
 fn describe(trial: &Trial) -> Value {
@@ -96,23 +132,4 @@ fn describe(trial: &Trial) -> Value {
 
 fn millis(trial: &Trial) -> f64 {
     trial.time().as_secs_f64() * 1e3
-}
-
-fn duration(text: &str) -> std::result::Result<Duration, &'static str> {
-    let seconds = quantity(text, &[("ms", 1e-3), ("s", 1.0)]);
-    seconds
-        .and_then(|s| Duration::try_from_secs_f64(s).ok())
-        .ok_or("give a time such as 500ms or 1s")
-}
-
-fn size(text: &str) -> std::result::Result<u64, &'static str> {
-    let bytes = quantity(text, &[("kib", 1024.0), ("mib", 1_048_576.0), ("gib", 1_073_741_824.0)]);
-    bytes.map(|bytes| bytes as u64).ok_or("give a size such as 64MiB or 1GiB")
-}
-
-fn quantity(text: &str, units: &[(&str, f64)]) -> Option<f64> {
-    let text = text.trim().to_lowercase();
-    let (number, scale) =
-        units.iter().find_map(|(unit, scale)| Some((text.strip_suffix(unit)?, scale)))?;
-    number.trim().parse::<f64>().ok().filter(|n| n.is_finite() && *n > 0.0).map(|n| n * scale)
 }
