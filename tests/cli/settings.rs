@@ -116,7 +116,7 @@ fn what_audit_and_tune_print_is_a_settings_file() {
     let starter = sh.run("audit t --json", "").json()["settings"].as_str().unwrap().to_owned();
     assert!(
         sh.run("audit t", "").exits(1).contains(&starter)
-            && starter.contains(r#"# [encoders."sha256"]"#)
+            && starter.contains("# [encoders.sha256]")
     );
     sh.write("new", &starter);
     assert_eq!(sh.run("audit t --json --settings new", "").json()["unreadable"], 0);
