@@ -1,4 +1,5 @@
-//! Hex and base64. Decoders are strict about unused bits, so a changed character is never ignored.
+//! Hex, base64 and the text of files. The decoders of hex and base64 are strict about unused bits,
+//! so a changed character is never ignored.
 
 use base64ct::{Base64, Base64Unpadded, Encoding};
 
@@ -8,7 +9,13 @@ pub(crate) fn hex(bytes: &[u8]) -> String {
     const_hex::encode(bytes)
 }
 
-/// Reads either case.
+#[cfg(feature = "cli")]
+pub(crate) fn upper_hex(bytes: &[u8]) -> String {
+    const_hex::encode_upper(bytes)
+}
+
+/// Reads hex in either case. Its time depends on the digits, so it is for ciphertexts and other
+/// public values.
 pub(crate) fn from_hex(text: &str) -> Option<Secret> {
     // `const_hex` would skip a leading `0x`, which Spring refuses.
     if matches!(text.as_bytes().get(1), Some(b'x' | b'X')) {
@@ -19,12 +26,16 @@ pub(crate) fn from_hex(text: &str) -> Option<Secret> {
     Some(bytes)
 }
 
-/// As [`from_hex`], but slower, and with no branch or lookup by a digit. A stored digest is read at
-/// every login, which anyone can time.
+/// Reads hex in either case, with no branch or lookup by a digit. Keys need that, and so do stored
+/// digests, which are read at every login. Both `hex` and `const_hex` branch on the digits.
 pub(crate) fn secret_from_hex(text: &str) -> Option<Secret> {
-    let mut bytes = Secret::zeroed(text.len() / 2);
-    base16ct::mixed::decode(text, &mut bytes).ok()?;
-    Some(bytes)
+    let (pairs, odd) = text.as_bytes().as_chunks();
+    if !odd.is_empty() || !is_hex(text) {
+        return None;
+    }
+    // The low four bits of 0-9 are their value. Those of a letter, which has bit 6 set, are 9 less.
+    let value = |digit: u8| (digit & 0x0f) + 9 * (digit >> 6);
+    Some(Vec::from_iter(pairs.iter().map(|&[high, low]| (value(high) << 4) | value(low))).into())
 }
 
 /// Whether `text` has only hex digits. `all` would branch on whether each is a letter.
@@ -35,21 +46,19 @@ pub(crate) fn is_hex(text: &str) -> bool {
 /// Reads a salt or a key that a person put in a setting. The error says where it is wrong, and
 /// never which character stands there.
 pub(crate) fn from_typed_hex(text: &str) -> Result<Secret, String> {
-    use ::hex::FromHexError;
-
     if text.is_empty() {
         return Err("is empty".to_owned());
     }
-    let mut bytes = Secret::zeroed(text.len() / 2);
-    // An odd length is the lesser fault, so the even part goes first.
-    let (even, odd) = text.as_bytes().split_at(2 * bytes.len());
-    let stray = match ::hex::decode_to_slice(even, &mut bytes) {
-        Err(FromHexError::InvalidHexCharacter { index, .. }) => index,
-        Ok(()) if odd.is_empty() => return Ok(bytes),
-        _ if odd.iter().any(|last| !last.is_ascii_hexdigit()) => even.len(),
-        _ => return Err(format!("is not hex, as it has an odd number of digits ({})", text.len())),
-    };
-    Err(format!("is not hex, as character {} is none of 0-9 and a-f", stray + 1))
+    secret_from_hex(text).ok_or_else(|| {
+        // An odd length is the lesser fault, so the text is padded and searched for a stray character.
+        let padded = Secret::concat(&[text.as_bytes(), &b"0"[..text.len() % 2]]);
+        match ::hex::decode_to_slice(&*padded, &mut Secret::zeroed(padded.len() / 2)) {
+            Err(::hex::FromHexError::InvalidHexCharacter { index, .. }) => {
+                format!("is not hex, as character {} is none of 0-9 and a-f", index + 1)
+            }
+            _ => format!("is not hex, as it has an odd number of digits ({})", text.len()),
+        }
+    })
 }
 
 pub(crate) fn base64(bytes: &[u8]) -> String {

@@ -10,6 +10,7 @@ use super::setting::{self, CIPHER, ENC};
 use crate::cli::secrets::Bytes;
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
+use crate::codec;
 
 pub struct Cipher {
     pub(super) encryptor: Encryptor,
@@ -142,8 +143,8 @@ pub fn read_jasypt(mut text: String) -> Result<Vec<u8>> {
 fn write_jasypt(bytes: &[u8], encoding: Encoding, output: &mut impl Write) -> io::Result<()> {
     let encode = match encoding {
         Encoding::Raw => return output.write_all(bytes),
-        Encoding::Hex => |piece: &[u8]| const_hex::encode_upper(piece),
-        Encoding::Base64 => |piece: &[u8]| Encoding::Base64.encode(piece),
+        Encoding::Hex => codec::upper_hex,
+        Encoding::Base64 => codec::base64,
     };
     output.write_all(ENC.as_bytes())?;
     write_pieces(bytes, encode, output)?;

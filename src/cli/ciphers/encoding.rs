@@ -2,9 +2,11 @@
 
 use std::io::{self, Write};
 
-use base64ct::{Base64, Base64Unpadded, Encoding as _};
+use base64ct::Base64Unpadded;
 
 use crate::cli::terminal::Result;
+use crate::codec;
+use crate::secret::Secret;
 
 /// A multiple of 3, so that only the last piece of base64 is padded.
 const PIECE: usize = 48 << 10;
@@ -24,25 +26,24 @@ impl Encoding {
         if self == Self::Raw {
             return Ok(input);
         }
-        if self == Self::Hex && const_hex::check_raw(&input) {
-            return from_hex(0, input).map(shrunk);
-        }
         let mut text = into_text(input)?;
         // Tools such as `xxd -p` and `base64` wrap their lines.
-        text.retain(|c| !c.is_whitespace());
-        let bytes = match (postgres_digits(&text).map(str::len), self) {
-            (Some(digits), _) => from_hex(text.len() - digits, text.into_bytes()),
-            (None, Self::Hex) => from_hex(
-                if text.starts_with("0x") || text.starts_with("0X") { 2 } else { 0 },
-                text.into_bytes(),
-            ),
-            (None, _) => from_base64(text.into_bytes()),
+        if !codec::is_hex(&text) {
+            text.retain(|c| !c.is_whitespace());
+        }
+        let start = postgres_digits(&text).map(|digits| text.len() - digits.len());
+        let mut bytes = match (start, self) {
+            (Some(start), _) => from_hex(text, start),
+            (None, Self::Hex) if matches!(text.get(..2), Some("0x" | "0X")) => from_hex(text, 2),
+            (None, Self::Hex) => from_hex(text, 0),
+            (None, _) => from_base64(text),
         }?;
-        Ok(shrunk(bytes))
+        bytes.shrink_to_fit();
+        Ok(bytes)
     }
 
     pub fn encode(self, bytes: &[u8]) -> String {
-        if self == Self::Hex { const_hex::encode(bytes) } else { Base64::encode_string(bytes) }
+        if self == Self::Hex { codec::hex(bytes) } else { codec::base64(bytes) }
     }
 
     /// Writes `bytes` in this form. Text gets a line end.
@@ -79,38 +80,32 @@ pub fn postgres_digits(text: &str) -> Option<&str> {
     text.trim_start().strip_prefix('\\')?.trim_start_matches('\\').strip_prefix('x')
 }
 
-fn shrunk(mut bytes: Vec<u8>) -> Vec<u8> {
-    bytes.shrink_to_fit();
-    bytes
+/// Decodes the hex digits of `text` from `start` on.
+fn from_hex(text: String, start: usize) -> Result<Vec<u8>> {
+    let bytes = decode_in_place(text, start, codec::from_hex);
+    Ok(bytes.ok_or("the ciphertext is not valid hex: check that it is whole")?)
 }
 
-fn from_hex(start: usize, mut text: Vec<u8>) -> Result<Vec<u8>> {
-    let problem = "the ciphertext is not valid hex: check that it is whole";
-    if !const_hex::check_raw(&text[start..]) {
-        return Err(problem.into());
-    }
-    let mut length = 0;
-    for from in (start..text.len()).step_by(PIECE) {
-        let piece =
-            const_hex::decode(&text[from..text.len().min(from + PIECE)]).map_err(|_| problem)?;
-        text[length..][..piece.len()].copy_from_slice(&piece);
-        length += piece.len();
-    }
-    text.truncate(length);
-    Ok(text)
+fn from_base64(mut text: String) -> Result<Vec<u8>> {
+    text.truncate(text.trim_end_matches('=').len());
+    let bytes = decode_in_place(text, 0, |piece| {
+        codec::decode::<Base64Unpadded>(&piece.replace('-', "+").replace('_', "/"))
+    });
+    Ok(bytes.ok_or("the ciphertext is not valid base64: check that it is whole")?)
 }
 
-fn from_base64(mut text: Vec<u8>) -> Result<Vec<u8>> {
-    while text.pop_if(|last| *last == b'=').is_some() {}
-    let mut length = 0;
-    for from in (0..text.len()).step_by(PIECE) {
-        let piece = &text[from..text.len().min(from + PIECE)];
-        let piece = String::from_utf8_lossy(piece).replace('-', "+").replace('_', "/");
-        let piece = Base64Unpadded::decode_vec(&piece)
-            .map_err(|_| "the ciphertext is not valid base64: check that it is whole")?;
-        text[length..][..piece.len()].copy_from_slice(&piece);
+/// Decodes `text` from `start` on, piece by piece, into the memory that it already takes.
+fn decode_in_place(
+    text: String,
+    start: usize,
+    decode: impl Fn(&str) -> Option<Secret>,
+) -> Option<Vec<u8>> {
+    let (mut bytes, mut length) = (text.into_bytes(), 0);
+    for from in (start..bytes.len()).step_by(PIECE) {
+        let piece = decode(str::from_utf8(&bytes[from..bytes.len().min(from + PIECE)]).ok()?)?;
+        bytes[length..][..piece.len()].copy_from_slice(&piece);
         length += piece.len();
     }
-    text.truncate(length);
-    Ok(text)
+    bytes.truncate(length);
+    Some(bytes)
 }

@@ -9,6 +9,7 @@ use zeroize::Zeroizing;
 use super::reading::{Bytes, decoded, key_file, read};
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::{about, note};
+use crate::codec;
 
 const MAX_PASSWORD: usize = 4096;
 const MAX_PLAINTEXT: usize = 16 << 20;
@@ -34,7 +35,10 @@ pub fn known_plaintext() -> Result<Vec<Bytes>> {
         false => read(io::stdin(), MAX_PLAINTEXT)?,
     };
     let text = decoded(given.clone()).ok().map(without_line_end);
-    let bytes = text.as_ref().and_then(|text| const_hex::decode(&**text).ok()).map(Bytes::new);
+    let bytes = text.as_ref().and_then(|text| {
+        let digits = text.strip_prefix(b"0x").or(text.strip_prefix(b"0X")).unwrap_or(text);
+        Some(Bytes::new(codec::secret_from_hex(str::from_utf8(digits).ok()?)?.into_vec()))
+    });
     Ok([Some(given), text, bytes].into_iter().flatten().collect())
 }
 

@@ -4,11 +4,12 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use crate::keygen::SecretKey;
 use zeroize::Zeroizing;
 
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::about;
+use crate::codec;
+use crate::keygen::SecretKey;
 
 pub type Bytes = Zeroizing<Vec<u8>>;
 
@@ -28,7 +29,7 @@ pub fn secret_key(path: &Path) -> Result<SecretKey> {
     let bytes = decoded(key_file(path)?).ok();
     let text = bytes.as_deref().and_then(|bytes| str::from_utf8(bytes).ok()).unwrap_or("?").trim();
     let digits = text.strip_prefix("0x").unwrap_or(text);
-    let key = match digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
+    let key = match codec::is_hex(digits) {
         true => SecretKey::from_hex(digits).map_err(|error| error.to_string()),
         false => SecretKey::from_base64(text)
             .map_err(|_| "it must hold a key of 16 bytes or more, as hex or base64".to_owned()),

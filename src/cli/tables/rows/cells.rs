@@ -2,8 +2,10 @@
 
 use std::borrow::Cow;
 
-use super::judge::{Judge, is_hex};
+use super::judge::Judge;
 use super::record::Cell;
+use crate::codec::{self, is_hex};
+use crate::secret::Secret;
 
 /// Empty for null.
 pub fn text(cell: &Cell) -> Result<&str, &'static str> {
@@ -22,7 +24,7 @@ pub fn id(cell: &Cell) -> Result<String, &'static str> {
     let is_plain = |id: &str| !id.contains(char::is_control) && marked_hex(id).is_none();
     match (cell, text(cell)) {
         (Cell::Bytes(bytes), id) if !id.is_ok_and(is_plain) => {
-            Ok(const_hex::encode_prefixed(bytes))
+            Ok(format!("0x{}", codec::hex(bytes)))
         }
         (_, Ok(id)) if id.contains(char::REPLACEMENT_CHARACTER) => {
             Err("its id holds a character that was lost in the export")
@@ -62,12 +64,12 @@ pub fn salt(cell: &Cell) -> Result<String, &'static str> {
 /// The bytes that `0x…` or `\x…` stands for.
 pub fn marked_hex(text: &str) -> Option<Vec<u8>> {
     let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("\\x"))?;
-    const_hex::decode(digits).ok().filter(|_| is_hex(digits))
+    codec::from_hex(digits).map(Secret::into_vec)
 }
 
 /// The text that `digits` spell, with the NUL bytes that pad it.
 fn from_hex(digits: &str) -> Option<String> {
-    let bytes = is_hex(digits).then(|| const_hex::decode(digits))?.ok()?;
-    let text = String::from_utf8(bytes).ok()?;
+    let bytes = is_hex(digits).then(|| codec::from_hex(digits))??;
+    let text = String::from_utf8(bytes.into_vec()).ok()?;
     (!text.trim_end_matches(['\0', '\r', '\n']).contains(char::is_control)).then_some(text)
 }

@@ -3,6 +3,7 @@
 use std::sync::LazyLock;
 
 use crate::ErrorKind;
+use crate::codec::is_hex;
 use crate::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin, HashSource, with_salt};
 
 /// A fallback takes any text for its own, be it a header or a name. So what reaches one is judged
@@ -102,8 +103,4 @@ pub fn is_bare_digest(text: &str) -> bool {
     let is_base64 = || text.bytes().all(|b| b.is_ascii_alphanumeric() || b"+/-_=".contains(&b));
     matches!(text.len(), 32 | 40 | 56 | 64 | 96 | 128) && is_hex(text)
         || matches!(text.len(), 24 | 28 | 44 | 88) && text.ends_with('=') && is_base64()
-}
-
-pub fn is_hex(text: &str) -> bool {
-    const_hex::check_raw(text)
 }

@@ -302,7 +302,7 @@ impl<'a> Table<'a> {
             Cell::Text(text) if !self.records.is_database() => cells::marked_hex(text)?,
             _ => return None,
         };
-        Some(const_hex::encode(bytes))
+        Some(crate::codec::hex(&bytes))
     }
 
     fn row(&mut self, record: &Record) -> Result<Row, String> {

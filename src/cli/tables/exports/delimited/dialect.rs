@@ -4,9 +4,10 @@ use super::field::{Field, Quoting};
 use super::sample::Sample;
 use super::split::{Split, Syntax};
 use crate::cli::tables::exports::escapes::{AMBIGUOUS, UNKNOWN_ESCAPE, unescape};
-use crate::cli::tables::rows::judge::{Judge, is_hex};
+use crate::cli::tables::rows::judge::Judge;
 use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{Escapes, Wanted};
+use crate::codec::is_hex;
 
 const STRAY_QUOTE: &str = "a quote in it does not close where its field ends: check its quoting";
 const DOUBTFUL_QUOTES: &str = "the quotes around one of its fields may be part of it: give \

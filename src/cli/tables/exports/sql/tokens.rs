@@ -9,6 +9,8 @@ use crate::cli::tables::exports::escapes::{AMBIGUOUS, UNKNOWN_ESCAPE, unescape};
 use crate::cli::tables::exports::input::{Input, MAX_LENGTH};
 use crate::cli::tables::rows::Escapes;
 use crate::cli::tables::rows::record::Cell;
+use crate::codec;
+use crate::secret::Secret;
 
 pub const TOO_LONG: &str = "it holds a value of over 1 MiB";
 pub const NOT_UTF8: &str =
@@ -296,5 +298,6 @@ fn is_in_word(byte: u8) -> bool {
 }
 
 fn hex(digits: &str) -> Cell {
-    const_hex::decode(digits).map_or(Cell::Doubtful("its hex is damaged"), Cell::Bytes)
+    let bytes = codec::from_hex(digits).map(Secret::into_vec);
+    bytes.map_or(Cell::Doubtful("its hex is damaged"), Cell::Bytes)
 }
