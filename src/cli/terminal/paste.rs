@@ -1,10 +1,10 @@
-//! Commands to print, which can be pasted into a POSIX shell.
+//! Commands to print, which can be pasted into a shell such as bash or zsh.
 
 use std::ffi::OsStr;
 use std::fmt;
 use std::path::Path;
 
-use super::output::is_control;
+use os_display::Quoted;
 
 #[derive(Clone, Default)]
 pub struct Command(String);
@@ -48,28 +48,7 @@ impl fmt::Display for Command {
     }
 }
 
-fn quoted(word: &OsStr) -> String {
-    let is_plain = |c: char| c.is_ascii_alphanumeric() || "_-./:@".contains(c);
-    if let Some(word) = word.to_str().filter(|word| !word.is_empty() && word.chars().all(is_plain))
-    {
-        return word.to_owned();
-    }
-    // What cannot be shown is left to the shell to make, outside the quotes.
-    let made = |bytes: &[u8]| {
-        String::from_iter(bytes.iter().map(|byte| format!(r#"'"$(printf '\{byte:03o}')"'"#)))
-    };
-    let mut text = String::new();
-    for chunk in word.as_encoded_bytes().utf8_chunks() {
-        for character in chunk.valid().chars() {
-            match character {
-                '\'' => text += r"'\''",
-                // `$(…)` would drop it.
-                '\n' => text += r"'$'\n''",
-                _ if is_control(character) => text += &made(character.to_string().as_bytes()),
-                _ => text.push(character),
-            }
-        }
-        text += &made(chunk.invalid());
-    }
-    format!("'{text}'")
+/// Control characters and bytes that are not UTF-8 are spelt out, as in `$'\x1B'`.
+fn quoted(word: &OsStr) -> Quoted<'_> {
+    Quoted::unix_raw(word.as_encoded_bytes()).force(false)
 }

@@ -116,8 +116,8 @@ pub fn id(parts: &[String]) -> String {
 pub fn safe_id(parts: &[String]) -> Option<String> {
     let is_safe = |id: &String| {
         let is_number = id.len() <= 20 && id.parse::<i128>().is_ok();
-        let is_uuid = id.split('-').map(str::len).eq([8, 4, 4, 4, 12])
-            || id.len() == 34 && id.starts_with("0x");
+        let is_uuid =
+            id.parse::<uuid::fmt::Hyphenated>().is_ok() || id.len() == 34 && id.starts_with("0x");
         is_number || is_uuid || is_printable(&id.replace('@', " "))
     };
     match parts {
