@@ -1,6 +1,9 @@
 //! Hex, base64 and the text of files. The decoders of hex and base64 are strict about unused bits,
 //! so a changed character is never ignored.
 
+#[cfg(any(feature = "keyring", feature = "rsa"))]
+use std::io;
+
 use base64ct::{Base64, Base64Unpadded, Encoding};
 
 use crate::secret::Secret;
@@ -90,32 +93,74 @@ pub(crate) fn decode<E: Encoding>(text: &str) -> Option<Secret> {
     Some(bytes)
 }
 
-/// The text of a key file as editors save it: UTF-8, UTF-16 or UTF-32, with or without a byte-order
-/// mark. What is not Unicode, as in an unknown code page, becomes `?`.
+/// The one decoder of text. It turns UTF-16 into UTF-8, drops a byte-order mark, and passes all other
+/// bytes on as they are, so no code page is ever guessed. `start` is a copy of the source's first bytes.
+#[cfg(any(feature = "keyring", feature = "rsa"))]
+pub(crate) fn utf8_reader<R: io::Read>(
+    start: &[u8],
+    source: R,
+) -> io::Result<impl io::Read + use<R>> {
+    // Some tools write UTF-16 without a mark. No UTF-8 text has these NUL bytes.
+    let unmarked = match start {
+        [1..=0x7f, 0, _, 0, ..] => Some(encoding_rs::UTF_16LE),
+        [0, 1..=0x7f, 0, _, ..] => Some(encoding_rs::UTF_16BE),
+        _ => None,
+    };
+    encoding_rs_io::DecodeReaderBytesBuilder::new()
+        .encoding(unmarked)
+        .utf8_passthru(true)
+        .strip_bom(true)
+        .build_with_buffer(source, zeroize::Zeroizing::new(vec![0; 8 << 10]))
+}
+
+/// What [`utf8_reader`] makes of a whole file, in memory that is wiped.
+#[cfg(any(feature = "keyring", feature = "rsa"))]
+fn to_utf8(file: &[u8]) -> Secret {
+    // Two bytes become three at most. With room to spare, no copy is left by growing or probing.
+    let mut text = Vec::with_capacity(file.len() / 2 * 3 + 64);
+    // Reading from memory cannot fail.
+    let _ = utf8_reader(file, file)
+        .and_then(|mut reader| io::Read::read_to_end(&mut reader, &mut text));
+    text.into()
+}
+
+/// Decodes a password or a value that begins with a byte-order mark, as PowerShell pipes it, and leaves
+/// any other as it is. `None` means that it is not the text that its mark promises.
+#[cfg(feature = "cli")]
+pub(crate) fn decode_if_marked(bytes: Secret) -> Option<Secret> {
+    if encoding_rs::Encoding::for_bom(&bytes).is_none() {
+        return Some(bytes);
+    }
+    let decoded = to_utf8(&bytes);
+    // PowerShell sometimes writes two marks. UTF-32 passes for UTF-16 with NUL characters.
+    let text = without_bom(str::from_utf8(&decoded).ok()?);
+    (!text.contains(['\0', char::REPLACEMENT_CHARACTER])).then(|| text.as_bytes().into())
+}
+
+/// The text of a key file, in which what is not Unicode becomes `?`. Keys are ASCII, so a comment
+/// in some code page does not keep one from loading.
 #[cfg(any(feature = "keyring", feature = "rsa"))]
 pub(crate) fn file_text(file: &[u8]) -> crate::secret::SecretText {
-    // Two bytes become three at most. Growing would leave a copy.
-    let mut text = String::with_capacity(2 * file.len());
-    let utf16 = |unit: fn([u8; 2]) -> u16| {
-        let units = file.as_chunks().0.iter().copied().map(unit);
-        char::decode_utf16(units).map(|character| character.unwrap_or('?'))
-    };
-    match file {
-        [0xff, 0xfe, 0, 0, ..] => {
-            let units = file.as_chunks().0.iter().copied().map(u32::from_le_bytes);
-            text.extend(units.map(|unit| char::from_u32(unit).unwrap_or('?')));
+    let bytes = to_utf8(file);
+    let mut text = String::with_capacity(bytes.len().max(file.len()));
+    if let [0xff, 0xfe, 0, 0, utf32 @ ..] = file {
+        // `encoding_rs` has no UTF-32.
+        let units = utf32.as_chunks().0.iter().copied().map(u32::from_le_bytes);
+        text.extend(units.map(|unit| char::from_u32(unit).unwrap_or('?')));
+    } else {
+        for chunk in bytes.utf8_chunks() {
+            text.push_str(chunk.valid());
+            text.extend(chunk.invalid().iter().map(|_| '?'));
         }
-        [0xff, 0xfe, ..] | [_, 0, _, 0, ..] => text.extend(utf16(u16::from_le_bytes)),
-        [0xfe, 0xff, ..] | [0, _, 0, _, ..] => text.extend(utf16(u16::from_be_bytes)),
-        _ => {
-            for chunk in file.utf8_chunks() {
-                text.push_str(chunk.valid());
-                text.extend(chunk.invalid().iter().map(|_| '?'));
-            }
-        }
-    }
-    if text.starts_with('\u{feff}') {
-        text.remove(0);
     }
     text.into()
+}
+
+/// The byte-order mark, which stays in text that another program has decoded or joined.
+#[cfg(feature = "cli")]
+pub(crate) const BOM: &str = "\u{feff}";
+
+#[cfg(feature = "cli")]
+pub(crate) fn without_bom(text: &str) -> &str {
+    text.trim_start_matches(BOM)
 }

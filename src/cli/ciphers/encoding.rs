@@ -66,12 +66,8 @@ pub fn write_pieces(
 
 /// UTF-8, unless a byte-order mark, as a Windows shell writes one, says otherwise.
 pub fn into_text(input: Vec<u8>) -> Result<String> {
-    let text = match encoding_rs::Encoding::for_bom(&input) {
-        Some((encoding, mark)) => encoding
-            .decode_without_bom_handling_and_without_replacement(&input[mark..])
-            .map(String::from),
-        None => String::from_utf8(input).ok(),
-    };
+    let bytes = codec::decode_if_marked(input.into());
+    let text = bytes.and_then(|bytes| String::from_utf8(bytes.into_vec()).ok());
     Ok(text.ok_or("the ciphertext is not text")?)
 }
 

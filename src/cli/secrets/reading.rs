@@ -44,26 +44,18 @@ pub(super) fn read(source: impl Read, limit: usize) -> io::Result<Bytes> {
     Ok(bytes)
 }
 
-/// As UTF-8, if a byte-order mark says what it is. PowerShell writes one, and sometimes two.
-pub(super) fn decoded(bytes: Bytes) -> Result<Bytes> {
+/// A password may be any bytes, so it is decoded only if a byte-order mark says what it is.
+pub(super) fn decoded(mut bytes: Bytes) -> Result<Bytes> {
     const REMEDY: &str = "a password must be text: save it as UTF-8, or pipe it so";
-    let Some((encoding, _)) = encoding_rs::Encoding::for_bom(&bytes) else {
-        return if seems_utf16(&bytes) {
-            Err(format!("this seems to be UTF-16, and {REMEDY}").into())
-        } else {
-            Ok(bytes)
-        };
-    };
-    let text = encoding.decode_without_bom_handling_and_without_replacement(&bytes);
-    let text = Zeroizing::new(text.ok_or(REMEDY)?.into_owned());
-    // UTF-32's mark begins with UTF-16's.
-    if text.contains('\0') {
-        return Err(REMEDY.into());
+    let password = codec::decode_if_marked(std::mem::take(&mut *bytes).into()).ok_or(REMEDY)?;
+    if seems_utf16(&password) {
+        return Err(format!("this seems to be UTF-16, and {REMEDY}").into());
     }
-    Ok(Bytes::new(text.trim_start_matches('\u{feff}').into()))
+    Ok(Bytes::new(password.into_vec()))
 }
 
-/// Without a mark, it shows in a line end, or in the NUL beside most Latin letters.
+/// UTF-16 without a mark shows in its line end, or in the NUL byte beside most Latin letters. Such a
+/// password is refused, as nobody could type the bytes that would be hashed.
 fn seems_utf16(bytes: &[u8]) -> bool {
     let (units, rest) = bytes.as_chunks::<2>();
     let is_latin = |high: usize| {

@@ -2,8 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Cursor, Read};
 
-use encoding_rs::{UTF_16BE, UTF_16LE, WINDOWS_1252};
-use encoding_rs_io::DecodeReaderBytesBuilder;
+use encoding_rs::WINDOWS_1252;
 use flate2::read::MultiGzDecoder;
 
 use crate::cli::tables::rows::{SAMPLE_BYTES, SAMPLE_ROWS};
@@ -55,17 +54,6 @@ pub fn gunzip(source: Source<'_>) -> Source<'_> {
         }
     }
     Box::new(Gunzip(MultiGzDecoder::new(source)))
-}
-
-/// Turns UTF-16 into UTF-8, drops a byte-order mark, and leaves all else as it is.
-pub fn as_utf8(file: Peeked<'_>) -> Source<'_> {
-    let unmarked = match file.head[..] {
-        [1..=0x7f, 0, _, 0, ..] => Some(UTF_16LE),
-        [0, 1..=0x7f, 0, _, ..] => Some(UTF_16BE),
-        _ => None,
-    };
-    let mut builder = DecodeReaderBytesBuilder::new();
-    Box::new(builder.encoding(unmarked).utf8_passthru(true).strip_bom(true).build(file.all))
 }
 
 pub struct Input<'a> {

@@ -2,7 +2,7 @@
 
 use std::io;
 
-use super::input::{Peeked, Source, as_utf8, gunzip};
+use super::input::{Peeked, Source, gunzip};
 use crate::cli::tables::rows::names::is_for_passwords;
 
 #[derive(Clone, Copy)]
@@ -36,7 +36,7 @@ impl Kind {
         if let Some(kind) = Self::of_binary(&file.head) {
             return Ok((kind, file));
         }
-        let text = Peeked::lines(as_utf8(file))?;
+        let text = Peeked::lines(Box::new(crate::codec::utf8_reader(&file.head, file.all)?))?;
         Ok((Self::of_text(String::from_utf8_lossy(&text.head).trim_start()), text))
     }
 
