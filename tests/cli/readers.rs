@@ -71,6 +71,10 @@ fn quotes_are_never_dropped_on_a_guess() {
     gives("id\tpw\n\"Ace\t<M>\nb\t<M>\n", "id", "\"Ace=<M> b=<M>");
     gives("id\tpw\n\"a\"\"b\"\t<M>\n", "id", "a\"b=<M>");
     gives("id,pw\r\n\"a\r\nb\",<M>\r\n", "id", "a\r\nb=<M>");
+    reports("id,pw\n1,<M>\n\"Ace\" \"Smith\",<M>\n", "id", "quote");
+    reports("id,pw\n1,<M>\n\"Ace\" ,<M>\n", "id", "quote");
+    gives("id,name,pw\n1,\"Ace\" Smith,\"<M>\"  \n\"\"\"\",\"\",\"<M>\"", "id", "1=<M> \"=<M>");
+    reports("1\t<M>\n2\t\\N\n3\t{noop}a\\\n", "1 --escapes backslash", "no escape");
     let copy = "1\t<M>\n\"Ace\"\t<M>\n3\t\\N\n";
     reports(copy, "1", "--escapes");
     gives(copy, "1 --escapes backslash", "1=<M> \"Ace\"=<M>");

@@ -72,11 +72,8 @@ fn encodings() {
     let utf16 = |mark: &str, order: fn(u16) -> [u8; 2]| {
         format!("{mark}{table}").encode_utf16().flat_map(order).collect()
     };
-    let windows: Vec<u8> = table.chars().map(|c| c as u8).collect();
-    assert!(read(&windows, "id").0.stderr.contains("Windows-1252"));
     let marked = format!("\u{feff}{table}").into_bytes();
     for bytes in [
-        windows,
         marked,
         utf16("\u{feff}", u16::to_le_bytes),
         utf16("\u{feff}", u16::to_be_bytes),
@@ -84,6 +81,39 @@ fn encodings() {
     ] {
         assert_eq!(read(bytes, "id").1, expand("Jürgen=<M>"));
     }
+}
+
+#[test]
+fn only_the_cells_that_are_used_must_be_utf8() {
+    for (table, id) in [
+        ("id,Straße,password\n1,Zoë,<M>\nJürgen,a,<M>\n3,a,\"{noop}pä\"\n", "id"),
+        ("id\tname\tpassword\n1\tZoë\t<M>\nJürgen\t\\N\t<M>\n3\ta\t{noop}pä\n", "id"),
+        (
+            r#"[{"id": 1, "Straße": "Zoë", "password": "<M>"}, {"id": "Jürgen", "password": "<M>"},
+                {"id": 3, "password": "{noop}pä"}]"#,
+            "id",
+        ),
+        (
+            "dn: 1\ncn: Zoë\nuserPassword: <M>\n\ndn: Jürgen\nuserPassword: <M>\n\n\
+             dn: 3\nuserPassword: {noop}pä\n",
+            "dn",
+        ),
+        (
+            "INSERT INTO t (id, name, password) VALUES (1, 'Zoë', '<M>'), ('Jürgen', 'a', '<M>'),
+             (3, 'a', \"{noop}pä\");",
+            "id",
+        ),
+    ] {
+        let (run, rows) = read(latin1(table), id);
+        assert_eq!((run.code, rows), (1, expand("1=<M>")), "{table}\n{}", run.stderr);
+        let words = ["not UTF-8", "iconv", "2 rows"];
+        assert!(words.iter().all(|words| run.stderr.contains(words)), "{}", run.stderr);
+    }
+    read(latin1("Schlüssel,password\n1,<M>\n"), "Schlüssel").0.fails("iconv");
+}
+
+fn latin1(table: &str) -> Vec<u8> {
+    expand(table).chars().map(|c| u8::try_from(c).unwrap()).collect()
 }
 
 #[test]

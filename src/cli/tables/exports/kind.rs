@@ -1,9 +1,9 @@
-//! Names a file's kind, by how it begins.
+//! Tells a file's kind by how it begins. Kinds that are not read are named too, with a remedy.
 
-use std::io;
-
-use super::input::{Peeked, Source, gunzip};
 use crate::cli::tables::rows::names::is_for_passwords;
+
+/// How many bytes [`Kind::of_binary`] needs.
+pub const MAGIC_LENGTH: usize = 512;
 
 #[derive(Clone, Copy)]
 pub enum Kind {
@@ -13,10 +13,10 @@ pub enum Kind {
     Ldif,
     Sql,
     Sqlite,
-    /// Known, and not read.
-    Other {
+    /// A kind that is known, and not read.
+    Unsupported {
         name: &'static str,
-        way_out: &'static str,
+        remedy: &'static str,
     },
 }
 
@@ -27,24 +27,12 @@ const FROM_SHELL: &str = "export the table as CSV, with `psql --csv` or `sqlite3
 const RESTORE: &str = "turn it into SQL with `pg_restore --file - FILE`";
 
 impl Kind {
-    /// The kind, and the file's text as UTF-8 if it has any.
-    pub fn of(source: Source<'_>) -> io::Result<(Self, Peeked<'_>)> {
-        let mut file = Peeked::bytes(source, 512)?;
-        if file.head.starts_with(b"\x1f\x8b") {
-            file = Peeked::bytes(gunzip(file.all), 512)?;
-        }
-        if let Some(kind) = Self::of_binary(&file.head) {
-            return Ok((kind, file));
-        }
-        let text = Peeked::lines(Box::new(crate::codec::utf8_reader(&file.head, file.all)?))?;
-        Ok((Self::of_text(String::from_utf8_lossy(&text.head).trim_start()), text))
-    }
-
-    fn of_binary(head: &[u8]) -> Option<Self> {
+    /// Knows binary files by their magic numbers, and gives `None` for what may be text.
+    pub fn of_binary(head: &[u8]) -> Option<Self> {
         let has =
             |at: usize, mark: &[u8]| head.get(at..).is_some_and(|rest| rest.starts_with(mark));
         let starts = |mark: &[u8]| has(0, mark);
-        let (name, way_out) = match () {
+        let (name, remedy) = match () {
             () if starts(b"SQLite format 3\0") => return Some(Self::Sqlite),
             () if starts(b"PK\x03\x04") || starts(b"\xd0\xcf\x11\xe0") => {
                 ("a spreadsheet or an archive", "export it as CSV")
@@ -73,10 +61,12 @@ impl Kind {
             }
             () => return None,
         };
-        Some(Self::Other { name, way_out })
+        Some(Self::Unsupported { name, remedy })
     }
 
-    fn of_text(head: &str) -> Self {
+    pub fn of_text(head: &[u8]) -> Self {
+        let head = String::from_utf8_lossy(head);
+        let head = head.trim_start();
         let lines = || head.split(['\n', '\r']).filter(|line| !line.trim().is_empty());
         let is_comment = |line: &&str| line.starts_with(['#', ' ']) || line.starts_with("--");
         let is_remark =
@@ -84,7 +74,7 @@ impl Kind {
         let first = lines().next().unwrap_or_default().trim_end();
         let first_statement = lines().find(|line| !is_comment(line)).unwrap_or_default();
         let near_top = |test: fn(&str) -> bool| lines().take(3).any(test);
-        let (name, way_out) = match () {
+        let (name, remedy) = match () {
             () if is_json(head) => return Self::Json,
             () if first.starts_with("```") => ("a Markdown code block", "remove its ``` lines"),
             () if is_commented_json(head) => ("JSON with comments", "remove them"),
@@ -117,11 +107,11 @@ impl Kind {
             () if near_top(is_property) => ("a properties file", AS_JSON),
             () => return Self::Delimited,
         };
-        Self::Other { name, way_out }
+        Self::Unsupported { name, remedy }
     }
 }
 
-/// `{bcrypt}…` begins with a brace too.
+/// A brace alone is not enough, as `{bcrypt}…` begins with one too.
 fn is_json(head: &str) -> bool {
     let after = |bracket| head.strip_prefix(bracket).map(str::trim_start);
     after('{').is_some_and(|rest| rest.starts_with(['"', '}']))
@@ -155,7 +145,7 @@ fn is_sql(line: &str) -> bool {
         "replace into ",
         "start transaction",
     ];
-    // In another case, these may begin a title.
+    // These count only in capitals, as a title may begin with the same words.
     const CAPITALS: &[&str] =
         &["ALTER ", "CREATE ", "DELETE ", "DROP ", "SET ", "TRUNCATE ", "USE "];
     let lower = line.to_ascii_lowercase();
@@ -164,7 +154,8 @@ fn is_sql(line: &str) -> bool {
         || lower.starts_with("copy ") && lower.contains(" from stdin")
 }
 
-/// Whether an `INSERT` begins a line, after a statement of any kind or a title. After a row, it is data.
+/// Whether an `INSERT` begins a line below a statement or a title. Below a row of a table, it would
+/// be a cell's text.
 fn is_typed_sql<'a>(mut lines: impl Iterator<Item = &'a str> + Clone) -> bool {
     const KEYWORDS: &str = "alter begin bulk call connect create declare delete do drop exec grant if insert load merge \
                             replace select set source truncate update upsert use with";
@@ -198,7 +189,8 @@ fn is_typed_sql<'a>(mut lines: impl Iterator<Item = &'a str> + Clone) -> bool {
         })
 }
 
-/// A list of entries, a key with more under it, or a password after its key. In htpasswd, a user comes there.
+/// YAML shows as a list of entries, a key with more under it, or a key that is named for passwords.
+/// In htpasswd, a user's name stands before the colon.
 fn is_yaml<'a>(lines: impl Iterator<Item = &'a str>) -> bool {
     let key = |line: &'a str| {
         let line = line.trim_start().trim_start_matches("- ").trim_end();
@@ -215,7 +207,7 @@ fn is_yaml<'a>(lines: impl Iterator<Item = &'a str>) -> bool {
     }
 }
 
-/// As `spring.security.user.password=…`.
+/// Whether the line is like `spring.security.user.password=…`.
 fn is_property(line: &str) -> bool {
     let is_key = |key: &str| {
         key.matches('.').count() > 1
@@ -224,12 +216,13 @@ fn is_property(line: &str) -> bool {
     line.split_once('=').is_some_and(|(key, _)| is_key(key.trim_end()))
 }
 
-/// The `--  ------` under the header of SQLite's column mode, sqlcmd and SQL*Plus.
+/// Whether the line is the `--  ------` under the header in SQLite's column mode, sqlcmd and
+/// SQL*Plus.
 fn is_spaced_rule(line: &str) -> bool {
     line.bytes().all(|byte| b"- ".contains(&byte)) && line.split_whitespace().count() > 1
 }
 
-/// The `id = 1` of SQLite's line mode.
+/// Whether the line is like the `id = 1` of SQLite's line mode.
 fn is_assignment(line: &str) -> bool {
     let is_name = |name: &str| name.trim().chars().all(|c| c.is_alphanumeric() || c == '_');
     line.split_once(" = ").is_some_and(|(name, _)| is_name(name))

@@ -1,13 +1,11 @@
-//! LDIF (RFC 2849), as slapcat and ldapsearch write it.
+//! Reads LDIF (RFC 2849), as slapcat and ldapsearch write it.
 
 use std::io;
 
 use base64ct::{Base64, Encoding};
 
-use super::at_line;
-use super::fields::Fields;
-use super::input::{Input, MAX_LENGTH};
-use super::lines::{Line, Lines};
+use super::input::{Input, MAX_LENGTH, NOT_UTF8, at_line, lossy_text, refuse_nul};
+use super::schema::ColumnNames;
 use crate::cli::tables::rows::names::is_for_passwords;
 use crate::cli::tables::rows::record::{Cell, Record, Records};
 
@@ -25,40 +23,49 @@ const CONTAINERS: &[&str] = &[
 ];
 
 pub struct Reader<'a> {
-    lines: Lines<'a>,
-    fields: Fields,
-    /// The names as first written, as their case means nothing.
+    input: Input<'a>,
+    fields: ColumnNames,
+    /// The attributes' names as they were first written. `fields` has them in lower case, as their
+    /// case means nothing.
     names: Vec<String>,
+}
+
+/// A line, joined with the lines that continue it.
+struct Line {
+    number: u64,
+    text: String,
+    is_utf8: bool,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(input: Input<'a>) -> Self {
-        let fields = Fields::new("it has several values for an attribute that must have one");
-        Self { lines: Lines::new(input), fields, names: Vec::new() }
+        let fields = ColumnNames::new("it has several values for an attribute that must have one");
+        Self { input, fields, names: Vec::new() }
     }
 
-    /// The next line that is no comment, joined with the lines that continue it.
+    /// Gives the next line that is not a comment.
     fn unfolded(&mut self) -> io::Result<Option<Line>> {
-        while let Some(mut line) = self.lines.next()? {
-            while !line.text.is_empty() {
-                let Some(next) = self.lines.next()? else { break };
-                let Some(rest) = next.text.strip_prefix(' ') else {
-                    self.lines.put_back(next);
-                    break;
-                };
-                line.text.push_str(rest);
-                if line.text.len() > MAX_LENGTH {
-                    return Err(at_line(line.number, "starts a value of over 1 MiB"));
-                }
+        loop {
+            self.input.skip_bom()?;
+            if self.input.peek()?.is_none() {
+                return Ok(None);
             }
-            if !line.text.starts_with('#') {
-                return Ok(Some(line));
+            let (number, (mut bytes, _)) = (self.input.line, self.input.take_line()?);
+            while (1..=MAX_LENGTH).contains(&bytes.len()) && self.input.take(b' ')? {
+                bytes.extend(self.input.take_line()?.0);
+            }
+            refuse_nul(number, &bytes)?;
+            if bytes.len() > MAX_LENGTH {
+                return Err(at_line(number, "starts a value of over 1 MiB"));
+            }
+            if !bytes.starts_with(b"#") {
+                let (text, is_utf8) = lossy_text(bytes);
+                return Ok(Some(Line { number, text, is_utf8 }));
             }
         }
-        Ok(None)
     }
 
-    /// The line and the `dn` that begin the next entry.
+    /// Finds the next entry, and gives its line and its `dn`.
     fn start(&mut self) -> io::Result<Option<(u64, Cell)>> {
         while let Some(line) = self.unfolded()? {
             if line.text.trim().is_empty() {
@@ -72,7 +79,7 @@ impl<'a> Reader<'a> {
                         "says that the search failed, so entries are missing: use slapcat";
                     return Err(at_line(line.number, problem));
                 }
-                // What ldapsearch prints around the entries.
+                // ldapsearch prints these around the entries.
                 ("version" | "search" | "result" | "control" | "pagedresults" | "ref", _) => {}
                 _ => return Err(at_line(line.number, "starts an LDIF entry without a dn")),
             }
@@ -87,7 +94,7 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// `None` for a group or a container that has no password.
+    /// Reads the rest of an entry. A group or a container that has no password gives `None`.
     fn entry(&mut self, start: u64, dn: Cell) -> io::Result<Option<Record>> {
         let mut record = Record { line: start, cells: Vec::new(), fault: None };
         self.set(&mut record.cells, "dn", dn);
@@ -105,7 +112,8 @@ impl<'a> Reader<'a> {
             is_container |= is("objectClass") && CONTAINERS.iter().any(|class| says(class));
             has_password = has_password || is_for_passwords(name);
             bytes += line.text.len();
-            // Photos and long lists of members are of no use here.
+            // Photos and long lists of members are dropped, as the entry's id and hash may still
+            // serve.
             let is_kept = bytes <= MAX_LENGTH || line.text.len() <= 1024;
             let value = if is_kept { value } else { Cell::Doubtful("its entry is over 1 MiB") };
             self.set(&mut record.cells, name, value);
@@ -127,13 +135,9 @@ impl Records for Reader<'_> {
         }
         Ok(None)
     }
-
-    fn notes(&self) -> Vec<String> {
-        self.lines.notes()
-    }
 }
 
-/// The name, without options such as `;binary`, and the value.
+/// Splits a line into the attribute's name, without options such as `;binary`, and its value.
 fn attribute(line: &Line) -> io::Result<(&str, Cell)> {
     let is_name =
         |name: &str| name.chars().all(|c| c.is_ascii_alphanumeric() || "-_.;=".contains(c));
@@ -144,6 +148,8 @@ fn attribute(line: &Line) -> io::Result<(&str, Cell)> {
             .map_or(Cell::Doubtful("its base64 is damaged"), Cell::Bytes)
     } else if value.starts_with('<') {
         Cell::Doubtful("its value is in another file: export the entries with slapcat")
+    } else if !line.is_utf8 {
+        Cell::Doubtful(NOT_UTF8)
     } else {
         Cell::Text(value.trim_start_matches(' ').to_owned())
     };

@@ -1,46 +1,59 @@
-//! Exported files. One step names the kind, and each kind has one reader.
+//! Reads exported files as tables.
+//!
+//! A file is unpacked and decoded to UTF-8, `kind` tells its kind from its start, and that kind's
+//! reader turns it into records.
 
 mod delimited;
-mod escapes;
-mod fields;
 mod input;
 mod json;
 mod kind;
 mod ldif;
-mod lines;
+mod schema;
 mod sql;
-mod tables;
 
 use std::io::{self, Read};
 
-use crate::password::DelegatingPasswordEncoder;
-use input::{Input, Peeked};
-use kind::Kind;
+use flate2::read::MultiGzDecoder;
+use input::Input;
+use kind::{Kind, MAGIC_LENGTH};
 
 use crate::cli::tables::rows::judge::Judge;
 use crate::cli::tables::rows::record::Records;
 use crate::cli::tables::rows::{Table, Wanted};
+use crate::codec;
+use crate::password::DelegatingPasswordEncoder;
 
-/// Reads a file of any known kind. `encoder` is as in [`Table::new`].
+/// Reads a file of any known kind. [`Table::new`] says what `encoder` is for.
 pub fn read<'a>(
     source: impl Read + 'a,
     wanted: Wanted,
     encoder: Option<&'a DelegatingPasswordEncoder>,
 ) -> io::Result<Table<'a>> {
-    Table::new(records(source, wanted, Judge::new(encoder))?, wanted, encoder)
+    let mut file = Input::new(source);
+    if file.peek_bytes(2)?.starts_with(b"\x1f\x8b") {
+        file = Input::new(Gunzip(MultiGzDecoder::new(file.into_reader())));
+    }
+    let start = file.peek_bytes(MAGIC_LENGTH)?.to_vec();
+    let mut input = Input::new(codec::utf8_reader(&start, file.into_reader())?);
+    let (kind, head) = match Kind::of_binary(&start) {
+        Some(kind) => (kind, start),
+        None => input.peek_sample().map(|head| (Kind::of_text(&head), head))?,
+    };
+    Table::new(reader(kind, &head, input, wanted, Judge::new(encoder))?, wanted, encoder)
 }
 
-fn records<'a>(
-    source: impl Read + 'a,
+fn reader<'a>(
+    kind: Kind,
+    head: &[u8],
+    input: Input<'a>,
     wanted: Wanted,
     judge: Judge<'a>,
 ) -> io::Result<Box<dyn Records + 'a>> {
-    let (kind, Peeked { head, all }) = Kind::of(Box::new(source))?;
-    let input = Input::new(all);
     let refuse = |message: &str| Err(io::Error::other(message));
     Ok(match kind {
-        Kind::Other { name, way_out } => return refuse(&format!("this is {name}: {way_out}")),
-        // SQLite opens a file by its path, so whoever has the path must see to this kind.
+        Kind::Unsupported { name, remedy } => return refuse(&format!("this is {name}: {remedy}")),
+        // SQLite opens a file only by its path, so a database that arrives here came through gzip
+        // or a pipe.
         Kind::Sqlite if cfg!(feature = "db") => {
             return refuse("this is a SQLite database: unpack it, and give its path, not a pipe");
         }
@@ -56,14 +69,20 @@ fn records<'a>(
         Kind::Json | Kind::Ldif if wanted.escapes.is_some() => {
             return refuse("this kind of file has escapes of its own: leave out --escapes");
         }
-        Kind::Delimited => Box::new(delimited::Reader::new(&head, input, wanted, judge)?),
-        Kind::Json => Box::new(json::Reader::new(&head, input, wanted)),
+        Kind::Delimited => Box::new(delimited::Reader::new(head, input, wanted, judge)?),
+        Kind::Json => Box::new(json::Reader::new(head, input, wanted)),
         Kind::Ldif => Box::new(ldif::Reader::new(input)),
-        Kind::Sql => Box::new(sql::Reader::new(&head, input, wanted, judge)),
+        Kind::Sql => Box::new(sql::Reader::new(head, input, wanted, judge)),
     })
 }
 
-/// An error that ends the reading. `problem` must hold nothing from the file.
-fn at_line(line: u64, problem: &str) -> io::Error {
-    io::Error::other(format!("line {line} {problem}"))
+/// Names gzip in the decoder's errors, which would otherwise seem to be about the table.
+struct Gunzip<R>(MultiGzDecoder<R>);
+
+impl<R: Read> Read for Gunzip<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).map_err(|cause| {
+            io::Error::other(format!("its gzip data is damaged or cut short: {cause}"))
+        })
+    }
 }

@@ -249,7 +249,10 @@ impl Chooser<'_> {
         } else if named.is_empty() {
             format!("there is no header, so give a number from 1 to {width}")
         } else {
-            format!("the columns are {}", self.list(named, ", "))
+            let is_utf8 = !self.names.iter().any(|name| name.contains(char::REPLACEMENT_CHARACTER));
+            let remedy =
+                if is_utf8 { "" } else { "; a name is not UTF-8, so convert the file with iconv" };
+            format!("the columns are {}{remedy}", self.list(named, ", "))
         }
     }
 

@@ -1,21 +1,19 @@
-//! Text with a delimiter: CSV, TSV, a database shell's table, htpasswd, shadow, or one hash a line.
+//! Reads delimited text: CSV, TSV, a database shell's table, htpasswd, shadow, or one hash a line.
+//!
+//! `sample` finds the delimiter and the header, `split` cuts the rows into fields, and `dialect` says
+//! what each field means. This file checks each row as a whole.
 
 mod dialect;
-mod field;
 mod sample;
-mod shell;
 mod split;
 
 use std::io;
 
 use dialect::Dialect;
-use field::Quoting;
 use sample::Sample;
-use split::{Split, Splitter};
+use split::{LONG_LINE, Quoting, RawRow, Splitter};
 
-use super::at_line;
-use super::input::{Input, MAX_LENGTH, TOO_LONG};
-use super::lines::Lines;
+use super::input::{Input, TOO_LONG, at_line, refuse_nul};
 use crate::cli::tables::rows::judge::{Judge, is_opaque};
 use crate::cli::tables::rows::record::{Fault, Record, Records};
 use crate::cli::tables::rows::{SAMPLE_BYTES, Wanted};
@@ -27,8 +25,11 @@ pub struct Reader<'a> {
     names: Vec<String>,
     header_line: Option<u64>,
     has_title: bool,
-    /// The fields in a sound row: one a name, unless rows end in a delimiter that the header lacks.
+    /// The number of fields in a sound row. It is that of the names, unless rows end in a delimiter
+    /// that the header lacks.
     row_width: usize,
+    /// Whether a row has been read, so that a long line is known to be a row too.
+    has_rows: bool,
 }
 
 impl<'a> Reader<'a> {
@@ -38,11 +39,9 @@ impl<'a> Reader<'a> {
         wanted: Wanted,
         judge: Judge<'a>,
     ) -> io::Result<Self> {
-        let mut lines = Lines::new(input);
         let head = whole_lines(head);
         let Some(plain) = Sample::best(head, wanted, judge) else {
-            // The cause may be a line that cannot be read.
-            lines.next()?;
+            refuse_nul(1, head)?;
             return Err(io::Error::other("there are no rows in it"));
         };
         let header = plain.header(wanted, judge).map(|index| &plain.rows[index]);
@@ -50,13 +49,14 @@ impl<'a> Reader<'a> {
 
         let sample = Sample::new(head, dialect.syntax, judge);
         let mut reader = Self {
-            splitter: Splitter::new(lines, dialect.syntax),
+            splitter: Splitter::new(input, dialect.syntax),
             dialect,
             judge,
             names: vec![String::new(); sample.width],
             header_line: None,
             has_title: false,
             row_width: sample.width,
+            has_rows: false,
         };
         if let Some(index) = sample.header(wanted, judge) {
             for _ in 0..=index {
@@ -74,7 +74,7 @@ impl<'a> Reader<'a> {
         Ok(reader)
     }
 
-    fn fault(&self, row: &Split) -> Option<Fault> {
+    fn fault(&self, row: &RawRow) -> Option<Fault> {
         let (found, expected) = (row.fields.len(), self.names.len());
         let mut quoted = row.fields.iter().filter(|field| field.quoting == Quoting::Quoted);
         if quoted.any(|field| self.swallows_rows(&field.text)) {
@@ -90,6 +90,7 @@ impl<'a> Reader<'a> {
         (!is_sound).then_some(Fault::Ragged { found, expected })
     }
 
+    /// Whether a quoted field seems to hold whole rows, as when two stray quotes pair up.
     fn swallows_rows(&self, text: &str) -> bool {
         if !text.trim().contains(['\n', '\r']) {
             return false;
@@ -102,7 +103,7 @@ impl<'a> Reader<'a> {
     }
 
     /// Exports that were joined end to end repeat their header.
-    fn is_header_again(&self, row: &Split) -> io::Result<bool> {
+    fn is_header_again(&self, row: &RawRow) -> io::Result<bool> {
         let has_names = self.header_line.is_some()
             && row.fields.len() == self.names.len()
             && self.names.iter().all(|name| row.texts().any(|text| text == name));
@@ -123,11 +124,13 @@ impl Records for Reader<'_> {
 
     fn next_record(&mut self) -> io::Result<Option<Record>> {
         while let Some(row) = self.splitter.next()? {
-            // Once there is a row, a long line is known to be one too.
-            self.splitter.lines.gives_cut_lines = true;
-            if matches!(&row.fields[..], [only] if only.text.len() > MAX_LENGTH) {
-                return Ok(Some(Record::unusable(row.line, TOO_LONG)));
+            if row.fields.is_empty() {
+                return match self.has_rows {
+                    true => Ok(Some(Record::unusable(row.line, TOO_LONG))),
+                    false => Err(at_line(row.line, LONG_LINE)),
+                };
             }
+            self.has_rows = true;
             if !self.is_header_again(&row)? {
                 let fault = self.fault(&row);
                 let cells = row.fields.into_iter().map(|field| self.dialect.cell(field)).collect();
@@ -145,11 +148,11 @@ impl Records for Reader<'_> {
         let title = self.header_line.filter(|_| self.has_title).map(|line| {
             format!("line {line} is the header, and all above it was taken for a title")
         });
-        title.into_iter().chain(self.splitter.lines.notes()).collect()
+        title.into_iter().collect()
     }
 }
 
-/// `head` without a last line that the sample's size cut off.
+/// Drops the last line of `head` if the limit on the sample's size cut it off.
 fn whole_lines(head: &[u8]) -> &[u8] {
     match head.iter().rposition(|byte| b"\n\r".contains(byte)) {
         Some(end) if head.len() >= SAMPLE_BYTES => &head[..end],

@@ -3,25 +3,23 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use super::field::Quoting;
-use super::shell::is_rule;
-use super::split::{NO_DELIMITER, Split, Splitter, Syntax};
+use super::split::{NO_DELIMITER, Quoting, RawRow, Splitter, Syntax, is_rule};
 use crate::cli::tables::exports::input::Input;
-use crate::cli::tables::exports::lines::Lines;
 use crate::cli::tables::rows::Wanted;
 use crate::cli::tables::rows::judge::{Judge, is_opaque};
 use crate::cli::tables::rows::names::{HASH_NAMES, ID_NAMES, is_for_passwords, key};
 
-/// How far down a header is looked for.
+/// How many rows down a header is looked for.
 const TOP: usize = 20;
 
 /// The first lines, as one syntax splits them.
 pub struct Sample {
     pub syntax: Syntax,
-    pub rows: Vec<Split>,
+    pub rows: Vec<RawRow>,
     /// The commonest number of fields, among rows with a hash if there are any.
     pub width: usize,
-    /// For each number of fields, the rows with a whole hash in one field, and all the rows.
+    /// For each number of fields, how many rows have a whole hash in one field, and how many there
+    /// are in all.
     widths: BTreeMap<usize, (usize, usize)>,
     ends_in_error: bool,
 }
@@ -29,16 +27,17 @@ pub struct Sample {
 /// How well a delimiter fits. Each part outweighs those after it.
 #[derive(PartialEq, Eq, PartialOrd, Ord)]
 struct Score {
-    /// The earliest header over rows with hashes, so that no text inside a cell can outvote it.
+    /// The line of the first header over rows with hashes. It counts most, so that no text inside a
+    /// cell can outvote it.
     header_over_hashes: Option<Reverse<u64>>,
     hashes: usize,
-    /// Where no hash is recognised, the earliest header.
+    /// The line of the first header, if no hash is recognised.
     header: Option<Reverse<u64>>,
     rows: usize,
 }
 
 impl Sample {
-    /// `None` if there are no rows.
+    /// Splits `head` with the delimiter that fits best, or gives `None` if it has no rows.
     pub fn best(head: &[u8], wanted: Wanted, judge: Judge) -> Option<Self> {
         if let Some(list) = Self::as_list(head, wanted, judge) {
             return Some(list);
@@ -52,7 +51,7 @@ impl Sample {
     }
 
     pub fn new(head: &[u8], syntax: Syntax, judge: Judge) -> Self {
-        let mut splitter = Splitter::new(Lines::new(Input::new(Box::new(head))), syntax);
+        let mut splitter = Splitter::new(Input::new(head), syntax);
         let (mut rows, mut fields) = (Vec::new(), 0);
         let ends_in_error = loop {
             match splitter.next() {
@@ -73,7 +72,8 @@ impl Sample {
         Self { syntax, rows, width, widths, ends_in_error }
     }
 
-    /// One hash a line, though each holds a delimiter, as Nextcloud's `3|$argon2id$…` does.
+    /// Recognises a file of one hash a line in which each hash holds a delimiter, as Nextcloud's
+    /// `3|$argon2id$…` does.
     fn as_list(head: &[u8], wanted: Wanted, judge: Judge) -> Option<Self> {
         let wants_more = wanted.salt.is_some()
             || wanted.id.iter().any(|id| key(id) != "line")
@@ -106,7 +106,7 @@ impl Sample {
         let sample = Self::new(head, syntax, judge);
 
         // Spaces after every delimiter are layout. Any others are data: a CHAR(n) column holds them.
-        let has_spaces = |row: &&Split| {
+        let has_spaces = |row: &&RawRow| {
             let mut later = row.texts().skip(1).filter(|text| !text.is_empty()).peekable();
             later.peek().is_some() && later.all(|text| text.starts_with(' '))
         };
@@ -118,7 +118,7 @@ impl Sample {
 
     fn score(&self, wanted: Wanted) -> Option<Score> {
         let &(hashes, rows) = self.widths.get(&self.width)?;
-        // Any text is one column, so that it is consistent counts for nothing.
+        // Any text makes one even column, so here only its hashes count.
         if self.syntax.delimiter == NO_DELIMITER {
             return Some(Score { header_over_hashes: None, hashes, header: None, rows: hashes });
         }
@@ -137,18 +137,18 @@ impl Sample {
     }
 
     /// How many rows do not fit this syntax.
-    pub fn misfits(&self) -> usize {
-        let has_stray = |row: &Split| row.fields.iter().any(|f| f.quoting == Quoting::Stray);
-        let is_misfit = |row: &&Split| row.fields.len() != self.width || has_stray(row);
-        self.rows.iter().filter(is_misfit).count() + usize::from(self.ends_in_error)
+    pub fn ragged_rows(&self) -> usize {
+        let has_stray = |row: &RawRow| row.fields.iter().any(|f| f.quoting == Quoting::Stray);
+        let is_ragged = |row: &&RawRow| row.fields.len() != self.width || has_stray(row);
+        self.rows.iter().filter(is_ragged).count() + usize::from(self.ends_in_error)
     }
 
-    /// The row, above the first hash, that names columns. A row that names nothing known is taken
-    /// for data: it is then reported, where a wrong guess would drop it and print its cells.
+    /// Finds the row above the first hash that names the columns. A row that names nothing known is
+    /// taken for data and reported, as a wrong guess would drop it and print its cells.
     pub fn header(&self, wanted: Wanted, judge: Judge) -> Option<usize> {
         let is_table = !matches!(self.syntax.delimiter, b':' | NO_DELIMITER);
         let asked = asked_names(wanted);
-        let rank = |row: &Split| {
+        let rank = |row: &RawRow| {
             let keys: Vec<_> = row.texts().map(key).filter(|key| !key.is_empty()).collect();
             let among = |known: &[&str]| keys.iter().filter(|key| known.contains(&&***key)).count();
             let asked = asked.iter().filter(|name| keys.contains(name)).count();
@@ -165,7 +165,7 @@ impl Sample {
             let fits = row.fields.len() == self.width;
             (is_header && keys.len() >= self.width.min(2)).then_some((hashes > 0, fits, asked))
         };
-        let has_hash = |row: &Split| {
+        let has_hash = |row: &RawRow| {
             row.texts().any(|text| judge.resembles_hash(text))
                 || row.fields.len() == self.width && row.texts().any(is_opaque)
         };

@@ -1,26 +1,27 @@
-//! JSON and JSON Lines: objects one after another, in an array, or in a list inside an object.
+//! Reads JSON and JSON Lines. `objects` finds the objects that are rows, and this file flattens each
+//! into cells, with names such as `fields.password` for what is nested.
 
-mod flatten;
 mod objects;
 
 use std::io;
 
-use flatten::flatten;
+use base64ct::{Base64, Encoding};
 use objects::Objects;
+use serde_json::value::RawValue;
 
-use super::at_line;
-use super::fields::Fields;
-use super::input::{Input, TOO_LONG};
-use super::tables::Tables;
+use super::input::{Input, MAX_LENGTH, NOT_UTF8, TOO_LONG, at_line, lossy_text};
+use super::schema::{ColumnNames, MAX_NAME, TableChooser};
 use crate::cli::tables::rows::Wanted;
-use crate::cli::tables::rows::json::Members;
-use crate::cli::tables::rows::record::{Record, Records};
+use crate::cli::tables::rows::json::{self, Members};
+use crate::cli::tables::rows::record::{Cell, Record, Records};
+
+const MAX_DEPTH: usize = 16;
 
 pub struct Reader<'a> {
     objects: Objects<'a>,
-    fields: Fields,
-    /// Django's models.
-    models: Tables,
+    fields: ColumnNames,
+    /// Django's exports mix the rows of several models, which are chosen among as tables are.
+    models: TableChooser,
     table: Option<String>,
 }
 
@@ -28,11 +29,11 @@ impl<'a> Reader<'a> {
     pub fn new(head: &[u8], input: Input<'a>, wanted: Wanted) -> Self {
         Self {
             objects: Objects::new(head, input, wanted.table),
-            fields: Fields::new(
+            fields: ColumnNames::new(
                 "it has several values for a field that must have one; if they are a list of \
                  users, name that list with --table",
             ),
-            models: Tables::new(wanted),
+            models: TableChooser::new(wanted),
             table: wanted.table.map(str::to_owned),
         }
     }
@@ -53,15 +54,24 @@ impl Records for Reader<'_> {
     }
 
     fn next_record(&mut self) -> io::Result<Option<Record>> {
-        while let Some((line, text)) = self.objects.next()? {
-            let Some(text) = text else { return Ok(Some(Record::unusable(line, TOO_LONG))) };
+        while let Some((line, bytes)) = self.objects.next()? {
+            if bytes.len() > MAX_LENGTH {
+                return Ok(Some(Record::unusable(line, TOO_LONG)));
+            }
+            let (text, is_utf8) = lossy_text(bytes);
             // The parser's own message may quote the file.
             let invalid = |error: serde_json::Error| {
                 at_line(line + (error.line() as u64).saturating_sub(1), "is not valid JSON")
             };
             let members = Members::parse(&text).map_err(invalid)?;
             if self.is_row(&members)? {
-                let cells = flatten(&text, &members, &mut self.fields).map_err(invalid)?;
+                let mut cells = flatten(&text, &members, &mut self.fields).map_err(invalid)?;
+                for cell in cells.iter_mut().filter(|_| !is_utf8) {
+                    if matches!(cell, Cell::Text(text) if text.contains(char::REPLACEMENT_CHARACTER))
+                    {
+                        *cell = Cell::Doubtful(NOT_UTF8);
+                    }
+                }
                 return Ok(Some(Record { line, cells, fault: None }));
             }
         }
@@ -77,8 +87,93 @@ impl Records for Reader<'_> {
     fn table(&self) -> Option<&str> {
         self.models.chosen()
     }
+}
 
-    fn notes(&self) -> Vec<String> {
-        self.objects.notes()
+/// Gives the cells of the object `text`, whose parsed form is `members`.
+fn flatten(
+    text: &str,
+    members: &Members,
+    fields: &mut ColumnNames,
+) -> serde_json::Result<Vec<Cell>> {
+    let cells = Vec::with_capacity(members.len());
+    let mut flattener = Flattener { fields, cells, path: String::new() };
+    flattener.object(text, members, 0)?;
+    Ok(flattener.cells)
+}
+
+struct Flattener<'a> {
+    fields: &'a mut ColumnNames,
+    cells: Vec<Cell>,
+    path: String,
+}
+
+impl Flattener<'_> {
+    fn object(&mut self, text: &str, members: &Members, depth: usize) -> serde_json::Result<()> {
+        if let Some(cell) = keycloak_credential(text, members).or_else(|| mongo_binary(members)) {
+            self.set(cell);
+            return Ok(());
+        }
+        let parent = self.path.len();
+        for (name, value) in members.iter() {
+            // MongoDB's `{"$oid": …}` and its like only give a value's type.
+            if !(name.starts_with('$') && members.len() == 1) {
+                self.path.push_str(if parent == 0 { "" } else { "." });
+                self.path.push_str(name);
+            }
+            self.value(value, depth + 1)?;
+            self.path.truncate(parent);
+        }
+        Ok(())
     }
+
+    fn value(&mut self, text: &str, depth: usize) -> serde_json::Result<()> {
+        match text.as_bytes() {
+            _ if self.path.len() > MAX_NAME => {}
+            [b'{' | b'[', ..] if depth > MAX_DEPTH => {
+                self.set(Cell::Doubtful("it nests too deeply"))
+            }
+            [b'{', ..] => self.object(text, &Members::parse(text)?, depth)?,
+            [b'[', ..] => {
+                for item in serde_json::from_str::<Vec<&RawValue>>(text)? {
+                    self.value(item.get(), depth + 1)?;
+                }
+            }
+            _ => self.set(json::scalar(text)),
+        }
+        Ok(())
+    }
+
+    fn set(&mut self, cell: Cell) {
+        self.fields.set(&mut self.cells, &self.path, cell);
+    }
+}
+
+/// Keycloak's stored value is its whole credential, on one line. A credential of another type than
+/// `password` is null.
+fn keycloak_credential(text: &str, members: &Members) -> Option<Cell> {
+    members
+        .get("secretData")
+        .and(members.get("credentialData"))
+        .or(members.get("hashedSaltedValue"))?;
+    let is_password = members.text("type").is_none_or(|kind| kind == "password");
+    Some(if is_password { Cell::Text(without_spaces(text)) } else { Cell::Null })
+}
+
+/// Decodes MongoDB's `{"$binary": {"base64": …}}`, and the older `{"$binary": …}`.
+fn mongo_binary(members: &Members) -> Option<Cell> {
+    let binary = members.get("$binary")?;
+    let encoded = members.text("$binary").or_else(|| Members::parse(binary).ok()?.text("base64"));
+    let bytes = encoded.and_then(|encoded| Base64::decode_vec(&encoded).ok());
+    Some(bytes.map_or(Cell::Doubtful("its base64 is damaged"), Cell::Bytes))
+}
+
+/// Removes the white space between the parts of `json`.
+fn without_spaces(json: &str) -> String {
+    let (mut in_string, mut escaped) = (false, false);
+    let is_kept = |&character: &char| {
+        in_string ^= character == '"' && !escaped;
+        escaped = character == '\\' && !escaped;
+        in_string || !character.is_ascii_whitespace()
+    };
+    json.chars().filter(is_kept).collect()
 }

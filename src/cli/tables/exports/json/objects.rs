@@ -1,11 +1,12 @@
 //! Cuts a stream of JSON into the objects that are its rows, for `serde_json` to parse one by one.
+//!
+//! `serde_json` cannot hand over a list's items from inside a document one at a time, with their lines.
 
 use std::io;
 
 use serde::de::IgnoredAny;
 
-use crate::cli::tables::exports::at_line;
-use crate::cli::tables::exports::input::{Input, MAX_LENGTH};
+use crate::cli::tables::exports::input::{Input, MAX_LENGTH, at_line};
 use crate::cli::tables::rows::json::Members;
 use crate::cli::tables::rows::names::{self, HASH_NAMES, key};
 
@@ -17,19 +18,20 @@ const MAX_DEPTH: usize = 8;
 
 pub struct Objects<'a> {
     input: Input<'a>,
-    /// What the next byte is inside of, the innermost last.
+    /// The arrays and objects that the next byte is inside of, the innermost last.
     open: Vec<Open>,
-    /// Whether the innermost has had no item yet.
+    /// Whether the innermost array or object has had no item yet.
     is_first: bool,
     is_one_object: bool,
-    /// phpMyAdmin writes a list of objects that say what they are. A table's rows are its `data`.
+    /// phpMyAdmin writes a list of objects that describe the export, and puts a table's rows in
+    /// one's `data`.
     is_phpmyadmin: bool,
-    /// Whether any row has been read, so that a long one is known to be one too.
+    /// Whether a row has been read, so that a long object is known to be a row too.
     has_rows: bool,
-    wanted_list: Option<String>,
+    named_list: Option<String>,
     /// The list that rows have come from.
     list: Option<String>,
-    /// The names of the members that it stands in, joined.
+    /// The joined names of the members that lead to that list.
     path: Option<Vec<u8>>,
 }
 
@@ -41,7 +43,7 @@ enum Open {
 }
 
 impl<'a> Objects<'a> {
-    pub fn new(head: &[u8], input: Input<'a>, wanted_list: Option<&str>) -> Self {
+    pub fn new(head: &[u8], input: Input<'a>, named_list: Option<&str>) -> Self {
         let mut values = serde_json::Deserializer::from_slice(head).into_iter::<IgnoredAny>();
         let has_second =
             values.next().is_some_and(|first| first.is_ok()) && values.next().is_some();
@@ -56,24 +58,18 @@ impl<'a> Objects<'a> {
                 .take(17)
                 .eq(br#"[{"type":"header""#),
             has_rows: false,
-            wanted_list: wanted_list.map(str::to_owned),
+            named_list: named_list.map(str::to_owned),
             list: None,
             path: None,
         }
     }
 
-    /// The next object's line, and its text unless that is too long.
-    pub fn next(&mut self) -> io::Result<Option<(u64, Option<String>)>> {
+    /// Gives the next row's line and text. The text is cut once it is over [`MAX_LENGTH`].
+    pub fn next(&mut self) -> io::Result<Option<(u64, Vec<u8>)>> {
         loop {
             self.input.skip_space()?;
             match self.open.last() {
                 None if self.input.peek()?.is_none() => return Ok(None),
-                // Files that were joined end to end have a byte-order mark at each seam.
-                None if self.input.take(0xef)? => {
-                    self.expect(0xbb)?;
-                    self.expect(0xbf)?;
-                    continue;
-                }
                 None if self.input.take(b'[')? => {
                     self.open.push(Open::Array);
                     self.is_first = true;
@@ -103,12 +99,9 @@ impl<'a> Objects<'a> {
         self.open.contains(&Open::Holder)
     }
 
-    pub fn notes(&self) -> Vec<String> {
-        self.input.notes()
-    }
-
-    /// `None` if the object turns out to hold the rows, or to stand beside them.
-    fn object(&mut self) -> io::Result<Option<(u64, Option<String>)>> {
+    /// Reads an object as a row, or gives `None` if it turns out to hold the rows or to stand
+    /// beside them.
+    fn object(&mut self) -> io::Result<Option<(u64, Vec<u8>)>> {
         let line = self.input.line;
         if self.input.peek()?.is_some_and(|byte| byte != b'{') {
             return Err(at_line(line, "is not valid here: each row must be a JSON object"));
@@ -125,11 +118,11 @@ impl<'a> Objects<'a> {
             return Err(at_line(line, problem));
         }
         self.has_rows = true;
-        Ok(Some((line, (bytes.len() <= MAX_LENGTH).then(|| self.input.decode(bytes, line)))))
+        Ok(Some((line, bytes)))
     }
 
-    /// Reads to the end of an object, and gives its text; or into its list of rows. `path` has the names
-    /// of the members that the object stands in.
+    /// Reads to the end of an object and gives its text, or stops inside its list of rows and gives
+    /// `None`. `path` has the names of the members that lead to the object.
     fn members(&mut self, is_holder: bool, path: &[&[u8]]) -> io::Result<Option<Vec<u8>>> {
         let may_hold_rows = !self.is_in_named_list();
         let mut text = Vec::with_capacity(256);
@@ -215,7 +208,7 @@ impl<'a> Objects<'a> {
     fn may_lead_to_list(&self, name: &[u8], depth: usize) -> bool {
         self.is_one_object
             && depth < MAX_DEPTH
-            && (self.wanted_list.is_some() || name.trim_ascii() == br#""_embedded""#)
+            && (self.named_list.is_some() || name.trim_ascii() == br#""_embedded""#)
     }
 
     /// Whether the list with the quoted name `name` holds the rows. `start` is its object, up to its bracket.
@@ -226,11 +219,11 @@ impl<'a> Objects<'a> {
             name =
                 Members::parse(&holder).ok().and_then(|holder| holder.text("name")).unwrap_or(name);
         }
-        if let Some(wanted) = &self.wanted_list {
-            return Ok(name == *wanted);
+        if let Some(named) = &self.named_list {
+            return Ok(name == *named);
         }
         let list = match key(&name) {
-            // Keycloak keeps those from another directory apart.
+            // Keycloak keeps the users from another directory in a second list.
             list if list == "users" || list == "federatedusers" => "users".to_owned(),
             _ if self.is_phpmyadmin => name,
             list if self.is_one_object && OTHER_LISTS.contains(&&*list) => name,
@@ -246,11 +239,11 @@ impl<'a> Objects<'a> {
         }
     }
 
-    /// An object with a password of its own may be a row, and not just hold some.
+    /// An object with a password of its own may be a row itself, so its list is not taken unasked.
     fn check_holder(&self, has_password: bool) -> io::Result<()> {
         let problem = "is in an object with both a password and a list of rows: name the list with \
                        --table, or export without it";
-        match has_password && self.wanted_list.is_none() {
+        match has_password && self.named_list.is_none() {
             true => Err(at_line(self.input.line, problem)),
             false => Ok(()),
         }

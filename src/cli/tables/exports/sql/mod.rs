@@ -1,4 +1,6 @@
-//! SQL dumps: the rows of one table, from its `COPY` or its `INSERT` statements.
+//! Reads one table's rows from the `COPY` and `INSERT` statements of a SQL dump.
+//!
+//! It is written by hand, as `sqlparser` needs the whole text in memory and in a known dialect.
 
 mod statements;
 mod tokens;
@@ -6,59 +8,60 @@ mod values;
 
 use std::io;
 
-use statements::{Data, Form, Found, Statements};
+use statements::{Form, Statement, Statements, Target};
 use tokens::{Token, Tokens};
 
-use super::at_line;
-use super::fields::Fields;
-use super::input::{Input, MAX_LENGTH, TOO_LONG};
-use super::tables::Tables;
+use super::input::{Input, MAX_LENGTH, TOO_LONG, at_line};
+use super::schema::{ColumnNames, TableChooser};
 use crate::cli::tables::rows::judge::Judge;
 use crate::cli::tables::rows::record::{Cell, Fault, Record, Records};
 use crate::cli::tables::rows::{SAMPLE_ROWS, Wanted, cells};
 
 pub struct Reader<'a> {
     statements: Statements<'a>,
-    tables: Tables,
-    fields: Fields,
+    tables: TableChooser,
+    fields: ColumnNames,
     judge: Judge<'a>,
     /// The statement whose rows come next.
     current: Option<Current>,
-    /// Whether the fields' names are from a statement, if there are any fields.
+    /// Whether the columns have names, from a statement or a `CREATE TABLE`.
     has_names: bool,
 }
 
 struct Current {
-    data: Data,
+    target: Target,
     is_taken: bool,
     rows: u64,
 }
 
 impl<'a> Reader<'a> {
     pub fn new(head: &[u8], input: Input<'a>, wanted: Wanted, judge: Judge<'a>) -> Self {
-        let (tokens, mut tables) = (Tokens::new(head, input, wanted.escapes), Tables::new(wanted));
+        let (tokens, mut tables) =
+            (Tokens::new(head, input, wanted.escapes), TableChooser::new(wanted));
         tables.case_counts = tokens.is_dump;
         Self {
             statements: Statements::new(tokens),
             tables,
-            fields: Fields::new("its statement names a column twice"),
+            fields: ColumnNames::new("its statement names a column twice"),
             judge,
             current: None,
             has_names: false,
         }
     }
 
-    /// Makes the next statement with rows the current one, or gives a row to report on the way there.
+    /// Moves to the next statement with rows. If something on the way may hold rows and is not
+    /// read, it gives a record that reports this.
     fn advance(&mut self) -> io::Result<Option<Record>> {
         while let Some(found) = self.statements.next()? {
             let line = self.statements.tokens.input.line;
             let report = |reason| Ok(Some(Record::unusable(line, reason)));
             match found {
-                Found::Data(data) => {
-                    let is_taken =
-                        self.tables.takes(&data.table, data.columns.iter().map(String::as_str))?;
-                    if data.form != Form::Unreadable {
-                        self.current = Some(Current { data, is_taken, rows: 0 });
+                Statement::Rows(target) => {
+                    let is_taken = self
+                        .tables
+                        .takes(&target.table, target.columns.iter().map(String::as_str))?;
+                    if target.form != Form::Unreadable {
+                        self.current = Some(Current { target, is_taken, rows: 0 });
                         break;
                     }
                     if is_taken {
@@ -67,9 +70,9 @@ impl<'a> Reader<'a> {
                             "has rows without VALUES right before them: export the table as CSV",
                         ));
                     }
-                    self.tables.pass(&data.table, 1);
+                    self.tables.pass(&target.table, 1);
                 }
-                Found::Update { table, columns, texts } => {
+                Statement::Update { table, columns, texts } => {
                     let columns = || columns.iter().map(String::as_str);
                     let sets_value = self.tables.has_value_column(columns())
                         && self.tables.takes(&table, columns())?;
@@ -79,8 +82,9 @@ impl<'a> Reader<'a> {
                         );
                     }
                 }
-                Found::Text(text) if !self.judge.resembles_hash(&text) && !has_insert(&text) => {}
-                Found::Text(_) | Found::Stray => {
+                Statement::Text(text)
+                    if !self.judge.resembles_hash(&text) && !has_insert(&text) => {}
+                Statement::Text(_) | Statement::StrayRows => {
                     return report(
                         "it may hold rows, in a statement that is not read: export the table as CSV",
                     );
@@ -90,16 +94,16 @@ impl<'a> Reader<'a> {
         Ok(None)
     }
 
-    /// The statement's next row, with its cells in the statement's order.
+    /// Reads the statement's next row, with its cells in the statement's order.
     fn row(&mut self, current: &mut Current) -> io::Result<Option<Record>> {
         let tokens = &mut self.statements.tokens;
-        if current.data.form == Form::Copy {
+        if current.target.form == Form::Copy {
             let line = tokens.input.line;
-            let (bytes, ending) = tokens.input.rest_of_line()?;
+            let (bytes, has_end) = tokens.input.take_line()?;
             if bytes.trim_ascii_end() == b"\\." {
                 return Ok(None);
             }
-            if ending.is_empty() {
+            if !has_end {
                 return Err(tokens.cut_short());
             }
             let fault = (bytes.len() > MAX_LENGTH).then_some(Fault::Unusable(TOO_LONG));
@@ -130,7 +134,8 @@ impl<'a> Reader<'a> {
         Ok(Some(Record { line, cells: values::insert_row(tokens)?, fault: None }))
     }
 
-    /// Whether a table that no name points to is meant after all, as `record` holds a hash.
+    /// Chooses a table that no name points to, if `record` is among its first rows and holds a
+    /// hash.
     fn takes_by_contents(&mut self, table: &str, record: &Record) -> io::Result<bool> {
         let is_hash =
             |cell| cells::hash(cell, self.judge).is_ok_and(|text| self.judge.is_hash(&text));
@@ -197,8 +202,8 @@ impl Records for Reader<'_> {
                 return self.tables.finish().map(|()| None);
             };
             while let Some(record) = self.row(&mut current)? {
-                if current.is_taken || self.takes_by_contents(&current.data.table, &record)? {
-                    let record = self.arrange(record, &current.data.columns);
+                if current.is_taken || self.takes_by_contents(&current.target.table, &record)? {
+                    let record = self.arrange(record, &current.target.columns);
                     self.current = Some(Current { is_taken: true, ..current });
                     return Ok(Some(record));
                 }
@@ -211,7 +216,8 @@ impl Records for Reader<'_> {
     }
 }
 
-/// As in `DO $$ … $$` and `EXECUTE '…'`.
+/// Whether a string holds an `INSERT` that the database would run, as in `DO $$ … $$` and `EXECUTE
+/// '…'`.
 fn has_insert(text: &str) -> bool {
     let text = text.to_ascii_lowercase();
     let mut words = text

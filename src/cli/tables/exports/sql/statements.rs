@@ -1,7 +1,8 @@
-//! Goes through SQL to the statements that hold rows.
+//! Finds the statements that hold rows.
 //!
-//! Typed SQL may lack its semicolons, and has statements of every dialect. So none is skipped whole, but
-//! for a routine's body: every token is looked at, for an `INTO` or whatever else could bring rows.
+//! Hand-written SQL may lack its semicolons, and has statements of every dialect. So only a
+//! routine's body is skipped whole, and every other token is checked for an `INTO` or whatever else
+//! could bring rows.
 
 use std::collections::HashMap;
 use std::io;
@@ -9,9 +10,8 @@ use std::rc::Rc;
 
 use super::tokens::{Token, Tokens};
 use super::values::MAX_COLUMNS;
-use crate::cli::tables::exports::at_line;
-use crate::cli::tables::exports::fields::MAX_NAME;
-use crate::cli::tables::exports::tables::is_alike;
+use crate::cli::tables::exports::input::at_line;
+use crate::cli::tables::exports::schema::{MAX_NAME, is_alike};
 use crate::cli::tables::rows::record::Cell;
 
 /// What may stand between `INSERT` and its table.
@@ -30,25 +30,23 @@ const MODIFIERS: &[&str] = &[
     "ROLLBACK",
 ];
 
-pub enum Found {
-    Data(Data),
+/// A statement, or part of one, that may bring rows.
+pub enum Statement {
+    /// A statement whose rows come next.
+    Rows(Target),
     /// An `UPDATE` of this table, with the columns that it sets and its first strings.
-    Update {
-        table: String,
-        columns: Vec<String>,
-        texts: Vec<String>,
-    },
+    Update { table: String, columns: Vec<String>, texts: Vec<String> },
     /// Rows that belong to no statement that is read, or a file that is to be run.
-    Stray,
+    StrayRows,
     /// A string in any other statement.
     Text(String),
 }
 
-/// The start of a statement that holds rows.
-pub struct Data {
-    /// With its database and schema, where the dump gives them.
+/// Where a statement's rows go, and how it gives them.
+pub struct Target {
+    /// The table's name, with its database and schema where the dump gives them.
     pub table: String,
-    /// Empty if the dump does not name them.
+    /// The columns' names. There are none if the dump does not give them.
     pub columns: Rc<[String]>,
     pub form: Form,
 }
@@ -57,37 +55,39 @@ pub struct Data {
 pub enum Form {
     Insert,
     Copy,
-    /// Its rows are computed, or in another file, or laid out in a way that is not read.
+    /// The rows are computed, or in another file, or laid out in a way that is not read.
     Unreadable,
 }
 
 pub struct Statements<'a> {
     pub tokens: Tokens<'a>,
-    /// From `\connect`, and from `USE`.
+    /// The database that psql's `\connect` last chose.
     database: Option<String>,
+    /// The schema that `USE` last chose.
     schema: Option<String>,
+    /// The columns of each table that has had a `CREATE TABLE`.
     columns: HashMap<String, Rc<[String]>>,
     /// Whether this is the rest of a statement whose table is known.
-    is_accounted: bool,
+    has_target: bool,
 }
 
 impl<'a> Statements<'a> {
     pub fn new(tokens: Tokens<'a>) -> Self {
-        Self { tokens, database: None, schema: None, columns: HashMap::new(), is_accounted: false }
+        Self { tokens, database: None, schema: None, columns: HashMap::new(), has_target: false }
     }
 
     /// Reads up to the next statement's first row, or past whatever else may be one.
-    pub fn next(&mut self) -> io::Result<Option<Found>> {
+    pub fn next(&mut self) -> io::Result<Option<Statement>> {
         let is_typed = !self.tokens.is_dump;
         loop {
             let found = match self.tokens.next()? {
                 Token::End => return Ok(None),
-                Token::Literal(Cell::Text(text)) => Some(Found::Text(text)),
+                Token::Literal(Cell::Text(text)) => Some(Statement::Text(text)),
                 Token::Symbol(b'\\') => self.psql_command()?,
                 word if word.is("INTO") => self.insert(&["TABLE"])?,
                 Token::Symbol(b';') => self.after_semicolon()?,
-                word if word.is("VALUES") && is_typed && !self.is_accounted => {
-                    self.has_row()?.then_some(Found::Stray)
+                word if word.is("VALUES") && is_typed && !self.has_target => {
+                    self.has_row()?.then_some(Statement::StrayRows)
                 }
                 _ if !self.tokens.is_at_start => None,
                 word if word.is_any(&["INSERT", "REPLACE", "BULK"]) => self.insert(MODIFIERS)?,
@@ -103,25 +103,26 @@ impl<'a> Statements<'a> {
                 _ => None,
             };
             if let Some(found) = found {
-                self.is_accounted =
-                    matches!(found, Found::Data(Data { form: Form::Unreadable, .. }))
-                        || self.is_accounted && matches!(found, Found::Text(_));
+                self.has_target =
+                    matches!(found, Statement::Rows(Target { form: Form::Unreadable, .. }))
+                        || self.has_target && matches!(found, Statement::Text(_));
                 return Ok(Some(found));
             }
         }
     }
 
-    /// A row there had a `;` typed for its comma. `source`, `.read` and `.import` bring in another file.
-    fn after_semicolon(&mut self) -> io::Result<Option<Found>> {
-        self.is_accounted = false;
+    /// Looks for stray rows after a semicolon. It may have been typed in place of the comma between
+    /// two rows, or `source`, `.read` or `.import` may bring in another file.
+    fn after_semicolon(&mut self) -> io::Result<Option<Statement>> {
+        self.has_target = false;
         let next = self.tokens.next()?;
         let is_file = next.is("source")
             || matches!(next, Token::Symbol(b'.')) && {
-                let command = self.tokens.input.rest_of_line()?.0;
+                let command = self.tokens.input.take_line()?.0;
                 command.starts_with(b"read") || command.starts_with(b"import")
             };
         self.tokens.put_back(next);
-        Ok((is_file || self.has_row()?).then_some(Found::Stray))
+        Ok((is_file || self.has_row()?).then_some(Statement::StrayRows))
     }
 
     /// Whether a bracket and a plain value come next, unlike in `VALUES(name)`.
@@ -139,8 +140,8 @@ impl<'a> Statements<'a> {
         Ok(is_open && is_value)
     }
 
-    fn insert(&mut self, skipped: &[&str]) -> io::Result<Option<Found>> {
-        let Some((table, columns)) = self.target(skipped)? else { return Ok(None) };
+    fn insert(&mut self, skipped: &[&str]) -> io::Result<Option<Statement>> {
+        let Some((table, columns)) = self.table_and_columns(skipped)? else { return Ok(None) };
         let mut token = self.tokens.more()?;
         if token.is("OVERRIDING") {
             [_, _, token] = [self.tokens.more()?, self.tokens.more()?, self.tokens.more()?];
@@ -149,27 +150,30 @@ impl<'a> Statements<'a> {
         if form == Form::Unreadable {
             self.tokens.put_back(token);
         }
-        Ok(Some(Found::Data(Data { table, columns, form })))
+        Ok(Some(Statement::Rows(Target { table, columns, form })))
     }
 
-    fn copy(&mut self) -> io::Result<Option<Found>> {
-        let Some((table, columns)) = self.target(&[])? else { return Ok(None) };
+    fn copy(&mut self) -> io::Result<Option<Statement>> {
+        let Some((table, columns)) = self.table_and_columns(&[])? else { return Ok(None) };
         if !self.tokens.next()?.is("FROM") {
             return Ok(None);
         }
         if !self.tokens.more()?.is("stdin") {
-            return Ok(Some(Found::Data(Data { table, columns, form: Form::Unreadable })));
+            return Ok(Some(Statement::Rows(Target { table, columns, form: Form::Unreadable })));
         }
         if !matches!(self.tokens.more()?, Token::Symbol(b';')) {
             let problem = "has a COPY that is not pg_dump's: export the table as CSV";
             return Err(at_line(self.tokens.input.line, problem));
         }
-        self.tokens.input.rest_of_line()?;
-        Ok(Some(Found::Data(Data { table, columns, form: Form::Copy })))
+        self.tokens.input.take_line()?;
+        Ok(Some(Statement::Rows(Target { table, columns, form: Form::Copy })))
     }
 
-    /// The table and columns that rows go into.
-    fn target(&mut self, skipped: &[&str]) -> io::Result<Option<(String, Rc<[String]>)>> {
+    /// Reads the table and columns that rows go into.
+    fn table_and_columns(
+        &mut self,
+        skipped: &[&str],
+    ) -> io::Result<Option<(String, Rc<[String]>)>> {
         let Some(table) = self.table_name(skipped)? else { return Ok(None) };
         let columns = match self.tokens.next()? {
             Token::Symbol(b'(') => self.column_names(&[])?,
@@ -184,7 +188,7 @@ impl<'a> Statements<'a> {
         Ok(Some((table, columns)))
     }
 
-    fn update(&mut self) -> io::Result<Option<Found>> {
+    fn update(&mut self) -> io::Result<Option<Statement>> {
         let Some(table) = self.table_name(&["ONLY", "IGNORE"])? else { return Ok(None) };
         let (mut columns, mut texts, mut last) = (Vec::new(), Vec::new(), None);
         loop {
@@ -199,10 +203,10 @@ impl<'a> Statements<'a> {
                 other => last = other.into_name().filter(|name| name.len() <= MAX_NAME),
             }
         }
-        Ok(Some(Found::Update { table, columns, texts }))
+        Ok(Some(Statement::Update { table, columns, texts }))
     }
 
-    fn create(&mut self) -> io::Result<Option<Found>> {
+    fn create(&mut self) -> io::Result<Option<Statement>> {
         const MODIFIERS: &[&str] = &[
             "OR",
             "REPLACE",
@@ -226,7 +230,7 @@ impl<'a> Statements<'a> {
         let Some(table) = table else { return Ok(None) };
         let mut token = self.tokens.more()?;
         if let Token::Symbol(b'(') = token {
-            // Elsewhere, the last few are names like any other.
+            // The last four are keywords only to MySQL, and elsewhere may be columns' names.
             const CONSTRAINTS: &[&str] = &[
                 "CHECK",
                 "CONSTRAINT",
@@ -248,10 +252,11 @@ impl<'a> Statements<'a> {
             return Ok(None);
         }
         let columns = self.columns.get(&table).cloned().unwrap_or_default();
-        Ok(Some(Found::Data(Data { table, columns, form: Form::Unreadable })))
+        Ok(Some(Statement::Rows(Target { table, columns, form: Form::Unreadable })))
     }
 
-    /// A name after any of the keywords `skipped`, if one comes. The word before may have been no keyword.
+    /// Reads a table's name after any of the keywords `skipped`. There may be none, as a word such
+    /// as `insert` is not always a keyword.
     fn table_name(&mut self, skipped: &[&str]) -> io::Result<Option<String>> {
         let mut token = self.tokens.more()?;
         while token.is_any(skipped) {
@@ -277,7 +282,8 @@ impl<'a> Statements<'a> {
         ))
     }
 
-    /// The name that begins each item up to the closing bracket, unless it is a `keyword`.
+    /// Reads a list up to its closing bracket, and gives the name that begins each item unless it
+    /// is one of the `keywords`.
     fn column_names(&mut self, keywords: &[&str]) -> io::Result<Rc<[String]>> {
         let (mut names, mut depth, mut is_start) = (Vec::new(), 0_u64, true);
         loop {
@@ -289,9 +295,8 @@ impl<'a> Statements<'a> {
                 Token::Symbol(b'(' | b'[') => depth += 1,
                 Token::Symbol(b')' | b']') => depth = depth.saturating_sub(1),
                 name if was_start && !name.is_any(keywords) => {
-                    let has_room =
-                        |name: &String| name.len() <= MAX_NAME && names.len() < MAX_COLUMNS;
-                    let name = name.into_name().filter(has_room);
+                    let fits = |name: &String| name.len() <= MAX_NAME && names.len() < MAX_COLUMNS;
+                    let name = name.into_name().filter(fits);
                     names.push(
                         name.ok_or_else(|| {
                             at_line(self.tokens.input.line, "lacks a column's name")
@@ -305,13 +310,13 @@ impl<'a> Statements<'a> {
 
     /// Skips a statement that may hold others, in brackets or from `BEGIN` to `END`.
     fn skip_with_body(&mut self) -> io::Result<()> {
-        // After these, a statement is the body, or names the event.
+        // After these words, a statement is the routine's body or names its event.
         const LEADS: &[&str] =
             &["ROW", "DO", "ALSO", "INSTEAD", "AS", "AFTER", "BEFORE", "OR", "ON", "OF"];
         let (mut depth, mut before) = (0_u64, Token::End);
         loop {
             let token = self.tokens.more()?;
-            // With its semicolon missing, the next statement has begun.
+            // If the routine lacks its semicolon, only the next statement shows where it ends.
             let is_next = self.tokens.is_at_start
                 && token.is_any(&["INSERT", "REPLACE", "MERGE", "COPY", "CREATE"])
                 && !before.is_any(LEADS);
@@ -336,11 +341,11 @@ impl<'a> Statements<'a> {
 
     /// MySQL's routines stand between `DELIMITER ;;` and `DELIMITER ;`.
     fn skip_routines(&mut self) -> io::Result<()> {
-        let delimiter = self.tokens.input.rest_of_line()?.0.trim_ascii().to_vec();
+        let delimiter = self.tokens.input.take_line()?.0.trim_ascii().to_vec();
         let (mut is_over, mut in_routine) = (delimiter == b";", false);
         while !is_over {
-            let (number, (line, ending)) =
-                (self.tokens.input.line, self.tokens.input.rest_of_line()?);
+            let (number, (line, has_end)) =
+                (self.tokens.input.line, self.tokens.input.take_line()?);
             let line = line.trim_ascii().to_ascii_uppercase();
             let has = |part: &[u8]| line.windows(part.len().max(1)).any(|window| window == part);
             if !in_routine && (line.starts_with(b"INSERT") || line.starts_with(b"REPLACE")) {
@@ -351,22 +356,22 @@ impl<'a> Statements<'a> {
             }
             is_over = line == b"DELIMITER ;";
             in_routine = (in_routine || has(b"CREATE")) && !has(&delimiter);
-            if !is_over && ending.is_empty() {
+            if !is_over && !has_end {
                 return Err(self.tokens.cut_short());
             }
         }
         Ok(())
     }
 
-    fn psql_command(&mut self) -> io::Result<Option<Found>> {
+    fn psql_command(&mut self) -> io::Result<Option<Statement>> {
         let command = self.tokens.next()?;
         if command.is("copy") {
             return self.copy();
         }
-        let (line, _) = self.tokens.input.rest_of_line()?;
+        let (line, _) = self.tokens.input.take_line()?;
         if command.is_any(&["connect", "c"]) {
             self.database = Some(String::from_utf8_lossy(line.trim_ascii()).into_owned());
         }
-        Ok(command.is_any(&["i", "ir", "include"]).then_some(Found::Stray))
+        Ok(command.is_any(&["i", "ir", "include"]).then_some(Statement::StrayRows))
     }
 }

@@ -1,20 +1,18 @@
-//! The tokens of SQL, as dumps have it and as people type it.
-//!
-//! `sqlparser` takes a whole text at once, in a dialect that is known, and cannot pass over `COPY`'s data.
+//! Cuts SQL into tokens, as dumps have it and as people type it.
 
 use std::io;
 
-use crate::cli::tables::exports::at_line;
-use crate::cli::tables::exports::escapes::{AMBIGUOUS, UNKNOWN_ESCAPE, unescape};
-use crate::cli::tables::exports::input::{Input, MAX_LENGTH};
+use crate::cli::tables::exports::input::{
+    AMBIGUOUS_ESCAPE, Input, MAX_LENGTH, UNKNOWN_ESCAPE, at_line, unescape,
+};
 use crate::cli::tables::rows::Escapes;
 use crate::cli::tables::rows::record::Cell;
 use crate::codec;
 use crate::secret::Secret;
 
 pub const TOO_LONG: &str = "it holds a value of over 1 MiB";
-pub const NOT_UTF8: &str =
-    "it holds a value that is not UTF-8: dump the table as UTF-8, and from MySQL with --hex-blob";
+pub const NOT_UTF8: &str = "it holds a value that is not UTF-8: dump the table as UTF-8, and from \
+    MySQL with --hex-blob, or convert a file without binary values with iconv";
 
 pub enum Token {
     /// A keyword, a bare name or a number.
@@ -50,18 +48,18 @@ pub struct Tokens<'a> {
     /// What a backslash means in a string, if that is known.
     escapes: Option<Escapes>,
     pub is_mysql: bool,
-    /// Whether a program wrote it, which then ends every statement.
+    /// Whether a program wrote the file, so that every statement ends with a semicolon.
     pub is_dump: bool,
     /// Whether a statement can begin at the last token: it follows a `;`, or is the first of its line.
     pub is_at_start: bool,
-    /// Where the last token ended, or 0 if it was a `;`.
+    /// The line on which the last token ended, or 0 if that token was a `;`.
     last_line: u64,
     returned: Option<Token>,
 }
 
 impl<'a> Tokens<'a> {
     /// The first line that shows who wrote the dump decides how its strings are read.
-    pub fn new(head: &[u8], input: Input<'a>, told: Option<Escapes>) -> Self {
+    pub fn new(head: &[u8], input: Input<'a>, given: Option<Escapes>) -> Self {
         const MYSQL: &[&str] = &["/*!", "/*m!", "-- mysql dump", "-- mariadb dump"];
         const STANDARD: &[&str] = &["pragma ", "-- h2 ", "set standard_conforming_strings = on"];
         let head = String::from_utf8_lossy(head).to_ascii_lowercase();
@@ -77,7 +75,7 @@ impl<'a> Tokens<'a> {
                 (starts(MYSQL) || has_backticks).then_some((Escapes::Backslash, true))
             }
         });
-        let escapes = told.or(found.map(|(escapes, _)| escapes));
+        let escapes = given.or(found.map(|(escapes, _)| escapes));
         let is_mysql = found.is_some_and(|(_, is_mysql)| is_mysql);
         let is_dump = head
             .lines()
@@ -100,7 +98,7 @@ impl<'a> Tokens<'a> {
         Ok(token)
     }
 
-    /// Has [`next`](Self::next) give the last token again.
+    /// Makes [`next`](Self::next) give this token again.
     pub fn put_back(&mut self, token: Token) {
         self.returned = Some(token);
     }
@@ -111,8 +109,8 @@ impl<'a> Tokens<'a> {
             self.is_at_start = self.input.line > self.last_line;
             let Some(byte) = self.input.next()? else { return Ok(Token::End) };
             match byte {
-                b'-' if self.input.take(b'-')? => drop(self.input.rest_of_line()?),
-                b'#' if self.is_comment()? => drop(self.input.rest_of_line()?),
+                b'-' if self.input.take(b'-')? => drop(self.input.take_line()?),
+                b'#' if self.is_comment()? => drop(self.input.take_line()?),
                 b'/' if self.input.take(b'*')? => {
                     // MySQL runs what is in `/*! … */`.
                     let comment = String::from_utf8(self.up_to(b"*/")?.unwrap_or_default())
@@ -140,7 +138,7 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// The next token of a statement that must go on.
+    /// Gives the next token of a statement that must go on.
     pub fn more(&mut self) -> io::Result<Token> {
         match self.next()? {
             Token::End => Err(self.cut_short()),
@@ -152,7 +150,7 @@ impl<'a> Tokens<'a> {
         at_line(self.input.line, "ends in the middle of a statement: the dump is cut short")
     }
 
-    /// After a `#`, which is an operator to PostgreSQL.
+    /// Whether the `#` that was just read begins a comment. To PostgreSQL, it is an operator.
     fn is_comment(&mut self) -> io::Result<bool> {
         Ok(self.is_mysql || !self.is_dump && (self.is_at_start || self.input.peek()? == Some(b' ')))
     }
@@ -162,14 +160,10 @@ impl<'a> Tokens<'a> {
         let is_number = first.is_ascii_digit();
         self.input
             .take_while(&mut bytes, |b| is_in_word(b) || b == b'$' || is_number && b == b'.')?;
-        // Files that were joined end to end have a byte-order mark at each seam.
-        let word = String::from_utf8_lossy(&bytes).trim_start_matches('\u{feff}').to_owned();
+        let word = String::from_utf8_lossy(&bytes).into_owned();
         let is = |prefix: &str| word.eq_ignore_ascii_case(prefix);
         if let Some(digits) = word.strip_prefix("0x") {
             return Ok(Token::Literal(hex(digits)));
-        }
-        if word.is_empty() {
-            return Ok(Token::Symbol(b';'));
         }
         if is("u") && self.input.take(b'&')? && self.input.take(b'\'')? {
             return Ok(Token::Literal(match self.string(b'\'', Some(Escapes::None), false)? {
@@ -193,18 +187,18 @@ impl<'a> Tokens<'a> {
         }))
     }
 
-    /// The rest of a string, after its opening quote.
+    /// Reads the rest of a string, after its opening quote.
     fn string(&mut self, quote: u8, escapes: Option<Escapes>, is_binary: bool) -> io::Result<Cell> {
         let line = self.input.line;
         let bytes = self.quoted(quote, escapes == Some(Escapes::Backslash))?;
-        // Read the other way, such a string would end somewhere else.
+        // With and without escapes, such a string would end in different places.
         if escapes.is_none() && (bytes.ends_with(b"\\") || bytes.windows(2).any(|w| w == b"\\'")) {
-            return Err(at_line(line, &format!("cannot be read, as {AMBIGUOUS}")));
+            return Err(at_line(line, &format!("cannot be read, as {AMBIGUOUS_ESCAPE}")));
         }
         if bytes.len() > MAX_LENGTH {
             return Ok(Cell::Doubtful(TOO_LONG));
         }
-        // Binary bytes go through as the characters of the same numbers.
+        // Binary bytes are unescaped as the characters with the same numbers.
         let text = match is_binary {
             true => Ok(bytes.into_iter().map(char::from).collect()),
             false => String::from_utf8(bytes).map_err(|_| NOT_UTF8),
@@ -213,7 +207,7 @@ impl<'a> Tokens<'a> {
             _ if !text.contains('\\') => Ok(text),
             Some(Escapes::None) => Ok(text),
             Some(Escapes::Backslash) => unescape(&text).ok_or(UNKNOWN_ESCAPE),
-            None => Err(AMBIGUOUS),
+            None => Err(AMBIGUOUS_ESCAPE),
         });
         Ok(match text {
             Ok(text) if is_binary => Cell::Bytes(text.chars().map(|c| c as u8).collect()),
@@ -227,7 +221,7 @@ impl<'a> Tokens<'a> {
         Ok(Token::QuotedName(String::from_utf8_lossy(&bytes).into_owned()))
     }
 
-    /// The bytes up to the closing `quote`. A doubled one stands for itself.
+    /// Reads up to the closing `quote`. A doubled quote stands for itself.
     fn quoted(&mut self, quote: u8, backslashes: bool) -> io::Result<Vec<u8>> {
         let (line, mut bytes) = (self.input.line, Vec::new());
         loop {
@@ -249,7 +243,7 @@ impl<'a> Tokens<'a> {
         }
     }
 
-    /// PostgreSQL's `$tag$…$tag$`.
+    /// Reads PostgreSQL's `$tag$…$tag$`, after its first dollar sign.
     fn dollar_quoted(&mut self) -> io::Result<Token> {
         let mut tag = vec![b'$'];
         self.input.take_while(&mut tag, is_in_word)?;
@@ -263,8 +257,8 @@ impl<'a> Tokens<'a> {
         }))
     }
 
-    /// Reads past `end`, whose first byte comes again only as its last, if at all. Gives what was before
-    /// it, unless that is too long.
+    /// Reads past `end` and gives what stood before it, unless that is too long. The search never
+    /// backs up, so the first byte of `end` may come again only as its last.
     fn up_to(&mut self, end: &[u8]) -> io::Result<Option<Vec<u8>>> {
         let (mut bytes, mut matched) = (Vec::new(), 0);
         while matched < end.len() {

@@ -1,11 +1,9 @@
-//! One row of an `INSERT` or of a `COPY`.
+//! Reads the values of one row of an `INSERT` or a `COPY`.
 
 use std::io;
 
 use super::tokens::{NOT_UTF8, TOO_LONG, Token, Tokens, unicode_escapes};
-use crate::cli::tables::exports::at_line;
-use crate::cli::tables::exports::escapes::{UNKNOWN_ESCAPE, unescape};
-use crate::cli::tables::exports::input::MAX_LENGTH;
+use crate::cli::tables::exports::input::{MAX_LENGTH, UNKNOWN_ESCAPE, at_line, unescape};
 use crate::cli::tables::rows::record::Cell;
 
 /// No database has more columns, and no dump writes a longer expression.
@@ -14,7 +12,7 @@ const MAX_TOKENS: usize = 32;
 
 const COMPUTED: Cell = Cell::Doubtful("it holds an expression where a plain value belongs");
 
-/// The values up to the bracket that closes the row.
+/// Reads the values up to the bracket that closes the row.
 pub fn insert_row(tokens: &mut Tokens) -> io::Result<Vec<Cell>> {
     let (mut cells, mut expression) = (Vec::new(), Vec::new());
     let (mut depth, mut bytes) = (0_u64, 0);
@@ -50,7 +48,7 @@ pub fn insert_row(tokens: &mut Tokens) -> io::Result<Vec<Cell>> {
     }
 }
 
-/// The values of a line of `COPY` data, which is cut if it is over [`MAX_LENGTH`].
+/// Splits a line of `COPY` data into its values.
 pub fn copy_row(line: &[u8]) -> Vec<Cell> {
     let cell = |bytes: &[u8]| match str::from_utf8(bytes) {
         Ok("\\N") => Cell::Null,
@@ -65,14 +63,18 @@ fn value(expression: &[Token]) -> Cell {
     let is_number = |word: &str| word.starts_with(|c: char| c.is_ascii_digit());
     match expression {
         [Literal(cell)] => cell.clone(),
-        // No column can be named here, and SQLite and MySQL take it for a string.
+        [Token::QuotedName(text)] if text.contains(char::REPLACEMENT_CHARACTER) => {
+            Cell::Doubtful(NOT_UTF8)
+        }
+        // No column can be named among the values, and SQLite and MySQL take a quoted name for a
+        // string there.
         [Token::QuotedName(text)] if !text.contains('\\') => Cell::Text(text.clone()),
         [null] if null.is("NULL") => Cell::Null,
         [flag @ Word(word)] if is_number(word) || flag.is_any(&["true", "false"]) => {
             Cell::Text(word.clone())
         }
         [Symbol(b'-'), Word(word)] if is_number(word) => Cell::Text(format!("-{word}")),
-        // A character set before it, or a type after it.
+        // A literal may have a character set before it, or a cast after it.
         [Word(set), Literal(cell)] if set.starts_with("_utf8") => cell.clone(),
         [Literal(cell), Symbol(b':'), Symbol(b':'), kind @ ..]
             if kind.iter().all(|token| matches!(token, Word(_))) =>

@@ -1,31 +1,38 @@
-//! Chooses one of the tables in a dump, as they go by.
+//! The tables and columns of files that name them along the way: SQL dumps, JSON and LDIF.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashMap};
 use std::io;
 
 use crate::cli::tables::rows::Wanted;
 use crate::cli::tables::rows::names::{self, is_for_passwords, key, leaf};
+use crate::cli::tables::rows::record::Cell;
 
 const MAX_LISTED: usize = 50;
-/// Bounds the memory.
-const MAX_TABLES: usize = 100_000;
 
-pub struct Tables {
-    wanted: Option<String>,
-    /// The keys that the user's column may have, unless that is a number. Either end of `a.b` may be it.
+// These limits bound the memory where names are data, as in a map of sessions.
+const MAX_TABLES: usize = 100_000;
+const MAX_COLUMNS: usize = 2000;
+pub const MAX_NAME: usize = 256;
+
+/// Chooses one of a file's tables while they go by.
+pub struct TableChooser {
+    /// The table that the user named.
+    name: Option<String>,
+    /// The keys that the user's column may have, unless it was given by number. In `a.b`, either
+    /// part may be the column.
     column: Option<[String; 2]>,
     chosen: Option<String>,
-    /// In a dump, `"Users"` and `users` are two tables.
+    /// Whether `"Users"` and `users` are two tables, as they are in a dump.
     pub case_counts: bool,
     /// Each other table, and how many of its rows have gone by.
     passed_over: BTreeMap<String, usize>,
 }
 
-impl Tables {
+impl TableChooser {
     pub fn new(wanted: Wanted) -> Self {
         let column = wanted.value.filter(|name| name.parse::<usize>().is_err());
         Self {
-            wanted: wanted.table.map(str::to_owned),
+            name: wanted.table.map(str::to_owned),
             column: column
                 .map(|name| [leaf(name), name.split('.').next().unwrap_or(name)].map(key)),
             chosen: None,
@@ -38,15 +45,15 @@ impl Tables {
         self.chosen.as_deref()
     }
 
-    /// Whether a table's contents can decide that it is meant.
+    /// Whether the user named neither table nor column, so that a table's hashes may choose it.
     pub fn goes_by_contents(&self) -> bool {
-        self.wanted.is_none() && self.column.is_none()
+        self.name.is_none() && self.column.is_none()
     }
 
-    /// Whether the column that is wanted may be among these.
+    /// Whether the value's column may be among `columns`.
     pub fn has_value_column<'a>(&self, mut columns: impl Iterator<Item = &'a str>) -> bool {
         match &self.column {
-            Some(wanted) => columns.any(|name| wanted.contains(&key(name))),
+            Some(keys) => columns.any(|name| keys.contains(&key(name))),
             None => columns.any(is_for_passwords),
         }
     }
@@ -57,9 +64,9 @@ impl Tables {
         table: &str,
         columns: impl Iterator<Item = &'a str>,
     ) -> io::Result<bool> {
-        let is_meant = match &self.wanted {
+        let is_meant = match &self.name {
             _ if self.chosen() == Some(table) => return Ok(true),
-            Some(wanted) => is_alike(table, wanted),
+            Some(name) => is_alike(table, name),
             None => {
                 self.chosen().is_some_and(|chosen| self.is_same(chosen, table))
                     || self.has_value_column(columns)
@@ -73,7 +80,8 @@ impl Tables {
         Ok(is_meant)
     }
 
-    /// Takes `table`, unless another could be meant, or some of its rows have gone by.
+    /// Chooses `table`. It is an error if another is chosen already, or some of its rows have gone
+    /// by.
     pub fn choose(&mut self, table: &str) -> io::Result<()> {
         let name = names::table(table);
         let problem = match &self.chosen {
@@ -96,7 +104,7 @@ impl Tables {
         Err(io::Error::other(format!("the table may be {problem} with --table")))
     }
 
-    /// Counts so many `rows` of a table that is not taken.
+    /// Records that `rows` rows of `table` went by unread.
     pub fn pass(&mut self, table: &str, rows: usize) {
         if let Some(passed) = self.passed_over.get_mut(table) {
             *passed += rows;
@@ -125,13 +133,13 @@ impl Tables {
         plain(one) == plain(other)
     }
 
-    /// At the end of the file: an error if it had tables, and none was meant.
+    /// Fails if the file had tables and none was chosen. Call it at the end of the file.
     pub fn finish(&self) -> io::Result<()> {
         if self.chosen.is_some() || self.passed_over.is_empty() {
             return Ok(());
         }
-        let problem = match &self.wanted {
-            Some(wanted) => format!("no table called {wanted:?} has rows"),
+        let problem = match &self.name {
+            Some(name) => format!("no table called {name:?} has rows"),
             None => "no table is sure to be meant: name one with --table".to_owned(),
         };
         let tables: Vec<_> =
@@ -140,9 +148,50 @@ impl Tables {
     }
 }
 
-/// Whether they may mean one table: `users` may stand for `app.Users`.
+/// Whether two names may mean one table, as `users` may stand for `app.Users`.
 pub fn is_alike(one: &str, other: &str) -> bool {
     one.rsplit('.')
         .zip(other.rsplit('.'))
         .all(|(one, other)| one.to_lowercase() == other.to_lowercase())
+}
+
+/// The columns of a file in which each record names its own fields.
+pub struct ColumnNames {
+    pub names: Vec<String>,
+    indices: HashMap<String, usize>,
+    /// Why a field cannot be used where a record has it more than once.
+    if_repeated: &'static str,
+}
+
+impl ColumnNames {
+    pub fn new(if_repeated: &'static str) -> Self {
+        Self { names: Vec::new(), indices: HashMap::new(), if_repeated }
+    }
+
+    /// Puts `cell` into the column `name` of a record's `cells`.
+    pub fn set(&mut self, cells: &mut Vec<Cell>, name: &str, cell: Cell) {
+        let Some(index) = self.index(name) else { return };
+        if cells.len() <= index {
+            cells.resize(index + 1, Cell::Null);
+        }
+        match (&cells[index], cell) {
+            (_, Cell::Null) => {}
+            (Cell::Null, cell) => cells[index] = cell,
+            _ => cells[index] = Cell::Doubtful(self.if_repeated),
+        }
+    }
+
+    /// Finds or adds the column `name`, and gives `None` if that would pass the limits.
+    fn index(&mut self, name: &str) -> Option<usize> {
+        if let Some(&index) = self.indices.get(name) {
+            return Some(index);
+        }
+        let index = self.names.len();
+        let fits = index < MAX_COLUMNS || index < 2 * MAX_COLUMNS && is_for_passwords(name);
+        (fits && name.len() <= MAX_NAME).then(|| {
+            self.names.push(name.to_owned());
+            self.indices.insert(name.to_owned(), index);
+            index
+        })
+    }
 }
