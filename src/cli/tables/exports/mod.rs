@@ -17,7 +17,7 @@ use flate2::read::MultiGzDecoder;
 use input::Input;
 use kind::{Kind, MAGIC_LENGTH};
 
-use crate::cli::tables::rows::judge::Judge;
+use crate::cli::tables::rows::recogniser::Recogniser;
 use crate::cli::tables::rows::record::Records;
 use crate::cli::tables::rows::{Table, Wanted};
 use crate::codec;
@@ -39,7 +39,7 @@ pub fn read<'a>(
         Some(kind) => (kind, start),
         None => input.peek_sample().map(|head| (Kind::of_text(&head), head))?,
     };
-    Table::new(reader(kind, &head, input, wanted, Judge::new(encoder))?, wanted, encoder)
+    Table::new(reader(kind, &head, input, wanted, Recogniser::new(encoder))?, wanted, encoder)
 }
 
 fn reader<'a>(
@@ -47,7 +47,7 @@ fn reader<'a>(
     head: &[u8],
     input: Input<'a>,
     wanted: Wanted,
-    judge: Judge<'a>,
+    recogniser: Recogniser<'a>,
 ) -> io::Result<Box<dyn Records + 'a>> {
     let refuse = |message: &str| Err(io::Error::other(message));
     Ok(match kind {
@@ -69,10 +69,10 @@ fn reader<'a>(
         Kind::Json | Kind::Ldif if wanted.escapes.is_some() => {
             return refuse("this kind of file has escapes of its own: leave out --escapes");
         }
-        Kind::Delimited => Box::new(delimited::Reader::new(head, input, wanted, judge)?),
+        Kind::Delimited => Box::new(delimited::Reader::new(head, input, wanted, recogniser)?),
         Kind::Json => Box::new(json::Reader::new(head, input, wanted)),
         Kind::Ldif => Box::new(ldif::Reader::new(input)),
-        Kind::Sql => Box::new(sql::Reader::new(head, input, wanted, judge)),
+        Kind::Sql => Box::new(sql::Reader::new(head, input, wanted, recogniser)),
     })
 }
 

@@ -1,13 +1,13 @@
-//! From a cell to an id, a stored value or a salt.
+//! Reads a cell as an id, a stored value or a salt.
 
 use std::borrow::Cow;
 
-use super::judge::Judge;
+use super::recogniser::Recogniser;
 use super::record::Cell;
 use crate::codec::{self, is_hex};
 use crate::secret::Secret;
 
-/// Empty for null.
+/// Gives the cell's text, which is empty for null.
 pub fn text(cell: &Cell) -> Result<&str, &'static str> {
     match cell {
         Cell::Null | Cell::NullOrText => Ok(""),
@@ -33,23 +33,25 @@ pub fn id(cell: &Cell) -> Result<String, &'static str> {
     }
 }
 
-/// The stored value. It is owned where it was decoded from the hex that a binary column prints.
-pub fn hash<'a>(cell: &'a Cell, judge: Judge) -> Result<Cow<'a, str>, &'static str> {
+/// Gives the stored value. It is owned only if it was decoded from the hex that a binary column
+/// prints.
+pub fn hash<'a>(cell: &'a Cell, recogniser: Recogniser) -> Result<Cow<'a, str>, &'static str> {
     let text = text(cell)?;
-    if !judge.wants_hashes() {
+    if !recogniser.wants_hashes() {
         return Ok(Cow::Borrowed(text));
     }
     let marked = text.strip_prefix("\\x").or_else(|| text.strip_prefix("0x"));
     // A digest is hex too, so digits without a mark must spell a hash.
     let decoded = from_hex(marked.unwrap_or(text))
-        .filter(|decoded| marked.is_some() || !text.is_empty() && judge.is_hash(decoded))
-        .filter(|_| !judge.is_hash(text))
+        .filter(|decoded| marked.is_some() || !text.is_empty() && recogniser.is_hash(decoded))
+        .filter(|_| !recogniser.is_hash(text))
         // To a plain-text fallback, `0x41` is a password.
-        .filter(|decoded| judge.is_hash(decoded) || !judge.is_readable(text));
+        .filter(|decoded| recogniser.is_hash(decoded) || !recogniser.is_readable(text));
     Ok(decoded.map_or(Cow::Borrowed(text), Cow::Owned))
 }
 
-/// A salt may well begin with `0x`, so only PostgreSQL's `\x` is sure to mark a binary column.
+/// Gives the salt. It may well begin with `0x`, so only PostgreSQL's `\x` is sure to mark a binary
+/// column.
 pub fn salt(cell: &Cell) -> Result<String, &'static str> {
     let text = text(cell)?;
     if let Some(digits) = text.strip_prefix("\\x").filter(|digits| is_hex(digits)) {
@@ -61,13 +63,13 @@ pub fn salt(cell: &Cell) -> Result<String, &'static str> {
     Ok(text.to_owned())
 }
 
-/// The bytes that `0x…` or `\x…` stands for.
+/// Decodes the `0x…` or `\x…` that databases print for bytes.
 pub fn marked_hex(text: &str) -> Option<Vec<u8>> {
     let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("\\x"))?;
     codec::from_hex(digits).map(Secret::into_vec)
 }
 
-/// The text that `digits` spell, with the NUL bytes that pad it.
+/// Decodes `digits` if they spell text, and keeps any NUL bytes that pad it.
 fn from_hex(digits: &str) -> Option<String> {
     let bytes = is_hex(digits).then(|| codec::from_hex(digits))??;
     let text = String::from_utf8(bytes.into_vec()).ok()?;

@@ -1,48 +1,38 @@
-//! Which columns hold the value, the id and the salt.
+//! Chooses the columns that hold the value, the id and the salt.
 
-use super::judge::{Judge, is_bare_digest};
+use std::borrow::Cow;
+
 use super::names::{self, HASH_NAMES, ID_NAMES, is_for_passwords, is_for_tokens, key, leaf};
+use super::recogniser::{Recogniser, is_bare_digest};
 use super::record::{Cell, Record, Records};
-use super::slot::Slot;
-use super::{Other, Wanted, cells};
+use super::{Other, Wanted, cells, json};
 
 pub struct Columns {
     pub value: Slot,
-    /// Empty if no id was asked for, or if it is the line.
+    /// The id's columns. There are none if no id was asked for, or if the line serves as one.
     pub id: Vec<Slot>,
-    /// For a file that is nothing but hashes.
+    /// Whether the line's number is the id, as in a file of nothing but hashes.
     pub id_is_line: bool,
     pub salt: Option<Slot>,
     pub credential_data: Option<Slot>,
     pub asked: Vec<Slot>,
-    /// Each with what it must hold.
+    /// The column of each filter, with the text that it must hold.
     pub filters: Vec<(Slot, String)>,
 }
 
-/// What a column holds in the first records. Each outweighs those before it.
-#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
-enum Contents {
-    Nothing,
-    /// Yes or no, as in `must_change_password`.
-    Flags,
-    Other,
-    BareDigests,
-    Hashes,
-}
-
 impl Columns {
-    /// `sample` is the first of the records.
+    /// Chooses among the columns of `records`, whose first ones are `sample`.
     pub fn choose(
         records: &dyn Records,
         sample: &[Record],
         wanted: Wanted,
-        judge: Judge,
+        recogniser: Recogniser,
     ) -> Result<Self, String> {
         let chooser = Chooser {
             names: records.names(),
             is_password_file: records.is_password_file(),
             sample,
-            judge,
+            recogniser,
         };
         let salt = wanted.salt.map(|name| chooser.slot(name)).transpose()?;
         let id_is_line =
@@ -56,13 +46,13 @@ impl Columns {
             (None, None) => Slot::whole(chooser.only_hash_column(&id, salt.as_ref())?),
         };
         let keycloak =
-            keycloak.filter(|(own, _)| judge.wants_hashes() && value == Slot::whole(*own));
+            keycloak.filter(|(own, _)| recogniser.wants_hashes() && value == Slot::whole(*own));
 
         let mut filters = Vec::new();
         for filter in wanted.filters {
             filters.push((chooser.slot(&filter.column)?, filter.value.clone()));
         }
-        // That table also holds one-time codes, passkeys and old passwords.
+        // Keycloak's table also holds one-time codes, passkeys and old passwords.
         let kind = keycloak.and(chooser.exactly("type")).map(Slot::whole);
         let kind = kind.filter(|kind| filters.iter().all(|(slot, _)| slot != kind));
         filters.extend(kind.map(|kind| (kind, "password".to_owned())));
@@ -85,7 +75,7 @@ impl Columns {
         Ok(Self { value, id, id_is_line, salt, credential_data, asked, filters })
     }
 
-    /// What a change depends on beside the id and the value.
+    /// The columns that a change depends on, beside the id and the value.
     pub fn others(&self) -> impl Iterator<Item = &Slot> {
         self.salt
             .iter()
@@ -104,11 +94,71 @@ impl Columns {
     }
 }
 
+/// A column, or a field of the JSON in it.
+#[derive(Clone, PartialEq)]
+pub struct Slot {
+    pub column: usize,
+    /// The names that lead to the field. There are none for the whole column.
+    pub path: Vec<String>,
+}
+
+impl Slot {
+    pub fn whole(column: usize) -> Self {
+        Self { column, path: Vec::new() }
+    }
+
+    /// Reads a name such as `doc.auth.hash`, where `find` gives the index of the column `doc`.
+    pub fn inside(name: &str, find: impl Fn(&str) -> Option<usize>) -> Option<Self> {
+        name.rmatch_indices('.').find_map(|(at, _)| {
+            let path = name[at + 1..].split('.').map(str::to_owned).collect();
+            Some(Self { column: find(&name[..at])?, path })
+        })
+    }
+
+    /// Gives the full name, from the name of the column.
+    pub fn name(&self, column: &str) -> String {
+        self.path.iter().fold(column.to_owned(), |name, step| format!("{name}.{step}"))
+    }
+
+    /// Whether writing `other` would change this.
+    pub fn holds(&self, other: &Self) -> bool {
+        self.column == other.column && other.path.starts_with(&self.path)
+    }
+
+    /// Gives what this column or field holds among a record's `cells`.
+    pub fn cell<'a>(&self, cells: &'a [Cell]) -> Cow<'a, Cell> {
+        if self.path.is_empty() {
+            return Cow::Borrowed(cells.get(self.column).unwrap_or(&Cell::Null));
+        }
+        Cow::Owned(
+            self.json(cells)
+                .map_or_else(Cell::Doubtful, |field| field.map_or(Cell::Null, json::scalar)),
+        )
+    }
+
+    /// Gives the field's own JSON, if the record has the field.
+    pub fn json<'a>(&self, cells: &'a [Cell]) -> Result<Option<&'a str>, &'static str> {
+        json::find(cells.get(self.column).map_or(Ok(""), cells::text)?, &self.path)
+    }
+}
+
+/// Finds columns by their names, and by what the first records hold.
 struct Chooser<'a> {
     names: &'a [String],
     is_password_file: bool,
     sample: &'a [Record],
-    judge: Judge<'a>,
+    recogniser: Recogniser<'a>,
+}
+
+/// What a column holds in the first records. Each variant outweighs those before it.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+enum Contents {
+    Nothing,
+    /// The column says yes or no, as `must_change_password` does.
+    Flags,
+    Other,
+    BareDigests,
+    Hashes,
 }
 
 impl Chooser<'_> {
@@ -118,14 +168,14 @@ impl Chooser<'_> {
                 column.parse().ok().filter(|number| (1..=self.names.len()).contains(number));
             self.exactly(column).or(number.map(|number| number - 1))
         });
-        // A JSON export has such fields as columns already.
+        // In a JSON export, a nested field is a column already.
         match inside.filter(|_| self.exactly(name).is_none()) {
             Some(slot) => Ok(slot),
             None => self.named(name).map(Slot::whole),
         }
     }
 
-    /// The column with this name, in any case.
+    /// Finds the column with this name, in any letter case.
     fn exactly(&self, name: &str) -> Option<usize> {
         let all = || self.names.iter().map(|other| other.trim());
         all()
@@ -133,14 +183,15 @@ impl Chooser<'_> {
             .or_else(|| all().position(|other| other.eq_ignore_ascii_case(name)))
     }
 
-    /// A column by its name, by that name in another case or nested in others, or by its number.
+    /// Finds a column by its name, then by a looser spelling or the last part of a nested name, and
+    /// then by its number.
     fn named(&self, name: &str) -> Result<usize, String> {
-        let (width, wanted) = (self.names.len(), key(name));
+        let (width, name_key) = (self.names.len(), key(name));
         let tests: [&dyn Fn(&str) -> bool; 4] = [
             &|other| other == name,
             &|other| other.trim() == name,
-            &|other| key(other) == wanted,
-            &|other| key(leaf(other)) == wanted && name.parse::<usize>().is_err(),
+            &|other| key(other) == name_key,
+            &|other| key(leaf(other)) == name_key && name.parse::<usize>().is_err(),
         ];
         for is_same in tests {
             let found: Vec<_> = (0..width).filter(|&index| is_same(&self.names[index])).collect();
@@ -159,15 +210,15 @@ impl Chooser<'_> {
         let is_bare_list = width == 1 && self.names[0].is_empty();
         match name.parse::<usize>() {
             Ok(number) if (1..=width).contains(&number) => Ok(number - 1),
-            _ if self.is_password_file && ID_NAMES.contains(&&*wanted) => Ok(0),
-            _ if (self.is_password_file || is_bare_list) && HASH_NAMES.contains(&&*wanted) => {
+            _ if self.is_password_file && ID_NAMES.contains(&&*name_key) => Ok(0),
+            _ if (self.is_password_file || is_bare_list) && HASH_NAMES.contains(&&*name_key) => {
                 Ok(width.min(2) - 1)
             }
             _ => Err(format!("no column is called {name:?}; {}", self.choices())),
         }
     }
 
-    /// The column of hashes, if no other could be meant by its name or by its contents.
+    /// Finds the column of hashes, and fails if another could be meant by its name or its contents.
     fn only_hash_column(&self, id: &[Slot], salt: Option<&Slot>) -> Result<usize, String> {
         let width = self.names.len();
         if width == 1 || self.is_password_file {
@@ -185,7 +236,7 @@ impl Chooser<'_> {
             Contents::Nothing | Contents::Flags => is_named(index) && !has_clear_one,
         };
         let mut candidates: Vec<_> = (0..width).filter(could_be_meant).collect();
-        // A digest under another name casts doubt on a column without a telling name, and no more.
+        // Digests under some other name do not compete with a column that is named for passwords.
         if candidates.iter().any(|&index| is_named(index) && contents[index] > Contents::Flags) {
             candidates.retain(|&index| is_named(index) || contents[index] == Contents::Hashes);
         }
@@ -226,13 +277,13 @@ impl Chooser<'_> {
 
     fn contents_of(&self, cell: &Cell, salt: Option<&str>) -> Contents {
         const FLAGS: &[&str] = &["0", "1", "t", "f", "true", "false", "y", "n", "yes", "no"];
-        let judge = self.judge.with_salt(salt);
-        let Ok(text) = cells::hash(cell, judge) else { return Contents::Other };
+        let recogniser = self.recogniser.with_salt(salt);
+        let Ok(text) = cells::hash(cell, recogniser) else { return Contents::Other };
         if text.trim().is_empty() {
             Contents::Nothing
         } else if FLAGS.iter().any(|flag| text.eq_ignore_ascii_case(flag)) {
             Contents::Flags
-        } else if judge.resembles_hash(&text) {
+        } else if recogniser.resembles_hash(&text) {
             Contents::Hashes
         } else if is_bare_digest(&text) {
             Contents::BareDigests

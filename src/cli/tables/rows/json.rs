@@ -1,4 +1,5 @@
-//! JSON as its own text, so that one field can be read or replaced and no other is touched.
+//! Reads JSON without converting it, so that one field can be read or replaced and no other is
+//! touched.
 
 use std::borrow::Cow;
 use std::fmt;
@@ -33,18 +34,18 @@ impl<'a> Members<'a> {
         self.0.len()
     }
 
-    /// A member's value, as JSON.
-    pub fn get(&self, wanted: &str) -> Option<&'a str> {
-        self.0.iter().find(|(name, _)| name.0 == wanted).map(|(_, value)| value.get())
+    /// Gives a member's value as JSON.
+    pub fn get(&self, name: &str) -> Option<&'a str> {
+        self.0.iter().find(|(other, _)| other.0 == name).map(|(_, value)| value.get())
     }
 
-    /// A member's value, if that is a string.
+    /// Gives a member's value, if that is a string.
     pub fn text(&self, name: &str) -> Option<String> {
         serde_json::from_str(self.get(name)?).ok()
     }
 }
 
-/// The part of `document` that is the field at `path`, in which a number counts into a list from 0.
+/// Finds the field at `path` in `document`. A number in the path counts into a list from 0.
 pub fn find<'a>(document: &'a str, path: &[String]) -> Result<Option<&'a str>, &'static str> {
     if document.trim().is_empty() {
         return Ok(None);
@@ -75,7 +76,7 @@ pub fn find<'a>(document: &'a str, path: &[String]) -> Result<Option<&'a str>, &
     Ok(Some(text))
 }
 
-/// A number keeps its digits, and `true` and `false` are words.
+/// Makes a cell of a JSON value. A number keeps its digits, and `true` and `false` become words.
 pub fn scalar(text: &str) -> Cell {
     match text.as_bytes() {
         [b'"', ..] => serde_json::from_str(text)
@@ -86,7 +87,7 @@ pub fn scalar(text: &str) -> Cell {
     }
 }
 
-/// `document` with the string `value` as the field at `path`, if it has that field.
+/// Replaces the field at `path` with the string `value`, or gives `None` if there is no such field.
 #[cfg(feature = "db")]
 pub fn replace(document: &str, path: &[String], value: &str) -> Option<String> {
     let old = find(document, path).ok()??;

@@ -1,34 +1,33 @@
-//! User tables, read as a stream in flat memory.
+//! The one model of a table, which is read as a stream in flat memory.
 //!
-//! An export's reader or a database gives [`Records`]. [`Table`] makes rows of any
-//! records: it chooses the columns, decodes binary ones and finds repeated ids.
+//! An export's reader or a database gives [`Records`](record::Records). [`Table`] makes rows of
+//! them: it chooses the columns, decodes binary ones and finds repeated ids.
 
 mod causes;
 pub mod cells;
 mod columns;
 pub mod json;
-pub mod judge;
 pub mod names;
+pub mod recogniser;
 pub mod record;
 mod repeats;
 mod row;
+mod selection;
 mod shard;
-mod slot;
 mod table;
-mod wanted;
 
 pub use causes::{Causes, Lines, Place};
+pub use columns::Slot;
 pub use repeats::Repeats;
 pub use row::{Cells, Id, Row};
+pub use selection::{Escapes, Filter, Other, Wanted};
 pub use shard::Shard;
-pub use slot::Slot;
 pub use table::{Destination, Table};
-pub use wanted::{Escapes, Filter, Other, Wanted};
 
 /// The most bytes of one cell that are taken from a database, or written to one.
 pub const MAX_CELL: usize = 16 << 20;
 
-/// How much of the start is looked at, to name the kind and to choose the columns.
+/// How much of a table's start is looked at, to tell its kind and to choose its columns.
 pub const SAMPLE_ROWS: usize = 2000;
 pub const SAMPLE_BYTES: usize = 1 << 20;
 

@@ -1,8 +1,8 @@
 //! What the names of columns say, and which of them are safe to print.
 
-use super::judge::is_opaque;
+use super::recogniser::is_opaque;
 
-/// As [`key`] gives them.
+/// The usual names of a column of hashes, as [`key`] gives them.
 pub const HASH_NAMES: &[&str] = &[
     "password",
     "passwords",
@@ -28,11 +28,11 @@ pub const HASH_NAMES: &[&str] = &[
     "contraseña",
     "senha",
 ];
-/// The first three are seldom anything but a column's name.
+/// The usual names of a column of ids. The first three are seldom anything but a column's name.
 pub const ID_NAMES: &[&str] =
     &["id", "userid", "username", "uid", "user", "login", "name", "email"];
 
-/// A name without its case, spaces or punctuation.
+/// Strips a name of its case, spaces and punctuation, so that names can be compared.
 pub fn key(name: &str) -> String {
     name.chars().filter(|c| c.is_alphanumeric()).flat_map(char::to_lowercase).collect()
 }
@@ -64,7 +64,7 @@ pub fn is_for_passwords(name: &str) -> bool {
         "legacy",
         "v",
     ];
-    // A Keycloak realm that is written by hand has them there, in plain text.
+    // A hand-written Keycloak realm has its passwords in this field, in plain text.
     if name == "credentials.value" {
         return true;
     }
@@ -93,7 +93,7 @@ pub fn is_for_tokens(name: &str) -> bool {
     WORDS.iter().any(|word| name.contains(word))
 }
 
-/// A column for a message: by its name, or by its number if that name might be a hash.
+/// Names a column in a message, by its number if its name might be a hash.
 pub fn column(names: &[String], index: usize) -> String {
     match names.get(index).map(|name| name.trim()) {
         Some(name) if is_printable(name) => format!("{name:?}"),
@@ -101,18 +101,18 @@ pub fn column(names: &[String], index: usize) -> String {
     }
 }
 
-/// A table's name for a message.
+/// Names a table in a message.
 pub fn table(name: &str) -> String {
     if is_printable(name) { format!("{name:?}") } else { "one with an odd name".to_owned() }
 }
 
-/// A row's id for a message. The wrong column may have been named for it.
+/// Names a row in a message. Its id may be a hash, if the wrong column was named for it.
 #[cfg(feature = "db")]
 pub fn id(parts: &[String]) -> String {
     safe_id(parts).unwrap_or_else(|| "one that might be a hash".to_owned())
 }
 
-/// `None` if it might be a hash.
+/// Quotes an id for a message, or gives `None` if it might be a hash.
 pub fn safe_id(parts: &[String]) -> Option<String> {
     let is_safe = |id: &String| {
         let is_number = id.len() <= 20 && id.parse::<i128>().is_ok();
@@ -127,13 +127,14 @@ pub fn safe_id(parts: &[String]) -> Option<String> {
     }
 }
 
-/// A cell's name from a changes file, for a message. An export without a header gives a number.
+/// Names a cell of a changes file in a message. In an export without a header, its name was a
+/// number.
 #[cfg(feature = "db")]
 pub fn cell(name: &str) -> String {
     if name.parse::<u16>().is_ok() { format!("column {name}") } else { table(name) }
 }
 
-/// A format's name from a changes file, for a message.
+/// Names a format from a changes file in a message.
 #[cfg(feature = "db")]
 pub fn format(name: &str) -> &str {
     let words = name.trim_start_matches('{').trim_end_matches('}').replace('@', " ");
@@ -146,7 +147,8 @@ pub fn likely_id(names: &[String]) -> Option<usize> {
     known.find_map(|known| names.iter().position(|name| key(name) == *known))
 }
 
-/// Whether `name` is made of words. What was taken for a name may be data.
+/// Whether `name` is made of words, and so is safe to print. What was taken for a name may be a
+/// hash.
 pub fn is_printable(name: &str) -> bool {
     let capitals = |text: &str| text.chars().filter(|c| c.is_uppercase()).count();
     let is_mixed_up = |word: &str| {

@@ -1,10 +1,11 @@
-//! What a source of rows hands over, be it a file's reader or a database.
+//! The records that a file's reader or a database hands over, before any column is chosen.
 
 use std::io;
 
-/// Column names, and records one by one. All else is [`Table`](super::Table)'s work.
+/// A source of column names and records. All else is the work of [`Table`](super::Table).
 pub trait Records {
-    /// One name a column, empty where it has none. Reading on may add names, and never moves one.
+    /// Gives each column's name, which is empty if it has none. Reading on may add names, but never
+    /// moves one.
     fn names(&self) -> &[String];
 
     fn next_record(&mut self) -> io::Result<Option<Record>>;
@@ -59,12 +60,12 @@ pub trait Records {
     }
 }
 
-/// The room in a database's column.
+/// How much a database's column holds.
 #[derive(Clone)]
 pub struct Width {
-    /// In ASCII characters.
+    /// The most ASCII characters that fit.
     pub most: usize,
-    /// The statement that makes room for any hash.
+    /// The statement that widens the column enough for any hash.
     pub widening: String,
 }
 
@@ -90,9 +91,9 @@ impl Traces {
 }
 
 pub struct Record {
-    /// Where it starts. A source without lines counts its records from 1.
+    /// The line on which the record starts. A source without lines counts its records from 1.
     pub line: u64,
-    /// In the order of the names. Those missing at the end are null.
+    /// The cells, in the order of the columns' names. Any that are missing at the end are null.
     pub cells: Vec<Cell>,
     pub fault: Option<Fault>,
 }
@@ -102,21 +103,21 @@ pub enum Cell {
     Null,
     /// An empty field or the word `NULL`, in a file that may spell both null and such text so.
     NullOrText,
-    /// With the file's quoting and escapes undone.
+    /// Text, with the file's quoting and escapes undone.
     Text(String),
     /// One of SQLite's numbers, which any column may hold, as text that loses nothing of it.
     #[cfg_attr(not(feature = "db"), expect(dead_code))]
     Number(String),
-    /// From a column that is known to be binary.
+    /// The contents of a column that is known to be binary.
     Bytes(Vec<u8>),
-    /// Why its contents are not known. That matters only in a column that is used.
+    /// A cell that could not be read, with the reason. It is reported only if its column is used.
     Doubtful(&'static str),
 }
 
 /// What is wrong with a record as a whole.
 #[derive(Clone, Copy)]
 pub enum Fault {
-    /// It has too many or too few cells, so some are out of place.
+    /// The record has too many or too few cells, so some are out of place.
     Ragged {
         found: usize,
         expected: usize,
@@ -133,7 +134,7 @@ impl Record {
         self.cells.get(index).unwrap_or(&Cell::Null)
     }
 
-    /// Roughly, the memory that it takes.
+    /// Estimates the bytes of memory that this takes.
     pub fn size(&self) -> usize {
         self.cells.iter().map(Cell::size).sum()
     }
@@ -149,7 +150,7 @@ impl Cell {
         }
     }
 
-    /// Roughly, the memory that it takes.
+    /// Estimates the bytes of memory that this takes.
     pub fn size(&self) -> usize {
         size_of::<Self>()
             + match self {

@@ -1,4 +1,4 @@
-//! One row, whichever source it is from.
+//! One row of a table, whichever source it is from.
 
 use std::borrow::Cow;
 use std::collections::BTreeMap;
@@ -16,31 +16,33 @@ pub type Cells = BTreeMap<String, String>;
 #[derive(Serialize, Deserialize)]
 pub struct Row {
     pub line: u64,
-    /// Counted from 1 among the rows that start on `line`.
+    /// The row's number among those that start on `line`, counted from 1.
     pub row_in_line: u64,
-    /// Empty unless an id column was asked for.
+    /// The id is empty unless an id column was asked for.
     pub id: Id,
     /// What a report calls a database's row, which has no line to be found by.
     pub live_id: Option<String>,
-    /// The column's contents, empty for SQL's null; or why the row cannot be trusted.
+    /// The column's contents, which are empty for null, or else why the row cannot be trusted.
     pub value: Result<String, String>,
     pub is_null: bool,
     pub is_number: bool,
-    /// Whether `value` is the hex of bytes that are not text. Never so for hashes.
+    /// Whether `value` is the hex of bytes that are not text. A hash never is.
     pub is_binary: bool,
-    /// `Some` if a salt column was asked for; empty for SQL's null.
+    /// The salt, if a salt column was asked for. Null gives an empty one.
     pub salt: Option<String>,
     /// Keycloak keeps a hash's settings in this second column.
     pub credential_data: Option<String>,
-    /// The further columns that were asked for, in order. `None` is null.
+    /// The further columns that were asked for, in order, with `None` for null.
     #[serde(skip)]
     pub others: Vec<Option<String>>,
-    /// Whether the id's first column, and each of `others`, holds bytes. Printable ones come as text.
+    /// Whether the id's first column, and each of `others`, holds bytes. Printable bytes come as
+    /// text, so the text does not show it.
     #[serde(skip)]
     pub id_is_bytes: bool,
     #[serde(skip)]
     pub others_are_bytes: Vec<bool>,
-    /// Every cell that is used beside the id and the value, those above included.
+    /// Every cell that is used beside the id and the value, including the salt and the filters'
+    /// columns.
     pub cells: Cells,
 }
 
@@ -53,7 +55,7 @@ pub enum Id {
 }
 
 impl Row {
-    /// A row of which only `value` is known.
+    /// Makes a row that has nothing but a position and a value.
     pub fn of(Place { line, row }: Place, value: Result<String, String>) -> Self {
         let (id, cells) = (Id::One(String::new()), Cells::new());
         Self {
@@ -78,7 +80,8 @@ impl Row {
         Place { line: self.line, row: self.row_in_line }
     }
 
-    /// What the encoder is asked about: `value`, with the rest of its hash from any other column.
+    /// Joins `value` with the rest of its hash from any other column, which is the text that the
+    /// encoder reads.
     pub fn stored<'a>(&self, value: &'a str) -> Cow<'a, str> {
         let is_secret_data =
             || Members::parse(value).is_ok_and(|members| members.get("value").is_some());
@@ -91,7 +94,8 @@ impl Row {
         }
     }
 
-    /// What the column holds for `stored`. A Keycloak credential goes back to its own part.
+    /// Undoes [`stored`](Self::stored) for a Keycloak credential, of which the column holds only
+    /// one part.
     pub fn for_column(&self, stored: String) -> String {
         let own = self
             .credential_data
@@ -100,7 +104,7 @@ impl Row {
         own.filter(|own| self.stored(own) == stored).unwrap_or(stored)
     }
 
-    /// Roughly, the memory that it takes.
+    /// Estimates the bytes of memory that the row takes.
     pub fn size(&self) -> usize {
         let (Ok(value) | Err(value)) = &self.value;
         let others = self.id.parts().iter().chain(self.cells.values()).chain(&self.salt);
@@ -128,7 +132,8 @@ impl Id {
         self.parts().iter().all(String::is_empty)
     }
 
-    /// A text that no other id of its table has. Shards depend on it.
+    /// Gives a text that no other id of the table has. It must never change, as shards are chosen
+    /// by it.
     pub fn text(&self) -> Cow<'_, str> {
         match self {
             Self::One(id) => id.into(),

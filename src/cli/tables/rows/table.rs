@@ -1,37 +1,36 @@
-//! From any records to rows.
+//! Makes rows of the records of any source, and describes the table for reports.
 
 use std::borrow::Cow;
 use std::{io, vec};
 
+use crate::codec;
 use crate::password::DelegatingPasswordEncoder;
 
-use super::columns::Columns;
-use super::judge::Judge;
+use super::columns::{Columns, Slot};
+use super::recogniser::Recogniser;
 use super::record::{Cell, Fault, Record, Records, Traces, Width};
 use super::repeats::Repeats;
-use super::slot::Slot;
-use super::{
-    Cells, Id, Lines, Place, Row, SAMPLE_BYTES, SAMPLE_ROWS, Shard, Wanted, cells, json, names,
-};
+use super::{Id, Lines, Place, Row, SAMPLE_BYTES, SAMPLE_ROWS, Shard, Wanted, cells, json, names};
 
+/// An iterator over the rows of an export or a database.
 pub struct Table<'a> {
     records: Box<dyn Records + 'a>,
-    /// The records that the columns were chosen by, which come first.
+    /// The records that the columns were chosen by. They are given out first.
     sample: vec::IntoIter<Record>,
     pub columns: Columns,
     /// Unless the user named the hash column, how many columns it was chosen among.
     chosen_among: Option<usize>,
-    judge: Judge<'a>,
+    recogniser: Recogniser<'a>,
     is_plain: bool,
     shard: Option<Shard>,
     place: Place,
     repeats: Repeats,
     /// The first line whose value was decoded from hex.
     decoded_hex: Option<u64>,
-    /// Of the records so far: those that the filters took, and those that they left out.
+    /// How many records the filters have taken so far, and how many they have left out.
     taken: u64,
     left_out: u64,
-    /// Whether any has had the value's field, if that is inside a column.
+    /// Whether any record has had the value's field, if the value is inside a JSON column.
     has_field: bool,
 }
 
@@ -44,8 +43,8 @@ pub struct Destination {
 }
 
 impl<'a> Table<'a> {
-    /// `encoder` says which cells are hashes. Without one, `wanted` must name the value's column,
-    /// whose contents are then neither judged nor decoded.
+    /// `encoder` says which cells are hashes. Without one, the value's column must be named, and
+    /// its contents are taken as they are.
     pub fn new(
         mut records: Box<dyn Records + 'a>,
         wanted: Wanted,
@@ -63,14 +62,14 @@ impl<'a> Table<'a> {
         if records.names().is_empty() {
             return Err(io::Error::other("there are no rows in it"));
         }
-        let judge = Judge::new(encoder);
-        let columns = Columns::choose(&*records, &sample, wanted, judge);
+        let recogniser = Recogniser::new(encoder);
+        let columns = Columns::choose(&*records, &sample, wanted, recogniser);
         Ok(Self {
             columns: columns.map_err(io::Error::other)?,
             chosen_among: wanted.value.is_none().then_some(records.names().len()),
             records,
             sample: sample.into_iter(),
-            judge,
+            recogniser,
             is_plain: wanted.is_plain,
             shard: wanted.shard,
             place: Place::default(),
@@ -82,13 +81,13 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// The same columns, of other records.
+    /// Keeps the chosen columns, and goes on with other records.
     #[cfg(feature = "db")]
     pub fn with_records(self, records: Box<dyn Records + 'a>) -> Self {
         Self { records, sample: Vec::new().into_iter(), ..self }
     }
 
-    /// What to suggest for `--id-column`.
+    /// The columns to suggest for `--id-column`.
     pub fn likely_id(&self) -> Vec<String> {
         let all = self.records.names();
         if all.len() == 1 {
@@ -114,7 +113,7 @@ impl<'a> Table<'a> {
         if names.is_empty() { vec![None] } else { names }
     }
 
-    /// Django's exports put a table's columns under `fields`.
+    /// What the database calls a column. Django's exports put a table's columns under `fields`.
     pub fn name_in_database(&self, slot: &Slot) -> Option<String> {
         let name = self.name(slot.column)?;
         Some(slot.name(
@@ -122,14 +121,14 @@ impl<'a> Table<'a> {
         ))
     }
 
-    /// Its name, or else its number.
+    /// A column's name, or its number if it has no name that is safe to print.
     pub fn label(&self, slot: &Slot) -> String {
         slot.name(
             &self.name(slot.column).map_or_else(|| (slot.column + 1).to_string(), str::to_owned),
         )
     }
 
-    /// A column's exact name, unless that may be data. A database's never is.
+    /// A column's exact name, unless an export's supposed name may be data.
     fn name(&self, index: usize) -> Option<&str> {
         let name = self.records.names().get(index)?;
         (self.records.is_database() || names::is_printable(name.trim())).then_some(name)
@@ -143,15 +142,15 @@ impl<'a> Table<'a> {
         self.records.width()
     }
 
-    /// The width to which the database prints it with zeros, if the rows have it without them.
+    /// The width to which the database pads the column with zeros, if the rows come without them.
     pub fn zero_filled(&self, slot: &Slot) -> Option<u8> {
         self.records.zero_filled(slot.column)
     }
 
-    /// What changes to `slot` are for. An error if `apply` could not write them.
+    /// Says where changes to a column would go, and fails if `apply` could not write them there.
     pub fn destination(&self, slot: &Slot) -> Result<Destination, String> {
         self.records.check_writable(slot.column, &slot.path)?;
-        // An export's list or model is not called as its table is.
+        // The name of an export's list or model need not be that of its table.
         let table = self.records.table().filter(|_| self.records.is_database());
         Ok(Destination {
             table: table.map(str::to_owned),
@@ -160,7 +159,7 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// Where the values are, for a report.
+    /// Describes where the values are, for a report.
     pub fn value_column(&self) -> String {
         let Slot { column, path } = &self.columns.value;
         let mut column = names::column(self.records.names(), *column);
@@ -173,12 +172,13 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// The rows read so far whose id an earlier one has. Ask once, after the last row.
+    /// Gives the rows that repeat an earlier row's id. Call it once, after the last row.
     pub fn repeated_ids(&mut self) -> io::Result<Lines> {
         std::mem::take(&mut self.repeats).finish()
     }
 
-    /// What had to be assumed of the rows read so far, and what a line is if the report `cites_lines`.
+    /// Says what had to be assumed of the rows so far. If the report `cites_lines` of a source that
+    /// has none, it also says what they stand for.
     pub fn notes(&self, cites_lines: bool) -> Vec<String> {
         let hex = self.decoded_hex.map(|line| {
             format!(
@@ -215,7 +215,7 @@ impl<'a> Table<'a> {
         filters.collect::<Vec<_>>().join(" and ")
     }
 
-    /// The shard's next row.
+    /// Gives the shard's next row.
     fn read(&mut self) -> io::Result<Option<Row>> {
         while let Some(record) = self.next_record()? {
             let row = self.row(&record).unwrap_or_else(|reason| Row::of(self.place, Err(reason)));
@@ -244,7 +244,8 @@ impl<'a> Table<'a> {
             .then(|| names::safe_id(&parts))?
     }
 
-    /// The next that the filters take. They take one that is in doubt, so that it is reported.
+    /// Gives the next record that the filters take. They take one that they cannot read, so that it
+    /// is reported.
     fn next_record(&mut self) -> io::Result<Option<Record>> {
         loop {
             let next =
@@ -266,7 +267,8 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// Only a plain value could be such text, and would be left as it is if it were taken for null.
+    /// Takes each cell that may be null or text for null, except a plain value. That could well be
+    /// such text, and would then stay unencrypted, so it is reported.
     fn settle_nulls(&self, record: &mut Record) {
         const AMBIGUOUS: &str = "its value may be null or text: say how the file spells null, with \
                                  --null '' or --null NULL, or run this on the database";
@@ -278,23 +280,25 @@ impl<'a> Table<'a> {
         }
     }
 
-    /// An export may spell one truth value in several ways.
-    fn passes(&self, held: &str, wanted: &str) -> bool {
+    /// Whether a cell passes a filter. An export may spell one truth value in several ways.
+    fn passes(&self, held: &str, required: &str) -> bool {
         let are_both = |words: [&str; 2]| {
-            [held, wanted]
+            [held, required]
                 .iter()
                 .all(|text| words.iter().any(|word| word.eq_ignore_ascii_case(text)))
         };
-        held == wanted
+        held == required
             || !self.records.is_database()
-                && held.len() + wanted.len() > 2
+                && held.len() + required.len() > 2
                 && (are_both(["t", "true"]) || are_both(["f", "false"]))
     }
 
-    /// The hex of a value that is not text, unless hashes are wanted.
-    fn raw_value(&self, cell: &Cell) -> Option<String> {
+    /// Gives the hex of a value that is not text. Hashes are always text.
+    fn binary_value(&self, cell: &Cell) -> Option<String> {
         let bytes = match cell {
-            _ if self.judge.wants_hashes() || !self.columns.value.path.is_empty() => return None,
+            _ if self.recogniser.wants_hashes() || !self.columns.value.path.is_empty() => {
+                return None;
+            }
             Cell::Bytes(bytes) if self.is_plain || bytes.is_empty() || !bytes.is_ascii() => {
                 bytes.clone()
             }
@@ -302,82 +306,91 @@ impl<'a> Table<'a> {
             Cell::Text(text) if !self.records.is_database() => cells::marked_hex(text)?,
             _ => return None,
         };
-        Some(crate::codec::hex(&bytes))
+        Some(codec::hex(&bytes))
     }
 
+    /// Makes a row of `record`, or says why none of it can be trusted.
     fn row(&mut self, record: &Record) -> Result<Row, String> {
         if let Some(Fault::Unusable(reason)) = record.fault {
             return Err(reason.to_owned());
         }
-        // Only an export prints bytes as hex.
-        let is_exact = self.records.is_database();
-        let salt = self.columns.salt.as_ref().map(|slot| match is_exact {
+        // Only an export prints bytes as hex, so a database's cells are taken as they are.
+        let is_database = self.records.is_database();
+        let salt = self.columns.salt.as_ref().map(|slot| match is_database {
             true => cells::text(&slot.cell(&record.cells)).map(str::to_owned),
             false => cells::salt(&slot.cell(&record.cells)),
         });
-        let judge = self.judge.with_salt(salt.as_ref().and_then(|salt| salt.as_deref().ok()));
+        let recogniser =
+            self.recogniser.with_salt(salt.as_ref().and_then(|salt| salt.as_deref().ok()));
         let cell = self.value_cell(record);
-        let raw = self.raw_value(&cell);
-        let value = match &raw {
+        let binary = self.binary_value(&cell);
+        let value = match &binary {
             Some(hex) => Ok(Cow::Borrowed(hex.as_str())),
-            None if is_exact || !self.columns.value.path.is_empty() => {
+            None if is_database || !self.columns.value.path.is_empty() => {
                 cells::text(&cell).map(Cow::Borrowed)
             }
-            None => cells::hash(&cell, judge),
+            None => cells::hash(&cell, recogniser),
         };
         if let Some(Fault::Ragged { found, expected }) = record.fault {
-            // A whole hash in its place vouches for the cells before it.
-            let is_whole = value.as_ref().is_ok_and(|value| judge.is_whole_hash(value));
+            // A whole hash in its own column shows that the cells before it are in theirs.
+            let is_whole = value.as_ref().is_ok_and(|value| recogniser.is_whole_hash(value));
             if !is_whole || !self.columns.value_is_last() {
                 return Err(format!(
                     "it has {found} fields where {expected} belong: check its quoting"
                 ));
             }
         }
+        let row = self.row_without_value(record, salt)?;
+        if let Ok(Cow::Owned(_)) = value {
+            self.decoded_hex.get_or_insert(record.line);
+        }
+        Ok(Row {
+            value: Ok(value?.into_owned()),
+            is_null: matches!(*cell, Cell::Null),
+            is_number: matches!(*cell, Cell::Number(_)),
+            is_binary: binary.is_some(),
+            ..row
+        })
+    }
+
+    /// Reads the id, and every other cell that is used beside the value.
+    fn row_without_value(
+        &self,
+        record: &Record,
+        salt: Option<Result<String, &'static str>>,
+    ) -> Result<Row, &'static str> {
         let text = |slot: &Slot| cells::id(&slot.cell(&record.cells));
-        let id = match &self.columns.id[..] {
+        let is_bytes = |slot: &Slot| matches!(*slot.cell(&record.cells), Cell::Bytes(_));
+        let mut row = Row::of(self.place, Ok(String::new()));
+        row.id = match &self.columns.id[..] {
             [] if self.columns.id_is_line => Id::One(record.line.to_string()),
             [only] => Id::One(text(only)?),
             slots => Id::of(slots.iter().map(text).collect::<Result<_, _>>()?),
         };
-        let salt = salt.transpose()?;
-        let credential_data = self.columns.credential_data.as_ref().map(text).transpose()?;
-        let mut cells = Cells::new();
+        row.id_is_bytes = self.columns.id.first().is_some_and(is_bytes);
+        row.salt = salt.transpose()?;
+        row.credential_data = self.columns.credential_data.as_ref().map(text).transpose()?;
         for slot in self.columns.others() {
-            let as_salt = salt.clone().filter(|_| self.columns.salt.as_ref() == Some(slot));
-            cells.insert(self.label(slot), as_salt.map_or_else(|| text(slot), Ok)?);
+            let as_salt = row.salt.clone().filter(|_| self.columns.salt.as_ref() == Some(slot));
+            row.cells.insert(self.label(slot), as_salt.map_or_else(|| text(slot), Ok)?);
         }
-        let mut others = Vec::new();
         for slot in &self.columns.asked {
-            let is_null = matches!(*slot.cell(&record.cells), Cell::Null);
-            others
-                .push(Some(text(slot)?).filter(|text| !is_null && (is_exact || !text.is_empty())));
+            let text = text(slot)?;
+            let is_null = matches!(*slot.cell(&record.cells), Cell::Null)
+                || text.is_empty() && !self.records.is_database();
+            row.others.push((!is_null).then_some(text));
+            row.others_are_bytes.push(is_bytes(slot));
         }
-        for (slot, wanted) in &self.columns.filters {
-            if !self.passes(&text(slot)?, wanted) {
-                return Err("its fields may be out of place: check its quoting".to_owned());
+        // Only a ragged record gets this far without passing the filters.
+        for (slot, required) in &self.columns.filters {
+            if !self.passes(&text(slot)?, required) {
+                return Err("its fields may be out of place: check its quoting");
             }
         }
-        if let Ok(Cow::Owned(_)) = value {
-            self.decoded_hex.get_or_insert(record.line);
-        }
-        let value = Ok(value?.into_owned());
-        let is_bytes = |slot: &Slot| matches!(*slot.cell(&record.cells), Cell::Bytes(_));
-        Ok(Row {
-            id,
-            is_null: matches!(*cell, Cell::Null),
-            is_number: matches!(*cell, Cell::Number(_)),
-            is_binary: raw.is_some(),
-            salt,
-            credential_data,
-            others,
-            id_is_bytes: self.columns.id.first().is_some_and(is_bytes),
-            others_are_bytes: self.columns.asked.iter().map(is_bytes).collect(),
-            cells,
-            ..Row::of(self.place, value)
-        })
+        Ok(row)
     }
 
+    /// Finds the value, in its column or in a field of that column's JSON.
     fn value_cell<'r>(&mut self, record: &'r Record) -> Cow<'r, Cell> {
         let slot = &self.columns.value;
         if slot.path.is_empty() {
@@ -399,7 +412,8 @@ impl<'a> Table<'a> {
         })
     }
 
-    /// A JSON export has `a.b` in place of `a`, if that is an object.
+    /// Whether the value is an object in this record, for which a JSON export has `a.b` in place of
+    /// `a`.
     fn has_fields_under(&self, record: &Record) -> bool {
         let all = self.records.names();
         let is_under = |name: &str| {
@@ -411,7 +425,8 @@ impl<'a> Table<'a> {
             .any(|(name, cell)| !matches!(cell, Cell::Null) && is_under(name))
     }
 
-    /// In JSON and LDIF, a field that could be meant as well may first appear after the sample.
+    /// Fails if another column of passwords first appears after the sample, as it can in JSON and
+    /// LDIF.
     fn check_new_columns(&mut self) -> io::Result<()> {
         let all = self.records.names();
         let Some(known) = &mut self.chosen_among else { return Ok(()) };

@@ -4,7 +4,7 @@
 use super::sample::Sample;
 use super::split::{Field, Quoting, RawRow, Syntax};
 use crate::cli::tables::exports::input::{AMBIGUOUS_ESCAPE, NOT_UTF8, UNKNOWN_ESCAPE, unescape};
-use crate::cli::tables::rows::judge::Judge;
+use crate::cli::tables::rows::recogniser::Recogniser;
 use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{Escapes, Wanted};
 use crate::codec::is_hex;
@@ -30,10 +30,10 @@ impl Dialect {
         plain: &Sample,
         header: Option<&RawRow>,
         wanted: Wanted,
-        judge: Judge,
+        recogniser: Recogniser,
     ) -> Self {
         let (mut syntax, given) = (plain.syntax, wanted.escapes);
-        let escapes = given.or_else(|| escapes(head, plain, header, judge));
+        let escapes = given.or_else(|| escapes(head, plain, header, recogniser));
         syntax.backslashes = escapes == Some(Escapes::Backslash);
 
         let fields = || plain.rows.iter().flat_map(|row| &row.fields);
@@ -41,7 +41,7 @@ impl Dialect {
         // No column's name and no hash has quotes of its own, so quotes around one were added by
         // the writer.
         let writer_quotes = header.is_some_and(|header| header.fields.iter().any(is_quoted))
-            || fields().any(|field| is_quoted(field) && judge.is_hash(&field.text));
+            || fields().any(|field| is_quoted(field) && recogniser.is_hash(&field.text));
         let may_be_bare = syntax.may_hold_bare_quotes() && !writer_quotes;
         let has_bare = fields().any(|field| !is_quoted(field) && field.text.contains('"'));
         if may_be_bare && given == Some(Escapes::Backslash) {
@@ -102,12 +102,17 @@ fn null(plain: &Sample) -> Option<&'static str> {
 }
 
 /// What a backslash means in the sample, or `None` if it could have been written either way.
-fn escapes(head: &[u8], plain: &Sample, header: Option<&RawRow>, judge: Judge) -> Option<Escapes> {
+fn escapes(
+    head: &[u8],
+    plain: &Sample,
+    header: Option<&RawRow>,
+    recogniser: Recogniser,
+) -> Option<Escapes> {
     // Displays and password files have no escapes.
     if !plain.syntax.quotes {
         return Some(Escapes::None);
     }
-    let escaped = Sample::new(head, Syntax { backslashes: true, ..plain.syntax }, judge);
+    let escaped = Sample::new(head, Syntax { backslashes: true, ..plain.syntax }, recogniser);
     let texts = || escaped.rows.iter().flat_map(RawRow::texts).filter(|text| text.contains('\\'));
     let is_tsv = plain.syntax.delimiter == b'\t';
     if texts().any(|text| text.trim() != "\\N" && unescape(text).is_none()) {

@@ -14,14 +14,14 @@ use sample::Sample;
 use split::{LONG_LINE, Quoting, RawRow, Splitter};
 
 use super::input::{Input, TOO_LONG, at_line, refuse_nul};
-use crate::cli::tables::rows::judge::{Judge, is_opaque};
+use crate::cli::tables::rows::recogniser::{Recogniser, is_opaque};
 use crate::cli::tables::rows::record::{Fault, Record, Records};
 use crate::cli::tables::rows::{SAMPLE_BYTES, Wanted};
 
 pub struct Reader<'a> {
     splitter: Splitter<'a>,
     dialect: Dialect,
-    judge: Judge<'a>,
+    recogniser: Recogniser<'a>,
     names: Vec<String>,
     header_line: Option<u64>,
     has_title: bool,
@@ -37,28 +37,28 @@ impl<'a> Reader<'a> {
         head: &[u8],
         input: Input<'a>,
         wanted: Wanted,
-        judge: Judge<'a>,
+        recogniser: Recogniser<'a>,
     ) -> io::Result<Self> {
         let head = whole_lines(head);
-        let Some(plain) = Sample::best(head, wanted, judge) else {
+        let Some(plain) = Sample::best(head, wanted, recogniser) else {
             refuse_nul(1, head)?;
             return Err(io::Error::other("there are no rows in it"));
         };
-        let header = plain.header(wanted, judge).map(|index| &plain.rows[index]);
-        let dialect = Dialect::of(head, &plain, header, wanted, judge);
+        let header = plain.header(wanted, recogniser).map(|index| &plain.rows[index]);
+        let dialect = Dialect::of(head, &plain, header, wanted, recogniser);
 
-        let sample = Sample::new(head, dialect.syntax, judge);
+        let sample = Sample::new(head, dialect.syntax, recogniser);
         let mut reader = Self {
             splitter: Splitter::new(input, dialect.syntax),
             dialect,
-            judge,
+            recogniser,
             names: vec![String::new(); sample.width],
             header_line: None,
             has_title: false,
             row_width: sample.width,
             has_rows: false,
         };
-        if let Some(index) = sample.header(wanted, judge) {
+        if let Some(index) = sample.header(wanted, recogniser) {
             for _ in 0..=index {
                 reader.splitter.next()?;
             }
@@ -81,7 +81,7 @@ impl<'a> Reader<'a> {
             return Some(Fault::Unusable("a stray quote joins it with the lines after it"));
         }
         let mut spare = row.texts().skip(expected).map(str::trim);
-        if spare.clone().any(|text| self.judge.resembles_hash(text)) {
+        if spare.clone().any(|text| self.recogniser.resembles_hash(text)) {
             return Some(Fault::Unusable(
                 "it has a hash beyond its last column: check its quoting",
             ));
@@ -99,7 +99,7 @@ impl<'a> Reader<'a> {
         let holds_a_row = text.matches(delimiter).count() + 1 >= self.names.len();
         let mut pieces = text.split(['\n', '\r', delimiter]);
         holds_a_row && (delimiter == '\t' || pieces.clone().any(is_opaque))
-            || pieces.any(|piece| self.judge.resembles_hash(piece))
+            || pieces.any(|piece| self.recogniser.resembles_hash(piece))
     }
 
     /// Exports that were joined end to end repeat their header.

@@ -6,8 +6,8 @@ use std::collections::BTreeMap;
 use super::split::{NO_DELIMITER, Quoting, RawRow, Splitter, Syntax, is_rule};
 use crate::cli::tables::exports::input::Input;
 use crate::cli::tables::rows::Wanted;
-use crate::cli::tables::rows::judge::{Judge, is_opaque};
 use crate::cli::tables::rows::names::{HASH_NAMES, ID_NAMES, is_for_passwords, key};
+use crate::cli::tables::rows::recogniser::{Recogniser, is_opaque};
 
 /// How many rows down a header is looked for.
 const TOP: usize = 20;
@@ -38,19 +38,19 @@ struct Score {
 
 impl Sample {
     /// Splits `head` with the delimiter that fits best, or gives `None` if it has no rows.
-    pub fn best(head: &[u8], wanted: Wanted, judge: Judge) -> Option<Self> {
-        if let Some(list) = Self::as_list(head, wanted, judge) {
+    pub fn best(head: &[u8], wanted: Wanted, recogniser: Recogniser) -> Option<Self> {
+        if let Some(list) = Self::as_list(head, wanted, recogniser) {
             return Some(list);
         }
         let scored = |delimiter| {
-            let sample = Self::with_delimiter(head, delimiter, judge);
+            let sample = Self::with_delimiter(head, delimiter, recogniser);
             Some((sample.score(wanted)?, sample))
         };
         let all = [b',', b';', b'\t', b'|', b':', NO_DELIMITER].into_iter().filter_map(scored);
         all.min_by(|(one, _), (other, _)| other.cmp(one)).map(|(_, sample)| sample)
     }
 
-    pub fn new(head: &[u8], syntax: Syntax, judge: Judge) -> Self {
+    pub fn new(head: &[u8], syntax: Syntax, recogniser: Recogniser) -> Self {
         let mut splitter = Splitter::new(Input::new(head), syntax);
         let (mut rows, mut fields) = (Vec::new(), 0);
         let ends_in_error = loop {
@@ -65,7 +65,7 @@ impl Sample {
         let mut widths = BTreeMap::<usize, (usize, usize)>::new();
         for row in &rows {
             let (hashes, all) = widths.entry(row.fields.len()).or_default();
-            *hashes += usize::from(row.texts().any(|text| judge.is_hash(text)));
+            *hashes += usize::from(row.texts().any(|text| recogniser.is_hash(text)));
             *all += 1;
         }
         let width = widths.iter().max_by_key(|(_, counts)| **counts).map_or(0, |(width, _)| *width);
@@ -74,7 +74,7 @@ impl Sample {
 
     /// Recognises a file of one hash a line in which each hash holds a delimiter, as Nextcloud's
     /// `3|$argon2id$…` does.
-    fn as_list(head: &[u8], wanted: Wanted, judge: Judge) -> Option<Self> {
+    fn as_list(head: &[u8], wanted: Wanted, recogniser: Recogniser) -> Option<Self> {
         let wants_more = wanted.salt.is_some()
             || wanted.id.iter().any(|id| key(id) != "line")
             || !wanted.filters.is_empty()
@@ -89,13 +89,13 @@ impl Sample {
             line.contains(" | ")
                 || line.replace(",t=", "").replace(",p=", "").contains([',', ';', '\t'])
         };
-        let is_one = |line: &&&str| !has_columns(line) && judge.is_any_systems(line);
+        let is_one = |line: &&&str| !has_columns(line) && recogniser.fits_any_system(line);
         // `1|`, `2|` and `3|` begin SQLite's output too, but there too few of its lines fit.
         let is_list = !wants_more && lines.iter().filter(is_one).count() * 4 > lines.len() * 3;
-        is_list.then(|| Self::with_delimiter(head, NO_DELIMITER, judge))
+        is_list.then(|| Self::with_delimiter(head, NO_DELIMITER, recogniser))
     }
 
-    fn with_delimiter(head: &[u8], delimiter: u8, judge: Judge) -> Self {
+    fn with_delimiter(head: &[u8], delimiter: u8, recogniser: Recogniser) -> Self {
         let text = String::from_utf8_lossy(head);
         let top = || text.split(['\n', '\r']).filter(|line| !line.is_empty()).take(TOP);
         let is_spaced = top().find(|line| line.contains('|')).is_some_and(|l| l.contains(" | "));
@@ -103,7 +103,7 @@ impl Sample {
             || delimiter == b'|' && is_spaced;
         let quotes = !is_display && delimiter != b':';
         let syntax = Syntax { delimiter, quotes, backslashes: false, padded: is_display };
-        let sample = Self::new(head, syntax, judge);
+        let sample = Self::new(head, syntax, recogniser);
 
         // Spaces after every delimiter are layout. Any others are data: a CHAR(n) column holds them.
         let has_spaces = |row: &&RawRow| {
@@ -111,7 +111,7 @@ impl Sample {
             later.peek().is_some() && later.all(|text| text.starts_with(' '))
         };
         match sample.rows.iter().filter(has_spaces).count() * 2 >= sample.rows.len().max(1) {
-            true => Self::new(head, Syntax { padded: true, ..syntax }, judge),
+            true => Self::new(head, Syntax { padded: true, ..syntax }, recogniser),
             false => sample,
         }
     }
@@ -145,7 +145,7 @@ impl Sample {
 
     /// Finds the row above the first hash that names the columns. A row that names nothing known is
     /// taken for data and reported, as a wrong guess would drop it and print its cells.
-    pub fn header(&self, wanted: Wanted, judge: Judge) -> Option<usize> {
+    pub fn header(&self, wanted: Wanted, recogniser: Recogniser) -> Option<usize> {
         let is_table = !matches!(self.syntax.delimiter, b':' | NO_DELIMITER);
         let asked = asked_names(wanted);
         let rank = |row: &RawRow| {
@@ -166,7 +166,7 @@ impl Sample {
             (is_header && keys.len() >= self.width.min(2)).then_some((hashes > 0, fits, asked))
         };
         let has_hash = |row: &RawRow| {
-            row.texts().any(|text| judge.resembles_hash(text))
+            row.texts().any(|text| recogniser.resembles_hash(text))
                 || row.fields.len() == self.width && row.texts().any(is_opaque)
         };
         let above = self.rows.iter().take_while(|row| !has_hash(row)).take(TOP);

@@ -13,7 +13,7 @@ use tokens::{Token, Tokens};
 
 use super::input::{Input, MAX_LENGTH, TOO_LONG, at_line};
 use super::schema::{ColumnNames, TableChooser};
-use crate::cli::tables::rows::judge::Judge;
+use crate::cli::tables::rows::recogniser::Recogniser;
 use crate::cli::tables::rows::record::{Cell, Fault, Record, Records};
 use crate::cli::tables::rows::{SAMPLE_ROWS, Wanted, cells};
 
@@ -21,7 +21,7 @@ pub struct Reader<'a> {
     statements: Statements<'a>,
     tables: TableChooser,
     fields: ColumnNames,
-    judge: Judge<'a>,
+    recogniser: Recogniser<'a>,
     /// The statement whose rows come next.
     current: Option<Current>,
     /// Whether the columns have names, from a statement or a `CREATE TABLE`.
@@ -35,7 +35,7 @@ struct Current {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(head: &[u8], input: Input<'a>, wanted: Wanted, judge: Judge<'a>) -> Self {
+    pub fn new(head: &[u8], input: Input<'a>, wanted: Wanted, recogniser: Recogniser<'a>) -> Self {
         let (tokens, mut tables) =
             (Tokens::new(head, input, wanted.escapes), TableChooser::new(wanted));
         tables.case_counts = tokens.is_dump;
@@ -43,7 +43,7 @@ impl<'a> Reader<'a> {
             statements: Statements::new(tokens),
             tables,
             fields: ColumnNames::new("its statement names a column twice"),
-            judge,
+            recogniser,
             current: None,
             has_names: false,
         }
@@ -76,14 +76,14 @@ impl<'a> Reader<'a> {
                     let columns = || columns.iter().map(String::as_str);
                     let sets_value = self.tables.has_value_column(columns())
                         && self.tables.takes(&table, columns())?;
-                    if sets_value || texts.iter().any(|text| self.judge.resembles_hash(text)) {
+                    if sets_value || texts.iter().any(|text| self.recogniser.resembles_hash(text)) {
                         return report(
                             "it is an UPDATE, which is not run: export the table as CSV",
                         );
                     }
                 }
                 Statement::Text(text)
-                    if !self.judge.resembles_hash(&text) && !has_insert(&text) => {}
+                    if !self.recogniser.resembles_hash(&text) && !has_insert(&text) => {}
                 Statement::Text(_) | Statement::StrayRows => {
                     return report(
                         "it may hold rows, in a statement that is not read: export the table as CSV",
@@ -137,8 +137,9 @@ impl<'a> Reader<'a> {
     /// Chooses a table that no name points to, if `record` is among its first rows and holds a
     /// hash.
     fn takes_by_contents(&mut self, table: &str, record: &Record) -> io::Result<bool> {
-        let is_hash =
-            |cell| cells::hash(cell, self.judge).is_ok_and(|text| self.judge.is_hash(&text));
+        let is_hash = |cell| {
+            cells::hash(cell, self.recogniser).is_ok_and(|text| self.recogniser.is_hash(&text))
+        };
         let is_early = self.tables.rows_passed(table) < SAMPLE_ROWS;
         let is_meant =
             self.tables.goes_by_contents() && is_early && record.cells.iter().any(is_hash);

@@ -1,4 +1,4 @@
-//! What the user said of a table.
+//! Which rows and columns the user asked for, and what they said of the file's syntax.
 
 use std::fmt;
 use std::str::FromStr;
@@ -8,7 +8,7 @@ use super::shard::Shard;
 /// What a backslash means in a file.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Escapes {
-    /// It is a character like any other.
+    /// A backslash is a character like any other.
     None,
     Backslash,
 }
@@ -19,7 +19,7 @@ pub struct Wanted<'a> {
     pub value: Option<&'a str>,
     /// Whether the value may be anything, so that only its column says if it is binary.
     pub is_plain: bool,
-    /// The columns of its key.
+    /// The columns of the id.
     pub id: &'a [String],
     pub salt: Option<&'a str>,
     /// Further columns, for [`Row::others`](super::Row::others).
@@ -38,11 +38,11 @@ pub struct Wanted<'a> {
 #[derive(Clone)]
 pub struct Other {
     pub name: String,
-    /// What asked for it, to go before an error.
+    /// The flag that asked for the column, which begins any error about it.
     pub asked_by: &'static str,
 }
 
-/// `--where COLUMN=VALUE`.
+/// The argument of `--where COLUMN=VALUE`.
 #[derive(Clone)]
 pub struct Filter {
     pub column: String,

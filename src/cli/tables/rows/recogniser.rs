@@ -1,4 +1,4 @@
-//! Says which cells are hashes.
+//! Tells hashes from other cells, so that a table's delimiter, header and columns can be found.
 
 use std::sync::LazyLock;
 
@@ -6,21 +6,21 @@ use crate::ErrorKind;
 use crate::codec::is_hex;
 use crate::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin, HashSource, with_salt};
 
-/// A fallback takes any text for its own, be it a header or a name. So what reaches one is judged
-/// by this encoder, which has none.
+/// A fallback takes any text for its own, even a header or a name. So text that would reach the
+/// user's fallback is shown to this encoder, which has none.
 static WITHOUT_FALLBACK: LazyLock<Option<DelegatingPasswordEncoder>> = LazyLock::new(|| {
     DelegatingPasswordEncoder::builder().allow_weak_ids().allow_foreign_formats().build().ok()
 });
 
 #[derive(Clone, Copy)]
-pub struct Judge<'a> {
-    /// Without one, the table is read for something other than hashes.
+pub struct Recogniser<'a> {
+    /// There is no encoder if the table is read for something other than hashes.
     encoder: Option<&'a DelegatingPasswordEncoder>,
     has_fallback: bool,
     salt: Option<&'a str>,
 }
 
-impl<'a> Judge<'a> {
+impl<'a> Recogniser<'a> {
     pub fn new(encoder: Option<&'a DelegatingPasswordEncoder>) -> Self {
         let has_fallback = encoder.is_some_and(|encoder| {
             !encoder.inspect("no hash").is_err_and(|error| error.kind() == ErrorKind::UnknownFormat)
@@ -28,7 +28,7 @@ impl<'a> Judge<'a> {
         Self { encoder, has_fallback, salt: None }
     }
 
-    /// For the cells of a row whose salt column holds `salt`.
+    /// Gives the recogniser for the cells of a row whose salt column holds `salt`.
     pub fn with_salt(self, salt: Option<&'a str>) -> Self {
         Self { salt, ..self }
     }
@@ -42,28 +42,31 @@ impl<'a> Judge<'a> {
         self.inspect(text).is_ok()
     }
 
-    /// Whether it has the shape of some system's hashes, be they read here or not.
-    pub fn is_any_systems(self, text: &str) -> bool {
+    /// Whether `text` has the shape of some system's hashes, even if the encoder does not read
+    /// them.
+    pub fn fits_any_system(self, text: &str) -> bool {
         self.wants_hashes() && (self.is_hash(text) || !HashSource::systems_fitting(text).is_empty())
     }
 
-    /// Whether a login could use it, if only through the fallback.
+    /// Whether a login could use `text`, if only through the fallback.
     pub fn is_readable(self, text: &str) -> bool {
         self.encoder.is_some_and(|encoder| encoder.inspect(text).is_ok())
     }
 
-    /// Whether it is a hash that surely lacks nothing. Plain text has no end to check.
+    /// Whether `text` is a hash that surely lacks nothing. Plain text has no end to check.
     pub fn is_whole_hash(self, text: &str) -> bool {
         self.inspect(text).is_ok_and(|info| !info.plain_text)
     }
 
-    /// Whether it is a hash, be it damaged or behind a lock.
+    /// Whether `text` is a hash, even a damaged or a locked one.
     pub fn resembles_hash(self, text: &str) -> bool {
         match self.inspect(text) {
             Err(ErrorKind::Locked) => {
                 let own = self.encoder.and_then(|encoder| encoder.inspect_locked(text));
                 own.is_some_and(|info| info.origin != HashOrigin::Fallback)
-                    || self.stand_in().is_some_and(|other| other.inspect_locked(text).is_some())
+                    || self
+                        .without_fallback()
+                        .is_some_and(|other| other.inspect_locked(text).is_some())
             }
             Err(ErrorKind::UnknownFormat | ErrorKind::LimitExceeded) => false,
             _ => true,
@@ -77,14 +80,14 @@ impl<'a> Judge<'a> {
             None => encoder.inspect(text),
         };
         let is_settled = own.as_ref().is_ok_and(|info| info.origin != HashOrigin::Fallback);
-        match self.stand_in().filter(|_| !is_settled) {
+        match self.without_fallback().filter(|_| !is_settled) {
             Some(other) => other.inspect(text),
             None => own,
         }
         .map_err(|error| error.kind())
     }
 
-    fn stand_in(self) -> Option<&'static DelegatingPasswordEncoder> {
+    fn without_fallback(self) -> Option<&'static DelegatingPasswordEncoder> {
         self.has_fallback.then(|| WITHOUT_FALLBACK.as_ref())?
     }
 }
