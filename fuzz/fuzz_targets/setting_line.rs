@@ -4,9 +4,8 @@
 use saltspring::cli::fuzzing::setting;
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
-    let mut data = data.to_vec();
-    setting::drop_code_page(&mut data, setting::CIPHER);
-    let Ok(line) = str::from_utf8(&data) else { return };
+    let Ok(line) = setting::text(data.to_vec(), setting::CIPHER) else { return };
+    let line = line.as_str();
     for mark in [setting::CIPHER, setting::ENC] {
         for setting::Setting { line: number, value } in setting::all(line, mark) {
             assert!(line.split('\n').nth(number - 1).is_some_and(|found| found.contains(mark)));

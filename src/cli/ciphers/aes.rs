@@ -3,19 +3,46 @@
 use crate::encrypt::{AesCbcBytesEncryptor, AesGcmBytesEncryptor, BytesEncryptor, Encryptors};
 use crate::keygen::SecretKey;
 
-use super::Scheme;
-use crate::cli::secrets::Bytes;
+use super::{Direction, Options, Scheme};
+use crate::cli::secrets::{Bytes, secret_key};
 use crate::cli::terminal::Result;
 
 pub const NO_SALT: &str = "`saltspring keygen --bytes 8` makes a new one";
 
 pub enum Key<'a> {
-    /// With its salt.
+    /// A password, and its salt in hex.
     Password(Bytes, &'a str),
     Raw(SecretKey),
 }
 
-/// `iv_length` is only GCM's.
+/// Opens the encryptor that `options` name for one of the AES schemes.
+pub(super) fn from_options(
+    options: &Options,
+    scheme: Scheme,
+    direction: Direction,
+) -> Result<Box<dyn BytesEncryptor>> {
+    let mut allowed =
+        if options.key.is_some() { vec!["key"] } else { vec!["salt", "password-file"] };
+    if matches!(scheme, Scheme::Stronger | Scheme::Gcm) {
+        allowed.push("iv-length");
+    }
+    if options.key.is_some() && matches!(scheme, Scheme::Stronger | Scheme::Standard) {
+        return Err("--key does not apply here: for an AES key, give --scheme gcm or cbc".into());
+    }
+    options.allow_only(&allowed)?;
+    let key = match (&options.key, &options.salt) {
+        (Some(path), _) => Key::Raw(secret_key(path)?),
+        (None, Some(salt)) => {
+            Key::Password(options.password().require(direction == Direction::Encrypt)?, salt)
+        }
+        (None, None) => {
+            return Err(format!("this scheme needs --salt HEX; {}", NO_SALT).into());
+        }
+    };
+    open(scheme, &key, options.iv_length)
+}
+
+/// Opens the encryptor of `scheme` under `key`. Only GCM uses `iv_length`.
 pub fn open(
     scheme: Scheme,
     key: &Key,

@@ -1,28 +1,31 @@
-//! One type for every scheme. Nothing outside this file asks which one it holds.
+//! One type that encrypts and decrypts in every scheme. Nothing outside this file asks which it holds.
 
-use std::io::{self, Write};
+use std::io::Write;
 use std::sync::Arc;
 
-use crate::encrypt::{BytesEncryptor, ConfigCipher};
-
-use super::encoding::{Encoding, into_text, write_pieces};
+use super::encoding::{Encoding, into_text};
+use super::jasypt::{self, read_jasypt, write_jasypt};
 use super::setting::{self, CIPHER, ENC};
+use super::{Direction, Options, Scheme, aes, rsa};
 use crate::cli::secrets::Bytes;
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
-use crate::codec;
+use crate::encrypt::{BytesEncryptor, ConfigCipher};
+
+const PEM_AS_PASSWORD: &str = "note: as in Spring Cloud, this PEM text is an AES password, in which \
+    every line end counts. A password file loses its last one; SALTSPRING_PASSWORD is taken as it is";
 
 pub struct Cipher {
-    pub(super) encryptor: Encryptor,
+    encryptor: Encryptor,
     /// The form in which Spring or Jasypt keeps this scheme's ciphertexts.
     pub own: Encoding,
     /// Whether a wrong key or a changed value always fails.
     pub is_authenticated: bool,
 }
 
-pub(super) enum Encryptor {
+enum Encryptor {
     Bytes(Box<dyn BytesEncryptor>),
-    /// `alias` is the one to name in a new value.
+    /// `alias` is the key's alias that a new value names.
     Config {
         cipher: ConfigCipher,
         alias: Option<String>,
@@ -33,8 +36,49 @@ pub(super) enum Encryptor {
     },
 }
 
+impl Options {
+    pub fn open(&self, direction: Direction) -> Result<Cipher> {
+        let own = match self.scheme {
+            Some(Scheme::RsaSecret | Scheme::RsaRaw | Scheme::Jasypt) => Encoding::Base64,
+            Some(Scheme::Config) if self.key.is_some() => Encoding::Base64,
+            _ => Encoding::Hex,
+        };
+        let is_authenticated =
+            self.gcm || matches!(self.scheme, None | Some(Scheme::Stronger | Scheme::Gcm));
+        Ok(Cipher { encryptor: Encryptor::open(self, direction)?, own, is_authenticated })
+    }
+}
+
+impl Encryptor {
+    fn open(options: &Options, direction: Direction) -> Result<Self> {
+        let Some(scheme) = options.scheme else {
+            let keyring = options.master.keyring(options.keyring_path()?)?;
+            return Ok(Self::Bytes(Box::new(keyring.into_context(options.context()))));
+        };
+        Ok(match scheme {
+            Scheme::Stronger | Scheme::Standard | Scheme::Gcm | Scheme::Cbc | Scheme::Queryable => {
+                Self::Bytes(aes::from_options(options, scheme, direction)?)
+            }
+            Scheme::RsaRaw => Self::Bytes(Box::new(rsa::raw(options)?)),
+            Scheme::RsaSecret => Self::Bytes(Box::new(rsa::secret(options)?)),
+            Scheme::Config if options.key.is_some() => {
+                let (cipher, alias) = rsa::config(options, direction)?;
+                Self::Config { cipher, alias }
+            }
+            Scheme::Config => {
+                Self::Config { cipher: symmetric_config(options, direction)?, alias: None }
+            }
+            Scheme::Jasypt => Self::Jasypt {
+                encryptor: jasypt::open(options, direction)?.into_bytes_encryptor(),
+                is_text: !options.binary_plaintext,
+            },
+            Scheme::Plain => return Err("--scheme plain is only for `reencrypt`".into()),
+        })
+    }
+}
+
 impl Cipher {
-    /// What begins its values in a settings file, if it is a scheme for those.
+    /// The mark that begins the scheme's values in a settings file, if it is a scheme for those.
     pub fn mark(&self) -> Option<&'static str> {
         match self.encryptor {
             Encryptor::Bytes(_) => None,
@@ -57,7 +101,8 @@ impl Cipher {
         match &self.encryptor {
             Encryptor::Bytes(encryptor) => form.write(&encryptor.encrypt(plaintext)?, output)?,
             Encryptor::Config { cipher, .. } if form != self.own => {
-                // Spring reads no other form, so it does not get Spring's mark.
+                // Spring reads only the scheme's own form, so another form does not get Spring's
+                // mark.
                 let mut value = cipher.encrypt(as_setting(plaintext)?)?;
                 value.drain(..CIPHER.len());
                 form.write(&self.own.decode(value.into_bytes())?, output)?;
@@ -98,7 +143,8 @@ impl Cipher {
                 let bytes =
                     if form == Encoding::Raw { value } else { read_jasypt(into_text(value)?)? };
                 let plaintext = Bytes::new(encryptor.decrypt(&bytes)?);
-                // Nothing else would notice most wrong passwords and settings.
+                // Jasypt's values are not authenticated, so only this check notices most wrong
+                // passwords and settings.
                 if *is_text && str::from_utf8(&plaintext).is_err() {
                     return Err(crate::Error::decryption().into());
                 }
@@ -122,6 +168,19 @@ impl Cipher {
     }
 }
 
+fn symmetric_config(options: &Options, direction: Direction) -> Result<ConfigCipher> {
+    options.allow_only(&["salt", "password-file"])?;
+    let key = options.password().require(direction == Direction::Encrypt)?;
+    let cipher = match &options.salt {
+        Some(salt) => ConfigCipher::symmetric_with_salt(&key, salt),
+        None => ConfigCipher::symmetric(&key),
+    }?;
+    if key.starts_with(b"-----BEGIN") {
+        note(PEM_AS_PASSWORD);
+    }
+    Ok(cipher)
+}
+
 fn as_setting(plaintext: &[u8]) -> Result<&str> {
     if plaintext.ends_with(b"\n") {
         note(
@@ -129,24 +188,4 @@ fn as_setting(plaintext: &[u8]) -> Result<&str> {
         );
     }
     Ok(str::from_utf8(plaintext).map_err(|_| "a setting must be UTF-8 text")?)
-}
-
-/// Base64 or hex, with or without `ENC(…)` around it.
-pub fn read_jasypt(mut text: String) -> Result<Vec<u8>> {
-    if let Some(inside) = text.trim().strip_prefix(ENC).and_then(|rest| rest.strip_suffix(')')) {
-        text = inside.to_owned();
-    }
-    let is_hex = text.trim().bytes().all(|byte| byte.is_ascii_hexdigit());
-    if is_hex { Encoding::Hex } else { Encoding::Base64 }.decode(text.into_bytes())
-}
-
-fn write_jasypt(bytes: &[u8], encoding: Encoding, output: &mut impl Write) -> io::Result<()> {
-    let encode = match encoding {
-        Encoding::Raw => return output.write_all(bytes),
-        Encoding::Hex => codec::upper_hex,
-        Encoding::Base64 => codec::base64,
-    };
-    output.write_all(ENC.as_bytes())?;
-    write_pieces(bytes, encode, output)?;
-    output.write_all(b")\n")
 }

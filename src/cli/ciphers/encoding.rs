@@ -8,7 +8,8 @@ use crate::cli::terminal::Result;
 use crate::codec;
 use crate::secret::Secret;
 
-/// A multiple of 3, so that only the last piece of base64 is padded.
+/// The bytes in a piece. It is a multiple of 3 and 4, so that only the last piece of base64 is
+/// padded.
 const PIECE: usize = 48 << 10;
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
@@ -64,14 +65,14 @@ pub fn write_pieces(
     bytes.chunks(PIECE).try_for_each(|piece| output.write_all(encode(piece).as_bytes()))
 }
 
-/// UTF-8, unless a byte-order mark, as a Windows shell writes one, says otherwise.
+/// Makes text of a value, which is UTF-8 unless a Windows shell has marked it as UTF-16.
 pub fn into_text(input: Vec<u8>) -> Result<String> {
     let bytes = codec::decode_if_marked(input.into());
     let text = bytes.and_then(|bytes| String::from_utf8(bytes.into_vec()).ok());
     Ok(text.ok_or("the ciphertext is not text")?)
 }
 
-/// What follows the `\x` of a `bytea` value. `COPY` doubles the backslash.
+/// Gives what follows the `\x` of a `bytea` value. `COPY` doubles the backslash.
 pub fn postgres_digits(text: &str) -> Option<&str> {
     text.trim_start().strip_prefix('\\')?.trim_start_matches('\\').strip_prefix('x')
 }

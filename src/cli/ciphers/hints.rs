@@ -1,5 +1,5 @@
-//! Which flag a failed `decrypt` may lack. Only the ciphertext's shape and the flags are used, never
-//! what a key made of it, so a hint tells an attacker nothing.
+//! Guesses which flag a failed `decrypt` lacks. Only the ciphertext's shape and the flags are used,
+//! never what a key made of it, so a hint tells an attacker nothing.
 
 use std::fmt::Display;
 
@@ -14,9 +14,9 @@ const SAMPLE: usize = 4096;
 /// What anyone can see of a ciphertext.
 pub struct Shape {
     mark: Option<&'static str>,
-    /// The form that it seems to be in, where a flag could name that.
+    /// The encoding that the ciphertext seems to be in, if `--encoding` could name it.
     encoding: Option<Encoding>,
-    /// Its length and first bytes, once decoded.
+    /// The ciphertext's length and first bytes, once it is decoded.
     length: usize,
     start: Vec<u8>,
 }
@@ -51,7 +51,8 @@ impl Shape {
         Self { mark, encoding, length, start }
     }
 
-    /// In RSA's secret form, the length of the AES part. It follows a block that is as long as the key.
+    /// Gives the length of the AES part, if this is like a value of RsaSecretEncryptor. That part
+    /// follows a block that is as long as the key.
     fn after_rsa_block(&self) -> Option<usize> {
         let block = usize::from(u16::from_be_bytes(*self.start.first_chunk()?));
         let is_key_size = block.is_multiple_of(128) && (128..=1024).contains(&block);
@@ -59,7 +60,7 @@ impl Shape {
     }
 }
 
-/// The error, with the hint on a line of its own.
+/// Puts the hint below the error, on a line of its own.
 pub fn add(error: impl Display, hint: Option<&str>) -> Box<dyn std::error::Error + Send + Sync> {
     hint.map_or_else(|| error.to_string(), |hint| format!("{error}\nhint: {hint}")).into()
 }
@@ -83,7 +84,7 @@ pub fn for_stream(options: &Options, start: &[u8]) -> Option<&'static str> {
 pub const EMPTY: &str = "the input is empty";
 const CONTEXT: &str = "if it was written with a context, give the same --context";
 
-/// The first byte is the header's length.
+/// A stream's first byte is the length of its header.
 fn is_stream(start: &[u8]) -> bool {
     matches!(start, [24 | 40, ..])
 }

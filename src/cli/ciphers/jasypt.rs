@@ -1,23 +1,26 @@
-//! `--scheme jasypt`.
+//! Jasypt's encryptors for `--scheme jasypt`, and the text of their values.
 
-use crate::encrypt::JasyptEncryptor;
+use std::io::{self, Write};
+
 use zeroize::Zeroizing;
 
-use super::cipher::Encryptor;
-use super::encoding::Encoding;
+use super::encoding::{Encoding, write_pieces};
 use super::options::Iv;
+use super::setting::ENC;
 use super::{Direction, Options, hints, rsa};
 use crate::cli::secrets::secret_key;
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
+use crate::codec;
+use crate::encrypt::JasyptEncryptor;
 
-/// That of jasypt-spring-boot from 3.0.
+/// The default of jasypt-spring-boot from 3.0 on.
 const DEFAULT_ALGORITHM: &str = "PBEWITHHMACSHA512ANDAES_256";
-/// What `ZeroSaltGenerator` gives.
+/// The salt that `ZeroSaltGenerator` gives.
 const ZEROS: &[u8] = &[0; 16];
 
-pub fn open(options: &Options, direction: Direction) -> Result<Encryptor> {
-    let encryptor = match (&options.key, options.gcm) {
+pub fn open(options: &Options, direction: Direction) -> Result<JasyptEncryptor> {
+    Ok(match (&options.key, options.gcm) {
         (Some(path), true) => {
             options.allow_only(&["key", "gcm"])?;
             JasyptEncryptor::gcm(&secret_key(path)?)?
@@ -44,10 +47,6 @@ pub fn open(options: &Options, direction: Direction) -> Result<Encryptor> {
             )?
         }
         (None, false) => by_algorithm(options, direction)?,
-    };
-    Ok(Encryptor::Jasypt {
-        encryptor: encryptor.into_bytes_encryptor(),
-        is_text: !options.binary_plaintext,
     })
 }
 
@@ -98,4 +97,25 @@ fn password(options: &Options, direction: Direction) -> Result<Zeroizing<String>
         .map_err(|_| "a Jasypt password must be UTF-8 text")?
         .to_owned()
         .into())
+}
+
+/// Reads a ciphertext in base64 or hex, with or without `ENC(…)` around it.
+pub fn read_jasypt(mut text: String) -> Result<Vec<u8>> {
+    if let Some(inside) = text.trim().strip_prefix(ENC).and_then(|rest| rest.strip_suffix(')')) {
+        text = inside.to_owned();
+    }
+    let is_hex = text.trim().bytes().all(|byte| byte.is_ascii_hexdigit());
+    if is_hex { Encoding::Hex } else { Encoding::Base64 }.decode(text.into_bytes())
+}
+
+/// Writes a ciphertext, with `ENC(…)` around it unless it is raw.
+pub fn write_jasypt(bytes: &[u8], encoding: Encoding, output: &mut impl Write) -> io::Result<()> {
+    let encode = match encoding {
+        Encoding::Raw => return output.write_all(bytes),
+        Encoding::Hex => codec::upper_hex,
+        Encoding::Base64 => codec::base64,
+    };
+    output.write_all(ENC.as_bytes())?;
+    write_pieces(bytes, encode, output)?;
+    output.write_all(b")\n")
 }

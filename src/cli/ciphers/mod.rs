@@ -1,16 +1,18 @@
-//! Encrypting and decrypting in any scheme.
+//! Encrypts and decrypts in any scheme.
+//!
+//! `options` holds the flags, and `cipher` opens the scheme that they name through `aes`, `rsa` or
+//! `jasypt`. `encoding` and `setting` find a ciphertext in text, and `hints` explains a failure.
 
 pub mod aes;
 mod cipher;
 pub mod encoding;
 pub mod hints;
 mod jasypt;
-mod opening;
 mod options;
 mod rsa;
 pub mod setting;
 pub mod stream;
-pub mod whole;
 
-pub use cipher::{Cipher, read_jasypt};
+pub use cipher::Cipher;
+pub use jasypt::read_jasypt;
 pub use options::{Direction, Options, Scheme, Transfer};

@@ -126,18 +126,6 @@ impl Options {
         self.context.as_deref().unwrap_or_default()
     }
 
-    pub(super) fn own_encoding(&self) -> Encoding {
-        match self.scheme {
-            Some(Scheme::RsaSecret | Scheme::RsaRaw | Scheme::Jasypt) => Encoding::Base64,
-            Some(Scheme::Config) if self.key.is_some() => Encoding::Base64,
-            _ => Encoding::Hex,
-        }
-    }
-
-    pub(super) fn is_authenticated(&self) -> bool {
-        self.gcm || matches!(self.scheme, None | Some(Scheme::Stronger | Scheme::Gcm))
-    }
-
     pub(super) fn keyring_path(&self) -> Result<&Path> {
         self.allow_only(&["context", "master-keyring"])?;
         Ok(self.keyring.as_deref().ok_or("give --scheme or --keyring")?)
@@ -162,7 +150,8 @@ impl Options {
         }
     }
 
-    /// An option that was ignored would leave its user believing that it had protected something.
+    /// Refuses every option but the `allowed` ones. One that was ignored would leave its user
+    /// believing that it had protected something.
     pub fn allow_only(&self, allowed: &[&str]) -> Result<()> {
         let given = [
             ("context", self.context.is_some()),

@@ -8,28 +8,34 @@ use crate::encrypt::{
 };
 use crate::{Error, ErrorKind};
 
-use super::cipher::Encryptor;
 use super::{Direction, Options};
 use crate::cli::secrets::key_file;
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::{about, note};
 
+const KEY_OPTIONS: [&str; 5] = ["key", "oaep", "alias", "password-file", "key-password-file"];
+/// The options for the AES part of RsaSecretEncryptor's values.
+const AES_OPTIONS: [&str; 2] = ["salt", "gcm"];
+
 pub fn key(options: &Options) -> Result<RsaKey> {
-    Source::load(options)?.key(options)
+    KeyFile::load(options)?.key(options)
 }
 
-pub fn raw(options: &Options) -> Result<Encryptor> {
-    let key = key(options)?;
-    Ok(Encryptor::Bytes(Box::new(RsaRawEncryptor::spring(key).with_padding(padding(options)))))
+pub fn raw(options: &Options) -> Result<RsaRawEncryptor> {
+    options.allow_only(&KEY_OPTIONS)?;
+    Ok(RsaRawEncryptor::spring(key(options)?).with_padding(padding(options)))
 }
 
-pub fn secret(options: &Options) -> Result<Encryptor> {
-    Ok(Encryptor::Bytes(Box::new(Source::load(options)?.encryptor(options)?)))
+pub fn secret(options: &Options) -> Result<RsaSecretEncryptor> {
+    options.allow_only(&[&KEY_OPTIONS[..], &AES_OPTIONS].concat())?;
+    KeyFile::load(options)?.encryptor(options)
 }
 
-pub fn config(options: &Options, direction: Direction) -> Result<Encryptor> {
-    let source = Source::load(options)?;
-    if let Source::Key(key) = &source {
+/// Opens the cipher for `{cipher}` values, and gives the alias that new values must name, if any.
+pub fn config(options: &Options, direction: Direction) -> Result<(ConfigCipher, Option<String>)> {
+    options.allow_only(&[&KEY_OPTIONS[..], &AES_OPTIONS].concat())?;
+    let file = KeyFile::load(options)?;
+    if let KeyFile::Key(key) = &file {
         if options.oaep || options.gcm || options.salt.is_some() {
             note(
                 "note: Spring Cloud ignores encrypt.rsa.* for a PEM in encrypt.key: unless it has \
@@ -44,16 +50,16 @@ pub fn config(options: &Options, direction: Direction) -> Result<Encryptor> {
         }
     }
     let cipher_for = |alias| {
-        ConfigCipher::new(OnDemand {
-            source: source.clone(),
+        ConfigCipher::new(LazyEncryptor {
+            file: file.clone(),
             options: Options { alias, ..options.clone() },
         })
     };
-    let mut aliases = match &source {
-        Source::Store(store) => aliases(store)?,
-        Source::Key(_) => Vec::new(),
+    let mut aliases = match &file {
+        KeyFile::Store(store) => aliases(store)?,
+        KeyFile::Key(_) => Vec::new(),
     };
-    // It may name a certificate that stands beside private keys.
+    // `--alias` may name a certificate that stands beside private keys.
     let is_new =
         |alias: &String| aliases.iter().all(|other| other.to_lowercase() != alias.to_lowercase());
     aliases.extend(options.alias.clone().filter(is_new));
@@ -61,16 +67,16 @@ pub fn config(options: &Options, direction: Direction) -> Result<Encryptor> {
         cipher.with_alias(alias, cipher_for(Some(alias.clone())))
     });
     // Only a Config Server reads `{key:…}`, so it is written only where it is needed.
-    Ok(Encryptor::Config { cipher, alias: options.alias.clone().filter(|_| aliases.len() > 1) })
+    Ok((cipher, options.alias.clone().filter(|_| aliases.len() > 1)))
 }
 
 #[derive(Clone)]
-enum Source {
+enum KeyFile {
     Key(RsaKey),
     Store(Keystore),
 }
 
-impl Source {
+impl KeyFile {
     fn load(options: &Options) -> Result<Self> {
         let path = options.key.as_deref().ok_or("this scheme needs --key FILE")?;
         let file = key_file(path)?;
@@ -135,21 +141,21 @@ impl Source {
 }
 
 /// Opens its key only when a value asks for it: a keystore's other keys may have other passwords.
-struct OnDemand {
-    source: Source,
+struct LazyEncryptor {
+    file: KeyFile,
     options: Options,
 }
 
-impl OnDemand {
+impl LazyEncryptor {
     fn open(&self) -> crate::Result<impl TextEncryptor> {
-        let encryptor = self.source.encryptor(&self.options);
+        let encryptor = self.file.encryptor(&self.options);
         let encryptor =
             encryptor.map_err(|cause| Error::new(ErrorKind::Other, cause.to_string()))?;
         Ok(Base64EncodingTextEncryptor::new(encryptor))
     }
 }
 
-impl TextEncryptor for OnDemand {
+impl TextEncryptor for LazyEncryptor {
     fn encrypt(&self, plaintext: &str) -> crate::Result<String> {
         self.open()?.encrypt(plaintext)
     }
@@ -159,7 +165,8 @@ impl TextEncryptor for OnDemand {
     }
 }
 
-/// Those of the private keys or, if there are none, those of the certificates.
+/// Gives the aliases of the private keys, or those of the certificates if there are no private
+/// keys.
 fn aliases(store: &Keystore) -> Result<Vec<String>> {
     match &store.aliases()[..] {
         [] => Ok(store.certificate_aliases()?),

@@ -2,6 +2,7 @@
 
 use std::ops::Range;
 
+use super::encoding::into_text;
 use crate::cli::terminal::Result;
 
 pub const CIPHER: &str = "{cipher}";
@@ -9,17 +10,26 @@ pub const ENC: &str = "ENC(";
 
 const QUOTES: [char; 2] = ['"', '\''];
 
-/// One AES block in hex. Spring writes nothing shorter.
+/// Spring writes nothing shorter than one AES block in hex.
 const MIN_BARE_LENGTH: usize = 32;
 
-/// A tool that wraps base64 or hex makes no longer lines.
+/// No tool that wraps base64 or hex makes lines longer than this.
 const MAX_WRAPPED: usize = 128;
 
 /// A marked value in a settings file.
 pub struct Setting {
     pub line: usize,
-    /// Or why it is none.
+    /// The value, or the reason why this mark begins none.
     pub value: std::result::Result<String, &'static str>,
+}
+
+/// Makes text of a settings file. Its values are ASCII, so the rest need not be UTF-8 if it holds a
+/// `mark`. Properties files often are not.
+pub fn text(mut input: Vec<u8>, mark: &str) -> Result<String> {
+    if str::from_utf8(&input).is_err() && memchr::memmem::find(&input, mark.as_bytes()).is_some() {
+        input.iter_mut().filter(|byte| !byte.is_ascii()).for_each(|byte| *byte = b'?');
+    }
+    into_text(input)
 }
 
 /// Cuts `text` down to its value: one that begins with `mark`, or a bare ciphertext. It may be in
@@ -55,7 +65,7 @@ pub fn isolate(text: &mut String, mark: &str) -> Result<bool> {
     Ok(true)
 }
 
-/// Every value that begins with `mark`, in order.
+/// Finds every value that begins with `mark`, in order.
 pub fn all<'a>(text: &'a str, mark: &'a str) -> impl Iterator<Item = Setting> {
     let (mut line, mut counted) = (1, 0);
     text.match_indices(mark).map(move |(at, _)| {
@@ -73,7 +83,8 @@ pub fn all<'a>(text: &'a str, mark: &'a str) -> impl Iterator<Item = Setting> {
     })
 }
 
-/// Properties files escape `=` and `:`, JSON may escape `/`, `=` and `+`, and lines may be wrapped.
+/// Undoes what a file did to a value. Properties files escape `=` and `:`, JSON may escape `/`, `=`
+/// and `+`, and lines may be wrapped.
 fn unescape(text: &mut String) {
     for (escape, meant) in [("\\u003d", "="), ("\\u003D", "="), ("\\u002b", "+"), ("\\u002B", "+")]
     {
@@ -84,14 +95,6 @@ fn unescape(text: &mut String) {
     text.retain(|c| c != '\\');
     if text.contains('\n') {
         *text = text.lines().map(str::trim).collect();
-    }
-}
-
-/// Makes text of a line that holds `mark` and is in a code page, as properties files often are. The
-/// value itself is ASCII.
-pub fn drop_code_page(input: &mut [u8], mark: &str) {
-    if str::from_utf8(input).is_err() && input.windows(mark.len()).any(|at| at == mark.as_bytes()) {
-        input.iter_mut().filter(|byte| !byte.is_ascii()).for_each(|byte| *byte = b'?');
     }
 }
 
@@ -110,14 +113,15 @@ pub fn unquote(text: &mut String) {
     text.drain(..value.start);
 }
 
-/// As Spring, a shell, Helm or Maven fills one in.
+/// Whether a placeholder follows the mark, of the kind that Spring, a shell, Helm or Maven fills
+/// in.
 fn is_placeholder(after_mark: &str) -> bool {
     ["$", "#{", "{{", "@"].iter().any(|start| after_mark.trim_start_matches(' ').starts_with(start))
 }
 
 fn is_in_comment(text: &str, at: usize) -> bool {
     let line = text[..at].rsplit('\n').next().unwrap_or_default();
-    // A `#` in quotes begins none.
+    // A `#` in quotes begins no comment.
     let is_unquoted = |at: usize| line[..at].matches(QUOTES).count().is_multiple_of(2);
     line.trim_start().starts_with(['#', '!'])
         || line.match_indices(" #").any(|(at, _)| is_unquoted(at))
@@ -128,7 +132,7 @@ fn can_begin_value(text: &str, at: usize) -> bool {
     before.is_none_or(|c| c.is_whitespace() || QUOTES.contains(&c) || matches!(c, '=' | ':'))
 }
 
-/// The value whose mark is at `at`.
+/// Finds the value whose mark is at `at`.
 fn marked(text: &str, at: usize) -> Range<usize> {
     let rest = &text[at..];
     if let Some(inside) = rest.strip_prefix(ENC)
@@ -167,11 +171,12 @@ fn is_continued(last: &str, next: &str) -> bool {
             && (last.is_empty() || !is_hex(last) || is_hex(next.trim()))
 }
 
-/// Of hex or base64, or the backslash before one.
+/// Whether `byte` is a digit of hex or base64, or the backslash before one.
 fn is_digit(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || b"+/\\".contains(&byte)
 }
 
+/// Finds a ciphertext without a mark, alone or after `name=` or `name:`.
 fn bare(text: &str) -> Option<Range<usize>> {
     let after_name = text.find(['=', ':']).map(|at| at + 1);
     [Some(0), after_name].into_iter().flatten().map(|at| value_from(text, at)).find(|value| {
@@ -184,7 +189,8 @@ fn bare(text: &str) -> Option<Range<usize>> {
     })
 }
 
-/// The value that begins at `at`. It runs to its closing quote, or else to a comment or the end.
+/// Finds the value that begins at `at`. It runs to its closing quote, or else to a comment or the
+/// end.
 fn value_from(text: &str, at: usize) -> Range<usize> {
     let rest = text[at..].trim_start();
     let start = text.len() - rest.len();

@@ -1,23 +1,22 @@
-//! `--stream`: standard input through a stream keyring, with progress.
+//! Passes standard input through a stream keyring, for `--stream`.
 
 use std::fs::File;
-use std::io::{self, BufRead, IsTerminal, Read, Seek, Write};
-use std::time::{Duration, Instant};
-
-use indicatif::{HumanBytes, ProgressBar, ProgressFinish, ProgressStyle};
+use std::io::{self, BufRead, Read, Write};
 
 use super::{Options, Transfer, hints};
 use crate::cli::secrets::Bytes;
-use crate::cli::secrets::destination::{Destination, unbuffered};
-use crate::cli::terminal::output::{is_closed_pipe, note};
-use crate::cli::terminal::{Outcome, Result};
+use crate::cli::secrets::destination::Destination;
+use crate::cli::terminal::output::{about, is_closed_pipe, unbuffered};
+use crate::cli::terminal::progress::Progress;
+use crate::cli::terminal::{Outcome, Result, input};
+use crate::encrypt::StreamKeyring;
 
-/// A whole pipe at once, which is measurably faster than smaller reads.
+/// Reading a whole pipe at once is measurably faster than smaller reads.
 const READ_SIZE: usize = 1 << 20;
-const LOG_INTERVAL: Duration = Duration::from_secs(30);
 
 pub fn encrypt(options: &Options, transfer: &Transfer) -> Result<Outcome> {
-    // Elsewhere a closed pipe means that its reader has seen enough. Part of a stream is of no use.
+    // For other commands, a closed pipe means that its reader has seen enough. Part of a stream is
+    // of no use, so here it is an error.
     write_stream(options, transfer).map_err(|error| match error.downcast_ref() {
         Some(cause) if is_closed_pipe(cause) => {
             format!("{cause}, so the stream is cut short").into()
@@ -27,7 +26,7 @@ pub fn encrypt(options: &Options, transfer: &Transfer) -> Result<Outcome> {
 }
 
 fn write_stream(options: &Options, transfer: &Transfer) -> Result<Outcome> {
-    let keyring = options.open_stream()?;
+    let keyring = keyring(options)?;
     let destination = Destination::open(transfer.output.as_deref())?;
     let mut writer = keyring.writer(destination, options.context().as_bytes())?;
     let (mut input, mut buffer) = (Input::open()?, Bytes::new(vec![0; READ_SIZE]));
@@ -42,7 +41,7 @@ fn write_stream(options: &Options, transfer: &Transfer) -> Result<Outcome> {
 }
 
 pub fn decrypt(options: &Options, transfer: &Transfer) -> Result<Outcome> {
-    let keyring = options.open_stream()?;
+    let keyring = keyring(options)?;
     let mut destination = Destination::open(transfer.output.as_deref())?;
     let mut input = Input::open()?;
     let mut start = Vec::new();
@@ -64,19 +63,16 @@ pub fn decrypt(options: &Options, transfer: &Transfer) -> Result<Outcome> {
     }
 }
 
-/// What is left of standard input, if it is a file.
-pub fn input_length() -> Option<u64> {
-    let mut file = unbuffered(io::stdin()).ok()?;
-    let length = file.metadata().ok().filter(|metadata| metadata.is_file())?.len();
-    length.checked_sub(file.stream_position().ok()?)
+fn keyring(options: &Options) -> Result<StreamKeyring> {
+    let path = options.keyring_path()?;
+    Ok(StreamKeyring::from_keyset(options.master.keyset(path)?).map_err(about(path))?)
 }
 
-/// Standard input, counted in a bar on a terminal, and in an occasional line in a log.
+/// Standard input, whose progress is shown.
 struct Input {
     file: File,
-    bar: ProgressBar,
-    /// When the last line was written, unless there is a terminal.
-    logged: Option<Instant>,
+    progress: Progress,
+    count: u64,
 }
 
 impl Input {
@@ -87,30 +83,16 @@ impl Input {
             let _ = rustix::pipe::fcntl_setpipe_size(io::stdin(), READ_SIZE);
             let _ = rustix::pipe::fcntl_setpipe_size(io::stdout(), READ_SIZE);
         }
-        let (bar, template) = match input_length() {
-            Some(length) => (
-                ProgressBar::new(length),
-                "{bar:30} {bytes}/{total_bytes}, {bytes_per_sec}, {eta} left",
-            ),
-            None => (ProgressBar::no_length(), "{bytes}, {bytes_per_sec}"),
-        };
-        let style = ProgressStyle::with_template(template)?.progress_chars("█·");
-        Ok(Self {
-            file: unbuffered(io::stdin()).map_err(unreadable)?,
-            bar: bar.with_style(style).with_finish(ProgressFinish::AndClear),
-            logged: (!io::stderr().is_terminal()).then(Instant::now),
-        })
+        let file = unbuffered(io::stdin()).map_err(unreadable)?;
+        Ok(Self { file, progress: Progress::of_bytes(input::length()), count: 0 })
     }
 }
 
 impl Read for Input {
     fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
         let count = self.file.read(buffer).map_err(unreadable)?;
-        self.bar.inc(count as u64);
-        if self.logged.is_some_and(|logged| logged.elapsed() >= LOG_INTERVAL) {
-            self.logged = Some(Instant::now());
-            note(format_args!("{} read", HumanBytes(self.bar.position())));
-        }
+        self.count += count as u64;
+        self.progress.show(self.count);
         Ok(count)
     }
 }

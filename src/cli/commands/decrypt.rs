@@ -3,13 +3,13 @@ use std::io::Write;
 use crate::ErrorKind;
 use zeroize::Zeroizing;
 
-use crate::cli::ciphers::encoding::{Encoding, into_text, postgres_digits};
+use crate::cli::ciphers::encoding::{Encoding, postgres_digits};
 use crate::cli::ciphers::hints::{self, Shape};
 use crate::cli::ciphers::setting::{self, CIPHER, ENC, Setting};
-use crate::cli::ciphers::{Cipher, Direction, Options, Transfer, stream, whole};
+use crate::cli::ciphers::{Cipher, Direction, Options, Transfer, stream};
 use crate::cli::secrets::Bytes;
 use crate::cli::secrets::destination::Destination;
-use crate::cli::terminal::{Outcome, Result, output};
+use crate::cli::terminal::{Outcome, Result, input, output};
 
 const NOT_AUTHENTICATED: &str = "note: this scheme is not authenticated, so with a wrong key or a changed value the output may be wrong";
 
@@ -41,7 +41,7 @@ pub fn run(Args { options, transfer, all }: &Args) -> Result<Outcome> {
     }
     let cipher = options.open(Direction::Decrypt)?;
     let mut destination = Destination::open(transfer.output.as_deref())?;
-    let input = std::mem::take(&mut *whole::read()?);
+    let input = std::mem::take(&mut *input::read_all()?);
     if *all {
         return decrypt_all(
             options,
@@ -52,7 +52,7 @@ pub fn run(Args { options, transfer, all }: &Args) -> Result<Outcome> {
         );
     }
     let (own, is_empty) = (cipher.own, input.trim_ascii().is_empty());
-    let mut attempt = Attempt { own, told: transfer.encoding, shape: Shape::of(&input) };
+    let mut attempt = Attempt { own, given: transfer.encoding, shape: Shape::of(&input) };
 
     match attempt.decrypt(&cipher, input) {
         Ok(Opened::Plaintext(plaintext)) => {
@@ -69,7 +69,7 @@ pub fn run(Args { options, transfer, all }: &Args) -> Result<Outcome> {
         }
         Err(error) if is_empty => return Err(hints::add(error, Some(hints::EMPTY))),
         Err(error) => {
-            // A key that cannot be used says so itself.
+            // The error about a key that cannot be used needs no hint.
             let kind = error.downcast_ref().map(crate::Error::kind);
             let is_about_value =
                 matches!(kind, None | Some(ErrorKind::Decryption | ErrorKind::MalformedCiphertext));
@@ -80,17 +80,17 @@ pub fn run(Args { options, transfer, all }: &Args) -> Result<Outcome> {
     destination.finish()
 }
 
+/// Decrypts every marked value of a settings file, and reports those that it cannot.
 fn decrypt_all(
     options: &Options,
     cipher: &Cipher,
-    mut input: Vec<u8>,
+    input: Vec<u8>,
     form: Encoding,
     mut destination: Destination,
 ) -> Result<Outcome> {
     let mark =
         cipher.mark().ok_or("--all is for settings: give --scheme config or --scheme jasypt")?;
-    setting::drop_code_page(&mut input, mark);
-    let text = into_text(input)?;
+    let text = setting::text(input, mark)?;
     let (mut opened, mut failed) = (0, 0);
     for Setting { line, value } in setting::all(&text, mark) {
         let value = match value {
@@ -135,29 +135,32 @@ enum Opened {
     NotEncrypted(String),
 }
 
+/// What is learnt of the input while it is decrypted, from which a failure gets its hint.
 struct Attempt {
+    /// The scheme's own encoding.
     own: Encoding,
-    told: Option<Encoding>,
-    /// Of the input, or of the value in it once that is found.
+    /// The encoding that `--encoding` named.
+    given: Option<Encoding>,
+    /// The shape of the input, or of the value in it once that is found.
     shape: Shape,
 }
 
 impl Attempt {
     fn encoding(&self) -> Encoding {
-        self.told.unwrap_or(self.own)
+        self.given.unwrap_or(self.own)
     }
 
     fn decrypt(&mut self, cipher: &Cipher, input: Vec<u8>) -> Result<Opened> {
         let Some(mark) = cipher.mark() else {
             let bytes = self.encoding().decode(input)?;
-            whole::check_room(bytes.len())?;
+            input::check_memory(bytes.len())?;
             return cipher.decrypt(bytes, Encoding::Raw).map(Opened::Plaintext);
         };
         let (mut text, is_found) = self.setting(input, mark)?;
         match mark {
             _ if is_found => {}
             ENC => setting::unquote(&mut text),
-            _ if self.told.is_none() && !text.contains(ENC) => {
+            _ if self.given.is_none() && !text.contains(ENC) => {
                 return Ok(Opened::NotEncrypted(text));
             }
             _ => return Err("the input holds no {cipher} value or bare ciphertext".into()),
@@ -165,25 +168,24 @@ impl Attempt {
         cipher.decrypt(text.into_bytes(), self.encoding()).map(Opened::Plaintext)
     }
 
-    /// The value in `input` and `true`, or else all of its text and `false`.
-    fn setting(&mut self, mut input: Vec<u8>, mark: &str) -> Result<(String, bool)> {
+    /// Gives the value that is in `input` and `true`, or else all of its text and `false`.
+    fn setting(&mut self, input: Vec<u8>, mark: &str) -> Result<(String, bool)> {
         let is_postgres = str::from_utf8(&input).is_ok_and(|text| postgres_digits(text).is_some());
-        let (text, is_found) = if self.told == Some(Encoding::Raw) || is_postgres {
+        let (text, is_found) = if self.given == Some(Encoding::Raw) || is_postgres {
             let bytes = self.encoding().decode(input)?;
-            whole::check_room(bytes.len().saturating_mul(2))?;
-            // From here on, it is in the scheme's own form.
-            self.told = Some(self.own);
+            input::check_memory(bytes.len().saturating_mul(2))?;
+            // From here on, the value is in the scheme's own encoding.
+            self.given = Some(self.own);
             (self.own.encode(&bytes), true)
         } else {
-            setting::drop_code_page(&mut input, mark);
-            let mut text = into_text(input)?;
+            let mut text = setting::text(input, mark)?;
             let is_found = setting::isolate(&mut text, mark)?;
             (text, is_found)
         };
         if is_found {
             self.shape = Shape::of(setting::body(&text).as_bytes());
         }
-        whole::check_room(if self.own == Encoding::Hex {
+        input::check_memory(if self.own == Encoding::Hex {
             text.len() / 2
         } else {
             text.len().saturating_mul(2)

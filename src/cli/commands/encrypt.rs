@@ -1,7 +1,7 @@
 use crate::cli::ciphers::encoding::Encoding;
-use crate::cli::ciphers::{Direction, Options, Transfer, stream, whole};
+use crate::cli::ciphers::{Direction, Options, Transfer, stream};
 use crate::cli::secrets::destination::Destination;
-use crate::cli::terminal::{Outcome, Result};
+use crate::cli::terminal::{Outcome, Result, input};
 
 /// Encrypt standard input, byte for byte, and print the ciphertext
 #[derive(clap::Args)]
@@ -33,13 +33,11 @@ pub fn run(args: &Args) -> Result<Outcome> {
         cipher.drop_key_prefix()?;
     }
     let mut destination = Destination::open(transfer.output.as_deref())?;
-    let plaintext = whole::read()?;
+    let plaintext = input::read_all()?;
+    // The AES schemes make one copy of the value. The others make up to two and a half.
     let is_one_copy = cipher.mark().is_none() && cipher.own == Encoding::Hex;
-    whole::check_room(if is_one_copy {
-        plaintext.len()
-    } else {
-        (plaintext.len() / 2).saturating_mul(5)
-    })?;
+    let length = plaintext.len();
+    input::check_memory(if is_one_copy { length } else { (length / 2).saturating_mul(5) })?;
     cipher.encrypt(&plaintext, transfer.encoding.unwrap_or(cipher.own), &mut destination)?;
     destination.finish()
 }

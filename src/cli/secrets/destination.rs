@@ -7,14 +7,14 @@ use std::path::{Path, PathBuf};
 use tempfile::TempPath;
 
 use crate::cli::secrets::private_file;
-use crate::cli::terminal::output::about;
+use crate::cli::terminal::output::{about, unbuffered};
 use crate::cli::terminal::{Outcome, Result};
 
 pub struct Destination {
     file: File,
-    /// `None` for standard output.
+    /// The file's name, or `None` for standard output.
     path: Option<PathBuf>,
-    /// The file's name until it is whole, where it needs one.
+    /// The name that the file has until it is whole, on systems where it needs one.
     draft: Option<TempPath>,
 }
 
@@ -65,18 +65,8 @@ impl Write for Destination {
     }
 }
 
-/// A standard stream without its buffer, which looks for line ends and is never wiped.
-#[cfg(not(windows))]
-pub fn unbuffered(stream: impl std::os::fd::AsFd) -> io::Result<File> {
-    stream.as_fd().try_clone_to_owned().map(File::from)
-}
-
-#[cfg(windows)]
-pub fn unbuffered(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
-    stream.as_handle().try_clone_to_owned().map(File::from)
-}
-
 /// Linux has files without a name, so that not even a killed run leaves part of a plaintext behind.
+/// `tempfile` can make such a file, but cannot give it a name afterwards.
 #[cfg(target_os = "linux")]
 mod nameless {
     use std::os::fd::AsRawFd;
@@ -91,7 +81,7 @@ mod nameless {
         Path::new(&handle(&file)).exists().then_some(file)
     }
 
-    /// Fails if the name is taken.
+    /// Gives the file its name, and fails if that is taken.
     pub fn link(file: &File, path: &Path) -> io::Result<()> {
         Ok(rustix::fs::linkat(CWD, handle(file), CWD, path, AtFlags::SYMLINK_FOLLOW)?)
     }

@@ -21,7 +21,7 @@ pub struct Master {
     /// further master
     #[arg(long, value_name = "TEXT", requires = "master_keyring")]
     master_context: Vec<String>,
-    /// A pipe can be read only once.
+    /// The master is kept once it is open, as it may have come from a pipe.
     #[arg(skip)]
     opened: OnceLock<Keyring>,
 }
@@ -31,7 +31,7 @@ impl Master {
         !self.master_keyring.is_empty()
     }
 
-    /// `command` with these options.
+    /// Adds these options to `command`.
     pub fn pass_on(&self, command: Command) -> Command {
         command
             .option("--master-keyring", &self.master_keyring)
@@ -46,7 +46,7 @@ impl Master {
         self.read(path, "give --master-keyring FILE")
     }
 
-    /// `remedy` is for a file that is encrypted though there is no master.
+    /// Reads a keyset file. `remedy` is the advice if it is encrypted and no master was given.
     fn read(&self, path: &Path, remedy: &str) -> Result<Keyset> {
         let file = key_file(path)?;
         let keyset = match (self.open(path)?, Keyset::is_encrypted(&file)) {
@@ -67,7 +67,7 @@ impl Master {
         Ok(keyset.map_err(about(path))?)
     }
 
-    /// A file that is about to be encrypted for the first time.
+    /// Reads a file that is about to be encrypted for the first time.
     pub fn cleartext_keyset(path: &Path) -> Result<Keyset> {
         let file = key_file(path)?;
         if Keyset::is_encrypted(&file) {
@@ -77,7 +77,7 @@ impl Master {
         Ok(Keyset::parse(&file).map_err(about(path))?)
     }
 
-    /// What to write to `path`. With a master, no key in it is in the clear.
+    /// Gives the contents to write to `path`. With a master, no key in them is in the clear.
     pub fn file_of(&self, keyset: &Keyset, path: &Path) -> Result<Bytes> {
         Ok(Bytes::new(match self.open(path)? {
             Some(master) => keyset.encrypt(master.with_context(self.context()))?,
@@ -91,12 +91,12 @@ impl Master {
         Ok(Bytes::new(master.decrypt_with_context(ciphertext, context.as_bytes())?))
     }
 
-    /// The master of the file at `path`.
+    /// Opens the master of the file at `path`, if one was given.
     fn open(&self, path: &Path) -> Result<Option<&Keyring>> {
         if self.master_context.len() > self.master_keyring.len() {
             return Err("give --master-context at most once for each --master-keyring".into());
         }
-        // Encrypted under itself, it could never be opened again.
+        // A keyring that was encrypted under itself could never be opened again.
         let is_itself = |master: &PathBuf| matches!((fs::canonicalize(master), fs::canonicalize(path)), (Ok(a), Ok(b)) if a == b);
         if self.master_keyring.iter().any(is_itself) {
             return Err("a keyring cannot be its own master: give another --master-keyring".into());

@@ -14,10 +14,11 @@ use crate::codec;
 const MAX_PASSWORD: usize = 4096;
 const MAX_PLAINTEXT: usize = 16 << 20;
 
-/// From a hidden prompt, or else all of standard input less one final line end.
+/// Reads a password from a hidden prompt, or else takes all of standard input less one final line
+/// end.
 pub fn login_password(confirm: bool) -> Result<Bytes> {
     if !io::stdin().is_terminal() {
-        // Enough to show that one in UTF-16 is too long.
+        // This reads enough to show that a password in UTF-16 is too long.
         let password = without_line_end(decoded(read(io::stdin(), 2 * MAX_PASSWORD + 16)?)?);
         if password.len() > MAX_PASSWORD {
             return Err(format!("the password is over the limit of {MAX_PASSWORD} bytes").into());
@@ -27,8 +28,8 @@ pub fn login_password(confirm: bool) -> Result<Bytes> {
     prompt("Password", confirm)
 }
 
-/// What the user may mean by a plaintext from a hidden prompt or standard input: its very bytes, its text less
-/// a final line end, or the bytes of its hex.
+/// Reads a plaintext from a hidden prompt or standard input, and gives all that the user may mean
+/// by it: its very bytes, its text less a final line end, and the bytes of its hex.
 pub fn known_plaintext() -> Result<Vec<Bytes>> {
     let given = match io::stdin().is_terminal() {
         true => prompt("Plaintext", false)?,
@@ -51,14 +52,15 @@ pub struct PasswordSource<'a> {
 }
 
 impl PasswordSource<'_> {
-    /// From the file if one is named, or else the variable.
+    /// Reads the password from the file if one is named, or else from the variable.
     pub fn given(&self) -> Result<Option<Bytes>> {
         let Some(path) = self.file else {
             let value = std::env::var_os(self.variable);
             return Ok(value.map(|value| Zeroizing::new(value.into_encoded_bytes())));
         };
         let bytes = decoded(key_file(path)?).map_err(about(path))?;
-        // Taken as bytes, such a file would silently give another key than the same text elsewhere.
+        // If a file in another encoding were taken as bytes, it would silently give another key
+        // than the same text does elsewhere.
         let text = str::from_utf8(&bytes).ok().filter(|text| !text.contains('\0'));
         let text =
             text.ok_or_else(|| about(path)("a password file must be text: save it as UTF-8"))?;
@@ -70,7 +72,7 @@ impl PasswordSource<'_> {
         Ok(Some(Bytes::new(bytes[..end].to_vec())))
     }
 
-    /// As [`given`](Self::given), or else from a hidden prompt.
+    /// Reads the password as [`given`](Self::given) does, or else from a hidden prompt.
     pub fn require(&self, confirm: bool) -> Result<Bytes> {
         if let Some(password) = self.given()? {
             return Ok(password);

@@ -6,8 +6,8 @@ use std::path::{Path, PathBuf};
 
 use tempfile::{NamedTempFile, TempPath};
 
-/// Read and write access; a file that gets created has mode 0600. Systems without modes apply the
-/// folder's permissions.
+/// Gives options to read and write a file, which gets the mode 0600 if it is created. Systems
+/// without modes apply the folder's permissions.
 pub fn options() -> OpenOptions {
     let mut options = OpenOptions::new();
     options.read(true).write(true);
@@ -21,15 +21,15 @@ pub fn options() -> OpenOptions {
 #[cfg_attr(not(unix), expect(dead_code, reason = "only Unix has modes"))]
 pub enum Exposure {
     None,
-    /// Others may read it. Only a group that could as well replace it may write it, as where
+    /// Others may read the file. A group may write it only if it could replace it anyway, as where
     /// Kubernetes has an `fsGroup`.
     AsItsFolder,
     Wider,
 }
 
 impl Exposure {
-    /// `new` is of a file that we have just made beside it. That shows who we are to this file system,
-    /// which may squash root, and what mode it gives.
+    /// `new` describes a file that this process has just made beside `file`. It shows the owner and
+    /// the mode that this file system gives, which may squash root.
     #[cfg(unix)]
     pub fn of(path: &Path, file: &fs::Metadata, new: &fs::Metadata) -> io::Result<Self> {
         use std::os::unix::fs::MetadataExt;
@@ -94,13 +94,14 @@ pub fn check_new(path: &Path) -> io::Result<()> {
     })
 }
 
-/// An empty file beside `path`, with mode 0600, that is deleted unless it gets its final name.
+/// Makes an empty file beside `path`, with mode 0600, that is deleted unless it gets its final
+/// name.
 ///
 /// Its name is fixed, so that killed runs cannot pile up copies of a secret. So the caller must
 /// hold a lock.
 pub fn draft(path: &Path) -> io::Result<NamedTempFile> {
     let draft = with_suffix(path, ".saltspring-draft");
-    // One that is there was left by a run that was killed before its change counted.
+    // An existing draft was left by a run that was killed before its change took effect.
     let _ = fs::remove_file(&draft);
     let name = draft.file_name().unwrap_or_default();
     tempfile::Builder::new().prefix(name).rand_bytes(0).tempfile_in(folder_of(&draft))

@@ -24,7 +24,7 @@ pub fn key_file(path: &Path) -> Result<Bytes> {
     Ok(bytes)
 }
 
-/// A random key, from a file that holds its hex or base64.
+/// Reads a random key from a file that holds its hex or base64.
 pub fn secret_key(path: &Path) -> Result<SecretKey> {
     let bytes = decoded(key_file(path)?).ok();
     let text = bytes.as_deref().and_then(|bytes| str::from_utf8(bytes).ok()).unwrap_or("?").trim();
@@ -38,7 +38,7 @@ pub fn secret_key(path: &Path) -> Result<SecretKey> {
 }
 
 pub(super) fn read(source: impl Read, limit: usize) -> io::Result<Bytes> {
-    // Room for any usual key, so that growing leaves no copy behind.
+    // Any usual key fits in this, so that growing leaves no copy behind.
     let mut bytes = Zeroizing::new(Vec::with_capacity(limit.min(64 << 10)));
     source.take(limit as u64).read_to_end(&mut bytes)?;
     Ok(bytes)

@@ -23,18 +23,19 @@ pub struct Setup {
 }
 
 impl Setup {
-    /// Without settings, it reads every known format, and writes what `recommended()` does.
+    /// Builds the encoder. Without settings, it reads every known format and writes what
+    /// `recommended()` does.
     pub fn encoder(&self) -> Result<DelegatingPasswordEncoder> {
         Ok(self.builder(any_format())?.build()?)
     }
 
-    /// `command` with these options.
+    /// Adds these options to `command`.
     pub fn pass_on(&self, command: Command) -> Command {
         let command = command.option("--settings", self.settings.as_ref());
         self.master.pass_on(command.option("--keyring", self.keyring.as_ref()))
     }
 
-    /// `command` with the options that name the keyring.
+    /// Adds to `command` the options that name the keyring.
     pub fn pass_on_keyring(&self, command: Command) -> Command {
         match &self.keyring {
             Some(path) => self.master.pass_on(command.option("--keyring", Some(path))),
@@ -42,7 +43,7 @@ impl Setup {
         }
     }
 
-    /// The settings file's builder, or else `default`.
+    /// Gives the settings file's builder, or else `default`.
     pub fn builder(&self, default: DelegatingBuilder) -> Result<DelegatingBuilder> {
         let builder = match &self.settings {
             Some(path) => {
@@ -62,7 +63,8 @@ impl Setup {
     }
 }
 
-/// What the encoder is asked about a value whose salt may be in another column.
+/// Joins a value with the salt from another column, if it has one, into the text that the encoder
+/// reads.
 pub fn joined(value: &str, salt: Option<&str>) -> String {
     salt.map_or_else(|| value.to_owned(), |salt| with_salt(value, salt))
 }

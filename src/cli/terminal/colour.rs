@@ -30,7 +30,7 @@ fn style(standing: Standing) -> Style {
     }
 }
 
-/// `part` of `whole` as a bar `width` long. A part that is not nothing always shows.
+/// Draws `part` of `whole` as a bar `width` long. Any part above zero shows.
 pub fn bar(part: u64, whole: u64, width: usize) -> String {
     let filled = (part.min(whole) * width as u64).div_ceil(whole.max(1)) as usize;
     "█".repeat(filled) + &"·".repeat(width - filled)

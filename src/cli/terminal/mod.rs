@@ -12,6 +12,6 @@ pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + S
 /// How a command that did not fail ended.
 pub enum Outcome {
     Success,
-    /// No match, or findings.
+    /// The password did not match, or there were findings.
     Negative,
 }

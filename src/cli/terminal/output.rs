@@ -1,6 +1,8 @@
-//! Printing, for which a closed pipe is no error. Only data keeps its control characters.
+//! Prints results and messages. A closed pipe is no error, and only data keeps its control
+//! characters.
 
 use std::fmt::Display;
+use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
@@ -50,7 +52,8 @@ pub fn is_control(character: char) -> bool {
     character.is_control() || matches!(character, '\u{202a}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// With control characters spelt out, as names and servers' messages may hold them. JSON keeps its meaning.
+/// Spells out control characters, which names and servers' messages may hold. JSON keeps its
+/// meaning, as the escapes are JSON's.
 pub fn as_text(message: impl Display) -> String {
     let spell = |character: char| match character {
         '\n' | '\t' => character.to_string(),
@@ -60,7 +63,7 @@ pub fn as_text(message: impl Display) -> String {
     message.to_string().chars().map(spell).collect()
 }
 
-/// A standing's name in JSON.
+/// Gives a standing's name in JSON.
 pub fn standing_key(standing: Standing) -> &'static str {
     match standing {
         Standing::Weak => "weak",
@@ -68,4 +71,15 @@ pub fn standing_key(standing: Standing) -> &'static str {
         Standing::MeetsMinimum => "meets_minimum",
         _ => "unknown",
     }
+}
+
+/// Opens a standard stream without its buffer, which looks for line ends and is never wiped.
+#[cfg(not(windows))]
+pub fn unbuffered(stream: impl std::os::fd::AsFd) -> io::Result<File> {
+    stream.as_fd().try_clone_to_owned().map(File::from)
+}
+
+#[cfg(windows)]
+pub fn unbuffered(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
+    stream.as_handle().try_clone_to_owned().map(File::from)
 }

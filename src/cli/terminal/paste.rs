@@ -18,7 +18,7 @@ impl Command {
         Self(format!("{} {}", self.0, quoted(word.as_ref())))
     }
 
-    /// A file or a URL, which must not pass for a flag.
+    /// Adds a file or a URL, in such a way that it cannot pass for a flag.
     pub fn path(self, path: &Path) -> Self {
         match path.as_os_str().as_encoded_bytes() {
             [b'-', _, ..] => self.word(Path::new(".").join(path)),
@@ -26,12 +26,12 @@ impl Command {
         }
     }
 
-    /// The flag once for each value, so not at all if there is none.
+    /// Adds the flag once for each value, and so not at all if there is none.
     pub fn option(self, flag: &str, values: impl IntoIterator<Item = impl AsRef<OsStr>>) -> Self {
         values.into_iter().fold(self, |command, value| command.with(flag, value.as_ref()))
     }
 
-    /// A flag that takes no value, if it is set.
+    /// Adds a flag that takes no value, if it is set.
     pub fn flag(self, flag: &str, is_set: bool) -> Self {
         if is_set { self.word(flag) } else { self }
     }

@@ -1,9 +1,9 @@
-//! How far a long run has come: a bar on a terminal, and an occasional line in a log.
+//! Shows how far a long run has come, in a bar on a terminal and in an occasional line in a log.
 
 use std::io::{self, IsTerminal};
 use std::time::{Duration, Instant};
 
-use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
+use indicatif::{HumanBytes, ProgressBar, ProgressFinish, ProgressStyle};
 
 use super::output::note;
 
@@ -13,41 +13,67 @@ const LOG_INTERVAL: Duration = Duration::from_secs(30);
 pub struct Progress {
     bar: ProgressBar,
     logged: Instant,
+    log_line: fn(&ProgressBar) -> String,
 }
 
 impl Progress {
     /// `count` gives the number of rows, if that can be known, and `at_interrupt` is said at
     /// Ctrl-C. Both are used only on a terminal.
     pub fn new(count: impl FnOnce() -> Option<u64>, at_interrupt: &'static str) -> Self {
+        let log_line = |bar: &ProgressBar| {
+            let rate = bar.position() as f64 / bar.elapsed().as_secs_f64();
+            format!("{} rows, {rate:.0} a second", bar.position())
+        };
         if !io::stderr().is_terminal() {
-            return Self { bar: ProgressBar::hidden(), logged: Instant::now() };
+            return Self::start(ProgressBar::hidden(), log_line);
         }
         // Whatever is under way is safe to cut short, as it must be for a kill.
         let _ = ctrlc::set_handler(move || {
             note(format_args!("\ninterrupted: {at_interrupt}"));
             std::process::exit(130);
         });
-        let (bar, template) = match count() {
-            Some(rows) => (ProgressBar::new(rows), "{bar:30} {pos}/{len} rows, {eta} left"),
-            None => (ProgressBar::no_length(), "{pos} rows, {elapsed}"),
+        let bar = match count() {
+            Some(rows) => styled(ProgressBar::new(rows), "{bar:30} {pos}/{len} rows, {eta} left"),
+            None => styled(ProgressBar::no_length(), "{pos} rows, {elapsed}"),
         };
-        if let Ok(style) = ProgressStyle::with_template(template) {
-            bar.set_style(style);
-        }
-        Self { bar: bar.with_finish(ProgressFinish::AndClear), logged: Instant::now() }
+        Self::start(bar, log_line)
+    }
+
+    /// Counts bytes in place of rows, out of `length` if that is known.
+    pub fn of_bytes(length: Option<u64>) -> Self {
+        let bar = match length {
+            Some(length) => styled(
+                ProgressBar::new(length),
+                "{bar:30} {bytes}/{total_bytes}, {bytes_per_sec}, {eta} left",
+            ),
+            None => styled(ProgressBar::no_length(), "{bytes}, {bytes_per_sec}"),
+        };
+        bar.set_style(bar.style().progress_chars("█·"));
+        Self::start(bar, |bar| format!("{} read", HumanBytes(bar.position())))
+    }
+
+    fn start(bar: ProgressBar, log_line: fn(&ProgressBar) -> String) -> Self {
+        Self { bar: bar.with_finish(ProgressFinish::AndClear), logged: Instant::now(), log_line }
     }
 
     pub fn show(&mut self, done: u64) {
         self.bar.set_position(done);
         if self.bar.is_hidden() && self.logged.elapsed() >= LOG_INTERVAL {
             self.logged = Instant::now();
-            let rate = done as f64 / self.bar.elapsed().as_secs_f64();
-            note(format_args!("{done} rows, {rate:.0} a second"));
+            note((self.log_line)(&self.bar));
         }
     }
 
-    /// For when the rows so far say nothing about the speed of the rest.
+    /// Restarts the estimate of the time left, for when the rows so far say nothing about the speed
+    /// of the rest.
     pub fn forget_speed(&self) {
         self.bar.reset_eta();
     }
+}
+
+fn styled(bar: ProgressBar, template: &str) -> ProgressBar {
+    if let Ok(style) = ProgressStyle::with_template(template) {
+        bar.set_style(style);
+    }
+    bar
 }
