@@ -300,6 +300,7 @@ fn rows_in_a_statement_that_is_not_read_are_reported() {
         ("LOAD DATA INFILE 'more' INTO TABLE t;", "CSV"),
         ("\\copy t FROM 'more'", "CSV"),
         ("CREATE TABLE t AS SELECT 1;", "CSV"),
+        ("INSERT\u{a0}INTO t (id, pw)\u{a0}VALUES (2, 'x');", "line 2 has a no-break space"),
         ("DELIMITER //\nINSERT INTO t (id, pw) VALUES (2, 'x')//\nDELIMITER ;", "CSV"),
         (
             "DELIMITER //\nCREATE PROCEDURE p() BEGIN END // -- done\n# seed\nINSERT INTO t VALUES (2, 'x')//\nDELIMITER ;",

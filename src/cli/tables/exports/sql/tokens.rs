@@ -161,6 +161,11 @@ impl<'a> Tokens<'a> {
         self.input
             .take_while(&mut bytes, |b| is_in_word(b) || b == b'$' || is_number && b == b'.')?;
         let word = String::from_utf8_lossy(&bytes).into_owned();
+        // It would join the keywords around it into one word, and their statement would go unseen.
+        if word.contains('\u{a0}') {
+            let problem = "has a no-break space outside quotes: replace it with a plain space";
+            return Err(at_line(self.input.line, problem));
+        }
         let is = |prefix: &str| word.eq_ignore_ascii_case(prefix);
         if let Some(digits) = word.strip_prefix("0x") {
             return Ok(Token::Literal(hex(digits)));
