@@ -1,3 +1,5 @@
+//! `encrypt` and `decrypt` in Spring's schemes, with their passwords, keys and options.
+
 use crate::common::{file, vectors};
 use crate::shell::Shell;
 

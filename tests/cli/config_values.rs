@@ -1,3 +1,5 @@
+//! Spring Cloud Config's `{cipher}` values, alone and in settings files.
+
 use crate::common::{file, vectors};
 use crate::shell::Shell;
 

@@ -1,3 +1,5 @@
+//! The encodings of a ciphertext, and the hints that a failure gives.
+
 use crate::common::file;
 use crate::shell::Shell;
 
@@ -12,7 +14,7 @@ fn shell() -> Shell {
 #[test]
 fn every_scheme_takes_every_encoding() {
     let sh = shell();
-    // Longer than the pieces that text is converted in.
+    // The data is longer than the pieces that text is converted in.
     let data = "0123456789".repeat(12_000);
     for (options, is_authenticated) in [
         ("--keyring k", true),
@@ -66,7 +68,7 @@ fn a_failure_hints_at_the_missing_flag() {
 #[test]
 fn running_out_of_memory_points_to_streams() {
     let sh = shell();
-    // The first cannot be read, and the second leaves no room for its ciphertext.
+    // The first size cannot be read, and the second leaves no memory for its ciphertext.
     for size in ["400M", "110M"] {
         let script =
             format!("ulimit -v 200000; head -c {size} /dev/zero | \"$0\" encrypt --keyring \"$1\"");

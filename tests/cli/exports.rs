@@ -8,7 +8,7 @@ use saltspring::password::{DelegatingPasswordEncoder, Sealing};
 use crate::common::{file, parse_rows};
 use crate::shell::{Run, Shell};
 
-/// Seals `table`: the run, and each change's id, old value and new value.
+/// Seals `table`, and gives the run with each change's id, old value and new value.
 pub fn seal(sh: &Shell, table: impl AsRef<[u8]>, flags: &str) -> (Run, Vec<[String; 3]>) {
     sh.write("k", file("samples/keyring.json"));
     sh.write("t", table);

@@ -1,3 +1,5 @@
+//! Jasypt's `ENC(…)` values.
+
 use crate::common::{Row, vectors};
 use crate::shell::Shell;
 

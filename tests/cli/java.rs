@@ -22,7 +22,7 @@ fn flags(row: &Row) -> Option<String> {
         "spring-gcm-iv12" => format!("stronger --iv-length 12 --salt {}", row.text("salt")),
         "spring-two-arg-in-fallback-recipe" => format!("queryable --salt {}", row.text("salt")),
         "jce-gcm-iv12" => "gcm --key key --iv-length 12 --encoding base64".to_owned(),
-        // The library's tests read it as a field.
+        // The library's tests read this kind as a field, and the command has no flags for it.
         "tink-base64-column-as-typed-field" => return None,
         other => panic!("{other}"),
     })

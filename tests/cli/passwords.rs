@@ -1,3 +1,5 @@
+//! The subcommands that take no table and no cipher, such as `hash`, `verify` and `inspect`.
+
 use serde_json::json;
 
 use crate::shell::Shell;

@@ -10,7 +10,8 @@ pub fn expand(text: &str) -> String {
     text.replace("<M>", M).replace("<X>", &const_hex::encode(M))
 }
 
-/// The run, and `id=old` for each row. `options` begins with the id column.
+/// Seals `table`, and gives the run with `id=old` for each row. `options` begins with the id
+/// column.
 pub fn read(table: &str, options: &str) -> (Run, String) {
     let (run, changes) = seal(&Shell::new(), expand(table), &format!("--id-column {options}"));
     let rows: Vec<_> = changes.iter().map(|[id, old, _]| format!("{id}={old}")).collect();
@@ -43,7 +44,7 @@ fn backslashes_are_read_as_the_file_shows() {
     gives("id,pw\nCORP\\tom,{noop}a\\\\b\n", "id", "CORP\\tom={noop}a\\\\b");
     gives("1,\"<M>\"\n2,\"{noop}a\\\",b\"\n3,\"<M>\"\n", "1", "1=<M> 2={noop}a\",b 3=<M>");
     gives("a\\\tb\t<M>\nc\\\nd\t<M>\ne\t\\N\n", "1", "a\tb=<M> c\nd=<M>");
-    // They do not matter in a column that is not used.
+    // Backslashes do not matter in a column that is not used.
     gives("id\tnote\tpw\n1\ta\\tb\t<M>\n", "id", "1=<M>");
 }
 

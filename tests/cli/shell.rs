@@ -37,8 +37,7 @@ impl Shell {
         std::fs::read(self.path(name)).unwrap()
     }
 
-    /// `line` is split at spaces.
-    /// A change's old value, decrypted with the keyring `k` if it is plain text.
+    /// Gives a change's old value, decrypted with the keyring `k` if it is plain text.
     pub fn old(&self, change: &crate::common::Row) -> String {
         if change.0["encrypted"] != true {
             return change.text("old").to_owned();
@@ -51,6 +50,7 @@ impl Shell {
         .unwrap()
     }
 
+    /// Makes the command for `line`, which is split at spaces.
     pub fn command(&self, line: &str) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_saltspring"));
         command.args(line.split(' ')).current_dir(&self.folder);
@@ -72,7 +72,7 @@ impl Shell {
         }
     }
 
-    /// What a script prints. It must succeed.
+    /// Runs a script that must succeed, and gives what it prints.
     #[cfg(unix)]
     pub fn bash(&self, script: &str) -> String {
         let folder = std::path::Path::new(env!("CARGO_BIN_EXE_saltspring")).parent().unwrap();
@@ -96,7 +96,7 @@ impl Shell {
 }
 
 impl Run {
-    /// The result, less its line end.
+    /// Checks the exit status, and gives the output less its line end.
     #[track_caller]
     pub fn exits(&self, code: i32) -> String {
         assert_eq!(self.code, code, "{}", self.stderr);

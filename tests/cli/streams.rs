@@ -1,9 +1,11 @@
+//! `encrypt --stream` and `decrypt --stream`.
+
 use std::io::Write;
 
 use crate::common::vectors;
 use crate::shell::Shell;
 
-/// A keyring, and a stream of three segments in the file `whole`.
+/// Makes a keyring, and a stream of three segments in the file `whole`.
 fn shell() -> (Shell, Vec<u8>) {
     let (sh, data) = (Shell::new(), (0..2_500_000).map(|index| (index % 251) as u8).collect());
     sh.run("keyring new k --stream", "").exits(0);
@@ -58,7 +60,7 @@ fn a_killed_run_leaves_no_file() {
     let (sh, _) = shell();
     let mut run =
         sh.command("decrypt --stream --keyring k --context a --output out").spawn().unwrap();
-    // More than the pipe holds, so the output is open by the time this returns.
+    // This is more than the pipe holds, so the output is open by the time the write returns.
     run.stdin.as_mut().unwrap().write_all(&sh.read("whole")).unwrap();
     run.kill().unwrap();
     run.wait().unwrap();

@@ -14,7 +14,7 @@ fn expand(table: &str) -> String {
     table.replace("<A>", A).replace("<M>", M).replace("<W>", W)
 }
 
-/// The run, and `id=old` for each row.
+/// Seals `table`, and gives the run with `id=old` for each row.
 fn read(table: impl AsRef<[u8]>, options: &str) -> (Run, String) {
     let sh = Shell::new();
     sh.run("keyring new k", "").exits(0);
