@@ -1,4 +1,6 @@
 #![doc = include_str!("cookbook.md")]
+// Much of the inside serves only some features. Dead code shows in the build that has them all.
+#![cfg_attr(not(feature = "db"), allow(dead_code))]
 
 mod clock;
 mod codec;

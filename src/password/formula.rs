@@ -9,7 +9,7 @@ use crate::{Error, ErrorKind, Result};
 const MAX_LENGTH: usize = 256 << 10;
 
 #[derive(Clone, Debug, PartialEq)]
-pub(super) enum Formula {
+pub(crate) enum Formula {
     Password,
     /// In a repeat's step, the result of the round before.
     Last,
@@ -24,33 +24,33 @@ pub(super) enum Formula {
 
 /// Another spelling of some bytes.
 #[derive(Debug)]
-pub(super) struct Transform {
-    pub(super) name: &'static str,
+pub(crate) struct Transform {
+    pub(crate) name: &'static str,
     /// Whether a login with this password may hold a slip that the transform hides.
-    pub(super) overlooks: fn(&[u8]) -> bool,
+    pub(crate) overlooks: fn(&[u8]) -> bool,
     /// The most bytes that one becomes, apart from a few at the ends.
-    pub(super) growth: usize,
+    pub(crate) growth: usize,
     /// `None` for bytes that are not what it `takes`.
-    pub(super) apply: fn(&[u8]) -> Option<Secret>,
-    pub(super) takes: &'static str,
+    pub(crate) apply: fn(&[u8]) -> Option<Secret>,
+    pub(crate) takes: &'static str,
 }
 
 /// How one row came to be read by a recipe.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Applied {
-    pub(super) name: &'static str,
-    pub(super) fingerprint: String,
+pub(crate) struct Applied {
+    pub(crate) name: &'static str,
+    pub(crate) fingerprint: String,
     /// Whether the site's secret has gone into `before`, or into the algorithm's salt.
-    pub(super) has_secret: bool,
+    pub(crate) has_secret: bool,
     /// A second form of the password, which some of the system's ways in hash instead.
-    pub(super) also: Option<&'static Transform>,
+    pub(crate) also: Option<&'static Transform>,
     /// From the password to what the row's algorithm gets.
-    pub(super) before: Formula,
+    pub(crate) before: Formula,
 }
 
 impl Applied {
     /// What the algorithm gets, for each form of `typed`. How many depends on the password alone.
-    pub(super) fn run(&self, typed: &[u8], workspace: &mut Workspace) -> Result<Vec<Secret>> {
+    pub(crate) fn run(&self, typed: &[u8], workspace: &mut Workspace) -> Result<Vec<Secret>> {
         let other =
             self.also.and_then(|also| (also.apply)(typed)).filter(|other| *other != typed.into());
         let forms = [typed].into_iter().chain(other.as_deref());
@@ -58,19 +58,19 @@ impl Applied {
     }
 
     /// See [`Hash::overlooks_part_of`](super::hash::Hash::overlooks_part_of).
-    pub(super) fn overlooks_part_of(&self, typed: &[u8]) -> bool {
+    pub(crate) fn overlooks_part_of(&self, typed: &[u8]) -> bool {
         self.also.is_some_and(|also| (also.overlooks)(typed))
             || self.before.overlooks_part_of(typed)
     }
 
     /// The cost of `before`, for the longer form of a password of `length` bytes.
-    pub(super) fn cost(&self, length: usize) -> Cost {
+    pub(crate) fn cost(&self, length: usize) -> Cost {
         self.before.measure(length.saturating_mul(self.also.map_or(1, |also| also.growth)), 0).0
     }
 }
 
 impl Formula {
-    pub(super) fn parts(&self) -> &[Self] {
+    pub(crate) fn parts(&self) -> &[Self] {
         match self {
             Self::Password | Self::Last | Self::Bytes(_) => &[],
             Self::Join(parts) => parts,
@@ -79,12 +79,12 @@ impl Formula {
         }
     }
 
-    pub(super) fn takes_password(&self) -> bool {
+    pub(crate) fn takes_password(&self) -> bool {
         matches!(self, Self::Password) || self.parts().iter().any(Self::takes_password)
     }
 
     /// Whether the password is a part of the result, perhaps respelt, and not only hashed into it.
-    pub(super) fn shows_password(&self) -> bool {
+    pub(crate) fn shows_password(&self) -> bool {
         match self {
             Self::Password => true,
             Self::Join(_) | Self::Map(..) => self.parts().iter().any(Self::shows_password),
@@ -103,7 +103,7 @@ impl Formula {
     }
 
     /// The bytes of the row and the secret that every round takes again, which change its time.
-    pub(super) fn repeated_bytes(&self) -> usize {
+    pub(crate) fn repeated_bytes(&self) -> usize {
         match self {
             Self::Repeat(_, rounds) => rounds[0].repeated_bytes() + rounds[1].constant_bytes(),
             _ => self.parts().iter().map(Self::repeated_bytes).sum(),
@@ -117,7 +117,7 @@ impl Formula {
         }
     }
 
-    pub(super) fn run(
+    pub(crate) fn run(
         &self,
         password: &[u8],
         last: &[u8],
@@ -153,7 +153,7 @@ impl Formula {
 
     /// Its cost and the most bytes of its result, given the lengths of the password and of `last`.
     /// A join or a transform counts as a round, and so do every 64 bytes that it or an algorithm takes.
-    pub(super) fn measure(&self, password: usize, last: usize) -> (Cost, usize) {
+    pub(crate) fn measure(&self, password: usize, last: usize) -> (Cost, usize) {
         let of_parts = || {
             let measures = self.parts().iter().map(|part| part.measure(password, last));
             measures.fold((Cost::default(), 0usize), |(cost, length), (more, bytes)| {
@@ -198,7 +198,7 @@ impl PartialEq for Transform {
 }
 
 impl Transform {
-    pub(super) fn run(&self, input: &[u8]) -> Option<Secret> {
+    pub(crate) fn run(&self, input: &[u8]) -> Option<Secret> {
         (input.len() <= MAX_LENGTH).then(|| (self.apply)(input))?
     }
 }

@@ -13,56 +13,56 @@ use crate::secret::{Secret, wiping_stack};
 use crate::{Error, Result};
 
 /// The shortest digest that is ever compared.
-pub(super) const MIN_DIGEST_LENGTH: usize = 8;
+pub(crate) const MIN_DIGEST_LENGTH: usize = 8;
 
-pub(super) const CUT_SHORT: &str = "a column that is too narrow may have cut it short";
+pub(crate) const CUT_SHORT: &str = "a column that is too narrow may have cut it short";
 
 /// An algorithm with all its inputs but the password.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Derivation {
-    pub(super) kdf: Kdf,
-    pub(super) salt: Secret,
+pub(crate) struct Derivation {
+    pub(crate) kdf: Kdf,
+    pub(crate) salt: Secret,
     /// A site-wide secret, which is never stored.
-    pub(super) secret: Secret,
+    pub(crate) secret: Secret,
     /// The digest's length; 0 for plain text, whose length must not be recorded.
-    pub(super) length: usize,
+    pub(crate) length: usize,
 }
 
 /// A stored hash that is safe to compute, though it may be over the limits.
 #[derive(Clone, Debug, PartialEq)]
-pub(super) struct Hash {
+pub(crate) struct Hash {
     /// For a row that a recipe reads, what comes before all else.
-    pub(super) recipe: Option<Arc<Applied>>,
-    pub(super) preparation: Preparation,
+    pub(crate) recipe: Option<Arc<Applied>>,
+    pub(crate) preparation: Preparation,
     /// For a wrapped hash, the old derivation, whose digest is the password of `derivation`.
-    pub(super) inner: Option<Derivation>,
-    pub(super) derivation: Derivation,
+    pub(crate) inner: Option<Derivation>,
+    pub(crate) derivation: Derivation,
     /// Cheaper settings that the same text means to another system. Both are tried.
-    pub(super) other_reading: Option<Kdf>,
-    pub(super) digest: Secret,
+    pub(crate) other_reading: Option<Kdf>,
+    pub(crate) digest: Secret,
 }
 
 impl Derivation {
-    pub(super) fn new(kdf: impl Into<Kdf>, salt: impl Into<Secret>, length: usize) -> Self {
+    pub(crate) fn new(kdf: impl Into<Kdf>, salt: impl Into<Secret>, length: usize) -> Self {
         let kdf = kdf.into();
         let length = if kdf == Plain.into() { 0 } else { length };
         Self { kdf, salt: salt.into(), secret: Secret::default(), length }
     }
 
-    pub(super) fn is_plain_text(&self) -> bool {
+    pub(crate) fn is_plain_text(&self) -> bool {
         self.kdf == Plain.into()
     }
 
-    pub(super) fn cost(&self) -> Cost {
+    pub(crate) fn cost(&self) -> Cost {
         self.kdf.cost(self.length)
     }
 
-    pub(super) fn width(&self) -> Width {
+    pub(crate) fn width(&self) -> Width {
         let lanes = if self.kdf.runs_alone() { 1 } else { self.kdf.lanes() };
         Width { lanes, memory: self.cost().memory }
     }
 
-    pub(super) fn validate(&self) -> Result<()> {
+    pub(crate) fn validate(&self) -> Result<()> {
         let name = self.kdf.name();
         if self.length < MIN_DIGEST_LENGTH && !self.is_plain_text() {
             let problem = format!("its digest has under {MIN_DIGEST_LENGTH} bytes; {CUT_SHORT}");
@@ -73,12 +73,12 @@ impl Derivation {
             .map_err(|rule| Error::malformed_hash(name, rule))
     }
 
-    pub(super) fn derive(&self, password: &[u8], workspace: &mut Workspace) -> Result<Secret> {
+    pub(crate) fn derive(&self, password: &[u8], workspace: &mut Workspace) -> Result<Secret> {
         wiping_stack(|| self.kdf.derive(&self.input(password), workspace))
     }
 
     /// The digest of each password. Neighbours that share lanes run side by side.
-    pub(super) fn derive_together(
+    pub(crate) fn derive_together(
         jobs: &[(&Self, &[u8])],
         workspace: &mut Workspace,
     ) -> Result<Vec<Secret>> {
@@ -101,7 +101,7 @@ impl Derivation {
 }
 
 impl Hash {
-    pub(super) fn new(
+    pub(crate) fn new(
         kdf: impl Into<Kdf>,
         salt: impl Into<Secret>,
         digest: impl Into<Secret>,
@@ -113,7 +113,7 @@ impl Hash {
     }
 
     /// For a derivation that is known to be valid.
-    pub(super) fn of(derivation: Derivation, digest: Secret) -> Self {
+    pub(crate) fn of(derivation: Derivation, digest: Secret) -> Self {
         Self {
             recipe: None,
             preparation: Preparation::AsTyped,
@@ -126,30 +126,30 @@ impl Hash {
 
     /// The same hash, of a password that went through `preparation`.
     #[cfg(feature = "foreign")]
-    pub(super) fn after(self, preparation: Preparation) -> Self {
+    pub(crate) fn after(self, preparation: Preparation) -> Self {
         Self { preparation, ..self }
     }
 
     /// The same hash, under a site's `secret`.
-    pub(super) fn with_secret(mut self, secret: Secret) -> Self {
+    pub(crate) fn with_secret(mut self, secret: Secret) -> Self {
         self.derivation.secret = secret;
         self
     }
 
     /// `old`, with this hash of its digest in that digest's place.
-    pub(super) fn around(self, old: &Self) -> Self {
+    pub(crate) fn around(self, old: &Self) -> Self {
         let (recipe, inner) = (old.recipe.clone(), Some(old.derivation.clone()));
         Self { recipe, preparation: old.preparation, inner, ..self }
     }
 
     /// Whether checking it takes a secret that is not stored with it.
-    pub(super) fn is_peppered(&self) -> bool {
+    pub(crate) fn is_peppered(&self) -> bool {
         !self.first().secret.is_empty()
             || self.recipe.as_ref().is_some_and(|recipe| recipe.has_secret)
     }
 
     /// Whether it is the algorithm of `kdf`, at any cost, over the password as it is typed.
-    pub(super) fn is_directly(&self, kdf: &Kdf) -> bool {
+    pub(crate) fn is_directly(&self, kdf: &Kdf) -> bool {
         let own = &self.first().kdf;
         self.recipe.is_none()
             && self.preparation == Preparation::AsTyped
@@ -159,7 +159,7 @@ impl Hash {
 
     /// Whether a login with `typed` may hold a slip that this hash hides, such as a pasted space that the
     /// application trimmed. The login then does not show what the user's password is.
-    pub(super) fn overlooks_part_of(&self, typed: &[u8]) -> bool {
+    pub(crate) fn overlooks_part_of(&self, typed: &[u8]) -> bool {
         let recipe = self.recipe.as_deref();
         let reaches_algorithm = recipe.is_none_or(|recipe| recipe.before.shows_password());
         wiping_stack(|| {
@@ -192,25 +192,25 @@ impl Hash {
     }
 
     /// What each of its steps takes. Only a recipe's depends on the length of the password.
-    pub(super) fn costs(&self) -> impl Iterator<Item = Cost> {
+    pub(crate) fn costs(&self) -> impl Iterator<Item = Cost> {
         let derivations = self.inner.iter().chain([&self.derivation]).map(Derivation::cost);
         self.recipe.iter().map(|recipe| recipe.cost(1)).chain(derivations)
     }
 
-    pub(super) fn memory(&self) -> u64 {
+    pub(crate) fn memory(&self) -> u64 {
         self.costs().map(|cost| cost.memory).max().unwrap_or(0)
     }
 
-    pub(super) fn width(&self) -> Width {
+    pub(crate) fn width(&self) -> Width {
         Width { memory: self.memory(), ..self.derivation.width() }
     }
 
-    pub(super) fn shares_lanes_with(&self, other: &Self) -> bool {
+    pub(crate) fn shares_lanes_with(&self, other: &Self) -> bool {
         self.width().lanes > 1 && self.derivation.shares_lanes_with(&other.derivation)
     }
 
     /// All that the application may have given the algorithm when `password` was typed.
-    pub(super) fn candidates(
+    pub(crate) fn candidates(
         &self,
         password: &[u8],
         workspace: &mut Workspace,
@@ -226,7 +226,7 @@ impl Hash {
     }
 
     /// Whether each hash accepts its candidate. There is one, or they all share lanes.
-    pub(super) fn accept_together(
+    pub(crate) fn accept_together(
         tries: &[(&Self, &[u8])],
         workspace: &mut Workspace,
     ) -> Result<Vec<bool>> {
@@ -267,7 +267,7 @@ impl Hash {
 }
 
 #[cfg(valgrind)]
-pub(super) fn check_comparison() {
+pub(crate) fn check_comparison() {
     use crate::valgrind::{assert_compares, hide};
 
     let kdfs = [

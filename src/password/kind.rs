@@ -44,7 +44,7 @@ impl HashKind {
         self.recipe.iter().chain(&self.inner).chain([&self.outer])
     }
 
-    pub(super) fn of(hash: &Hash) -> Self {
+    pub(crate) fn of(hash: &Hash) -> Self {
         let inner = hash.inner.as_ref().map(Work::of);
         let recipe = hash.recipe.as_deref().map(Work::of_recipe);
         Self { recipe, preparation: hash.preparation, inner, outer: Work::of(&hash.derivation) }

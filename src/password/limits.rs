@@ -4,7 +4,7 @@ use crate::{Error, ErrorKind, Result};
 
 pub(crate) const MAX_ROUNDS: u32 = 20_000_000;
 
-pub(super) const DEFAULT_COST: Cost =
+pub(crate) const DEFAULT_COST: Cost =
     Cost { bcrypt: 16, memory: 2 << 30, memory_work: 8 << 30, rounds: MAX_ROUNDS as u64 };
 
 /// The most work that a password or a stored value may ask for, checked before any is done.
@@ -22,7 +22,7 @@ pub(super) const DEFAULT_COST: Cost =
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[must_use]
 pub struct Limits {
-    pub(super) password_bytes: usize,
+    pub(crate) password_bytes: usize,
     stored_bytes: usize,
     /// In the order of [`Cost::quantities`].
     costs: [Ceiling; 4],
@@ -97,7 +97,7 @@ impl Limits {
 
     /// These limits for one encoder: each cost that was not stated is limited as the encoder does it
     /// alone, by its `limits` or by what it `writes`.
-    pub(super) fn for_encoder(&self, limits: &Self, writes: &Cost) -> Self {
+    pub(crate) fn for_encoder(&self, limits: &Self, writes: &Cost) -> Self {
         let mut joined = self.clone();
         for (index, ceiling) in joined.costs.iter_mut().enumerate() {
             if !ceiling.is_stated {
@@ -107,7 +107,7 @@ impl Limits {
         joined
     }
 
-    pub(super) fn check_password(&self, password: &[u8]) -> Result<()> {
+    pub(crate) fn check_password(&self, password: &[u8]) -> Result<()> {
         let (length, limit) = (password.len(), self.password_bytes);
         if length <= limit {
             return Ok(());
@@ -116,17 +116,17 @@ impl Limits {
         Err(Error::new(ErrorKind::InvalidPassword, message))
     }
 
-    pub(super) fn check_stored(&self, stored: &str) -> Result<()> {
+    pub(crate) fn check_stored(&self, stored: &str) -> Result<()> {
         check("a length in bytes", stored.len() as u64, self.stored_bytes as u64, "stored_bytes")
     }
 
     /// As [`check_cost`](Self::check_cost), for each step of `hash`.
-    pub(super) fn check_hash(&self, hash: &Hash, own: &Cost) -> Result<()> {
+    pub(crate) fn check_hash(&self, hash: &Hash, own: &Cost) -> Result<()> {
         hash.costs().try_for_each(|cost| self.check_cost(&cost, own))
     }
 
     /// Refuses a cost that is over both these limits and `own`, the encoder's settings.
-    pub(super) fn check_cost(&self, cost: &Cost, own: &Cost) -> Result<()> {
+    pub(crate) fn check_cost(&self, cost: &Cost, own: &Cost) -> Result<()> {
         let (asked, own) = (cost.quantities(), own.quantities());
         for (index, (what, setting)) in NAMES.into_iter().enumerate() {
             check(what, asked[index], self.costs[index].most.max(own[index]), setting)?;

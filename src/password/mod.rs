@@ -29,7 +29,6 @@ mod algorithms;
 mod delegating;
 mod encoders;
 mod formats;
-#[cfg_attr(not(feature = "foreign"), allow(dead_code, reason = "recipes need that feature"))]
 mod formula;
 mod hash;
 mod kind;

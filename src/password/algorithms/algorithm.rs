@@ -6,7 +6,7 @@ use crate::secret::Secret;
 use crate::{Error, Result};
 
 /// One algorithm with its settings.
-pub(in crate::password) trait Algorithm {
+pub(crate) trait Algorithm {
     /// For people, such as `argon2id`.
     fn name(&self) -> &'static str;
 
@@ -93,17 +93,17 @@ pub(in crate::password) trait Algorithm {
 }
 
 /// What one digest is made of.
-pub(in crate::password) struct Input<'a> {
-    pub(in crate::password) password: &'a [u8],
-    pub(in crate::password) salt: &'a [u8],
+pub(crate) struct Input<'a> {
+    pub(crate) password: &'a [u8],
+    pub(crate) salt: &'a [u8],
     /// A site-wide secret, usually empty. An algorithm that takes one says where it goes.
-    pub(in crate::password) secret: &'a [u8],
+    pub(crate) secret: &'a [u8],
     /// The digest's length.
-    pub(in crate::password) length: usize,
+    pub(crate) length: usize,
 }
 
 /// The rule that some settings break, if any.
-pub(in crate::password) type Validity = Result<(), &'static str>;
+pub(crate) type Validity = Result<(), &'static str>;
 
 pub(super) fn require(holds: bool, rule: &'static str) -> Validity {
     if holds { Ok(()) } else { Err(rule) }

@@ -10,16 +10,16 @@ use crate::memory::Workspace;
 use crate::secret::Secret;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Balloon {
-    pub(in crate::password) digest: Digest,
+pub(crate) struct Balloon {
+    pub(crate) digest: Digest,
     /// The buffer's length, in digests.
-    pub(in crate::password) space: u32,
+    pub(crate) space: u32,
     /// Passes over the buffer.
-    pub(in crate::password) time: u32,
+    pub(crate) time: u32,
     /// Buffers whose results are joined. With 0 there is one, and no final digest.
-    pub(in crate::password) lanes: u32,
+    pub(crate) lanes: u32,
     /// The other blocks that each block is mixed with.
-    pub(in crate::password) delta: u32,
+    pub(crate) delta: u32,
 }
 
 impl Algorithm for Balloon {

@@ -8,9 +8,9 @@ use crate::secret::Secret;
 
 /// It says only what the formula does last.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Computed {
-    pub(in crate::password) name: &'static str,
-    pub(in crate::password) rounds: u32,
+pub(crate) struct Computed {
+    pub(crate) name: &'static str,
+    pub(crate) rounds: u32,
 }
 
 impl Algorithm for Computed {

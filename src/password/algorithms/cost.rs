@@ -37,15 +37,15 @@ impl fmt::Display for Standing {
 
 /// The quantities that the limits bound; 0 where one does not apply.
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
-pub(in crate::password) struct Cost {
-    pub(in crate::password) bcrypt: u64,
-    pub(in crate::password) memory: u64,
-    pub(in crate::password) memory_work: u64,
-    pub(in crate::password) rounds: u64,
+pub(crate) struct Cost {
+    pub(crate) bcrypt: u64,
+    pub(crate) memory: u64,
+    pub(crate) memory_work: u64,
+    pub(crate) rounds: u64,
 }
 
 impl Cost {
-    pub(in crate::password) fn of_rounds(rounds: impl Into<u64>) -> Self {
+    pub(crate) fn of_rounds(rounds: impl Into<u64>) -> Self {
         Self { rounds: rounds.into(), ..Self::default() }
     }
 
@@ -54,7 +54,7 @@ impl Cost {
     }
 
     /// This, and after it `other` so many `times`.
-    pub(in crate::password) fn then(&self, other: &Self, times: u64) -> Self {
+    pub(crate) fn then(&self, other: &Self, times: u64) -> Self {
         let sum = |own: u64, other: u64| own.saturating_add(other.saturating_mul(times));
         Self {
             bcrypt: self.bcrypt.max(other.bcrypt),
@@ -64,12 +64,12 @@ impl Cost {
         }
     }
 
-    pub(in crate::password) fn quantities(&self) -> [u64; 4] {
+    pub(crate) fn quantities(&self) -> [u64; 4] {
         [self.bcrypt, self.memory, self.memory_work, self.rounds]
     }
 
     /// At 50 µs for each of bcrypt's rounds, 0.6 ns for each byte of a pass, and 0.2 µs for any other round.
-    pub(in crate::password) fn estimated_time(&self) -> Duration {
+    pub(crate) fn estimated_time(&self) -> Duration {
         let bcrypt = if self.bcrypt == 0 { 0 } else { 50_000 << self.bcrypt.min(31) };
         let parts = [bcrypt, self.memory_work / 5 * 3, self.rounds.saturating_mul(200)];
         parts.into_iter().map(Duration::from_nanos).sum()
@@ -83,20 +83,20 @@ impl Cost {
 
 /// How many hashes of one kind can be computed side by side, and the memory that each then takes.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(in crate::password) struct Width {
-    pub(in crate::password) lanes: usize,
-    pub(in crate::password) memory: u64,
+pub(crate) struct Width {
+    pub(crate) lanes: usize,
+    pub(crate) memory: u64,
 }
 
 impl Width {
     /// The lanes that `room` bytes allow. One hash runs in any case.
-    pub(in crate::password) fn within(self, room: u64) -> usize {
+    pub(crate) fn within(self, room: u64) -> usize {
         let fitting = room.checked_div(self.memory).unwrap_or(u64::MAX);
         fitting.clamp(1, self.lanes as u64) as usize
     }
 
     /// The memory that `count` hashes put to use, of `room` bytes.
-    pub(in crate::password) fn memory_for(self, count: usize, room: u64) -> u64 {
+    pub(crate) fn memory_for(self, count: usize, room: u64) -> u64 {
         self.memory * self.within(room).min(count) as u64
     }
 }

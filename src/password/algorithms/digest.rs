@@ -59,13 +59,13 @@ impl Digest {
         }
     }
 
-    pub(in crate::password) fn named(name: &str) -> Option<Self> {
+    pub(crate) fn named(name: &str) -> Option<Self> {
         Self::ALL.into_iter().find(|digest| digest.name() == name)
     }
 
     /// By its name in any case, with or without a hyphen, as in Java's `SHA-256`.
     #[cfg(feature = "foreign")]
-    pub(in crate::password) fn spelt(name: &str) -> Option<Self> {
+    pub(crate) fn spelt(name: &str) -> Option<Self> {
         Self::named(&name.to_ascii_lowercase().replace('-', ""))
     }
 

@@ -13,13 +13,13 @@ use crate::{Error, Result};
 const MAX_PASSWORD_LENGTH: usize = 512;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Drupal {
-    pub(in crate::password) rounds: u32,
+pub(crate) struct Drupal {
+    pub(crate) rounds: u32,
 }
 
 impl Drupal {
     /// Its 43 characters hold 32 bytes, and the low two bits of one more.
-    pub(in crate::password) const LENGTH: usize = 33;
+    pub(crate) const LENGTH: usize = 33;
 }
 
 impl Algorithm for Drupal {

@@ -13,7 +13,7 @@ use crate::memory::Workspace;
 use crate::secret::Secret;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Firebase(pub(in crate::password) Scrypt);
+pub(crate) struct Firebase(pub(crate) Scrypt);
 
 impl Algorithm for Firebase {
     fn name(&self) -> &'static str {

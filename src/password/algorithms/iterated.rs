@@ -10,15 +10,15 @@ use crate::memory::Workspace;
 use crate::secret::Secret;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Iterated {
-    pub(in crate::password) digest: Digest,
-    pub(in crate::password) order: SaltOrder,
+pub(crate) struct Iterated {
+    pub(crate) digest: Digest,
+    pub(crate) order: SaltOrder,
     /// The first digest counts as one.
-    pub(in crate::password) rounds: u32,
+    pub(crate) rounds: u32,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) enum SaltOrder {
+pub(crate) enum SaltOrder {
     /// Salt, secret, password.
     SaltFirst,
     /// Password, salt, secret.

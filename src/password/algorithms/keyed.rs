@@ -10,7 +10,7 @@ use crate::memory::Workspace;
 use crate::secret::Secret;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Keyed(pub(in crate::password) Digest);
+pub(crate) struct Keyed(pub(crate) Digest);
 
 impl Algorithm for Keyed {
     fn name(&self) -> &'static str {

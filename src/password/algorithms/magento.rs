@@ -13,7 +13,7 @@ use crate::{Result, codec};
 const MAX_STEPS: usize = 6;
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Magento(Vec<Step>);
+pub(crate) struct Magento(Vec<Step>);
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Step {
@@ -24,12 +24,12 @@ enum Step {
 
 impl Magento {
     /// From the steps as Magento names them: `0`, `1`, `2` or `3_BYTES_PASSES_MEMORY`.
-    pub(in crate::password) fn named<'a>(steps: impl Iterator<Item = &'a str>) -> Option<Self> {
+    pub(crate) fn named<'a>(steps: impl Iterator<Item = &'a str>) -> Option<Self> {
         steps.map(Step::named).collect::<Option<_>>().map(Self)
     }
 
     /// The one step of a chain that is a plain Argon2 hash, and the salt that it gets.
-    pub(in crate::password) fn as_argon2(&self, salt: &[u8]) -> Option<(Argon2, Vec<u8>)> {
+    pub(crate) fn as_argon2(&self, salt: &[u8]) -> Option<(Argon2, Vec<u8>)> {
         let [Step::Argon2(kdf, _)] = &self.0[..] else { return None };
         Some((kdf.clone(), fit(salt)))
     }

@@ -15,7 +15,7 @@ const ROUNDS: u32 = 1000;
 const TEXT_ORDER: [usize; 16] = [12, 6, 0, 13, 7, 1, 14, 8, 2, 15, 9, 3, 5, 10, 4, 11];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) enum Md5Crypt {
+pub(crate) enum Md5Crypt {
     Unix,
     Apache,
 }

@@ -10,13 +10,13 @@ mod bcrypt;
 #[cfg(feature = "foreign")]
 mod computed;
 mod cost;
-pub(super) mod digest;
+pub(crate) mod digest;
 #[cfg(feature = "foreign")]
 mod drupal;
 #[cfg(feature = "foreign")]
 mod firebase;
 mod iterated;
-pub(super) mod kernels;
+pub(crate) mod kernels;
 #[cfg(feature = "foreign")]
 mod keyed;
 #[cfg(feature = "foreign")]
@@ -33,27 +33,27 @@ mod sha_crypt;
 #[cfg(feature = "foreign")]
 mod yescrypt;
 
-pub(super) use algorithm::{Algorithm, Input};
+pub(crate) use algorithm::{Algorithm, Input};
 pub use cost::Standing;
-pub(super) use cost::{Cost, Width};
-pub(super) use digest::Digest;
+pub(crate) use cost::{Cost, Width};
+pub(crate) use digest::Digest;
 pub use digest::DigestAlgorithm;
-pub(super) use iterated::SaltOrder;
+pub(crate) use iterated::SaltOrder;
 
 /// Makes [`Kdf`] of a list of algorithms, so that no match over them is written by hand.
 macro_rules! algorithms {
     ($($(#[$feature:meta])? $module:ident::$name:ident,)*) => {
-        $($(#[$feature])? pub(super) use self::$module::$name;)*
+        $($(#[$feature])? pub(crate) use self::$module::$name;)*
 
         /// Any algorithm, with its settings. It dereferences to its [`Algorithm`].
         #[derive(Clone, Debug, PartialEq, Eq)]
-        pub(super) enum Kdf {
+        pub(crate) enum Kdf {
             $($(#[$feature])? $name($name),)*
         }
 
         impl Kdf {
             /// See [`Algorithm::from_wrapped_name`].
-            pub(super) fn from_wrapped_name(name: &str, cost: u32) -> Option<Self> {
+            pub(crate) fn from_wrapped_name(name: &str, cost: u32) -> Option<Self> {
                 $($(#[$feature])? if let Some(found) = $name::from_wrapped_name(name, cost) {
                     return Some(Self::$name(found));
                 })*
@@ -61,7 +61,7 @@ macro_rules! algorithms {
             }
 
             /// Whether this is the same algorithm as `old`, with less time or less memory.
-            pub(super) fn is_cheaper_than(&self, old: &Self) -> bool {
+            pub(crate) fn is_cheaper_than(&self, old: &Self) -> bool {
                 match self {
                     $($(#[$feature])? Self::$name(new) => {
                         matches!(old, Self::$name(old) if new.is_cheaper_than(old))
@@ -70,7 +70,7 @@ macro_rules! algorithms {
             }
 
             /// See [`Algorithm::raised_to`]. `None` for another algorithm than `old`.
-            pub(super) fn raised_to(&self, old: &Self) -> Option<Self> {
+            pub(crate) fn raised_to(&self, old: &Self) -> Option<Self> {
                 match self {
                     $($(#[$feature])? Self::$name(new) => {
                         let Self::$name(old) = old else { return None };

@@ -10,8 +10,8 @@ use crate::memory::Workspace;
 use crate::secret::Secret;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Phpass {
-    pub(in crate::password) rounds: u32,
+pub(crate) struct Phpass {
+    pub(crate) rounds: u32,
 }
 
 impl Algorithm for Phpass {

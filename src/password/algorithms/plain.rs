@@ -7,7 +7,7 @@ use crate::memory::Workspace;
 use crate::secret::Secret;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Plain;
+pub(crate) struct Plain;
 
 impl Algorithm for Plain {
     fn name(&self) -> &'static str {

@@ -10,13 +10,13 @@ use crate::secret::Secret;
 
 /// The digest, and the rounds.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) enum ShaCrypt {
+pub(crate) enum ShaCrypt {
     Sha256(u32),
     Sha512(u32),
 }
 
 impl ShaCrypt {
-    pub(in crate::password) fn size(self) -> usize {
+    pub(crate) fn size(self) -> usize {
         match self {
             Self::Sha256(_) => 32,
             Self::Sha512(_) => 64,

@@ -11,10 +11,10 @@ use crate::secret::Secret;
 const LANE_BYTES: u64 = 12 << 10;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Yescrypt {
-    pub(in crate::password) shape: Scrypt,
+pub(crate) struct Yescrypt {
+    pub(crate) shape: Scrypt,
     /// Further passes.
-    pub(in crate::password) t: u32,
+    pub(crate) t: u32,
 }
 
 impl Algorithm for Yescrypt {

@@ -20,7 +20,7 @@ use crate::password::hash::{Derivation, Hash, MIN_DIGEST_LENGTH};
 /// # Ok::<(), saltspring::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Argon2PasswordEncoder(pub(in crate::password) Arc<Scheme<Settings>>);
+pub struct Argon2PasswordEncoder(pub(crate) Arc<Scheme<Settings>>);
 
 /// The settings of an [`Argon2PasswordEncoder`].
 #[derive(Clone, Debug)]
@@ -50,7 +50,7 @@ impl Argon2PasswordEncoder {
         Self::owasp().to_builder()
     }
 
-    pub(in crate::password) fn preset(m: u32, t: u32) -> Self {
+    pub(crate) fn preset(m: u32, t: u32) -> Self {
         Self::from_format(Settings { m, t, p: 1, salt_length: 16, hash_length: 32 })
     }
 }
@@ -90,7 +90,7 @@ impl Argon2Builder {
 builtin_encoder!(Argon2PasswordEncoder, Argon2Builder);
 
 #[derive(Clone, Debug)]
-pub(in crate::password) struct Settings {
+pub(crate) struct Settings {
     m: u32,
     t: u32,
     p: u32,

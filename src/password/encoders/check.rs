@@ -11,13 +11,13 @@ use crate::secret::SecretText;
 
 #[derive(Clone)]
 #[allow(clippy::large_enum_variant, reason = "nearly every check is a hash")]
-pub(in crate::password) enum Check {
+pub(crate) enum Check {
     Hash(Hash),
     Custom { encoder: Arc<dyn PasswordEncoder>, text: SecretText },
 }
 
 impl Check {
-    pub(in crate::password) fn hash(&self) -> Option<&Hash> {
+    pub(crate) fn hash(&self) -> Option<&Hash> {
         match self {
             Self::Hash(hash) => Some(hash),
             Self::Custom { .. } => None,
@@ -26,7 +26,7 @@ impl Check {
 
     /// Whether both take the same time. Nothing is known of the costs of a user's encoder, so all its
     /// hashes are one kind.
-    pub(in crate::password) fn is_same_kind(&self, other: &Self) -> bool {
+    pub(crate) fn is_same_kind(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Hash(a), Self::Hash(b)) => HashKind::of(a) == HashKind::of(b),
             (Self::Custom { encoder: a, .. }, Self::Custom { encoder: b, .. }) => Arc::ptr_eq(a, b),
@@ -34,12 +34,12 @@ impl Check {
         }
     }
 
-    pub(in crate::password) fn is_plain_text(&self) -> bool {
+    pub(crate) fn is_plain_text(&self) -> bool {
         self.hash().is_some_and(|hash| hash.derivation.is_plain_text())
     }
 
     /// Whether both are the very same hash.
-    pub(in crate::password) fn is_same(&self, other: &Self) -> bool {
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
         match (self, other) {
             (Self::Custom { text: a, .. }, Self::Custom { text: b, .. }) => {
                 self.is_same_kind(other) && a.as_bytes().ct_eq(b.as_bytes()).into()
@@ -48,12 +48,12 @@ impl Check {
         }
     }
 
-    pub(in crate::password) fn width(&self) -> Width {
+    pub(crate) fn width(&self) -> Width {
         // The memory of a user's encoder is not a workspace's.
         self.hash().map_or(Width { lanes: 1, memory: 0 }, Hash::width)
     }
 
-    pub(in crate::password) fn memory(&self) -> u64 {
+    pub(crate) fn memory(&self) -> u64 {
         match self {
             Self::Hash(hash) => hash.memory(),
             Self::Custom { encoder, text } => encoder.memory_cost(Some(text)),

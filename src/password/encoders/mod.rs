@@ -1,14 +1,14 @@
 //! The encoders of single algorithms. Each is settings for an algorithm, and the text that holds
 //! its result.
 
-pub(super) mod argon2;
-pub(super) mod bcrypt;
-pub(super) mod check;
-pub(super) mod encoder;
+pub(crate) mod argon2;
+pub(crate) mod bcrypt;
+pub(crate) mod check;
+pub(crate) mod encoder;
 pub mod legacy;
-pub(super) mod password4j;
-pub(super) mod pbkdf2;
-pub(super) mod policy;
-pub(super) mod scheme;
-pub(super) mod scrypt;
-pub(super) mod verify;
+pub(crate) mod password4j;
+pub(crate) mod pbkdf2;
+pub(crate) mod policy;
+pub(crate) mod scheme;
+pub(crate) mod scrypt;
+pub(crate) mod verify;

@@ -5,13 +5,13 @@ use crate::{Error, ErrorKind, Result};
 
 /// Which passwords and stored values are let through to the work.
 #[derive(Clone, Debug, Default)]
-pub(in crate::password) struct Policy {
-    pub(in crate::password) limits: Limits,
-    pub(in crate::password) allow_empty: bool,
+pub(crate) struct Policy {
+    pub(crate) limits: Limits,
+    pub(crate) allow_empty: bool,
 }
 
 impl Policy {
-    pub(in crate::password) fn admit_new(&self, password: &[u8]) -> Result<()> {
+    pub(crate) fn admit_new(&self, password: &[u8]) -> Result<()> {
         if password.is_empty() && !self.allow_empty {
             let message = "the password is empty: ask for another, or set `allow_empty_password`";
             return Err(Error::new(ErrorKind::InvalidPassword, message));
@@ -19,7 +19,7 @@ impl Policy {
         self.limits.check_password(password)
     }
 
-    pub(in crate::password) fn admit_attempt(&self, password: &[u8]) -> Result<()> {
+    pub(crate) fn admit_attempt(&self, password: &[u8]) -> Result<()> {
         if password.is_empty() && !self.allow_empty {
             return Err(Error::mismatch());
         }

@@ -17,10 +17,10 @@ use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result};
 
 /// The longest salt or digest that an encoder can be set to write.
-pub(in crate::password) const MAX_FIELD_LENGTH: usize = 1000;
+pub(crate) const MAX_FIELD_LENGTH: usize = 1000;
 
 /// One encoder's settings and stored text.
-pub(in crate::password) trait Format: Debug + Send + Sync {
+pub(crate) trait Format: Debug + Send + Sync {
     /// Refuses settings that are out of range. The other methods may rely on it.
     fn check_settings(&self) -> Result<()>;
 
@@ -60,24 +60,24 @@ pub(in crate::password) trait Format: Debug + Send + Sync {
 }
 
 #[derive(Clone, Debug)]
-pub(in crate::password) struct Scheme<F: ?Sized = dyn Format> {
-    pub(in crate::password) policy: Policy,
-    pub(in crate::password) salts: NonceSource,
-    pub(in crate::password) format: F,
+pub(crate) struct Scheme<F: ?Sized = dyn Format> {
+    pub(crate) policy: Policy,
+    pub(crate) salts: NonceSource,
+    pub(crate) format: F,
 }
 
 /// See [`PasswordEncoder::builtin`](crate::password::PasswordEncoder::builtin).
 #[derive(Debug)]
-pub struct Builtin(pub(in crate::password) Arc<Scheme>);
+pub struct Builtin(pub(crate) Arc<Scheme>);
 
 impl<F: Format> Scheme<F> {
-    pub(in crate::password) fn new(format: F) -> Self {
+    pub(crate) fn new(format: F) -> Self {
         Self { policy: Policy::default(), salts: NonceSource::default(), format }
     }
 }
 
 impl<F: Format + ?Sized> Scheme<F> {
-    pub(in crate::password) fn encode(&self, password: &[u8]) -> Result<String> {
+    pub(crate) fn encode(&self, password: &[u8]) -> Result<String> {
         self.policy.admit_new(password)?;
         let workspace = &mut Workspace::default();
         let hash = self.hash(self.settings().kdf, password, workspace)?;
@@ -87,15 +87,15 @@ impl<F: Format + ?Sized> Scheme<F> {
         Ok(text.into_string())
     }
 
-    pub(in crate::password) fn verify(&self, password: &[u8], stored: &str) -> Result<()> {
+    pub(crate) fn verify(&self, password: &[u8], stored: &str) -> Result<()> {
         verify_one(self.admit(password, stored), &self.policy)
     }
 
-    pub(in crate::password) fn is_outdated(&self, stored: &str) -> bool {
+    pub(crate) fn is_outdated(&self, stored: &str) -> bool {
         self.parse(stored).is_ok_and(|hash| self.format.is_outdated(&hash.derivation))
     }
 
-    pub(in crate::password) fn memory_cost(&self, stored: Option<&str>) -> u64 {
+    pub(crate) fn memory_cost(&self, stored: Option<&str>) -> u64 {
         match stored {
             Some(stored) => self.parse(stored).map_or(0, |hash| hash.memory()),
             None => self.settings().cost().memory,
@@ -103,7 +103,7 @@ impl<F: Format + ?Sized> Scheme<F> {
     }
 
     /// Every check that comes before the work.
-    pub(in crate::password) fn admit(&self, password: &[u8], stored: &str) -> Result<Pair> {
+    pub(crate) fn admit(&self, password: &[u8], stored: &str) -> Result<Pair> {
         let hash = self.parse(stored)?;
         self.policy.limits.check_hash(&hash, &self.settings().cost())?;
         self.policy.admit_attempt(password)?;
@@ -111,7 +111,7 @@ impl<F: Format + ?Sized> Scheme<F> {
     }
 
     /// Hashes a password that the caller's policy has admitted, at the cost `kdf`.
-    pub(in crate::password) fn hash(
+    pub(crate) fn hash(
         &self,
         kdf: Kdf,
         password: &[u8],
@@ -124,14 +124,14 @@ impl<F: Format + ?Sized> Scheme<F> {
     }
 
     /// The current settings, with a new salt.
-    pub(in crate::password) fn freshly_salted(&self) -> Result<Derivation> {
+    pub(crate) fn freshly_salted(&self) -> Result<Derivation> {
         let mut random = Secret::zeroed(self.format.salt_length());
         self.salts.fill(&mut random, self.format.salt_length())?;
         Ok(self.format.derivation(&random))
     }
 
     /// `hash` in this encoder's text, if that can hold all of it.
-    pub(in crate::password) fn text_of(&self, hash: &Hash) -> Result<SecretText> {
+    pub(crate) fn text_of(&self, hash: &Hash) -> Result<SecretText> {
         let text = SecretText::from(self.format.print(hash)?);
         if self.format.parse(&text).as_ref() == Ok(hash) {
             return Ok(text);
@@ -141,14 +141,14 @@ impl<F: Format + ?Sized> Scheme<F> {
     }
 
     /// A made-up hash at the cost `kdf`, to stand in where no password is at hand.
-    pub(in crate::password) fn model(&self, kdf: Kdf) -> Hash {
+    pub(crate) fn model(&self, kdf: Kdf) -> Hash {
         let derivation = Derivation { kdf, ..self.settings() };
         let digest = Secret::zeroed(derivation.length);
         Hash::of(derivation, digest)
     }
 
     /// The current settings, with a salt of the right size.
-    pub(in crate::password) fn settings(&self) -> Derivation {
+    pub(crate) fn settings(&self) -> Derivation {
         self.format.derivation(&vec![0; self.format.salt_length()])
     }
 
@@ -229,4 +229,4 @@ macro_rules! builtin_encoder {
     };
 }
 
-pub(in crate::password) use builtin_encoder;
+pub(crate) use builtin_encoder;

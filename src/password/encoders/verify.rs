@@ -10,10 +10,10 @@ use crate::secret::{Secret, wiping_stack};
 use crate::{Error, ErrorKind, Result};
 
 /// A password and what it is checked against, both within the limits.
-pub(in crate::password) struct Pair {
+pub(crate) struct Pair {
     /// The password as it was typed, and any other spelling to try.
-    pub(in crate::password) spellings: Vec<Secret>,
-    pub(in crate::password) check: Check,
+    pub(crate) spellings: Vec<Secret>,
+    pub(crate) check: Check,
 }
 
 /// One computation that may show a pair to match.
@@ -26,14 +26,14 @@ struct Try<'a> {
 }
 
 /// Verifies one pair, in memory of its own.
-pub(in crate::password) fn verify_one(pair: Result<Pair>, policy: &Policy) -> Result<()> {
+pub(crate) fn verify_one(pair: Result<Pair>, policy: &Policy) -> Result<()> {
     let result = verify_all(&[pair], policy, &mut Workspace::default()).pop();
     result.unwrap_or_else(|| Err(Error::mismatch()))
 }
 
 /// Each pair's result, in order; a pair that was not admitted keeps its error. Hashes that share
 /// lanes run side by side, and a panic fails one pair alone.
-pub(in crate::password) fn verify_all(
+pub(crate) fn verify_all(
     pairs: &[Result<Pair>],
     policy: &Policy,
     workspace: &mut Workspace,
@@ -51,7 +51,7 @@ pub(in crate::password) fn verify_all(
 }
 
 /// Refuses the new hash `made` of `password`, if no login would be let in with it.
-pub(in crate::password) fn admit_hash(
+pub(crate) fn admit_hash(
     password: &[u8],
     made: &Check,
     policy: &Policy,
@@ -111,7 +111,7 @@ fn try_all(pairs: &[Result<Pair>], policy: &Policy, workspace: &mut Workspace) -
     results
 }
 
-pub(in crate::password) fn is_about_password(error: &Error) -> bool {
+pub(crate) fn is_about_password(error: &Error) -> bool {
     matches!(error.kind(), ErrorKind::Mismatch | ErrorKind::InvalidPassword)
 }
 
@@ -171,7 +171,7 @@ fn run_together(group: &[Try], workspace: &mut Workspace) -> Result<Vec<Result<(
 }
 
 /// A match stands before a fault, that before a refused password, and that before a mismatch.
-pub(in crate::password) fn keep_the_better(known: &mut Result<()>, new: Result<()>) {
+pub(crate) fn keep_the_better(known: &mut Result<()>, new: Result<()>) {
     let rank = |result: &Result<()>| match result.as_ref().map_err(Error::kind) {
         Err(ErrorKind::Mismatch) => 0,
         Err(ErrorKind::InvalidPassword) => 1,

@@ -11,7 +11,7 @@ use crate::{Result, codec};
 const NAME: &str = "Argon2";
 
 /// Reads `$argon2id$v=19$m=…,t=…,p=…$salt$hash`.
-pub(in crate::password) fn parse(text: &str) -> Result<Hash> {
+pub(crate) fn parse(text: &str) -> Result<Hash> {
     parse_with(text, |settings| Ok((settings, Vec::new())))
 }
 
@@ -50,7 +50,7 @@ fn parse_with(text: &str, split_data: impl Fn(&str) -> Result<(&str, Vec<u8>)>) 
     Hash::new(kdf, Base64.decode(NAME, salt)?, Base64.decode(NAME, digest)?)
 }
 
-pub(in crate::password) fn print(Hash { derivation, digest, .. }: &Hash) -> Result<String> {
+pub(crate) fn print(Hash { derivation, digest, .. }: &Hash) -> Result<String> {
     let Kdf::Argon2(Argon2 { variant, version, m, t, p, .. }) = derivation.kdf else {
         return Err(malformed(NAME, "it is of another algorithm"));
     };

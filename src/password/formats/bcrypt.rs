@@ -13,7 +13,7 @@ const SPARE_BITS: &str = "the last character of its salt or digest has spare bit
     libraries wrote it; passlib's `bcrypt.normhash` clears them without the password";
 
 /// Reads `$2a$10$` and 53 characters.
-pub(in crate::password) fn parse(text: &str) -> Result<Hash> {
+pub(crate) fn parse(text: &str) -> Result<Hash> {
     let (label, rest) = after(NAME, text, "$2")?.split_once('$').ok_or_else(|| too_short(NAME))?;
     let terminated = match label {
         "a" | "b" | "y" => true,
@@ -47,7 +47,7 @@ pub(super) fn from_fields(kdf: Bcrypt, salt: &str, digest: &str) -> Result<Hash>
 }
 
 /// `label` is the version to write, unless the hash is a `$2$` one.
-pub(in crate::password) fn print(hash: &Hash, label: &str) -> Result<String> {
+pub(crate) fn print(hash: &Hash, label: &str) -> Result<String> {
     let Kdf::Bcrypt(Bcrypt { cost, terminated }) = hash.derivation.kdf else {
         return Err(malformed(NAME, "it is of another algorithm"));
     };

@@ -57,20 +57,17 @@ static ENCODINGS: [Encoding; 4] = [
 
 /// `text` with filler in every place that holds `digest`. The caller must read the result back, as the
 /// digest may not have been found.
-pub(in crate::password) fn overwrite(text: &str, digest: &[u8]) -> SecretText {
+pub(crate) fn overwrite(text: &str, digest: &[u8]) -> SecretText {
     with_filler(text, &places(text, digest))
 }
 
 /// As [`overwrite`], one place at a time. A made-up digest, such as zeros, also fits inside its salt.
-pub(in crate::password) fn overwrite_each(
-    text: &str,
-    digest: &[u8],
-) -> impl Iterator<Item = SecretText> {
+pub(crate) fn overwrite_each(text: &str, digest: &[u8]) -> impl Iterator<Item = SecretText> {
     places(text, digest).into_iter().map(move |place| with_filler(text, &[place]))
 }
 
 /// Whether `digest` is what [`overwrite`] leaves. Drupal keeps only two bits of its last byte.
-pub(in crate::password) fn is_filler(digest: &[u8]) -> bool {
+pub(crate) fn is_filler(digest: &[u8]) -> bool {
     digest.split_last().is_some_and(|(&last, others)| {
         others.iter().all(|&byte| byte == FILLER) && [FILLER, FILLER & 0b11].contains(&last)
     })

@@ -8,10 +8,7 @@ use crate::codec;
 
 /// What happened to `text`, a stored value or what follows its id. `is_hash` says whether a text
 /// begins as a known hash does.
-pub(in crate::password) fn diagnose(
-    text: &str,
-    is_hash: impl Fn(&str) -> bool,
-) -> Option<&'static str> {
+pub(crate) fn diagnose(text: &str, is_hash: impl Fn(&str) -> bool) -> Option<&'static str> {
     let text = unpad(text);
     if is_python_bytes(text) {
         Some(
@@ -34,7 +31,7 @@ const SHELL: &str = "its `$` signs are missing, as when a shell takes them \
     for variables: parts of it are lost, so copy the hash again, in single quotes";
 
 /// Whether `text` has the length of a common digest, as hex or as base64.
-pub(in crate::password) fn is_bare_digest(text: &str) -> bool {
+pub(crate) fn is_bare_digest(text: &str) -> bool {
     let text = unpad(text);
     let bytes = codec::secret_from_hex(text)
         .or_else(|| codec::from_base64(text).filter(|_| text.len().is_multiple_of(4)));
@@ -42,7 +39,7 @@ pub(in crate::password) fn is_bare_digest(text: &str) -> bool {
 }
 
 /// What is inside, if `text` is in quotes of any kind and number, or is Python's `b'…'`.
-pub(in crate::password) fn unquote(text: &str) -> Option<&str> {
+pub(crate) fn unquote(text: &str) -> Option<&str> {
     const QUOTES: [char; 8] = ['"', '\'', '`', '\\', '“', '”', '‘', '’'];
     let text = unpad(text);
     let quoted = if is_python_bytes(text) { &text[1..] } else { text };

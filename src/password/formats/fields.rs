@@ -17,7 +17,7 @@ pub enum TextEncoding {
 }
 
 impl TextEncoding {
-    pub(in crate::password) fn encode(self, bytes: &[u8]) -> String {
+    pub(crate) fn encode(self, bytes: &[u8]) -> String {
         match self {
             Self::Hex => codec::hex(bytes),
             Self::Base64 => codec::base64(bytes),
@@ -25,7 +25,7 @@ impl TextEncoding {
     }
 
     /// Decodes a field of any length.
-    pub(in crate::password) fn decode(self, format: &str, text: &str) -> Result<Secret> {
+    pub(crate) fn decode(self, format: &str, text: &str) -> Result<Secret> {
         match self {
             Self::Hex => codec::secret_from_hex(text).ok_or_else(|| undecodable(format, "hex")),
             Self::Base64 => codec::from_base64(text).ok_or_else(|| undecodable(format, "base64")),
@@ -33,12 +33,7 @@ impl TextEncoding {
     }
 
     /// Decodes a field that must hold `length` bytes.
-    pub(in crate::password) fn decode_exact(
-        self,
-        format: &str,
-        text: &str,
-        length: usize,
-    ) -> Result<Secret> {
+    pub(crate) fn decode_exact(self, format: &str, text: &str, length: usize) -> Result<Secret> {
         exact(format, self.decode(format, text)?, length)
     }
 }
@@ -49,31 +44,31 @@ pub(crate) fn unpad(text: &str) -> &str {
     text.trim_matches(is_padding)
 }
 
-pub(in crate::password) fn is_padding(character: char) -> bool {
+pub(crate) fn is_padding(character: char) -> bool {
     character.is_ascii_whitespace() || character == '\0'
 }
 
 /// Reads the standard alphabet or the URL-safe one, with or without padding.
 #[cfg(feature = "foreign")]
-pub(in crate::password) fn any_base64(text: &str) -> Option<Secret> {
+pub(crate) fn any_base64(text: &str) -> Option<Secret> {
     codec::from_base64(text)
         .or_else(|| codec::decode::<base64ct::Base64Url>(text))
         .or_else(|| codec::decode::<base64ct::Base64UrlUnpadded>(text))
 }
 
-pub(in crate::password) fn malformed(format: &str, problem: impl Display) -> Error {
+pub(crate) fn malformed(format: &str, problem: impl Display) -> Error {
     Error::malformed_hash(format, problem)
 }
 
-pub(in crate::password) fn too_short(format: &str) -> Error {
+pub(crate) fn too_short(format: &str) -> Error {
     malformed(format, format_args!("it is too short; {CUT_SHORT}"))
 }
 
-pub(in crate::password) fn undecodable(format: &str, encoding: &str) -> Error {
+pub(crate) fn undecodable(format: &str, encoding: &str) -> Error {
     malformed(format, format_args!("a field is not valid {encoding}; {CUT_SHORT}"))
 }
 
-pub(in crate::password) fn exact(format: &str, bytes: Secret, length: usize) -> Result<Secret> {
+pub(crate) fn exact(format: &str, bytes: Secret, length: usize) -> Result<Secret> {
     let found = bytes.len();
     if found == length {
         return Ok(bytes);
@@ -83,7 +78,7 @@ pub(in crate::password) fn exact(format: &str, bytes: Secret, length: usize) -> 
 }
 
 /// Splits `text` into exactly `N` fields.
-pub(in crate::password) fn split<'a, const N: usize>(
+pub(crate) fn split<'a, const N: usize>(
     format: &str,
     text: &'a str,
     separator: char,
@@ -100,7 +95,7 @@ pub(in crate::password) fn split<'a, const N: usize>(
 }
 
 /// Removes the `prefix` that the format starts with.
-pub(in crate::password) fn after<'a>(format: &str, text: &'a str, prefix: &str) -> Result<&'a str> {
+pub(crate) fn after<'a>(format: &str, text: &'a str, prefix: &str) -> Result<&'a str> {
     text.strip_prefix(prefix).ok_or_else(|| {
         if prefix.starts_with(text) {
             too_short(format)
@@ -111,7 +106,7 @@ pub(in crate::password) fn after<'a>(format: &str, text: &'a str, prefix: &str) 
 }
 
 /// Plain decimal digits: no sign, no space.
-pub(in crate::password) fn number(format: &str, text: &str) -> Result<u32> {
+pub(crate) fn number(format: &str, text: &str) -> Result<u32> {
     let digits = text.bytes().all(|byte| byte.is_ascii_digit()).then_some(text);
     digits
         .and_then(|digits| digits.parse().ok())
@@ -119,7 +114,7 @@ pub(in crate::password) fn number(format: &str, text: &str) -> Result<u32> {
 }
 
 /// Reads `a=1,b=2` in any order, each of `names` once.
-pub(in crate::password) fn named_numbers<const N: usize>(
+pub(crate) fn named_numbers<const N: usize>(
     format: &str,
     text: &str,
     names: [&str; N],

@@ -7,7 +7,7 @@ use crate::password::hash::Hash;
 
 const NAME: &str = "LDAP";
 
-pub(in crate::password) fn parse(
+pub(crate) fn parse(
     digest: Digest,
     salted: bool,
     encoding: TextEncoding,
@@ -22,6 +22,6 @@ pub(in crate::password) fn parse(
     Hash::new(kdf(digest), &bytes[size..], &bytes[..size])
 }
 
-pub(in crate::password) fn kdf(digest: Digest) -> Iterated {
+pub(crate) fn kdf(digest: Digest) -> Iterated {
     Iterated { digest, order: SaltOrder::SaltLast, rounds: 1 }
 }

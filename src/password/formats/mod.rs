@@ -1,18 +1,18 @@
 //! What a stored text says: each format to a [`Hash`](super::hash::Hash), and back where this crate
 //! writes it.
 
-pub(super) mod argon2;
-pub(super) mod bcrypt;
-pub(super) mod blank;
-pub(super) mod damage;
-pub(super) mod fields;
-pub(super) mod foreign;
-pub(super) mod ldap;
+pub(crate) mod argon2;
+pub(crate) mod bcrypt;
+pub(crate) mod blank;
+pub(crate) mod damage;
+pub(crate) mod fields;
+pub(crate) mod foreign;
+pub(crate) mod ldap;
 #[cfg(feature = "foreign")]
-pub(super) mod recipe;
-pub(super) mod salted;
-pub(super) mod scrypt;
+pub(crate) mod recipe;
+pub(crate) mod salted;
+pub(crate) mod scrypt;
 #[cfg(feature = "keyring")]
-pub(super) mod sealed;
-pub(super) mod source;
-pub(super) mod wrapped;
+pub(crate) mod sealed;
+pub(crate) mod source;
+pub(crate) mod wrapped;

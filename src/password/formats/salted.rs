@@ -32,7 +32,7 @@ pub fn with_salt(stored: &str, salt: impl AsRef<[u8]>) -> String {
 }
 
 /// The value, and its salt if it was joined with one.
-pub(in crate::password) fn split(text: &str) -> (&str, Option<Secret>) {
+pub(crate) fn split(text: &str) -> (&str, Option<Secret>) {
     let parts = text.strip_prefix(PREFIX).and_then(|rest| rest.split_once('$'));
     match parts.and_then(|(salt, stored)| Some((stored, codec::from_base64(salt)?))) {
         Some((stored, salt)) => (stored, Some(salt)),
@@ -42,10 +42,7 @@ pub(in crate::password) fn split(text: &str) -> (&str, Option<Secret>) {
 
 /// A value that needs its salt must never be checked, or wrapped, as if it had none.
 #[cfg(feature = "foreign")]
-pub(in crate::password) fn require_salt<'a>(
-    format: &str,
-    salt: Option<&'a [u8]>,
-) -> crate::Result<&'a [u8]> {
+pub(crate) fn require_salt<'a>(format: &str, salt: Option<&'a [u8]>) -> crate::Result<&'a [u8]> {
     salt.ok_or_else(|| {
         let problem = "its salt is in another column and was not given: use `with_salt`, or the \
                        command's `--salt` or `--salt-column`";

@@ -9,7 +9,7 @@ use crate::{Result, codec};
 const NAME: &str = "scrypt";
 
 /// A key that was cut short would still match, so it must have at least `key_length` bytes.
-pub(in crate::password) fn parse(text: &str, key_length: usize) -> Result<Hash> {
+pub(crate) fn parse(text: &str, key_length: usize) -> Result<Hash> {
     let [settings, salt, key] = split(NAME, after(NAME, text, "$")?, '$')?;
     let packed = u32::from_str_radix(settings, 16).ok().filter(|_| !settings.starts_with('+'));
     let packed = packed.ok_or_else(|| malformed(NAME, "its settings are not a hex number"))?;
@@ -19,7 +19,7 @@ pub(in crate::password) fn parse(text: &str, key_length: usize) -> Result<Hash> 
     Hash::new(kdf, Base64.decode(NAME, salt)?, exact(NAME, key, length)?)
 }
 
-pub(in crate::password) fn print(Hash { derivation, digest, .. }: &Hash) -> Result<String> {
+pub(crate) fn print(Hash { derivation, digest, .. }: &Hash) -> Result<String> {
     let Kdf::Scrypt(Scrypt { log_n, r, p }) = derivation.kdf else {
         return Err(malformed(NAME, "it is of another algorithm"));
     };

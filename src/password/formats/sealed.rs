@@ -52,19 +52,19 @@ impl std::str::FromStr for Sealing {
 }
 
 #[derive(Clone, Debug)]
-pub(in crate::password) struct Sealer {
-    pub(in crate::password) keyring: Keyring,
+pub(crate) struct Sealer {
+    pub(crate) keyring: Keyring,
 }
 
 impl Sealer {
-    pub(in crate::password) fn seal(&self, stored: &str) -> Result<String> {
+    pub(crate) fn seal(&self, stored: &str) -> Result<String> {
         let ciphertext =
             wiping_stack(|| self.keyring.encrypt_with_context(stored.as_bytes(), CONTEXT))?;
         Ok(format!("v1${}", codec::base64_unpadded(&ciphertext)))
     }
 
     /// The value inside, and whether the primary key sealed it.
-    pub(in crate::password) fn open(&self, text: &str) -> Result<(SecretText, bool)> {
+    pub(crate) fn open(&self, text: &str) -> Result<(SecretText, bool)> {
         let ciphertext = Base64.decode(NAME, after(NAME, unpad(text), "v1$")?)?;
         wiping_stack(|| {
             let stored =

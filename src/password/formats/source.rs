@@ -12,16 +12,16 @@ use crate::secret::Secret;
 use crate::{Error, Result};
 
 #[derive(Clone)]
-pub(in crate::password) struct Source {
+pub(crate) struct Source {
     /// The system's name in a settings file. `{wrapped}v1` and `v2` values may hold it.
-    pub(in crate::password) name: &'static str,
+    pub(crate) name: &'static str,
     /// What its hashes need as their derivation's secret; usually empty.
-    pub(in crate::password) secret: Secret,
-    pub(in crate::password) texts: Arc<dyn Describes>,
+    pub(crate) secret: Secret,
+    pub(crate) texts: Arc<dyn Describes>,
 }
 
 /// What code and recipes both say of a system's texts, which come without their padding.
-pub(in crate::password) trait Describes: Send + Sync {
+pub(crate) trait Describes: Send + Sync {
     fn claims(&self, text: &str) -> bool;
 
     /// Whether a salt from another column means anything to this text.
@@ -58,8 +58,7 @@ pub(in crate::password) trait Describes: Send + Sync {
 
 /// A set of texts.
 #[derive(Clone, Copy, Debug, PartialEq)]
-#[cfg_attr(not(feature = "foreign"), allow(dead_code, reason = "sources need that feature"))]
-pub(in crate::password) enum Shape {
+pub(crate) enum Shape {
     /// What this foreign format looks like.
     Like(Foreign),
     /// So many bytes alone, in hex.
@@ -79,11 +78,11 @@ pub(in crate::password) enum Shape {
 }
 
 impl Source {
-    pub(in crate::password) fn claims(&self, text: &str) -> bool {
+    pub(crate) fn claims(&self, text: &str) -> bool {
         self.texts.claims(unpad(text))
     }
 
-    pub(in crate::password) fn parse(&self, text: &str, salt: Option<&[u8]>) -> Vec<Result<Hash>> {
+    pub(crate) fn parse(&self, text: &str, salt: Option<&[u8]>) -> Vec<Result<Hash>> {
         let hashes = self.texts.parse(unpad(text), salt).into_iter();
         match self.secret.is_empty() {
             true => hashes.collect(),
@@ -99,7 +98,7 @@ impl fmt::Debug for Source {
 }
 
 impl Shape {
-    pub(in crate::password) fn fits(self, text: &str) -> bool {
+    pub(crate) fn fits(self, text: &str) -> bool {
         let text = unpad(text);
         let after_salt =
             || text.split_once(':').filter(|(salt, _)| is_base64(salt)).map(|(_, rest)| rest);

@@ -13,11 +13,11 @@ use crate::password::preparations::Preparation;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result, codec};
 
-pub(in crate::password) const ID: &str = "wrapped";
+pub(crate) const ID: &str = "wrapped";
 
 /// This bounds the length of a wrapped value, by which users have sized their columns.
 const MAX_HEADER_LENGTH: usize = 299;
-pub(in crate::password) const MAX_ID_LENGTH: usize = 64;
+pub(crate) const MAX_ID_LENGTH: usize = 64;
 
 /// A run of one character is written as this mark, the count, the mark again, and that character.
 const RUN_MARK: char = '~';
@@ -26,7 +26,7 @@ const SHORTEST_RUN: usize = 8;
 const MAX_TEXT_LENGTH: usize = 8192;
 
 /// What a wrapped value says of the old hash.
-pub(in crate::password) enum Header<'a> {
+pub(crate) enum Header<'a> {
     /// The hash without its digest, and who has the secret that it needs.
     V1(Hash, Option<Owner>),
     /// The name of its recipe, and the row's values.
@@ -35,18 +35,18 @@ pub(in crate::password) enum Header<'a> {
 }
 
 /// A row as it was before it was wrapped, but for its digest.
-pub(in crate::password) struct OldRow {
+pub(crate) struct OldRow {
     /// With filler for the digest; empty for a plain-text password.
-    pub(in crate::password) text: SecretText,
+    pub(crate) text: SecretText,
     /// The cell of the salt column, if one was given.
-    pub(in crate::password) salt: Option<Secret>,
+    pub(crate) salt: Option<Secret>,
     /// What it was read with when it was wrapped. That only chooses the error of a refused login.
-    pub(in crate::password) basis: Basis,
+    pub(crate) basis: Basis,
 }
 
 /// What the reading of a text rests on. Each includes the one before it.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
-pub(in crate::password) enum Basis {
+pub(crate) enum Basis {
     /// The text names its format.
     Text,
     /// A source, or an encoder's settings.
@@ -58,23 +58,22 @@ pub(in crate::password) enum Basis {
 /// In the order of the enum.
 const BASES: [(Basis, &str); 3] = [(Basis::Text, ""), (Basis::Settings, "d"), (Basis::Secret, "s")];
 
-pub(in crate::password) enum Owner {
+pub(crate) enum Owner {
     /// The encoder with this id, or the fallback if it is empty.
     Encoder(String),
     /// The source with this name.
     Source(String),
 }
 
-#[cfg_attr(not(feature = "foreign"), allow(dead_code, reason = "recipes need that feature"))]
 #[derive(Clone)]
-pub(in crate::password) struct ByRecipe<'a> {
-    pub(in crate::password) fingerprint: &'a str,
-    pub(in crate::password) values: &'a str,
-    pub(in crate::password) known: Option<Hash>,
+pub(crate) struct ByRecipe<'a> {
+    pub(crate) fingerprint: &'a str,
+    pub(crate) values: &'a str,
+    pub(crate) known: Option<Hash>,
 }
 
 /// The header, and the Argon2 hash.
-pub(in crate::password) fn parse(text: &str) -> Result<(Header<'_>, Hash)> {
+pub(crate) fn parse(text: &str) -> Result<(Header<'_>, Hash)> {
     let text = unpad(text);
     let (header, outer) = if let Some(rest) = text.strip_prefix("v1$") {
         let ([name, cost, length, salt, secret], outer) = fields(rest)?;
@@ -93,19 +92,19 @@ pub(in crate::password) fn parse(text: &str) -> Result<(Header<'_>, Hash)> {
     Ok((header, argon2::parse(outer)?))
 }
 
-pub(in crate::password) fn lacks_source() -> Error {
+pub(crate) fn lacks_source() -> Error {
     let message = "the hash was wrapped under a source, or an encoder's settings or secret, that is \
                    missing here: declare it again. Most other systems' hashes also need the feature `foreign`";
     Error::new(ErrorKind::KeyUnavailable, message)
 }
 
-pub(in crate::password) fn refusal(why: &str) -> Error {
+pub(crate) fn refusal(why: &str) -> Error {
     Error::new(ErrorKind::LimitExceeded, format!("cannot wrap: {why}"))
 }
 
 impl OldRow {
     /// All of a wrapped value's text before the Argon2 hash.
-    pub(in crate::password) fn header(&self) -> Result<String> {
+    pub(crate) fn header(&self) -> Result<String> {
         let is_plain = |salt: &&str| {
             salt.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/=._-@".contains(&byte))
         };

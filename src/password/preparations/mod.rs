@@ -9,25 +9,25 @@ mod phpbb;
 mod prehash;
 mod table;
 #[cfg(feature = "nfc")]
-pub(super) mod unicode;
+pub(crate) mod unicode;
 
 #[cfg(feature = "foreign")]
-pub(super) use php::trim;
+pub(crate) use php::trim;
 #[cfg(feature = "foreign")]
-pub(super) use phpbb::escape_html;
-pub(super) use table::Preparation;
+pub(crate) use phpbb::escape_html;
+pub(crate) use table::Preparation;
 
 use crate::secret::Secret;
 
 impl Preparation {
     /// What follows the algorithm's name in `{wrapped}v1` and `v2`.
-    pub(super) fn wrapped_name(self) -> &'static str {
+    pub(crate) fn wrapped_name(self) -> &'static str {
         self.row().wrapped_name
     }
 
     /// All that the application may have hashed when `typed` was typed, each once. There are several
     /// where its ways in differ; how many depends on the password alone.
-    pub(super) fn candidates(self, typed: &[u8], salt: &[u8], secret: &[u8]) -> Vec<Secret> {
+    pub(crate) fn candidates(self, typed: &[u8], salt: &[u8], secret: &[u8]) -> Vec<Secret> {
         let mut candidates = Vec::new();
         for form in (self.row().forms)(typed) {
             // White space must not stand in for the empty password, which is refused elsewhere.
@@ -42,7 +42,7 @@ impl Preparation {
 
     /// Whether the application would overlook a part of `typed`, such as a space that was pasted
     /// along. A login with it then does not show which of the two the user's password is.
-    pub(super) fn overlooks_part_of(self, typed: &[u8]) -> bool {
+    pub(crate) fn overlooks_part_of(self, typed: &[u8]) -> bool {
         (self.row().overlooks)(typed)
     }
 }

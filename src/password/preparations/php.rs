@@ -3,7 +3,7 @@
 use crate::secret::Secret;
 
 /// PHP's `trim`.
-pub(in crate::password) fn trim(password: &[u8]) -> &[u8] {
+pub(crate) fn trim(password: &[u8]) -> &[u8] {
     let kept = |byte: &u8| !b" \t\n\r\x0b\0".contains(byte);
     let start = password.iter().position(kept).unwrap_or(0);
     let end = password.iter().rposition(kept).map_or(0, |last| last + 1);

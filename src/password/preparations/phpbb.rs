@@ -40,7 +40,7 @@ fn tidy(typed: &[u8]) -> Secret {
 }
 
 /// PHP's `htmlspecialchars` with `ENT_COMPAT`, which leaves single quotes alone, and was its default before PHP 8.1.
-pub(in crate::password) fn escape_html(password: &[u8]) -> Secret {
+pub(crate) fn escape_html(password: &[u8]) -> Secret {
     // Room for the worst case, so that growing leaves no copy behind.
     let mut escaped = Vec::with_capacity("&quot;".len() * password.len());
     for &byte in password {

@@ -27,12 +27,12 @@ const UNCHANGED: Row = Row {
 macro_rules! preparations {
     ($($(#[doc = $doc:literal])* $name:ident $(if $feature:literal)? { $($field:ident: $value:expr),* })*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(in crate::password) enum Preparation {
+        pub(crate) enum Preparation {
             $($(#[doc = $doc])* $(#[cfg(feature = $feature)])? $name,)*
         }
 
         impl Preparation {
-            pub(in crate::password) const ALL: &[Self] =
+            pub(crate) const ALL: &[Self] =
                 &[$($(#[cfg(feature = $feature)])? Self::$name,)*];
 
             #[allow(clippy::needless_update, reason = "only some rows name every field")]

@@ -5,7 +5,7 @@ use unicode_normalization::UnicodeNormalization;
 use crate::secret::Secret;
 
 /// The composed form. Bytes that are not UTF-8 stay as they are.
-pub(in crate::password) fn nfc(password: &[u8]) -> Secret {
+pub(crate) fn nfc(password: &[u8]) -> Secret {
     let Ok(text) = str::from_utf8(password) else { return password.into() };
     // NFC at most triples UTF-8, so growing leaves no copy behind.
     let mut composed = String::with_capacity(3 * text.len());

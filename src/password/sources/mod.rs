@@ -8,7 +8,7 @@ mod recipe;
 use std::sync::Arc;
 
 pub use catalogue::SystemBuilder;
-pub(super) use catalogue::is_labelled;
+pub(crate) use catalogue::is_labelled;
 pub use digest::{DigestSourceBuilder, SaltEncoding};
 pub use firebase::FirebaseSourceBuilder;
 pub use recipe::RecipeBuilder;
@@ -40,7 +40,7 @@ use crate::secret::Secret;
 /// # Ok::<(), saltspring::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct HashSource(pub(super) Source);
+pub struct HashSource(pub(crate) Source);
 
 impl HashSource {
     /// bcrypt of the password and then `pepper`, as Devise does it. The pepper may be empty.

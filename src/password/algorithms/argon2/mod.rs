@@ -16,22 +16,22 @@ use crate::secret::{Secret, wipe_debug_stack};
 const MINIMUMS: [(u32, u32); 5] = [(47104, 1), (19456, 2), (12288, 3), (9216, 4), (7168, 5)];
 
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Argon2 {
-    pub(in crate::password) variant: argon2::Algorithm,
-    pub(in crate::password) version: argon2::Version,
+pub(crate) struct Argon2 {
+    pub(crate) variant: argon2::Algorithm,
+    pub(crate) version: argon2::Version,
     /// KiB.
-    pub(in crate::password) m: u32,
+    pub(crate) m: u32,
     /// Passes.
-    pub(in crate::password) t: u32,
+    pub(crate) t: u32,
     /// Lanes.
-    pub(in crate::password) p: u32,
+    pub(crate) p: u32,
     /// Associated data, which is public and usually empty.
-    pub(in crate::password) data: Vec<u8>,
+    pub(crate) data: Vec<u8>,
 }
 
 impl Argon2 {
     /// Argon2id in its current version.
-    pub(in crate::password) fn id(m: u32, t: u32, p: u32) -> Self {
+    pub(crate) fn id(m: u32, t: u32, p: u32) -> Self {
         Self {
             variant: argon2::Algorithm::Argon2id,
             version: argon2::Version::V0x13,

@@ -24,11 +24,11 @@ const DIGEST_LENGTH: usize = 23;
 const TEXT: &[u8; 24] = b"OrpheanBeholderScryDoubt";
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Bcrypt {
+pub(crate) struct Bcrypt {
     /// The logarithm of the rounds. 0 is Spring's overflowed strength 31: no rounds at all.
-    pub(in crate::password) cost: u32,
+    pub(crate) cost: u32,
     /// Whether a NUL ends the key, as in every version but `$2$`.
-    pub(in crate::password) terminated: bool,
+    pub(crate) terminated: bool,
 }
 
 /// One hash's input.
@@ -39,7 +39,7 @@ struct Lane {
 }
 
 impl Bcrypt {
-    pub(in crate::password) fn new(cost: u32) -> Self {
+    pub(crate) fn new(cost: u32) -> Self {
         Self { cost, terminated: true }
     }
 

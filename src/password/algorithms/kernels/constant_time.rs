@@ -6,7 +6,7 @@ use crate::password::algorithms::{Algorithm, Argon2, Bcrypt, Digest, Input, Pbkd
 use crate::secret::Secret;
 use crate::valgrind::{assert_caught, assert_constant, hide, look_up};
 
-pub(in crate::password) fn check_kernels() {
+pub(crate) fn check_kernels() {
     for digest in [Digest::Sha1, Digest::Sha256, Digest::Sha512] {
         on_each_kernel(&Pbkdf2 { digest, rounds: 3 }, assert_hides);
     }

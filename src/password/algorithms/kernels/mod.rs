@@ -4,10 +4,10 @@
 //! not agreed with its crate in this process.
 
 #[cfg(valgrind)]
-pub(in crate::password) mod constant_time;
+pub(crate) mod constant_time;
 #[cfg(any(test, fuzzing))]
-pub(in crate::password) mod differential;
-pub(in crate::password) mod report;
+pub(crate) mod differential;
+pub(crate) mod report;
 #[cfg(all(feature = "kernels", target_arch = "x86_64"))]
 pub(super) mod x86;
 

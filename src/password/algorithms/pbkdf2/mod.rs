@@ -14,9 +14,9 @@ use crate::memory::Workspace;
 use crate::secret::Secret;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Pbkdf2 {
-    pub(in crate::password) digest: Digest,
-    pub(in crate::password) rounds: u32,
+pub(crate) struct Pbkdf2 {
+    pub(crate) digest: Digest,
+    pub(crate) rounds: u32,
 }
 
 impl Algorithm for Pbkdf2 {

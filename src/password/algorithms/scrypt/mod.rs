@@ -17,10 +17,10 @@ const MIB: u64 = 1 << 20;
 const MINIMUMS: [(u64, u32); 5] = [(128, 1), (64, 2), (32, 3), (16, 5), (8, 10)];
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(in crate::password) struct Scrypt {
-    pub(in crate::password) log_n: u32,
-    pub(in crate::password) r: u32,
-    pub(in crate::password) p: u32,
+pub(crate) struct Scrypt {
+    pub(crate) log_n: u32,
+    pub(crate) r: u32,
+    pub(crate) p: u32,
 }
 
 impl Algorithm for Scrypt {

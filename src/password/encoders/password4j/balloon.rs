@@ -15,7 +15,7 @@ use crate::password::legacy::DigestAlgorithm;
 /// **Its text holds no settings.** A hash verifies only under the settings that wrote it, which in
 /// Spring come from the constructor or from `psw4j.properties`. It has no standard id.
 #[derive(Clone, Debug)]
-pub struct BalloonHashingPassword4jPasswordEncoder(pub(in crate::password) Arc<Scheme<Settings>>);
+pub struct BalloonHashingPassword4jPasswordEncoder(pub(crate) Arc<Scheme<Settings>>);
 
 /// The settings of a [`BalloonHashingPassword4jPasswordEncoder`].
 #[derive(Clone, Debug)]

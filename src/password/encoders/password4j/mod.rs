@@ -1,7 +1,7 @@
 //! Spring's two encoders on Password4j that have a text of their own: `salt:digest`, and no settings.
 
-pub(in crate::password) mod balloon;
-pub(in crate::password) mod pbkdf2;
+pub(crate) mod balloon;
+pub(crate) mod pbkdf2;
 
 use std::fmt::Debug;
 
@@ -15,7 +15,7 @@ use crate::{Result, codec};
 const NAME: &str = "Password4j";
 
 /// All that the two differ in.
-pub(in crate::password) trait Function: Debug + Send + Sync {
+pub(crate) trait Function: Debug + Send + Sync {
     /// Of the digest. The salt is always in base64.
     const ENCODING: TextEncoding;
 
@@ -25,7 +25,7 @@ pub(in crate::password) trait Function: Debug + Send + Sync {
 }
 
 #[derive(Clone, Debug)]
-pub(in crate::password) struct Password4j<F> {
+pub(crate) struct Password4j<F> {
     function: F,
     salt_length: usize,
 }

@@ -13,7 +13,7 @@ use crate::password::{Pbkdf2Algorithm, TextEncoding};
 /// **Its text holds no settings.** A hash verifies only under the settings that wrote it, which in
 /// Spring come from the constructor or from `psw4j.properties`. It has no standard id.
 #[derive(Clone, Debug)]
-pub struct Pbkdf2Password4jPasswordEncoder(pub(in crate::password) Arc<Scheme<Settings>>);
+pub struct Pbkdf2Password4jPasswordEncoder(pub(crate) Arc<Scheme<Settings>>);
 
 /// The settings of a [`Pbkdf2Password4jPasswordEncoder`].
 #[derive(Clone, Debug)]
@@ -70,7 +70,7 @@ type Settings = Password4j<Truncated>;
 
 /// PBKDF2 with the length of its digest.
 #[derive(Clone, Debug)]
-pub(in crate::password) struct Truncated {
+pub(crate) struct Truncated {
     kdf: Pbkdf2,
     bits: usize,
 }

@@ -29,7 +29,7 @@ pub(super) fn scrypt_kdf(format: &str, [n, r, p]: [&str; 3]) -> Result<Scrypt> {
     scrypt_with_n(format, [number(n)?, number(r)?, number(p)?])
 }
 
-pub(in crate::password) fn scrypt_with_n(format: &str, [n, r, p]: [u32; 3]) -> Result<Scrypt> {
+pub(crate) fn scrypt_with_n(format: &str, [n, r, p]: [u32; 3]) -> Result<Scrypt> {
     if !n.is_power_of_two() {
         return Err(fields::malformed(format, "N is not a power of two"));
     }

@@ -37,7 +37,7 @@ pub(super) fn phpass(text: &str) -> Result<Hash> {
 }
 
 /// Any hash that Drupal has written. A `U` before it marks one of Drupal 6's MD5.
-pub(in crate::password) fn drupal(text: &str) -> Result<Hash> {
+pub(crate) fn drupal(text: &str) -> Result<Hash> {
     const NAME: &str = "Drupal 7";
     let (text, preparation) = match text.strip_prefix('U') {
         Some(rest) => (rest, Preparation::DrupalUpdated),

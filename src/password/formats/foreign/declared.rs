@@ -11,16 +11,16 @@ use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 use crate::secret::Secret;
 
-pub(in crate::password) fn argon2(text: &str) -> Result<Hash> {
+pub(crate) fn argon2(text: &str) -> Result<Hash> {
     argon2::parse_with_data(text)
 }
 
-pub(in crate::password) fn phpbb(text: &str) -> Result<Hash> {
+pub(crate) fn phpbb(text: &str) -> Result<Hash> {
     Ok(crypt::php(text)?.after(Preparation::PhpBbForm))
 }
 
 /// Its login form gives every kind of row the same slashed and trimmed password.
-pub(in crate::password) fn wordpress(text: &str) -> Result<Hash> {
+pub(crate) fn wordpress(text: &str) -> Result<Hash> {
     let hash = match text.as_bytes() {
         [b'$', b'w', ..] => return bcrypt_after("$wp", Preparation::WordPressHmac, text),
         [b'$', ..] => crypt::php(text)?,
@@ -34,7 +34,7 @@ pub(in crate::password) fn wordpress(text: &str) -> Result<Hash> {
 }
 
 /// Werkzeug up to 2.2. Without a salt, it is a plain digest.
-pub(in crate::password) fn werkzeug(text: &str) -> Result<Hash> {
+pub(crate) fn werkzeug(text: &str) -> Result<Hash> {
     const NAME: &str = "Werkzeug";
     let [method, salt, hex] = split(NAME, text, '$')?;
     let digest = digest_named(NAME, method)?;
@@ -46,7 +46,7 @@ pub(in crate::password) fn werkzeug(text: &str) -> Result<Hash> {
 }
 
 /// `BasicPasswordEncryptor` and `StrongPasswordEncryptor`: the salt and then the digest.
-pub(in crate::password) fn jasypt(text: &str) -> Result<Hash> {
+pub(crate) fn jasypt(text: &str) -> Result<Hash> {
     let bytes = Base64.decode("Jasypt", text)?;
     let (kdf, salt_length) = match bytes.len() {
         24 => (salt_first(Digest::Md5, 1000), 8),
@@ -56,7 +56,7 @@ pub(in crate::password) fn jasypt(text: &str) -> Result<Hash> {
     Ok(Hash::new(kdf, &bytes[..salt_length], &bytes[salt_length..])?.after(Preparation::Nfc))
 }
 
-pub(in crate::password) fn magento(text: &str) -> Result<Hash> {
+pub(crate) fn magento(text: &str) -> Result<Hash> {
     const NAME: &str = "Magento";
     let mut fields = text.split(':');
     let (hex, salt) = fields.next().zip(fields.next()).ok_or_else(|| too_short(NAME))?;

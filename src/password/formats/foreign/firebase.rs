@@ -12,10 +12,10 @@ const NAME: &str = "Firebase";
 
 /// What all the hashes of one Firebase project share.
 #[derive(Clone, Debug)]
-pub(in crate::password) struct Project {
-    pub(in crate::password) scrypt: Scrypt,
-    pub(in crate::password) separator: Secret,
-    pub(in crate::password) signer_key: Secret,
+pub(crate) struct Project {
+    pub(crate) scrypt: Scrypt,
+    pub(crate) separator: Secret,
+    pub(crate) signer_key: Secret,
 }
 
 /// `$firescrypt$ln=14,r=8,p=1$salt$hash$separator$signer`.
@@ -61,7 +61,7 @@ pub(super) fn shortened(text: &str) -> Option<SecretText> {
 
 impl Project {
     /// With the signer key as its secret.
-    pub(in crate::password) fn hash(&self, salt: &str, hash: &str) -> Result<Hash> {
+    pub(crate) fn hash(&self, salt: &str, hash: &str) -> Result<Hash> {
         if self.signer_key.is_empty() {
             return Err(malformed(NAME, "its signer key is empty, so any password would match"));
         }
@@ -81,6 +81,6 @@ impl Project {
 }
 
 /// Its command line writes the standard alphabet, and its REST API the URL-safe one.
-pub(in crate::password) fn base64(text: &str) -> Result<Secret> {
+pub(crate) fn base64(text: &str) -> Result<Secret> {
     any_base64(text).ok_or_else(|| undecodable(NAME, "base64"))
 }

@@ -8,11 +8,11 @@ mod aspnet;
 #[cfg(feature = "foreign")]
 mod common;
 #[cfg(feature = "foreign")]
-pub(in crate::password) mod crypt;
+pub(crate) mod crypt;
 #[cfg(feature = "foreign")]
-pub(in crate::password) mod declared;
+pub(crate) mod declared;
 #[cfg(feature = "foreign")]
-pub(in crate::password) mod firebase;
+pub(crate) mod firebase;
 #[cfg(feature = "foreign")]
 mod keycloak;
 #[cfg(feature = "foreign")]
@@ -23,14 +23,14 @@ mod modular;
 mod names;
 mod shapes;
 #[cfg(feature = "foreign")]
-pub(in crate::password) mod shiro;
+pub(crate) mod shiro;
 mod table;
 #[cfg(feature = "foreign")]
 mod werkzeug;
 
 #[cfg(feature = "foreign")]
-pub(in crate::password) use common::scrypt_with_n;
-pub(in crate::password) use shapes::{DES_CRYPT, is_des_crypt};
-pub(in crate::password) use table::Foreign;
+pub(crate) use common::scrypt_with_n;
+pub(crate) use shapes::{DES_CRYPT, is_des_crypt};
+pub(crate) use table::Foreign;
 #[cfg(feature = "foreign")]
 pub use table::ForeignFormat;

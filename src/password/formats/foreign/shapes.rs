@@ -70,11 +70,11 @@ pub(super) fn is_dovecot_crypt(text: &str) -> bool {
             && text.len() > "{MD5.HEX}".len() + 32
 }
 
-pub(in crate::password) const DES_CRYPT: &str =
+pub(crate) const DES_CRYPT: &str =
     "it looks like DES crypt, which keeps 8 characters of a password and is not read: reset it";
 
 /// 13 characters, or BSDi's `_` and 19.
-pub(in crate::password) fn is_des_crypt(text: &str) -> bool {
+pub(crate) fn is_des_crypt(text: &str) -> bool {
     let (digits, length) = text.strip_prefix('_').map_or((text, 13), |rest| (rest, 19));
     let is_digit = |c: char| c.is_ascii_alphanumeric() || c == '.' || c == '/';
     // The last digit has two spare bits.

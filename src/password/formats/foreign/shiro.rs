@@ -15,7 +15,7 @@ pub(super) fn v1(text: &str) -> Result<Hash> {
 }
 
 /// A private salt, which is the derivation's secret, comes before the public one.
-pub(in crate::password) fn v1_with_private_salt(text: &str) -> Result<Hash> {
+pub(crate) fn v1_with_private_salt(text: &str) -> Result<Hash> {
     v1_in_order(text, SaltOrder::SecretFirst)
 }
 

@@ -53,7 +53,7 @@ macro_rules! formats {
 macro_rules! rows {
     ($($format:ident $name:literal, $recognises:expr, $parse:expr;)*) => {
         #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-        pub(in crate::password) enum Foreign {
+        pub(crate) enum Foreign {
             $($format,)*
         }
 
@@ -153,22 +153,22 @@ formats! {
 }
 
 impl Foreign {
-    pub(in crate::password) fn all() -> impl Iterator<Item = Self> {
+    pub(crate) fn all() -> impl Iterator<Item = Self> {
         TABLE.iter().map(|row| row.format)
     }
 
-    pub(in crate::password) fn recognise(stored: &str) -> Option<Self> {
+    pub(crate) fn recognise(stored: &str) -> Option<Self> {
         let text = unpad(stored);
         Self::all().find(|format| (TABLE[*format as usize].recognises)(text))
     }
 
-    pub(in crate::password) fn name(self) -> &'static str {
+    pub(crate) fn name(self) -> &'static str {
         TABLE[self as usize].name
     }
 
     /// A shorter text of the same format and hash, for the formats that may have one.
     #[cfg_attr(not(feature = "foreign"), allow(unused_variables))]
-    pub(in crate::password) fn shortened(self, text: &str) -> Option<SecretText> {
+    pub(crate) fn shortened(self, text: &str) -> Option<SecretText> {
         match self {
             #[cfg(feature = "foreign")]
             Self::Keycloak => keycloak::shortened(text),
@@ -181,7 +181,7 @@ impl Foreign {
     }
 
     /// `None` without the feature `foreign`, but for the two parsers that every build has.
-    pub(in crate::password) fn parse(self, stored: &str) -> Option<Result<Hash>> {
+    pub(crate) fn parse(self, stored: &str) -> Option<Result<Hash>> {
         let parse: Parser = match self {
             Self::Bcrypt => bcrypt::parse,
             Self::Argon2 => argon2::parse_with_data,

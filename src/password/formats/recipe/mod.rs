@@ -15,8 +15,8 @@ mod values;
 use std::sync::Arc;
 
 use bind::Row;
-pub(in crate::password) use rule::Rule;
-pub(in crate::password) use transforms::named as transform;
+pub(crate) use rule::Rule;
+pub(crate) use transforms::named as transform;
 
 use super::salted::require_salt;
 use super::source::Describes;
@@ -26,19 +26,19 @@ use crate::password::hash::Hash;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
-pub(in crate::password) struct Recipe {
-    pub(in crate::password) name: &'static str,
+pub(crate) struct Recipe {
+    pub(crate) name: &'static str,
     /// Each that fits a text is tried. Only the catalogue's have several.
-    pub(in crate::password) rules: Vec<Rule>,
-    pub(in crate::password) secret: Secret,
+    pub(crate) rules: Vec<Rule>,
+    pub(crate) secret: Secret,
     /// See [`Applied::also`].
-    pub(in crate::password) also: Option<&'static Transform>,
-    pub(in crate::password) evidence: Evidence,
+    pub(crate) also: Option<&'static Transform>,
+    pub(crate) evidence: Evidence,
 }
 
 /// What shows that a recipe's layouts are those of the table.
 #[derive(Clone, Copy)]
-pub(in crate::password) enum Evidence {
+pub(crate) enum Evidence {
     None,
     /// They are a system's own, but the table may be another system's.
     Catalogue,
@@ -58,7 +58,7 @@ macro_rules! built_in {
     };
 }
 
-pub(in crate::password) use built_in;
+pub(crate) use built_in;
 
 /// What the language's function `name` makes of `bytes`.
 #[cfg(feature = "serde")]

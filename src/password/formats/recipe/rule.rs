@@ -18,16 +18,16 @@ use crate::{Result, codec};
 /// DES crypt's text is the shortest hash in use.
 const SHORTEST_HASH: usize = 13;
 
-pub(in crate::password) struct Rule {
+pub(crate) struct Rule {
     layout: Layout,
     expression: Expression,
     /// Of what it means. `{wrapped}v2` values depend on it.
-    pub(in crate::password) fingerprint: String,
+    pub(crate) fingerprint: String,
 }
 
 impl Rule {
     /// With `{known}` in the layout, `expression` is what that hash gets as its password.
-    pub(in crate::password) fn parse(
+    pub(crate) fn parse(
         layout: &str,
         expression: &str,
         salt_decoder: Option<&'static Transform>,
@@ -40,24 +40,24 @@ impl Rule {
         Ok(Self { layout, expression, fingerprint })
     }
 
-    pub(in crate::password) fn has_known(layout: &str) -> Result<bool> {
+    pub(crate) fn has_known(layout: &str) -> Result<bool> {
         Ok(Layout::parse(layout)?.is_known())
     }
 
-    pub(in crate::password) fn is_known(&self) -> bool {
+    pub(crate) fn is_known(&self) -> bool {
         self.layout.is_known()
     }
 
-    pub(in crate::password) fn takes_salt(&self) -> bool {
+    pub(crate) fn takes_salt(&self) -> bool {
         self.expression.uses(|part| matches!(part, Expression::Column))
     }
 
-    pub(in crate::password) fn takes_secret(&self) -> bool {
+    pub(crate) fn takes_secret(&self) -> bool {
         self.expression.uses(|part| matches!(part, Expression::Secret))
     }
 
     /// The literal text that its values begin with.
-    pub(in crate::password) fn label(&self) -> &str {
+    pub(crate) fn label(&self) -> &str {
         self.layout.label()
     }
 
@@ -67,7 +67,7 @@ impl Rule {
     }
 
     /// Whether `text` has its layout, and a digest of the right length.
-    pub(in crate::password) fn fits(&self, text: &str) -> bool {
+    pub(crate) fn fits(&self, text: &str) -> bool {
         // Hex is valid base64, but real base64 is as good as never hex.
         let is_base64 = |item: &Item| {
             matches!(item, Item::Field(Kind::Base64) | Item::Group(TextEncoding::Base64, _))
@@ -79,7 +79,7 @@ impl Rule {
     }
 
     /// Whether `text` may be a damaged value of its own.
-    pub(in crate::password) fn resembles(&self, text: &str) -> bool {
+    pub(crate) fn resembles(&self, text: &str) -> bool {
         let separators = || self.layout.segments.iter().skip(1).map(|segment| &segment.lead);
         match self.label() {
             "" if separators().next().is_some() => separators().all(|lead| text.contains(lead)),
@@ -99,7 +99,7 @@ impl Rule {
     }
 
     /// The hash of `text`, for an expression that leaves nothing to come before its algorithm.
-    pub(in crate::password) fn plain_hash(&self, format: &str, text: &str) -> Result<Hash> {
+    pub(crate) fn plain_hash(&self, format: &str, text: &str) -> Result<Hash> {
         match self.bind(&Row {
             format,
             values: &self.read(format, text)?,

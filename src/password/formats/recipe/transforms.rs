@@ -122,7 +122,7 @@ pub(super) const OF_CONSTANTS: &[Transform] = &[
     },
 ];
 
-pub(in crate::password) fn named(name: &str) -> Option<&'static Transform> {
+pub(crate) fn named(name: &str) -> Option<&'static Transform> {
     GENERAL.iter().chain(OF_CONSTANTS).find(|transform| transform.name == name)
 }
 

@@ -112,7 +112,7 @@ impl SystemBuilder {
 }
 
 /// Whether `text` has a label by which the catalogue knows it, and fits what follows.
-pub(in crate::password) fn is_labelled(text: &str) -> bool {
+pub(crate) fn is_labelled(text: &str) -> bool {
     DEFAULTS
         .iter()
         .flat_map(|(_, rules)| rules)
