@@ -31,7 +31,6 @@ mod encoders;
 mod formats;
 mod formula;
 mod hash;
-mod kind;
 mod limits;
 mod preparations;
 mod screening;
@@ -39,10 +38,9 @@ mod screening;
 mod sources;
 mod tune;
 
-pub use algorithms::Standing;
 #[cfg(fuzzing)]
 pub use algorithms::kernels::differential::assert_kernels_agree;
-pub use algorithms::kernels::report::kernels;
+pub use algorithms::{Standing, kernels};
 pub use delegating::{
     DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, HashOrigin, Verified,
 };
@@ -51,10 +49,10 @@ pub use encoders::argon2::{Argon2Builder, Argon2PasswordEncoder};
 pub use encoders::bcrypt::{BcryptBuilder, BcryptPasswordEncoder, BcryptVersion};
 pub use encoders::encoder::PasswordEncoder;
 pub use encoders::legacy;
-pub use encoders::password4j::balloon::{
+pub use encoders::password4j::{
     BalloonHashingPassword4jBuilder, BalloonHashingPassword4jPasswordEncoder,
+    Pbkdf2Password4jBuilder, Pbkdf2Password4jPasswordEncoder,
 };
-pub use encoders::password4j::pbkdf2::{Pbkdf2Password4jBuilder, Pbkdf2Password4jPasswordEncoder};
 pub use encoders::pbkdf2::{Pbkdf2Algorithm, Pbkdf2Builder, Pbkdf2PasswordEncoder};
 pub use encoders::scrypt::{ScryptBuilder, ScryptPasswordEncoder};
 pub use formats::fields::TextEncoding;
@@ -63,7 +61,7 @@ pub use formats::foreign::ForeignFormat;
 pub use formats::salted::with_salt;
 #[cfg(feature = "keyring")]
 pub use formats::sealed::Sealing;
-pub use kind::HashKind;
+pub use hash::HashKind;
 pub use limits::Limits;
 pub use screening::{PasswordRules, PwnedFile, PwnedQuery, Rejection};
 #[cfg(feature = "foreign")]

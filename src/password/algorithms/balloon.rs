@@ -2,8 +2,7 @@
 
 use sha2::digest::Output;
 
-use super::algorithm::{Algorithm, Input, Validity, require, require_length};
-use super::cost::{Cost, Standing};
+use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, require, require_length};
 use super::digest::{Digest, digest_of, with_hasher};
 use crate::Result;
 use crate::memory::Workspace;

@@ -5,8 +5,7 @@ use aes::Aes256;
 use ctr::Ctr128BE;
 use ctr::cipher::{KeyIvInit, StreamCipher};
 
-use super::algorithm::{Algorithm, Input, Validity, refused};
-use super::cost::{Cost, Standing};
+use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, refused};
 use super::scrypt::Scrypt;
 use crate::Result;
 use crate::memory::Workspace;

@@ -1,14 +1,17 @@
-//! A message digest of the password and a salt, and then of that digest, some number of times.
+//! The fast hashes: a message digest of the password and a salt, perhaps iterated, and a single HMAC.
 
+use hmac::{Hmac, KeyInit, Mac};
 use sha2::Digest as _;
 
-use super::algorithm::{Algorithm, Input, Validity, require, require_length};
-use super::cost::{Cost, Standing};
+use super::algorithm::{
+    Algorithm, Cost, Input, Standing, Validity, refused, require, require_length,
+};
 use super::digest::{Digest, digest_of, with_hasher};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::secret::Secret;
 
+/// A digest of the password and a salt, and then of that digest, some number of times.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Iterated {
     pub(crate) digest: Digest,
@@ -81,5 +84,47 @@ impl SaltOrder {
             Self::SaltLast => "salt-last",
             Self::SecretFirst => "secret-first",
         }
+    }
+}
+
+/// One HMAC of the password, keyed with the salt, as in Werkzeug's old hashes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Keyed(pub(crate) Digest);
+
+impl Algorithm for Keyed {
+    fn name(&self) -> &'static str {
+        "hmac"
+    }
+
+    fn describe(&self) -> String {
+        self.0.name().to_owned()
+    }
+
+    fn validate(&self, _: usize, length: usize) -> Validity {
+        require_length(length, self.0.size())
+    }
+
+    fn cost(&self, _: usize) -> Cost {
+        Cost::of_rounds(1u32)
+    }
+
+    fn standing(&self) -> Standing {
+        Standing::Weak
+    }
+
+    fn from_wrapped_name(name: &str, rounds: u32) -> Option<Self> {
+        Digest::named(name.strip_prefix("hmac-")?).filter(|_| rounds == 1).map(Self)
+    }
+
+    /// HMAC fills its key up with NULs.
+    fn overlooks_part_of(&self, password: &[u8]) -> bool {
+        password.ends_with(&[0])
+    }
+
+    fn derive(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
+        with_hasher!(self.0, D => {
+            let mac = Hmac::<D>::new_from_slice(input.salt).map_err(|_| refused(self.name()))?;
+            Ok(mac.chain_update(input.password).finalize().as_bytes()[..].into())
+        })
     }
 }

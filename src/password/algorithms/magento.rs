@@ -1,8 +1,7 @@
 //! Magento 2's chains: each upgrade of its hashes added a step, which hashes the last one's hex.
 
-use super::algorithm::{Algorithm, Input, Validity, require, require_length};
+use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, require, require_length};
 use super::argon2::Argon2;
-use super::cost::{Cost, Standing};
 use super::digest::Digest;
 use super::iterated::{Iterated, SaltOrder};
 use crate::memory::Workspace;

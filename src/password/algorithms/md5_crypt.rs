@@ -2,8 +2,7 @@
 
 use md5::Md5;
 
-use super::algorithm::{Algorithm, Input, Validity, require, require_length};
-use super::cost::{Cost, Standing};
+use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, require, require_length};
 use super::digest::digest_of;
 use crate::Result;
 use crate::memory::Workspace;

@@ -7,18 +7,11 @@ mod algorithm;
 mod argon2;
 mod balloon;
 mod bcrypt;
-#[cfg(feature = "foreign")]
-mod computed;
-mod cost;
 pub(crate) mod digest;
-#[cfg(feature = "foreign")]
-mod drupal;
 #[cfg(feature = "foreign")]
 mod firebase;
 mod iterated;
 pub(crate) mod kernels;
-#[cfg(feature = "foreign")]
-mod keyed;
 #[cfg(feature = "foreign")]
 mod magento;
 #[cfg(feature = "foreign")]
@@ -33,12 +26,14 @@ mod sha_crypt;
 #[cfg(feature = "foreign")]
 mod yescrypt;
 
-pub(crate) use algorithm::{Algorithm, Input};
-pub use cost::Standing;
-pub(crate) use cost::{Cost, Width};
+use std::collections::BTreeMap;
+
+pub use algorithm::Standing;
+pub(crate) use algorithm::{Algorithm, Cost, Input, Width};
 pub(crate) use digest::Digest;
 pub use digest::DigestAlgorithm;
 pub(crate) use iterated::SaltOrder;
+use kernels::Accelerated;
 
 /// Makes [`Kdf`] of a list of algorithms, so that no match over them is written by hand.
 macro_rules! algorithms {
@@ -109,10 +104,41 @@ algorithms! {
     #[cfg(feature = "foreign")] phpass::Phpass,
     #[cfg(feature = "foreign")] sha_crypt::ShaCrypt,
     #[cfg(feature = "foreign")] yescrypt::Yescrypt,
-    #[cfg(feature = "foreign")] drupal::Drupal,
+    #[cfg(feature = "foreign")] phpass::Drupal,
     #[cfg(feature = "foreign")] firebase::Firebase,
     balloon::Balloon,
-    #[cfg(feature = "foreign")] keyed::Keyed,
+    #[cfg(feature = "foreign")] iterated::Keyed,
     #[cfg(feature = "foreign")] magento::Magento,
-    #[cfg(feature = "foreign")] computed::Computed,
+    #[cfg(feature = "foreign")] plain::Computed,
+}
+
+/// For each algorithm that can have a kernel, the name of the one that this process uses, or `None`
+/// if the algorithm's reference crate does the work.
+///
+/// A kernel is this crate's own, faster computation. It is used if the feature `kernels` is on, the
+/// processor has its instructions, and it agrees with the reference crate on a small input. The
+/// names are for logs and people, and may change.
+///
+/// It speaks of hashes with p=1. With a higher p, scrypt always uses a kernel, and Argon2 under the
+/// feature `parallel` never does.
+///
+/// ```
+/// for (algorithm, kernel) in saltspring::password::kernels() {
+///     println!("{algorithm}: {}", kernel.unwrap_or("reference crate"));
+/// }
+/// ```
+pub fn kernels() -> BTreeMap<&'static str, Option<&'static str>> {
+    let pbkdf2 = |digest| entry(&Pbkdf2 { digest, rounds: 1 });
+    BTreeMap::from([
+        entry(&Argon2::id(8, 1, 1)),
+        entry(&Bcrypt::new(4)),
+        pbkdf2(Digest::Sha1),
+        pbkdf2(Digest::Sha256),
+        pbkdf2(Digest::Sha512),
+        entry(&Scrypt { log_n: 1, r: 1, p: 1 }),
+    ])
+}
+
+fn entry(settings: &(impl Algorithm + Accelerated)) -> (&'static str, Option<&'static str>) {
+    (settings.name(), settings.kernel().map(|kernel| kernel.name))
 }

@@ -1,11 +1,11 @@
-//! No computation at all: the digest is the password.
+//! The two algorithms that compute nothing, so that the digest is their input.
 
-use super::algorithm::{Algorithm, Input, Validity, require};
-use super::cost::{Cost, Standing};
+use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, require};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::secret::Secret;
 
+/// A password that is stored as it is.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Plain;
 
@@ -32,6 +32,40 @@ impl Algorithm for Plain {
 
     fn from_wrapped_name(name: &str, cost: u32) -> Option<Self> {
         (name == "plain" && cost == 0).then_some(Self)
+    }
+
+    fn derive(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
+        Ok(input.password.into())
+    }
+}
+
+/// The algorithm of a recipe that fits no other, whose formula has computed the digest already. It only
+/// names the formula's last step.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Computed {
+    pub(crate) name: &'static str,
+    pub(crate) rounds: u32,
+}
+
+impl Algorithm for Computed {
+    fn name(&self) -> &'static str {
+        self.name
+    }
+
+    fn describe(&self) -> String {
+        format!("rounds={}", self.rounds)
+    }
+
+    fn validate(&self, _: usize, _: usize) -> Validity {
+        Ok(())
+    }
+
+    fn cost(&self, _: usize) -> Cost {
+        Cost::default()
+    }
+
+    fn standing(&self) -> Standing {
+        Standing::Weak
     }
 
     fn derive(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {

@@ -1,9 +1,9 @@
 //! SHA-crypt. Digests come out in the byte order that their little-endian base64 text decodes to.
 
 use super::algorithm::{
-    Algorithm, Input, Validity, refuse_long_password, refused, require, require_length,
+    Algorithm, Cost, Input, Standing, Validity, refuse_long_password, refused, require,
+    require_length,
 };
-use super::cost::{Cost, Standing};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::secret::Secret;

@@ -1,7 +1,8 @@
 //! yescrypt in its usual flavour, which extends scrypt.
 
-use super::algorithm::{Algorithm, Input, Validity, refused, require, require_length};
-use super::cost::{Cost, Standing};
+use super::algorithm::{
+    Algorithm, Cost, Input, Standing, Validity, refused, require, require_length,
+};
 use super::scrypt::{Scrypt, make_room};
 use crate::Result;
 use crate::memory::Workspace;

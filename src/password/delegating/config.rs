@@ -12,7 +12,7 @@ use super::spelling::Spelling;
 use crate::container::Room;
 use crate::memory::Workspace;
 use crate::password::Argon2PasswordEncoder;
-use crate::password::encoders::policy::Policy;
+use crate::password::limits::Policy;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result};
 

@@ -15,7 +15,7 @@ use super::record::{Reading, Route};
 use crate::memory::Workspace;
 use crate::password::HashKind;
 use crate::password::algorithms::Cost;
-use crate::password::encoders::check::Check;
+use crate::password::encoders::verify::Check;
 use crate::password::hash::Hash;
 use crate::secret::Secret;
 use crate::{Error, Result};

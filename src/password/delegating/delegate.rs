@@ -8,8 +8,8 @@ use crate::Result;
 use crate::memory::Workspace;
 use crate::password::PasswordEncoder;
 use crate::password::algorithms::Kdf;
-use crate::password::encoders::check::Check;
-use crate::password::encoders::scheme::Scheme;
+use crate::password::encoders::encoder::Scheme;
+use crate::password::encoders::verify::Check;
 use crate::secret::{SecretText, wiping_stack};
 
 /// An encoder, with a view inside it if it is one of this crate's.

@@ -3,7 +3,7 @@
 use super::DelegatingPasswordEncoder;
 use super::record::Route;
 use crate::password::algorithms::Kdf;
-use crate::password::encoders::scheme::Format;
+use crate::password::encoders::encoder::Format;
 use crate::password::hash::Hash;
 
 impl DelegatingPasswordEncoder {

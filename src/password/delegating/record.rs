@@ -2,8 +2,8 @@
 
 use super::seals::Seal;
 use crate::password::Standing;
-use crate::password::encoders::check::Check;
-use crate::password::encoders::scheme::Scheme;
+use crate::password::encoders::encoder::Scheme;
+use crate::password::encoders::verify::Check;
 use crate::password::formats::foreign::Foreign;
 use crate::password::formats::wrapped;
 use crate::password::hash::Hash;

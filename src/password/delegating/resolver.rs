@@ -8,7 +8,7 @@ use super::delegate::Delegate;
 use super::ids::{self, Delimiters};
 use super::record::{Reading, Record, Route};
 use super::{plain_text, presets};
-use crate::password::encoders::check::Check;
+use crate::password::encoders::verify::Check;
 use crate::password::formats::fields::{is_padding, unpad};
 use crate::password::formats::foreign::Foreign;
 use crate::password::formats::salted;

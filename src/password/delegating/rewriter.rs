@@ -1,19 +1,16 @@
 //! Changes to a stored value that need no password: wrapping it, and putting on or taking off a seal.
 
 use super::config::Config;
-use super::ids;
-use super::locks;
 use super::record::Record;
 use super::wrapping::{self, Wrapping};
-use super::{gate, reader};
-use crate::ErrorKind::{MalformedHash, NotSealed, UnknownFormat};
-use crate::password::encoders::check::Check;
-use crate::password::encoders::verify::{Pair, verify_one};
+use super::{gate, ids, locks, reader};
+use crate::ErrorKind::{self, MalformedHash, NotSealed, UnknownFormat};
+use crate::password::encoders::verify::{Check, Pair, verify_one};
 use crate::password::formats::fields::unpad;
-use crate::password::formats::{argon2, salted};
+use crate::password::formats::{salted, spring};
 use crate::password::hash::Hash;
 use crate::secret::{Secret, SecretText};
-use crate::{Error, ErrorKind, Result};
+use crate::{Error, Result};
 
 /// Applies `change` to `stored`, or to the hash behind its lock, which stays. `None` if that needs no change.
 #[cfg(feature = "keyring")]
@@ -115,7 +112,7 @@ fn unwrapped(old: &str, new: &str, config: &Config) -> Result<(Secret, Hash)> {
     let wanted = Wrapping::of(&old, config)?.ok_or_else(Error::mismatch)?;
     let hash = new.hashes().find(|hash| hash.inner.is_some()).ok_or_else(Error::mismatch)?;
     let outer = Hash::of(hash.derivation.clone(), hash.digest.clone());
-    if unpad(&new.text) != [&*wanted.start, &argon2::print(&outer)?].concat() {
+    if unpad(&new.text) != [&*wanted.start, &spring::print_argon2(&outer)?].concat() {
         return Err(Error::mismatch());
     }
     Ok((wanted.old.digest.clone(), outer))

@@ -10,9 +10,8 @@
 use super::decoys::{Decoys, Kinds, MAX_LEARNT_TIME};
 use super::record::Record;
 use crate::memory::Workspace;
-use crate::password::encoders::check::Check;
-use crate::password::encoders::policy::Policy;
-use crate::password::encoders::verify::{Pair, is_about_password, verify_all};
+use crate::password::encoders::verify::{Check, Pair, is_about_password, verify_all};
+use crate::password::limits::Policy;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result, clock};
 

@@ -17,7 +17,7 @@ impl Spelling {
             Self::AsTyped => None,
             #[cfg(feature = "nfc")]
             Self::Nfc => {
-                use crate::password::preparations::unicode::nfc;
+                use crate::password::preparations::nfc;
                 Some(crate::secret::wiping_stack(|| nfc(typed))).filter(|nfc| **nfc != *typed)
             }
         }

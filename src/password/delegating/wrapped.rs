@@ -5,7 +5,7 @@ use super::record::{Reading, Route};
 use super::resolver::{Resolver, distinct};
 use super::{ids, presets};
 use crate::password::algorithms::Plain;
-use crate::password::encoders::check::Check;
+use crate::password::encoders::verify::Check;
 use crate::password::formats::blank;
 use crate::password::formats::foreign::Foreign;
 use crate::password::formats::wrapped::{self, Basis, Header, Owner};

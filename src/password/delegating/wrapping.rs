@@ -7,7 +7,7 @@ use super::{gate, ids};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::password::algorithms::Cost;
-use crate::password::encoders::check::Check;
+use crate::password::encoders::verify::Check;
 use crate::password::formats::fields::unpad;
 use crate::password::formats::foreign::Foreign;
 use crate::password::formats::wrapped::{Basis, OldRow, refusal};

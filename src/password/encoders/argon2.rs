@@ -1,11 +1,13 @@
+//! The Argon2 encoder: its settings, and how they are read and written.
+
 use std::sync::Arc;
 
-use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use super::encoder::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::Result;
 use crate::error::check_range;
 use crate::password::algorithms::{Argon2, Kdf};
-use crate::password::formats::argon2 as text;
 use crate::password::formats::fields::unpad;
+use crate::password::formats::spring;
 use crate::password::hash::{Derivation, Hash, MIN_DIGEST_LENGTH};
 
 /// Argon2, the first choice for new passwords.
@@ -20,12 +22,12 @@ use crate::password::hash::{Derivation, Hash, MIN_DIGEST_LENGTH};
 /// # Ok::<(), saltspring::Error>(())
 /// ```
 #[derive(Clone, Debug)]
-pub struct Argon2PasswordEncoder(pub(crate) Arc<Scheme<Settings>>);
+pub struct Argon2PasswordEncoder(pub(crate) Arc<Scheme<Argon2Format>>);
 
 /// The settings of an [`Argon2PasswordEncoder`].
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Argon2Builder(Scheme<Settings>);
+pub struct Argon2Builder(Scheme<Argon2Format>);
 
 impl Argon2PasswordEncoder {
     /// OWASP's minimum: 19 MiB, 2 passes, 1 lane, with a 16-byte salt and a 32-byte hash.
@@ -51,7 +53,7 @@ impl Argon2PasswordEncoder {
     }
 
     pub(crate) fn preset(m: u32, t: u32) -> Self {
-        Self::from_format(Settings { m, t, p: 1, salt_length: 16, hash_length: 32 })
+        Self::from_format(Argon2Format { m, t, p: 1, salt_length: 16, hash_length: 32 })
     }
 }
 
@@ -87,10 +89,10 @@ impl Argon2Builder {
     }
 }
 
-builtin_encoder!(Argon2PasswordEncoder, Argon2Builder);
+builtin_encoder!(Argon2PasswordEncoder, Argon2Builder, Argon2Format);
 
 #[derive(Clone, Debug)]
-pub(crate) struct Settings {
+pub(crate) struct Argon2Format {
     m: u32,
     t: u32,
     p: u32,
@@ -98,7 +100,7 @@ pub(crate) struct Settings {
     hash_length: usize,
 }
 
-impl Format for Settings {
+impl Format for Argon2Format {
     fn check_settings(&self) -> Result<()> {
         check_range("Argon2's parallelism", self.p, 1..=argon2::Params::MAX_P_COST)?;
         check_range("Argon2's memory in KiB", self.m, 8 * self.p..=u32::MAX)?;
@@ -116,11 +118,11 @@ impl Format for Settings {
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
-        text::parse(unpad(text))
+        spring::parse_argon2(unpad(text))
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {
-        text::print(hash)
+        spring::print_argon2(hash)
     }
 
     fn is_outdated(&self, stored: &Derivation) -> bool {

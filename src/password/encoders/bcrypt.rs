@@ -1,12 +1,14 @@
+//! The bcrypt encoder: its settings, and how they are read and written.
+
 use std::sync::Arc;
 
-use super::scheme::{Format, Scheme, builtin_encoder};
+use super::encoder::{Format, Scheme, builtin_encoder};
 use super::verify::verify_all;
 use crate::error::check_range;
 use crate::memory::Workspace;
 use crate::password::algorithms::Bcrypt;
-use crate::password::formats::bcrypt as text;
 use crate::password::formats::fields::unpad;
+use crate::password::formats::spring;
 use crate::password::hash::{Derivation, Hash};
 use crate::{Error, ErrorKind, Result};
 
@@ -28,12 +30,12 @@ const MAX_PASSWORD_LENGTH: usize = 72;
 /// ```
 #[derive(Clone, Debug)]
 #[doc(alias = "BCryptPasswordEncoder")]
-pub struct BcryptPasswordEncoder(Arc<Scheme<Settings>>);
+pub struct BcryptPasswordEncoder(Arc<Scheme<BcryptFormat>>);
 
 /// The settings of a [`BcryptPasswordEncoder`].
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct BcryptBuilder(Scheme<Settings>);
+pub struct BcryptBuilder(Scheme<BcryptFormat>);
 
 /// The label on a new bcrypt hash. All three are computed alike.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -51,7 +53,7 @@ pub enum BcryptVersion {
 impl BcryptPasswordEncoder {
     /// `$2a$` at strength 10: Spring's default, and OWASP's minimum.
     pub fn new() -> Self {
-        Self::from_format(Settings { version: BcryptVersion::V2a, strength: 10 })
+        Self::from_format(BcryptFormat { version: BcryptVersion::V2a, strength: 10 })
     }
 
     /// A builder that starts from [`new`](Self::new).
@@ -89,15 +91,15 @@ impl BcryptBuilder {
     }
 }
 
-builtin_encoder!(BcryptPasswordEncoder, BcryptBuilder);
+builtin_encoder!(BcryptPasswordEncoder, BcryptBuilder, BcryptFormat);
 
 #[derive(Clone, Debug)]
-struct Settings {
+struct BcryptFormat {
     version: BcryptVersion,
     strength: u32,
 }
 
-impl Format for Settings {
+impl Format for BcryptFormat {
     fn check_settings(&self) -> Result<()> {
         check_range("bcrypt's strength", self.strength, 4..=31)
     }
@@ -111,7 +113,7 @@ impl Format for Settings {
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
-        text::parse(unpad(text))
+        spring::parse_bcrypt(unpad(text))
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {
@@ -120,7 +122,7 @@ impl Format for Settings {
             BcryptVersion::V2b => "2b",
             BcryptVersion::V2y => "2y",
         };
-        text::print(hash, label)
+        spring::print_bcrypt(hash, label)
     }
 
     fn is_outdated(&self, stored: &Derivation) -> bool {

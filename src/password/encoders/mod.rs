@@ -3,12 +3,9 @@
 
 pub(crate) mod argon2;
 pub(crate) mod bcrypt;
-pub(crate) mod check;
 pub(crate) mod encoder;
 pub mod legacy;
 pub(crate) mod password4j;
 pub(crate) mod pbkdf2;
-pub(crate) mod policy;
-pub(crate) mod scheme;
 pub(crate) mod scrypt;
 pub(crate) mod verify;

@@ -1,6 +1,8 @@
+//! The PBKDF2 encoder: its settings, and how they are read and written.
+
 use std::sync::Arc;
 
-use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use super::encoder::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::Result;
 use crate::error::check_range;
 use crate::password::TextEncoding;
@@ -13,12 +15,12 @@ use crate::secret::Secret;
 /// **Its text holds no settings.** A hash verifies only under the settings that wrote it, so give
 /// changed settings a new id in the delegating encoder.
 #[derive(Clone, Debug)]
-pub struct Pbkdf2PasswordEncoder(Arc<Scheme<Settings>>);
+pub struct Pbkdf2PasswordEncoder(Arc<Scheme<Pbkdf2Format>>);
 
 /// The settings of a [`Pbkdf2PasswordEncoder`].
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct Pbkdf2Builder(Scheme<Settings>);
+pub struct Pbkdf2Builder(Scheme<Pbkdf2Format>);
 
 /// The HMAC inside PBKDF2.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -74,7 +76,7 @@ impl Pbkdf2PasswordEncoder {
 
     fn preset(digest: Digest, rounds: u32, salt_length: usize) -> Self {
         let (secret, encoding) = (Secret::default(), TextEncoding::Hex);
-        Self::from_format(Settings {
+        Self::from_format(Pbkdf2Format {
             digest,
             rounds,
             salt_length,
@@ -126,10 +128,10 @@ impl Pbkdf2Builder {
     }
 }
 
-builtin_encoder!(Pbkdf2PasswordEncoder, Pbkdf2Builder);
+builtin_encoder!(Pbkdf2PasswordEncoder, Pbkdf2Builder, Pbkdf2Format);
 
 #[derive(Clone, Debug)]
-struct Settings {
+struct Pbkdf2Format {
     digest: Digest,
     rounds: u32,
     salt_length: usize,
@@ -138,7 +140,7 @@ struct Settings {
     encoding: TextEncoding,
 }
 
-impl Format for Settings {
+impl Format for Pbkdf2Format {
     fn check_settings(&self) -> Result<()> {
         let shortest_salt = usize::from(self.secret.is_empty());
         check_range("PBKDF2's iterations", self.rounds, 1..=u32::MAX)?;

@@ -1,10 +1,12 @@
+//! The scrypt encoder: its settings, and how they are read and written.
+
 use std::sync::Arc;
 
-use super::scheme::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
+use super::encoder::{Format, MAX_FIELD_LENGTH, Scheme, builtin_encoder};
 use crate::error::check_range;
 use crate::password::algorithms::{Kdf, Scrypt};
 use crate::password::formats::fields::unpad;
-use crate::password::formats::scrypt as text;
+use crate::password::formats::spring;
 use crate::password::hash::{Derivation, Hash, MIN_DIGEST_LENGTH};
 use crate::{Error, Result};
 
@@ -14,12 +16,12 @@ use crate::{Error, Result};
 /// because a key that was cut short would still match.
 #[derive(Clone, Debug)]
 #[doc(alias = "SCryptPasswordEncoder")]
-pub struct ScryptPasswordEncoder(Arc<Scheme<Settings>>);
+pub struct ScryptPasswordEncoder(Arc<Scheme<ScryptFormat>>);
 
 /// The settings of a [`ScryptPasswordEncoder`].
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct ScryptBuilder(Scheme<Settings>);
+pub struct ScryptBuilder(Scheme<ScryptFormat>);
 
 impl ScryptPasswordEncoder {
     /// OWASP's minimum: N=2<sup>17</sup>, r=8, p=1 (128 MiB), a 16-byte salt and a 32-byte key.
@@ -45,7 +47,7 @@ impl ScryptPasswordEncoder {
     }
 
     fn preset(n: u64, salt_length: usize) -> Self {
-        Self::from_format(Settings { n, r: 8, p: 1, salt_length, key_length: 32 })
+        Self::from_format(ScryptFormat { n, r: 8, p: 1, salt_length, key_length: 32 })
     }
 }
 
@@ -84,10 +86,10 @@ impl ScryptBuilder {
     }
 }
 
-builtin_encoder!(ScryptPasswordEncoder, ScryptBuilder);
+builtin_encoder!(ScryptPasswordEncoder, ScryptBuilder, ScryptFormat);
 
 #[derive(Clone, Debug)]
-struct Settings {
+struct ScryptFormat {
     n: u64,
     r: u32,
     p: u32,
@@ -95,7 +97,7 @@ struct Settings {
     key_length: usize,
 }
 
-impl Format for Settings {
+impl Format for ScryptFormat {
     fn check_settings(&self) -> Result<()> {
         // With r=1, RFC 7914 and so Spring allow no N from 65,536 on.
         check_range("scrypt's N", self.n, 2..=if self.r == 1 { 1 << 15 } else { 1 << 30 })?;
@@ -118,11 +120,11 @@ impl Format for Settings {
     }
 
     fn parse(&self, text: &str) -> Result<Hash> {
-        text::parse(unpad(text), self.key_length)
+        spring::parse_scrypt(unpad(text), self.key_length)
     }
 
     fn print(&self, hash: &Hash) -> Result<String> {
-        text::print(hash)
+        spring::print_scrypt(hash)
     }
 
     fn is_outdated(&self, stored: &Derivation) -> bool {

@@ -1,13 +1,70 @@
-//! The one way to verify. A single check is a batch of one.
+//! The one way to verify a password. A single check is a batch of one.
 
-use super::check::Check;
-use super::policy::Policy;
+use std::sync::Arc;
+
+use subtle::ConstantTimeEq;
+
 use crate::error::guarded;
 use crate::memory::Workspace;
-use crate::password::algorithms::Cost;
+use crate::password::algorithms::{Cost, Width};
 use crate::password::hash::Hash;
-use crate::secret::{Secret, wiping_stack};
+use crate::password::limits::Policy;
+use crate::password::{HashKind, PasswordEncoder};
+use crate::secret::{Secret, SecretText, wiping_stack};
 use crate::{Error, ErrorKind, Result};
+
+/// What a password is checked against.
+#[derive(Clone)]
+#[allow(clippy::large_enum_variant, reason = "nearly every check is a hash")]
+pub(crate) enum Check {
+    Hash(Hash),
+    Custom { encoder: Arc<dyn PasswordEncoder>, text: SecretText },
+}
+
+impl Check {
+    pub(crate) fn hash(&self) -> Option<&Hash> {
+        match self {
+            Self::Hash(hash) => Some(hash),
+            Self::Custom { .. } => None,
+        }
+    }
+
+    /// Whether both take the same time. Nothing is known of the costs of a user's encoder, so all its
+    /// hashes are one kind.
+    pub(crate) fn is_same_kind(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Hash(a), Self::Hash(b)) => HashKind::of(a) == HashKind::of(b),
+            (Self::Custom { encoder: a, .. }, Self::Custom { encoder: b, .. }) => Arc::ptr_eq(a, b),
+            (Self::Hash(_), Self::Custom { .. }) | (Self::Custom { .. }, Self::Hash(_)) => false,
+        }
+    }
+
+    pub(crate) fn is_plain_text(&self) -> bool {
+        self.hash().is_some_and(|hash| hash.derivation.is_plain_text())
+    }
+
+    /// Whether both are the very same hash.
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        match (self, other) {
+            (Self::Custom { text: a, .. }, Self::Custom { text: b, .. }) => {
+                self.is_same_kind(other) && a.as_bytes().ct_eq(b.as_bytes()).into()
+            }
+            _ => self.hash() == other.hash(),
+        }
+    }
+
+    pub(crate) fn width(&self) -> Width {
+        // The memory of a user's encoder is not a workspace's.
+        self.hash().map_or(Width { lanes: 1, memory: 0 }, Hash::width)
+    }
+
+    pub(crate) fn memory(&self) -> u64 {
+        match self {
+            Self::Hash(hash) => hash.memory(),
+            Self::Custom { encoder, text } => encoder.memory_cost(Some(text)),
+        }
+    }
+}
 
 /// A password and what it is checked against, both within the limits.
 pub(crate) struct Pair {

@@ -4,8 +4,8 @@
 //! The header is `v3$basis$salt$text`. Two older ones are read: `v1$algorithm$cost$length$salt$secret`,
 //! and `v2$name$fingerprint$values$known`, where `known` is empty or `algorithm,cost,length,salt`.
 
-use super::argon2;
 use super::fields::{after, malformed, number, split, too_short, unpad};
+use super::spring;
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::Kdf;
 use crate::password::hash::{Derivation, Hash};
@@ -89,7 +89,7 @@ pub(crate) fn parse(text: &str) -> Result<(Header<'_>, Hash)> {
             rest[1..].split_at(rest[1..].rfind("$argon2").ok_or_else(|| too_short(ID))?);
         (Header::V3(OldRow::parse(basis, salt, old)?), outer)
     };
-    Ok((header, argon2::parse(outer)?))
+    Ok((header, spring::parse_argon2(outer)?))
 }
 
 pub(crate) fn lacks_source() -> Error {

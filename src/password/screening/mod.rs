@@ -1,13 +1,10 @@
 //! Whether a new password may be chosen: rules of the service's own, and the Pwned Passwords list.
 
-mod accents;
 mod names;
 mod pwned;
 mod pwned_file;
-mod rejection;
 mod rules;
 
 pub use pwned::PwnedQuery;
 pub use pwned_file::PwnedFile;
-pub use rejection::Rejection;
-pub use rules::PasswordRules;
+pub use rules::{PasswordRules, Rejection};

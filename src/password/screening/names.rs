@@ -4,7 +4,6 @@ use std::collections::BTreeSet;
 
 use zeroize::Zeroizing;
 
-use super::accents;
 use crate::secret::SecretText;
 
 /// A shorter part of a word, such as the `d` of `r2d2`, is in too many passwords by chance.
@@ -61,7 +60,7 @@ pub(super) fn folded(lower: &str) -> Zeroizing<Vec<char>> {
     // No letter becomes more characters than it has bytes, so growing leaves no copy behind.
     let mut plain = Zeroizing::new(Vec::with_capacity(lower.len()));
     for letter in lower.chars() {
-        match accents::typed_for(letter) {
+        match typed_for(letter) {
             Some(typed) => plain.extend(typed.chars()),
             None => plain.push(letter),
         }
@@ -76,3 +75,60 @@ pub(super) fn lower_case(text: &str) -> SecretText {
     lower.extend(text.chars().flat_map(char::to_lowercase).map(|c| if c == 'ς' { 'σ' } else { c }));
     lower.into()
 }
+
+/// What is typed for a lower-case letter, if that is something else.
+fn typed_for(letter: char) -> Option<&'static str> {
+    match letter {
+        '\0'..='\x7f' => None,
+        // The accent of a decomposed letter.
+        '\u{300}'..='\u{36f}' => Some(""),
+        _ => PLAIN.iter().find(|(_, accented)| accented.contains(letter)).map(|(plain, _)| *plain),
+    }
+}
+
+/// Letters as people type them on a keyboard without accents. A table this small spares a default build all
+/// of Unicode's.
+const PLAIN: &[(&str, &str)] = &[
+    ("a", "àáâãäåāăąǎǟǡǻȁȃȧḁạảấầẩẫậắằẳẵặ"),
+    ("ae", "æǣǽ"),
+    ("b", "ḃḅḇ"),
+    ("c", "çćĉċčḉ"),
+    ("d", "ďḋḍḏḑḓđð"),
+    ("e", "èéêëēĕėęěȅȇȩḕḗḙḛḝẹẻẽếềểễệ"),
+    ("f", "ḟ"),
+    ("g", "ĝğġģǧǵḡ"),
+    ("h", "ĥȟḣḥḧḩḫẖħ"),
+    ("i", "ìíîïĩīĭįǐȉȋḭḯỉịı"),
+    ("j", "ĵǰ"),
+    ("k", "ķǩḱḳḵ"),
+    ("l", "ĺļľḷḹḻḽł"),
+    ("m", "ḿṁṃ"),
+    ("n", "ñńņňǹṅṇṉṋ"),
+    ("o", "òóôõöōŏőơǒǫǭȍȏȫȭȯȱṍṏṑṓọỏốồổỗộớờởỡợøǿ"),
+    ("oe", "œ"),
+    ("p", "ṕṗ"),
+    ("r", "ŕŗřȑȓṙṛṝṟ"),
+    ("s", "śŝşšșṡṣṥṧṩ"),
+    ("ss", "ß"),
+    ("t", "ţťțṫṭṯṱẗ"),
+    ("th", "þ"),
+    ("u", "ùúûüũūŭůűųưǔǖǘǚǜȕȗṳṵṷṹṻụủứừửữự"),
+    ("v", "ṽṿ"),
+    ("w", "ŵẁẃẅẇẉẘ"),
+    ("x", "ẋẍ"),
+    ("y", "ýÿŷȳẏẙỳỵỷỹ"),
+    ("z", "źżžẑẓẕ"),
+    ("α", "ά"),
+    ("ε", "έ"),
+    ("η", "ή"),
+    ("ι", "ΐίϊ"),
+    ("ο", "ό"),
+    ("υ", "ΰϋύ"),
+    ("ω", "ώ"),
+    ("г", "ѓ"),
+    ("е", "ѐё"),
+    ("и", "йѝ"),
+    ("к", "ќ"),
+    ("у", "ў"),
+    ("і", "ї"),
+];

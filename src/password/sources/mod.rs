@@ -7,23 +7,22 @@ mod recipe;
 
 use std::sync::Arc;
 
-pub use catalogue::SystemBuilder;
-pub(crate) use catalogue::is_labelled;
-pub use digest::{DigestSourceBuilder, SaltEncoding};
-pub use firebase::FirebaseSourceBuilder;
-pub use recipe::RecipeBuilder;
-
-use super::encoders::scheme::Scheme;
-use super::formats::bcrypt;
+use super::encoders::encoder::Scheme;
 use super::formats::foreign::{Foreign, crypt, declared, shiro};
 use super::formats::recipe::built_in;
 use super::formats::source::{Describes, Shape, Source};
+use super::formats::spring;
 use super::hash::Hash;
 use super::legacy::DigestAlgorithm;
 use super::preparations::Preparation;
 use super::{BalloonHashingPassword4jPasswordEncoder, Pbkdf2Password4jPasswordEncoder};
 use crate::Result;
 use crate::secret::Secret;
+pub use catalogue::SystemBuilder;
+pub(crate) use catalogue::is_labelled;
+pub use digest::{DigestSourceBuilder, SaltEncoding};
+pub use firebase::FirebaseSourceBuilder;
+pub use recipe::RecipeBuilder;
 
 /// A system whose hashes cannot be read from their text alone: they have a pepper, keep their salt in
 /// another column, or look like another system's. Needs the feature `foreign`.
@@ -46,8 +45,8 @@ impl HashSource {
     /// bcrypt of the password and then `pepper`, as Devise does it. The pepper may be empty.
     pub fn bcrypt(pepper: impl AsRef<[u8]>) -> Self {
         let parse = match pepper.as_ref() {
-            [] => bcrypt::parse,
-            _ => |text: &str| Ok(bcrypt::parse(text)?.after(Preparation::Pepper)),
+            [] => spring::parse_bcrypt,
+            _ => |text: &str| Ok(spring::parse_bcrypt(text)?.after(Preparation::Pepper)),
         };
         Self::of_text("bcrypt", &[Shape::Like(Foreign::Bcrypt)], parse).with_secret(pepper.as_ref())
     }

@@ -10,8 +10,9 @@ use std::sync::LazyLock;
 use blowfish::Blowfish;
 use zeroize::Zeroizing;
 
-use super::algorithm::{Algorithm, Input, Validity, refused, require, require_length};
-use super::cost::{Cost, Standing};
+use super::algorithm::{
+    Algorithm, Cost, Input, Standing, Validity, refused, require, require_length,
+};
 use super::kernels::{Accelerated, Kernel, choose};
 use crate::Result;
 use crate::memory::Workspace;

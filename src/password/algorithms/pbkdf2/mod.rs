@@ -5,8 +5,7 @@ mod kernel;
 
 use std::sync::OnceLock;
 
-use super::algorithm::{Algorithm, Input, Validity, require};
-use super::cost::{Cost, Standing};
+use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, require};
 use super::digest::{Digest, with_hasher};
 use super::kernels::{Accelerated, Kernel, choose};
 use crate::Result;

@@ -4,8 +4,7 @@ mod kernel;
 
 use std::sync::LazyLock;
 
-use super::algorithm::{Algorithm, Input, Validity, refused, require};
-use super::cost::{Cost, Standing};
+use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, refused, require};
 use super::kernels::{Accelerated, Kernel, choose};
 use crate::memory::Workspace;
 use crate::secret::Secret;

@@ -3,7 +3,7 @@
 use base64ct::Base64Pbkdf2;
 
 use crate::password::algorithms::{Bcrypt, Digest, Kdf, Scrypt};
-use crate::password::formats::{bcrypt, fields};
+use crate::password::formats::{fields, spring};
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 use crate::secret::Secret;
@@ -11,7 +11,7 @@ use crate::{Result, codec};
 
 /// An ordinary bcrypt hash behind `prefix`, of a password that went through `preparation`.
 pub(super) fn bcrypt_after(prefix: &str, preparation: Preparation, text: &str) -> Result<Hash> {
-    let hash = bcrypt::parse(fields::after("bcrypt", text, prefix)?)?;
+    let hash = spring::parse_bcrypt(fields::after("bcrypt", text, prefix)?)?;
     match hash.derivation.kdf {
         Kdf::Bcrypt(Bcrypt { terminated: true, .. }) => Ok(hash.after(preparation)),
         _ => Err(fields::malformed("bcrypt", "its version is not 2a, 2b or 2y")),

@@ -6,7 +6,7 @@ use crate::password::algorithms::{
     Algorithm, Drupal, Kdf, Md5Crypt, Phpass, Scrypt, ShaCrypt, Yescrypt,
 };
 use crate::password::formats::fields::{exact, malformed, number, split, too_short, undecodable};
-use crate::password::formats::{argon2, bcrypt};
+use crate::password::formats::spring;
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 use crate::secret::Secret;
@@ -58,8 +58,8 @@ pub(crate) fn drupal(text: &str) -> Result<Hash> {
 /// What PHP applications store: `password_hash`'s texts, or phpass's.
 pub(super) fn php(text: &str) -> Result<Hash> {
     match text.as_bytes() {
-        [b'$', b'2', ..] => bcrypt::parse(text),
-        [b'$', b'a', ..] => argon2::parse(text),
+        [b'$', b'2', ..] => spring::parse_bcrypt(text),
+        [b'$', b'a', ..] => spring::parse_argon2(text),
         _ => phpass(text),
     }
 }

@@ -5,14 +5,14 @@ use super::crypt;
 use crate::Result;
 use crate::password::TextEncoding::{Base64, Hex};
 use crate::password::algorithms::{Digest, Iterated, Keyed, Magento, SaltOrder};
-use crate::password::formats::argon2;
 use crate::password::formats::fields::{malformed, split, too_short};
+use crate::password::formats::spring;
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 use crate::secret::Secret;
 
 pub(crate) fn argon2(text: &str) -> Result<Hash> {
-    argon2::parse_with_data(text)
+    spring::parse_argon2_with_data(text)
 }
 
 pub(crate) fn phpbb(text: &str) -> Result<Hash> {

@@ -5,8 +5,8 @@ use serde_json::Value;
 
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::{Argon2, Digest, Kdf, Pbkdf2};
-use crate::password::formats::bcrypt;
 use crate::password::formats::fields::{exact, malformed, number, too_short};
+use crate::password::formats::spring;
 use crate::password::hash::{CUT_SHORT, Hash};
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result};
@@ -43,7 +43,7 @@ pub(super) fn shortened(text: &str) -> Option<SecretText> {
     let fields = match &hash.derivation.kdf {
         Kdf::Bcrypt(_) => format!(
             r#""algorithm":"bcrypt","hashedSaltedValue":"{}""#,
-            bcrypt::print(&hash, "2a").ok()?
+            spring::print_bcrypt(&hash, "2a").ok()?
         ),
         kdf @ Kdf::Pbkdf2(Pbkdf2 { rounds, .. }) => format!(
             r#""algorithm":"{}","hashIterations":{rounds},"salt":"{}","hashedSaltedValue":"{}""#,
@@ -77,7 +77,7 @@ fn hash(settings: &Value, value: Secret, salt: Secret) -> Result<Hash> {
 
 /// A plug-in's credential holds bcrypt's own text.
 fn whole_bcrypt(object: &Value, name: &'static str) -> Result<Hash> {
-    bcrypt::parse(object[name].as_str().ok_or_else(|| missing(name))?)
+    spring::parse_bcrypt(object[name].as_str().ok_or_else(|| missing(name))?)
 }
 
 /// Each parameter is an array of one string.

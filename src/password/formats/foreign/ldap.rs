@@ -8,7 +8,7 @@ use crate::password::TextEncoding::{self, Base64, Hex};
 use crate::password::algorithms::{Digest, Pbkdf2};
 use crate::password::formats::fields::{exact, malformed, number, split};
 use crate::password::formats::recipe::built_in;
-use crate::password::formats::{argon2, bcrypt, ldap};
+use crate::password::formats::spring;
 use crate::password::hash::Hash;
 use crate::secret::SecretText;
 
@@ -37,14 +37,14 @@ pub(super) fn digest(text: &str) -> Result<Hash> {
         "" => Base64,
         _ => encoding(suffix)?,
     };
-    ldap::parse(digest, is_salted, encoding, body)
+    spring::parse_ldap(digest, is_salted, encoding, body)
 }
 
 /// `{CRYPT}`, and Dovecot's names for its members. Each of those takes any crypt string.
 pub(super) fn crypt(text: &str) -> Result<Hash> {
     let body = &*decoded(text)?.1;
     match body.strip_prefix('$').and_then(|rest| rest.split_once('$')) {
-        Some(("2" | "2a" | "2b" | "2x" | "2y", _)) => bcrypt::parse(body),
+        Some(("2" | "2a" | "2b" | "2x" | "2y", _)) => spring::parse_bcrypt(body),
         Some(("1", _)) => crypt::md5(body),
         Some(("5", _)) => crypt::sha256(body),
         Some(("6", _)) => crypt::sha512(body),
@@ -58,7 +58,7 @@ pub(super) fn crypt(text: &str) -> Result<Hash> {
 }
 
 pub(super) fn argon2(text: &str) -> Result<Hash> {
-    argon2::parse(&decoded(text)?.1)
+    spring::parse_argon2(&decoded(text)?.1)
 }
 
 pub(super) fn pbkdf2(text: &str) -> Result<Hash> {

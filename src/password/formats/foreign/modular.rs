@@ -4,10 +4,10 @@ use super::common::{adapted_base64, digest_named, scrypt_with_n};
 use crate::Result;
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::{Bcrypt, Digest, Pbkdf2, Scrypt};
-use crate::password::formats::bcrypt;
 use crate::password::formats::fields::{
     after, exact, malformed, named_numbers, number, split, too_short,
 };
+use crate::password::formats::spring;
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 
@@ -81,7 +81,8 @@ pub(super) fn passlib_bcrypt(text: &str) -> Result<Hash> {
         Some(("v=2", rest)) => (Preparation::HmacSha256, after(NAME, rest, "t=2b,r=")?),
         _ => return Err(malformed(NAME, "its version is not 1 or 2")),
     };
-    Ok(bcrypt::from_fields(Bcrypt::new(number(NAME, cost)?), salt, digest)?.after(preparation))
+    Ok(spring::bcrypt_from_fields(Bcrypt::new(number(NAME, cost)?), salt, digest)?
+        .after(preparation))
 }
 
 fn pbkdf2_fields<'a>(format: &str, text: &'a str) -> Result<(Digest, [&'a str; 3])> {

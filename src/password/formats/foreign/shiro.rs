@@ -4,7 +4,7 @@ use crate::Result;
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::{Bcrypt, Digest, Iterated, SaltOrder};
 use crate::password::formats::fields::{after, malformed, number, split};
-use crate::password::formats::{argon2, bcrypt};
+use crate::password::formats::spring;
 use crate::password::hash::Hash;
 
 const NAME: &str = "Shiro";
@@ -31,12 +31,12 @@ fn v1_in_order(text: &str, order: SaltOrder) -> Result<Hash> {
 pub(super) fn v2(text: &str) -> Result<Hash> {
     let rest = after(NAME, text, "$shiro2")?;
     if rest.starts_with("$argon2") {
-        return argon2::parse(rest);
+        return spring::parse_argon2(rest);
     }
     let [_, version, cost, body] = split(NAME, rest, '$')?;
     if !matches!(version, "2a" | "2b" | "2y") {
         return Err(malformed(NAME, "its algorithm is not Argon2 or bcrypt"));
     }
     let (salt, digest) = body.split_at_checked(22).unwrap_or((body, ""));
-    bcrypt::from_fields(Bcrypt::new(number(NAME, cost)?), salt, digest)
+    spring::bcrypt_from_fields(Bcrypt::new(number(NAME, cost)?), salt, digest)
 }

@@ -7,7 +7,7 @@ use crate::Result;
 use crate::password::formats::fields::unpad;
 #[cfg(feature = "foreign")]
 use crate::password::formats::recipe::built_in;
-use crate::password::formats::{argon2, bcrypt};
+use crate::password::formats::spring;
 use crate::password::hash::Hash;
 #[cfg(feature = "foreign")]
 use crate::password::preparations::Preparation;
@@ -73,9 +73,9 @@ macro_rules! rows {
 formats! {
     {
         /// `$2a$`, `$2b$` and `$2y$` without an id: PHP, htpasswd and most libraries.
-        Bcrypt "bcrypt", |t| shapes::starts(t, &["$2a$", "$2b$", "$2y$", "$2x$", "$2$"]), bcrypt::parse;
+        Bcrypt "bcrypt", |t| shapes::starts(t, &["$2a$", "$2b$", "$2y$", "$2x$", "$2$"]), spring::parse_bcrypt;
         /// `$argon2id$`, `$argon2i$` and `$argon2d$` without an id.
-        Argon2 "argon2", |t| t.starts_with("$argon2"), argon2::parse_with_data;
+        Argon2 "argon2", |t| t.starts_with("$argon2"), spring::parse_argon2_with_data;
         /// `$scrypt$ln=…`.
         PhcScrypt "phc-scrypt", |t| t.starts_with("$scrypt$"), modular::phc_scrypt;
         /// `$pbkdf2-sha256$i=…`, also with SHA-1 and SHA-512.
@@ -100,7 +100,7 @@ formats! {
         DjangoPbkdf2 "django-pbkdf2", |t| shapes::starts(t, &["pbkdf2_sha256$", "pbkdf2_sha1$"]),
             built_in!("Django", "pbkdf2_{digest:digest}${rounds:int}${salt}${hash:b64}", "pbkdf2(digest, password, salt, rounds)");
         /// `argon2$`.
-        DjangoArgon2 "django-argon2", |t| t.starts_with("argon2$"), |t| argon2::parse(&t["argon2".len()..]);
+        DjangoArgon2 "django-argon2", |t| t.starts_with("argon2$"), |t| spring::parse_argon2(&t["argon2".len()..]);
         /// `bcrypt$`.
         DjangoBcrypt "django-bcrypt", |t| t.starts_with("bcrypt$"), |t| common::bcrypt_after("bcrypt$", Preparation::AsTyped, t);
         /// `bcrypt_sha256$`.
@@ -183,8 +183,8 @@ impl Foreign {
     /// `None` without the feature `foreign`, but for the two parsers that every build has.
     pub(crate) fn parse(self, stored: &str) -> Option<Result<Hash>> {
         let parse: Parser = match self {
-            Self::Bcrypt => bcrypt::parse,
-            Self::Argon2 => argon2::parse_with_data,
+            Self::Bcrypt => spring::parse_bcrypt,
+            Self::Argon2 => spring::parse_argon2_with_data,
             _ => TABLE[self as usize].parse?,
         };
         Some(parse(unpad(stored)))

@@ -7,7 +7,7 @@ use crate::password::formats::fields::{
     after, any_base64, exact, malformed, number, too_short, undecodable,
 };
 use crate::password::formats::foreign::Foreign;
-use crate::password::formats::scrypt;
+use crate::password::formats::spring;
 use crate::password::hash::Hash;
 use crate::secret::{Secret, SecretText};
 use crate::{Result, codec};
@@ -129,5 +129,5 @@ fn decode(encoding: TextEncoding, format: &str, bytes: &[u8]) -> Result<Secret> 
 
 /// The hash that a [`Value::Known`] stands for.
 pub(super) fn known_hash(format: Option<Foreign>, text: &str) -> Result<Hash> {
-    format.and_then(|format| format.parse(text)).unwrap_or_else(|| scrypt::parse(text, 32))
+    format.and_then(|format| format.parse(text)).unwrap_or_else(|| spring::parse_scrypt(text, 32))
 }
