@@ -23,19 +23,23 @@
 //! | read other systems' hashes (feature `foreign`) | `ForeignFormat`, `HashSource`, [`with_salt`] |
 //! | encrypt stored hashes (feature `keyring`) | `Sealing` |
 
-// Each part uses only those before it in this order: algorithms, preparations, `formula`, `hash`,
-// `limits`, formats, encoders, sources, delegating, screening.
+// Each part uses only those before it in this order: algorithms, preparations, formula, hash, limits,
+// formats, systems, recipe, encoders, sources, identify, delegating, screening.
 mod algorithms;
 mod delegating;
 mod encoders;
 mod formats;
 mod formula;
 mod hash;
+mod identify;
 mod limits;
 mod preparations;
+#[cfg(feature = "foreign")]
+mod recipe;
 mod screening;
 #[cfg(feature = "foreign")]
 mod sources;
+mod systems;
 mod tune;
 
 #[cfg(fuzzing)]
@@ -56,11 +60,9 @@ pub use encoders::password4j::{
 pub use encoders::pbkdf2::{Pbkdf2Algorithm, Pbkdf2Builder, Pbkdf2PasswordEncoder};
 pub use encoders::scrypt::{ScryptBuilder, ScryptPasswordEncoder};
 pub use formats::fields::TextEncoding;
-#[cfg(feature = "foreign")]
-pub use formats::foreign::ForeignFormat;
-pub use formats::salted::with_salt;
 #[cfg(feature = "keyring")]
 pub use formats::sealed::Sealing;
+pub use formats::source::with_salt;
 pub use hash::HashKind;
 pub use limits::Limits;
 pub use screening::{PasswordRules, PwnedFile, PwnedQuery, Rejection};
@@ -69,6 +71,8 @@ pub use sources::{
     DigestSourceBuilder, FirebaseSourceBuilder, HashSource, RecipeBuilder, SaltEncoding,
     SystemBuilder,
 };
+#[cfg(feature = "foreign")]
+pub use systems::ForeignFormat;
 #[cfg(feature = "cli")]
 pub(crate) use tune::Parameters as TunedParameters;
 pub use tune::{Trial, TuneAlgorithm, Tuner};
@@ -78,8 +82,8 @@ pub use tune::{Trial, TuneAlgorithm, Tuner};
 pub(crate) use {
     algorithms::digest::{Digest, with_hasher},
     formats::fields::unpad,
-    formats::recipe::transformed,
     limits::MAX_ROUNDS,
+    recipe::transformed,
 };
 
 #[cfg(valgrind)]

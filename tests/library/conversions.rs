@@ -6,17 +6,13 @@ use {crate::common::kind, saltspring::ErrorKind};
 #[cfg(all(feature = "foreign", feature = "keyring"))]
 #[test]
 fn names_print_and_parse() {
-    use saltspring::password::{ForeignFormat, Sealing};
+    use saltspring::password::Sealing;
 
-    for format in ForeignFormat::all() {
-        assert_eq!(format.to_string().parse(), Ok(format));
-    }
     for (mode, name) in
         [(Sealing::Read, "read"), (Sealing::Write, "write"), (Sealing::Require, "require")]
     {
         assert_eq!((&*mode.to_string(), name.parse()), (name, Ok(mode)));
     }
-    assert_eq!(kind("none".parse::<ForeignFormat>()), ErrorKind::InvalidConfig);
     assert_eq!(kind("none".parse::<Sealing>()), ErrorKind::InvalidConfig);
 }
 

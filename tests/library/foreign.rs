@@ -3,31 +3,33 @@ use std::collections::HashSet;
 use saltspring::ErrorKind::*;
 use saltspring::password::*;
 
-use crate::common::{assert_says, kind, vectors};
+use crate::common::{Row, assert_says, kind, vectors};
 use crate::fixtures::*;
 
 #[test]
 fn every_row_matches_under_its_own_format_alone() {
     let base = DelegatingPasswordEncoder::insecure_for_tests();
-    let mut seen = HashSet::from([ForeignFormat::PhcPbkdf2]);
+    let name_of = |row: &Row| match row.text("format") {
+        name if name.starts_with("argon2") => "argon2".to_owned(),
+        name => name.to_owned(),
+    };
+    let names: HashSet<_> = vectors("foreign-hashes").iter().map(name_of).collect();
+    assert_eq!(names.len(), 28);
     for row in vectors("foreign-hashes") {
         let (password, stored) = (row.text("password"), row.text("encoded"));
-        let name =
-            if row.text("format").starts_with("argon2") { "argon2" } else { row.text("format") };
-        let format = ForeignFormat::all().find(|format| format.name() == name).unwrap();
-        seen.insert(format);
+        let name = name_of(&row);
 
-        let only = base.to_builder().allow_foreign_format(format).build().unwrap();
+        let only = base.to_builder().allow_foreign_format_named(&name).build().unwrap();
         assert_eq!(only.verify(password, stored), Ok(()), "{row:?}");
         assert_eq!(kind(only.verify(&format!("?{password}"), stored)), Mismatch, "{row:?}");
         assert!(only.upgrade_encoding(stored));
         assert_eq!(only.inspect(&format!("{stored}\r\n")).unwrap().format, name);
 
-        let others = ForeignFormat::all().filter(|other| *other != format);
-        let others = others.fold(base.to_builder(), DelegatingBuilder::allow_foreign_format);
+        let others = names.iter().filter(|other| **other != name);
+        let others =
+            others.fold(base.to_builder(), |all, other| all.allow_foreign_format_named(other));
         assert_eq!(kind(others.build().unwrap().verify(password, stored)), UnknownFormat);
     }
-    assert_eq!(seen, ForeignFormat::all().collect());
 }
 
 #[test]

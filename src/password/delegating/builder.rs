@@ -2,19 +2,17 @@ use std::sync::Arc;
 
 use super::config::Config;
 use super::decoys::Kinds;
-use super::delegate::Delegate;
-use super::ids::Delimiters;
-use super::presets;
-use super::record::{Draft, Route};
+use super::record::Route;
 #[cfg(feature = "keyring")]
 use super::seals::SealPolicy;
 use super::{DelegatingPasswordEncoder, Parts, writer};
-use crate::password::formats::foreign::Foreign;
+#[cfg(feature = "foreign")]
+use crate::password::HashSource;
+use crate::password::encoders::ids::{self, Delegate, Delimiters, Draft};
 #[cfg(feature = "keyring")]
 use crate::password::formats::sealed::{Sealer, Sealing};
+use crate::password::systems::ForeignFormat;
 use crate::password::{Argon2PasswordEncoder, Limits, PasswordEncoder};
-#[cfg(feature = "foreign")]
-use crate::password::{ForeignFormat, HashSource};
 use crate::{Error, Result};
 
 /// The settings of a [`DelegatingPasswordEncoder`].
@@ -95,10 +93,10 @@ impl DelegatingBuilder {
     /// Also reads one of Spring's weak ids: `MD4`, `MD5`, `SHA-1`, `SHA-256`, `ldap`, `noop` or
     /// `sha256`.
     pub fn allow_weak_id(mut self, id: &str) -> Self {
-        if let Some(delegate) = presets::weak(id) {
+        if let Some(delegate) = ids::weak_encoder(id) {
             self.0.config.resolver.encoders.entry(id.to_owned()).or_insert(delegate);
         } else {
-            let weak = presets::WEAK.map(|(id, _)| id);
+            let weak = ids::WEAK.map(|(id, _)| id);
             self.0.mistake =
                 Some(Error::config(format!("{id:?} is none of the weak ids {weak:?}")));
         }
@@ -107,7 +105,7 @@ impl DelegatingBuilder {
 
     /// Also reads all of Spring's weak ids.
     pub fn allow_weak_ids(mut self) -> Self {
-        for (id, make) in presets::WEAK {
+        for (id, make) in ids::WEAK {
             self.0.config.resolver.encoders.entry(id.to_owned()).or_insert_with(make);
         }
         self
@@ -115,22 +113,21 @@ impl DelegatingBuilder {
 
     /// Also reads another system's format. Needs the feature `foreign`.
     #[cfg(feature = "foreign")]
-    pub fn allow_foreign_format(self, format: ForeignFormat) -> Self {
-        self.allow_foreign_format_named(format.name())
+    pub fn allow_foreign_format(mut self, format: ForeignFormat) -> Self {
+        self.0.config.resolver.foreign.push(format);
+        self
     }
 
-    /// Also reads the foreign format with this name, as `saltspring audit` and
-    /// [`HashInfo::format`](super::HashInfo::format) give it, such as `drupal7` or `keycloak`. Every
-    /// format has a name, and only some have a [`ForeignFormat`]. Needs the feature `foreign`.
+    /// Also reads the foreign format with this [name](ForeignFormat::name), such as `drupal7`. Needs the
+    /// feature `foreign`.
     #[cfg(feature = "foreign")]
     pub fn allow_foreign_format_named(mut self, name: &str) -> Self {
-        if let Some(format) = Foreign::all().find(|format| format.name() == name) {
-            self.0.config.resolver.foreign.push(format);
-        } else {
-            let names: Vec<_> = Foreign::all().map(Foreign::name).collect();
-            let message = format!("{name:?} is none of the foreign formats: {}", names.join(", "));
-            self.0.mistake = Some(Error::config(message));
+        if let Some(format) = ForeignFormat::named(name) {
+            return self.allow_foreign_format(format);
         }
+        let names: Vec<_> = ForeignFormat::all().map(ForeignFormat::name).collect();
+        let message = format!("{name:?} is none of the foreign formats: {}", names.join(", "));
+        self.0.mistake = Some(Error::config(message));
         self
     }
 
@@ -142,7 +139,7 @@ impl DelegatingBuilder {
     /// [claim](PasswordEncoder::claims) them, or nobody can log in with them.
     #[cfg(feature = "foreign")]
     pub fn allow_foreign_formats(mut self) -> Self {
-        self.0.config.resolver.foreign = Foreign::all().collect();
+        self.0.config.resolver.foreign = ForeignFormat::all().collect();
         self
     }
 
@@ -287,7 +284,8 @@ impl DelegatingBuilder {
             )));
         }
         let by_fallback = without_id.filter(|_| config.writing_route == Route::Fallback);
-        config.resolver.fallbacks_format = by_fallback.and_then(|text| Foreign::recognise(&text));
+        config.resolver.fallbacks_format =
+            by_fallback.and_then(|text| ForeignFormat::recognise(&text));
         let kinds = Arc::new(Kinds::new(decoy, &config)?);
         Ok(DelegatingPasswordEncoder { parts: Arc::new(Parts { config, kinds }) })
     }

@@ -2,16 +2,14 @@
 
 use std::num::NonZero;
 
-use super::delegate::Delegate;
-use super::ids::Delimiters;
-use super::presets;
 use super::record::Route;
-use super::resolver::Resolver;
+use super::resolver::{PHC, Resolver};
 use super::seals::SealPolicy;
 use super::spelling::Spelling;
 use crate::container::Room;
 use crate::memory::Workspace;
 use crate::password::Argon2PasswordEncoder;
+use crate::password::encoders::ids::{self, Delegate, Delimiters};
 use crate::password::limits::Policy;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result};
@@ -41,7 +39,7 @@ impl Config {
     pub(super) fn recommended() -> Self {
         let resolver = Resolver {
             delimiters: Delimiters::default(),
-            encoders: presets::strong().into(),
+            encoders: ids::strong_encoders().into(),
             sources: Vec::new(),
             foreign: Vec::new(),
             fallback: None,
@@ -65,7 +63,7 @@ impl Config {
 
     pub(super) fn phc() -> Self {
         let mut config = Self::recommended();
-        config.resolver.foreign = presets::PHC.into();
+        config.resolver.foreign = PHC.into();
         config.resolver.is_phc = true;
         config.is_beside_another_service = true;
         config

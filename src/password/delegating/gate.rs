@@ -3,8 +3,9 @@
 
 use super::config::Config;
 use super::reader;
-use super::record::{Draft, Reading, Record, Route};
-use crate::password::formats::salted;
+use super::record::{Reading, Record, Route};
+use crate::password::encoders::ids::Draft;
+use crate::password::formats::source;
 use crate::{Error, ErrorKind, Result};
 
 /// The value to store, if it comes to the hash that was meant, within the limits and the budget.
@@ -31,10 +32,10 @@ pub(super) fn release(
 pub(super) fn release_sealed(record: &Record, config: &Config) -> Result<String> {
     let Reading { route, check } = record.first();
     let needs_salt = matches!(route, Route::Source(_))
-        && salted::split(&record.text).1.is_none()
+        && source::split_salt(&record.text).1.is_none()
         && config.resolver.takes_salt(&record.text);
     let text = match record.salt.as_ref().filter(|_| needs_salt) {
-        Some(salt) => salted::with_salt(&record.text, &**salt).into(),
+        Some(salt) => source::with_salt(&record.text, &**salt).into(),
         None => record.text.clone(),
     };
     release(Draft { text, meant: check.clone() }, true, config)

@@ -1,10 +1,10 @@
 //! What a stored value is, for people and for programs.
 
 use super::config::Config;
-use super::ids::{self, Delimiters};
 use super::record::{Record, Route};
 use super::upgrade;
 use crate::Error;
+use crate::password::encoders::ids::{self, Delimiters};
 use crate::password::{HashKind, Standing};
 
 /// What a stored value is, with nothing secret in it. The texts are for people to read.

@@ -2,9 +2,9 @@
 
 use super::resolver::Resolver;
 use crate::codec::is_hex;
-use crate::password::formats::damage::is_bare_digest;
 use crate::password::formats::fields::{is_padding, unpad};
-use crate::password::formats::source::Shape;
+use crate::password::formats::shapes;
+use crate::password::identify::identify;
 use crate::{Error, ErrorKind};
 
 /// The BSDs' and Solaris's marks. Linux has only `!` and `*`.
@@ -35,10 +35,10 @@ pub(super) fn find<'a>(text: &'a str, resolver: &Resolver) -> Option<Lock<'a>> {
     let mark = &text[..text.len() - rest.len()];
     let is_certain = WORDS.iter().any(|word| mark.contains(word))
         || unpad(rest).is_empty()
-        || Shape::MySql.fits(rest)
+        || shapes::is_mysql(unpad(rest))
         || rest.starts_with('$')
         || resolver.looks_like_hash(rest)
-        || is_hex(unpad(rest)) && is_bare_digest(rest);
+        || is_hex(unpad(rest)) && identify(rest).is_bare_digest;
     // Anything else may be the fallback's own, such as a plain password that starts with `!`.
     let is_fallbacks = || resolver.fallback.as_ref().is_some_and(|own| own.parse(text).is_ok());
     (is_certain || !is_fallbacks()).then_some(Lock { mark, rest })
@@ -51,7 +51,7 @@ pub(super) fn error() -> Error {
 
 fn without_marks(mut text: &str) -> &str {
     let marks = || WORDS.into_iter().chain(["!", "*"]);
-    while !Shape::MySql.fits(text)
+    while !shapes::is_mysql(unpad(text))
         && let Some(rest) = marks().find_map(|mark| text.strip_prefix(mark))
     {
         text = rest;

@@ -5,16 +5,12 @@ mod advice;
 mod builder;
 mod config;
 mod decoys;
-mod delegate;
 #[cfg(fuzzing)]
 mod fuzzing;
 mod gate;
-mod ids;
 mod info;
 mod locks;
 mod login;
-mod plain_text;
-mod presets;
 mod reader;
 mod record;
 mod resolver;
@@ -31,6 +27,14 @@ mod writer;
 use std::fmt;
 use std::sync::Arc;
 
+use super::encoders::verify::{Pair, keep_the_better, verify_all};
+use super::formats::source;
+use super::{Argon2PasswordEncoder, PasswordEncoder};
+use crate::container::Room;
+use crate::error::guarded;
+use crate::memory::Workspace;
+use crate::secret::{Secret, wipe_stack};
+use crate::{Error, Result};
 pub use builder::DelegatingBuilder;
 use config::Config;
 use decoys::Kinds;
@@ -38,15 +42,6 @@ pub use info::{HashInfo, HashOrigin};
 pub(crate) use login::{Lanes, Login};
 use record::Reading;
 pub use upgrade::Verified;
-
-use super::encoders::verify::{Pair, keep_the_better, verify_all};
-use super::formats::salted;
-use super::{Argon2PasswordEncoder, PasswordEncoder};
-use crate::container::Room;
-use crate::error::guarded;
-use crate::memory::Workspace;
-use crate::secret::{Secret, wipe_stack};
-use crate::{Error, Result};
 
 /// Writes `{id}hash` with one encoder and reads the formats of many, so that a table can move to
 /// a better hash one login at a time.
@@ -187,20 +182,20 @@ impl DelegatingPasswordEncoder {
         self.verify_in(pairs, &mut self.parts.config.batch_workspace())
     }
 
-    /// Describes a stored value, without hashing anything.
+    /// SourceFormat a stored value, without hashing anything.
     ///
     /// # Errors
     /// [`Locked`](crate::ErrorKind::Locked), [`UnknownFormat`](crate::ErrorKind::UnknownFormat),
     /// [`MalformedHash`](crate::ErrorKind::MalformedHash), or why its seal does not open.
     pub fn inspect(&self, stored: &str) -> Result<HashInfo> {
         let (config, delimiters) = (&self.parts.config, self.parts.config.delimiters());
-        if config.sealing.is_opaque(salted::split(stored).0, delimiters) {
+        if config.sealing.is_opaque(source::split_salt(stored).0, delimiters) {
             return Ok(HashInfo::of_seal(delimiters));
         }
         Ok(HashInfo::of(&reader::read(stored, config)?, config))
     }
 
-    /// Describes the values that `encode` gives, without hashing anything, unless an encoder of your own
+    /// SourceFormat the values that `encode` gives, without hashing anything, unless an encoder of your own
     /// writes them.
     ///
     /// # Errors
@@ -225,7 +220,7 @@ impl DelegatingPasswordEncoder {
         Ok(gate::release(model, config.sealing.seals_new_values, config)?.len())
     }
 
-    /// Describes the hash behind a lock, such as that of `!{noop}secret`: a stolen table gives it up
+    /// SourceFormat the hash behind a lock, such as that of `!{noop}secret`: a stolen table gives it up
     /// like any other. `None` if `stored` is not locked, or holds no hash that can be read.
     pub fn inspect_locked(&self, stored: &str) -> Option<HashInfo> {
         let (_, behind) = reader::unlock(stored, &self.parts.config).ok()??;

@@ -6,7 +6,7 @@ use super::locks::{self, Lock};
 use super::record::{Reading, Record, Route};
 use super::seals::Seal;
 use crate::password::algorithms::Cost;
-use crate::password::formats::salted;
+use crate::password::formats::source;
 use crate::secret::SecretText;
 use crate::{Error, ErrorKind, Result};
 
@@ -40,7 +40,7 @@ pub(super) fn read(stored: &str, config: &Config) -> Result<Record> {
     if locks::find(&text, resolver).is_some() {
         return Err(locks::error());
     }
-    let salt = salted::split(&text).1.or(salted::split(stored).1);
+    let salt = source::split_salt(&text).1.or(source::split_salt(stored).1);
     let readings = resolver.resolve(&text, salt.as_deref());
     let mut readings = readings.map_err(|error| advice::explain(error, &text, resolver))?;
     if readings.is_empty() {
@@ -58,15 +58,15 @@ pub(super) fn read(stored: &str, config: &Config) -> Result<Record> {
 /// The value without its seal, and without a salt from another column.
 pub(super) fn open(stored: &str, config: &Config) -> Result<(SecretText, Option<Seal>)> {
     config.policy.limits.check_stored(stored)?;
-    config.sealing.open(salted::split(stored).0, config.delimiters())
+    config.sealing.open(source::split_salt(stored).0, config.delimiters())
 }
 
 /// The lock mark of `stored`, and the value behind it with any salt of the row. `None` if it is no lock.
 pub(super) fn unlock(stored: &str, config: &Config) -> Result<Option<(String, SecretText)>> {
     config.policy.limits.check_stored(stored)?;
-    let (value, salt) = salted::split(stored);
+    let (value, salt) = source::split_salt(stored);
     Ok(locks::find(value, &config.resolver).map(|Lock { mark, rest }| match salt {
-        Some(salt) => (mark.to_owned(), salted::with_salt(rest, &*salt).into()),
+        Some(salt) => (mark.to_owned(), source::with_salt(rest, &*salt).into()),
         None => (mark.to_owned(), rest.into()),
     }))
 }

@@ -2,11 +2,11 @@
 
 use super::seals::Seal;
 use crate::password::Standing;
-use crate::password::encoders::encoder::Scheme;
+use crate::password::encoders::ids;
 use crate::password::encoders::verify::Check;
-use crate::password::formats::foreign::Foreign;
 use crate::password::formats::wrapped;
 use crate::password::hash::Hash;
+use crate::password::systems::ForeignFormat;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result};
 
@@ -39,7 +39,7 @@ pub(super) enum Route {
         /// with the rest of that salt then matches as well.
         has_partial_salt: bool,
     },
-    Foreign(Foreign),
+    Foreign(ForeignFormat),
     /// By its name.
     Source(&'static str),
     Fallback,
@@ -49,7 +49,7 @@ impl Route {
     pub(super) fn name(&self) -> &str {
         match self {
             Self::Id(id) => id,
-            Self::Wrapped { .. } => super::ids::WRAPPED,
+            Self::Wrapped { .. } => ids::WRAPPED,
             Self::Foreign(format) => format.name(),
             Self::Source(name) => name,
             Self::Fallback => "fallback",
@@ -86,19 +86,5 @@ impl Record {
     /// The answer to a password that no reading matches.
     pub(super) fn mismatch(&self) -> Error {
         if self.lacks_source() { wrapped::lacks_source() } else { Error::mismatch() }
-    }
-}
-
-/// A new value, not yet sealed and not yet proved.
-pub(super) struct Draft {
-    pub(super) text: SecretText,
-    /// What `text` must be read as.
-    pub(super) meant: Check,
-}
-
-impl Draft {
-    /// `hash` in the scheme's text, without an id.
-    pub(super) fn of(hash: Hash, scheme: &Scheme) -> Result<Self> {
-        Ok(Self { text: scheme.text_of(&hash)?, meant: Check::Hash(hash) })
     }
 }

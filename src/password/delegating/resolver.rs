@@ -4,15 +4,14 @@ use std::collections::BTreeMap;
 
 use subtle::ConstantTimeEq;
 
-use super::delegate::Delegate;
-use super::ids::{self, Delimiters};
 use super::record::{Reading, Record, Route};
-use super::{plain_text, presets};
+use crate::password::encoders::ids::{self, Delegate, Delimiters};
 use crate::password::encoders::verify::Check;
+use crate::password::formats::damage::unquote;
 use crate::password::formats::fields::{is_padding, unpad};
-use crate::password::formats::foreign::Foreign;
-use crate::password::formats::salted;
-use crate::password::formats::source::Source;
+use crate::password::formats::source::{self, Source};
+use crate::password::identify::{holds_digest, identify, is_hash_with_id};
+use crate::password::systems::ForeignFormat;
 use crate::secret::Secret;
 use crate::{Error, Result};
 
@@ -22,19 +21,22 @@ pub(super) struct Resolver {
     pub(super) delimiters: Delimiters,
     pub(super) encoders: BTreeMap<String, Delegate>,
     pub(super) sources: Vec<Source>,
-    pub(super) foreign: Vec<Foreign>,
+    pub(super) foreign: Vec<ForeignFormat>,
     pub(super) fallback: Option<Delegate>,
     /// What the fallback's new hashes look like, if it writes them. They are not taken for it.
-    pub(super) fallbacks_format: Option<Foreign>,
+    pub(super) fallbacks_format: Option<ForeignFormat>,
     /// Whether bcrypt and Argon2 are the same with and without their ids, and are written without.
     pub(super) is_phc: bool,
 }
+
+/// The formats that the PHC preset reads and writes bare. Their names are Spring's ids too.
+pub(super) const PHC: [ForeignFormat; 2] = [ForeignFormat::Argon2, ForeignFormat::Bcrypt];
 
 impl Resolver {
     /// Empty if nothing here reads `text`. `salt` is the row's, if it has one in another column.
     pub(super) fn resolve(&self, text: &str, salt: Option<&[u8]>) -> Result<Vec<Reading>> {
         // Only a source can have needed a salt that is a part of the stored value.
-        if let (stored, Some(own_salt)) = salted::split(text) {
+        if let (stored, Some(own_salt)) = source::split_salt(text) {
             return self.resolve_sources(stored, Some(&own_salt));
         }
         let readings = self.resolve_without_fallback(text, salt)?;
@@ -45,11 +47,11 @@ impl Resolver {
         if check.is_plain_text() {
             // This is how a table of plain text holds a password that looks like a hash.
             if let (Some(("noop", password)), Some(noop)) =
-                (self.delimiters.split(text), presets::weak("noop"))
+                (self.delimiters.split(text), ids::weak_encoder("noop"))
             {
                 return Ok(vec![Reading { route: Route::Fallback, check: noop.parse(password)? }]);
             }
-            if plain_text::is_hash(text, &self.sources, &self.delimiters) {
+            if self.is_hash(text) {
                 return Ok(Vec::new());
             }
         }
@@ -89,7 +91,19 @@ impl Resolver {
     pub(super) fn is_own_password(&self, text: &str, spellings: &[Secret]) -> bool {
         let is_typed =
             |typed: &Secret| typed.trim_ascii().ct_eq(text.as_bytes().trim_ascii()).into();
-        spellings.iter().any(is_typed) && plain_text::is_hash(text, &self.sources, &self.delimiters)
+        spellings.iter().any(is_typed) && self.is_hash(text)
+    }
+
+    /// Whether `text` has the shape of any system's hash, or of one that only these settings know.
+    fn is_hash(&self, text: &str) -> bool {
+        let unquoted = unquote(text).unwrap_or(unpad(text));
+        let is_of = |source: &Source| {
+            source.claims(unquoted)
+                || source.format.damage(unquoted).is_some() && holds_digest(unquoted)
+        };
+        identify(text).is_hash
+            || self.sources.iter().any(is_of)
+            || is_hash_with_id(unquoted, &self.delimiters)
     }
 
     pub(super) fn ids(&self) -> Vec<&str> {
@@ -105,9 +119,9 @@ impl Resolver {
     }
 
     /// The id that a text of this format has without saying so.
-    pub(super) fn unwritten_id(&self, format: Foreign) -> Option<&'static str> {
+    pub(super) fn unwritten_id(&self, format: ForeignFormat) -> Option<&'static str> {
         let is_built_in = self.encoders.get(format.name()).is_some_and(|own| own.scheme.is_some());
-        (self.is_phc && presets::PHC.contains(&format) && is_built_in).then(|| format.name())
+        (self.is_phc && PHC.contains(&format) && is_built_in).then(|| format.name())
     }
 
     /// `route`, with an unwritten id made plain.
@@ -118,24 +132,25 @@ impl Resolver {
 
     /// Whether only a setting that nobody has confirmed says which part of the record is its digest.
     pub(super) fn guesses_digest(&self, record: &Record) -> bool {
-        let text = unpad(salted::split(&record.text).0);
+        let text = unpad(source::split_salt(&record.text).0);
         match &record.first().route {
             Route::Source(_) => self
                 .sources
                 .iter()
-                .any(|source| source.claims(text) && source.texts.guesses_digest(text)),
+                .any(|source| source.claims(text) && source.format.guesses_digest(text)),
             route => self.delegate(route).is_some_and(|delegate| delegate.guesses_digest),
         }
     }
 
     /// Whether `text` begins as any hash that this crate knows does, read here or not.
     pub(super) fn looks_like_hash(&self, text: &str) -> bool {
-        let has_spring_id = self.delimiters.split(text).is_some_and(|(id, _)| presets::has(id));
-        let is_declared = self.source_of(text).is_some() || salted::split(text).1.is_some();
+        let has_spring_id =
+            self.delimiters.split(text).is_some_and(|(id, _)| ids::is_spring_id(id));
+        let is_declared = self.source_of(text).is_some() || source::split_salt(text).1.is_some();
         has_spring_id
             || is_declared
             || self.has_known_id(text)
-            || Foreign::recognise(text).is_some()
+            || ForeignFormat::recognise(text).is_some()
     }
 
     pub(super) fn has_known_id(&self, text: &str) -> bool {
@@ -147,7 +162,7 @@ impl Resolver {
     pub(super) fn takes_salt(&self, text: &str) -> bool {
         self.sources
             .iter()
-            .any(|source| source.claims(text) && source.texts.takes_salt(unpad(text)))
+            .any(|source| source.claims(text) && source.format.takes_salt(unpad(text)))
     }
 
     pub(super) fn source_of(&self, text: &str) -> Option<&Source> {
@@ -169,7 +184,7 @@ impl Resolver {
         };
         for source in &self.sources {
             let obstacles: Option<Vec<_>> =
-                source.texts.literal_ends().into_iter().map(obstacle).collect();
+                source.format.literal_ends().into_iter().map(obstacle).collect();
             if let Some([obstacle, ..]) = obstacles.as_deref() {
                 let name = source.name;
                 return Err(Error::config(format!(
@@ -193,7 +208,8 @@ impl Resolver {
     }
 
     fn resolve_foreign(&self, text: &str) -> Result<Option<Reading>> {
-        let recognised = Foreign::recognise(text).filter(|it| Some(*it) != self.fallbacks_format);
+        let recognised =
+            ForeignFormat::recognise(text).filter(|it| Some(*it) != self.fallbacks_format);
         let Some(format) = recognised.filter(|format| self.foreign.contains(format)) else {
             return Ok(None);
         };

@@ -3,11 +3,12 @@
 use super::config::Config;
 use super::record::Record;
 use super::wrapping::{self, Wrapping};
-use super::{gate, ids, locks, reader};
+use super::{gate, locks, reader};
 use crate::ErrorKind::{self, MalformedHash, NotSealed, UnknownFormat};
+use crate::password::encoders::ids;
 use crate::password::encoders::verify::{Check, Pair, verify_one};
 use crate::password::formats::fields::unpad;
-use crate::password::formats::{salted, spring};
+use crate::password::formats::{source, spring};
 use crate::password::hash::Hash;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result};
@@ -63,7 +64,7 @@ fn with_lock(mark: &str, new: String, config: &Config) -> Result<String> {
 }
 
 fn is_sealed(text: &str, config: &Config) -> bool {
-    config.delimiters().split(salted::split(text).0).is_some_and(|(id, _)| id == ids::SEALED)
+    config.delimiters().split(source::split_salt(text).0).is_some_and(|(id, _)| id == ids::SEALED)
 }
 
 /// Each value wrapped, or `None` if it needs no wrapping.

@@ -6,7 +6,7 @@ use super::record::{Reading, Route};
 use crate::Result;
 use crate::password::HashKind;
 use crate::password::formats::fields::unpad;
-use crate::password::formats::salted::{self, with_salt};
+use crate::password::formats::source::{self, with_salt};
 use crate::secret::SecretText;
 
 /// At least one of these is valid at any place in hex and in every base64.
@@ -23,10 +23,10 @@ pub(super) fn make(stored: &str, config: &Config) -> Result<Option<String>> {
     let resolver = &config.resolver;
     let wanted = resolver.resolve(&record.text, record.salt.as_deref()).ok().map(|all| kinds(&all));
     let is_wanted = |text: &str| {
-        let (value, salt) = salted::split(text);
+        let (value, salt) = source::split_salt(text);
         resolver.resolve(value, salt.as_deref()).ok().map(|all| kinds(&all)) == wanted
     };
-    let value = salted::split(&record.text).0;
+    let value = source::split_salt(&record.text).0;
     let salt = record.salt.as_ref().filter(|_| !is_wanted(value));
     let Some(salt) = salt else { return Ok(Some(overwrite(unpad(value), is_wanted))) };
     // Byte for byte, as the salt's length may be a part of the kind.

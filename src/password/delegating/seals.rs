@@ -1,6 +1,6 @@
 //! The seal around a stored value. Without the feature `keyring`, one is recognised and refused.
 
-use super::ids::{self, Delimiters};
+use crate::password::encoders::ids::{self, Delimiters};
 #[cfg(feature = "keyring")]
 use crate::password::formats::sealed::Sealer;
 use crate::secret::SecretText;

@@ -1,13 +1,14 @@
 //! What a successful login stores in place of the old value.
 
 use super::config::Config;
-use super::record::{Draft, Reading, Record, Route};
+use super::record::{Reading, Record, Route};
 use super::wrapping::Wrapping;
 use super::{gate, writer};
 use crate::error::guarded;
 use crate::memory::Workspace;
 use crate::password::algorithms::{Kdf, Standing};
 use crate::password::encoders::encoder::Scheme;
+use crate::password::encoders::ids::Draft;
 use crate::password::encoders::verify::{Check, Pair, verify_all};
 use crate::password::hash::Hash;
 use crate::secret::SecretText;

@@ -3,13 +3,13 @@
 
 use super::record::{Reading, Route};
 use super::resolver::{Resolver, distinct};
-use super::{ids, presets};
 use crate::password::algorithms::Plain;
+use crate::password::encoders::ids;
 use crate::password::encoders::verify::Check;
 use crate::password::formats::blank;
-use crate::password::formats::foreign::Foreign;
 use crate::password::formats::wrapped::{self, Basis, Header, Owner};
 use crate::password::hash::Hash;
+use crate::password::systems::ForeignFormat;
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
@@ -35,7 +35,7 @@ impl Resolver {
             }
             Header::V2(name, header) => {
                 let recipes = self.sources.iter().filter(|source| source.name == name);
-                recipes.map(|source| source.texts.parse_wrapped(header.clone())).collect()
+                recipes.map(|source| source.format.parse_wrapped(header.clone())).collect()
             }
             Header::V1(old, None) => vec![Ok(old)],
             Header::V1(old, Some(owner)) => {
@@ -119,9 +119,11 @@ impl Resolver {
 
     /// By Spring's id or as a foreign format, allowed or not: once wrapped, no hash is weak.
     fn by_its_own_name(&self, text: &str) -> Option<Hash> {
-        let by_id =
-            self.delimiters.split(text).and_then(|(id, rest)| presets::find(id)?.parse(rest).ok());
-        by_id.and_then(computed_hash).or_else(|| Foreign::recognise(text)?.parse(text)?.ok())
+        let by_id = self
+            .delimiters
+            .split(text)
+            .and_then(|(id, rest)| ids::spring_encoder(id)?.parse(rest).ok());
+        by_id.and_then(computed_hash).or_else(|| ForeignFormat::recognise(text)?.parse(text)?.ok())
     }
 
     fn secrets_of(&self, owner: Owner) -> Vec<Secret> {

@@ -1,18 +1,19 @@
 //! The work of wrapping: Argon2 of an old hash's digest, for one value or several side by side.
 
 use super::config::Config;
-use super::record::{Draft, Record};
+use super::gate;
+use super::record::Record;
 use super::resolver::Resolver;
-use super::{gate, ids};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::password::algorithms::Cost;
+use crate::password::encoders::ids::{self, Draft};
 use crate::password::encoders::verify::Check;
 use crate::password::formats::fields::unpad;
-use crate::password::formats::foreign::Foreign;
 use crate::password::formats::wrapped::{Basis, OldRow, refusal};
-use crate::password::formats::{blank, salted};
+use crate::password::formats::{blank, source};
 use crate::password::hash::{Derivation, Hash};
+use crate::password::systems::ForeignFormat;
 use crate::secret::{Secret, SecretText};
 
 /// A hash that has passed every check that comes before the work.
@@ -97,8 +98,8 @@ fn without_digest(record: &Record, old: &Hash, resolver: &Resolver) -> Result<Ol
     if old.derivation.is_plain_text() {
         return Ok(OldRow { text: SecretText::default(), salt, basis: Basis::Text });
     }
-    let whole = unpad(salted::split(&record.text).0);
-    let shortened = Foreign::recognise(whole).and_then(|format| format.shortened(whole));
+    let whole = unpad(source::split_salt(&record.text).0);
+    let shortened = ForeignFormat::recognise(whole).and_then(|format| format.shortened(whole));
     let texts = Vec::from_iter(
         shortened.into_iter().chain([without_spare_fields(whole, resolver), whole.into()]),
     );
@@ -119,7 +120,7 @@ fn without_digest(record: &Record, old: &Hash, resolver: &Resolver) -> Result<Ol
 /// A second weak hash of the password would undo the wrapping, so such a field is not kept either.
 fn without_spare_fields(text: &str, resolver: &Resolver) -> SecretText {
     let sources = resolver.sources.iter().filter(|source| source.claims(text));
-    let fields = sources.flat_map(|source| source.texts.spare_fields(text));
+    let fields = sources.flat_map(|source| source.format.spare_fields(text));
     fields.fold(text.into(), |text: SecretText, field| match str::from_utf8(&field) {
         Ok(literal) if text.contains(literal) => {
             text.replace(literal, &"5".repeat(literal.len())).into()

@@ -2,12 +2,13 @@
 
 use super::config::Config;
 use super::gate;
-use super::record::{Draft, Route};
+use super::record::Route;
 use crate::Result;
 use crate::memory::Workspace;
 use crate::password::algorithms::Kdf;
+use crate::password::encoders::ids::Draft;
 use crate::password::encoders::verify::admit_hash;
-use crate::password::formats::foreign::Foreign;
+use crate::password::systems::ForeignFormat;
 use crate::secret::Secret;
 
 pub(super) fn encode(
@@ -61,7 +62,7 @@ pub(super) fn with_id(draft: Draft, config: &Config) -> Draft {
 pub(super) fn written_id<'a>(text: &str, config: &'a Config) -> Option<&'a str> {
     let Route::Id(id) = &config.writing_route else { return None };
     let unwritten =
-        Foreign::recognise(text).and_then(|format| config.resolver.unwritten_id(format));
+        ForeignFormat::recognise(text).and_then(|format| config.resolver.unwritten_id(format));
     (unwritten != Some(id)).then_some(id)
 }
 

@@ -4,6 +4,7 @@
 pub(crate) mod argon2;
 pub(crate) mod bcrypt;
 pub(crate) mod encoder;
+pub(crate) mod ids;
 pub mod legacy;
 pub(crate) mod password4j;
 pub(crate) mod pbkdf2;

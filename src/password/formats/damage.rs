@@ -30,14 +30,6 @@ pub(crate) fn diagnose(text: &str, is_hash: impl Fn(&str) -> bool) -> Option<&'s
 const SHELL: &str = "its `$` signs are missing, as when a shell takes them \
     for variables: parts of it are lost, so copy the hash again, in single quotes";
 
-/// Whether `text` has the length of a common digest, as hex or as base64.
-pub(crate) fn is_bare_digest(text: &str) -> bool {
-    let text = unpad(text);
-    let bytes = codec::secret_from_hex(text)
-        .or_else(|| codec::from_base64(text).filter(|_| text.len().is_multiple_of(4)));
-    bytes.is_some_and(|bytes| matches!(bytes.len(), 16 | 20 | 28 | 32 | 48 | 64))
-}
-
 /// What is inside, if `text` is in quotes of any kind and number, or is Python's `b'…'`.
 pub(crate) fn unquote(text: &str) -> Option<&str> {
     const QUOTES: [char; 8] = ['"', '\'', '`', '\\', '“', '”', '‘', '’'];

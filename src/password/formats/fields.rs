@@ -56,6 +56,12 @@ pub(crate) fn any_base64(text: &str) -> Option<Secret> {
         .or_else(|| codec::decode::<base64ct::Base64UrlUnpadded>(text))
 }
 
+/// Decodes a field in either base64 that must hold `length` bytes.
+#[cfg(feature = "foreign")]
+pub(crate) fn any_base64_exact(format: &str, text: &str, length: usize) -> Result<Secret> {
+    exact(format, any_base64(text).ok_or_else(|| undecodable(format, "base64"))?, length)
+}
+
 pub(crate) fn malformed(format: &str, problem: impl Display) -> Error {
     Error::malformed_hash(format, problem)
 }

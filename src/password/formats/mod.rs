@@ -4,12 +4,11 @@
 pub(crate) mod blank;
 pub(crate) mod damage;
 pub(crate) mod fields;
-pub(crate) mod foreign;
 #[cfg(feature = "foreign")]
-pub(crate) mod recipe;
-pub(crate) mod salted;
+pub(crate) mod foreign;
 #[cfg(feature = "keyring")]
 pub(crate) mod sealed;
+pub(crate) mod shapes;
 pub(crate) mod source;
 pub(crate) mod spring;
 pub(crate) mod wrapped;

@@ -1,15 +1,14 @@
-//! A system whose text does not say how it was made, so that the user has declared it.
+//! A system whose text does not say how it was made, so that the user has declared it; and the salt that
+//! its rows may keep in another column.
 
 use std::fmt;
 use std::sync::Arc;
 
 use super::fields::unpad;
-use super::foreign::Foreign;
 use super::wrapped::{self, ByRecipe};
-use crate::codec::is_hex;
 use crate::password::hash::Hash;
 use crate::secret::Secret;
-use crate::{Error, Result};
+use crate::{Error, Result, codec};
 
 #[derive(Clone)]
 pub(crate) struct Source {
@@ -17,11 +16,11 @@ pub(crate) struct Source {
     pub(crate) name: &'static str,
     /// What its hashes need as their derivation's secret; usually empty.
     pub(crate) secret: Secret,
-    pub(crate) texts: Arc<dyn Describes>,
+    pub(crate) format: Arc<dyn SourceFormat>,
 }
 
-/// What code and recipes both say of a system's texts, which come without their padding.
-pub(crate) trait Describes: Send + Sync {
+/// How a source reads its texts, be it by code or by recipes. The texts come without their padding.
+pub(crate) trait SourceFormat: Send + Sync {
     fn claims(&self, text: &str) -> bool;
 
     /// Whether a salt from another column means anything to this text.
@@ -56,34 +55,13 @@ pub(crate) trait Describes: Send + Sync {
     }
 }
 
-/// A set of texts.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) enum Shape {
-    /// What this foreign format looks like.
-    Like(Foreign),
-    /// So many bytes alone, in hex.
-    Hex(usize),
-    /// So many bytes alone, in base64.
-    Base64(usize),
-    /// A salt, `:`, and so many bytes in hex.
-    SaltAndHex(usize),
-    /// A salt, `:`, and so many bytes in base64.
-    SaltAndBase64(usize),
-    /// `sha256$salt$hex`, with any digest.
-    Werkzeug,
-    /// `hex:salt:steps`.
-    Magento,
-    /// `*` and 40 hex digits.
-    MySql,
-}
-
 impl Source {
     pub(crate) fn claims(&self, text: &str) -> bool {
-        self.texts.claims(unpad(text))
+        self.format.claims(unpad(text))
     }
 
     pub(crate) fn parse(&self, text: &str, salt: Option<&[u8]>) -> Vec<Result<Hash>> {
-        let hashes = self.texts.parse(unpad(text), salt).into_iter();
+        let hashes = self.format.parse(unpad(text), salt).into_iter();
         match self.secret.is_empty() {
             true => hashes.collect(),
             false => hashes.map(|hash| Ok(hash?.with_secret(self.secret.clone()))).collect(),
@@ -97,37 +75,50 @@ impl fmt::Debug for Source {
     }
 }
 
-impl Shape {
-    pub(crate) fn fits(self, text: &str) -> bool {
-        let text = unpad(text);
-        let after_salt =
-            || text.split_once(':').filter(|(salt, _)| is_base64(salt)).map(|(_, rest)| rest);
-        match self {
-            Self::Like(format) => Foreign::recognise(text) == Some(format),
-            Self::Hex(bytes) => text.len() == 2 * bytes && is_hex(text),
-            // Hex is valid base64, but real base64 is as good as never hex.
-            Self::Base64(bytes) => {
-                let digits = text.trim_end_matches('=').len();
-                digits == (4 * bytes).div_ceil(3) && is_base64(text) && !is_hex(text)
-            }
-            Self::SaltAndHex(bytes) => after_salt().is_some_and(|rest| Self::Hex(bytes).fits(rest)),
-            Self::SaltAndBase64(bytes) => {
-                after_salt().is_some_and(|rest| Self::Base64(bytes).fits(rest))
-            }
-            Self::Werkzeug => {
-                let methods = ["md5", "sha1", "sha224", "sha256", "sha384", "sha512"];
-                text.split_once('$')
-                    .is_some_and(|(method, rest)| methods.contains(&method) && rest.contains('$'))
-            }
-            Self::Magento => text
-                .split_once(':')
-                .is_some_and(|(hash, rest)| hash.len() >= 32 && is_hex(hash) && rest.contains(':')),
-            Self::MySql => text.strip_prefix('*').is_some_and(|rest| Self::Hex(20).fits(rest)),
-        }
+/// A value that is joined with its salt is this, the salt in base64, `$`, and the value. Sealing stores that
+/// text, so it is a stored format.
+const PREFIX: &str = "$salted$v1$";
+
+/// Joins a stored value with the salt that its row keeps in another column, for any call that takes
+/// a stored value.
+///
+/// The salt is used only if a [source](crate::password::DelegatingBuilder) that needs one claims the
+/// value. So a login handler can always pass the row's salt, even after the row was upgraded. Store an
+/// upgrade where the row still holds `stored`, and not this result.
+///
+/// ```
+/// # #[cfg(feature = "foreign")] {
+/// use saltspring::password::{legacy::DigestAlgorithm, *};
+///
+/// let old = HashSource::digest(DigestAlgorithm::Md5).salt_first(SaltEncoding::Text).build()?;
+/// let encoder = DelegatingPasswordEncoder::builder().source(old).build()?;
+///
+/// let (hash, salt) = ("94138875b88671bb84e1d60630fbb591", "k3Jx");
+/// let verified = encoder.authenticate("password", Some(&with_salt(hash, salt)))?;
+/// assert!(verified.upgraded().is_some());
+/// # }
+/// # Ok::<(), saltspring::Error>(())
+/// ```
+#[must_use]
+pub fn with_salt(stored: &str, salt: impl AsRef<[u8]>) -> String {
+    [PREFIX, &codec::base64_unpadded(salt.as_ref()), "$", stored].concat()
+}
+
+/// The value, and its salt if it was joined with one.
+pub(crate) fn split_salt(text: &str) -> (&str, Option<Secret>) {
+    let parts = text.strip_prefix(PREFIX).and_then(|rest| rest.split_once('$'));
+    match parts.and_then(|(salt, stored)| Some((stored, codec::from_base64(salt)?))) {
+        Some((stored, salt)) => (stored, Some(salt)),
+        None => (text, None),
     }
 }
 
-/// In either alphabet.
-fn is_base64(text: &str) -> bool {
-    text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/-_=".contains(&byte))
+/// A value that needs its salt must never be checked, or wrapped, as if it had none.
+#[cfg(feature = "foreign")]
+pub(crate) fn require_salt<'a>(format: &str, salt: Option<&'a [u8]>) -> crate::Result<&'a [u8]> {
+    salt.ok_or_else(|| {
+        let problem = "its salt is in another column and was not given: use `with_salt`, or the \
+                       command's `--salt` or `--salt-column`";
+        crate::Error::malformed_hash(format, problem)
+    })
 }

@@ -1,28 +1,24 @@
 //! Systems whose text does not say how it was made, and which must therefore be declared.
 
-mod catalogue;
+pub(crate) mod catalogue;
 mod digest;
-mod firebase;
 mod recipe;
 
 use std::sync::Arc;
 
+pub use catalogue::SystemBuilder;
+pub use digest::{DigestSourceBuilder, FirebaseSourceBuilder, SaltEncoding};
+pub use recipe::RecipeBuilder;
+
 use super::encoders::encoder::Scheme;
-use super::formats::foreign::{Foreign, crypt, declared, shiro};
-use super::formats::recipe::built_in;
-use super::formats::source::{Describes, Shape, Source};
-use super::formats::spring;
+use super::formats::shapes;
+use super::formats::source::{Source, SourceFormat};
 use super::hash::Hash;
 use super::legacy::DigestAlgorithm;
-use super::preparations::Preparation;
+use super::systems::{SYSTEMS, Support};
 use super::{BalloonHashingPassword4jPasswordEncoder, Pbkdf2Password4jPasswordEncoder};
 use crate::Result;
 use crate::secret::Secret;
-pub use catalogue::SystemBuilder;
-pub(crate) use catalogue::is_labelled;
-pub use digest::{DigestSourceBuilder, SaltEncoding};
-pub use firebase::FirebaseSourceBuilder;
-pub use recipe::RecipeBuilder;
 
 /// A system whose hashes cannot be read from their text alone: they have a pepper, keep their salt in
 /// another column, or look like another system's. Needs the feature `foreign`.
@@ -44,71 +40,54 @@ pub struct HashSource(pub(crate) Source);
 impl HashSource {
     /// bcrypt of the password and then `pepper`, as Devise does it. The pepper may be empty.
     pub fn bcrypt(pepper: impl AsRef<[u8]>) -> Self {
-        let parse = match pepper.as_ref() {
-            [] => spring::parse_bcrypt,
-            _ => |text: &str| Ok(spring::parse_bcrypt(text)?.after(Preparation::Pepper)),
-        };
-        Self::of_text("bcrypt", &[Shape::Like(Foreign::Bcrypt)], parse).with_secret(pepper.as_ref())
+        Self::built_in("bcrypt", pepper.as_ref())
     }
 
     /// Argon2 with `secret` as its secret input, which its text never mentions.
     pub fn argon2(secret: impl AsRef<[u8]>) -> Self {
-        Self::of_text("argon2", &[Shape::Like(Foreign::Argon2)], declared::argon2)
-            .with_secret(secret.as_ref())
+        Self::built_in("argon2", secret.as_ref())
     }
 
     /// Shiro 1's `$shiro1$`, with the bytes of its hash service's private salt, which may be none.
     pub fn shiro(private_salt: impl AsRef<[u8]>) -> Self {
-        Self::of_text("shiro", &[Shape::Like(Foreign::Shiro1)], shiro::v1_with_private_salt)
-            .with_secret(private_salt.as_ref())
+        Self::built_in("shiro", private_salt.as_ref())
     }
 
     /// Werkzeug's HMACs up to version 2.2, such as `sha256$salt$hex`. Its `md5$` and `sha1$` look
     /// just like Django's.
     pub fn werkzeug() -> Self {
-        Self::of_text("werkzeug", &[Shape::Werkzeug], declared::werkzeug)
+        Self::built_in("werkzeug", &[])
     }
 
     /// phpBB's bcrypt and Argon2, which are of the password as its forms escape it.
     pub fn phpbb() -> Self {
-        Self::of_text(
-            "phpbb",
-            &[Shape::Like(Foreign::Bcrypt), Shape::Like(Foreign::Argon2)],
-            declared::phpbb,
-        )
+        Self::built_in("phpbb", &[])
     }
 
     /// All of a WordPress table. Its plain bcrypt, Argon2 and MD5 rows look like anyone's, and are of the
     /// password as its forms slash and trim it.
     pub fn wordpress() -> Self {
-        let formats = [Foreign::Bcrypt, Foreign::Argon2, Foreign::Phpass, Foreign::WordPress]
-            .map(Shape::Like);
-        Self::of_text("wordpress", &[&formats[..], &[Shape::Hex(16)]].concat(), declared::wordpress)
+        Self::built_in("wordpress", &[])
     }
 
     /// All of a Drupal table. Its bcrypt and Argon2 rows look like anyone's, and are of the trimmed password.
     pub fn drupal() -> Self {
-        let formats = [Foreign::Bcrypt, Foreign::Argon2, Foreign::Phpass, Foreign::Drupal7];
-        Self::of_text("drupal", &formats.map(Shape::Like), crypt::drupal)
+        Self::built_in("drupal", &[])
     }
 
     /// Jasypt's `BasicPasswordEncryptor` and `StrongPasswordEncryptor`.
     pub fn jasypt() -> Self {
-        Self::of_text("jasypt", &[Shape::Base64(24), Shape::Base64(48)], declared::jasypt)
+        Self::built_in("jasypt", &[])
     }
 
     /// Magento 2's `hash:salt:steps`.
     pub fn magento() -> Self {
-        Self::of_text("magento", &[Shape::Magento], declared::magento)
+        Self::built_in("magento", &[])
     }
 
     /// MySQL's `*` and 40 hex digits.
     pub fn mysql() -> Self {
-        Self::of_text(
-            "mysql",
-            &[Shape::MySql],
-            built_in!("MySQL", "*{hash:hex}", "repeat(2, sha1(password), sha1(last))"),
-        )
+        Self::built_in("mysql", &[])
     }
 
     /// A Firebase project's hashes, whose salts are in [another column](super::with_salt).
@@ -139,55 +118,73 @@ impl HashSource {
         RecipeBuilder::new(name, layout)
     }
 
-    fn of_text(name: &'static str, shapes: &[Shape], parse: fn(&str) -> Result<Hash>) -> Self {
-        Self::new(name, shapes, false, move |text, _| parse(text))
+    /// The source that the table of systems has in code under `name`. Its secret may be empty.
+    pub(crate) fn coded(name: &str, secret: &[u8]) -> Option<Self> {
+        let (name, code) = SYSTEMS.iter().find_map(|system| match &system.support {
+            Support::Code(code) if system.name == name => Some((system.name, code)),
+            _ => None,
+        })?;
+        let parse = if secret.is_empty() { code.parse? } else { code.with_secret?.1? };
+        let mut source = Self::new(name, code.claims, false, move |text, _| parse(text));
+        source.0.secret = secret.into();
+        Some(source)
     }
 
-    fn of_scheme(name: &'static str, shape: fn(usize) -> Shape, scheme: Arc<Scheme>) -> Self {
-        let shape = shape(scheme.settings().length);
-        Self::new(name, &[shape], false, move |text, _| scheme.format.parse(text))
+    fn built_in(name: &str, secret: &[u8]) -> Self {
+        Self::coded(name, secret).expect("the table has a row for each constructor")
+    }
+
+    fn password4j(
+        name: &'static str,
+        is_encoded: fn(&str, usize) -> bool,
+        scheme: Arc<Scheme>,
+    ) -> Self {
+        let length = scheme.settings().length;
+        let claims = move |text: &str| {
+            shapes::after_salt(text).is_some_and(|digest| is_encoded(digest, length))
+        };
+        Self::new(name, claims, false, move |text, _| scheme.format.parse(text))
     }
 
     fn new(
         name: &'static str,
-        shapes: &[Shape],
+        claims: impl Fn(&str) -> bool + Send + Sync + 'static,
         takes_salt: bool,
         parser: impl Fn(&str, Option<&[u8]>) -> Result<Hash> + Send + Sync + 'static,
     ) -> Self {
-        let texts = Arc::new(Coded { shapes: shapes.to_vec(), takes_salt, parser });
-        Self(Source { name, secret: Secret::default(), texts })
-    }
-
-    fn with_secret(mut self, secret: &[u8]) -> Self {
-        self.0.secret = secret.into();
-        self
+        let format = Arc::new(Coded { claims, takes_salt, parser });
+        Self(Source { name, secret: Secret::default(), format })
     }
 }
 
 /// Reads this encoder's values where they have no id.
 impl From<Pbkdf2Password4jPasswordEncoder> for HashSource {
     fn from(encoder: Pbkdf2Password4jPasswordEncoder) -> Self {
-        Self::of_scheme("password4j-pbkdf2", Shape::SaltAndBase64, encoder.0)
+        Self::password4j("password4j-pbkdf2", shapes::is_base64_of, encoder.0)
     }
 }
 
 /// Reads this encoder's values where they have no id.
 impl From<BalloonHashingPassword4jPasswordEncoder> for HashSource {
     fn from(encoder: BalloonHashingPassword4jPasswordEncoder) -> Self {
-        Self::of_scheme("password4j-balloon", Shape::SaltAndHex, encoder.0)
+        Self::password4j("password4j-balloon", shapes::is_hex_of, encoder.0)
     }
 }
 
 /// A source that is written in code.
-struct Coded<P> {
-    shapes: Vec<Shape>,
+struct Coded<C, P> {
+    claims: C,
     takes_salt: bool,
     parser: P,
 }
 
-impl<P: Fn(&str, Option<&[u8]>) -> Result<Hash> + Send + Sync> Describes for Coded<P> {
+impl<C, P> SourceFormat for Coded<C, P>
+where
+    C: Fn(&str) -> bool + Send + Sync,
+    P: Fn(&str, Option<&[u8]>) -> Result<Hash> + Send + Sync,
+{
     fn claims(&self, text: &str) -> bool {
-        self.shapes.iter().any(|shape| shape.fits(text))
+        (self.claims)(text)
     }
 
     fn takes_salt(&self, _: &str) -> bool {

@@ -1,9 +1,11 @@
+//! The builder of a recipe in the user's own words.
+
 use std::collections::BTreeSet;
 use std::sync::{Arc, Mutex, PoisonError};
 
 use super::{HashSource, SaltEncoding};
-use crate::password::formats::recipe::{Evidence, Recipe, Rule, transform};
 use crate::password::formats::source::Source;
+use crate::password::recipe::{Evidence, Recipe, Rule, transform};
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result};
 
@@ -125,8 +127,8 @@ impl RecipeBuilder {
 }
 
 pub(super) fn source(recipe: Recipe) -> HashSource {
-    let (name, texts) = (recipe.name, Arc::new(recipe));
-    HashSource(Source { name, secret: Secret::default(), texts })
+    let (name, format) = (recipe.name, Arc::new(recipe));
+    HashSource(Source { name, secret: Secret::default(), format })
 }
 
 /// [`HashOrigin::Source`](crate::password::HashOrigin::Source) holds a static name. Each is kept once,

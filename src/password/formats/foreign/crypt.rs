@@ -12,23 +12,23 @@ use crate::password::preparations::Preparation;
 use crate::secret::Secret;
 use crate::{Result, codec};
 
-pub(super) fn md5(text: &str) -> Result<Hash> {
+pub(crate) fn md5(text: &str) -> Result<Hash> {
     salt_and_digest(Md5Crypt::Unix.into(), 16, body(text))
 }
 
-pub(super) fn apr1(text: &str) -> Result<Hash> {
+pub(crate) fn apr1(text: &str) -> Result<Hash> {
     salt_and_digest(Md5Crypt::Apache.into(), 16, body(text))
 }
 
-pub(super) fn sha256(text: &str) -> Result<Hash> {
+pub(crate) fn sha256(text: &str) -> Result<Hash> {
     sha(ShaCrypt::Sha256, body(text))
 }
 
-pub(super) fn sha512(text: &str) -> Result<Hash> {
+pub(crate) fn sha512(text: &str) -> Result<Hash> {
     sha(ShaCrypt::Sha512, body(text))
 }
 
-pub(super) fn phpass(text: &str) -> Result<Hash> {
+pub(crate) fn phpass(text: &str) -> Result<Hash> {
     const NAME: &str = "phpass";
     let (rounds, salt, digest) = phpass_fields(NAME, text)?;
     let preparation =
@@ -56,7 +56,7 @@ pub(crate) fn drupal(text: &str) -> Result<Hash> {
 }
 
 /// What PHP applications store: `password_hash`'s texts, or phpass's.
-pub(super) fn php(text: &str) -> Result<Hash> {
+pub(crate) fn php(text: &str) -> Result<Hash> {
     match text.as_bytes() {
         [b'$', b'2', ..] => spring::parse_bcrypt(text),
         [b'$', b'a', ..] => spring::parse_argon2(text),
@@ -73,7 +73,7 @@ fn phpass_fields<'a>(format: &str, text: &'a str) -> Result<(u32, &'a [u8], &'a 
 }
 
 /// One digit for log2 N, five each for r and p, then a salt that is used as its text.
-pub(super) fn scrypt(text: &str) -> Result<Hash> {
+pub(crate) fn scrypt(text: &str) -> Result<Hash> {
     const NAME: &str = "scrypt-crypt";
     let (head, digest) = body(text).rsplit_once('$').ok_or_else(|| too_short(NAME))?;
     let (settings, salt) = head.as_bytes().split_at_checked(11).ok_or_else(|| too_short(NAME))?;
@@ -85,7 +85,7 @@ pub(super) fn scrypt(text: &str) -> Result<Hash> {
     Hash::new(Scrypt { log_n, r, p }, salt, decode_exact(NAME, digest, 32)?)
 }
 
-pub(super) fn yescrypt(text: &str) -> Result<Hash> {
+pub(crate) fn yescrypt(text: &str) -> Result<Hash> {
     const NAME: &str = "yescrypt";
     let [settings, salt, digest] = split(NAME, body(text), '$')?;
     let kdf = yescrypt_settings(settings).ok_or_else(|| {

@@ -1,25 +1,24 @@
 //! The texts that only a declared source reads.
 
-use super::common::{bcrypt_after, digest_named};
-use super::crypt;
+use super::{bcrypt_after, crypt, digest_named, salt_first};
 use crate::Result;
 use crate::password::TextEncoding::{Base64, Hex};
-use crate::password::algorithms::{Digest, Iterated, Keyed, Magento, SaltOrder};
-use crate::password::formats::fields::{malformed, split, too_short};
+use crate::password::algorithms::{Digest, Keyed, Magento};
+use crate::password::formats::fields::{after, malformed, split, too_short};
 use crate::password::formats::spring;
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 use crate::secret::Secret;
 
-pub(crate) fn argon2(text: &str) -> Result<Hash> {
-    spring::parse_argon2_with_data(text)
+pub(crate) fn peppered_bcrypt(text: &str) -> Result<Hash> {
+    Ok(spring::parse_bcrypt(text)?.after(Preparation::Pepper))
 }
 
 pub(crate) fn phpbb(text: &str) -> Result<Hash> {
     Ok(crypt::php(text)?.after(Preparation::PhpBbForm))
 }
 
-/// Its login form gives every kind of row the same slashed and trimmed password.
+/// WordPress's login form gives every kind of row the same slashed and trimmed password.
 pub(crate) fn wordpress(text: &str) -> Result<Hash> {
     let hash = match text.as_bytes() {
         [b'$', b'w', ..] => return bcrypt_after("$wp", Preparation::WordPressHmac, text),
@@ -63,13 +62,15 @@ pub(crate) fn magento(text: &str) -> Result<Hash> {
     let chain =
         Magento::named(fields).ok_or_else(|| malformed(NAME, "a step is not 0, 1, 2 or 3_…"))?;
     let hash = Hash::new(chain.clone(), salt.as_bytes(), Hex.decode(NAME, hex)?)?;
-    // As Argon2 it keeps its cost through an upgrade.
+    // A chain that is one Argon2 is read as that, so that it keeps its cost through an upgrade.
     match chain.as_argon2(salt.as_bytes()) {
         Some((kdf, salt)) => Hash::new(kdf, salt, hash.digest),
         None => Ok(hash),
     }
 }
 
-fn salt_first(digest: Digest, rounds: u32) -> Iterated {
-    Iterated { digest, order: SaltOrder::SaltFirst, rounds }
+/// MySQL's `*` and the hex of SHA-1, twice over.
+pub(crate) fn mysql(text: &str) -> Result<Hash> {
+    let digest = Hex.decode_exact("MySQL", after("MySQL", text, "*")?, Digest::Sha1.size())?;
+    Hash::new(salt_first(Digest::Sha1, 2), Secret::default(), digest)
 }

@@ -19,7 +19,7 @@ pub(crate) struct Project {
 }
 
 /// `$firescrypt$ln=14,r=8,p=1$salt$hash$separator$signer`.
-pub(super) fn kratos(text: &str) -> Result<Hash> {
+pub(crate) fn kratos(text: &str) -> Result<Hash> {
     let [_, _, settings, salt, hash, separator, signer_key] = split(NAME, text, '$')?;
     let [log_n, r, p] = named_numbers(NAME, settings, ["ln", "r", "p"])?;
     let (separator, signer_key) = (base64(separator)?, base64(signer_key)?);
@@ -27,7 +27,7 @@ pub(super) fn kratos(text: &str) -> Result<Hash> {
 }
 
 /// `$fbscrypt$v=1,n=14,r=8,p=1,ss=separator,sk=signer$salt$hash`, where `ss` may be missing.
-pub(super) fn supabase(text: &str) -> Result<Hash> {
+pub(crate) fn supabase(text: &str) -> Result<Hash> {
     let [_, _, settings, salt, hash] = split(NAME, text, '$')?;
     let pairs: Vec<_> =
         settings.split(',').map(|pair| pair.split_once('=').unwrap_or((pair, ""))).collect();
@@ -42,7 +42,7 @@ pub(super) fn supabase(text: &str) -> Result<Hash> {
 }
 
 /// Either text with zeros for its signer key, and so with the key stream for its hash.
-pub(super) fn shortened(text: &str) -> Option<SecretText> {
+pub(crate) fn shortened(text: &str) -> Option<SecretText> {
     let stream = kratos(text).or_else(|_| supabase(text)).ok()?.digest;
     let zeros = codec::base64_unpadded(&vec![0; stream.len()]);
     let stream = SecretText::from(codec::base64_unpadded(&stream));
@@ -60,7 +60,7 @@ pub(super) fn shortened(text: &str) -> Option<SecretText> {
 }
 
 impl Project {
-    /// With the signer key as its secret.
+    /// The hash of one of this project's rows, with the signer key as its secret.
     pub(crate) fn hash(&self, salt: &str, hash: &str) -> Result<Hash> {
         if self.signer_key.is_empty() {
             return Err(malformed(NAME, "its signer key is empty, so any password would match"));
@@ -80,7 +80,7 @@ impl Project {
     }
 }
 
-/// Its command line writes the standard alphabet, and its REST API the URL-safe one.
+/// Firebase's command line writes the standard alphabet, and its REST API the URL-safe one.
 pub(crate) fn base64(text: &str) -> Result<Secret> {
     any_base64(text).ok_or_else(|| undecodable(NAME, "base64"))
 }

@@ -13,7 +13,7 @@ use crate::{Error, Result};
 
 const NAME: &str = "Keycloak";
 
-pub(super) fn parse(text: &str) -> Result<Hash> {
+pub(crate) fn parse(text: &str) -> Result<Hash> {
     let credential = json(text)?;
     if credential.get("type").is_some_and(|kind| kind != "password") {
         return Err(malformed(NAME, "its type is not `password`"));
@@ -38,7 +38,7 @@ pub(super) fn parse(text: &str) -> Result<Hash> {
 }
 
 /// The credential in the form of old exports, with nothing but its hash. `None` for Argon2.
-pub(super) fn shortened(text: &str) -> Option<SecretText> {
+pub(crate) fn shortened(text: &str) -> Option<SecretText> {
     let hash = parse(text).ok()?;
     let fields = match &hash.derivation.kdf {
         Kdf::Bcrypt(_) => format!(
@@ -80,7 +80,7 @@ fn whole_bcrypt(object: &Value, name: &'static str) -> Result<Hash> {
     spring::parse_bcrypt(object[name].as_str().ok_or_else(|| missing(name))?)
 }
 
-/// Each parameter is an array of one string.
+/// Each of Argon2's parameters is an array of one string.
 fn argon2(parameters: &Value, t: u32, value: Secret, salt: Secret) -> Result<Hash> {
     let text = |name: &'static str| parameters[name][0].as_str().ok_or_else(|| missing(name));
     let whole = |name| number(NAME, text(name)?);

@@ -1,21 +1,19 @@
 //! The `{SCHEME}` values of directory and mail servers: OpenLDAP, 389 Directory Server, Dovecot and
 //! Atlassian's Crowd. The names of schemes ignore case.
 
-use super::common::{adapted_base64, digest_named};
-use super::{crypt, shapes};
+use super::{adapted_base64, crypt, digest_named};
 use crate::Result;
 use crate::password::TextEncoding::{self, Base64, Hex};
 use crate::password::algorithms::{Digest, Pbkdf2};
-use crate::password::formats::fields::{exact, malformed, number, split};
-use crate::password::formats::recipe::built_in;
-use crate::password::formats::spring;
+use crate::password::formats::fields::{any_base64_exact, exact, malformed, number, split};
+use crate::password::formats::{shapes, spring};
 use crate::password::hash::Hash;
 use crate::secret::SecretText;
 
 const NAME: &str = "LDAP";
 
 /// `{SHA}`, `{SMD5}`, `{SSHA256.HEX}` and the like.
-pub(super) fn digest(text: &str) -> Result<Hash> {
+pub(crate) fn digest(text: &str) -> Result<Hash> {
     let (scheme, body) = scheme_and_body(text);
     let (name, suffix) = scheme.split_once('.').unwrap_or((&scheme, ""));
     let (digest, is_salted) = match name {
@@ -41,7 +39,7 @@ pub(super) fn digest(text: &str) -> Result<Hash> {
 }
 
 /// `{CRYPT}`, and Dovecot's names for its members. Each of those takes any crypt string.
-pub(super) fn crypt(text: &str) -> Result<Hash> {
+pub(crate) fn crypt(text: &str) -> Result<Hash> {
     let body = &*decoded(text)?.1;
     match body.strip_prefix('$').and_then(|rest| rest.split_once('$')) {
         Some(("2" | "2a" | "2b" | "2x" | "2y", _)) => spring::parse_bcrypt(body),
@@ -57,23 +55,21 @@ pub(super) fn crypt(text: &str) -> Result<Hash> {
     }
 }
 
-pub(super) fn argon2(text: &str) -> Result<Hash> {
+pub(crate) fn argon2(text: &str) -> Result<Hash> {
     spring::parse_argon2(&decoded(text)?.1)
 }
 
-pub(super) fn pbkdf2(text: &str) -> Result<Hash> {
+pub(crate) fn pbkdf2(text: &str) -> Result<Hash> {
     let (scheme, body) = decoded(text)?;
     let body = &*body;
     if scheme == "PBKDF2_SHA256" {
-        // 389 Directory Server's.
-        return built_in!(
-            NAME,
-            "b64({n:u32}{salt:64}{hash:256})",
-            "pbkdf2('sha256', password, salt, n, 256)"
-        )(body);
+        // 389 Directory Server writes base64 of the rounds, the salt and the key.
+        let bytes = any_base64_exact(NAME, body, 4 + 64 + 256)?;
+        let rounds = u32::from_be_bytes([bytes[0], bytes[1], bytes[2], bytes[3]]);
+        return Hash::new(Pbkdf2 { digest: Digest::Sha256, rounds }, &bytes[4..68], &bytes[68..]);
     }
     if let Some(fields) = body.strip_prefix("$1$").filter(|_| scheme == "PBKDF2") {
-        // Dovecot's.
+        // Dovecot writes the salt first, and the key in hex.
         let [salt, rounds, key] = split(NAME, fields, '$')?;
         let kdf = Pbkdf2 { digest: Digest::Sha1, rounds: number(NAME, rounds)? };
         return Hash::new(kdf, salt.as_bytes(), Hex.decode_exact(NAME, key, 20)?);
@@ -85,17 +81,13 @@ pub(super) fn pbkdf2(text: &str) -> Result<Hash> {
     Hash::new(Pbkdf2 { digest, rounds: number(NAME, rounds)? }, adapted_base64(NAME, salt)?, key)
 }
 
-pub(super) fn atlassian(text: &str) -> Result<Hash> {
-    let parse = built_in!(
-        "Atlassian",
-        "b64({salt:16}{hash:32})",
-        "pbkdf2('sha1', password, salt, 10000, 32)"
-    );
-    parse(scheme_and_body(text).1)
+pub(crate) fn atlassian(text: &str) -> Result<Hash> {
+    let bytes = any_base64_exact("Atlassian", scheme_and_body(text).1, 16 + 32)?;
+    Hash::new(Pbkdf2 { digest: Digest::Sha1, rounds: 10_000 }, &bytes[..16], &bytes[16..])
 }
 
 /// A scheme whose value is text, without the second encoding that a suffix gives it.
-pub(super) fn shortened(text: &str) -> Option<SecretText> {
+pub(crate) fn shortened(text: &str) -> Option<SecretText> {
     let (scheme, body) = decoded(text).ok()?;
     Some(["{", &scheme, "}", &body].concat().into())
 }
@@ -116,7 +108,7 @@ fn encoding(suffix: &str) -> Result<TextEncoding> {
     }
 }
 
-/// The scheme is in upper case.
+/// The scheme in upper case, and what follows it.
 fn scheme_and_body(text: &str) -> (String, &str) {
     let (scheme, body) = shapes::split_scheme(text).unwrap_or_default();
     (scheme.to_ascii_uppercase(), body.trim_ascii_start())

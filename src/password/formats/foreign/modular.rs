@@ -1,6 +1,6 @@
 //! PHC strings, and passlib's formats that resemble them.
 
-use super::common::{adapted_base64, digest_named, scrypt_with_n};
+use super::{adapted_base64, digest_named, scrypt_with_n};
 use crate::Result;
 use crate::password::TextEncoding::Base64;
 use crate::password::algorithms::{Bcrypt, Digest, Pbkdf2, Scrypt};
@@ -11,8 +11,8 @@ use crate::password::formats::spring;
 use crate::password::hash::Hash;
 use crate::password::preparations::Preparation;
 
-/// As PHC and Kratos write it.
-pub(super) fn phc_pbkdf2(text: &str) -> Result<Hash> {
+/// Reads PBKDF2 as PHC and Kratos write it.
+pub(crate) fn phc_pbkdf2(text: &str) -> Result<Hash> {
     const NAME: &str = "PHC PBKDF2";
     let (digest, [settings, salt, key]) = pbkdf2_fields(NAME, text)?;
     let [rounds, stated] = match named_numbers(NAME, settings, ["i"]) {
@@ -27,8 +27,8 @@ pub(super) fn phc_pbkdf2(text: &str) -> Result<Hash> {
     Hash::new(Pbkdf2 { digest, rounds }, Base64.decode(NAME, salt)?, exact(NAME, key, length)?)
 }
 
-/// As passlib and Zitadel write it.
-pub(super) fn passlib_pbkdf2(text: &str) -> Result<Hash> {
+/// Reads PBKDF2 as passlib and Zitadel write it.
+pub(crate) fn passlib_pbkdf2(text: &str) -> Result<Hash> {
     const NAME: &str = "passlib PBKDF2";
     let (digest, [rounds, salt, key]) = pbkdf2_fields(NAME, text)?;
     let key = adapted_base64(NAME, key)?;
@@ -39,7 +39,7 @@ pub(super) fn passlib_pbkdf2(text: &str) -> Result<Hash> {
 }
 
 /// PHC's `ln` is log₂N. AdonisJS writes N itself as `n`, and Kratos as `ln`, with padded base64.
-pub(super) fn phc_scrypt(text: &str) -> Result<Hash> {
+pub(crate) fn phc_scrypt(text: &str) -> Result<Hash> {
     const NAME: &str = "PHC scrypt";
     let [_, _, settings, salt, key] = split(NAME, text, '$')?;
     let (is_padded, is_whole) = (salt.ends_with('=') || key.ends_with('='), key.ends_with('='));
@@ -73,7 +73,7 @@ fn usual_length(key: &[u8]) -> usize {
     if key.len() > 32 { 64 } else { 32 }
 }
 
-pub(super) fn passlib_bcrypt(text: &str) -> Result<Hash> {
+pub(crate) fn passlib_bcrypt(text: &str) -> Result<Hash> {
     const NAME: &str = "passlib bcrypt-sha256";
     let [_, _, settings, salt, digest] = split(NAME, text, '$')?;
     let (preparation, cost) = match settings.split_once(',') {

@@ -1,12 +1,10 @@
 //! Recipes: how a system laid out its text and computed its hash, as data.
 //!
-//! `layout` and `syntax` parse a recipe once. For each row, `values` reads the text, `bind` puts the
-//! values into the expression, and `lower` finds the algorithm that runs it.
+//! `layout` and `syntax` parse a recipe once. For each row, `values` reads the text, and `bind` puts the
+//! values into the expression and finds the algorithm that runs it.
 
 mod bind;
-mod cursor;
 mod layout;
-mod lower;
 mod rule;
 mod syntax;
 mod transforms;
@@ -14,21 +12,19 @@ mod values;
 
 use std::sync::Arc;
 
+use super::formats::source::{SourceFormat, require_salt};
+use super::formats::wrapped::{self, ByRecipe};
+use super::formula::{Applied, Formula, Transform};
+use super::hash::Hash;
+use crate::secret::Secret;
+use crate::{Error, ErrorKind, Result};
 use bind::Row;
 pub(crate) use rule::Rule;
 pub(crate) use transforms::named as transform;
 
-use super::salted::require_salt;
-use super::source::Describes;
-use super::wrapped::{self, ByRecipe};
-use crate::password::formula::{Applied, Formula, Transform};
-use crate::password::hash::Hash;
-use crate::secret::Secret;
-use crate::{Error, ErrorKind, Result};
-
 pub(crate) struct Recipe {
     pub(crate) name: &'static str,
-    /// Each that fits a text is tried. Only the catalogue's have several.
+    /// Each rule that fits a text is tried. Only the catalogue's recipes have several.
     pub(crate) rules: Vec<Rule>,
     pub(crate) secret: Secret,
     /// See [`Applied::also`].
@@ -40,25 +36,11 @@ pub(crate) struct Recipe {
 #[derive(Clone, Copy)]
 pub(crate) enum Evidence {
     None,
-    /// They are a system's own, but the table may be another system's.
+    /// The layouts are a system's own, but the table may be another system's.
     Catalogue,
+    /// A real login has matched.
     Login,
 }
-
-/// The parser of a built-in format that needs no code. Its expression must fit an existing algorithm
-/// whole, and so its hashes are that algorithm's, in wrapped values too.
-macro_rules! built_in {
-    ($format:expr, $layout:literal, $hash:literal) => {
-        |text: &str| {
-            use $crate::password::formats::recipe::Rule;
-            static RULE: std::sync::LazyLock<$crate::Result<Rule>> =
-                std::sync::LazyLock::new(|| Rule::parse($layout, $hash, None));
-            RULE.as_ref().map_err(Clone::clone)?.plain_hash($format, text)
-        }
-    };
-}
-
-pub(crate) use built_in;
 
 /// What the language's function `name` makes of `bytes`.
 #[cfg(feature = "serde")]
@@ -86,7 +68,7 @@ impl Recipe {
     }
 }
 
-impl Describes for Recipe {
+impl SourceFormat for Recipe {
     fn claims(&self, text: &str) -> bool {
         self.rules.iter().any(|rule| rule.fits(text))
     }

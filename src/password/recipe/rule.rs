@@ -2,9 +2,8 @@
 
 use sha2::{Digest as _, Sha256};
 
-use super::bind::Row;
+use super::bind::{Row, check_reach, lower};
 use super::layout::{Item, Kind, Layout};
-use super::lower::{check_reach, lower};
 use super::syntax::Expression;
 use super::values::{self, Value};
 use crate::password::TextEncoding;
@@ -21,7 +20,7 @@ const SHORTEST_HASH: usize = 13;
 pub(crate) struct Rule {
     layout: Layout,
     expression: Expression,
-    /// Of what it means. `{wrapped}v2` values depend on it.
+    /// A digest of what the rule means. `{wrapped}v2` values depend on it.
     pub(crate) fingerprint: String,
 }
 
@@ -96,19 +95,6 @@ impl Rule {
             exact(format, digest, row.length(&self.expression)?)?;
         }
         Ok(values)
-    }
-
-    /// The hash of `text`, for an expression that leaves nothing to come before its algorithm.
-    pub(crate) fn plain_hash(&self, format: &str, text: &str) -> Result<Hash> {
-        match self.bind(&Row {
-            format,
-            values: &self.read(format, text)?,
-            column: &[],
-            secret: &[],
-        })? {
-            (hash, Formula::Password) => Ok(hash),
-            _ => Err(malformed(format, "its recipe fits no algorithm")),
-        }
     }
 
     /// The row's hash, and what comes before it.

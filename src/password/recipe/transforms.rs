@@ -12,7 +12,7 @@ const BYTES: &str = "bytes";
 const TEXT: &str = "UTF-8 text";
 const NOTHING: fn(&[u8]) -> bool = |_| false;
 
-/// For any input.
+/// The functions that take any input.
 pub(super) const GENERAL: &[Transform] = &[
     Transform {
         name: "hex",
@@ -96,7 +96,7 @@ pub(super) const GENERAL: &[Transform] = &[
     },
 ];
 
-/// For a salt or a secret. Of a password, most of these would overlook a part.
+/// The functions that take only a salt or a secret. Of a password, most of these would overlook a part.
 pub(super) const OF_CONSTANTS: &[Transform] = &[
     Transform {
         name: "unhex",

@@ -1,13 +1,11 @@
 //! A recipe's expression, such as `md5(hex(md5(password)) + salt)`: its parser. `bind` puts a row into it.
 
-use super::cursor::Cursor;
-use super::layout::{Kind, Layout};
+use super::layout::{Cursor, Kind, Layout};
 use super::transforms;
-use crate::Result;
-use crate::codec;
 use crate::password::algorithms::Digest;
 use crate::password::formula::Transform;
 use crate::secret::Secret;
+use crate::{Result, codec};
 
 const MAX_DEPTH: usize = 12;
 
@@ -17,7 +15,7 @@ pub(super) enum Expression {
     /// The salt from another column.
     Column,
     Last,
-    /// By its place in the layout.
+    /// The field with this index in the layout.
     Field(usize),
     Text(Secret),
     Number(u32),
@@ -214,7 +212,7 @@ impl<'a> Parser<'a> {
         })
     }
 
-    /// After its `(`.
+    /// Reads the rest of a call, after its `(`.
     fn call(&mut self, name: &str, start: Cursor) -> Result<Expression> {
         self.depth += 1;
         if self.depth > MAX_DEPTH {

@@ -1,22 +1,12 @@
-//! The catalogue: recipes that are known by their system's name.
-
-mod entries;
+//! The sources that are declared by a name from the table of systems.
 
 use std::fmt::Display;
-use std::sync::LazyLock;
-
-use entries::{ENTRIES, Entry};
 
 use super::{HashSource, recipe};
-use crate::password::formats::fields::unpad;
-use crate::password::formats::recipe::{Evidence, Recipe, Rule, transform};
+use crate::password::recipe::{Evidence, Recipe, Rule, transform};
+use crate::password::systems::{Recipes, SYSTEMS, Support};
 use crate::secret::Secret;
 use crate::{Error, Result};
-
-/// Each entry's rules, with its default settings.
-static DEFAULTS: LazyLock<Vec<(&str, Vec<Rule>)>> = LazyLock::new(|| {
-    ENTRIES.iter().map(|entry| (entry.name, entry.rules(&[], true).unwrap_or_default())).collect()
-});
 
 /// A [system of the catalogue](HashSource::system).
 #[derive(Clone, Debug)]
@@ -41,18 +31,9 @@ impl HashSource {
         SystemBuilder { name: name.to_owned(), settings: Vec::new(), secret: Secret::default() }
     }
 
-    /// The systems of the catalogue whose values look like `stored`. A shape proves nothing: many
-    /// systems share one, and only a known login tells them apart.
-    pub fn systems_fitting(stored: &str) -> Vec<&'static str> {
-        let fitting =
-            DEFAULTS.iter().filter(|(_, rules)| rules.iter().any(|rule| rule.fits(unpad(stored))));
-        fitting.map(|(name, _)| *name).collect()
-    }
-
     /// Each system's name, and the keys of its settings.
-    #[cfg(feature = "serde")]
     pub(crate) fn systems() -> impl Iterator<Item = (&'static str, Vec<&'static str>)> {
-        ENTRIES.iter().map(|entry| (entry.name, entry.keys()))
+        catalogue().map(|(name, recipes)| (name, recipes.keys()))
     }
 }
 
@@ -74,11 +55,10 @@ impl SystemBuilder {
     /// [`InvalidConfig`](crate::ErrorKind::InvalidConfig) for a name or a setting that is unknown, a
     /// value that is not valid, or a secret that is missing or not used.
     pub fn build(self) -> Result<HashSource> {
-        let entry = ENTRIES.iter().find(|entry| entry.name == self.name).ok_or_else(|| {
-            let names: Vec<_> = ENTRIES.iter().map(|entry| entry.name).collect();
+        let (name, entry) = catalogue().find(|(name, _)| *name == self.name).ok_or_else(|| {
+            let names: Vec<_> = catalogue().map(|(name, _)| name).collect();
             Error::config(format!("the system is none of the catalogue's: {}", names.join(", ")))
         })?;
-        let name = entry.name;
         for setting @ (key, value) in &self.settings {
             if !entry.keys().contains(&&**key) {
                 return Err(Error::config(format!(
@@ -111,20 +91,21 @@ impl SystemBuilder {
     }
 }
 
-/// Whether `text` has a label by which the catalogue knows it, and fits what follows.
-pub(crate) fn is_labelled(text: &str) -> bool {
-    DEFAULTS
-        .iter()
-        .flat_map(|(_, rules)| rules)
-        .any(|rule| !rule.label().is_empty() && rule.fits(text))
+/// The systems that recipes read.
+pub(crate) fn catalogue() -> impl Iterator<Item = (&'static str, &'static Recipes)> {
+    SYSTEMS.iter().filter_map(|system| match &system.support {
+        Support::Recipes(recipes) => Some((system.name, recipes)),
+        _ => None,
+    })
 }
 
-impl Entry {
+impl Recipes {
     fn keys(&self) -> Vec<&'static str> {
         self.settings.iter().map(|(key, _)| *key).collect()
     }
 
-    fn rules(&self, chosen: &[(String, String)], has_secret: bool) -> Result<Vec<Rule>> {
+    /// The rules with the `chosen` settings filled in, and the defaults for the others.
+    pub(crate) fn rules(&self, chosen: &[(String, String)], has_secret: bool) -> Result<Vec<Rule>> {
         let mut texts: Vec<_> = self
             .rules
             .iter()

@@ -6,9 +6,9 @@ use crate::password::algorithms::Digest;
 use crate::password::formats::fields::{
     after, any_base64, exact, malformed, number, too_short, undecodable,
 };
-use crate::password::formats::foreign::Foreign;
 use crate::password::formats::spring;
 use crate::password::hash::Hash;
+use crate::password::systems::ForeignFormat;
 use crate::secret::{Secret, SecretText};
 use crate::{Result, codec};
 
@@ -18,7 +18,7 @@ pub(super) enum Value {
     Number(u32),
     Digest(Digest),
     /// The text of `{known}`, which is in this format, or else is Spring's scrypt.
-    Known(Option<Foreign>, SecretText),
+    Known(Option<ForeignFormat>, SecretText),
 }
 
 /// One value a field, in order. `format` is the name for errors.
@@ -98,7 +98,7 @@ fn value(kind: Kind, format: &str, bytes: &[u8]) -> Result<Value> {
                 .ok_or_else(|| malformed(format, "its digest algorithm is not one that is read"))?,
         ),
         Kind::Known(known) => {
-            let found = Foreign::recognise(text);
+            let found = ForeignFormat::recognise(text);
             let fits = match known {
                 Known::Any => found.is_some(),
                 Known::Foreign(wanted) => found == Some(wanted),
@@ -128,6 +128,6 @@ fn decode(encoding: TextEncoding, format: &str, bytes: &[u8]) -> Result<Secret> 
 }
 
 /// The hash that a [`Value::Known`] stands for.
-pub(super) fn known_hash(format: Option<Foreign>, text: &str) -> Result<Hash> {
+pub(super) fn known_hash(format: Option<ForeignFormat>, text: &str) -> Result<Hash> {
     format.and_then(|format| format.parse(text)).unwrap_or_else(|| spring::parse_scrypt(text, 32))
 }
