@@ -40,7 +40,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     }
     match encoder.wrap(&stored) {
         Ok(Some(wrapped)) => {
-            assert_eq!(encoder.check_wrap(&stored, &wrapped), Ok(()));
+            encoder.assert_is_wrap(&stored, &wrapped);
             assert!(!wrapped.contains(&*SECRET) && !encoder.matches(&UNGUESSABLE, &wrapped));
         }
         Ok(None) => assert!(!info.wrappable),

@@ -4,7 +4,7 @@
 
 use super::login::Login;
 use crate::codec;
-use crate::password::{HashInfo, HashOrigin, transformed};
+use crate::password::{HashInfo, Route, transformed};
 use crate::secret::Secret;
 
 const SEPARATORS: &str = "$:|#;,*!@{} ";
@@ -54,8 +54,8 @@ pub(super) fn with_known_format(login: &Login) -> Option<(Vec<Layout>, HashInfo)
     let mut starts = text.char_indices().map(|(at, _)| at).take(200).filter(is_start);
     let (label, name, info) = starts.find_map(|at| {
         let info = login.reader.inspect(&text[at..]).ok()?;
-        let HashOrigin::Foreign(name) = info.origin else { return None };
-        Some((&text[..at], name, info))
+        let Route::Foreign(format) = info.route else { return None };
+        Some((&text[..at], format.name(), info))
     })?;
     let field = label.trim_end_matches(|c| SEPARATORS.contains(c));
     let layout = |start: String, salt: Option<&str>, penalty| {

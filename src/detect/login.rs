@@ -7,7 +7,7 @@ use super::scheme::Scheme;
 use crate::container::Room;
 use crate::password::legacy::NoOpPasswordEncoder;
 use crate::password::{
-    DelegatingPasswordEncoder, HashInfo, HashOrigin, PasswordEncoder, unpad, with_salt,
+    DelegatingPasswordEncoder, HashInfo, PasswordEncoder, Route, unpad, with_salt,
 };
 use crate::secret::{Secret, SecretText};
 use crate::{Error, ErrorKind, Result, Settings, codec};
@@ -95,11 +95,11 @@ impl<'a> Login<'a> {
         let variable = self.secret.map(|secret| (SECRET_VARIABLE, secret));
         let Ok(settings) = Settings::from_model(&scheme.model, variable) else { return Ok(None) };
         let encoder = settings.encoder();
-        let Ok(HashInfo { origin, over_limit, kind, .. }) = encoder.inspect(&self.joined) else {
+        let Ok(HashInfo { route, over_limit, kind, .. }) = encoder.inspect(&self.joined) else {
             return Ok(None);
         };
         // A value that is read by its id says nothing of a source or a fallback.
-        if matches!(origin, HashOrigin::Id(_) | HashOrigin::Wrapped)
+        if matches!(route, Route::Id(_) | Route::Wrapped)
             && (!scheme.model.source.is_empty() || scheme.model.fallback.is_some())
         {
             return Ok(None);

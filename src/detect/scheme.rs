@@ -3,7 +3,7 @@
 
 use super::SECRET_VARIABLE;
 use crate::Result;
-use crate::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin, HashSource};
+use crate::password::{DelegatingPasswordEncoder, HashInfo, HashSource, Route};
 use crate::settings::model::{Encoder, Model, Names, Secret, Source};
 
 /// The characters that lock an account, in front of its hash.
@@ -157,9 +157,9 @@ impl Scheme {
     fn of_format(info: &HashInfo, secret: Option<Secret>) -> Option<Self> {
         let only = |name: &str| Some(Names::Only(vec![name.into()]));
         let mut model = Model::default();
-        match (&info.origin, secret) {
-            (HashOrigin::Foreign(name), None) => model.foreign = only(name),
-            (HashOrigin::Id(id), secret) => {
+        match (&info.route, secret) {
+            (Route::Foreign(format), None) => model.foreign = only(format.name()),
+            (Route::Id(id), secret) => {
                 if !DelegatingPasswordEncoder::builder().has_id(id) {
                     model.weak_ids = only(id);
                 }
@@ -168,7 +168,7 @@ impl Scheme {
                     model.encoders.insert(id.clone(), Encoder { secret, ..Encoder::default() });
                 }
             }
-            (HashOrigin::Wrapped, None) => {}
+            (Route::Wrapped, None) => {}
             _ => return None,
         }
         Some(Self { model, description: format!("the known format {}", info.format) })

@@ -5,7 +5,7 @@ use std::mem::discriminant;
 use super::login::{Login, Proved};
 use super::scheme::LOCK_MARKS;
 use super::search::{Category, Search};
-use crate::password::{HashInfo, HashOrigin, transformed};
+use crate::password::{ForeignFormat, HashInfo, Route, transformed};
 use crate::{Error, ErrorKind};
 
 /// What this login cannot show of the scheme that was found. `info` is what that makes of the value.
@@ -18,11 +18,11 @@ pub(super) fn of(
     let Login { password, .. } = *login;
     let is_changed_by = |form| transformed(form, password).is_some_and(|other| *other != *password);
     // Under an id, Spring's own encoder wrote the value, and that takes a password as it is.
-    let lacks_id = !matches!(info.origin, HashOrigin::Id(_) | HashOrigin::Wrapped);
+    let lacks_id = !matches!(info.route, Route::Id(_) | Route::Wrapped);
     let may_be_phps = matches!(
-        info.origin,
-        HashOrigin::Foreign("bcrypt" | "argon2")
-            | HashOrigin::Source("drupal" | "wordpress" | "phpbb")
+        info.route,
+        Route::Foreign(ForeignFormat::Bcrypt | ForeignFormat::Argon2)
+            | Route::Source("drupal" | "wordpress" | "phpbb")
     ) || scheme.expressions().any(|text| text == "md5(password)");
     let is_cut = info.algorithm == "bcrypt"
         && password.len() + login.secret.map_or(0, <[u8]>::len) + login.salt.map_or(0, <[u8]>::len)
@@ -50,7 +50,7 @@ pub(super) fn of(
              another login whose name has one.",
         ),
         (
-            (scheme.layouts().next().is_some() || info.origin == HashOrigin::Source("phpbb"))
+            (scheme.layouts().next().is_some() || info.route == Route::Source("phpbb"))
                 && !(is_changed_by("trim") && is_changed_by("html")),
             "This password does not show both whether the old system trims and whether it escapes HTML. One \
              with & in it and a space after it would tell.",

@@ -6,7 +6,7 @@ use std::time::Duration;
 use sha2::{Digest, Sha256};
 use subtle::ConstantTimeEq;
 
-use super::algorithms::{Cost, Input, Kdf, Plain, Width};
+use super::algorithms::{Cost, Input, Kdf, Plain};
 use super::formula::Applied;
 use super::preparations::Preparation;
 use crate::memory::Workspace;
@@ -58,11 +58,6 @@ impl Derivation {
         self.kdf.cost(self.length)
     }
 
-    pub(crate) fn width(&self) -> Width {
-        let lanes = if self.kdf.runs_alone() { 1 } else { self.kdf.lanes() };
-        Width { lanes, memory: self.cost().memory }
-    }
-
     pub(crate) fn validate(&self) -> Result<()> {
         let name = self.kdf.name();
         if self.length < MIN_DIGEST_LENGTH && !self.is_plain_text() {
@@ -78,21 +73,22 @@ impl Derivation {
         wiping_stack(|| self.kdf.derive(&self.input(password), workspace))
     }
 
-    /// The digest of each password. Neighbours that share lanes run side by side.
+    /// The digest of each password. Neighbours that take the same work run side by side.
     pub(crate) fn derive_together(
         jobs: &[(&Self, &[u8])],
         workspace: &mut Workspace,
     ) -> Result<Vec<Secret>> {
         let mut digests = Vec::new();
-        for run in jobs.chunk_by(|(one, _), (other, _)| one.shares_lanes_with(other)) {
+        for run in jobs.chunk_by(|(one, _), (other, _)| one.takes_same_work_as(other)) {
             let inputs: Vec<_> = run.iter().map(|(own, password)| own.input(password)).collect();
             digests.extend(wiping_stack(|| run[0].0.kdf.derive_together(&inputs, workspace))?);
         }
         Ok(digests)
     }
 
-    /// Digests of different lengths do, as they may be of one kind. A burst's time would else show whose they are.
-    fn shares_lanes_with(&self, other: &Self) -> bool {
+    /// Whether the two can run side by side. Digests of different lengths can, as they may be of one kind, and a
+    /// burst's time would else show whose they are.
+    pub(crate) fn takes_same_work_as(&self, other: &Self) -> bool {
         self.kdf == other.kdf && self.cost() == other.cost()
     }
 
@@ -113,7 +109,7 @@ impl Hash {
         Ok(Self::of(derivation, digest))
     }
 
-    /// For a derivation that is known to be valid.
+    /// As [`new`](Self::new), for a derivation that is known to be valid.
     pub(crate) fn of(derivation: Derivation, digest: Secret) -> Self {
         Self {
             recipe: None,
@@ -123,6 +119,12 @@ impl Hash {
             other_reading: None,
             digest,
         }
+    }
+
+    /// A hash that no password matches, to stand in where none is at hand.
+    pub(crate) fn without_digest(derivation: Derivation) -> Self {
+        let digest = Secret::zeroed(derivation.length);
+        Self::of(derivation, digest)
     }
 
     /// The same hash, of a password that went through `preparation`.
@@ -202,14 +204,6 @@ impl Hash {
         self.costs().map(|cost| cost.memory).max().unwrap_or(0)
     }
 
-    pub(crate) fn width(&self) -> Width {
-        Width { memory: self.memory(), ..self.derivation.width() }
-    }
-
-    pub(crate) fn shares_lanes_with(&self, other: &Self) -> bool {
-        self.width().lanes > 1 && self.derivation.shares_lanes_with(&other.derivation)
-    }
-
     /// All that the application may have given the algorithm when `password` was typed.
     pub(crate) fn candidates(
         &self,
@@ -226,7 +220,7 @@ impl Hash {
         })
     }
 
-    /// Whether each hash accepts its candidate. There is one, or they all share lanes.
+    /// Whether each hash accepts its candidate. They are one batch.
     pub(crate) fn accept_together(
         tries: &[(&Self, &[u8])],
         workspace: &mut Workspace,
@@ -287,9 +281,9 @@ pub(crate) fn check_comparison() {
 /// All that decides how long a hash takes to check, and nothing else of it.
 ///
 /// Two hashes of equal kind refuse any one password in the same time. See
-/// [`expect_hash`](super::DelegatingBuilder::expect_hash).
+/// [`expect_hash`](crate::password::DelegatingBuilder::expect_hash).
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub struct HashKind {
+pub(crate) struct HashKind {
     recipe: Option<Work>,
     preparation: Preparation,
     inner: Option<Work>,
@@ -303,19 +297,19 @@ struct Work {
     cost: Cost,
     time_factor: u32,
     runs_alone: bool,
-    /// 0 where it does not matter.
+    /// It is 0 where the length does not change the time.
     salt_length: usize,
 }
 
 impl HashKind {
     /// The memory that one check takes.
-    pub fn memory_bytes(&self) -> u64 {
+    pub(crate) fn memory_bytes(&self) -> u64 {
         self.works().map(|work| work.cost.memory).max().unwrap_or(0)
     }
 
     /// Roughly how long one check takes a server's core. It is reckoned from the settings, not
     /// measured, and may be out by a factor of three.
-    pub fn estimated_time(&self) -> Duration {
+    pub(crate) fn estimated_time(&self) -> Duration {
         self.works().map(|work| work.cost.estimated_time().saturating_mul(work.time_factor)).sum()
     }
 
@@ -349,30 +343,4 @@ impl Work {
         let (time_factor, runs_alone) = (derivation.kdf.time_factor(), derivation.kdf.runs_alone());
         Self { algorithm, settings, cost: derivation.cost(), time_factor, runs_alone, salt_length }
     }
-}
-
-#[cfg(test)]
-#[test]
-fn only_equal_costs_share_lanes() {
-    let hash = |cost| Hash::new(super::algorithms::Bcrypt::new(cost), vec![0; 16], vec![0; 23]);
-    let [four, five] = [4, 5].map(|cost| hash(cost).unwrap());
-    assert_eq!(four.shares_lanes_with(&four), four.width().lanes > 1);
-    assert!(!four.shares_lanes_with(&five));
-
-    let [around_four, around_five] = [&four, &five].map(|old| four.clone().around(old));
-    assert_eq!(around_four.shares_lanes_with(&around_five), four.width().lanes > 1);
-
-    let argon2 =
-        |length| Hash::new(super::algorithms::Argon2::id(8, 1, 1), vec![0; 8], vec![0; length]);
-    let [short, long] = [16, 32].map(|length| argon2(length).unwrap());
-    assert_eq!(short.shares_lanes_with(&long), short.width().lanes > 1);
-}
-
-#[cfg(test)]
-#[test]
-fn a_wrapped_hashs_lane_takes_the_memory_of_the_larger_part() {
-    let scrypt =
-        |log_n| Hash::new(super::algorithms::Scrypt { log_n, r: 8, p: 1 }, vec![0; 8], vec![0; 32]);
-    let (outer, old) = (scrypt(4).unwrap(), scrypt(10).unwrap());
-    assert_eq!(outer.around(&old).width().memory, old.memory());
 }

@@ -61,7 +61,7 @@ pub(crate) fn identify(text: &str) -> Identity {
 impl HashSource {
     /// The systems of the catalogue whose values look like `text`. A shape proves nothing: many systems share
     /// one, and only a known login tells them apart. It tries every rule, so it is slow.
-    pub fn systems_fitting(text: &str) -> Vec<&'static str> {
+    pub(crate) fn systems_fitting(text: &str) -> Vec<&'static str> {
         let fitting =
             CATALOGUE.iter().filter(|(_, rules)| rules.iter().any(|rule| rule.fits(unpad(text))));
         fitting.map(|(name, _)| *name).collect()

@@ -18,14 +18,15 @@
 //! | find the cost for your machine | [`Tuner`] |
 //! | bound the work that a stored value may ask for | [`Limits`] |
 //! | refuse breached passwords | [`PwnedQuery`], [`PwnedFile`] |
-//! | describe a stored value | [`HashInfo`], [`Standing`], [`HashKind`] |
+//! | describe a stored value | [`HashInfo`], [`Standing`] |
 //! | read Spring's rarer hashes | [`legacy`], [`Pbkdf2Password4jPasswordEncoder`], [`BalloonHashingPassword4jPasswordEncoder`] |
 //! | read other systems' hashes (feature `foreign`) | `ForeignFormat`, `HashSource`, [`with_salt`] |
 //! | encrypt stored hashes (feature `keyring`) | `Sealing` |
 
-// Each part uses only those before it in this order: algorithms, preparations, formula, hash, limits,
+// Each part uses only those before it in this order: algorithms, preparations, formula, hash, batch, limits,
 // formats, systems, recipe, encoders, sources, identify, delegating, screening.
 mod algorithms;
+mod batch;
 mod delegating;
 mod encoders;
 mod formats;
@@ -45,10 +46,13 @@ mod tune;
 #[cfg(fuzzing)]
 pub use algorithms::kernels::differential::assert_kernels_agree;
 pub use algorithms::{Standing, kernels};
-pub use delegating::{
-    DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, HashOrigin, Verified,
-};
-pub(crate) use delegating::{Lanes, Login};
+pub(crate) use batch::BatchKey;
+pub(crate) use delegating::Login;
+#[cfg(all(feature = "foreign", feature = "serde"))]
+pub(crate) use delegating::Route;
+#[cfg(feature = "keyring")]
+pub use delegating::Sealing;
+pub use delegating::{DelegatingBuilder, DelegatingPasswordEncoder, HashInfo, Verified};
 pub use encoders::argon2::{Argon2Builder, Argon2PasswordEncoder};
 pub use encoders::bcrypt::{BcryptBuilder, BcryptPasswordEncoder, BcryptVersion};
 pub use encoders::encoder::PasswordEncoder;
@@ -60,10 +64,15 @@ pub use encoders::password4j::{
 pub use encoders::pbkdf2::{Pbkdf2Algorithm, Pbkdf2Builder, Pbkdf2PasswordEncoder};
 pub use encoders::scrypt::{ScryptBuilder, ScryptPasswordEncoder};
 pub use formats::fields::TextEncoding;
-#[cfg(feature = "keyring")]
-pub use formats::sealed::Sealing;
 pub use formats::source::with_salt;
-pub use hash::HashKind;
+#[cfg(feature = "cli")]
+pub(crate) use {
+    delegating::{PHC, Rewrite, SealChange, Stored},
+    encoders::ids::is_weak_id,
+    hash::HashKind,
+    identify::identify,
+};
+
 pub use limits::Limits;
 pub use screening::{PasswordRules, PwnedFile, PwnedQuery, Rejection};
 #[cfg(feature = "foreign")]

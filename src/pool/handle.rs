@@ -49,7 +49,7 @@ impl PasswordPool {
         self.submit(|settings, sender| {
             settings.encoder.admit_new(password.as_ref())?;
             let task = Task::Encode(password.as_ref().into(), sender);
-            Ok(Job { task, memory: settings.encode_memory, lanes: None, settings })
+            Ok(Job { task, memory: settings.encode_memory, batch_key: None, settings })
         })
     }
 
@@ -74,12 +74,12 @@ impl PasswordPool {
             );
             let login = login.inspect_err(|_| outcomes.add_refusal())?;
             outcomes.add_uneven(login.is_uneven);
-            let (memory, lanes) = (login.memory, login.lanes());
+            let (memory, batch_key) = (login.memory, login.batch_key());
             let place = timer.reserve().ok_or_else(|| {
                 queue.refuse("too many logins wait for their answers: try again later")
             })?;
             let task = Task::Login(Box::new(login), sender, place);
-            Ok(Job { task, settings, memory, lanes })
+            Ok(Job { task, settings, memory, batch_key })
         })
     }
 

@@ -10,7 +10,7 @@ use super::settings::Settings;
 use super::stats::PoolStats;
 use super::timer::Place;
 use crate::memory::Workspace;
-use crate::password::{Lanes, Login, Verified};
+use crate::password::{BatchKey, Login, Verified};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
@@ -18,7 +18,7 @@ use crate::{Error, ErrorKind, Result};
 const KEEP_MEMORY: Duration = Duration::from_secs(1);
 /// How far down the queue a worker looks for logins to take along.
 const LOOK_AHEAD: usize = 32;
-/// Further lanes delay the whole batch, so they are for a queue that is longer than this still.
+/// More logins than this delay the whole batch, so they are taken only from a queue that is longer still.
 const NARROW_BATCH: usize = 3;
 
 pub(super) enum Task {
@@ -31,10 +31,10 @@ pub(super) struct Job {
     pub(super) task: Task,
     pub(super) settings: Arc<Settings>,
     pub(super) memory: u64,
-    pub(super) lanes: Option<Lanes>,
+    pub(super) batch_key: Option<BatchKey>,
 }
 
-/// One task, or several logins of one encoder that share lanes.
+/// One task, or several logins of one encoder that run as a batch.
 pub(super) struct Batch {
     pub(super) settings: Arc<Settings>,
     pub(super) tasks: Vec<Task>,
@@ -177,9 +177,9 @@ impl Queue {
     /// Whether memory that was kept, and that no batch of the next job could use, keeps others from the queue.
     fn is_hoarding(&self, state: &State, kept: u64) -> bool {
         let Some((_, job)) = state.jobs.front() else { return false };
-        let lanes = job.lanes.as_ref().filter(|_| state.busy_workers + 1 == self.workers);
-        let for_lanes = lanes.map_or(0, |lanes| lanes.memory_for(usize::MAX, kept));
-        kept > job.memory.max(for_lanes) && job.memory > state.free()
+        let batch_key = job.batch_key.as_ref().filter(|_| state.busy_workers + 1 == self.workers);
+        let for_batch = batch_key.map_or(0, |key| key.memory_for(usize::MAX, kept));
+        kept > job.memory.max(for_batch) && job.memory > state.free()
     }
 
     /// Takes the first job if its memory is free. Later jobs never overtake it, so it cannot starve.
@@ -188,24 +188,26 @@ impl Queue {
         if state.jobs.front()?.1.memory > available {
             return None;
         }
-        let (_, Job { task, settings, lanes, memory }) = state.jobs.pop_front()?;
+        let (_, Job { task, settings, batch_key, memory }) = state.jobs.pop_front()?;
         let memory = memory.max(desk.reserved);
         state.busy_workers += 1;
 
         let mut tasks = vec![task];
         // A batch takes longer than one hash, so it pays only when no other worker is free.
-        let lanes = lanes.filter(|_| state.busy_workers == self.workers);
-        while tasks.len() < lanes.as_ref().map_or(1, |lanes| lanes.within(available)) {
+        let batch_key = batch_key.filter(|_| state.busy_workers == self.workers);
+        while tasks.len() < batch_key.as_ref().map_or(1, |key| key.within(available)) {
             if tasks.len() == NARROW_BATCH && state.jobs.len() <= NARROW_BATCH {
                 break;
             }
             let fits = |(_, job): &(u64, Job)| {
-                job.lanes == lanes && job.memory <= memory && Arc::ptr_eq(&job.settings, &settings)
+                job.batch_key == batch_key
+                    && job.memory <= memory
+                    && Arc::ptr_eq(&job.settings, &settings)
             };
             let Some(index) = state.jobs.iter().take(LOOK_AHEAD).position(fits) else { break };
             tasks.extend(state.jobs.remove(index).map(|(_, job)| job.task));
         }
-        let room = lanes.map_or(0, |lanes| lanes.memory_for(tasks.len(), available));
+        let room = batch_key.map_or(0, |key| key.memory_for(tasks.len(), available));
         desk.workspace.room = room.min(available);
         let memory = memory.max(desk.workspace.room);
         state.reserved += memory - desk.reserved;

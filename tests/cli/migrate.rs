@@ -204,5 +204,6 @@ fn a_sealed_text_of_a_hashs_shape_is_a_password_only_on_the_users_word() {
         let new = migrate(&format!("noop {work} --is-password 7"), &sealed).unwrap();
         assert!(new.starts_with("{sealed}") && logs_in(&new), "{work}");
     }
-    assert_eq!(migrate("noop --reseal --is-password 7", &format!("!{sealed}")), None);
+    let locked = migrate("noop --reseal --is-password 7", &format!("!{sealed}")).unwrap();
+    assert!(locked.starts_with("!{sealed}") && logs_in(&locked[1..]));
 }

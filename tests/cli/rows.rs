@@ -74,10 +74,7 @@ fn a_key_may_have_several_columns_or_be_unique_within_a_tenant() {
     let next = sh
         .run("migrate t --id-column tenant --id-column id --seal --keyring k --output all", "")
         .exits(0);
-    assert!(
-        next.ends_with("--id-column tenant --id-column id --column password --keyring k"),
-        "{next}"
-    );
+    assert!(next.ends_with("--id-column tenant --id-column id --column password"), "{next}");
     sh.run("apply all app.db --table users --id-column id --column password", "")
         .fails("has 2 parts");
     sh.run("audit t --where password=x --column password", "").fails("is the hash column");

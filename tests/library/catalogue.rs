@@ -30,7 +30,6 @@ fn every_system_reads_its_rows_by_name() {
             let info = encoder.inspect(&stored(row)).expect(name);
             // Only Tomcat has no label, and a salt as long as its digest.
             assert_eq!((&*info.format, info.assumes_settings), (name, name == "tomcat-digest"));
-            assert!(HashSource::systems_fitting(row.text("stored")).contains(&name), "{name}");
         }
         assert_eq!(encoder.verify(rows[2].text("password"), &stored(&rows[2])), Ok(()), "{name}");
     }

@@ -102,29 +102,6 @@ fn plain_text_is_written_only_if_it_stays_plain_text() {
     }
 }
 
-#[test]
-fn a_wrap_that_lost_its_lock_is_not_approved() {
-    let encoder = cheap().build().unwrap();
-    let locked = encoder.wrap("!{noop}pw").unwrap().unwrap();
-    assert_eq!(encoder.check_wrap("!{noop}pw", &locked), Ok(()));
-    assert_eq!(kind(encoder.check_wrap("!{noop}pw", &locked[1..])), Mismatch);
-    assert_eq!(kind(encoder.check_wrap("{noop}pw", &locked)), Mismatch);
-}
-
-#[cfg(feature = "keyring")]
-#[test]
-fn a_wrap_that_lost_its_seal_is_not_approved() {
-    let keyring = saltspring::encrypt::Keyring::generate().unwrap();
-    let encoder = cheap().sealing(keyring, Sealing::Read).build().unwrap();
-    let old = encoder.seal("{noop}pw").unwrap().unwrap();
-    let new = encoder.wrap(&old).unwrap().unwrap();
-    assert_eq!(
-        (encoder.check_wrap(&old, &new), encoder.check_wrap("{noop}pw", &new)),
-        (Ok(()), Ok(()))
-    );
-    assert_eq!(kind(encoder.check_wrap(&old, &encoder.unseal(&new).unwrap().unwrap())), Mismatch);
-}
-
 #[cfg(feature = "keyring")]
 #[test]
 fn what_cannot_be_read_is_not_resealed() {

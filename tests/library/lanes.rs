@@ -112,14 +112,13 @@ fn a_batch_wraps_each_value_as_it_would_be_wrapped_alone() {
     for count in 0..=olds.len() {
         let news = encoder.wrap_batch(&olds[..count]);
         assert_eq!(news.len(), count);
-        for (index, (old, new)) in olds.into_iter().zip(news).enumerate() {
+        for (index, new) in news.into_iter().enumerate() {
             match index {
                 1 => assert_eq!(kind(new), UnknownFormat),
                 4 => assert_eq!(new, Ok(None)),
                 6 => assert_eq!(kind(new), Locked),
                 _ => {
                     let new = new.unwrap().unwrap();
-                    assert_eq!(encoder.check_wrap(old, &new), Ok(()));
                     assert!(encoder.matches(&index.to_string(), new.trim_start_matches('!')));
                 }
             }

@@ -52,17 +52,15 @@ fn wrapping_hardens_a_locked_hash_and_keeps_the_lock() {
     let encoder = cheap().build().unwrap();
     for mark in ["!", "!!", "*LOCKED*"] {
         let old = format!("{mark}{{noop}}secret");
-        assert_eq!(encoder.inspect_locked(&old).unwrap().standing, Standing::Weak);
         let new = encoder.wrap(&old).unwrap().unwrap();
-        assert!(!new.contains("secret") && encoder.inspect_locked(&new).unwrap().wrapped);
+        assert!(!new.contains("secret") && encoder.inspect(&new[mark.len()..]).unwrap().wrapped);
         assert_eq!(kind(encoder.verify("secret", &new)), Locked);
         assert!(encoder.matches("secret", new.strip_prefix(mark).unwrap()));
         assert_eq!(encoder.wrap(&new), Ok(None));
     }
     for bare in ["", "!", "!nonsense", "!Zp3qT0vLx8RkWn5cYb2HsJd7GfMa9UeN4oKiB1tX"] {
-        assert_eq!((kind(encoder.wrap(bare)), encoder.inspect_locked(bare)), (Locked, None));
+        assert_eq!(kind(encoder.wrap(bare)), Locked);
     }
-    assert_eq!(encoder.inspect_locked("{noop}secret"), None);
 }
 
 #[cfg(feature = "keyring")]

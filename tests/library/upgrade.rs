@@ -178,33 +178,6 @@ fn beside_another_service_a_login_never_wraps() {
 }
 
 #[test]
-fn the_length_of_what_a_login_stores_is_known_beforehand() {
-    let peppered = cheap().source(HashSource::bcrypt("P"));
-    let rows = [
-        bcrypt(4).encode("pwP").unwrap(),
-        "{noop}pw".to_owned(),
-        argon2(16, 1).encode("pw").unwrap(),
-    ];
-    for builder in [
-        peppered.clone(),
-        peppered.clone().upgrades(false),
-        peppered.sealing(Keyring::generate().unwrap(), Sealing::Write),
-    ] {
-        let encoder = builder.build().unwrap();
-        let new = encoder.encode("pw").unwrap();
-        assert_eq!(encoder.length_to_store(None), Ok(new.len()));
-        let current = cheap().build().unwrap().encode("pw").unwrap();
-        for stored in rows.iter().chain([&new, &current]) {
-            let verified = encoder.authenticate("pw", Some(stored)).unwrap();
-            assert_eq!(
-                encoder.length_to_store(Some(stored)),
-                Ok(verified.upgraded().map_or(0, str::len))
-            );
-        }
-    }
-}
-
-#[test]
 fn a_password_that_is_typed_with_its_salt_is_never_stored() {
     let source = HashSource::digest(legacy::DigestAlgorithm::Md5).salt_first(SaltEncoding::Text);
     let encoder = cheap().source(source.build().unwrap()).build().unwrap();

@@ -103,22 +103,6 @@ fn the_documented_maximum_length_holds() {
 }
 
 #[test]
-fn a_wraps_settings_are_checked_without_its_digest() {
-    let encoder = |memory_kib| {
-        let wrapper = saltspring::password::Argon2PasswordEncoder::builder()
-            .memory_kib(memory_kib)
-            .build()
-            .unwrap();
-        DelegatingPasswordEncoder::builder().allow_weak_ids().wrap_with(wrapper).build().unwrap()
-    };
-    let salted = |salt: &str, digit: &str| format!("{{MD5}}{{{salt}}}{}", digit.repeat(32));
-    let new = encoder(8).wrap(&salted("a", "1")).unwrap().unwrap();
-    let passes = |memory, old: String| encoder(memory).check_wrap_settings(&old, &new).is_ok();
-    assert!(passes(8, salted("a", "1")) && passes(8, salted("a", "2")));
-    assert!(!passes(16, salted("a", "1")) && !passes(8, salted("b", "1")));
-}
-
-#[test]
 fn a_header_cannot_ask_for_much_memory() {
     let outer = "$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
     let inspect = |header| cheap().build().unwrap().inspect(&format!("{{wrapped}}{header}{outer}"));
@@ -139,16 +123,6 @@ fn a_header_cannot_ask_for_much_memory() {
     ] {
         assert_eq!(kind(inspect(header)), MalformedHash, "{header}");
     }
-}
-
-#[test]
-fn twice_the_memory_halves_the_threads() {
-    let threads = |kib| {
-        let encoder = cheap().wrap_with(argon2(kib, 1)).build().unwrap();
-        encoder.max_wrapping_threads().unwrap()
-    };
-    assert!(threads(2048) > 1);
-    assert_eq!(threads(1024) / 2, threads(2048));
 }
 
 #[test]

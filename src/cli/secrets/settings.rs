@@ -17,7 +17,7 @@ pub struct Setup {
     pub settings: Option<PathBuf>,
     /// The keyring of sealed hashes and of changes that were made from plain text, unless the settings name one
     #[arg(long, value_name = "FILE")]
-    keyring: Option<PathBuf>,
+    pub keyring: Option<PathBuf>,
     #[command(flatten)]
     master: Master,
 }

@@ -61,13 +61,13 @@ pub(crate) trait Algorithm {
     }
 
     /// Whether these are rare settings that cost what the usual ones do, but cannot run beside them. Such
-    /// hashes are a kind of their own, without lanes, or a burst's time would tell them from their decoy.
+    /// hashes are a kind of their own that is never batched, or a burst's time would tell them from their decoy.
     fn runs_alone(&self) -> bool {
         false
     }
 
     /// How many digests [`derive_together`](Self::derive_together) computes side by side.
-    fn lanes(&self) -> usize {
+    fn batch_size(&self) -> usize {
         1
     }
 
@@ -206,25 +206,5 @@ impl Cost {
     /// Whether any one quantity is lower than `other`'s.
     pub(super) fn is_partly_below(&self, other: &Self) -> bool {
         self.quantities().into_iter().zip(other.quantities()).any(|(own, other)| own < other)
-    }
-}
-
-/// How many hashes of one kind can be computed side by side, and the memory that each then takes.
-#[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Width {
-    pub(crate) lanes: usize,
-    pub(crate) memory: u64,
-}
-
-impl Width {
-    /// The lanes that `room` bytes allow. One hash runs in any case.
-    pub(crate) fn within(self, room: u64) -> usize {
-        let fitting = room.checked_div(self.memory).unwrap_or(u64::MAX);
-        fitting.clamp(1, self.lanes as u64) as usize
-    }
-
-    /// The memory that `count` hashes put to use, of `room` bytes.
-    pub(crate) fn memory_for(self, count: usize, room: u64) -> u64 {
-        self.memory * self.within(room).min(count) as u64
     }
 }

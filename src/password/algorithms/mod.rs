@@ -29,7 +29,7 @@ mod yescrypt;
 use std::collections::BTreeMap;
 
 pub use algorithm::Standing;
-pub(crate) use algorithm::{Algorithm, Cost, Input, Width};
+pub(crate) use algorithm::{Algorithm, Cost, Input};
 pub(crate) use digest::Digest;
 pub use digest::DigestAlgorithm;
 pub(crate) use iterated::SaltOrder;

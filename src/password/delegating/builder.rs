@@ -1,16 +1,16 @@
+//! The builder of a delegating encoder, and the checks of its settings.
+
 use std::sync::Arc;
 
 use super::config::Config;
 use super::decoys::Kinds;
-use super::record::Route;
+use super::resolver::Route;
 #[cfg(feature = "keyring")]
-use super::seals::SealPolicy;
+use super::sealing::{Sealer, Sealing};
 use super::{DelegatingPasswordEncoder, Parts, writer};
 #[cfg(feature = "foreign")]
 use crate::password::HashSource;
 use crate::password::encoders::ids::{self, Delegate, Delimiters, Draft};
-#[cfg(feature = "keyring")]
-use crate::password::formats::sealed::{Sealer, Sealing};
 use crate::password::systems::ForeignFormat;
 use crate::password::{Argon2PasswordEncoder, Limits, PasswordEncoder};
 use crate::{Error, Result};
@@ -35,28 +35,23 @@ use crate::{Error, Result};
 /// ```
 #[derive(Clone, Debug)]
 #[must_use]
-pub struct DelegatingBuilder(Unbuilt);
-
-#[derive(Clone, Debug)]
-struct Unbuilt {
+pub struct DelegatingBuilder {
     config: Config,
-    /// Kept for `build`, so that the setters can chain.
+    /// A setter's error is kept for `build`, so that the setters can chain.
     mistake: Option<Error>,
 }
 
 impl DelegatingBuilder {
     pub(super) fn new(config: Config) -> Self {
-        Self(Unbuilt { config, mistake: None })
+        Self { config, mistake: None }
     }
 
-    #[cfg(feature = "serde")]
     pub(crate) fn mistake(&self) -> Option<&Error> {
-        self.0.mistake.as_ref()
+        self.mistake.as_ref()
     }
 
-    #[cfg(feature = "serde")]
     pub(crate) fn has_id(&self, id: &str) -> bool {
-        self.0.config.resolver.encoders.contains_key(id)
+        self.config.resolver.encoders.contains_key(id)
     }
 
     /// Reads `id` with `encoder`, in place of any that had this id.
@@ -64,14 +59,14 @@ impl DelegatingBuilder {
     /// **This does not choose what is written.** After `.encoder("bcrypt", …)` alone, new hashes
     /// are still Argon2. To write bcrypt, add [`.encode_with("bcrypt")`](Self::encode_with).
     pub fn encoder(mut self, id: &str, encoder: impl PasswordEncoder + 'static) -> Self {
-        self.0.config.resolver.encoders.insert(id.to_owned(), Delegate::new(encoder));
+        self.config.resolver.encoders.insert(id.to_owned(), Delegate::new(encoder));
         self
     }
 
     /// Stops reading `id`.
     pub fn remove(mut self, id: &str) -> Self {
-        if self.0.config.resolver.encoders.remove(id).is_none() {
-            self.0.mistake = Some(Error::config(format!("no encoder has the id {id:?} to remove")));
+        if self.config.resolver.encoders.remove(id).is_none() {
+            self.mistake = Some(Error::config(format!("no encoder has the id {id:?} to remove")));
         }
         self
     }
@@ -79,14 +74,14 @@ impl DelegatingBuilder {
     /// Writes new hashes with the encoder of `id`.
     #[doc(alias = "idForEncode")]
     pub fn encode_with(mut self, id: &str) -> Self {
-        self.0.config.writing_route = Route::Id(id.to_owned());
+        self.config.writing_route = Route::Id(id.to_owned());
         self
     }
 
     /// Writes new hashes with the [`fallback`](Self::fallback) and no id, for a table shared with
     /// a service that uses that encoder alone.
     pub fn encode_with_fallback(mut self) -> Self {
-        self.0.config.writing_route = Route::Fallback;
+        self.config.writing_route = Route::Fallback;
         self
     }
 
@@ -94,11 +89,10 @@ impl DelegatingBuilder {
     /// `sha256`.
     pub fn allow_weak_id(mut self, id: &str) -> Self {
         if let Some(delegate) = ids::weak_encoder(id) {
-            self.0.config.resolver.encoders.entry(id.to_owned()).or_insert(delegate);
+            self.config.resolver.encoders.entry(id.to_owned()).or_insert(delegate);
         } else {
             let weak = ids::WEAK.map(|(id, _)| id);
-            self.0.mistake =
-                Some(Error::config(format!("{id:?} is none of the weak ids {weak:?}")));
+            self.mistake = Some(Error::config(format!("{id:?} is none of the weak ids {weak:?}")));
         }
         self
     }
@@ -106,7 +100,7 @@ impl DelegatingBuilder {
     /// Also reads all of Spring's weak ids.
     pub fn allow_weak_ids(mut self) -> Self {
         for (id, make) in ids::WEAK {
-            self.0.config.resolver.encoders.entry(id.to_owned()).or_insert_with(make);
+            self.config.resolver.encoders.entry(id.to_owned()).or_insert_with(make);
         }
         self
     }
@@ -114,7 +108,7 @@ impl DelegatingBuilder {
     /// Also reads another system's format. Needs the feature `foreign`.
     #[cfg(feature = "foreign")]
     pub fn allow_foreign_format(mut self, format: ForeignFormat) -> Self {
-        self.0.config.resolver.foreign.push(format);
+        self.config.resolver.foreign.push(format);
         self
     }
 
@@ -127,7 +121,7 @@ impl DelegatingBuilder {
         }
         let names: Vec<_> = ForeignFormat::all().map(ForeignFormat::name).collect();
         let message = format!("{name:?} is none of the foreign formats: {}", names.join(", "));
-        self.0.mistake = Some(Error::config(message));
+        self.mistake = Some(Error::config(message));
         self
     }
 
@@ -139,7 +133,7 @@ impl DelegatingBuilder {
     /// [claim](PasswordEncoder::claims) them, or nobody can log in with them.
     #[cfg(feature = "foreign")]
     pub fn allow_foreign_formats(mut self) -> Self {
-        self.0.config.resolver.foreign = ForeignFormat::all().collect();
+        self.config.resolver.foreign = ForeignFormat::all().collect();
         self
     }
 
@@ -150,7 +144,7 @@ impl DelegatingBuilder {
     /// changed is two sources.
     #[cfg(feature = "foreign")]
     pub fn source(mut self, source: impl Into<HashSource>) -> Self {
-        self.0.config.resolver.sources.push(source.into().0);
+        self.config.resolver.sources.push(source.into().0);
         self
     }
 
@@ -161,14 +155,14 @@ impl DelegatingBuilder {
     /// If such a text is a password, put `{noop}` before it.
     #[doc(alias = "setDefaultPasswordEncoderForMatches")]
     pub fn fallback(mut self, encoder: impl PasswordEncoder + 'static) -> Self {
-        self.0.config.resolver.fallback = Some(Delegate::new(encoder));
+        self.config.resolver.fallback = Some(Delegate::new(encoder));
         self
     }
 
     /// Replaces the `{` and `}` around an id. Only `prefix` may be empty.
     #[doc(alias = "idPrefix", alias = "idSuffix")]
     pub fn id_delimiters(mut self, prefix: &str, suffix: &str) -> Self {
-        self.0.config.resolver.delimiters =
+        self.config.resolver.delimiters =
             Delimiters { prefix: prefix.to_owned(), suffix: suffix.to_owned() };
         self
     }
@@ -176,13 +170,13 @@ impl DelegatingBuilder {
     /// Sets the limits for every format. On any cost that `limits` does not state, each encoder keeps
     /// its own limit. Encoders of your own must bound their own cost.
     pub fn limits(mut self, limits: Limits) -> Self {
-        self.0.config.policy.limits = limits;
+        self.config.policy.limits = limits;
         self
     }
 
     /// Lets the empty password be encoded and match, as in Spring 6. Default: `false`.
     pub fn allow_empty_password(mut self, allow: bool) -> Self {
-        self.0.config.policy.allow_empty = allow;
+        self.config.policy.allow_empty = allow;
         self
     }
 
@@ -196,8 +190,7 @@ impl DelegatingBuilder {
     /// checks these hashes. Spring does not normalise, and would refuse the two-character spelling.
     #[cfg(feature = "nfc")]
     pub fn normalize_nfc(mut self, enabled: bool) -> Self {
-        use super::spelling::Spelling;
-        self.0.config.spelling = if enabled { Spelling::Nfc } else { Spelling::AsTyped };
+        self.config.normalizes = enabled;
         self
     }
 
@@ -205,7 +198,7 @@ impl DelegatingBuilder {
     /// Default: `true`. `encode` still writes the same, so beside a service that could not read that,
     /// start from [`phc`](DelegatingPasswordEncoder::phc) or [`spring`](DelegatingPasswordEncoder::spring).
     pub fn upgrades(mut self, enabled: bool) -> Self {
-        self.0.config.upgrades = enabled;
+        self.config.upgrades = enabled;
         self
     }
 
@@ -213,7 +206,7 @@ impl DelegatingBuilder {
     /// Default: `false`, as a stolen table would then be easier to crack than before. With
     /// sealing, which does what a pepper does, such hashes are replaced anyway.
     pub fn drop_pepper(mut self, enabled: bool) -> Self {
-        self.0.config.drops_pepper = enabled;
+        self.config.drops_pepper = enabled;
         self
     }
 
@@ -235,13 +228,13 @@ impl DelegatingBuilder {
     /// # Ok::<(), saltspring::Error>(())
     /// ```
     pub fn expect_hash(mut self, sample: &str) -> Self {
-        self.0.config.expected.push(sample.into());
+        self.config.expected.push(sample.into());
         self
     }
 
     /// The settings that [`wrap`](DelegatingPasswordEncoder::wrap) uses. Default: OWASP's.
     pub fn wrap_with(mut self, encoder: Argon2PasswordEncoder) -> Self {
-        self.0.config.wrapper = encoder;
+        self.config.wrapper = encoder;
         self
     }
 
@@ -252,11 +245,7 @@ impl DelegatingBuilder {
     /// Losing the keyring locks out every sealed user.
     #[cfg(feature = "keyring")]
     pub fn sealing(mut self, keyring: crate::encrypt::Keyring, mode: Sealing) -> Self {
-        self.0.config.sealing = SealPolicy {
-            sealer: Some(Sealer { keyring }),
-            seals_new_values: mode != Sealing::Read,
-            is_required: mode == Sealing::Require,
-        };
+        self.config.sealer = Sealer { keyring: Some(keyring), mode };
         self
     }
 
@@ -268,14 +257,21 @@ impl DelegatingBuilder {
     /// id is empty, over 64 bytes, reserved (`wrapped`, `sealed`) or holds a delimiter, or an
     /// expected hash cannot be read or is over the limits, or no value can reach a source.
     pub fn build(self) -> Result<DelegatingPasswordEncoder> {
-        let Unbuilt { mut config, mistake } = self.0;
+        let Self { mut config, mistake } = self;
         if let Some(mistake) = mistake {
             return Err(mistake);
         }
         config.delimiters().check(&config.resolver.ids())?;
-        let own = config.writer()?;
+        config.writer =
+            config.resolver.delegate(&config.writing_route).cloned().ok_or_else(|| {
+                let ids = config.resolver.ids();
+                Error::config(match &config.writing_route {
+                    Route::Id(id) => format!("no encoder has the id {id:?}; the ids are {ids:?}"),
+                    _ => "`encode_with_fallback` needs a `fallback` encoder".to_owned(),
+                })
+            })?;
         config.resolver.check_sources()?;
-        let Draft { text, meant: decoy } = own.decoy()?;
+        let Draft { text, meant: decoy } = config.writer.model()?;
         let without_id = Some(text).filter(|text| writer::written_id(text, &config).is_none());
         if let Some(source) = without_id.as_ref().and_then(|text| config.resolver.source_of(text)) {
             return Err(Error::config(format!(

@@ -1,18 +1,15 @@
-//! A delegating encoder's settings. They own all that its parts work with, and the parts borrow.
+//! What a delegating encoder was built with. Its parts borrow this, and keep nothing of their own.
 
 use std::num::NonZero;
 
-use super::record::Route;
-use super::resolver::{PHC, Resolver};
-use super::seals::SealPolicy;
-use super::spelling::Spelling;
+use super::resolver::{PHC, Resolver, Route};
+use super::sealing::Sealer;
 use crate::container::Room;
 use crate::memory::Workspace;
 use crate::password::Argon2PasswordEncoder;
 use crate::password::encoders::ids::{self, Delegate, Delimiters};
 use crate::password::limits::Policy;
 use crate::secret::{Secret, SecretText};
-use crate::{Error, Result};
 
 /// The most memory that one call takes in order to run hashes side by side.
 const BATCH_ROOM: u64 = 256 << 20;
@@ -20,18 +17,21 @@ const BATCH_ROOM: u64 = 256 << 20;
 #[derive(Clone, Debug)]
 pub(super) struct Config {
     pub(super) resolver: Resolver,
-    /// An id, or the fallback.
+    /// The id that new hashes get, or the fallback.
     pub(super) writing_route: Route,
+    /// The encoder of `writing_route`. The builder looks it up last.
+    pub(super) writer: Delegate,
     pub(super) policy: Policy,
     /// The most that one hash may take in the pool that checks what is written, if that is known.
     pub(super) memory_budget: u64,
-    pub(super) spelling: Spelling,
+    /// Whether new hashes are of the password in NFC. A hash does not say so, so a login tries both spellings.
+    pub(super) normalizes: bool,
     pub(super) upgrades: bool,
     pub(super) drops_pepper: bool,
     /// Whether the preset is one for a table that another service reads too.
     pub(super) is_beside_another_service: bool,
     pub(super) wrapper: Argon2PasswordEncoder,
-    pub(super) sealing: SealPolicy,
+    pub(super) sealer: Sealer,
     pub(super) expected: Vec<SecretText>,
 }
 
@@ -49,14 +49,15 @@ impl Config {
         Self {
             resolver,
             writing_route: Route::Id("argon2".to_owned()),
+            writer: Delegate::new(Argon2PasswordEncoder::owasp()),
             policy: Policy::default(),
             memory_budget: u64::MAX,
-            spelling: Spelling::AsTyped,
+            normalizes: false,
             upgrades: true,
             drops_pepper: false,
             is_beside_another_service: false,
             wrapper: Argon2PasswordEncoder::owasp(),
-            sealing: SealPolicy::default(),
+            sealer: Sealer::WITHOUT_KEYRING,
             expected: Vec::new(),
         }
     }
@@ -69,24 +70,25 @@ impl Config {
         config
     }
 
-    /// The encoder of new hashes. Only settings that were never built can lack it.
-    pub(super) fn writer(&self) -> Result<&Delegate> {
-        self.resolver.delegate(&self.writing_route).ok_or_else(|| {
-            let ids = self.resolver.ids();
-            Error::config(match &self.writing_route {
-                Route::Id(id) => format!("no encoder has the id {id:?}; the ids are {ids:?}"),
-                _ => "`encode_with_fallback` needs a `fallback` encoder".to_owned(),
-            })
-        })
-    }
-
     pub(super) fn delimiters(&self) -> &Delimiters {
         &self.resolver.delimiters
     }
 
+    /// What a new hash of `typed` is made of, if that is not `typed` itself.
+    #[cfg_attr(not(feature = "nfc"), allow(unused_variables))]
+    pub(super) fn respelled(&self, typed: &[u8]) -> Option<Secret> {
+        #[cfg(feature = "nfc")]
+        if self.normalizes {
+            let composed =
+                crate::secret::wiping_stack(|| crate::password::preparations::nfc(typed));
+            return Some(composed).filter(|composed| **composed != *typed);
+        }
+        None
+    }
+
     /// What a login tries: `typed`, and its other spelling if there is one within the limits.
     pub(super) fn spellings(&self, typed: &[u8]) -> Vec<Secret> {
-        let other = self.spelling.other(typed);
+        let other = self.respelled(typed);
         let other = other.filter(|other| self.policy.admit_attempt(other).is_ok());
         [typed.into()].into_iter().chain(other).collect()
     }
@@ -101,14 +103,9 @@ impl Config {
         self.wrapper.0.settings().cost().memory
     }
 
-    /// For a batch that runs outside a pool. Every core may be running one.
+    /// The memory for a batch that runs outside a pool. Every core may be running one.
     pub(super) fn batch_workspace(&self) -> Workspace {
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get) as u64;
         Workspace::with_room(BATCH_ROOM.min(self.memory_budget).min(Room::find().together / cores))
-    }
-
-    /// The memory that a new hash takes.
-    pub(super) fn writing_memory(&self) -> u64 {
-        self.writer().map_or(0, |writer| writer.encoder().memory_cost(None))
     }
 }

@@ -10,13 +10,12 @@ use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 use std::time::Duration;
 
 use super::config::Config;
-use super::reader;
-use super::record::{Reading, Route};
+use super::resolver::{Reading, Route};
+use super::stored::Stored;
 use crate::memory::Workspace;
-use crate::password::HashKind;
 use crate::password::algorithms::Cost;
 use crate::password::encoders::verify::Check;
-use crate::password::hash::Hash;
+use crate::password::hash::{Hash, HashKind};
 use crate::secret::Secret;
 use crate::{Error, Result};
 
@@ -49,24 +48,25 @@ pub(super) struct Decoy {
 }
 
 impl Kinds {
-    /// `own` is the writing encoder's kind.
+    /// The kinds that are known from the start: `own`, which is the writer's, and the expected ones.
     pub(super) fn new(own: Check, config: &Config) -> Result<Self> {
         let mut decoys = Decoys(vec![Decoy::expected(own)]);
         for (number, sample) in (1..).zip(&config.expected) {
             let refusal = |cause| {
                 Error::config(format!("number {number} of `expect_hashes` cannot be used: {cause}"))
             };
-            let record = reader::read(sample, config).map_err(refusal)?;
-            if let Err(cause) = record.limits.clone() {
+            let stored = Stored::parse(sample, config).unlocked().map_err(refusal)?;
+            if let Err(cause) = stored.check_limits() {
                 // Where only its encoder's own limits refuse it, such rows take no time to hide.
                 let general = |hash| config.policy.limits.check_hash(hash, &Cost::default());
-                record.hashes().try_for_each(general).map_err(|_| refusal(cause))?;
+                stored.hashes().try_for_each(general).map_err(|_| refusal(cause))?;
                 continue;
             }
-            for (place, reading) in decoys.places(&record.readings).into_iter().zip(record.readings)
+            for (index, reading) in
+                decoys.indices_for(stored.readings()).into_iter().zip(stored.readings())
             {
-                if place.is_none() {
-                    decoys.0.push(Decoy::expected(reading.check));
+                if index.is_none() {
+                    decoys.0.push(Decoy::expected(reading.check.clone()));
                 }
             }
         }
@@ -93,12 +93,12 @@ impl Kinds {
         let readings = Vec::from_iter(seen.filter_map(|decoy| {
             let route = decoy.learnt_from.clone().unwrap_or(Route::Fallback);
             match &decoy.check {
-                Check::Hash(_) => Some(Reading { route, check: decoy.check.clone() }),
+                Check::Hash(_) => Some(Reading::new(route, decoy.check.clone())),
                 // The user's own encoder may have been replaced too.
                 Check::Custom { text, .. } => {
                     let check =
                         config.resolver.delegate(decoy.learnt_from.as_ref()?)?.parse(text).ok()?;
-                    Some(Reading { route, check })
+                    Some(Reading::new(route, check))
                 }
             }
         }));
@@ -132,11 +132,11 @@ impl Known {
     /// Whether each reading now has a decoy, or needs none. `memories` has what each takes.
     fn learn(&mut self, readings: &[Reading], memories: &[u64], most_memory: u64) -> bool {
         let mut is_covered = true;
-        for ((reading, &memory), place) in
-            readings.iter().zip(memories).zip(self.decoys.places(readings))
+        for ((reading, &memory), index) in
+            readings.iter().zip(memories).zip(self.decoys.indices_for(readings))
         {
-            match place {
-                Some(place) => self.decoys.0[place].is_seen.store(true, Relaxed),
+            match index {
+                Some(index) => self.decoys.0[index].is_seen.store(true, Relaxed),
                 None if reading.check.is_plain_text() => {}
                 None if memory <= most_memory && self.has_time_for(&reading.check) => {
                     self.decoys.0.push(Decoy::learnt(reading, memory));
@@ -163,7 +163,7 @@ impl Decoy {
     }
 
     /// Without the user's digest, no password matches it, so none can end its check early.
-    fn learnt(Reading { route, check }: &Reading, memory: u64) -> Arc<Self> {
+    fn learnt(Reading { route, check, .. }: &Reading, memory: u64) -> Arc<Self> {
         let check = match check {
             Check::Hash(hash) => {
                 Check::Hash(Hash { digest: Secret::zeroed(hash.digest.len()), ..hash.clone() })
@@ -183,20 +183,20 @@ impl Decoys {
         &self.0
     }
 
-    /// For each reading, the place of a decoy that it can stand in for. No two get the same one, as a
+    /// For each reading, the index of a decoy that it can stand in for. No two get the same one, as a
     /// value that two sources claim takes two checks to refuse.
-    pub(super) fn places(&self, readings: &[Reading]) -> Vec<Option<usize>> {
-        let mut places = Vec::new();
+    pub(super) fn indices_for(&self, readings: &[Reading]) -> Vec<Option<usize>> {
+        let mut indices = Vec::new();
         for reading in readings {
-            let fits = |&place: &usize| {
-                !places.contains(&Some(place)) && self.0[place].check.is_same_kind(&reading.check)
+            let fits = |&index: &usize| {
+                !indices.contains(&Some(index)) && self.0[index].check.is_same_kind(&reading.check)
             };
-            places.push((0..self.0.len()).find(fits));
+            indices.push((0..self.0.len()).find(fits));
         }
-        places
+        indices
     }
 
-    /// Sizes the workspace for the largest kind, and its lanes. Were it to grow instead, the number of
+    /// Sizes the workspace for the largest kind, and its batch. Were it to grow instead, the number of
     /// allocations would show which kind ran first, and that is the account's.
     pub(super) fn reserve(&self, workspace: &mut Workspace) {
         let largest = self.0.iter().filter_map(|decoy| decoy.check.hash()).map(Hash::memory).max();
@@ -209,7 +209,7 @@ impl Decoys {
         }
     }
 
-    /// They run one after the other, so this is the most that one takes.
+    /// The decoys run one after the other, so this is the most that one takes.
     pub(super) fn memory(&self) -> u64 {
         self.0.iter().map(|decoy| decoy.memory).max().unwrap_or(0)
     }
@@ -219,7 +219,7 @@ impl Decoys {
 /// one login at a time.
 fn most_memory(config: &Config) -> u64 {
     let budget = if config.memory_budget == u64::MAX { USUAL_BUDGET } else { config.memory_budget };
-    (budget / 2).max(config.writing_memory()).max(config.wrapping_memory().min(budget))
+    (budget / 2).max(config.writer.writing_memory()).max(config.wrapping_memory().min(budget))
 }
 
 #[cfg(test)]
@@ -239,15 +239,20 @@ fn the_memory_of_a_mixed_table_does_not_depend_on_the_account() {
 
 #[cfg(test)]
 #[test]
-fn each_kind_that_could_not_share_lanes_has_a_decoy_of_its_own() {
+fn each_kind_that_could_not_share_a_batch_has_a_decoy_of_its_own() {
     use crate::password::DelegatingPasswordEncoder;
 
     let encoder = DelegatingPasswordEncoder::phc();
     let argon2 = |settings| format!("$argon2id${settings}$AAAAAAAAAAA${}", "A".repeat(43));
     let bcrypt = |version| format!("${version}$10${}", ".".repeat(53));
     let decoys_after = |encoder: &DelegatingPasswordEncoder, stored: &str| {
-        let record = reader::read(stored, &encoder.parts.config).unwrap();
-        encoder.parts.kinds.for_login(&record.readings, &encoder.parts.config).0.all().len()
+        encoder
+            .parts
+            .kinds
+            .for_login(encoder.parse(stored).readings(), &encoder.parts.config)
+            .0
+            .all()
+            .len()
     };
     for (stored, decoys) in [
         (argon2("v=19$m=19456,t=2,p=1"), 1),

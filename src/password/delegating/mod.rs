@@ -1,47 +1,42 @@
-//! What happens at a login. The public type is thin: `reader` parses a stored value into a
-//! `record`, once, and `login`, `upgrade`, `rewriter` and `info` each work from that.
+//! The delegating encoder. Its public type is thin: `stored` parses a value once, and `login`, `upgrade`,
+//! `rewrite` and `info` each decide from that. Every new value leaves through the gate in `writer`.
 
 mod advice;
 mod builder;
 mod config;
 mod decoys;
-#[cfg(fuzzing)]
-mod fuzzing;
-mod gate;
 mod info;
-mod locks;
 mod login;
-mod reader;
-mod record;
 mod resolver;
-mod rewriter;
-mod sample;
-mod schedule;
-mod seals;
-mod spelling;
+mod rewrite;
+mod sealing;
+mod stored;
+mod unwrap;
 mod upgrade;
-mod wrapped;
-mod wrapping;
+mod wrap;
 mod writer;
 
 use std::fmt;
 use std::sync::Arc;
 
+pub use builder::DelegatingBuilder;
+use config::Config;
+use decoys::Kinds;
+pub use info::HashInfo;
+pub(crate) use login::Login;
+#[cfg_attr(not(feature = "cli"), allow(unused_imports))]
+pub(crate) use resolver::{PHC, Route};
+pub(crate) use rewrite::{Rewrite, SealChange};
+pub use sealing::Sealing;
+pub(crate) use stored::Stored;
+pub use upgrade::Verified;
+
 use super::encoders::verify::{Pair, keep_the_better, verify_all};
-use super::formats::source;
 use super::{Argon2PasswordEncoder, PasswordEncoder};
-use crate::container::Room;
 use crate::error::guarded;
 use crate::memory::Workspace;
 use crate::secret::{Secret, wipe_stack};
 use crate::{Error, Result};
-pub use builder::DelegatingBuilder;
-use config::Config;
-use decoys::Kinds;
-pub use info::{HashInfo, HashOrigin};
-pub(crate) use login::{Lanes, Login};
-use record::Reading;
-pub use upgrade::Verified;
 
 /// Writes `{id}hash` with one encoder and reads the formats of many, so that a table can move to
 /// a better hash one login at a time.
@@ -178,7 +173,9 @@ impl DelegatingPasswordEncoder {
     /// where they would be over 256 MiB, the memory budget, or one core's share of half a container's limit.
     #[must_use]
     pub fn verify_batch(&self, pairs: &[(impl AsRef<[u8]>, impl AsRef<str>)]) -> Vec<Result<()>> {
-        let pairs = pairs.iter().map(|(password, stored)| (password.as_ref(), stored.as_ref()));
+        let pairs = pairs
+            .iter()
+            .map(|(password, stored)| (password.as_ref(), self.parse_for_login(stored.as_ref())));
         self.verify_in(pairs, &mut self.parts.config.batch_workspace())
     }
 
@@ -188,46 +185,14 @@ impl DelegatingPasswordEncoder {
     /// [`Locked`](crate::ErrorKind::Locked), [`UnknownFormat`](crate::ErrorKind::UnknownFormat),
     /// [`MalformedHash`](crate::ErrorKind::MalformedHash), or why its seal does not open.
     pub fn inspect(&self, stored: &str) -> Result<HashInfo> {
-        let (config, delimiters) = (&self.parts.config, self.parts.config.delimiters());
-        if config.sealing.is_opaque(source::split_salt(stored).0, delimiters) {
-            return Ok(HashInfo::of_seal(delimiters));
+        let stored = self.parse(stored);
+        if stored.is_locked() {
+            return Err(stored::locked());
         }
-        Ok(HashInfo::of(&reader::read(stored, config)?, config))
+        self.describe(&stored)
     }
 
-    /// SourceFormat the values that `encode` gives, without hashing anything, unless an encoder of your own
-    /// writes them.
-    ///
-    /// # Errors
-    /// If such a value could not be read back.
-    pub fn inspect_new(&self) -> Result<HashInfo> {
-        let config = &self.parts.config;
-        let model = writer::with_id(config.writer()?.decoy()?, config);
-        Ok(HashInfo { sealed: config.sealing.seals_new_values, ..self.inspect(&model.text)? })
-    }
-
-    /// The bytes of the value that a login would store in place of `stored`, or 0 if it would store none.
-    /// For `None`, those of a new password's hash. It hashes nothing, unless an encoder of your own writes.
-    ///
-    /// # Errors
-    /// As [`inspect`](Self::inspect).
-    pub fn length_to_store(&self, stored: Option<&str>) -> Result<usize> {
-        let config = &self.parts.config;
-        if let Some(stored) = stored {
-            return upgrade::length(&reader::read_within_limits(stored, config)?, config);
-        }
-        let model = writer::with_id(config.writer()?.decoy()?, config);
-        Ok(gate::release(model, config.sealing.seals_new_values, config)?.len())
-    }
-
-    /// SourceFormat the hash behind a lock, such as that of `!{noop}secret`: a stolen table gives it up
-    /// like any other. `None` if `stored` is not locked, or holds no hash that can be read.
-    pub fn inspect_locked(&self, stored: &str) -> Option<HashInfo> {
-        let (_, behind) = reader::unlock(stored, &self.parts.config).ok()??;
-        self.inspect(&behind).ok()
-    }
-
-    /// A made-up hash of the same format and [kind](HashInfo::kind) as `stored`, without any seal,
+    /// A made-up hash of the same format and cost as `stored`, without any seal,
     /// for [`expect_hash`](DelegatingBuilder::expect_hash). It holds neither the salt nor the
     /// digest, so it is safe to print. `None` for plain text, which takes no time, and for an
     /// encoder of your own.
@@ -235,7 +200,7 @@ impl DelegatingPasswordEncoder {
     /// # Errors
     /// As [`inspect`](Self::inspect).
     pub fn sample(&self, stored: &str) -> Result<Option<String>> {
-        sample::make(stored, &self.parts.config)
+        info::sample(&self.parse(stored).unlocked()?, &self.parts.config)
     }
 
     /// Hardens a weak hash with no password, by storing Argon2id of its digest in the digest's
@@ -272,41 +237,9 @@ impl DelegatingPasswordEncoder {
     /// as the hashes share their memory and run side by side, as in [`verify_batch`](Self::verify_batch).
     #[must_use]
     pub fn wrap_batch(&self, stored: &[impl AsRef<str>]) -> Vec<Result<Option<String>>> {
-        // Its plans go to the heap, and their unused bytes would take along what the caller left.
+        // The parsed values go to the heap, and their unused bytes would take along what the caller left.
         wipe_stack();
-        rewriter::wrap_all(stored, &self.parts.config)
-    }
-
-    /// How many threads may [`wrap`](Self::wrap) at once, within half of the container's memory limit.
-    /// It is at least 1. Count a [batch](Self::wrap_batch) as one thread for each of its values, up to four.
-    ///
-    /// # Errors
-    /// [`System`](crate::ErrorKind::System) if the container has no room even for one.
-    pub fn max_wrapping_threads(&self) -> Result<usize> {
-        let (room, needed) = (Room::find(), self.wrapping_memory());
-        if needed > room.alone {
-            return Err(Error::out_of_memory(needed));
-        }
-        Ok((room.together / needed).try_into().unwrap_or(usize::MAX).max(1))
-    }
-
-    /// Checks that `new` is `old`, wrapped under this encoder's settings for it, with the same lock, and
-    /// sealed if `old` was. That takes one Argon2 hash and no password.
-    ///
-    /// # Errors
-    /// [`Mismatch`](crate::ErrorKind::Mismatch) if it is not; or as [`wrap`](Self::wrap).
-    pub fn check_wrap(&self, old: &str, new: &str) -> Result<()> {
-        rewriter::check_wrap(old, new, &self.parts.config)
-    }
-
-    /// Checks that `new` has the old text, the salt and the settings that [`wrap`](Self::wrap) would give
-    /// `old` now. It hashes nothing, and so says nothing of the digest: it is for resuming
-    /// work of your own.
-    ///
-    /// # Errors
-    /// As [`check_wrap`](Self::check_wrap).
-    pub fn check_wrap_settings(&self, old: &str, new: &str) -> Result<()> {
-        rewriter::check_wrap_settings(old, new, &self.parts.config)
+        self.rewrite_texts(stored, Rewrite { wrap: true, seal: SealChange::Keep })
     }
 
     /// Seals `stored` under the primary key, with no password: the new value, or `None` if it is
@@ -321,7 +254,7 @@ impl DelegatingPasswordEncoder {
     /// As [`inspect`](Self::inspect), or if the value is over the limits or there is no keyring.
     #[cfg(feature = "keyring")]
     pub fn seal(&self, stored: &str) -> Result<Option<String>> {
-        rewriter::rewrite(stored, rewriter::seal, &self.parts.config)
+        self.rewrite_texts(&[stored], Rewrite { wrap: false, seal: SealChange::Seal }).remove(0)
     }
 
     /// Moves a sealed value to the primary key, with no password: the new value, or `None` if it is
@@ -334,7 +267,7 @@ impl DelegatingPasswordEncoder {
     /// or as [`seal`](Self::seal) and [`unseal`](Self::unseal).
     #[cfg(feature = "keyring")]
     pub fn reseal(&self, stored: &str) -> Result<Option<String>> {
-        rewriter::rewrite(stored, rewriter::reseal, &self.parts.config)
+        self.rewrite_texts(&[stored], Rewrite { wrap: false, seal: SealChange::Reseal }).remove(0)
     }
 
     /// Takes the seal off `stored`, with no password: the value inside, or `None` if it is not
@@ -345,66 +278,40 @@ impl DelegatingPasswordEncoder {
     /// [`Decryption`](crate::ErrorKind::Decryption) if it was changed.
     #[cfg(feature = "keyring")]
     pub fn unseal(&self, stored: &str) -> Result<Option<String>> {
-        rewriter::rewrite(stored, rewriter::unseal, &self.parts.config)
+        self.rewrite_texts(&[stored], Rewrite { wrap: false, seal: SealChange::Unseal }).remove(0)
     }
 
-    /// The keyring and the mode that the builder's `sealing` was given, if it was. Needs the feature `keyring`.
-    #[cfg(feature = "keyring")]
-    pub fn sealing(&self) -> Option<(&crate::encrypt::Keyring, super::Sealing)> {
-        let policy = &self.parts.config.sealing;
-        let mode = match (policy.is_required, policy.seals_new_values) {
-            (true, _) => super::Sealing::Require,
-            (false, true) => super::Sealing::Write,
-            (false, false) => super::Sealing::Read,
-        };
-        Some((&policy.sealer.as_ref()?.keyring, mode))
-    }
-
-    #[cfg(feature = "serde")]
-    pub(crate) fn has_keyring(&self) -> bool {
-        self.parts.config.sealing.sealer.is_some()
-    }
-
-    /// Refuses a password that `encode` would refuse whatever the algorithm.
-    pub(crate) fn admit_new(&self, password: &[u8]) -> Result<()> {
-        self.parts.config.policy.admit_new(password)
-    }
-
-    /// The most bytes of a password that the writer stores whole, as far as is known.
-    pub(super) fn max_password_bytes(&self) -> usize {
-        let scheme = self.parts.config.writer().ok().and_then(|writer| writer.scheme.as_ref());
-        let held = scheme.map_or(usize::MAX, |scheme| scheme.format.max_password_bytes());
-        held.min(self.parts.config.policy.limits.password_bytes)
-    }
-
-    /// What a new hash of `typed` is made of, if that is not `typed` itself.
-    pub(super) fn respelled(&self, typed: &[u8]) -> Option<Secret> {
-        self.parts.config.spelling.other(typed)
-    }
-
-    pub(crate) fn encode_in(&self, password: &[u8], workspace: &mut Workspace) -> Result<String> {
-        writer::encode(password, &self.parts.config, workspace)
+    #[inline(never)]
+    fn rewrite_texts(
+        &self,
+        all: &[impl AsRef<str>],
+        rewrite: Rewrite,
+    ) -> Vec<Result<Option<String>>> {
+        let all = Vec::from_iter(all.iter().map(|stored| self.parse(stored.as_ref())));
+        self.rewrite(&Vec::from_iter(&all), rewrite)
     }
 
     /// Each pair's result is the best of its readings'.
     fn verify_in<'a>(
         &self,
-        pairs: impl Iterator<Item = (&'a [u8], &'a str)>,
+        pairs: impl Iterator<Item = (&'a [u8], Result<Stored>)>,
         workspace: &mut Workspace,
     ) -> Vec<Result<()>> {
         let config = &self.parts.config;
         let (mut results, mut owners, mut checks) = (Vec::new(), Vec::new(), Vec::new());
         for (index, (password, stored)) in pairs.enumerate() {
-            let record = guarded(|| reader::read_for_password(stored, password, config));
-            match record.and_then(|record| config.policy.admit_attempt(password).map(|()| record)) {
-                Ok(record) => {
-                    results.push(Err(record.mismatch()));
-                    for Reading { check, .. } in record.readings {
-                        owners.push(index);
-                        checks.push(Ok(Pair { spellings: config.spellings(password), check }));
-                    }
-                }
-                Err(error) => results.push(Err(error)),
+            let admitted = stored.and_then(|stored| {
+                stored.admit_password(password, config)?;
+                config.policy.admit_attempt(password)?;
+                Ok(stored)
+            });
+            results.push(Err(admitted.as_ref().map_or_else(Error::clone, Stored::mismatch)));
+            for reading in admitted.iter().flat_map(Stored::readings) {
+                owners.push(index);
+                checks.push(Ok(Pair {
+                    spellings: config.spellings(password),
+                    check: reading.check.clone(),
+                }));
             }
         }
         for (index, result) in
@@ -415,8 +322,126 @@ impl DelegatingPasswordEncoder {
         results
     }
 
+    /// A panic in a user's encoder fails only this value.
+    fn parse_for_login(&self, stored: &str) -> Result<Stored> {
+        guarded(|| self.parse(stored).for_login(&self.parts.config))
+    }
+
     fn preset(builder: DelegatingBuilder) -> Self {
         builder.build().expect("a preset has valid ids and a built-in writer")
+    }
+}
+
+/// What the pool and the rules for new passwords ask of an encoder.
+impl DelegatingPasswordEncoder {
+    /// The memory that every login may take, before any kind is learnt.
+    pub(crate) fn login_memory(&self) -> u64 {
+        self.parts.kinds.expected_memory().max(self.parts.config.writer.writing_memory())
+    }
+
+    pub(crate) fn wrapping_memory(&self) -> u64 {
+        self.parts.config.wrapping_memory()
+    }
+
+    /// This encoder, giving out nothing that takes over `bytes` to check.
+    pub(crate) fn within_budget(&self, bytes: u64) -> Self {
+        let config = Config { memory_budget: bytes, ..self.parts.config.clone() };
+        Self { parts: Arc::new(Parts { config, kinds: self.parts.kinds.clone() }) }
+    }
+
+    pub(crate) fn memory_budget(&self) -> u64 {
+        self.parts.config.memory_budget
+    }
+
+    /// Learns the kinds of hash that the logins of an `earlier` encoder have brought.
+    pub(crate) fn adopt_kinds(&self, earlier: &Self) {
+        self.parts.kinds.adopt(&earlier.parts.kinds, &self.parts.config);
+    }
+
+    /// Refuses a password that `encode` would refuse whatever the algorithm.
+    pub(crate) fn admit_new(&self, password: &[u8]) -> Result<()> {
+        self.parts.config.policy.admit_new(password)
+    }
+
+    pub(crate) fn encode_in(&self, password: &[u8], workspace: &mut Workspace) -> Result<String> {
+        writer::encode(password, &self.parts.config, workspace)
+    }
+
+    /// The most bytes of a password that the writer stores whole, as far as is known.
+    pub(crate) fn max_password_bytes(&self) -> usize {
+        let config = &self.parts.config;
+        let held =
+            config.writer.scheme().map_or(usize::MAX, |scheme| scheme.format.max_password_bytes());
+        held.min(config.policy.limits.password_bytes)
+    }
+
+    /// What a new hash of `typed` is made of, if that is not `typed` itself.
+    pub(crate) fn respelled(&self, typed: &[u8]) -> Option<Secret> {
+        self.parts.config.respelled(typed)
+    }
+}
+
+/// What the command asks of an encoder. It parses each value once, and passes that to the other calls.
+impl DelegatingPasswordEncoder {
+    pub(crate) fn parse(&self, stored: &str) -> Stored {
+        Stored::parse(stored, &self.parts.config)
+    }
+
+    /// As [`parse`](Self::parse), for a value whose seal the user says holds a plain-text password.
+    pub(crate) fn parse_as_password(&self, stored: &str) -> Stored {
+        self.parse(stored).into_password(&self.parts.config)
+    }
+
+    /// As [`inspect`](Self::inspect), and also for the hash behind a lock: a stolen table gives that up like any other.
+    pub(crate) fn describe(&self, stored: &Stored) -> Result<HashInfo> {
+        HashInfo::of(stored, &self.parts.config)
+    }
+
+    /// Describes the values that `encode` gives.
+    pub(crate) fn describe_new(&self) -> Result<HashInfo> {
+        self.inspect(&writer::model(&self.parts.config)?)
+    }
+
+    /// The bytes of the value that a login would store in place of `stored`, or 0 if it would store none. For
+    /// `None`, they are those of a new password's hash.
+    pub(crate) fn length_to_store(&self, stored: Option<&Stored>) -> Result<usize> {
+        let Some(stored) = stored else { return Ok(writer::model(&self.parts.config)?.len()) };
+        stored.check_limits()?;
+        upgrade::length(stored, &self.parts.config)
+    }
+
+    /// Checks a password against a value that may still have to be sealed, which a login would refuse.
+    pub(crate) fn verify_before_sealing(&self, password: &[u8], stored: Stored) -> Result<()> {
+        let stored = stored.unlocked().and_then(|stored| stored.check_limits().map(|()| stored));
+        self.verify_in([(password, stored)].into_iter(), &mut Workspace::default()).remove(0)
+    }
+
+    /// Each one's new value, or `None` if it needs no change.
+    pub(crate) fn rewrite(&self, all: &[&Stored], rewrite: Rewrite) -> Vec<Result<Option<String>>> {
+        rewrite.apply(all, &self.parts.config)
+    }
+
+    /// Checks that `new` is `old`, wrapped under today's settings. Only `with_digest` takes a hash.
+    pub(crate) fn check_wrap(&self, old: &Stored, new: &Stored, with_digest: bool) -> Result<()> {
+        wrap::check(old, new, with_digest, &self.parts.config)
+    }
+
+    pub(crate) fn has_fallback(&self) -> bool {
+        self.parts.config.resolver.fallback.is_some()
+    }
+
+    pub(crate) fn has_keyring(&self) -> bool {
+        self.parts.config.sealer.has_keyring()
+    }
+
+    /// The keyring that seals hashes, if there is one.
+    #[cfg(feature = "keyring")]
+    pub(crate) fn keyring(&self) -> Option<&crate::encrypt::Keyring> {
+        self.parts.config.sealer.keyring.as_ref()
+    }
+
+    pub(crate) fn requires_seals(&self) -> bool {
+        self.parts.config.sealer.mode == Sealing::Require
     }
 }
 
@@ -426,23 +451,28 @@ impl PasswordEncoder for DelegatingPasswordEncoder {
     }
 
     fn verify_bytes(&self, password: &[u8], stored: &str) -> Result<()> {
-        self.verify_in([(password, stored)].into_iter(), &mut Workspace::default()).remove(0)
+        let pair = (password, self.parse_for_login(stored));
+        self.verify_in([pair].into_iter(), &mut Workspace::default()).remove(0)
     }
 
     /// As in Spring: true if the id is not the writing id, or the writing encoder finds the cost
     /// too low. Also true if sealing is due.
     fn upgrade_encoding(&self, stored: &str) -> bool {
         let config = &self.parts.config;
-        let Ok((text, seal)) = reader::open(stored, config) else { return false };
-        let route = reader::read(stored, config).ok().map(|record| record.first().route.clone());
-        config.sealing.is_due(seal) || writer::is_outdated(&text, route.as_ref(), config)
+        let stored = self.parse(stored);
+        match &stored.lock {
+            Some(mark) => !mark.is_empty() || config.sealer.seals_new_values(),
+            None => {
+                config.sealer.is_due(stored.seal)
+                    || upgrade::is_outdated(&stored, stored.first().ok(), config)
+            }
+        }
     }
 
     fn memory_cost(&self, stored: Option<&str>) -> u64 {
         match stored {
-            Some(stored) => reader::read_for_login(stored, &self.parts.config)
-                .map_or(0, |record| record.memory()),
-            None => self.parts.config.writing_memory(),
+            Some(stored) => self.parse_for_login(stored).map_or(0, |stored| stored.memory()),
+            None => self.parts.config.writer.writing_memory(),
         }
     }
 }
@@ -450,5 +480,31 @@ impl PasswordEncoder for DelegatingPasswordEncoder {
 impl fmt::Debug for DelegatingPasswordEncoder {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.debug_tuple("DelegatingPasswordEncoder").field(&self.parts.config).finish()
+    }
+}
+
+/// The properties that the fuzzers check, which need the parsed value.
+#[cfg(fuzzing)]
+impl DelegatingPasswordEncoder {
+    /// Panics unless the hash of a value with an id prints and parses back the same.
+    pub fn assert_prints_back(&self, stored: &str) {
+        let Ok(stored) = self.parse(stored).unlocked() else { return };
+        let reading = &stored.readings()[0];
+        if let (Route::Id(id), Some(hash)) = (&reading.route, reading.check.hash()) {
+            let format = &self.parts.config.resolver.encoders[id].scheme().unwrap().format;
+            assert_eq!(format.parse(&format.print(hash).unwrap()).as_ref(), Ok(hash));
+        }
+        let hash = reading.check.hash().filter(|hash| {
+            matches!(&hash.derivation.kdf, super::algorithms::Kdf::Argon2(kdf) if kdf.data.is_empty())
+        });
+        if let Some(hash) = hash {
+            let outer = super::hash::Hash::of(hash.derivation.clone(), hash.digest.clone());
+            self.parts.config.wrapper.0.text_of(&outer).unwrap();
+        }
+    }
+
+    /// Panics unless `new` is `old`, wrapped.
+    pub fn assert_is_wrap(&self, old: &str, new: &str) {
+        assert_eq!(self.check_wrap(&self.parse(old), &self.parse(new), true), Ok(()));
     }
 }

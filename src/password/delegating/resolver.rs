@@ -4,7 +4,6 @@ use std::collections::BTreeMap;
 
 use subtle::ConstantTimeEq;
 
-use super::record::{Reading, Record, Route};
 use crate::password::encoders::ids::{self, Delegate, Delimiters};
 use crate::password::encoders::verify::Check;
 use crate::password::formats::damage::unquote;
@@ -30,10 +29,54 @@ pub(super) struct Resolver {
 }
 
 /// The formats that the PHC preset reads and writes bare. Their names are Spring's ids too.
-pub(super) const PHC: [ForeignFormat; 2] = [ForeignFormat::Argon2, ForeignFormat::Bcrypt];
+pub(crate) const PHC: [ForeignFormat; 2] = [ForeignFormat::Argon2, ForeignFormat::Bcrypt];
+
+/// One way in which a stored value may have been made.
+pub(crate) struct Reading {
+    pub(crate) route: Route,
+    pub(crate) check: Check,
+    /// For a wrapped value, whether the settings that it was wrapped under said more of it than today's do.
+    pub(crate) lacks_source: bool,
+    /// For a wrapped value, whether another salt is tried too, of which this reading's is a part. A password
+    /// that is typed with the rest of that salt then matches as well.
+    pub(crate) has_partial_salt: bool,
+}
+
+/// Who reads a value.
+#[derive(Clone, Debug, PartialEq, Eq, Hash)]
+pub(crate) enum Route {
+    /// The encoder with this id, which is given without its delimiters.
+    Id(String),
+    Wrapped,
+    Foreign(ForeignFormat),
+    /// The declared source with this name.
+    Source(&'static str),
+    Fallback,
+    /// Nobody does: the value is sealed, and there is no keyring. Only a description has this route.
+    Sealed,
+}
+
+impl Reading {
+    pub(crate) fn new(route: Route, check: Check) -> Self {
+        Self { route, check, lacks_source: false, has_partial_salt: false }
+    }
+}
+
+impl Route {
+    pub(crate) fn name(&self) -> &str {
+        match self {
+            Self::Id(id) => id,
+            Self::Wrapped => ids::WRAPPED,
+            Self::Foreign(format) => format.name(),
+            Self::Source(name) => name,
+            Self::Fallback => "fallback",
+            Self::Sealed => ids::SEALED,
+        }
+    }
+}
 
 impl Resolver {
-    /// Empty if nothing here reads `text`. `salt` is the row's, if it has one in another column.
+    /// Each way to read `text`, which is none if nothing here reads it. `salt` is the row's, if it has one in another column.
     pub(super) fn resolve(&self, text: &str, salt: Option<&[u8]>) -> Result<Vec<Reading>> {
         // Only a source can have needed a salt that is a part of the stored value.
         if let (stored, Some(own_salt)) = source::split_salt(text) {
@@ -49,16 +92,16 @@ impl Resolver {
             if let (Some(("noop", password)), Some(noop)) =
                 (self.delimiters.split(text), ids::weak_encoder("noop"))
             {
-                return Ok(vec![Reading { route: Route::Fallback, check: noop.parse(password)? }]);
+                return Ok(vec![Reading::new(Route::Fallback, noop.parse(password)?)]);
             }
             if self.is_hash(text) {
                 return Ok(Vec::new());
             }
         }
-        Ok(vec![Reading { route: Route::Fallback, check }])
+        Ok(vec![Reading::new(Route::Fallback, check)])
     }
 
-    /// By its id; or else, unless the fallback claims it, by the sources or as a foreign format.
+    /// Reads `text` by its id; or else, unless the fallback claims it, by the sources or as a foreign format.
     pub(super) fn resolve_without_fallback(
         &self,
         text: &str,
@@ -70,13 +113,13 @@ impl Resolver {
             }
             if let Some(delegate) = self.encoders.get(id) {
                 return match delegate.parse(rest) {
-                    Ok(check) => Ok(vec![Reading { route: Route::Id(id.to_owned()), check }]),
+                    Ok(check) => Ok(vec![Reading::new(Route::Id(id.to_owned()), check)]),
                     // LDAP has a `{MD5}` too, of another shape than Spring's.
                     Err(error) => Ok(vec![self.resolve_foreign(text)?.ok_or(error)?]),
                 };
             }
         }
-        if self.fallback.as_ref().is_some_and(|own| own.encoder().claims(text)) {
+        if self.fallback.as_ref().is_some_and(|own| own.claims(text)) {
             return Ok(Vec::new());
         }
         let readings = self.resolve_sources(text, salt)?;
@@ -114,31 +157,34 @@ impl Resolver {
         match route {
             Route::Id(id) => self.encoders.get(id),
             Route::Fallback => self.fallback.as_ref(),
-            Route::Wrapped { .. } | Route::Foreign(_) | Route::Source(_) => None,
+            Route::Wrapped | Route::Foreign(_) | Route::Source(_) | Route::Sealed => None,
         }
     }
 
     /// The id that a text of this format has without saying so.
     pub(super) fn unwritten_id(&self, format: ForeignFormat) -> Option<&'static str> {
-        let is_built_in = self.encoders.get(format.name()).is_some_and(|own| own.scheme.is_some());
+        let is_built_in =
+            self.encoders.get(format.name()).is_some_and(|own| own.scheme().is_some());
         (self.is_phc && PHC.contains(&format) && is_built_in).then(|| format.name())
     }
 
-    /// `route`, with an unwritten id made plain.
+    /// `route`, or the id that the PHC preset leaves out of its texts.
     pub(super) fn by_id(&self, route: &Route) -> Route {
         let Route::Foreign(format) = route else { return route.clone() };
         self.unwritten_id(*format).map_or(route.clone(), |id| Route::Id(id.to_owned()))
     }
 
-    /// Whether only a setting that nobody has confirmed says which part of the record is its digest.
-    pub(super) fn guesses_digest(&self, record: &Record) -> bool {
-        let text = unpad(source::split_salt(&record.text).0);
-        match &record.first().route {
+    /// Whether only a setting that nobody has confirmed says which part of `text` is its digest.
+    pub(super) fn guesses_digest(&self, text: &str, route: &Route) -> bool {
+        let text = unpad(source::split_salt(text).0);
+        match route {
             Route::Source(_) => self
                 .sources
                 .iter()
                 .any(|source| source.claims(text) && source.format.guesses_digest(text)),
-            route => self.delegate(route).is_some_and(|delegate| delegate.guesses_digest),
+            route => {
+                matches!(self.delegate(route), Some(Delegate::BuiltIn { guesses_digest: true, .. }))
+            }
         }
     }
 
@@ -200,8 +246,7 @@ impl Resolver {
     fn resolve_sources(&self, text: &str, salt: Option<&[u8]>) -> Result<Vec<Reading>> {
         let claimants = self.sources.iter().filter(|source| source.claims(text));
         let readings = claimants.flat_map(|source| {
-            let reading =
-                |hash| Reading { route: Route::Source(source.name), check: Check::Hash(hash) };
+            let reading = |hash| Reading::new(Route::Source(source.name), Check::Hash(hash));
             source.parse(text, salt).into_iter().map(move |hash| hash.map(reading))
         });
         distinct(readings)
@@ -214,7 +259,7 @@ impl Resolver {
             return Ok(None);
         };
         let hash = format.parse(text).transpose()?;
-        Ok(hash.map(|hash| Reading { route: Route::Foreign(format), check: Check::Hash(hash) }))
+        Ok(hash.map(|hash| Reading::new(Route::Foreign(format), Check::Hash(hash))))
     }
 }
 

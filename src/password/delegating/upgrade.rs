@@ -1,9 +1,10 @@
 //! What a successful login stores in place of the old value.
 
 use super::config::Config;
-use super::record::{Reading, Record, Route};
-use super::wrapping::Wrapping;
-use super::{gate, writer};
+use super::resolver::{Reading, Route};
+use super::stored::Stored;
+use super::wrap::Wrapping;
+use super::writer;
 use crate::error::guarded;
 use crate::memory::Workspace;
 use crate::password::algorithms::{Kdf, Standing};
@@ -55,86 +56,87 @@ enum Due {
 }
 
 /// The memory of a login that takes `so_far` apart from any wrapping.
-pub(super) fn memory(record: &Record, password: &[u8], so_far: u64, config: &Config) -> u64 {
+pub(super) fn memory(stored: &Stored, password: &[u8], so_far: u64, config: &Config) -> u64 {
     let needed = config.wrapping_memory();
     // With the usual settings, wrapping takes no more than a new hash, and the password is not looked at.
     let would_wrap = so_far < needed
         && needed <= config.memory_budget
         && config.upgrades
         && config.wraps_at_login()
-        && record.is_wrappable()
-        && record.hashes().any(|old| would_lose(old, password, record, config));
+        && stored.is_wrappable()
+        && stored.hashes().any(|old| would_lose(old, password, stored, config));
     if would_wrap { needed } else { so_far }
 }
 
-/// Why no login with an ordinary password replaces the record's hash, although that is due.
-pub(super) fn why_it_stays(record: &Record, config: &Config) -> Option<&'static str> {
-    let reading = record.first();
+/// Why no login with an ordinary password replaces the stored hash, although that is due.
+pub(super) fn why_it_stays(stored: &Stored, config: &Config) -> Option<&'static str> {
+    let reading = stored.first().ok()?;
     let old = reading.check.hash()?;
-    let reason = if loses_pepper(old, record, config) {
+    let reason = if loses_pepper(old, stored, config) {
         "a new hash would lack its pepper: turn on sealing, or set `drop_pepper`"
     } else if old.recipe.is_some() && old.overlooks_part_of(b"password") {
         "its scheme ignores case or a part of the password, so a login does not show the password"
     } else {
         return None;
     };
-    matches!(due(record, reading, config), Ok(Due::Rehash(_))).then_some(reason)
+    matches!(due(stored, reading, config), Due::Rehash(_)).then_some(reason)
 }
 
-/// The length of what a login with an ordinary password stores for `record`; 0 if it stores nothing.
-pub(super) fn length(record: &Record, config: &Config) -> Result<usize> {
+/// The length of what a login with an ordinary password stores for `stored`; 0 if it stores nothing.
+pub(super) fn length(stored: &Stored, config: &Config) -> Result<usize> {
     if !config.upgrades {
         return Ok(0);
     }
-    let writer = config.writer()?;
-    let new = match (due(record, record.first(), config)?, &writer.scheme) {
+    let new = match (due(stored, stored.first()?, config), config.writer.scheme()) {
         (Due::Nothing, _) => None,
         (Due::Relabel(draft), _) => Some(draft.text),
-        (Due::Rehash(_), _) if why_it_stays(record, config).is_some() => {
-            let wrapping =
-                if config.wraps_at_login() { Wrapping::of(record, config)? } else { None };
-            wrapping.map(|wrapping| wrapping.model(config)).transpose()?.map(|draft| draft.text)
+        (Due::Rehash(_), _) if why_it_stays(stored, config).is_some() => {
+            wrapping_at_login(stored, config)?
+                .map(|wrapping| wrapping.model(config))
+                .transpose()?
+                .map(|draft| draft.text)
         }
         (Due::Rehash(Some(kdf)), Some(scheme)) => {
             Some(writer::with_id(Draft::of(scheme.model(kdf), scheme)?, config).text)
         }
-        (Due::Rehash(_), _) => Some(writer::with_id(writer.decoy()?, config).text),
+        (Due::Rehash(_), _) => Some(writer::with_id(config.writer.model()?, config).text),
     };
     Ok(match new {
-        Some(text) if is_to_be_sealed(record, config) => {
-            config.sealing.put(&text, config.delimiters())?.len()
+        Some(text) if is_to_be_sealed(stored, config) => {
+            config.sealer.seal(&text, config.delimiters())?.len()
         }
         Some(text) => text.len(),
-        None if config.sealing.is_due(record.seal) => gate::release_sealed(record, config)?.len(),
+        None if config.sealer.is_due(stored.seal) => writer::release_sealed(stored, config)?.len(),
         None => 0,
     })
 }
 
-/// `matched` is the reading that let the user in. It never fails the login: an error is kept in the result.
+/// The result of a login that the reading `matched` has let in. An error here never fails the login, and is
+/// kept in the result.
 pub(super) fn upgrade(
-    record: Record,
+    stored: Stored,
     matched: usize,
     password: &[u8],
     config: &Config,
     workspace: &mut Workspace,
 ) -> Verified {
-    let reading = &record.readings[matched];
+    let reading = &stored.readings()[matched];
     let label = reading.route.name().to_owned();
     let mut verified = Verified { label, upgraded: None, upgrade_error: None };
     if !config.upgrades {
         return verified;
     }
-    let sealed = is_to_be_sealed(&record, config);
-    let release = |draft| gate::release(draft, sealed, config).map(SecretText::from);
+    let sealed = is_to_be_sealed(&stored, config);
+    let release = |draft| writer::release(draft, sealed, config).map(SecretText::from);
     let replace =
-        || replacement(&record, reading, password, config, workspace)?.map(release).transpose();
+        || replacement(&stored, reading, password, config, workspace)?.map(release).transpose();
     match guarded(replace) {
         Ok(new) => verified.upgraded = new,
         Err(error) => verified.upgrade_error = Some(for_logs(error)),
     }
     // The old hash can be sealed even where it cannot be replaced.
-    if verified.upgraded.is_none() && config.sealing.is_due(record.seal) {
-        match guarded(|| gate::release_sealed(&record, config).map(SecretText::from)) {
+    if verified.upgraded.is_none() && config.sealer.is_due(stored.seal) {
+        match guarded(|| writer::release_sealed(&stored, config).map(SecretText::from)) {
             Ok(new) => verified.upgraded = Some(new),
             Err(error) => verified.upgrade_error = Some(error),
         }
@@ -155,44 +157,49 @@ fn for_logs(error: Error) -> Error {
 /// Where a new hash would lack something that the old one has, the old one is wrapped if it is weak, and
 /// is kept otherwise.
 fn replacement(
-    record: &Record,
+    stored: &Stored,
     reading: &Reading,
     password: &[u8],
     config: &Config,
     workspace: &mut Workspace,
 ) -> Result<Option<Draft>> {
-    let raised = match due(record, reading, config)? {
+    let raised = match due(stored, reading, config) {
         Due::Nothing => return Ok(None),
         Due::Relabel(draft) => return Ok(Some(*draft)),
         Due::Rehash(raised) => raised,
     };
-    if matches!(reading.route, Route::Wrapped { has_partial_salt: true, .. })
-        || reading.check.hash().is_some_and(|old| would_lose(old, password, record, config))
-        || is_slip_for_another(record, reading, password, config, workspace)
+    if reading.has_partial_salt
+        || reading.check.hash().is_some_and(|old| would_lose(old, password, stored, config))
+        || is_slip_for_another(stored, reading, password, config, workspace)
     {
-        let wrapping = if config.wraps_at_login() { Wrapping::of(record, config)? } else { None };
-        return wrapping.map(|wrapping| wrapping.draft(config, workspace)).transpose();
+        return wrapping_at_login(stored, config)?
+            .map(|wrapping| wrapping.draft(config, workspace))
+            .transpose();
     }
-    match raised.zip(config.writer()?.scheme.as_ref()) {
+    match raised.zip(config.writer.scheme()) {
         Some((kdf, scheme)) => hash_at(kdf, scheme, password, config, workspace).map(Some),
-        None => writer::hash(password, config, workspace).map(Some),
+        None => writer::hash(None, password, config, workspace).map(Some),
     }
 }
 
+fn wrapping_at_login<'a>(stored: &'a Stored, config: &Config) -> Result<Option<Wrapping<'a>>> {
+    if config.wraps_at_login() { Wrapping::of(stored, config) } else { Ok(None) }
+}
+
 /// Whether a new hash of `password` would lack something that `old` has.
-fn would_lose(old: &Hash, password: &[u8], record: &Record, config: &Config) -> bool {
-    loses_pepper(old, record, config) || may_be_slip(old, password, config)
+fn would_lose(old: &Hash, password: &[u8], stored: &Stored, config: &Config) -> bool {
+    loses_pepper(old, stored, config) || may_be_slip(old, password, config)
 }
 
 /// Whether another reading matches too, and may have overlooked a slip. Either could have made the hash.
 fn is_slip_for_another(
-    record: &Record,
+    stored: &Stored,
     matched: &Reading,
     password: &[u8],
     config: &Config,
     workspace: &mut Workspace,
 ) -> bool {
-    let others = record.readings.iter().map(|other| &other.check).filter(|other| {
+    let others = stored.readings().iter().map(|other| &other.check).filter(|other| {
         !other.is_same(&matched.check)
             && other.hash().is_some_and(|old| may_be_slip(old, password, config))
     });
@@ -204,57 +211,76 @@ fn is_slip_for_another(
 
 fn may_be_slip(old: &Hash, password: &[u8], config: &Config) -> bool {
     // What an algorithm overlooks, it overlooks at any cost.
-    let writer = config.writer().ok().and_then(|writer| writer.scheme.as_ref());
+    let writer = config.writer.scheme();
     let overlooks_the_same = writer.is_some_and(|scheme| old.is_directly(&scheme.settings().kdf));
     !overlooks_the_same
         && config.spellings(password).iter().any(|typed| old.overlooks_part_of(typed))
 }
 
 /// A seal does what a pepper does, and so does the writer's own secret.
-fn loses_pepper(old: &Hash, record: &Record, config: &Config) -> bool {
+fn loses_pepper(old: &Hash, stored: &Stored, config: &Config) -> bool {
     let writer_has_secret = || {
-        let scheme = config.writer().ok().and_then(|writer| writer.scheme.as_ref());
+        let scheme = config.writer.scheme();
         scheme.is_some_and(|scheme| !scheme.settings().secret.is_empty())
     };
     old.is_peppered()
         && !config.drops_pepper
-        && !is_to_be_sealed(record, config)
+        && !is_to_be_sealed(stored, config)
         && !writer_has_secret()
 }
 
-fn is_to_be_sealed(record: &Record, config: &Config) -> bool {
-    record.seal.is_some() || config.sealing.seals_new_values
+fn is_to_be_sealed(stored: &Stored, config: &Config) -> bool {
+    stored.is_sealed() || config.sealer.seals_new_values()
 }
 
-fn due(record: &Record, Reading { route, check }: &Reading, config: &Config) -> Result<Due> {
-    let is_outdated = writer::is_outdated(&record.text, Some(route), config);
-    let old = check.hash().filter(|hash| hash.inner.is_none());
-    let (Some(old), Some(scheme)) = (old, &config.writer()?.scheme) else {
+fn due(stored: &Stored, reading: &Reading, config: &Config) -> Due {
+    let is_outdated = is_outdated(stored, Some(reading), config);
+    let old = reading.check.hash().filter(|hash| hash.inner.is_none());
+    let (Some(old), Some(scheme)) = (old, config.writer.scheme()) else {
         // There are no two costs to compare.
-        return Ok(if is_outdated { Due::Rehash(None) } else { Due::Nothing });
+        return if is_outdated { Due::Rehash(None) } else { Due::Nothing };
     };
     let new = scheme.settings().kdf;
     // A writer below the minimum was chosen so, as for tests, and lifts nothing.
     let can_lift = new.standing() == Standing::MeetsMinimum;
     let must_lift = can_lift && old.derivation.kdf.standing() != Standing::MeetsMinimum;
     if !is_outdated && !must_lift {
-        return Ok(Due::Nothing);
+        return Due::Nothing;
     }
     if !new.is_cheaper_than(&old.derivation.kdf) {
-        return Ok(Due::Rehash(None));
+        return Due::Rehash(None);
     }
 
     // The writer's own settings would lower the hash's time or its memory.
     if !must_lift {
-        if matches!(config.resolver.by_id(route), Route::Id(_) | Route::Fallback) {
-            return Ok(Due::Nothing);
+        if matches!(config.resolver.by_id(&reading.route), Route::Id(_) | Route::Fallback) {
+            return Due::Nothing;
         }
         if let Ok(draft) = Draft::of(old.clone(), scheme) {
-            return Ok(Due::Relabel(Box::new(writer::with_id(draft, config))));
+            return Due::Relabel(Box::new(writer::with_id(draft, config)));
         }
     }
     let raised = new.raised_to(&old.derivation.kdf).filter(|_| can_lift);
-    Ok(raised.map_or(Due::Nothing, |raised| Due::Rehash(Some(raised))))
+    raised.map_or(Due::Nothing, |raised| Due::Rehash(Some(raised)))
+}
+
+/// Spring's `upgradeEncoding`: whether the value is not the writer's, or is below the writer's settings.
+/// `reading` is `None` for a value that cannot be read.
+pub(super) fn is_outdated(stored: &Stored, reading: Option<&Reading>, config: &Config) -> bool {
+    let writer = &config.writer;
+    match reading {
+        Some(reading) if config.resolver.by_id(&reading.route) == config.writing_route => {
+            writer.is_outdated(&reading.check)
+        }
+        Some(Reading { route: Route::Foreign(_) | Route::Source(_), .. }) => true,
+        // Spring compares the ids without regard to case.
+        _ => match (&config.writing_route, config.delimiters().split(&stored.text)) {
+            (Route::Id(own), Some((id, rest))) if id.eq_ignore_ascii_case(own) => {
+                writer.parse(rest).is_ok_and(|check| writer.is_outdated(&check))
+            }
+            _ => !stored.text.is_empty(),
+        },
+    }
 }
 
 /// A new hash at another cost than the writer's. What the gate would refuse is refused before the work.
@@ -266,6 +292,40 @@ fn hash_at(
     workspace: &mut Workspace,
 ) -> Result<Draft> {
     let model = Draft::of(scheme.model(kdf.clone()), scheme)?;
-    gate::release(writer::with_id(model, config), false, config)?;
-    writer::hash_at(Some(kdf), password, config, workspace)
+    writer::release(writer::with_id(model, config), false, config)?;
+    writer::hash(Some(kdf), password, config, workspace)
+}
+
+#[cfg(all(test, feature = "foreign", feature = "keyring"))]
+#[test]
+fn the_length_of_what_a_login_stores_is_known_beforehand() {
+    use crate::encrypt::Keyring;
+    use crate::password::*;
+
+    let argon2 = |kib| Argon2PasswordEncoder::preset(kib, 1);
+    let bcrypt = BcryptPasswordEncoder::builder().strength(4).build().unwrap();
+    let cheap = || {
+        let builder = DelegatingPasswordEncoder::insecure_for_tests().to_builder();
+        builder.allow_weak_ids().allow_foreign_formats().wrap_with(argon2(8))
+    };
+    let peppered = cheap().source(HashSource::bcrypt("P"));
+    let rows =
+        [bcrypt.encode("pwP").unwrap(), "{noop}pw".to_owned(), argon2(16).encode("pw").unwrap()];
+    for builder in [
+        peppered.clone(),
+        peppered.clone().upgrades(false),
+        peppered.sealing(Keyring::generate().unwrap(), Sealing::Write),
+    ] {
+        let encoder = builder.build().unwrap();
+        let new = encoder.encode("pw").unwrap();
+        assert_eq!(encoder.length_to_store(None), Ok(new.len()));
+        let current = cheap().build().unwrap().encode("pw").unwrap();
+        for stored in rows.iter().chain([&new, &current]) {
+            let verified = encoder.authenticate("pw", Some(stored)).unwrap();
+            assert_eq!(
+                encoder.length_to_store(Some(&encoder.parse(stored))),
+                Ok(verified.upgraded().map_or(0, str::len))
+            );
+        }
+    }
 }

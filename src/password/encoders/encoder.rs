@@ -79,8 +79,8 @@ pub trait PasswordEncoder: Send + Sync {
         false
     }
 
-    /// Lets the delegating encoder see inside this crate's encoders. Its type cannot be named
-    /// outside the crate, so nobody else can implement it.
+    /// Tells a builder that this is one of the crate's own encoders. It is a method so that it also answers
+    /// through a `Box<dyn PasswordEncoder>`. Its type cannot be named outside the crate.
     #[doc(hidden)]
     fn builtin(&self) -> Option<Builtin> {
         None
@@ -240,9 +240,7 @@ impl<F: Format + ?Sized> Scheme<F> {
 
     /// A made-up hash at the cost `kdf`, to stand in where no password is at hand.
     pub(crate) fn model(&self, kdf: Kdf) -> Hash {
-        let derivation = Derivation { kdf, ..self.settings() };
-        let digest = Secret::zeroed(derivation.length);
-        Hash::of(derivation, digest)
+        Hash::without_digest(Derivation { kdf, ..self.settings() })
     }
 
     /// The current settings, with a salt of the right size.

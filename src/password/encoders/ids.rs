@@ -3,7 +3,7 @@
 use std::fmt;
 use std::sync::Arc;
 
-use super::encoder::Scheme;
+use super::encoder::{Builtin, Scheme};
 use super::verify::Check;
 use crate::memory::Workspace;
 use crate::password::algorithms::Kdf;
@@ -81,33 +81,68 @@ impl Delimiters {
     }
 }
 
-/// An encoder, with a view inside it if it is one of this crate's.
+/// The encoder behind an id, or the fallback.
 #[derive(Clone)]
-pub(crate) struct Delegate {
-    encoder: Arc<dyn PasswordEncoder>,
-    pub(crate) scheme: Option<Arc<Scheme>>,
-    /// Only its settings say where the salt ends and the digest begins, and nobody has confirmed them.
-    pub(crate) guesses_digest: bool,
+pub(crate) enum Delegate {
+    BuiltIn {
+        scheme: Arc<Scheme>,
+        /// Whether only a default setting says where the salt ends and the digest begins.
+        guesses_digest: bool,
+    },
+    /// An encoder of the user's, of whose hashes nothing can be seen.
+    Custom(Arc<dyn PasswordEncoder>),
 }
 
 impl Delegate {
     pub(crate) fn new(encoder: impl PasswordEncoder + 'static) -> Self {
-        let scheme = encoder.builtin().map(|builtin| builtin.0);
-        Self { scheme, encoder: Arc::new(encoder), guesses_digest: false }
+        match encoder.builtin() {
+            Some(Builtin(scheme)) => Self::BuiltIn { scheme, guesses_digest: false },
+            None => Self::Custom(Arc::new(encoder)),
+        }
     }
 
-    pub(crate) fn guessing(encoder: impl PasswordEncoder + 'static) -> Self {
-        Self { guesses_digest: true, ..Self::new(encoder) }
+    /// One of Spring's PBKDF2 ids at its default settings, which the old service may have changed.
+    fn guessing(encoder: Pbkdf2PasswordEncoder) -> Self {
+        Self::BuiltIn { scheme: encoder.0, guesses_digest: true }
     }
 
-    pub(crate) fn encoder(&self) -> &dyn PasswordEncoder {
-        &*self.encoder
+    /// `None` for an encoder of the user's.
+    pub(crate) fn scheme(&self) -> Option<&Scheme> {
+        match self {
+            Self::BuiltIn { scheme, .. } => Some(scheme),
+            Self::Custom(_) => None,
+        }
+    }
+
+    /// See [`PasswordEncoder::claims`].
+    pub(crate) fn claims(&self, text: &str) -> bool {
+        matches!(self, Self::Custom(encoder) if encoder.claims(text))
     }
 
     pub(crate) fn parse(&self, text: &str) -> Result<Check> {
-        match &self.scheme {
-            Some(scheme) => scheme.format.parse(text).map(Check::Hash),
-            None => Ok(Check::Custom { encoder: self.encoder.clone(), text: text.into() }),
+        match self {
+            Self::BuiltIn { scheme, .. } => scheme.format.parse(text).map(Check::Hash),
+            Self::Custom(encoder) => {
+                Ok(Check::Custom { encoder: encoder.clone(), text: text.into() })
+            }
+        }
+    }
+
+    /// Whether `check`, which this encoder has parsed, is below its current settings.
+    pub(crate) fn is_outdated(&self, check: &Check) -> bool {
+        match check {
+            Check::Hash(hash) => {
+                self.scheme().is_some_and(|scheme| scheme.format.is_outdated(&hash.derivation))
+            }
+            Check::Custom { encoder, text } => encoder.upgrade_encoding(text),
+        }
+    }
+
+    /// The memory that a new hash takes.
+    pub(crate) fn writing_memory(&self) -> u64 {
+        match self {
+            Self::BuiltIn { scheme, .. } => scheme.memory_cost(None),
+            Self::Custom(encoder) => encoder.memory_cost(None),
         }
     }
 
@@ -118,20 +153,23 @@ impl Delegate {
         password: &[u8],
         workspace: &mut Workspace,
     ) -> Result<Draft> {
-        if let Some(scheme) = &self.scheme {
-            return Draft::of(
-                scheme.hash(kdf.unwrap_or_else(|| scheme.settings().kdf), password, workspace)?,
-                scheme,
-            );
+        match self {
+            Self::BuiltIn { scheme, .. } => {
+                let kdf = kdf.unwrap_or_else(|| scheme.settings().kdf);
+                Draft::of(scheme.hash(kdf, password, workspace)?, scheme)
+            }
+            Self::Custom(encoder) => {
+                // It allocates for itself, and a pool has counted only one job's memory.
+                workspace.release();
+                let text = SecretText::from(wiping_stack(|| encoder.encode_bytes(password))?);
+                Ok(Draft { meant: self.parse(&text)?, text })
+            }
         }
-        workspace.release();
-        let text = SecretText::from(wiping_stack(|| self.encoder.encode_bytes(password))?);
-        Ok(Draft { meant: self.parse(&text)?, text })
     }
 
-    /// A check that costs what one of this encoder's hashes does. Its result is never believed.
-    pub(crate) fn decoy(&self) -> Result<Draft> {
-        match &self.scheme {
+    /// A made-up value that is as long and as costly as a new one. Only an encoder of the user's has to hash for it.
+    pub(crate) fn model(&self) -> Result<Draft> {
+        match self.scheme() {
             Some(scheme) => Draft::of(scheme.model(scheme.settings().kdf), scheme),
             None => self.write(None, b"A decoy, 1 of a kind", &mut Workspace::default()),
         }
@@ -140,7 +178,7 @@ impl Delegate {
 
 impl fmt::Debug for Delegate {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        match &self.scheme {
+        match self.scheme() {
             Some(scheme) => scheme.format.fmt(f),
             None => f.write_str("custom"),
         }
@@ -187,6 +225,10 @@ pub(crate) const WEAK: [(&str, Make); 7] = [
 
 pub(crate) fn is_spring_id(id: &str) -> bool {
     STRONG.iter().chain(&WEAK).any(|(own, _)| *own == id)
+}
+
+pub(crate) fn is_weak_id(id: &str) -> bool {
+    WEAK.iter().any(|(own, _)| *own == id)
 }
 
 pub(crate) fn spring_encoder(id: &str) -> Option<Delegate> {

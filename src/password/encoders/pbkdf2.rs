@@ -15,7 +15,7 @@ use crate::secret::Secret;
 /// **Its text holds no settings.** A hash verifies only under the settings that wrote it, so give
 /// changed settings a new id in the delegating encoder.
 #[derive(Clone, Debug)]
-pub struct Pbkdf2PasswordEncoder(Arc<Scheme<Pbkdf2Format>>);
+pub struct Pbkdf2PasswordEncoder(pub(crate) Arc<Scheme<Pbkdf2Format>>);
 
 /// The settings of a [`Pbkdf2PasswordEncoder`].
 #[derive(Clone, Debug)]
@@ -131,7 +131,7 @@ impl Pbkdf2Builder {
 builtin_encoder!(Pbkdf2PasswordEncoder, Pbkdf2Builder, Pbkdf2Format);
 
 #[derive(Clone, Debug)]
-struct Pbkdf2Format {
+pub(crate) struct Pbkdf2Format {
     digest: Digest,
     rounds: u32,
     salt_length: usize,

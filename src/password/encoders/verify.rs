@@ -6,10 +6,11 @@ use subtle::ConstantTimeEq;
 
 use crate::error::guarded;
 use crate::memory::Workspace;
-use crate::password::algorithms::{Cost, Width};
-use crate::password::hash::Hash;
+use crate::password::PasswordEncoder;
+use crate::password::algorithms::Cost;
+use crate::password::batch;
+use crate::password::hash::{Hash, HashKind};
 use crate::password::limits::Policy;
-use crate::password::{HashKind, PasswordEncoder};
 use crate::secret::{Secret, SecretText, wiping_stack};
 use crate::{Error, ErrorKind, Result};
 
@@ -53,11 +54,6 @@ impl Check {
         }
     }
 
-    pub(crate) fn width(&self) -> Width {
-        // The memory of a user's encoder is not a workspace's.
-        self.hash().map_or(Width { lanes: 1, memory: 0 }, Hash::width)
-    }
-
     pub(crate) fn memory(&self) -> u64 {
         match self {
             Self::Hash(hash) => hash.memory(),
@@ -75,7 +71,7 @@ pub(crate) struct Pair {
 
 /// One computation that may show a pair to match.
 struct Try<'a> {
-    /// The pair's place in the batch.
+    /// The pair's index.
     pair: usize,
     check: &'a Check,
     /// One spelling, as the hash's application prepared it.
@@ -88,8 +84,8 @@ pub(crate) fn verify_one(pair: Result<Pair>, policy: &Policy) -> Result<()> {
     result.unwrap_or_else(|| Err(Error::mismatch()))
 }
 
-/// Each pair's result, in order; a pair that was not admitted keeps its error. Hashes that share
-/// lanes run side by side, and a panic fails one pair alone.
+/// Each pair's result, in order; a pair that was not admitted keeps its error. Hashes of equal
+/// cost run side by side, and a panic fails one pair alone.
 pub(crate) fn verify_all(
     pairs: &[Result<Pair>],
     policy: &Policy,
@@ -142,7 +138,7 @@ fn passes_for_empty(
 
 fn try_all(pairs: &[Result<Pair>], policy: &Policy, workspace: &mut Workspace) -> Vec<Result<()>> {
     let mut results = vec![Err(Error::mismatch()); pairs.len()];
-    let mut groups = Vec::new();
+    let mut tries = Vec::new();
     for (index, pair) in pairs.iter().enumerate() {
         let Ok(Pair { spellings, check }) = pair else {
             results[index] = pair.as_ref().map(drop).map_err(Error::clone);
@@ -150,19 +146,23 @@ fn try_all(pairs: &[Result<Pair>], policy: &Policy, workspace: &mut Workspace) -
         };
         for spelling in spellings {
             match guarded(|| candidates(spelling, check, policy, workspace)) {
-                Ok(all) => all.into_iter().for_each(|candidate| {
-                    join(Try { pair: index, check, candidate }, &mut groups, workspace.room);
-                }),
+                Ok(all) => tries.extend(all.into_iter().map(|candidate| Try {
+                    pair: index,
+                    check,
+                    candidate,
+                })),
                 Err(error) => keep_the_better(&mut results[index], Err(error)),
             }
         }
     }
-    for group in &groups {
-        if group.iter().all(|one| results[one.pair].is_ok()) {
+    for batch in batch::split(tries, |one| one.check.hash(), workspace.room) {
+        if batch.iter().all(|one| results[one.pair].is_ok()) {
             continue;
         }
-        for (one, result) in group.iter().zip(run(group, workspace)) {
-            keep_the_better(&mut results[one.pair], result);
+        for (one, result) in
+            batch.iter().zip(batch::run(&batch, &mut |tries| compute(tries, workspace)))
+        {
+            keep_the_better(&mut results[one.pair], result.and_then(|verdict| verdict));
         }
     }
     results
@@ -188,34 +188,13 @@ fn candidates(
     hash.candidates(password, workspace)
 }
 
-/// Puts `one` in the last group that it shares lanes with, or in a new one if that is full.
-fn join<'a>(one: Try<'a>, groups: &mut Vec<Vec<Try<'a>>>, room: u64) {
-    let group = one.check.hash().filter(|hash| hash.width().lanes > 1).and_then(|hash| {
-        let shares = |other: &Hash| other.shares_lanes_with(hash);
-        let last = groups.iter_mut().rfind(|group| group[0].check.hash().is_some_and(shares));
-        last.filter(|group| group.len() < hash.width().within(room))
-    });
-    match group {
-        Some(group) => group.push(one),
-        None => groups.push(vec![one]),
-    }
-}
-
-/// If a group fails, each of its tries runs alone, so that the fault stays with its own.
-fn run(group: &[Try], workspace: &mut Workspace) -> Vec<Result<()>> {
-    match guarded(|| run_together(group, workspace)) {
-        Ok(results) => results,
-        Err(error) if group.len() == 1 => vec![Err(error)],
-        Err(_) => group.chunks(1).flat_map(|alone| run(alone, workspace)).collect(),
-    }
-}
-
-fn run_together(group: &[Try], workspace: &mut Workspace) -> Result<Vec<Result<()>>> {
+/// The verdict on each try of one batch.
+fn compute(batch: &[Try], workspace: &mut Workspace) -> Result<Vec<Result<()>>> {
     let mut hashes = Vec::new();
-    for Try { check, candidate, .. } in group {
+    for Try { check, candidate, .. } in batch {
         match check {
             Check::Hash(hash) => hashes.push((hash, &**candidate)),
-            // It has no lanes, so it is the whole group.
+            // A user's encoder is always the whole batch.
             Check::Custom { encoder, text } => {
                 // It allocates for itself, and a pool has counted only one job's memory.
                 workspace.release();
@@ -251,7 +230,7 @@ fn a_fault_of_a_built_in_algorithm_stays_with_its_pair() {
         let check = Check::Hash(Hash::of(derivation, digest.unwrap_or_default()));
         Ok(Pair { spellings: vec![b"right"[..].into()], check })
     };
-    // No parser lets these two through: one panics, and one fails the lanes that it is in.
+    // No parser lets these two through: one panics, and one fails the batch that it is in.
     let no_space = Balloon { digest: Digest::Md5, space: 0, time: 1, lanes: 0, delta: 1 };
     let bcrypt = |salt_length| pair(Derivation::new(Bcrypt::new(4), vec![0; salt_length], 23));
     let pairs = [bcrypt(16), pair(Derivation::new(no_space, vec![0], 16)), bcrypt(15), bcrypt(16)];

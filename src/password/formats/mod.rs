@@ -6,8 +6,6 @@ pub(crate) mod damage;
 pub(crate) mod fields;
 #[cfg(feature = "foreign")]
 pub(crate) mod foreign;
-#[cfg(feature = "keyring")]
-pub(crate) mod sealed;
 pub(crate) mod shapes;
 pub(crate) mod source;
 pub(crate) mod spring;

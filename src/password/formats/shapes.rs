@@ -1,7 +1,7 @@
 //! The tests of shape that the table of systems is made of. Each takes a text without its padding.
 
 use super::fields::unpad;
-use crate::codec::{self, is_hex};
+use crate::codec::is_hex;
 
 pub(crate) fn starts(text: &str, prefixes: &[&str]) -> bool {
     prefixes.iter().any(|prefix| text.starts_with(prefix))
@@ -110,9 +110,9 @@ pub(crate) fn is_base64_of(text: &str, bytes: usize) -> bool {
 
 /// Whether `text` has the length of a common digest, as hex or as padded base64.
 pub(crate) fn is_bare_digest(text: &str) -> bool {
-    let bytes = codec::secret_from_hex(text)
-        .or_else(|| codec::from_base64(text).filter(|_| text.len().is_multiple_of(4)));
-    bytes.is_some_and(|bytes| matches!(bytes.len(), 16 | 20 | 28 | 32 | 48 | 64))
+    let fits =
+        |bytes| is_hex_of(text, bytes) || text.len().is_multiple_of(4) && is_base64_of(text, bytes);
+    [16, 20, 28, 32, 48, 64].into_iter().any(fits)
 }
 
 /// What follows a salt in base64 and a colon, as Password4j writes them.

@@ -131,7 +131,7 @@ pub(super) fn source(recipe: Recipe) -> HashSource {
     HashSource(Source { name, secret: Secret::default(), format })
 }
 
-/// [`HashOrigin::Source`](crate::password::HashOrigin::Source) holds a static name. Each is kept once,
+/// A source's name is static, as every hash and route holds it. Each is kept once,
 /// however often the settings are loaded.
 fn intern(name: &str) -> &'static str {
     static NAMES: Mutex<BTreeSet<&str>> = Mutex::new(BTreeSet::new());

@@ -51,7 +51,7 @@ impl<'a> Keys<'a> {
     }
 
     pub fn keyring(&self) -> Option<&Keyring> {
-        self.encoder.sealing().map(|(keyring, _)| keyring)
+        self.encoder.keyring()
     }
 
     /// Why `edit` must not be written, if so. Without any keyring an undo is refused, as its key is likely to

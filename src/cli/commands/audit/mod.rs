@@ -52,8 +52,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
         has_settings: args.setup.settings.is_some(),
         width: table.width().cloned(),
         longest_to_store: encoder.length_to_store(None)?,
-        has_keyring: encoder.sealing().is_some(),
-        writes: encoder.inspect_new().ok(),
+        has_keyring: encoder.has_keyring(),
+        writes: encoder.describe_new().ok(),
         ..Tally::default()
     };
     // Reading a row takes about as long as judging it, so more threads to judge would gain nothing.

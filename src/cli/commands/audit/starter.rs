@@ -2,7 +2,7 @@
 
 use super::beside;
 use super::tally::Tally;
-use crate::password::{DelegatingPasswordEncoder, HashKind, HashOrigin};
+use crate::password::{HashKind, PHC, Route, is_weak_id};
 use crate::settings::model::{Encoder, Model, Names, Text};
 
 /// The ids of Spring's that may have been written with a site's secret.
@@ -19,7 +19,7 @@ pub(super) fn settings(tally: &Tally) -> String {
         }
     }
     parts.extend(expected_hashes(tally));
-    let is_read = |id: &&str| tally.origins.contains(&HashOrigin::Id((*id).to_owned()));
+    let is_read = |id: &&str| tally.routes.contains(&Route::Id((*id).to_owned()));
     for id in MAY_HAVE_SECRETS.into_iter().filter(is_read).filter(|_| !tally.has_settings) {
         let encoders = [(id.to_owned(), Encoder::default())].into();
         let header = toml(&Model { encoders, ..Model::default() });
@@ -35,11 +35,11 @@ pub(super) fn settings(tally: &Tally) -> String {
 fn formats(tally: &Tally) -> Model {
     let is_phc = beside::suits_phc(tally);
     let (mut weak, mut foreign) = (Vec::new(), Vec::new());
-    for origin in &tally.origins {
-        match origin {
-            HashOrigin::Id(id) if is_weak_id(id) => weak.push(id.as_str()),
-            HashOrigin::Foreign(name) if is_phc && beside::PHC_FORMATS.contains(name) => {}
-            HashOrigin::Foreign(name) => foreign.push(*name),
+    for route in &tally.routes {
+        match route {
+            Route::Id(id) if is_weak_id(id) => weak.push(id.as_str()),
+            Route::Foreign(format) if is_phc && PHC.contains(format) => {}
+            Route::Foreign(format) => foreign.push(format.name()),
             _ => {}
         }
     }
@@ -78,10 +78,6 @@ fn price(kind: &HashKind) -> String {
     format!(
         "With this in `expect_hashes`, every wrong password for anyone takes about {seconds:.1} s{memory} more:"
     )
-}
-
-fn is_weak_id(id: &str) -> bool {
-    DelegatingPasswordEncoder::builder().allow_weak_id(id).build().is_ok()
 }
 
 fn toml(model: &Model) -> String {

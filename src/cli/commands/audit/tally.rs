@@ -1,12 +1,11 @@
 //! What an audit has counted so far.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
-use std::sync::LazyLock;
 use std::time::Duration;
 
 use crate::ErrorKind;
 use crate::password::{
-    DelegatingPasswordEncoder, HashInfo, HashKind, HashOrigin, HashSource, Standing,
+    DelegatingPasswordEncoder, ForeignFormat, HashInfo, HashKind, HashSource, PHC, Route, Standing,
 };
 
 use crate::cli::tables::rows::record::Width;
@@ -49,7 +48,7 @@ pub struct Tally {
     /// What the settings write, or else `recommended()`.
     pub writes: Option<HashInfo>,
     /// Who reads the hashes.
-    pub origins: HashSet<HashOrigin>,
+    pub routes: HashSet<Route>,
     /// The catalogue's systems whose values look like some row that no source reads.
     pub fitting_systems: BTreeSet<&'static str>,
     pub wrappable: u64,
@@ -123,45 +122,62 @@ impl Tally {
     }
 
     pub fn add(&mut self, row: &Row, encoder: &DelegatingPasswordEncoder) {
-        let value = &row.value;
         self.rows += 1;
-        let reason = match value {
-            Err(reason) => reason.clone(),
-            Ok(value) => {
-                self.longest = self.longest.max(value.len());
-                let is_empty = value.trim().is_empty();
-                let (text, value) = (value, row.stored(value));
-                match encoder.inspect(&value) {
-                    Ok(info) => {
-                        // Some systems give a known format something else than the password.
-                        if matches!(info.origin, HashOrigin::Foreign(_))
-                            && !self.origins.contains(&info.origin)
-                        {
-                            self.fitting_systems.extend(HashSource::systems_fitting(text));
-                        }
-                        self.measure(&value, &info, encoder);
-                        self.add_kind(&info, || encoder.sample(&value).ok().flatten());
-                        return self.add_hash(row, info);
-                    }
-                    Err(error) if error.kind() == ErrorKind::Locked => {
-                        self.locked += u64::from(!is_empty);
-                        if let Some(info) = encoder.inspect_locked(&value) {
-                            self.judge(row, &info);
-                        }
-                        return self.empty.add(row);
-                    }
-                    Err(error) => {
-                        if self.unreadable.count < MAX_ROWS_TO_FIT {
-                            self.fitting_systems.extend(HashSource::systems_fitting(text));
-                        }
-                        self.has_unread_phc = self.has_unread_phc || is_bare_phc(&value);
-                        error.to_string()
-                    }
-                }
+        let result = row
+            .value
+            .as_ref()
+            .map_err(String::clone)
+            .and_then(|text| self.add_value(row, text, encoder));
+        if let Err(reason) = result {
+            self.unreadable.add(row);
+            self.causes.add_row(row.place(), row.live_id.clone(), &reason);
+        }
+    }
+
+    /// The error says why the value cannot be read.
+    fn add_value(
+        &mut self,
+        row: &Row,
+        text: &str,
+        encoder: &DelegatingPasswordEncoder,
+    ) -> Result<(), String> {
+        self.longest = self.longest.max(text.len());
+        let value = row.stored(text);
+        let stored = encoder.parse(&value);
+        self.needs_keyring |= stored.is_plain_text() && !self.has_keyring;
+        match encoder.describe(&stored) {
+            // Nobody logs in with a hash behind a lock, but a thief can crack it.
+            info if stored.is_locked() => {
+                self.locked += u64::from(!text.trim().is_empty());
+                self.empty.add(row);
+                info.iter().for_each(|info| self.rate(row, info));
             }
-        };
-        self.unreadable.add(row);
-        self.causes.add_row(row.place(), row.live_id.clone(), &reason);
+            Err(error) if error.kind() == ErrorKind::Locked => {
+                self.locked += 1;
+                self.empty.add(row);
+            }
+            Ok(info) => {
+                // Some systems give a known format something else than the password.
+                if matches!(info.route, Route::Foreign(_)) && !self.routes.contains(&info.route) {
+                    self.fitting_systems.extend(HashSource::systems_fitting(text));
+                }
+                self.measure(&info, value.len(), || {
+                    encoder.length_to_store(Some(&stored)).unwrap_or(0)
+                });
+                if !stored.is_plain_text() {
+                    self.add_kind(&info, || encoder.sample(&value).ok().flatten());
+                }
+                self.add_hash(row, info);
+            }
+            Err(error) => {
+                if self.unreadable.count < MAX_ROWS_TO_FIT {
+                    self.fitting_systems.extend(HashSource::systems_fitting(text));
+                }
+                self.has_unread_phc = self.has_unread_phc || is_bare_phc(text);
+                return Err(error.to_string());
+            }
+        }
+        Ok(())
     }
 
     /// The column, if it cannot hold what will be stored.
@@ -169,14 +185,13 @@ impl Tally {
         self.width.as_ref().filter(|width| width.most < self.longest_to_store)
     }
 
-    fn measure(&mut self, value: &str, info: &HashInfo, encoder: &DelegatingPasswordEncoder) {
+    fn measure(&mut self, info: &HashInfo, length: usize, length_to_store: impl FnOnce() -> usize) {
         if self.width.is_none() {
             return;
         }
-        let alike = (info.format.clone(), info.cost.clone(), value.len());
+        let alike = (info.format.clone(), info.cost.clone(), length);
         if !self.measured.contains(&alike) {
-            let length = encoder.length_to_store(Some(value)).unwrap_or(0);
-            self.longest_to_store = self.longest_to_store.max(length);
+            self.longest_to_store = self.longest_to_store.max(length_to_store());
             self.measured.extend((self.measured.len() < MAX_LINES).then_some(alike));
         }
     }
@@ -184,7 +199,7 @@ impl Tally {
     fn add_kind(&mut self, info: &HashInfo, sample: impl FnOnce() -> Option<String>) {
         let Some(kind) = &info.kind else { return };
         let is_known = self.kinds.iter().any(|known| known.kind == *kind);
-        if is_known || info.plain_text || info.over_limit.is_some() {
+        if is_known || info.over_limit.is_some() {
             return;
         }
         if self.kinds.len() == MAX_KINDS {
@@ -194,8 +209,7 @@ impl Tally {
         }
     }
 
-    /// A hash behind a lock is judged too: nobody logs in with it, but a thief can crack it.
-    fn judge(&mut self, row: &Row, info: &HashInfo) {
+    fn rate(&mut self, row: &Row, info: &HashInfo) {
         match info.standing {
             _ if info.over_limit.is_some() => self.over_limits.add(row),
             Standing::Weak => self.weak.add(row),
@@ -204,14 +218,13 @@ impl Tally {
         }
         self.wrappable += u64::from(info.wrappable && info.over_limit.is_none());
         self.sealed += u64::from(info.sealed);
-        self.needs_keyring |= info.plain_text && !self.has_keyring;
-        if !self.origins.contains(&info.origin) {
-            self.origins.insert(info.origin.clone());
+        if !self.routes.contains(&info.route) {
+            self.routes.insert(info.route.clone());
         }
     }
 
     fn add_hash(&mut self, row: &Row, info: HashInfo) {
-        self.judge(row, &info);
+        self.rate(row, &info);
         self.lacking_source += u64::from(info.lacks_source);
         if let Some(reason) = info.stays_because {
             *self.staying.entry(reason).or_default() += 1;
@@ -246,8 +259,8 @@ impl Finding {
     }
 }
 
-/// Whether the PHC preset reads `value`, which has no id.
+/// Whether `value` is a sound hash of a format that the PHC preset reads without an id.
 fn is_bare_phc(value: &str) -> bool {
-    static PHC: LazyLock<DelegatingPasswordEncoder> = LazyLock::new(DelegatingPasswordEncoder::phc);
-    value.starts_with('$') && PHC.inspect(value).is_ok()
+    let format = ForeignFormat::recognise(value).filter(|format| PHC.contains(format));
+    format.and_then(|format| format.parse(value)).is_some_and(|hash| hash.is_ok())
 }

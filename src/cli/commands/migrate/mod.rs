@@ -7,21 +7,21 @@ use std::io::{self, IsTerminal};
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
-use crate::password::DelegatingPasswordEncoder;
-use plan::Plan;
-
 use crate::cli::flags::table::{SaltFlags, TableFlags};
 use crate::cli::jobs::file::FileSink;
-use crate::cli::jobs::{Input, Job, Runner, Verdict, cores};
+use crate::cli::jobs::{Job, Runner, Verdict, cores};
 use crate::cli::secrets::private_file;
 use crate::cli::secrets::settings::Setup;
-use crate::cli::tables::changes::{Earlier, Journal, KeyFile};
+use crate::cli::tables::changes::{Journal, KeyFile};
 use crate::cli::tables::rows::Row;
 use crate::cli::tables::source::Source;
 use crate::cli::tables::spool::Spool;
 use crate::cli::terminal::output::{about, note};
 use crate::cli::terminal::progress::Progress;
 use crate::cli::terminal::{Outcome, Result};
+use crate::container::Room;
+use crate::password::{DelegatingPasswordEncoder, Rewrite, SealChange};
+use plan::{Account, Plan};
 
 const CUT_INPUT: &str = "its .partial file holds changes that this input did not give: run again with the whole \
                          input and the same options, or delete that file";
@@ -89,12 +89,6 @@ struct Migration<'a> {
     hashes_each: usize,
 }
 
-/// A row, and any change that an interrupted run made to it.
-struct Resumable {
-    row: Row,
-    earlier: Option<Earlier>,
-}
-
 pub fn run(args: &Args) -> Result<Outcome> {
     let Args { output, setup, .. } = args;
     private_file::check_new(output).map_err(about(output))?;
@@ -114,9 +108,9 @@ pub fn run(args: &Args) -> Result<Outcome> {
         })
     };
     // Without this look ahead, the first plain-text password would stop the run, perhaps hours from now.
-    if can_reread && encoder.sealing().is_none() {
+    if can_reread && encoder.keyring().is_none() {
         let mut values = reread()?.map_while(|row| row.ok()).filter_map(|row| row.value.ok());
-        if values.any(|value| job.plan.shows_password(&value)) {
+        if values.any(|value| plan::shows_password(&encoder.parse(&value))) {
             return Err(plan::NO_KEYRING.into());
         }
     }
@@ -130,13 +124,15 @@ pub fn run(args: &Args) -> Result<Outcome> {
         || Some(can_reread.then(reread)?.ok()?.map_while(|row| row.ok()).count() as u64),
         "the work so far is kept, so run the same command again to resume",
     );
-    let keys = encoder.sealing().and_then(|_| KeyFile::of(None, setup.settings.as_deref()));
+    let keys = encoder
+        .keyring()
+        .and_then(|_| KeyFile::of(setup.keyring.as_deref(), setup.settings.as_deref()));
     let mut sink = FileSink::new(output, journal, destination, keys, progress);
     let rows = if is_live { reread()? } else { Box::new(&mut table) };
     let inputs = source.rows(rows).map(|row| {
         let row = row?;
         let earlier = saved.as_mut().map_or(Ok(None), |saved| saved.find(&row.id));
-        Ok(Resumable { earlier: earlier.map_err(about(output))?, row })
+        Ok(Account::new(row, earlier.map_err(about(output))?))
     });
     let redone = job.write(&Runner::new(threads)?, inputs, &mut sink)?;
     // A live table's rows may be gone, but an export that ends early was cut.
@@ -165,7 +161,7 @@ impl Migration<'_> {
     fn write(
         &self,
         runner: &Runner,
-        inputs: impl Iterator<Item = Result<Resumable>>,
+        inputs: impl Iterator<Item = Result<Account>>,
         sink: &mut FileSink,
     ) -> Result<BTreeMap<&'static str, u64>> {
         let (mut redone, mut assumed) = (BTreeMap::new(), HashSet::new());
@@ -194,25 +190,25 @@ impl Migration<'_> {
 }
 
 impl Job for Migration<'_> {
-    type Input = Resumable;
+    type Input = Account;
     /// The second part says why the row's earlier change was not kept, if it had one.
     type Output = (crate::Result<Verdict>, Option<&'static str>);
 
-    fn process(&self, inputs: &[Resumable]) -> Vec<Self::Output> {
-        let resume = |Resumable { row, earlier }: &Resumable| {
-            let earlier = earlier.as_ref()?;
+    fn process(&self, inputs: &[Account]) -> Vec<Self::Output> {
+        let resume = |account: &Account| {
+            let earlier = account.earlier.as_ref()?;
             let kept = |change| Verdict::Resumed {
                 change: Box::new(change),
                 is_saved: earlier.is_trusted,
             };
-            Some(self.plan.resume(row, earlier).map(kept))
+            Some(self.plan.resume(account, earlier).map(kept))
         };
         let resumed = Vec::from_iter(inputs.iter().map(resume));
         // The other rows go to the plan together, so that their hashes can share a kernel.
         let due =
             inputs.iter().zip(&resumed).filter(|(_, resumed)| !matches!(resumed, Some(Ok(_))));
         let mut verdicts =
-            self.plan.apply(&Vec::from_iter(due.map(|(input, _)| &input.row))).into_iter();
+            self.plan.apply(&Vec::from_iter(due.map(|(account, _)| account))).into_iter();
         let output = |resumed| match resumed {
             Some(Ok(verdict)) => (Ok(verdict), None),
             other => (
@@ -223,18 +219,12 @@ impl Job for Migration<'_> {
         resumed.into_iter().map(output).collect()
     }
 
-    fn is_slow(&self, input: &Resumable) -> bool {
-        self.plan.wraps(&input.row)
+    fn is_slow(&self, input: &Account) -> bool {
+        self.plan.wraps(input)
     }
 
     fn max_slow(&self) -> usize {
         self.hashes_each
-    }
-}
-
-impl Input for Resumable {
-    fn bytes(&self) -> usize {
-        self.row.size()
     }
 }
 
@@ -248,12 +238,15 @@ fn plan<'a>(
             source.find(id, Some(encoder)).map_err(|cause| format!("--check-login: {cause}"))?;
         plan::check_login(&row, encoder)
     };
+    let seal = match args {
+        Args { seal: true, .. } => SealChange::Seal,
+        Args { reseal: true, .. } => SealChange::Reseal,
+        Args { unseal: true, .. } => SealChange::Unseal,
+        _ => SealChange::Keep,
+    };
     Ok(Plan {
         encoder,
-        wrap: args.wrap,
-        seal: args.seal,
-        reseal: args.reseal,
-        unseal: args.unseal,
+        rewrite: Rewrite { wrap: args.wrap, seal },
         proved: args.check_login.as_deref().map(check_login).transpose()?,
         passwords: args.is_password.iter().cloned().collect(),
         vouched_for: args.vouch_for.iter().cloned().chain(source.only_id()).collect(),
@@ -277,9 +270,15 @@ fn threads(args: &Args, encoder: &DelegatingPasswordEncoder) -> Result<(usize, u
     if !args.wrap {
         return Ok((wanted, usize::MAX));
     }
-    let most = encoder.max_wrapping_threads().map_err(|cause| {
-        format!("the container's memory limit is too low for one hash at `wrap_with`: {cause}")
-    })?;
+    let (limit, needed) = (Room::find(), encoder.wrapping_memory());
+    if needed > limit.alone {
+        let cause = crate::Error::out_of_memory(needed);
+        return Err(format!(
+            "the container's memory limit is too low for one hash at `wrap_with`: {cause}"
+        )
+        .into());
+    }
+    let most = usize::try_from(limit.together / needed).unwrap_or(usize::MAX).max(1);
     if most < wanted {
         note(format_args!(
             "the container's memory limit leaves room for {most} of {wanted} threads"

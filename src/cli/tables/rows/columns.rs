@@ -3,9 +3,10 @@
 use std::borrow::Cow;
 
 use super::names::{self, HASH_NAMES, ID_NAMES, is_for_passwords, is_for_tokens, key, leaf};
-use super::recogniser::{Recogniser, is_bare_digest};
+use super::recogniser::Recogniser;
 use super::record::{Cell, Record, Records};
 use super::{Other, Wanted, cells, json};
+use crate::password::identify;
 
 pub struct Columns {
     pub value: Slot,
@@ -285,7 +286,7 @@ impl Chooser<'_> {
             Contents::Flags
         } else if recogniser.resembles_hash(&text) {
             Contents::Hashes
-        } else if is_bare_digest(&text) {
+        } else if identify(&text).is_bare_digest {
             Contents::BareDigests
         } else {
             Contents::Other

@@ -4,7 +4,7 @@ use std::sync::LazyLock;
 
 use crate::ErrorKind;
 use crate::codec::is_hex;
-use crate::password::{DelegatingPasswordEncoder, HashInfo, HashOrigin, HashSource, with_salt};
+use crate::password::{DelegatingPasswordEncoder, HashSource, Route, Stored, with_salt};
 
 /// A fallback takes any text for its own, even a header or a name. So text that would reach the
 /// user's fallback is shown to this encoder, which has none.
@@ -16,16 +16,12 @@ static WITHOUT_FALLBACK: LazyLock<Option<DelegatingPasswordEncoder>> = LazyLock:
 pub struct Recogniser<'a> {
     /// There is no encoder if the table is read for something other than hashes.
     encoder: Option<&'a DelegatingPasswordEncoder>,
-    has_fallback: bool,
     salt: Option<&'a str>,
 }
 
 impl<'a> Recogniser<'a> {
     pub fn new(encoder: Option<&'a DelegatingPasswordEncoder>) -> Self {
-        let has_fallback = encoder.is_some_and(|encoder| {
-            !encoder.inspect("no hash").is_err_and(|error| error.kind() == ErrorKind::UnknownFormat)
-        });
-        Self { encoder, has_fallback, salt: None }
+        Self { encoder, salt: None }
     }
 
     /// Gives the recogniser for the cells of a row whose salt column holds `salt`.
@@ -39,7 +35,7 @@ impl<'a> Recogniser<'a> {
 
     /// Whether `text` is a stored password in a known format.
     pub fn is_hash(self, text: &str) -> bool {
-        self.inspect(text).is_ok()
+        self.parse(text).is_some_and(|(stored, route)| route.is_ok() && !stored.is_locked())
     }
 
     /// Whether `text` has the shape of some system's hashes, even if the encoder does not read
@@ -55,40 +51,38 @@ impl<'a> Recogniser<'a> {
 
     /// Whether `text` is a hash that surely lacks nothing. Plain text has no end to check.
     pub fn is_whole_hash(self, text: &str) -> bool {
-        self.inspect(text).is_ok_and(|info| !info.plain_text)
+        self.parse(text).is_some_and(|(stored, route)| {
+            route.is_ok() && !stored.is_locked() && !stored.is_plain_text()
+        })
     }
 
     /// Whether `text` is a hash, even a damaged or a locked one.
     pub fn resembles_hash(self, text: &str) -> bool {
-        match self.inspect(text) {
-            Err(ErrorKind::Locked) => {
-                let own = self.encoder.and_then(|encoder| encoder.inspect_locked(text));
-                own.is_some_and(|info| info.origin != HashOrigin::Fallback)
-                    || self
-                        .without_fallback()
-                        .is_some_and(|other| other.inspect_locked(text).is_some())
+        match self.parse(text) {
+            None => false,
+            Some((stored, route)) if stored.is_locked() => route.is_ok(),
+            Some((_, route)) => {
+                !matches!(route, Err(ErrorKind::UnknownFormat | ErrorKind::LimitExceeded))
             }
-            Err(ErrorKind::UnknownFormat | ErrorKind::LimitExceeded) => false,
-            _ => true,
         }
     }
 
-    fn inspect(self, text: &str) -> Result<HashInfo, ErrorKind> {
-        let encoder = self.encoder.ok_or(ErrorKind::UnknownFormat)?;
-        let own = match self.salt {
-            Some(salt) => encoder.inspect(&with_salt(text, salt)),
-            None => encoder.inspect(text),
+    /// The value, and who reads it or why nobody does. The user's fallback has no say.
+    fn parse(self, text: &str) -> Option<(Stored, Result<Route, ErrorKind>)> {
+        let parse = |encoder: &DelegatingPasswordEncoder, text: &str| {
+            let stored = encoder.parse(text);
+            let route =
+                encoder.describe(&stored).map(|info| info.route).map_err(|error| error.kind());
+            (stored, route)
         };
-        let is_settled = own.as_ref().is_ok_and(|info| info.origin != HashOrigin::Fallback);
-        match self.without_fallback().filter(|_| !is_settled) {
-            Some(other) => other.inspect(text),
-            None => own,
-        }
-        .map_err(|error| error.kind())
-    }
-
-    fn without_fallback(self) -> Option<&'static DelegatingPasswordEncoder> {
-        self.has_fallback.then(|| WITHOUT_FALLBACK.as_ref())?
+        let encoder = self.encoder?;
+        let own = parse(
+            encoder,
+            &self.salt.map_or_else(|| text.to_owned(), |salt| with_salt(text, salt)),
+        );
+        let is_settled =
+            !encoder.has_fallback() || own.1.as_ref().is_ok_and(|route| *route != Route::Fallback);
+        if is_settled { Some(own) } else { Some(parse(WITHOUT_FALLBACK.as_ref()?, text)) }
     }
 }
 
@@ -98,12 +92,4 @@ pub fn is_opaque(text: &str) -> bool {
         let digits = run.bytes().filter(u8::is_ascii_digit).count();
         run.len() >= 16 && (digits > 3 || is_hex(run))
     })
-}
-
-/// Whether `text` is as long as a common digest is, in hex or in base64.
-pub fn is_bare_digest(text: &str) -> bool {
-    let text = text.trim();
-    let is_base64 = || text.bytes().all(|b| b.is_ascii_alphanumeric() || b"+/-_=".contains(&b));
-    matches!(text.len(), 32 | 40 | 56 | 64 | 96 | 128) && is_hex(text)
-        || matches!(text.len(), 24 | 28 | 44 | 88) && text.ends_with('=') && is_base64()
 }

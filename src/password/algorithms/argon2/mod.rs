@@ -102,8 +102,8 @@ impl Algorithm for Argon2 {
         self.version != argon2::Version::V0x13 || !self.data.is_empty()
     }
 
-    fn lanes(&self) -> usize {
-        self.kernel().map_or(1, |kernel| kernel.lanes)
+    fn batch_size(&self) -> usize {
+        self.kernel().map_or(1, |kernel| kernel.batch_size)
     }
 
     fn derive_together(&self, inputs: &[Input], workspace: &mut Workspace) -> Result<Vec<Secret>> {

@@ -1,7 +1,7 @@
 //! bcrypt.
 
 #[cfg(feature = "kernels")]
-mod lanes;
+mod kernel;
 #[cfg(feature = "kernels")]
 mod pi;
 
@@ -33,7 +33,7 @@ pub(crate) struct Bcrypt {
 }
 
 /// One hash's input.
-struct Lane {
+struct Slot {
     /// Exactly 72 bytes.
     key: Secret,
     salt: [u8; 16],
@@ -45,13 +45,13 @@ impl Bcrypt {
     }
 
     /// The key is as Blowfish reads it: cut or repeated to 72 bytes.
-    fn lane(&self, input: &Input) -> Result<Lane> {
+    fn slot(&self, input: &Input) -> Result<Slot> {
         let terminator = self.terminated.then_some(&0);
         let mut key = Secret::zeroed(KEY_LENGTH);
         for (slot, byte) in key.iter_mut().zip(input.password.iter().chain(terminator).cycle()) {
             *slot = *byte;
         }
-        Ok(Lane { key, salt: input.salt.try_into().map_err(|_| refused(self.name()))? })
+        Ok(Slot { key, salt: input.salt.try_into().map_err(|_| refused(self.name()))? })
     }
 }
 
@@ -106,8 +106,8 @@ impl Algorithm for Bcrypt {
         !self.terminated
     }
 
-    fn lanes(&self) -> usize {
-        self.kernel().map_or(1, |kernel| kernel.lanes)
+    fn batch_size(&self) -> usize {
+        self.kernel().map_or(1, |kernel| kernel.batch_size)
     }
 
     fn derive_together(&self, inputs: &[Input], workspace: &mut Workspace) -> Result<Vec<Secret>> {
@@ -117,17 +117,17 @@ impl Algorithm for Bcrypt {
 
 impl Accelerated for Bcrypt {
     fn by_crate(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {
-        let lane = self.lane(input)?;
+        let slot = self.slot(input)?;
         let output = Zeroizing::new(match self.cost {
-            0 => without_rounds(&lane),
-            cost => bcrypt::bcrypt(cost, lane.salt, &lane.key),
+            0 => without_rounds(&slot),
+            cost => bcrypt::bcrypt(cost, slot.salt, &slot.key),
         });
         Ok(output[..DIGEST_LENGTH].into())
     }
 
     fn candidates(&self) -> Vec<Kernel<Self>> {
         #[cfg(feature = "kernels")]
-        return vec![lanes::KERNEL];
+        return vec![kernel::KERNEL];
         #[cfg(not(feature = "kernels"))]
         Vec::new()
     }
@@ -140,9 +140,9 @@ impl Accelerated for Bcrypt {
 }
 
 /// The `bcrypt` crate cannot be asked for no rounds, so this calls the cipher under it.
-fn without_rounds(lane: &Lane) -> [u8; 24] {
+fn without_rounds(slot: &Slot) -> [u8; 24] {
     let mut cipher = Blowfish::bc_init_state();
-    cipher.salted_expand_key(&lane.salt, &lane.key);
+    cipher.salted_expand_key(&slot.salt, &slot.key);
     let mut output = *TEXT;
     for block in output.as_chunks_mut::<8>().0 {
         let text = u64::from_be_bytes(*block);

@@ -29,7 +29,7 @@ fn assert_hides(name: &str, derive: Derive) {
     assert_caught("a lookup by its digest", || look_up(digests[0][0]));
 }
 
-/// With one lane and with all, and with passwords on either side of HMAC's block size.
+/// With one slot and with all, and with passwords on either side of HMAC's block size.
 fn on_each_kernel<A: Accelerated + Algorithm>(settings: &A, check: fn(&str, Derive)) {
     let passwords = [12, 200].map(|length| Secret::random(length).unwrap());
     passwords.iter().for_each(|password| hide(&**password));
@@ -37,7 +37,7 @@ fn on_each_kernel<A: Accelerated + Algorithm>(settings: &A, check: fn(&str, Deri
     assert!(!kernels.is_empty(), "{} has no kernel here", settings.name());
     for kernel in kernels {
         let name = format!("{} ({})", settings.name(), kernel.name);
-        let inputs = passwords.iter().cycle().take(kernel.lanes + 1);
+        let inputs = passwords.iter().cycle().take(kernel.batch_size + 1);
         let inputs =
             inputs.map(|password| Input { password, salt: &[7; 16], secret: &[], length: 32 });
         let inputs = Vec::from_iter(inputs);

@@ -10,8 +10,8 @@ pub fn assert_kernels_agree(choices: [u8; 8], texts: &[[Vec<u8>; 3]]) -> usize {
     use argon2::Version::{V0x10, V0x13};
 
     let [algorithm, length, a, b, c, d, e, f] = choices.map(u32::from);
-    // The lanes' digests differ in length.
-    let length = |lane: usize| 4 + (length as usize + lane * e as usize) % 256;
+    // The slots' digests differ in length.
+    let length = |slot: usize| 4 + (length as usize + slot * e as usize) % 256;
     match algorithm % 4 {
         0 => {
             let p = 1 + a % 5;
@@ -51,11 +51,11 @@ fn compare<A: Accelerated + Algorithm + std::fmt::Debug>(
     let inputs: Vec<_> = texts
         .iter()
         .enumerate()
-        .map(|(lane, [password, salt, secret])| Input {
+        .map(|(slot, [password, salt, secret])| Input {
             password,
             salt,
             secret,
-            length: length(lane),
+            length: length(slot),
         })
         .collect();
     let kernels = settings.candidates();
@@ -78,10 +78,10 @@ mod tests {
         for case in 0..300 {
             let mut choices = [0; 8].map(|_| rng.u8(..));
             choices[0] = algorithm;
-            let lanes = 0..rng.usize(1..=widest);
-            let texts = lanes.map(|lane| {
+            let slots = 0..rng.usize(1..=widest);
+            let texts = slots.map(|slot| {
                 let secret = if rng.bool() { 0 } else { rng.usize(..40) };
-                let lengths = [(case + 29 * lane) % 150, rng.usize(..150), secret];
+                let lengths = [(case + 29 * slot) % 150, rng.usize(..150), secret];
                 lengths.map(|length| (0..length).map(|_| rng.u8(..)).collect())
             });
             if assert_kernels_agree(choices, &texts.collect::<Vec<_>>()) == 0 {

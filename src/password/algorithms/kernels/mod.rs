@@ -18,8 +18,8 @@ use crate::secret::Secret;
 /// One way to compute the algorithm `A`. Only one that this processor can run is ever made.
 pub(super) struct Kernel<A> {
     pub(super) name: &'static str,
-    /// How many digests it computes side by side.
-    pub(super) lanes: usize,
+    /// How many digests it computes side by side. Each of them has a *slot*.
+    pub(super) batch_size: usize,
     pub(super) derive: Derive<A>,
 }
 
@@ -50,17 +50,18 @@ pub(super) trait Accelerated: Sized + 'static {
 }
 
 /// The fastest kernel that agrees with the crate at the `tiny` settings, on digests of `length`
-/// bytes, with each number of its lanes in use.
+/// bytes, with each number of its slots in use.
 pub(super) fn choose<A: Accelerated>(tiny: &A, length: usize) -> Option<Kernel<A>> {
     tiny.candidates().into_iter().find(|kernel| {
-        let passwords: Vec<_> = (0..kernel.lanes).map(|lane| format!("pässword {lane}")).collect();
+        let passwords: Vec<_> =
+            (0..kernel.batch_size).map(|slot| format!("pässword {slot}")).collect();
         let salts: Vec<_> =
-            (0..kernel.lanes).map(|lane| format!("salt of lane {lane:3}")).collect();
+            (0..kernel.batch_size).map(|slot| format!("salt of slot {slot:3}")).collect();
         let inputs: Vec<_> = std::iter::zip(&passwords, &salts)
             .map(|(password, salt)| (password.as_bytes(), salt.as_bytes()))
             .map(|(password, salt)| Input { password, salt, secret: b"pepper", length })
             .collect();
-        let check = || (1..=kernel.lanes).all(|width| agrees(tiny, kernel, &inputs[..width]));
+        let check = || (1..=kernel.batch_size).all(|width| agrees(tiny, kernel, &inputs[..width]));
         catch_unwind(AssertUnwindSafe(check)).unwrap_or(false)
     })
 }
@@ -108,8 +109,8 @@ mod tests {
     /// An algorithm whose digest is the password, with the first `.0` of the kernels below.
     struct Echo(usize);
 
-    fn echo(inputs: &[Input], lane_for: fn(usize) -> usize) -> Result<Vec<Secret>> {
-        Ok((0..inputs.len()).map(|lane| inputs[lane_for(lane)].password.into()).collect())
+    fn echo(inputs: &[Input], slot_for: fn(usize) -> usize) -> Result<Vec<Secret>> {
+        Ok((0..inputs.len()).map(|slot| inputs[slot_for(slot)].password.into()).collect())
     }
 
     impl Accelerated for Echo {
@@ -120,15 +121,15 @@ mod tests {
         fn candidates(&self) -> Vec<Kernel<Self>> {
             let kernels: [(_, Derive<Self>); 6] = [
                 ("wrong", |_, inputs, _| Ok(vec![Secret::zeroed(8); inputs.len()])),
-                ("wrong in its last lane", |_, inputs, _| echo(inputs, |lane| lane % 2)),
+                ("wrong in its last slot", |_, inputs, _| echo(inputs, |slot| slot % 2)),
                 ("fails", |_, _, _| Err(crate::Error::out_of_memory(1))),
-                ("panics", |_, inputs, _| echo(inputs, |lane| lane + 1)),
-                ("right", |_, inputs, _| echo(inputs, |lane| lane)),
-                ("slower", |_, inputs, _| echo(inputs, |lane| lane)),
+                ("panics", |_, inputs, _| echo(inputs, |slot| slot + 1)),
+                ("right", |_, inputs, _| echo(inputs, |slot| slot)),
+                ("slower", |_, inputs, _| echo(inputs, |slot| slot)),
             ];
             kernels[..self.0]
                 .iter()
-                .map(|&(name, derive)| Kernel { name, lanes: 3, derive })
+                .map(|&(name, derive)| Kernel { name, batch_size: 3, derive })
                 .collect()
         }
 

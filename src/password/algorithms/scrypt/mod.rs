@@ -70,8 +70,8 @@ impl Algorithm for Scrypt {
         self.derive_one(input, workspace)
     }
 
-    fn lanes(&self) -> usize {
-        self.kernel().map_or(1, |kernel| kernel.lanes)
+    fn batch_size(&self) -> usize {
+        self.kernel().map_or(1, |kernel| kernel.batch_size)
     }
 
     fn derive_together(&self, inputs: &[Input], workspace: &mut Workspace) -> Result<Vec<Secret>> {

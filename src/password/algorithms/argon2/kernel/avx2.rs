@@ -6,7 +6,7 @@ use bytemuck::{must_cast, must_cast_mut, must_cast_ref};
 
 use super::block::Block;
 use super::fill::{self, Step};
-use super::{Argon2, Job, LANES, derive};
+use super::{Argon2, BATCH_SIZE, Job, derive};
 use crate::password::algorithms::kernels::Kernel;
 
 /// A block as `[pair][quarter][row of the pair]`.
@@ -19,7 +19,7 @@ type Rounds = [[__m256i; 2]; 4];
 pub(super) fn detect() -> Option<Kernel<Argon2>> {
     is_x86_feature_detected!("avx2").then_some(Kernel {
         name: "avx2",
-        lanes: LANES,
+        batch_size: BATCH_SIZE,
         derive: |settings, inputs, workspace| {
             // SAFETY: the kernel is handed out only if the processor has AVX2.
             derive(settings, inputs, workspace, |job, memories| unsafe { fill(job, memories) })

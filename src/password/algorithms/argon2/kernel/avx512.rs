@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use super::block::Block;
 use super::fill::{self, Step};
-use super::{Argon2, Job, LANES, derive};
+use super::{Argon2, BATCH_SIZE, Job, derive};
 use crate::password::algorithms::kernels::Kernel;
 use crate::password::algorithms::kernels::x86::has_avx512;
 
@@ -32,7 +32,7 @@ const COLUMN_TURNS: Turns = bytemuck::must_cast([
 pub(super) fn detect() -> Option<Kernel<Argon2>> {
     has_avx512().then_some(Kernel {
         name: "avx512",
-        lanes: LANES,
+        batch_size: BATCH_SIZE,
         derive: |settings, inputs, workspace| {
             // SAFETY: the kernel is handed out only if the processor has AVX-512F.
             derive(settings, inputs, workspace, |job, memories| unsafe { fill(job, memories) })

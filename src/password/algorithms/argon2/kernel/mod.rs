@@ -20,7 +20,7 @@ use crate::password::algorithms::kernels::Kernel;
 use crate::secret::Secret;
 
 /// The hashes that take turns on one core.
-const LANES: usize = 4;
+const BATCH_SIZE: usize = 4;
 
 /// The settings of the hashes that are computed together.
 struct Job {
@@ -44,7 +44,7 @@ fn derive(
     fill: Fill,
 ) -> Result<Vec<Secret>> {
     let mut digests = Vec::new();
-    for inputs in inputs.chunks(LANES) {
+    for inputs in inputs.chunks(BATCH_SIZE) {
         let params = checked_params(settings, inputs)?;
         let job = Job { variant: settings.variant, version: settings.version, params };
         let bytes = (job.params.block_count() * size_of::<Block>()) as u64;

@@ -9,7 +9,7 @@ mod sha1_ni;
 #[cfg(target_arch = "x86_64")]
 mod sha256_ni;
 #[cfg(target_arch = "x86_64")]
-mod sha512_lanes;
+mod sha512_simd;
 
 use bytemuck::{Zeroable, bytes_of, bytes_of_mut};
 use hmac::{Hmac, KeyInit, Mac};
@@ -45,7 +45,7 @@ pub(super) fn candidates(digest: Digest) -> Vec<Kernel<Pbkdf2>> {
     match digest {
         Digest::Sha1 => kernels.extend(sha1_ni::detect()),
         Digest::Sha256 => kernels.extend(sha256_ni::detect()),
-        Digest::Sha512 => kernels.extend(sha512_lanes::detect()),
+        Digest::Sha512 => kernels.extend(sha512_simd::detect()),
         _ => {}
     }
     kernels.extend(match digest {
@@ -60,7 +60,7 @@ pub(super) fn candidates(digest: Digest) -> Vec<Kernel<Pbkdf2>> {
 fn portable<S: Sha>() -> Kernel<Pbkdf2> {
     Kernel {
         name: "portable",
-        lanes: 1,
+        batch_size: 1,
         derive: |settings, inputs, _| {
             Ok(derive::<S>(inputs, |chains| {
                 chains.iter_mut().for_each(|chain| finish(chain, settings.rounds));

@@ -19,7 +19,7 @@ type State = [__m128i; 2];
 
 /// One chain while a block is compressed.
 #[derive(Clone, Copy)]
-struct Lane {
+struct Slot {
     abcd: __m128i,
     /// The next four words of the schedule, with E added to the first.
     input: __m128i,
@@ -31,7 +31,7 @@ struct Lane {
 pub(super) fn detect() -> Option<Kernel<Pbkdf2>> {
     is_x86_feature_detected!("sha").then_some(Kernel {
         name: "sha-ni",
-        lanes: 2,
+        batch_size: 2,
         derive: |settings, inputs, _| {
             // SAFETY: the kernel is handed out only if the processor has SHA.
             Ok(derive(inputs, |chains| unsafe { finish(chains, settings.rounds) }))
@@ -58,9 +58,9 @@ fn side_by_side<const N: usize>(chains: &mut [Chain<Sha1>; N], rounds: u32) {
         for keyed in [&inner, &outer] {
             digests = compress(keyed, digests);
         }
-        for lane in 0..N {
-            let ([abcd, e], digest) = (sums[lane], digests[lane]);
-            sums[lane] = [_mm_xor_si128(abcd, digest[0]), _mm_xor_si128(e, digest[1])];
+        for slot in 0..N {
+            let ([abcd, e], digest) = (sums[slot], digests[slot]);
+            sums[slot] = [_mm_xor_si128(abcd, digest[0]), _mm_xor_si128(e, digest[1])];
         }
     }
     for (chain, sum) in chains.iter_mut().zip(sums) {
@@ -69,29 +69,29 @@ fn side_by_side<const N: usize>(chains: &mut [Chain<Sha1>; N], rounds: u32) {
     }
 }
 
-/// For each lane, the digest of a key's block, which gave `keyed`, and then `digests`.
+/// For each slot, the digest of a key's block, which gave `keyed`, and then `digests`.
 #[inline]
 #[target_feature(enable = "sha")]
 fn compress<const N: usize>(keyed: &[State; N], mut digests: [State; N]) -> [State; N] {
-    let mut lanes = [Lane { abcd: PADDING[1], input: PADDING[1], schedule: [PADDING[1]; 4] }; N];
-    for lane in 0..N {
-        let ([abcd, e], [first, last]) = (keyed[lane], digests[lane]);
+    let mut slots = [Slot { abcd: PADDING[1], input: PADDING[1], schedule: [PADDING[1]; 4] }; N];
+    for slot in 0..N {
+        let ([abcd, e], [first, last]) = (keyed[slot], digests[slot]);
         let schedule = [first, _mm_or_si128(last, PADDING[0]), PADDING[1], PADDING[2]];
-        lanes[lane] = Lane { abcd, input: _mm_add_epi32(e, first), schedule };
+        slots[slot] = Slot { abcd, input: _mm_add_epi32(e, first), schedule };
     }
     // Written out, as each twenty rounds name their function in the instruction.
     macro_rules! steps {
         ($($function:literal)*) => {$(
-            for lane in &mut lanes {
-                four_rounds::<$function>(lane);
+            for slot in &mut slots {
+                four_rounds::<$function>(slot);
             }
         )*};
     }
     steps!(0 0 0 0 0 1 1 1 1 1 2 2 2 2 2 3 3 3 3);
-    for lane in 0..N {
-        let (Lane { abcd, input, .. }, key) = (lanes[lane], keyed[lane]);
+    for slot in 0..N {
+        let (Slot { abcd, input, .. }, key) = (slots[slot], keyed[slot]);
         let last = _mm_sha1rnds4_epu32::<3>(abcd, input);
-        digests[lane] = [_mm_add_epi32(last, key[0]), _mm_sha1nexte_epu32(abcd, key[1])];
+        digests[slot] = [_mm_add_epi32(last, key[0]), _mm_sha1nexte_epu32(abcd, key[1])];
     }
     digests
 }
@@ -99,10 +99,10 @@ fn compress<const N: usize>(keyed: &[State; N], mut digests: [State; N]) -> [Sta
 /// Uses up the first four of the schedule's sixteen words, and appends the next four.
 #[inline]
 #[target_feature(enable = "sha")]
-fn four_rounds<const FUNCTION: i32>(lane: &mut Lane) {
-    let Lane { abcd, input, schedule: [w0, w4, w8, w12] } = *lane;
+fn four_rounds<const FUNCTION: i32>(slot: &mut Slot) {
+    let Slot { abcd, input, schedule: [w0, w4, w8, w12] } = *slot;
     let w16 = _mm_sha1msg2_epu32(_mm_xor_si128(_mm_sha1msg1_epu32(w0, w4), w8), w12);
-    *lane = Lane {
+    *slot = Slot {
         abcd: _mm_sha1rnds4_epu32::<FUNCTION>(abcd, input),
         // After four rounds, E is what A was before them, rotated.
         input: _mm_sha1nexte_epu32(abcd, w4),

@@ -36,7 +36,7 @@ pub(super) fn detect() -> Option<Kernel<Pbkdf2>> {
     let supported = is_x86_feature_detected!("sha") && is_x86_feature_detected!("ssse3");
     supported.then_some(Kernel {
         name: "sha-ni",
-        lanes: 2,
+        batch_size: 2,
         derive: |settings, inputs, _| {
             // SAFETY: the kernel is handed out only if the processor has SHA and SSSE3.
             Ok(derive(inputs, |chains| unsafe { finish(chains, settings.rounds) }))
@@ -65,9 +65,9 @@ fn side_by_side<const N: usize>(chains: &mut [Chain<Sha256>; N], rounds: u32) {
         for keyed in [&inner, &outer] {
             digests = compress(keyed, digests);
         }
-        for lane in 0..N {
-            let ([low, high], digest) = (sums[lane], digests[lane]);
-            sums[lane] = [_mm_xor_si128(low, digest[0]), _mm_xor_si128(high, digest[1])];
+        for slot in 0..N {
+            let ([low, high], digest) = (sums[slot], digests[slot]);
+            sums[slot] = [_mm_xor_si128(low, digest[0]), _mm_xor_si128(high, digest[1])];
         }
     }
     for (chain, sum) in chains.iter_mut().zip(sums) {
@@ -75,29 +75,29 @@ fn side_by_side<const N: usize>(chains: &mut [Chain<Sha256>; N], rounds: u32) {
     }
 }
 
-/// For each lane, the digest of a key's block, which gave `keyed`, and then `digests`.
+/// For each slot, the digest of a key's block, which gave `keyed`, and then `digests`.
 #[inline]
 #[target_feature(enable = "sha,ssse3")]
 fn compress<const N: usize>(keyed: &[State; N], mut digests: [Words; N]) -> [Words; N] {
     let mut states = *keyed;
     let mut schedules = [[PADDING[0]; 4]; N];
-    for lane in 0..N {
-        schedules[lane] = [digests[lane][0], digests[lane][1], PADDING[0], PADDING[1]];
+    for slot in 0..N {
+        schedules[slot] = [digests[slot][0], digests[slot][1], PADDING[0], PADDING[1]];
     }
     // Written out, as the compiler would keep a loop, and could then not fold the padding in.
     macro_rules! steps {
         ($($step:literal)*) => {$(
-            for lane in 0..N {
-                four_rounds(&mut states[lane], &mut schedules[lane], K[$step]);
+            for slot in 0..N {
+                four_rounds(&mut states[slot], &mut schedules[slot], K[$step]);
             }
         )*};
     }
     steps!(0 1 2 3 4 5 6 7 8 9 10 11 12 13 14 15);
-    for lane in 0..N {
-        let feba = _mm_add_epi32(states[lane][0], keyed[lane][0]);
-        let hgdc = _mm_add_epi32(states[lane][1], keyed[lane][1]);
+    for slot in 0..N {
+        let feba = _mm_add_epi32(states[slot][0], keyed[slot][0]);
+        let hgdc = _mm_add_epi32(states[slot][1], keyed[slot][1]);
         let (dcba, hgfe) = (_mm_unpackhi_epi64(hgdc, feba), _mm_unpacklo_epi64(hgdc, feba));
-        digests[lane] = [reverse(dcba), reverse(hgfe)];
+        digests[slot] = [reverse(dcba), reverse(hgfe)];
     }
     digests
 }

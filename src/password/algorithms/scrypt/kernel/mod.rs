@@ -40,12 +40,12 @@ pub(super) fn candidates() -> Vec<Kernel<Scrypt>> {
     vec![portable::KERNEL]
 }
 
-/// `romix` takes up to `lanes` memories.
+/// `romix` takes up to `slots` memories.
 fn derive(
     settings: &Scrypt,
     inputs: &[Input],
     workspace: &mut Workspace,
-    (lanes, romix): (usize, Romix),
+    (slots, romix): (usize, Romix),
 ) -> Result<Vec<Secret>> {
     let params = settings.params()?;
     // An empty digest would equal any other.
@@ -53,7 +53,7 @@ fn derive(
         return Err(refused("scrypt"));
     }
     let mut digests = Vec::new();
-    for inputs in inputs.chunks(lanes) {
+    for inputs in inputs.chunks(slots) {
         digests.extend(hash(&params, inputs, workspace, romix)?);
     }
     Ok(digests)
@@ -158,15 +158,15 @@ fn block_mix<Source: Copy, Line: Pod, const L: usize>(
     salsa: &impl Fn([Line; L]) -> [Line; L],
 ) {
     let lines = steps[0].1.len();
-    let mut states: [Line; L] = from_fn(|lane| read(steps[lane].0, lines - 1));
+    let mut states: [Line; L] = from_fn(|slot| read(steps[slot].0, lines - 1));
     for line in 0..lines {
-        for lane in 0..L {
-            states[lane] = xor(states[lane], read(steps[lane].0, line));
+        for slot in 0..L {
+            states[slot] = xor(states[slot], read(steps[slot].0, line));
         }
         states = salsa(states);
-        for lane in 0..L {
+        for slot in 0..L {
             // Even lines go to the first half, and odd ones to the second.
-            steps[lane].1[line % 2 * (lines / 2) + line / 2] = states[lane];
+            steps[slot].1[line % 2 * (lines / 2) + line / 2] = states[slot];
         }
     }
 }

@@ -12,7 +12,7 @@ type Line = [u32; 16];
 
 pub(super) const KERNEL: Kernel<Scrypt> = Kernel {
     name: "portable",
-    lanes: 1,
+    batch_size: 1,
     derive: |settings, inputs, workspace| {
         let alone: Romix = |all| romix([&mut all[0]], xor, |[line]| [salsa(line)], |_| ());
         derive(settings, inputs, workspace, (1, alone))

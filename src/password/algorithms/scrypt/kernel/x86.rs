@@ -12,7 +12,7 @@ use crate::password::algorithms::kernels::x86::{has_avx512, prefetch};
 
 type Line = [__m128i; 4];
 
-const LANES: usize = 2;
+const BATCH_SIZE: usize = 2;
 
 /// Which of the standard's words is at each place.
 const DIAGONALS: [usize; 16] = [0, 5, 10, 15, 4, 9, 14, 3, 8, 13, 2, 7, 12, 1, 6, 11];
@@ -21,20 +21,20 @@ const DIAGONALS: [usize; 16] = [0, 5, 10, 15, 4, 9, 14, 3, 8, 13, 2, 7, 12, 1, 6
 pub(super) fn detect() -> impl Iterator<Item = Kernel<Scrypt>> {
     let avx512 = has_avx512().then_some(Kernel {
         name: "avx512",
-        lanes: LANES,
+        batch_size: BATCH_SIZE,
         derive: |settings, inputs, workspace| {
             // SAFETY: the kernel is handed out only if the processor has AVX-512F and VL.
             let romix: Romix = |all| on_diagonals(all, |all| unsafe { romix_avx512(all) });
-            derive(settings, inputs, workspace, (LANES, romix))
+            derive(settings, inputs, workspace, (BATCH_SIZE, romix))
         },
     });
     let sse2 = Kernel {
         name: "sse2",
-        lanes: LANES,
+        batch_size: BATCH_SIZE,
         derive: |settings, inputs, workspace| {
             // SAFETY: every x86-64 has SSE2.
             let romix: Romix = |all| on_diagonals(all, |all| unsafe { romix_sse2(all) });
-            derive(settings, inputs, workspace, (LANES, romix))
+            derive(settings, inputs, workspace, (BATCH_SIZE, romix))
         },
     };
     avx512.into_iter().chain([sse2])
@@ -56,10 +56,10 @@ fn lines<'a>(memories: &'a mut [Memory]) -> impl Iterator<Item = &'a mut [u32; 1
     memories.iter_mut().flat_map(|memory| bytemuck::cast_slice_mut(memory.block))
 }
 
-/// Salsa20/8 of `$lanes` lines, as a closure. `$step!(x, sum, bits)` is `x ^ sum.rotate_left(bits)`.
+/// Salsa20/8 of `$slots` lines, as a closure. `$step!(x, sum, bits)` is `x ^ sum.rotate_left(bits)`.
 macro_rules! salsa {
-    ($step:ident, $lanes:literal) => {
-        |inputs: [Line; $lanes]| {
+    ($step:ident, $slots:literal) => {
+        |inputs: [Line; $slots]| {
             let mut lines = inputs;
             for _ in 0..8 {
                 for line in &mut lines {
@@ -77,9 +77,9 @@ macro_rules! salsa {
                     ];
                 }
             }
-            for lane in 0..$lanes {
+            for slot in 0..$slots {
                 for index in 0..4 {
-                    lines[lane][index] = _mm_add_epi32(lines[lane][index], inputs[lane][index]);
+                    lines[slot][index] = _mm_add_epi32(lines[slot][index], inputs[slot][index]);
                 }
             }
             lines
@@ -93,7 +93,7 @@ macro_rules! romix {
         match $memories {
             [a] => romix([a], |x, y| xor(x, y), salsa!($step, 1), fetch),
             [a, b] => romix([a, b], |x, y| xor(x, y), salsa!($step, 2), fetch),
-            _ => unreachable!("there are two lanes"),
+            _ => unreachable!("there are two slots"),
         }
     };
 }

@@ -1,8 +1,7 @@
 //! Reading a wrapped value. It holds the old text without its digest, and today's settings say how that
 //! digest is computed. So a wrong setting at the time of wrapping is mended by correcting it.
 
-use super::record::{Reading, Route};
-use super::resolver::{Resolver, distinct};
+use super::resolver::{Reading, Resolver, Route, distinct};
 use crate::password::algorithms::Plain;
 use crate::password::encoders::ids;
 use crate::password::encoders::verify::Check;
@@ -14,7 +13,7 @@ use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
 
 impl Resolver {
-    /// `text` is what follows the id. `given_salt` is the row's.
+    /// Reads `text`, which is what follows the id. `given_salt` is the row's.
     pub(super) fn resolve_wrapped(
         &self,
         text: &str,
@@ -47,13 +46,12 @@ impl Resolver {
         if olds.is_empty() {
             return Err(wrapped::lacks_source());
         }
-        let olds_differ = olds.iter().flatten().any(|old| !by_partial_salt.contains(old));
+        let has_other_salt = olds.iter().flatten().any(|old| !by_partial_salt.contains(old));
         let reading = |old: Hash| Reading {
-            route: Route::Wrapped {
-                lacks_source,
-                has_partial_salt: olds_differ && by_partial_salt.contains(&old),
-            },
+            route: Route::Wrapped,
             check: Check::Hash(outer.clone().around(&old)),
+            lacks_source,
+            has_partial_salt: has_other_salt && by_partial_salt.contains(&old),
         };
         distinct(olds.into_iter().map(|old| old.map(reading)))
     }
@@ -104,7 +102,7 @@ impl Resolver {
         Ok(olds)
     }
 
-    /// What it rests on that these settings read `text` as `olds`.
+    /// What these settings needed in order to read `text` as `olds`.
     pub(super) fn basis(&self, text: &str, olds: &[Hash]) -> Basis {
         if olds.iter().any(Hash::is_peppered) {
             Basis::Secret
@@ -117,7 +115,7 @@ impl Resolver {
         }
     }
 
-    /// By Spring's id or as a foreign format, allowed or not: once wrapped, no hash is weak.
+    /// Reads `text` by Spring's id or as a foreign format, allowed or not: once wrapped, no hash is weak.
     fn by_its_own_name(&self, text: &str) -> Option<Hash> {
         let by_id = self
             .delimiters
@@ -135,7 +133,7 @@ impl Resolver {
             Owner::Encoder(id) if id.is_empty() => self.fallback.as_ref(),
             Owner::Encoder(id) => self.encoders.get(&id),
         };
-        let scheme = delegate.and_then(|delegate| delegate.scheme.as_ref());
+        let scheme = delegate.and_then(|delegate| delegate.scheme());
         Vec::from_iter(scheme.map(|scheme| scheme.settings().secret))
     }
 }
@@ -146,7 +144,8 @@ fn partial_salt<'a>((one, other): (&'a [u8], &'a [u8])) -> Option<&'a [u8]> {
     (short != long && (long.starts_with(short) || long.ends_with(short))).then_some(short)
 }
 
-/// A user's encoder gives no digest. Read as plain text, the old digest would be a password.
+/// The hash of `check`, if it can stand inside a wrapped one. A user's encoder gives no digest, and read as
+/// plain text, the old digest would be a password.
 fn computed_hash(check: Check) -> Option<Hash> {
     check.hash().filter(|hash| !hash.derivation.is_plain_text()).cloned()
 }

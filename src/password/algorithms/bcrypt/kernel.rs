@@ -9,7 +9,7 @@ use std::hint::black_box;
 use zeroize::Zeroizing;
 
 use super::pi::PI;
-use super::{Bcrypt, DIGEST_LENGTH, Lane, TEXT};
+use super::{Bcrypt, DIGEST_LENGTH, Slot, TEXT};
 use crate::Result;
 use crate::password::algorithms::Input;
 use crate::password::algorithms::kernels::Kernel;
@@ -17,27 +17,27 @@ use crate::secret::Secret;
 
 pub(super) const KERNEL: Kernel<Bcrypt> = Kernel {
     name: "portable",
-    lanes: MAX_LANES,
+    batch_size: BATCH_SIZE,
     derive: |settings, inputs, _| derive(settings, inputs),
 };
 
-/// More lanes than this run out of registers and gain nothing.
-const MAX_LANES: usize = 4;
+/// More slots than this run out of registers and gain nothing.
+const BATCH_SIZE: usize = 4;
 
 const P_WORDS: usize = 18;
 
 /// P and then the four S-boxes, which is the order in which key expansion rewrites them.
 type State = [u32; PI.len()];
 type Words = [u32; P_WORDS];
-/// The two halves of each lane's block.
+/// The two halves of each slot's block.
 type Blocks<const L: usize> = ([u32; L], [u32; L]);
 
 fn derive(settings: &Bcrypt, inputs: &[Input]) -> Result<Vec<Secret>> {
-    let lanes = inputs.iter().map(|input| settings.lane(input)).collect::<Result<Vec<_>>>()?;
+    let slots = inputs.iter().map(|input| settings.slot(input)).collect::<Result<Vec<_>>>()?;
     let rounds = if settings.cost == 0 { 0 } else { 1 << settings.cost };
-    let (full, rest) = lanes.as_chunks::<MAX_LANES>();
+    let (full, rest) = slots.as_chunks::<BATCH_SIZE>();
     let mut digests: Vec<_> =
-        full.iter().flat_map(|lanes| hash(lanes.each_ref(), rounds)).collect();
+        full.iter().flat_map(|slots| hash(slots.each_ref(), rounds)).collect();
     match rest {
         [a] => digests.extend(hash([a], rounds)),
         [a, b] => digests.extend(hash([a, b], rounds)),
@@ -47,13 +47,13 @@ fn derive(settings: &Bcrypt, inputs: &[Input]) -> Result<Vec<Secret>> {
     Ok(digests)
 }
 
-/// Each lane's digest, after `rounds` rounds of key expansion.
-fn hash<const L: usize>(lanes: [&Lane; L], rounds: u32) -> [Secret; L] {
-    let keys = Zeroizing::new(lanes.map(|lane| words(&lane.key)));
-    let salts = lanes.map(|lane| words(&lane.salt));
+/// Each slot's digest, after `rounds` rounds of key expansion.
+fn hash<const L: usize>(slots: [&Slot; L], rounds: u32) -> [Secret; L] {
+    let keys = Zeroizing::new(slots.map(|slot| words(&slot.key)));
+    let salts = slots.map(|slot| words(&slot.salt));
     // On the heap, as four would take half of the stack that is wiped.
     let mut states = Zeroizing::new(vec![PI; L]);
-    let states: &mut [State; L] = states.first_chunk_mut().expect("each lane has a state");
+    let states: &mut [State; L] = states.first_chunk_mut().expect("each slot has a state");
 
     expand::<L, true>(states, &keys, &salts);
     for _ in 0..rounds {
@@ -68,9 +68,9 @@ fn hash<const L: usize>(lanes: [&Lane; L], rounds: u32) -> [Secret; L] {
         for _ in 0..64 {
             blocks = encrypt(states, blocks);
         }
-        for (lane, output) in outputs.iter_mut().enumerate() {
-            output[8 * index..][..4].copy_from_slice(&blocks.0[lane].to_be_bytes());
-            output[8 * index + 4..][..4].copy_from_slice(&blocks.1[lane].to_be_bytes());
+        for (slot, output) in outputs.iter_mut().enumerate() {
+            output[8 * index..][..4].copy_from_slice(&blocks.0[slot].to_be_bytes());
+            output[8 * index + 4..][..4].copy_from_slice(&blocks.1[slot].to_be_bytes());
         }
     }
     outputs.each_ref().map(|output| output[..DIGEST_LENGTH].into())
@@ -93,15 +93,15 @@ fn expand<const L: usize, const SALTED: bool>(
     let mut blocks = ([0; L], [0; L]);
     for pair in 0..PI.len() / 2 {
         if SALTED {
-            for (lane, salt) in salts.iter().enumerate() {
-                blocks.0[lane] ^= salt[2 * pair % 4];
-                blocks.1[lane] ^= salt[2 * pair % 4 + 1];
+            for (slot, salt) in salts.iter().enumerate() {
+                blocks.0[slot] ^= salt[2 * pair % 4];
+                blocks.1[slot] ^= salt[2 * pair % 4 + 1];
             }
         }
         blocks = encrypt(states, blocks);
-        for (lane, state) in states.iter_mut().enumerate() {
-            state[2 * pair] = blocks.0[lane];
-            state[2 * pair + 1] = blocks.1[lane];
+        for (slot, state) in states.iter_mut().enumerate() {
+            state[2 * pair] = blocks.0[slot];
+            state[2 * pair + 1] = blocks.1[slot];
         }
     }
 }
@@ -111,7 +111,7 @@ fn encrypt<const L: usize>(states: &[State; L], (mut left, mut right): Blocks<L>
     // A lone hash is as slow as its chain of lookups. Adding a zero that the compiler cannot see
     // stops it from moving the XOR with P into that chain.
     let zero = if L == 1 { black_box(0) } else { 0 };
-    // Written out, as a loop's counter would take a register that the lanes need.
+    // Written out, as a loop's counter would take a register that the slots need.
     macro_rules! rounds {
         ($($index:literal)*) => {$(
             round(states, &mut right, &left, $index, zero);
@@ -119,12 +119,12 @@ fn encrypt<const L: usize>(states: &[State; L], (mut left, mut right): Blocks<L>
         )*};
     }
 
-    for lane in 0..L {
-        left[lane] ^= states[lane][0];
+    for slot in 0..L {
+        left[slot] ^= states[slot][0];
     }
     rounds!(1 3 5 7 9 11 13 15);
-    for lane in 0..L {
-        right[lane] ^= states[lane][17];
+    for slot in 0..L {
+        right[slot] ^= states[slot][17];
     }
     (right, left)
 }
@@ -138,11 +138,11 @@ fn round<const L: usize>(
     zero: u32,
 ) {
     // A `for` loop would double the time of an unoptimised build.
-    let mut lane = 0;
-    while lane < L {
-        let keyed = (halves[lane] ^ states[lane][index]).wrapping_add(zero);
-        halves[lane] = keyed ^ feistel(&states[lane], others[lane]);
-        lane += 1;
+    let mut slot = 0;
+    while slot < L {
+        let keyed = (halves[slot] ^ states[slot][index]).wrapping_add(zero);
+        halves[slot] = keyed ^ feistel(&states[slot], others[slot]);
+        slot += 1;
     }
 }
 

@@ -1,4 +1,4 @@
-//! PBKDF2-HMAC-SHA512's rounds with one chain in each 64-bit lane of a vector.
+//! PBKDF2-HMAC-SHA512's rounds with one chain in each 64-bit element of a vector.
 
 use super::{Pbkdf2, derive};
 use crate::password::algorithms::kernels::Kernel;
@@ -36,7 +36,7 @@ const PADDING: [u64; 8] = [1 << 63, 0, 0, 0, 0, 0, 0, (128 + 64) * 8];
 pub(super) fn detect() -> impl Iterator<Item = Kernel<Pbkdf2>> {
     let avx512 = has_avx512().then_some(Kernel {
         name: "avx512",
-        lanes: avx512::LANES,
+        batch_size: avx512::BATCH_SIZE,
         derive: |settings: &Pbkdf2, inputs, _| {
             // SAFETY: the kernel is handed out only if the processor has AVX-512F.
             Ok(derive(inputs, |chains| unsafe { avx512::finish(chains, settings.rounds) }))
@@ -44,7 +44,7 @@ pub(super) fn detect() -> impl Iterator<Item = Kernel<Pbkdf2>> {
     });
     let avx2 = is_x86_feature_detected!("avx2").then_some(Kernel {
         name: "avx2",
-        lanes: avx2::LANES,
+        batch_size: avx2::BATCH_SIZE,
         derive: |settings: &Pbkdf2, inputs, _| {
             // SAFETY: the kernel is handed out only if the processor has AVX2.
             Ok(derive(inputs, |chains| unsafe { avx2::finish(chains, settings.rounds) }))
@@ -64,14 +64,14 @@ macro_rules! kernel {
         use super::super::{Chain, Sha512};
         use super::{K, PADDING};
 
-        pub(super) const LANES: usize = size_of::<Vector>() / 8;
+        pub(super) const BATCH_SIZE: usize = size_of::<Vector>() / 8;
 
         /// A state's eight words, for every chain.
         type Words = [Vector; 8];
 
         #[target_feature(enable = $feature)]
         pub(super) fn finish(chains: &mut [Chain<Sha512>], rounds: u32) {
-            for chains in chains.chunks_mut(LANES) {
+            for chains in chains.chunks_mut(BATCH_SIZE) {
                 match chains {
                     // One chain is faster in ordinary registers.
                     [alone] => super::super::finish(alone, rounds),
@@ -93,16 +93,16 @@ macro_rules! kernel {
                     sum[word] = xor(sum[word], digest[word]);
                 }
             }
-            let sum: [[u64; LANES]; 8] = must_cast(sum);
-            for (lane, chain) in chains.iter_mut().enumerate() {
-                chain.sum = from_fn(|word| sum[word][lane]);
+            let sum: [[u64; BATCH_SIZE]; 8] = must_cast(sum);
+            for (slot, chain) in chains.iter_mut().enumerate() {
+                chain.sum = from_fn(|word| sum[word][slot]);
             }
         }
 
-        /// One of each chain's states. Lanes to spare hold zeros.
+        /// One of each chain's states. Slots to spare hold zeros.
         fn gather(chains: &[Chain<Sha512>], state: fn(&Chain<Sha512>) -> &[u64; 8]) -> Words {
-            let word = |index, lane| chains.get(lane).map_or(0, |chain| state(chain)[index]);
-            from_fn(|index| must_cast::<[u64; LANES], _>(from_fn(|lane| word(index, lane))))
+            let word = |index, slot| chains.get(slot).map_or(0, |chain| state(chain)[index]);
+            from_fn(|index| must_cast::<[u64; BATCH_SIZE], _>(from_fn(|slot| word(index, slot))))
         }
 
         /// The digest of a key's block, which gave `keyed`, and then `digest`.
