@@ -6,7 +6,7 @@ use super::lock::lock;
 use super::queue::{Job, Task};
 use super::reply::Reply;
 use super::settings::{Budget, Settings};
-use super::stats::{PoolStats, Uncompared};
+use super::stats::PoolStats;
 use super::threads::Threads;
 use super::worker::Shared;
 use crate::Result;
@@ -72,8 +72,8 @@ impl PasswordPool {
                 stored,
                 settings.encoder.memory_budget(),
             );
-            let login = login.inspect_err(|_| outcomes.add_refusal())?;
-            outcomes.add_uneven(login.is_uneven);
+            let login = login.inspect_err(|_| self.0.shared.count(None))?;
+            lock(outcomes).uneven_logins += u64::from(login.is_uneven);
             let (memory, batch_key) = (login.memory, login.batch_key());
             let place = timer.reserve().ok_or_else(|| {
                 queue.refuse("too many logins wait for their answers: try again later")
@@ -144,10 +144,10 @@ impl PasswordPool {
 
     /// The counters at this moment, for metrics.
     pub fn stats(&self) -> PoolStats {
-        // In the order that a login moves, so that none is missed on its way.
-        let work = self.0.shared.queue.stats();
-        let held = Uncompared(self.0.shared.timer.held());
-        PoolStats { held, outcomes: Uncompared(Some(self.0.shared.outcomes.read())), ..work }
+        // They are read in the order that a login moves, so that none is missed on its way.
+        let PoolStats { queued, running, refused, memory_bytes, .. } = self.0.shared.queue.stats();
+        let held = self.0.shared.timer.held();
+        PoolStats { queued, running, held, refused, memory_bytes, ..*lock(&self.0.shared.outcomes) }
     }
 
     /// Fails every queued and later call with [`Shutdown`](crate::ErrorKind::Shutdown), and blocks

@@ -1,19 +1,33 @@
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 use std::time::Instant;
 
+use super::lock::lock;
 use super::queue::{Batch, Desk, Queue, Task};
-use super::stats::Outcomes;
+use super::stats::PoolStats;
 use super::timer::Timer;
 use crate::error::guarded;
 use crate::memory::Workspace;
+use crate::password::Verified;
 
 /// What a pool's handles and threads all use.
 pub(super) struct Shared {
     pub(super) queue: Arc<Queue>,
     pub(super) timer: Timer,
-    pub(super) outcomes: Outcomes,
+    /// How logins have ended. The queue and the timer have the other counters.
+    pub(super) outcomes: Mutex<PoolStats>,
 }
 
+impl Shared {
+    /// Counts a login, which is a refusal unless it was `verified`.
+    pub(super) fn count(&self, verified: Option<&Verified>) {
+        let mut outcomes = lock(&self.outcomes);
+        outcomes.matches += u64::from(verified.is_some());
+        outcomes.refusals += u64::from(verified.is_none());
+        outcomes.upgrades += u64::from(verified.and_then(Verified::upgraded).is_some());
+    }
+}
+
+/// A worker thread's whole life.
 pub(super) fn run(shared: &Shared) {
     let mut desk = Desk::default();
     while let Some(batch) = shared.queue.next(&mut desk) {
@@ -42,7 +56,7 @@ fn perform(Batch { settings, tasks }: Batch, shared: &Shared, workspace: &mut Wo
     }
     encoder.complete(logins, workspace, |index, answer| {
         if let Some((sender, place)) = callers[index].take() {
-            shared.outcomes.add(&answer);
+            shared.count(answer.as_ref().ok());
             shared.timer.send(started, place, sender, answer);
         }
     });

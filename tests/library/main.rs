@@ -8,7 +8,6 @@ mod catalogue;
 #[cfg(feature = "db")]
 mod columns;
 mod config;
-mod conversions;
 mod damage;
 mod delegating;
 #[cfg(all(feature = "foreign", feature = "serde"))]

@@ -21,13 +21,13 @@ fn a_login_says_which_kind_of_hash_matched() {
 fn the_pool_counts_how_logins_end() {
     let pool = PasswordPool::new(cheap().build().unwrap()).unwrap();
     let current = pool.encode_blocking("pw").unwrap();
-    assert_eq!(pool.stats().upgrades(), 0);
+    assert_eq!(pool.stats().upgrades, 0);
     for stored in [Some(&*current), Some("{noop}pw"), Some("{noop}other"), Some("!"), None] {
         let _ = pool.authenticate_blocking("pw", stored);
     }
     pool.authenticate_blocking("", Some(&current)).unwrap_err();
     let stats = pool.stats();
-    assert_eq!([stats.matches(), stats.refusals(), stats.upgrades(), stats.refused], [2, 4, 1, 0]);
+    assert_eq!([stats.matches, stats.refusals, stats.upgrades, stats.refused], [2, 4, 1, 0]);
     #[cfg(feature = "serde")]
     assert!(
         serde_json::to_string(&stats)
@@ -41,4 +41,14 @@ fn the_pool_gives_its_current_encoder() {
     let pool = PasswordPool::new(cheap().build().unwrap()).unwrap();
     pool.set_encoder(writing("bcrypt", bcrypt(4))).unwrap();
     assert!(pool.encoder().encode("pw").unwrap().starts_with("{bcrypt}"));
+}
+
+#[cfg(feature = "serde")]
+#[test]
+fn pool_stats_serialise() {
+    let stats = serde_json::to_string(&saltspring::pool::PoolStats::default()).unwrap();
+    assert_eq!(
+        stats,
+        r#"{"queued":0,"running":0,"held":0,"refused":0,"memory_bytes":0,"uneven_logins":0,"matches":0,"refusals":0,"upgrades":0}"#
+    );
 }

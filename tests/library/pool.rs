@@ -73,7 +73,7 @@ async fn concurrent_logins_each_get_their_own_answer() {
             login.await.unwrap();
         }
         // Idle workers give their memory back.
-        until(&pool, |stats| stats == PoolStats::default());
+        until(&pool, crate::pool_rig::is_idle);
     }
 }
 
@@ -157,7 +157,7 @@ fn shutdown_answers_or_fails_every_waiter() {
     for explicit in [true, false] {
         let (pool, probe) = probed(|pool| pool.min_response_time(Duration::from_secs(3600)));
         let held = pool.authenticate("a", Some("{probe}probe:a"));
-        until(&pool, |stats| stats == PoolStats::default());
+        until(&pool, crate::pool_rig::is_idle);
         let (running, queued) = (block(&pool), pool.encode("queued"));
         let closer = std::thread::spawn(move || {
             if explicit {

@@ -27,7 +27,7 @@ fn held_answers_are_counted_and_one_more_is_busy_before_any_work() {
     let (pool, probe) = rig(|pool| pool.min_response_time(HOUR).held_capacity(2));
     let right = pool.authenticate("a", Some("{probe}probe:a"));
     let unknown = pool.authenticate("a", None);
-    eventually(|| pool.stats().held() == 2 && pool.stats() == PoolStats::default());
+    eventually(|| pool.stats().held == 2 && is_idle(pool.stats()));
     probe.take_calls();
 
     // Hanging up frees no place: that would tell a hash that is done from one that is running.
@@ -37,18 +37,18 @@ fn held_answers_are_counted_and_one_more_is_busy_before_any_work() {
     }
     assert!(pool.encode_blocking("never held").is_ok());
     assert_eq!(probe.take_calls(), ["encode never held"]);
-    assert_eq!((pool.stats().held(), pool.stats().refused), (2, 5));
+    assert_eq!((pool.stats().held, pool.stats().refused), (2, 5));
 
     pool.shutdown();
     assert!(right.wait().is_ok());
-    assert_eq!(pool.stats().held(), 0);
+    assert_eq!(pool.stats().held, 0);
 }
 
 #[test]
 fn a_login_has_its_place_from_its_call_until_it_is_answered_or_cancelled() {
     let (pool, probe) = rig(|pool| pool.min_response_time(HOUR).held_capacity(2));
     let (_running, queued) = (occupy(&pool), pool.authenticate("a", None));
-    assert!(is_busy(&pool, None) && pool.stats().held() == 0);
+    assert!(is_busy(&pool, None) && pool.stats().held == 0);
     drop(queued);
     assert!(!is_busy(&pool, None));
     probe.open();
@@ -78,7 +78,7 @@ fn held_answers_leave_in_the_order_of_their_calls() {
         on_answer(&mut reply, move || sender.send(call).unwrap());
         reply
     });
-    eventually(|| pool.stats().held() == 3);
+    eventually(|| pool.stats().held == 3);
     pool.shutdown();
     assert_eq!(Vec::from_iter(order.try_iter()), [0, 1, 2]);
 }

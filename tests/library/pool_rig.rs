@@ -47,3 +47,8 @@ pub fn on_answer<T>(reply: &mut Reply<T>, action: impl Fn() + Send + Sync + 'sta
     let waker = Waker::from(Arc::new(Action(action)));
     assert!(Pin::new(reply).poll(&mut Context::from_waker(&waker)).is_pending());
 }
+
+/// Whether the workers have nothing to do, and keep no memory.
+pub fn is_idle(stats: PoolStats) -> bool {
+    (stats.queued, stats.running, stats.memory_bytes) == (0, 0, 0)
+}

@@ -60,7 +60,7 @@ fn a_kind_is_learnt_before_its_first_check_and_shared_and_kept() {
     pool.set_encoder(with(&later)).unwrap();
     assert_eq!(refuse_a_stranger(), Mismatch);
     assert_eq!([&probe, &later].map(|probe| probe.take_calls().len()), [0, 1]);
-    assert_eq!(pool.stats().uneven_logins(), 0);
+    assert_eq!(pool.stats().uneven_logins, 0);
 }
 
 #[test]
@@ -82,9 +82,9 @@ fn the_learnt_kinds_are_capped_and_what_is_left_out_is_counted() {
     // With the worker held, each login is only read, and is then taken off the queue again.
     let held = pool.encode("block");
     let is_learnt = |stored: String| {
-        let before = pool.stats().uneven_logins();
+        let before = pool.stats().uneven_logins;
         drop(pool.authenticate("pw", Some(&stored)));
-        pool.stats().uneven_logins() == before
+        pool.stats().uneven_logins == before
     };
     let bcrypt = |cost: u32| format!("{{bcrypt}}$2a${cost:02}${}", ".".repeat(53));
     // bcrypt is reckoned to take 0.41 s at cost 13, and twice that at 14.
