@@ -1,12 +1,13 @@
+//! A pool's settings, and starting its threads.
+
 use std::num::NonZero;
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
-use super::handle::{Owner, PasswordPool};
-use super::queue::Queue;
-use super::settings::{Budget, Settings};
-use super::timer::Timer;
-use super::worker::{self, Shared};
+use super::answers::Timer;
+use super::budget::{Budget, BudgetedEncoder};
+use super::queue::{self, Queue, Shared};
+use super::{Owner, PasswordPool};
 use crate::Result;
 use crate::container::Room;
 use crate::error::check_range;
@@ -114,16 +115,16 @@ impl PoolBuilder {
         check_range("the minimum response time in seconds", min_response_time.as_secs(), 0..=3600)?;
         let default = || Budget::Default { workers, room: Room::find() };
         let budget = self.memory_budget.map_or_else(default, Budget::Fixed);
-        let settings = Settings::new(&encoder, budget, 0)?;
+        let budgeted = BudgetedEncoder::new(&encoder, budget, 0)?;
 
-        let queue = Arc::new(Queue::new(workers, capacity, settings.budget));
+        let queue = Arc::new(Queue::new(workers, capacity, budgeted.budget));
         let timer = Timer::new(min_response_time, held_capacity);
         let shared = Arc::new(Shared { queue, timer, outcomes: Default::default() });
-        let settings = Mutex::new(Arc::new(settings));
-        let owner = Owner { settings, budget, shared, threads: Arc::default() };
+        let budgeted = Mutex::new(Arc::new(budgeted));
+        let owner = Owner { budgeted, budget, shared, threads: Arc::default() };
         for _ in 0..workers {
             let shared = owner.shared.clone();
-            owner.threads.spawn("saltspring-hash", move || worker::run(&shared))?;
+            owner.threads.spawn("saltspring-hash", move || queue::run_worker(&shared))?;
         }
         if !min_response_time.is_zero() {
             let shared = owner.shared.clone();

@@ -1,18 +1,97 @@
-//! The jobs that wait, and the accounts of workers and memory.
+//! The jobs that wait, the workers that take them, and the accounts of their memory.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
-use super::answer::{Sender, shut_down};
-use super::lock::lock;
-use super::settings::Settings;
-use super::stats::PoolStats;
-use super::timer::Place;
+use super::answers::{Permit, Sender, Timer, shut_down};
+use super::budget::BudgetedEncoder;
+use super::lock;
+use crate::error::guarded;
 use crate::memory::Workspace;
 use crate::password::{BatchKey, Login, Verified};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
+
+/// A pool's counters. With the feature `serde` it is `Serialize`, for a metrics endpoint.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "serde", derive(serde::Serialize))]
+#[non_exhaustive]
+pub struct PoolStats {
+    /// Calls that wait for a worker or for memory.
+    pub queued: usize,
+    /// Calls that workers have taken. Batched checks can outnumber the workers.
+    pub running: usize,
+    /// Answers that wait for the [minimum response time](crate::pool::PoolBuilder::min_response_time).
+    pub held: usize,
+    /// Calls that got [`Busy`](crate::ErrorKind::Busy) since the pool started.
+    pub refused: u64,
+    /// The part of the memory budget that workers use or keep.
+    pub memory_bytes: u64,
+    /// Logins whose kind of hash was too costly to learn, so that refusing them takes longer than refusing
+    /// an unknown user. If such rows are your own, [expect](crate::password::DelegatingBuilder::expect_hash) them.
+    pub uneven_logins: u64,
+    /// Logins that succeeded since the pool started.
+    pub matches: u64,
+    /// Logins that failed for their user, their password or their stored value. Those that the pool had
+    /// no room for are in [`refused`](Self::refused) instead.
+    pub refusals: u64,
+    /// The [matches](Self::matches) that gave a new value to store.
+    pub upgrades: u64,
+}
+
+/// What a pool's handles and threads all use.
+pub(super) struct Shared {
+    pub(super) queue: Arc<Queue>,
+    pub(super) timer: Timer,
+    /// How logins have ended. The queue and the timer have the other counters.
+    pub(super) outcomes: Mutex<PoolStats>,
+}
+
+impl Shared {
+    /// Counts a login, which is a refusal unless it was `verified`.
+    pub(super) fn count(&self, verified: Option<&Verified>) {
+        let mut outcomes = lock(&self.outcomes);
+        outcomes.matches += u64::from(verified.is_some());
+        outcomes.refusals += u64::from(verified.is_none());
+        outcomes.upgrades += u64::from(verified.and_then(Verified::upgraded).is_some());
+    }
+}
+
+/// A worker thread's whole life.
+pub(super) fn run_worker(shared: &Shared) {
+    let mut worker = Worker::default();
+    while let Some(batch) = shared.queue.next(&mut worker) {
+        // Should a batch's check panic, the tasks that are left fail as they are dropped.
+        let _ = guarded(|| {
+            perform(batch, shared, &mut worker.workspace);
+            Ok(())
+        });
+    }
+}
+
+fn perform(Batch { budgeted, tasks }: Batch, shared: &Shared, workspace: &mut Workspace) {
+    let encoder = &budgeted.encoder;
+    let started = Instant::now();
+    let (mut logins, mut callers) = (Vec::new(), Vec::new());
+    for task in tasks {
+        match task {
+            Task::Encode(password, sender) => {
+                sender.send(guarded(|| encoder.encode_in(&password, workspace)))
+            }
+            Task::Login(login, sender, permit) => {
+                logins.push(*login);
+                callers.push(Some((sender, permit)));
+            }
+        }
+    }
+    encoder.complete(logins, workspace, |index, answer| {
+        if let Some((sender, permit)) = callers[index].take() {
+            shared.count(answer.as_ref().ok());
+            shared.timer.send(started, permit, sender, answer);
+        }
+    });
+}
 
 /// How long an idle worker keeps its Argon2 memory.
 const KEEP_MEMORY: Duration = Duration::from_secs(1);
@@ -23,27 +102,27 @@ const NARROW_BATCH: usize = 3;
 
 pub(super) enum Task {
     Encode(Secret, Sender<String>),
-    Login(Box<Login>, Sender<Verified>, Place),
+    Login(Box<Login>, Sender<Verified>, Permit),
 }
 
 /// A task, and what it needs to run.
 pub(super) struct Job {
     pub(super) task: Task,
-    pub(super) settings: Arc<Settings>,
+    pub(super) budgeted: Arc<BudgetedEncoder>,
     pub(super) memory: u64,
     pub(super) batch_key: Option<BatchKey>,
 }
 
 /// One task, or several logins of one encoder that run as a batch.
-pub(super) struct Batch {
-    pub(super) settings: Arc<Settings>,
+struct Batch {
+    pub(super) budgeted: Arc<BudgetedEncoder>,
     pub(super) tasks: Vec<Task>,
 }
 
 /// One worker's memory, and its share of the counters.
 #[derive(Default)]
-pub(super) struct Desk {
-    pub(super) workspace: Workspace,
+struct Worker {
+    workspace: Workspace,
     reserved: u64,
     running: usize,
 }
@@ -57,7 +136,7 @@ pub(super) struct Queue {
 
 #[derive(Default)]
 struct State {
-    /// In the order of their tickets.
+    /// The jobs are in the order of their tickets.
     jobs: VecDeque<(u64, Job)>,
     next_ticket: u64,
     busy_workers: usize,
@@ -139,34 +218,34 @@ impl Queue {
         self.changed.notify_all();
     }
 
-    /// Ends the desk's last tasks and waits for its next; `None` once the pool is closed.
-    pub(super) fn next(&self, desk: &mut Desk) -> Option<Batch> {
+    /// Ends the worker's last tasks and waits for its next; `None` once the pool is closed.
+    fn next(&self, worker: &mut Worker) -> Option<Batch> {
         let idle_since = Instant::now();
         let mut state = lock(&self.state);
-        state.busy_workers -= usize::from(desk.running > 0);
-        state.running -= std::mem::take(&mut desk.running);
+        state.busy_workers -= usize::from(worker.running > 0);
+        state.running -= std::mem::take(&mut worker.running);
         loop {
-            let kept = desk.workspace.bytes();
-            if desk.reserved > kept {
-                state.reserved -= desk.reserved - kept;
-                desk.reserved = kept;
+            let kept = worker.workspace.bytes();
+            if worker.reserved > kept {
+                state.reserved -= worker.reserved - kept;
+                worker.reserved = kept;
                 self.changed.notify_all();
             }
             if !self.is_hoarding(&state, kept)
-                && let Some(batch) = self.take(&mut state, desk)
+                && let Some(batch) = self.take(&mut state, worker)
             {
                 return Some(batch);
             }
-            let patience = KEEP_MEMORY.saturating_sub(idle_since.elapsed());
+            let time_left = KEEP_MEMORY.saturating_sub(idle_since.elapsed());
             // A job that is still queued now is waiting for memory, perhaps for ours.
-            if kept > 0 && (state.closed || patience.is_zero() || !state.jobs.is_empty()) {
+            if kept > 0 && (state.closed || time_left.is_zero() || !state.jobs.is_empty()) {
                 drop(state);
-                desk.workspace.release();
+                worker.workspace.release();
                 state = lock(&self.state);
             } else if state.closed {
                 return None;
             } else if kept > 0 {
-                let woken = self.changed.wait_timeout(state, patience);
+                let woken = self.changed.wait_timeout(state, time_left);
                 state = woken.unwrap_or_else(PoisonError::into_inner).0;
             } else {
                 state = self.changed.wait(state).unwrap_or_else(PoisonError::into_inner);
@@ -183,13 +262,13 @@ impl Queue {
     }
 
     /// Takes the first job if its memory is free. Later jobs never overtake it, so it cannot starve.
-    fn take(&self, state: &mut State, desk: &mut Desk) -> Option<Batch> {
-        let available = desk.reserved + state.free();
+    fn take(&self, state: &mut State, worker: &mut Worker) -> Option<Batch> {
+        let available = worker.reserved + state.free();
         if state.jobs.front()?.1.memory > available {
             return None;
         }
-        let (_, Job { task, settings, batch_key, memory }) = state.jobs.pop_front()?;
-        let memory = memory.max(desk.reserved);
+        let (_, Job { task, budgeted, batch_key, memory }) = state.jobs.pop_front()?;
+        let memory = memory.max(worker.reserved);
         state.busy_workers += 1;
 
         let mut tasks = vec![task];
@@ -202,21 +281,21 @@ impl Queue {
             let fits = |(_, job): &(u64, Job)| {
                 job.batch_key == batch_key
                     && job.memory <= memory
-                    && Arc::ptr_eq(&job.settings, &settings)
+                    && Arc::ptr_eq(&job.budgeted, &budgeted)
             };
             let Some(index) = state.jobs.iter().take(LOOK_AHEAD).position(fits) else { break };
             tasks.extend(state.jobs.remove(index).map(|(_, job)| job.task));
         }
         let room = batch_key.map_or(0, |key| key.memory_for(tasks.len(), available));
-        desk.workspace.room = room.min(available);
-        let memory = memory.max(desk.workspace.room);
-        state.reserved += memory - desk.reserved;
-        desk.reserved = memory;
-        desk.running = tasks.len();
+        worker.workspace.room = room.min(available);
+        let memory = memory.max(worker.workspace.room);
+        state.reserved += memory - worker.reserved;
+        worker.reserved = memory;
+        worker.running = tasks.len();
         state.running += tasks.len();
         // The next job may suit a worker that this one did not.
         self.changed.notify_all();
-        Some(Batch { settings, tasks })
+        Some(Batch { budgeted, tasks })
     }
 }
 

@@ -1,3 +1,5 @@
+//! The caller's end of a call on the pool.
+
 use std::fmt;
 use std::panic::AssertUnwindSafe;
 use std::pin::Pin;
@@ -5,7 +7,7 @@ use std::sync::{Arc, Weak};
 use std::task::{Context, Poll, Wake, Waker, ready};
 use std::thread::Thread;
 
-use super::answer::{self, Receiver, Sender, shut_down};
+use super::answers::{self, Receiver, Sender, shut_down};
 use super::queue::Queue;
 use crate::{Error, Result};
 
@@ -38,7 +40,7 @@ impl<T> Reply<T> {
 
     /// `push` queues a job that owns the sender, and gives its ticket or the call's answer.
     pub(super) fn queued(queue: &Arc<Queue>, push: impl FnOnce(Sender<T>) -> Result<u64>) -> Self {
-        let (sender, receiver) = answer::channel();
+        let (sender, receiver) = answers::channel();
         match push(sender) {
             Ok(ticket) => Self {
                 receiver: Some(AssertUnwindSafe(receiver)),
@@ -49,7 +51,7 @@ impl<T> Reply<T> {
     }
 
     fn failed(error: Error) -> Self {
-        let (sender, receiver) = answer::channel();
+        let (sender, receiver) = answers::channel();
         sender.send(Err(error));
         Self { receiver: Some(AssertUnwindSafe(receiver)), ticket: None }
     }
@@ -69,7 +71,7 @@ impl<T> Future for Reply<T> {
 
 impl<T> Drop for Reply<T> {
     fn drop(&mut self) {
-        // First, so that cancelling the job wakes nobody.
+        // The receiver goes first, so that cancelling the job wakes nobody.
         self.receiver = None;
         if let Some((queue, ticket)) = &self.ticket
             && let Some(queue) = queue.upgrade()

@@ -3,7 +3,7 @@
 use std::sync::{Arc, Condvar, Mutex, PoisonError};
 use std::thread::{self, JoinHandle, ThreadId};
 
-use super::lock::lock;
+use super::lock;
 use crate::{Error, ErrorKind, Result};
 
 #[derive(Default)]
@@ -30,7 +30,7 @@ impl Threads {
         name: &str,
         run: impl FnOnce() + Send + 'static,
     ) -> Result<()> {
-        // Locked first, so that the thread cannot leave before it is listed.
+        // The lock is taken first, so that the thread cannot leave before it is listed.
         let mut state = lock(&self.state);
         let threads = self.clone();
         let handle = thread::Builder::new().name(name.to_owned()).spawn(move || {
@@ -79,7 +79,7 @@ impl Drop for Leave<'_> {
     fn drop(&mut self) {
         let this = thread::current().id();
         let mut state = lock(&self.0.state);
-        // One entry only: a thread is listed again for each `take_part` that it is in.
+        // Only one entry goes, as a thread is listed again for each `take_part` that it is in.
         if let Some(index) = state.active.iter().position(|&id| id == this) {
             state.active.swap_remove(index);
         }

@@ -8,11 +8,11 @@ use crate::{Error, Result};
 const DEFAULT_BUDGET: u64 = 256 << 20;
 
 /// An encoder in a pool. Each job keeps the one that it was prepared under.
-pub(super) struct Settings {
-    /// Its own budget is the most that one hash may take.
+pub(super) struct BudgetedEncoder {
+    /// The encoder's own budget is the most that one hash may take.
     pub(super) encoder: DelegatingPasswordEncoder,
     pub(super) encode_memory: u64,
-    /// For all running hashes together. A hash that needs more runs alone.
+    /// The memory for all running hashes together. A hash that needs more runs alone.
     pub(super) budget: u64,
 }
 
@@ -23,7 +23,7 @@ pub(super) enum Budget {
     Default { workers: usize, room: Room },
 }
 
-impl Settings {
+impl BudgetedEncoder {
     /// By default one hash may take `so_far` at least, as earlier hashes must still be checked.
     pub(super) fn new(
         encoder: &DelegatingPasswordEncoder,
@@ -59,8 +59,9 @@ impl Settings {
 fn a_default_budget_keeps_within_the_container() {
     let budgets = |limit_mib: u64| {
         let budget = Budget::Default { workers: 64, room: Room::of(limit_mib << 20) };
-        let settings = Settings::new(&DelegatingPasswordEncoder::recommended(), budget, 0).ok()?;
-        Some((settings.budget >> 20, settings.encoder.memory_budget() >> 20))
+        let budgeted =
+            BudgetedEncoder::new(&DelegatingPasswordEncoder::recommended(), budget, 0).ok()?;
+        Some((budgeted.budget >> 20, budgeted.encoder.memory_budget() >> 20))
     };
     assert_eq!(budgets(1 << 20), Some((64 * 19, 64 * 19)));
     assert_eq!(budgets(256), Some((128, 224)));
