@@ -48,8 +48,8 @@ pub(crate) struct Code {
     /// Whether a text is its own, once it is declared. That may cover texts which look like anyone's.
     pub(crate) claims: fn(&str) -> bool,
     pub(crate) parse: Option<Parser>,
-    /// The setting that holds the site's secret, and the parser that is used if there is one.
-    pub(crate) with_secret: Option<(&'static str, Option<Parser>)>,
+    /// The parser that is used instead if the site has a secret, for a system that can have one.
+    pub(crate) with_secret: Option<Parser>,
 }
 
 /// A system of the catalogue. `{wrapped}v2` rows hold each rule's fingerprint, so a rule may be added, and
@@ -226,19 +226,19 @@ systems! {
         coded("bcrypt", NEVER, Code {
             claims: |t| is_any(t, &[Bcrypt]),
             parse: parser!(spring::parse_bcrypt),
-            with_secret: Some(("pepper", parser!(declared::peppered_bcrypt))),
+            with_secret: parser!(declared::peppered_bcrypt),
             ..CODE
         }),
         coded("argon2", NEVER, Code {
             claims: |t| is_any(t, &[Argon2]),
             parse: parser!(spring::parse_argon2_with_data),
-            with_secret: Some(("secret", parser!(spring::parse_argon2_with_data))),
+            with_secret: parser!(spring::parse_argon2_with_data),
             ..CODE
         }),
         coded("shiro", NEVER, Code {
             claims: |t| is_any(t, &[Shiro1]),
             parse: parser!(frameworks::shiro1_with_private_salt),
-            with_secret: Some(("private_salt_base64", parser!(frameworks::shiro1_with_private_salt))),
+            with_secret: parser!(frameworks::shiro1_with_private_salt),
             ..CODE
         }),
         coded("drupal", NEVER, Code { claims: |t| is_any(t, &[Bcrypt, Argon2, Phpass, Drupal7]), parse: parser!(crypt::drupal), ..CODE }),

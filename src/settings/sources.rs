@@ -10,27 +10,20 @@ use crate::{Result, codec};
 
 type Build = fn(&Source, &Scope) -> Result<HashSource>;
 
-/// The systems that are not in the catalogue, each with its keys.
-const SYSTEMS: &[(&str, &[&str], Build)] = &[
+/// The systems whose keys go to a builder or a constructor of their own. The table of systems has all others.
+const BUILDERS: &[(&str, &[&str], Build)] = &[
     ("argon2", &["secret"], argon2),
     ("bcrypt", &["pepper"], bcrypt),
     ("digest", &["digest", "order", "salt_encoding", "iterations", "encoding"], digest),
-    ("drupal", &[], |_, _| Ok(HashSource::drupal())),
     ("firebase", &["base64_signer_key", "base64_salt_separator", "rounds", "mem_cost"], firebase),
-    ("jasypt", &[], |_, _| Ok(HashSource::jasypt())),
-    ("magento", &[], |_, _| Ok(HashSource::magento())),
-    ("mysql", &[], |_, _| Ok(HashSource::mysql())),
     ("password4j-balloon", PASSWORD4J_BALLOON_KEYS, password4j_balloon),
     ("password4j-pbkdf2", PASSWORD4J_PBKDF2_KEYS, password4j_pbkdf2),
-    ("phpbb", &[], |_, _| Ok(HashSource::phpbb())),
     (
         "recipe",
         &["name", "layout", "hash", "password", "salt_encoding", "secret", "proved"],
         recipe,
     ),
     ("shiro", &["private_salt_base64"], shiro),
-    ("werkzeug", &[], |_, _| Ok(HashSource::werkzeug())),
-    ("wordpress", &[], |_, _| Ok(HashSource::wordpress())),
 ];
 
 const SALTS: &[(&str, SaltEncoding)] = &[
@@ -61,12 +54,17 @@ pub(super) fn add(
 }
 
 fn build(table: &Source, scope: &Scope) -> Result<HashSource> {
-    let names =
-        SYSTEMS.iter().map(|(name, ..)| *name).chain(HashSource::systems().map(|(name, _)| name));
-    let names: Vec<_> = names.map(|name| (name, name)).collect();
+    let mut names =
+        Vec::from_iter(BUILDERS.iter().map(|(name, ..)| *name).chain(HashSource::names()));
+    names.sort_unstable();
+    names.dedup();
+    let names = Vec::from_iter(names.into_iter().map(|name| (name, name)));
     let name = scope.require("system", scope.choice("system", &table.system, &names)?)?;
-    let Some((_, keys, build)) = SYSTEMS.iter().find(|(own, ..)| *own == name) else {
-        return from_catalogue(name, table, scope);
+    let Some((_, keys, build)) = BUILDERS.iter().find(|(own, ..)| *own == name) else {
+        return match HashSource::coded(name, &[]) {
+            Some(source) => scope.check_keys(table.keys(), &["system"]).map(|()| source),
+            None => from_catalogue(name, table, scope),
+        };
     };
     scope.check_keys(table.keys(), &[&["system"], *keys].concat())?;
     build(table, scope)

@@ -31,7 +31,15 @@ impl HashSource {
         SystemBuilder { name: name.to_owned(), settings: Vec::new(), secret: Secret::default() }
     }
 
-    /// Each system's name, and the keys of its settings.
+    /// The names of the table's systems that are declared by their name alone, or with a secret.
+    pub(crate) fn names() -> impl Iterator<Item = &'static str> {
+        let named = SYSTEMS
+            .iter()
+            .filter(|system| matches!(system.support, Support::Code(_) | Support::Recipes(_)));
+        named.map(|system| system.name)
+    }
+
+    /// The name of each system of the catalogue, and the keys of its settings.
     pub(crate) fn systems() -> impl Iterator<Item = (&'static str, Vec<&'static str>)> {
         catalogue().map(|(name, recipes)| (name, recipes.keys()))
     }

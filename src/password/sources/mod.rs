@@ -124,7 +124,7 @@ impl HashSource {
             Support::Code(code) if system.name == name => Some((system.name, code)),
             _ => None,
         })?;
-        let parse = if secret.is_empty() { code.parse? } else { code.with_secret?.1? };
+        let parse = if secret.is_empty() { code.parse? } else { code.with_secret? };
         let mut source = Self::new(name, code.claims, false, move |text, _| parse(text));
         source.0.secret = secret.into();
         Some(source)
