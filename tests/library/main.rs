@@ -3,24 +3,25 @@
 #[path = "../common/mod.rs"]
 mod common;
 
+mod advice;
+mod batch;
 #[cfg(feature = "foreign")]
 mod catalogue;
 #[cfg(feature = "db")]
 mod columns;
 mod config;
-mod damage;
+mod decoys;
 mod delegating;
 #[cfg(all(feature = "foreign", feature = "serde"))]
 mod detect;
 mod encoders;
 mod encryptors;
-mod facts;
 #[cfg(feature = "keyring")]
 mod field;
 mod fixtures;
 #[cfg(feature = "foreign")]
 mod foreign;
-mod gate;
+mod info;
 #[cfg(feature = "jasypt")]
 mod jasypt;
 mod keygen;
@@ -28,19 +29,10 @@ mod keygen;
 mod keyring;
 #[cfg(feature = "keyring")]
 mod keyset;
-mod lanes;
-mod lifting;
 mod limits;
-mod locks;
 mod login;
-mod metrics;
-#[cfg(feature = "foreign")]
-mod more_hashes;
-#[cfg(feature = "foreign")]
-mod more_logins;
 #[cfg(feature = "nfc")]
 mod nfc;
-mod padding;
 mod password4j;
 mod pool;
 mod pool_held;
@@ -55,14 +47,13 @@ mod properties;
 mod pwned;
 #[cfg(feature = "foreign")]
 mod recipes;
-mod refusals;
 #[cfg(all(feature = "foreign", feature = "keyring"))]
 mod repeatable;
 #[cfg(feature = "rsa")]
 mod rsa;
-mod rules;
 #[cfg(all(feature = "foreign", feature = "keyring", feature = "rsa"))]
 mod samples;
+mod screening;
 #[cfg(feature = "keyring")]
 mod sealing;
 #[cfg(all(feature = "foreign", feature = "keyring", feature = "serde"))]
@@ -70,9 +61,11 @@ mod settings;
 #[cfg(feature = "foreign")]
 mod sources;
 mod spring_vectors;
+mod stored;
 #[cfg(feature = "keyring")]
 mod stream;
 #[cfg(all(feature = "foreign", feature = "keyring"))]
 mod upgrade;
-mod wrapping;
+mod wrap;
+mod writer;
 mod wrong_accepts;

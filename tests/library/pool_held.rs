@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use saltspring::ErrorKind::*;
 use saltspring::password::DelegatingPasswordEncoder;
-use saltspring::pool::{PasswordPool, PoolStats};
+use saltspring::pool::PasswordPool;
 
 use crate::common::kind;
 use crate::pool_rig::*;

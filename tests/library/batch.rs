@@ -14,7 +14,7 @@ use crate::pool_rig::{eventually, occupy, on_answer};
 const HASH: u64 = 64 << 10;
 
 /// How many of three logins run together, given the memory.
-fn argon2_lanes() -> usize {
+fn argon2_batch_size() -> usize {
     if kernels()["argon2id"].is_some() { 3 } else { 1 }
 }
 
@@ -47,7 +47,7 @@ fn burst(budget: u64) -> [(usize, u64); 3] {
 #[test]
 fn lanes_shrink_to_the_budget() {
     assert_eq!(burst(HASH), [(1, HASH); 3]);
-    let lanes = argon2_lanes();
+    let lanes = argon2_batch_size();
     assert_eq!(burst(100 * HASH), [(lanes, lanes as u64 * HASH); 3]);
     let lanes = lanes.min(2);
     assert_eq!(burst(3 * HASH - 1)[..2], [(lanes, lanes as u64 * HASH); 2]);

@@ -1,11 +1,12 @@
-//! A lock is never a password, and what stands behind it is still a secret.
+//! What may stand around a stored hash. A lock is never a password, and what stands behind it is still a secret.
+//! A fixed-width column or a C buffer pads a hash.
 
 use saltspring::ErrorKind::*;
 use saltspring::password::legacy::*;
 use saltspring::password::*;
 
 use crate::common::{kind, vectors};
-use crate::fixtures::cheap;
+use crate::fixtures::*;
 
 /// Reads plain text, and no weak id or foreign format.
 fn plain() -> DelegatingPasswordEncoder {
@@ -110,4 +111,40 @@ fn resealing_vouches_for_nothing_new() {
 fn a_plain_password_as_long_as_djangos_lock_still_works() {
     let password = format!("!{}", "not a lock".repeat(4));
     assert!(plain().matches(&password, &password));
+}
+
+#[test]
+fn trailing_nuls_are_padding_for_every_hash() {
+    for encoder in hashing_encoders() {
+        let padded = encoder.encode("pw").unwrap() + " \0\0\0";
+        assert_eq!(encoder.verify("pw", &padded), Ok(()), "{padded}");
+    }
+    let encoder = cheap().build().unwrap();
+    assert!(encoder.matches("pw", &(encoder.wrap("{noop}pw").unwrap().unwrap() + "\0")));
+    assert_eq!(kind(encoder.verify("pw", "\0\0")), Locked);
+    assert!(encoder.matches("pw\0", "{noop}pw\0"), "plain text keeps its own");
+}
+
+#[cfg(feature = "foreign")]
+#[test]
+fn trailing_nuls_are_padding_for_every_foreign_format() {
+    let encoder = cheap().build().unwrap();
+    for row in crate::common::vectors("foreign-hashes") {
+        let stored = row.text("encoded");
+        assert_eq!(encoder.inspect(&format!("{stored}\0\0")), encoder.inspect(stored));
+    }
+    let rows = crate::common::vectors("hash-faults");
+    let row = rows.iter().find(|row| row.text("kind") == "nul-padded").unwrap();
+    assert_eq!(encoder.verify(row.text("password"), row.text("stored")), Ok(()));
+}
+
+#[test]
+fn a_padded_ldap_hash_is_never_plain_text() {
+    let ldap = LdapShaPasswordEncoder::insecure();
+    let hash = ldap.encode("pw").unwrap();
+    for padded in [format!(" {hash}"), format!("\n{hash}\0"), format!("\0{hash} ")] {
+        assert!(ldap.matches("pw", &padded) && !ldap.matches(&padded, &padded));
+    }
+    assert_eq!(kind(ldap.verify(" {NTLM}AAAA", " {NTLM}AAAA")), MalformedHash);
+    assert!(ldap.matches(" {all mine} ", " {all mine} "));
 }
