@@ -61,7 +61,7 @@ fn a_burst_allocates_no_more_than_the_budget() {
         check("all, upgraded to scrypt", peak_of_burst(&kinds[3].1, budget, &hashes));
     }
 
-    // One worker fills its lanes as far as the budget lets it.
+    // One worker fills its batch as far as the budget lets it.
     for ((name, encoder), stored) in kinds.iter().zip(&hashes).step_by(2) {
         for budget in [2 * HASH - 1, 3 * HASH - 1] {
             let peak = peak_on(1, encoder, budget, std::slice::from_ref(stored));
@@ -75,8 +75,8 @@ fn a_burst_allocates_no_more_than_the_budget() {
     let before = LIVE.load(SeqCst);
     PEAK.store(before, SeqCst);
     assert!(encoder.verify_batch(&[("pw", &hashes[0]); 5]).iter().all(Result::is_ok));
-    let lanes = if kernels()["argon2id"].is_some() { 2 } else { 1 };
-    assert_eq!((PEAK.load(SeqCst) + SLACK - before) / HASH, lanes);
+    let batch_size = if kernels()["argon2id"].is_some() { 2 } else { 1 };
+    assert_eq!((PEAK.load(SeqCst) + SLACK - before) / HASH, batch_size);
 
     // The control: the same measure shows an encoder that takes more than it declares.
     let greedy = writing("greedy", Greedy);

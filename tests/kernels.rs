@@ -47,7 +47,7 @@ fn the_fastest_kernels_pass_their_checks() {
 }
 
 #[test]
-fn each_lane_gets_its_own_answer() {
+fn each_slot_of_a_batch_gets_its_own_answer() {
     let builder = DelegatingPasswordEncoder::builder()
         .encoder("bcrypt", BcryptPasswordEncoder::builder().strength(4).build().unwrap())
         .encoder("pbkdf2", Pbkdf2PasswordEncoder::builder().iterations(2000).build().unwrap());

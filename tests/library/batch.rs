@@ -45,12 +45,12 @@ fn burst(budget: u64) -> [(usize, u64); 3] {
 }
 
 #[test]
-fn lanes_shrink_to_the_budget() {
+fn a_batch_shrinks_to_the_budget() {
     assert_eq!(burst(HASH), [(1, HASH); 3]);
-    let lanes = argon2_batch_size();
-    assert_eq!(burst(100 * HASH), [(lanes, lanes as u64 * HASH); 3]);
-    let lanes = lanes.min(2);
-    assert_eq!(burst(3 * HASH - 1)[..2], [(lanes, lanes as u64 * HASH); 2]);
+    let size = argon2_batch_size();
+    assert_eq!(burst(100 * HASH), [(size, size as u64 * HASH); 3]);
+    let size = size.min(2);
+    assert_eq!(burst(3 * HASH - 1)[..2], [(size, size as u64 * HASH); 2]);
 }
 
 #[test]
@@ -61,7 +61,7 @@ fn a_lone_login_waits_for_no_other_and_takes_one_hashs_memory() {
 }
 
 #[test]
-fn lanes_leave_a_running_jobs_memory_alone() {
+fn a_batch_leaves_a_running_jobs_memory_alone() {
     let (pool, probe, stored) = pool(|pool| pool.workers(2).memory_budget_bytes(3 * HASH));
     // The probe's hash declares its last number as its memory.
     let _blocker = pool.authenticate("block", Some(&format!("{{probe}}probe:block {}", 2 * HASH)));

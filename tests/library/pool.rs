@@ -186,7 +186,7 @@ fn the_minimum_response_time_holds_the_answer_and_no_worker() {
 }
 
 #[test]
-#[cfg_attr(not(feature = "kernels"), ignore = "only the kernels have lanes")]
+#[cfg_attr(not(feature = "kernels"), ignore = "only the kernels run batches")]
 fn a_busy_pool_takes_logins_together_whatever_their_accounts() {
     /// Notes how many jobs are running when its reply is answered.
     struct Witness(PasswordPool, std::sync::mpsc::Sender<usize>);

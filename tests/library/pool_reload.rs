@@ -57,7 +57,7 @@ fn a_key_is_rotated_under_queued_logins() {
 }
 
 #[test]
-#[cfg_attr(not(feature = "kernels"), ignore = "only the kernels have lanes")]
+#[cfg_attr(not(feature = "kernels"), ignore = "only the kernels run batches")]
 fn logins_of_different_encoders_share_no_batch() {
     let (pool, probe) = rig(|pool| pool);
     let _blocker = occupy(&pool);

@@ -1,12 +1,12 @@
-//! The multi-lane kernel against the `bcrypt` crate, in mixed batches.
+//! The bcrypt kernel against the `bcrypt` crate, in mixed batches.
 #![no_main]
 
 use saltspring::password::BcryptPasswordEncoder;
 
-libfuzzer_sys::fuzz_target!(|lanes: Vec<([u8; 16], bool, bool, Vec<u8>)>| {
+libfuzzer_sys::fuzz_target!(|batch: Vec<([u8; 16], bool, bool, Vec<u8>)>| {
     let encoder = BcryptPasswordEncoder::builder().allow_empty_password(true).build().unwrap();
     let (mut pairs, mut expected) = (Vec::new(), Vec::new());
-    for (salt, costlier, is_wrong, mut password) in lanes.into_iter().take(5) {
+    for (salt, costlier, is_wrong, mut password) in batch.into_iter().take(5) {
         let stored =
             bcrypt::hash_with_salt(&password, 4 + u32::from(costlier), salt).unwrap().to_string();
         if is_wrong {
