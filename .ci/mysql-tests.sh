@@ -226,7 +226,7 @@ test_large() {
     sql "SET GLOBAL max_allowed_packet = DEFAULT"
 }
 
-# The server's own words for these quote the values.
+# The server's own messages for a repeated value and a wrong character quote the values.
 test_constraints() {
     secrets "id int PRIMARY KEY, v varchar(40) CHARSET latin1, UNIQUE one_each (v)" "VALUES (1, 'one'), (2, 'two'), (3, 'x')"
     printf '{"id":"%s","old":"%s","new":"%s"}\n' 1 one secret 2 two secret 3 x 李 > secrets.jsonl

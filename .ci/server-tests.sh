@@ -1,4 +1,4 @@
-# The part of .ci/databases that is about what servers do to us: their settings, triggers, locks and poolers.
+# The part of .ci/databases that is about what a server can do to a run: their settings, triggers, locks and poolers.
 
 # table NAME ROWS [MORE_COLUMNS]: a table of plain passwords, and changes to it in NAME.jsonl. Sets `names`.
 table() {
@@ -11,7 +11,7 @@ table() {
 sealed() { sql "SELECT count(*) FROM $1 WHERE password LIKE '{sealed}%'"; }
 as() { DATABASE_URL=${DATABASE_URL/app:/$1:} "${@:2}"; }
 
-# trigger TABLE STATEMENT: before each update.
+# trigger TABLE STATEMENT: makes a trigger that runs the statement before each update.
 trigger() {
     if [ "$engine" = postgres ]; then
         sql "CREATE FUNCTION $1() RETURNS trigger LANGUAGE plpgsql AS 'BEGIN $2; RETURN NEW; END';
@@ -57,7 +57,7 @@ test_pooler() {
         expect 0 "1200 applied" saltspring apply "pooled-$run.jsonl" "${names[@]}"
         expect 0 "1200 undone" saltspring apply "pooled-$run.jsonl" "${names[@]}" --undo
     done
-    # Nothing of ours is left for the service to meet.
+    # The command leaves no setting on a connection for the service to meet.
     [ "$(psql -XAt "$DATABASE_URL" -c 'SHOW lock_timeout' -c 'SHOW row_security' | xargs)" = "0 on" ]
 }
 

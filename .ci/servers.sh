@@ -41,7 +41,7 @@ free_port() {
     python3 -c 'import socket; s = socket.socket(); s.bind(("127.0.0.1", 0)); print(s.getsockname()[1])'
 }
 
-# await_server LOG COMMAND...
+# await_server LOG COMMAND...: waits until the command succeeds, and shows the log if it never does.
 await_server() {
     for _ in {1..600}; do
         ! "${@:2}" > /dev/null 2>&1 || return 0
@@ -72,7 +72,7 @@ start_postgres() {
     export DATABASE_URL="${url/@/:$DB_PASSWORD@}?$tls=$servers/ca.pem"
 }
 
-# In transaction mode, before the PostgreSQL that runs. It points DATABASE_URL at itself.
+# Starts PgBouncer in transaction mode before the PostgreSQL that runs, and points DATABASE_URL at it.
 start_pgbouncer() {
     local port
     port=$(free_port)
@@ -87,7 +87,7 @@ start_pgbouncer() {
     await_server "$servers/pgbouncer.log" psql -X "$DATABASE_URL" -c 'SELECT 1'
 }
 
-# Its mode is not strict, as on the servers that cut a long value without an error. It has its own
+# MariaDB's mode is not strict here, as on the servers that cut a long value without an error. It has its own
 # temporary folder, as a server that starts deletes the temporary tables that it finds in one.
 start_mariadb() {
     local port data=$servers/mariadb

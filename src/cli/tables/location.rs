@@ -6,7 +6,7 @@ use std::path::Path;
 
 use crate::cli::terminal::Result;
 
-/// With those of Rails and GeoDjango.
+/// The schemes of URLs, with those of Rails and GeoDjango among them.
 const SCHEMES: [(&str, Engine); 8] = [
     ("postgres", Engine::Postgres),
     ("postgresql", Engine::Postgres),
@@ -29,26 +29,27 @@ pub enum Engine {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Dialect {
     Plain,
+    /// It begins with `jdbc:`.
     Jdbc,
-    /// `jdbc:mysql:`.
+    /// It begins with `jdbc:mysql:`.
     ConnectorJ,
-    /// With a `+driver`.
+    /// Its scheme ends in `+driver`.
     SqlAlchemy,
-    /// `host=… user=…`.
+    /// It is pairs such as `host=… user=…`.
     Libpq,
 }
 
-/// It has no `Debug` or `Display`, as a URL may hold a password.
+/// How an argument names a database. It has no `Debug` or `Display`, as a URL may hold a password.
 #[cfg_attr(not(feature = "db"), expect(dead_code))]
 pub enum Database<'a> {
-    /// `env:NAME`.
+    /// `env:NAME` names the variable that holds the URL.
     Variable(&'a str),
     Url(&'a str),
     SqliteFile(&'a Path),
 }
 
 impl<'a> Database<'a> {
-    /// `None` for any other file, and for standard input. An error never repeats the argument.
+    /// Gives `None` for a file that is not SQLite's, and for standard input. An error never repeats the argument.
     pub fn named_by(argument: &'a Path) -> Result<Option<Self>> {
         // A file keeps its meaning, whatever it is called.
         if argument.exists() {
@@ -65,7 +66,8 @@ impl<'a> Database<'a> {
             return Ok(Some(Self::Url(text)));
         }
         let lower = text.to_ascii_lowercase();
-        // As in Go's `user:password@tcp(host)/name`.
+        // An address of another kind, such as Go's `user:password@tcp(host)/name`, must not be taken for
+        // a missing file, whose name the error would show.
         let has_login = text.split_once('@').is_some_and(|(login, _)| login.contains(':'));
         if has_login || ["://", "password=", "pwd="].iter().any(|mark| lower.contains(mark)) {
             return Err(format!("a database's URL {URL_START}").into());

@@ -1,4 +1,4 @@
-//! From an address to a driver's options. No error holds any part of it that could be a password.
+//! Turns an address into a driver's options. No error holds any part of it that could be a password.
 
 use std::env;
 use std::net::IpAddr;
@@ -12,9 +12,8 @@ use sqlx::postgres::PgConnectOptions;
 use sqlx::sqlite::SqliteConnectOptions;
 use url::Url;
 
-use super::libpq;
 use super::parameters::{BAD_VALUE, Parameters};
-use super::tls::{Place, Policy, Tls};
+use super::tls::{Endpoint, Policy, Tls};
 use crate::cli::tables::location::{Database, Dialect, Engine, URL_START, split_url};
 use crate::cli::terminal::Result;
 
@@ -24,16 +23,18 @@ pub const PASSWORD_VARIABLE: &str = "SALTSPRING_DB_PASSWORD";
 pub struct Address {
     pub(super) options: Options,
     pub(super) timeout: Duration,
-    /// PostgreSQL's: the schemas that a table's name is looked up in, and the user's word on the zone.
+    /// The schemas in which PostgreSQL looks a table's name up, with commas between.
     pub(super) schema: Option<String>,
+    /// The time zone that the address gives for PostgreSQL.
     pub(super) time_zone: Option<String>,
-    /// PostgreSQL's: a query that must give `true`, if only one kind of server will do.
+    /// A query that must give `true`, if only one kind of PostgreSQL server will do.
     pub(super) server_test: Option<&'static str>,
-    /// How many rows SQLite's thread reads ahead. It knows no limit in bytes.
+    /// How many rows SQLite's thread reads ahead. The driver takes no limit in bytes.
     pub(super) rows_ahead: usize,
 }
 
-/// A server's options say nothing of TLS, so only the `Tls` beside them may connect with them.
+/// The driver's options. Those of a server say nothing of TLS, so only the `Tls` beside them may
+/// connect with them.
 #[derive(Clone)]
 pub(super) enum Options {
     Postgres(Box<PgConnectOptions>, Box<Tls>),
@@ -55,14 +56,6 @@ impl Address {
                 Ok(url) => Self::parse(url.trim(), Some(name), is_insecure),
                 Err(_) => Err(format!("set the variable {name} to the database's URL").into()),
             },
-        }
-    }
-
-    /// The cause and remedy of a failure to connect, if it is about TLS.
-    pub(super) fn explain(&self, error: &sqlx::Error) -> Option<String> {
-        match &self.options {
-            Options::Postgres(_, tls) | Options::MySql(_, tls) => tls.explain(error),
-            Options::Sqlite(_) => None,
         }
     }
 
@@ -94,20 +87,21 @@ impl Address {
         }
         let password =
             given.get("password").map(str::to_owned).or_else(|| env::var(PASSWORD_VARIABLE).ok());
-        let policy = |place: &Place| Policy::new(&given, (engine, dialect), place, is_insecure);
+        let policy =
+            |endpoint: &Endpoint| Policy::new(&given, (engine, dialect), endpoint, is_insecure);
         let mut address = Self::new(if engine == Engine::Postgres {
-            libpq::refuse_unsupported(&given)?;
-            let (options, place) = postgres(&given, password.as_deref())?;
+            given.refuse_unsupported()?;
+            let (options, endpoint) = postgres(&given, password.as_deref())?;
             let identity = [
-                libpq::value_of(&given, "sslcert", "PGSSLCERT")?,
-                libpq::value_of(&given, "sslkey", "PGSSLKEY")?,
+                given.get_or_env("sslcert", "PGSSLCERT")?,
+                given.get_or_env("sslkey", "PGSSLKEY")?,
             ];
-            let tls = Tls::new(policy(&place)?, place, identity, None)?;
+            let tls = Tls::new(policy(&endpoint)?, endpoint, identity, None)?;
             Options::Postgres(options.into(), tls.into())
         } else {
-            let (options, place) = mysql(&given, password.as_deref())?;
+            let (options, endpoint) = mysql(&given, password.as_deref())?;
             let identity = ["sslcert", "sslkey"].map(|name| given.get(name).map(str::to_owned));
-            let tls = Tls::new(policy(&place)?, place, identity, password)?;
+            let tls = Tls::new(policy(&endpoint)?, endpoint, identity, password)?;
             Options::MySql(options.into(), tls.into())
         });
         if let Some(timeout @ 1..) =
@@ -126,7 +120,7 @@ impl Address {
             None => given.get("schema").map(str::to_owned),
         };
         if engine == Engine::Postgres {
-            address.server_test = libpq::server_test(&given)?;
+            address.server_test = given.server_test()?;
         }
         address.time_zone = given.get("timezone").map(str::to_owned);
         Ok(address)
@@ -153,7 +147,7 @@ fn schemas_in(path: &str) -> Result<String> {
     Ok(names.join(","))
 }
 
-/// To SQLAlchemy and Django, three slashes begin a relative path. To others, an absolute one.
+/// Three slashes begin a relative path to SQLAlchemy and Django, and an absolute one to others.
 fn sqlite(rest: &str, dialect: Dialect) -> Result<SqliteConnectOptions> {
     let is_relative = |path: &&str| {
         let path = path.split('?').next().unwrap_or(path);
@@ -167,10 +161,10 @@ fn sqlite(rest: &str, dialect: Dialect) -> Result<SqliteConnectOptions> {
 }
 
 /// The options, and where they lead once the driver has added libpq's variables and defaults.
-fn postgres(given: &Parameters, password: Option<&str>) -> Result<(PgConnectOptions, Place)> {
-    let ip = libpq::value_of(given, "hostaddr", "PGHOSTADDR")?.map(|ip| ip.parse::<IpAddr>());
+fn postgres(given: &Parameters, password: Option<&str>) -> Result<(PgConnectOptions, Endpoint)> {
+    let ip = given.get_or_env("hostaddr", "PGHOSTADDR")?.map(|ip| ip.parse::<IpAddr>());
     let ip = ip.transpose().map_err(|_| "hostaddr or PGHOSTADDR must be one IP address")?;
-    let host = match (libpq::value_of(given, "host", "PGHOST")?, ip) {
+    let host = match (given.get_or_env("host", "PGHOST")?, ip) {
         (Some(host), Some(_)) if !host.starts_with('/') => Some(host),
         // To libpq, an IP address overrides a socket. The driver would have it the other way round.
         (_, Some(ip)) => Some(ip.to_string()),
@@ -187,17 +181,17 @@ fn postgres(given: &Parameters, password: Option<&str>) -> Result<(PgConnectOpti
         "postgres://",
         pairs.filter_map(|(name, value)| Some((name, value?))),
     )?;
-    // PgBouncer refuses a connection that sets this.
+    // PgBouncer refuses a connection that sets `extra_float_digits`.
     let options = PgConnectOptions::from_url(&url).map_err(|_| BAD_VALUE)?.extra_float_digits(None);
     let options = ip.into_iter().fold(options, PgConnectOptions::hostaddr);
     let host = options.get_host();
     let socket =
         options.get_socket().cloned().or_else(|| host.starts_with('/').then(|| host.into()));
-    let place = Place { host: without_brackets(host), port: options.get_port(), ip, socket };
-    Ok((options, place))
+    let endpoint = Endpoint { host: without_brackets(host), port: options.get_port(), ip, socket };
+    Ok((options, endpoint))
 }
 
-fn mysql(given: &Parameters, password: Option<&str>) -> Result<(MySqlConnectOptions, Place)> {
+fn mysql(given: &Parameters, password: Option<&str>) -> Result<(MySqlConnectOptions, Endpoint)> {
     let port = given.get("port").map_or(Ok(3306), str::parse).map_err(|_| BAD_VALUE)?;
     // The driver would set UTC, which triggers would then write.
     let mut options = MySqlConnectOptions::new().port(port).timezone(None);
@@ -213,10 +207,10 @@ fn mysql(given: &Parameters, password: Option<&str>) -> Result<(MySqlConnectOpti
         options = value.into_iter().fold(options, set);
     }
     let (host, socket) = (without_brackets(options.get_host()), options.get_socket().cloned());
-    Ok((options, Place { host, port, ip: None, socket }))
+    Ok((options, Endpoint { host, port, ip: None, socket }))
 }
 
-/// A URL puts them around an IPv6 address.
+/// A URL puts brackets around an IPv6 address.
 fn without_brackets(host: &str) -> String {
     host.trim_matches(['[', ']']).to_owned()
 }

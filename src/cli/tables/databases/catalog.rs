@@ -1,7 +1,6 @@
 //! Finds a table and its columns in the database's own catalog.
 
 use super::Engine;
-use super::charset::Charset;
 use super::column::{Column, Kind};
 use super::connection::{Connection, Parameter};
 use super::index::Index;
@@ -9,59 +8,34 @@ use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{Slot, names};
 use crate::cli::terminal::Result;
 
+/// The most tables that an error lists.
 const MAX_LISTED: usize = 50;
 
-/// MariaDB's JSON is text with a constraint.
+/// MariaDB's JSON is text with a check constraint, which this query finds.
 const CHECKS_SQL: &str = "SELECT check_clause FROM information_schema.check_constraints
     WHERE constraint_schema = ? AND table_name = ?";
 
+/// A table or a view.
 pub struct Relation {
     pub name: String,
-    /// With its schema, for SQL.
+    /// Its name with its schema, as SQL spells it.
     pub quoted: String,
     pub columns: Vec<Column>,
     /// The columns of each unique index, the shortest first.
     pub keys: Vec<Vec<usize>>,
     pub indexes: Vec<Index>,
-    /// What the catalog's queries take for it.
+    /// The parameters by which the catalog's queries name it.
     pub(super) parameters: Vec<Parameter>,
-}
-
-struct Listed {
-    schema: String,
-    name: String,
-    /// Whether it can be named without its schema.
-    is_near: bool,
 }
 
 impl Relation {
     /// `wanted` is a table's name, or else `schema.table`.
     pub fn find(connection: &mut Connection, wanted: Option<&str>) -> Result<Self> {
         let engine = connection.engine();
-        if engine == Engine::Sqlite && connection.texts("PRAGMA encoding", &[])? != [["UTF-8"]] {
+        if engine == Engine::Sqlite && connection.text("PRAGMA encoding")? != "UTF-8" {
             return Err("this SQLite database is in UTF-16: export the table as CSV".into());
         }
-        let listed = connection.texts(tables_sql(engine), &[])?;
-        let listed: Vec<_> = listed.into_iter().filter_map(Listed::of).collect();
-        let near = || listed.iter().filter(|table| table.is_near);
-        let found = wanted.and_then(|wanted| {
-            only(near(), |table| table.name.clone(), wanted)
-                .or_else(|| only(listed.iter(), Listed::full_name, wanted))
-        });
-        let Some(Listed { schema, name, .. }) = found else {
-            let problem = match wanted {
-                Some(wanted) => format!("no table is called {wanted:?}"),
-                None => "name the table with --table".to_owned(),
-            };
-            let mut tables: Vec<_> = near().map(|table| names::table(&table.name)).collect();
-            tables.sort_unstable();
-            tables.truncate(MAX_LISTED);
-            return Err(match tables.is_empty() {
-                true => format!("{problem}; this user sees none: check the URL's database").into(),
-                false => format!("{problem}; the tables are {}", tables.join(", ")).into(),
-            });
-        };
-
+        let (schema, name) = &find_table(connection, wanted)?;
         let quoted = format!("{}.{}", engine.quote(schema), engine.quote(name));
         let parameters = match engine {
             Engine::Postgres => vec![&quoted],
@@ -80,7 +54,9 @@ impl Relation {
             let (max_characters, max_bytes) = (characters.parse().ok(), bytes.parse().ok());
             let collation = Some(collation).filter(|collation| !collation.is_empty());
             let kind = Kind::of(engine, &type_name);
-            let (charset, zero_filled) = (Charset::named(charset), zero_filled(&declared));
+            let is_word =
+                !charset.is_empty() && charset.bytes().all(|byte| byte.is_ascii_alphanumeric());
+            let charset = (is_word && charset != "binary").then_some(charset);
             let is_u64 = engine == Engine::MySql
                 && (type_name == "bit" || type_name == "bigint" && declared.contains("unsigned"));
             Some(Column {
@@ -94,7 +70,7 @@ impl Relation {
                 max_bytes,
                 collation,
                 charset,
-                zero_filled,
+                zero_filled: zero_filled(&declared),
                 is_u64,
             })
         });
@@ -112,7 +88,7 @@ impl Relation {
         Ok(Self { name: name.clone(), quoted, columns, keys, indexes, parameters })
     }
 
-    /// Whether a rollback undoes a write. Of a MySQL view, that is not known.
+    /// Whether a rollback undoes a write. A MySQL view counts as one that cannot, as that is not known.
     pub fn can_roll_back(&self, connection: &mut Connection) -> Result<bool> {
         let sql = "SELECT 'yes' FROM information_schema.tables JOIN information_schema.engines USING (engine)
                    WHERE table_schema = ? AND table_name = ? AND transactions = 'YES'";
@@ -144,7 +120,7 @@ impl Relation {
         Ok(triggers.iter().find(|row| may_alter(&row[1])).map(|row| row[0].clone()))
     }
 
-    /// Puts the cells of the columns `used`, which are in order, each in its column's place.
+    /// Puts the cells of the columns `used`, which are in order, each at its column's index.
     pub fn spread(&self, used: &[usize], selected: Vec<Cell>) -> Vec<Cell> {
         let mut cells = vec![Cell::Null; used.last().map_or(0, |last| last + 1)];
         for (&index, cell) in used.iter().zip(selected) {
@@ -187,20 +163,34 @@ impl Relation {
     }
 }
 
-impl Listed {
-    fn of(row: Vec<String>) -> Option<Self> {
-        let [schema, name, near] = row.try_into().ok()?;
-        Some(Self { schema, name, is_near: near == "true" })
+/// The schema and the name of the table that `wanted` means.
+fn find_table(connection: &mut Connection, wanted: Option<&str>) -> Result<(String, String)> {
+    let rows = connection.texts(tables_sql(connection.engine()), &[])?;
+    let tables: Vec<[String; 3]> = rows.into_iter().filter_map(|row| row.try_into().ok()).collect();
+    let visible = || tables.iter().filter(|[.., is_visible]| is_visible == "true");
+    let found = wanted.and_then(|wanted| {
+        only(visible(), |[_, name, _]| name.clone(), wanted)
+            .or_else(|| only(tables.iter(), |[schema, name, _]| format!("{schema}.{name}"), wanted))
+    });
+    if let Some([schema, name, _]) = found {
+        return Ok((schema.clone(), name.clone()));
     }
-
-    fn full_name(&self) -> String {
-        format!("{}.{}", self.schema, self.name)
-    }
+    let problem = match wanted {
+        Some(wanted) => format!("no table is called {wanted:?}"),
+        None => "name the table with --table".to_owned(),
+    };
+    let mut listed: Vec<_> = visible().map(|[_, name, _]| names::table(name)).collect();
+    listed.sort_unstable();
+    listed.truncate(MAX_LISTED);
+    Err(match listed.is_empty() {
+        true => format!("{problem}; this user sees none: check the URL's database").into(),
+        false => format!("{problem}; the tables are {}", listed.join(", ")).into(),
+    })
 }
 
 pub fn is_mariadb(connection: &mut Connection) -> Result<bool> {
     Ok(connection.engine() == Engine::MySql
-        && connection.texts("SELECT VERSION()", &[])?.concat().concat().contains("MariaDB"))
+        && connection.text("SELECT VERSION()")?.contains("MariaDB"))
 }
 
 /// The only item with exactly this name, or else the only one with it in another case.
@@ -226,7 +216,7 @@ fn zero_filled(declared: &str) -> Option<u8> {
     digits.parse::<u8>().ok().filter(|_| is_exact)?.checked_add(point)
 }
 
-/// The fields of [`Listed`].
+/// Lists each table's schema and name, and whether it can be named without its schema.
 fn tables_sql(engine: Engine) -> &'static str {
     match engine {
         Engine::Postgres => {
@@ -248,7 +238,7 @@ fn tables_sql(engine: Engine) -> &'static str {
     }
 }
 
-/// The fields of [`Column`]. SQLite does not enforce a declared length, so none is given.
+/// Lists the fields of each [`Column`]. SQLite does not enforce a declared length, so none is given.
 fn columns_sql(engine: Engine) -> &'static str {
     match engine {
         // A domain stands for its base type, whose modifier is the length plus 4.
@@ -280,7 +270,7 @@ fn columns_sql(engine: Engine) -> &'static str {
     }
 }
 
-/// Each unique index that covers every row, with each of its columns in order.
+/// Lists each unique index that covers every row, with each of its columns in order.
 fn keys_sql(engine: Engine) -> &'static str {
     match engine {
         // A parent's index does not cover the tables that inherit from it.

@@ -1,27 +1,38 @@
 //! A column's type, and what follows from it for reading and comparing its values.
+//!
+//! Text is read and written as UTF-8, and MySQL converts it. A cell that loses bytes in that is reported,
+//! as an undo could not put them back, and a hash or a ciphertext would be made from other text than the
+//! service has.
+
+use encoding_rs::WINDOWS_1252;
+use uuid::fmt::Hyphenated;
 
 use super::Engine;
-use super::charset::Charset;
 use super::connection::Parameter;
 use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{MAX_CELL, cells};
 
 const TOO_LARGE: &str = "it has a cell that is over the limit of 16 MiB";
+const LOSSY: &str = "it has bytes that do not survive conversion from their column's character set to \
+                     Unicode and back: write that cell again with the text that is meant";
+const MISLABELLED: &str = "it has what looks like UTF-8 in a latin1 column, and would be read garbled: \
+                           convert the column to utf8mb4, and then mend that cell if it is garbled";
 
 #[derive(Clone)]
 pub struct Column {
     pub(super) engine: Engine,
     pub name: String,
-    /// Without its length, as the catalog spells it.
+    /// The type as the catalog spells it, without its length.
     pub type_name: String,
     pub kind: Kind,
     /// Whether it takes only JSON, by its type or by a constraint.
     pub holds_json: bool,
     pub max_characters: Option<usize>,
     pub max_bytes: Option<usize>,
-    /// As SQL spells it, unless it is the type's own.
+    /// The collation as SQL spells it, unless it is the type's own.
     pub collation: Option<String>,
-    pub charset: Option<Charset>,
+    /// MySQL's name for a text column's character set. It is one word, so it can go into SQL.
+    pub charset: Option<String>,
     /// The width to which MySQL's `ZEROFILL` prints it. It is read without those zeros, as a service
     /// that holds it in an integer spells it.
     pub zero_filled: Option<u8>,
@@ -36,7 +47,7 @@ pub enum Kind {
     Text,
     Binary,
     Json,
-    /// SQLite's: each value has a type of its own.
+    /// In SQLite, each value has a type of its own.
     Any,
     Other,
 }
@@ -92,7 +103,7 @@ impl Column {
         self.kind == Kind::Integer || self.type_name == "decimal"
     }
 
-    /// MySQL's `BIT(n)`, which is read as the number that it is compared as.
+    /// Whether it is MySQL's `BIT(n)`, which is read as the number that it is compared as.
     pub fn is_bits(&self) -> bool {
         self.kind == Kind::Integer && self.type_name == "bit"
     }
@@ -106,9 +117,14 @@ impl Column {
         self.engine.quote(&self.name)
     }
 
-    /// The column of the table `t`, as text or as bytes, or as SQLite holds it.
+    /// Its name in the table `t`.
+    pub fn qualified(&self) -> String {
+        format!("t.{}", self.quoted())
+    }
+
+    /// The SQL that gives this column of the table `t` as text or as bytes, or as SQLite holds it.
     pub fn selected(&self) -> String {
-        let column = format!("t.{}", self.quoted());
+        let column = self.qualified();
         match self.engine {
             _ if self.kind == Kind::Binary => column,
             // An id is spelt the same in every time zone.
@@ -131,9 +147,16 @@ impl Column {
     /// and of one that does not survive its character set only a mark. [`typed`](Self::typed) knows both.
     pub fn bounded(&self) -> String {
         let value = self.selected();
-        let checked = match &self.charset {
-            Some(charset) => charset.checked(&format!("t.{}", self.quoted()), value.clone()),
-            None => value.clone(),
+        let checked = match self.charset.as_deref() {
+            // Every cell of these character sets converts back to the same bytes.
+            None | Some("utf8mb4" | "latin1") => value.clone(),
+            // Digests are compared, as a cast to bytes gives null beyond `max_allowed_packet`. The mark
+            // is a byte that no UTF-8 has.
+            Some(charset) => format!(
+                "IF(SHA2(CONVERT({value} USING {charset}), 256) <=> SHA2({}, 256), \
+                 CONVERT({value} USING binary), X'FF')",
+                self.qualified()
+            ),
         };
         let is_short = self.max_characters.is_some_and(|characters| characters <= MAX_CELL / 4);
         if is_short || matches!(self.kind, Kind::Integer | Kind::Uuid) {
@@ -141,7 +164,7 @@ impl Column {
         }
         // SQLite knows a column's length without reading it.
         let measured = match self.engine {
-            Engine::Sqlite => format!("t.{}", self.quoted()),
+            Engine::Sqlite => self.qualified(),
             Engine::Postgres | Engine::MySql => value.clone(),
         };
         format!(
@@ -157,22 +180,32 @@ impl Column {
             _ if self.kind == Kind::Binary => value,
             Engine::Postgres => format!("{value} COLLATE \"C\""),
             Engine::MySql => format!("CAST({value} AS BINARY)"),
-            Engine::Sqlite => format!("CAST(t.{} AS BLOB)", self.quoted()),
+            Engine::Sqlite => format!("CAST({} AS BLOB)", self.qualified()),
         }
     }
 
-    /// A selected value, as bytes if the column is binary.
+    /// Interprets a value that [`bounded`](Self::bounded) has selected.
     pub fn typed(&self, cell: Cell) -> Cell {
         match cell {
             _ if cell.bytes().is_some_and(|bytes| bytes.len() > MAX_CELL) => {
                 Cell::Doubtful(TOO_LARGE)
             }
             Cell::Text(text) if self.kind == Kind::Binary => Cell::Bytes(text.into_bytes()),
-            _ => self
-                .charset
-                .as_ref()
-                .and_then(|charset| charset.loss(&cell))
-                .map_or(cell, Cell::Doubtful),
+            Cell::Bytes(_) if self.charset.is_some() => Cell::Doubtful(LOSSY),
+            _ => cell,
+        }
+    }
+
+    /// Marks a cell that is probably not the text that its service means. A service that connects as
+    /// latin1 can store UTF-8 there for years, and gets it back unchanged.
+    pub fn mark_if_mislabelled(&self, cell: &mut Cell) {
+        // MySQL's latin1 is Windows-1252.
+        if self.charset.as_deref() == Some("latin1")
+            && let Cell::Text(text) = cell
+            && !text.is_ascii()
+            && str::from_utf8(&WINDOWS_1252.encode(text).0).is_ok()
+        {
+            *cell = Cell::Doubtful(MISLABELLED);
         }
     }
 
@@ -199,10 +232,10 @@ impl Column {
         let text = Parameter::Text(id.to_owned());
         let number = id.parse().ok().map(Parameter::Integer);
         match self.kind {
-            // Small ones are bound as text too, as MariaDB scans for a list of signed and unsigned keys.
+            // Even a small number is bound as text, as MariaDB scans for a list of signed and unsigned keys.
             Kind::Integer if self.is_u64 => id.parse::<u64>().map(|_| text).into_iter().collect(),
             Kind::Integer => number.into_iter().collect(),
-            Kind::Uuid if !is_uuid(id) => Vec::new(),
+            Kind::Uuid if id.parse::<Hyphenated>().is_err() => Vec::new(),
             _ if self.engine == Engine::Postgres && id.contains('\0') => Vec::new(),
             Kind::Uuid | Kind::Text | Kind::Json | Kind::Other => vec![text],
             Kind::Binary => vec![Parameter::Bytes(id_bytes(id))],
@@ -215,11 +248,11 @@ impl Column {
         if self.kind == Kind::Integer { "bigint" } else { &self.type_name }
     }
 
-    /// `IN (…)`, with a place for each key.
+    /// `IN (…)`, with a placeholder for each key.
     pub fn is_one_of(&self, keys: &[Parameter]) -> String {
         // MySQL compares a number with text as floating point, which confuses long ids. It also
-        // takes a place in `CAST(? AS UNSIGNED)` for a signed integer, unless that is text first.
-        let place = |key: &Parameter| match key {
+        // takes a placeholder in `CAST(? AS UNSIGNED)` for a signed integer, unless that is text first.
+        let placeholder = |key: &Parameter| match key {
             Parameter::Text(_) if self.kind == Kind::Integer => "CAST(CAST(? AS CHAR) AS UNSIGNED)",
             Parameter::Text(text) if self.type_name == "decimal" => match text.contains('.') {
                 true => "CAST(? AS DECIMAL(65, 30))",
@@ -228,7 +261,7 @@ impl Column {
             _ if self.has_zone() => "CONVERT_TZ(?, '+00:00', @@time_zone)",
             _ => "?",
         };
-        format!("IN ({})", keys.iter().map(place).collect::<Vec<_>>().join(", "))
+        format!("IN ({})", keys.iter().map(placeholder).collect::<Vec<_>>().join(", "))
     }
 }
 
@@ -247,15 +280,10 @@ fn bits(text: &str) -> Option<u64> {
     Some(bytes.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
 }
 
-/// Exports, and the changes files of earlier releases, have a `ZEROFILL` column's zeros.
+/// Drops a `ZEROFILL` column's zeros, which exports and the changes files of earlier releases have.
 fn without_zeros(mut number: &str) -> &str {
     while let [b'0', b'0'..=b'9', ..] = number.as_bytes() {
         number = &number[1..];
     }
     number
-}
-
-fn is_uuid(text: &str) -> bool {
-    text.split('-').map(str::len).eq([8, 4, 4, 4, 12])
-        && text.bytes().all(|byte| byte == b'-' || byte.is_ascii_hexdigit())
 }

@@ -15,22 +15,22 @@ pub struct Index {
 }
 
 struct Part {
-    /// `None` for an expression.
+    /// The column's index in the table, or `None` for an expression.
     column: Option<usize>,
-    /// As SQL spells it, if a comparison has to name it.
+    /// The collation as SQL spells it, if a comparison has to name it.
     collation: Option<String>,
 }
 
 /// What a statement says to find rows by their key.
-pub struct Search {
-    /// It follows the table's alias.
+pub struct Lookup {
+    /// The index hint, which follows the table's alias.
     pub hint: String,
     /// Each of the key's columns in the table `t`, as it is compared.
     pub columns: Vec<String>,
 }
 
 impl Index {
-    /// Those that can find any row of a table. `table` is what the catalog's queries take for it.
+    /// The indexes that can find any row of a table. `table` is how the catalog's queries name it.
     pub fn list(
         connection: &mut Connection,
         table: &[Parameter],
@@ -61,7 +61,7 @@ impl Part {
     }
 }
 
-impl Search {
+impl Lookup {
     /// Goes through an index that gives one row for a key, or else through those that reach a column
     /// of `id`. The rest of `key` is from `--where`, whose values many rows share.
     pub fn new(
@@ -88,15 +88,15 @@ impl Search {
             let mut parts = chosen.iter().flat_map(|index| index.usable(key));
             let part = parts.find(|part| part.column == Some(column));
             match part.and_then(|part| part.collation.as_ref()) {
-                Some(collation) => format!("t.{} COLLATE {collation}", columns[column].quoted()),
-                None => format!("t.{}", columns[column].quoted()),
+                Some(collation) => format!("{} COLLATE {collation}", columns[column].qualified()),
+                None => columns[column].qualified(),
             }
         };
         Self { hint, columns: key.iter().map(compared).collect() }
     }
 }
 
-/// For each part of each index, in order: the index, whether it is unique, the column and the collation.
+/// Lists each part of each index, in order: the index, whether it is unique, the column and the collation.
 fn parts_sql(engine: Engine) -> &'static str {
     match engine {
         Engine::Postgres => {
@@ -120,7 +120,7 @@ fn parts_sql(engine: Engine) -> &'static str {
                /*!80000 AND is_visible = 'YES' */ /*M!100600 AND ignored = 'NO' */
              ORDER BY index_name <> 'PRIMARY', index_name, seq_in_index"
         }
-        // Any other collation exists only inside the service.
+        // A collation that is not built in exists only inside the service.
         Engine::Sqlite => {
             "SELECT i.name, iif(i.\"unique\", 'true', 'false'), c.name,
                     iif(upper(c.coll) IN ('BINARY', 'NOCASE', 'RTRIM'), c.coll, '')

@@ -4,13 +4,14 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use super::catalog::Relation;
 use super::column::{Column, Kind};
-use super::index::Search;
+use super::connection::text_or_bytes;
+use super::index::Lookup;
 use crate::cli::tables::changes::Edit;
 use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{Destination, Filter, Id, Slot, cells, json, names};
 use crate::cli::terminal::Result;
 
-/// What the user called things.
+/// The table, columns and filters, as the user named them.
 #[derive(Clone, Copy)]
 pub struct Names<'a> {
     pub table: &'a str,
@@ -19,35 +20,37 @@ pub struct Names<'a> {
     pub filters: &'a [Filter],
 }
 
+/// What became of one change.
 pub enum Fate {
-    /// Or, in a dry run, due to be.
+    /// The row was written, or in a dry run would be.
     Written,
-    /// The row holds `to` already.
+    /// The row holds the new value already.
     Done,
-    /// The row holds something else.
+    /// The row holds neither the old value nor the new one.
     Changed,
-    /// The row holds something else in this other column.
+    /// This other column no longer holds what the change was made from.
     CellChanged(String),
+    /// No row has the change's id.
     Missing,
-    /// Why the row's cell cannot be compared.
+    /// The row's cell cannot be compared, for this reason.
     Unreadable(&'static str),
-    /// Why the database would not take it.
+    /// The database would not take the new value, for this reason.
     Refused(String),
 }
 
 pub struct Layout {
     pub relation: Relation,
-    /// The id's columns, and then those of `--where`: an id may be unique only within its tenant.
+    /// The id's columns, and then those of `--where`, as an id may be unique only within its tenant.
     pub key: Vec<usize>,
-    /// What those last ones hold.
+    /// The values that `--where` gives for the last columns of `key`.
     fixed: Vec<String>,
-    pub search: Search,
-    /// The rest of `--where`, which is of fields inside a column.
+    pub lookup: Lookup,
+    /// The filters of `--where` that no index can serve, such as those of a field inside a column.
     fields: Vec<(Slot, String)>,
     pub value: Slot,
-    /// The cells that the changes name. `None` where the table has no such column.
+    /// The cells that the changes name, each with `None` if the table has no such column.
     others: BTreeMap<String, Option<Slot>>,
-    /// What the last change that was admitted is for.
+    /// The destination of the last change that was admitted, which need not be checked again.
     admitted: Destination,
 }
 
@@ -84,9 +87,9 @@ impl Layout {
         let column = &relation.columns[value.column];
         column.check_writable(&value.path)?;
         let id = &key[..names.id.len()];
-        let search = Search::new(column.engine, &relation.columns, &relation.indexes, &key, id);
+        let lookup = Lookup::new(column.engine, &relation.columns, &relation.indexes, &key, id);
         let (others, admitted) = Default::default();
-        Ok(Self { relation, key, fixed, search, fields, value, others, admitted })
+        Ok(Self { relation, key, fixed, lookup, fields, value, others, admitted })
     }
 
     /// The column that is written.
@@ -110,7 +113,7 @@ impl Layout {
         self.others.iter().filter(|(_, slot)| slot.is_none()).map(|(name, _)| name.as_str())
     }
 
-    /// Looks up the cells that `edit` names, and says whether the column is wide enough for it. An error
+    /// Looks up the cells that `edit` names, and says whether the column is wide enough for it. Fails
     /// if it is not for this table at all.
     pub fn admit(&mut self, edit: &Edit) -> Result<bool> {
         const MAX_CELLS: usize = 100;
@@ -191,7 +194,7 @@ impl Layout {
         parts.map(|(&index, part)| self.relation.columns[index].spell_id(part)).collect()
     }
 
-    /// The same, of a row that was read.
+    /// What the key's columns hold in a row that was read.
     pub fn key_in(&self, row: &[Cell]) -> Option<Vec<String>> {
         self.key.iter().map(|&index| cells::id(&row[index]).ok()).collect()
     }
@@ -211,7 +214,7 @@ impl Layout {
         }
         let differs = |(name, value): &(&String, &String)| match self.others.get(*name) {
             Some(slot) => slot.as_ref().is_some_and(|slot| !self.has(row, slot, value)),
-            // The file has changed since it was checked.
+            // A name that was never admitted means that the file has changed since it was checked.
             None => true,
         };
         edit.cells
@@ -236,14 +239,10 @@ impl Layout {
         if matches!(held, Cell::Bytes(_)) || self.column().kind == Kind::Binary {
             return Some(Cell::Bytes(new));
         }
-        Some(String::from_utf8(new).map_or_else(|not| Cell::Bytes(not.into_bytes()), Cell::Text))
+        Some(text_or_bytes(new))
     }
 
-    /// The column's cell as `row` has it.
-    pub fn held(&self, row: &[Cell]) -> Cell {
-        row[self.value.column].clone()
-    }
-
+    /// Whether the column's cell in `row` is `wanted`.
     fn holds(&self, row: &[Cell], wanted: &[u8], edit: &Edit) -> bool {
         let cell = self.value.cell(row);
         match cell.bytes() {

@@ -1,24 +1,23 @@
 //! Live databases: PostgreSQL, MySQL and MariaDB, and SQLite.
 //!
 //! A name reaches SQL only after it was found in the catalog, and then quoted. Values are bound.
+//!
+//! An `address` becomes a `connection`, through `tls`, and a `session` runs transactions on it. `catalog`
+//! finds the table, its `column`s and each `index`. `read` streams the rows. `write` replaces values, at
+//! the places that `layout` finds for a change. The SQL of both is in `statements`.
 
 mod address;
 mod catalog;
-mod charset;
 mod column;
 mod connection;
-mod error;
 mod index;
 mod layout;
-mod libpq;
+mod maintenance;
 mod parameters;
 mod read;
 mod session;
 mod statements;
 mod tls;
-mod traces;
-mod transaction;
-mod widen;
 mod write;
 
 pub use address::Address;

@@ -1,6 +1,9 @@
-//! An address as people paste it, in any dialect, as a list of the parameters that we know.
+//! The parameters of an address as people paste it, in any dialect, and libpq's variables for them.
 //!
-//! No error holds any part of it, as that could be a password.
+//! Each setting of libpq's is obeyed or refused, so that an address or an environment that protects psql
+//! is never weaker here. No error holds any part of the address, as that could be a password.
+
+use std::env;
 
 use percent_encoding::percent_decode_str;
 use url::{Position, Url};
@@ -8,7 +11,8 @@ use url::{Position, Url};
 use crate::cli::tables::location::{Dialect, Engine};
 use crate::cli::terminal::Result;
 
-/// Each parameter that is used, by our name and then by any others. Case, `-` and `_` do not count.
+/// The parameters that are used, each by its name here and then by any others. Case, `-` and `_` do not
+/// count.
 const OF_BOTH: &[&str] = &[
     "host",
     "port",
@@ -46,7 +50,7 @@ const OF_POSTGRES: &[&str] = &[
     "minprotocolversion",
 ];
 const OF_MYSQL: &[&str] = &["socket unixsocket socketpath"];
-/// Connector/J's. Other drivers ignore them, so elsewhere they only seem to protect anything.
+/// These are Connector/J's. Other drivers ignore them, so elsewhere they only seem to protect anything.
 const OF_MYSQL_JDBC: &[&str] = &["ssl usessl", "requiressl", "verifyservercertificate"];
 
 /// These tune a service's own driver or pool. Any other is refused, as it may be a misspelt `sslmode`.
@@ -57,11 +61,30 @@ const IGNORED: &str = "allowmultiqueries allowpublickeyretrieval autoreconnect c
     servertimezone sockettimeout statementcachecapacity statementcachesize stringtype supa \
     tcpkeepalive timezone uselegacydatetimecode useserverprepstmts useunicode zerodatetimebehavior";
 
+/// libpq's settings that can ask for what the driver cannot do: the parameter, its variable, the values
+/// that ask for no more than the driver does anyway, and what any other value asks for.
+#[rustfmt::skip]
+const UNSUPPORTED: [(&str, &str, &[&str], &str); 13] = [
+    ("service", "PGSERVICE", &[], "read a service file"),
+    ("channel_binding", "PGCHANNELBINDING", &["disable", "prefer"], "bind a login to TLS"),
+    ("require_auth", "PGREQUIREAUTH", &[], "limit how the server asks for a login"),
+    ("requirepeer", "PGREQUIREPEER", &[], "check who owns a socket"),
+    ("gssencmode", "PGGSSENCMODE", &["disable", "prefer"], "encrypt with GSSAPI"),
+    ("sslcrl", "PGSSLCRL", &[], "check revocation lists"),
+    ("sslcrldir", "PGSSLCRLDIR", &[], "check revocation lists"),
+    ("sslcertmode", "PGSSLCERTMODE", &["allow"], "insist on or withhold its certificate"),
+    ("sslnegotiation", "PGSSLNEGOTIATION", &["postgres"], "begin TLS directly"),
+    ("sslsni", "PGSSLSNI", &["1"], "hide the host's name"),
+    ("ssl_min_protocol_version", "PGSSLMINPROTOCOLVERSION", &["TLSv1", "TLSv1.1", "TLSv1.2"], "rule out TLS 1.2"),
+    ("ssl_max_protocol_version", "PGSSLMAXPROTOCOLVERSION", &["TLSv1.3"], "rule out TLS 1.3"),
+    ("min_protocol_version", "PGMINPROTOCOLVERSION", &["3.0"], "speak a protocol after 3.0"),
+];
+
 pub const BAD_VALUE: &str = "a parameter in the URL has a value that is not valid";
 const NOT_VALID: &str = "the URL is not valid: write it as SCHEME://USER@HOST:PORT/DATABASE, and percent-encode \
                          any @, /, ? or # inside a part";
 
-/// Under our names, in the order given.
+/// The known parameters of an address, under their names here, in the order given.
 pub struct Parameters(Vec<(&'static str, String)>);
 
 type Pairs = Vec<(String, String)>;
@@ -88,7 +111,7 @@ impl Parameters {
         let (mut known, unnumbered) = (Vec::new(), parts.len());
         for (index, (key, value)) in parts.into_iter().chain(query).enumerate() {
             let key = key.to_ascii_lowercase().replace(['-', '_'], "");
-            // Messages show the other values.
+            // Messages show every value but the password, so no other may hold one.
             if key != "password"
                 && ["password=", "pwd="]
                     .iter()
@@ -114,16 +137,77 @@ impl Parameters {
         Ok(Self(known))
     }
 
-    /// The last value that is given for it. Only in a mode of TLS does an empty one count.
+    /// The last value that is given for `name`. An empty one counts only as a mode of TLS.
     pub fn get(&self, name: &str) -> Option<&str> {
         let mut values = self.0.iter().filter(|(key, value)| {
             *key == name && (!value.is_empty() || matches!(name, "sslmode" | "ssl"))
         });
         values.next_back().map(|(_, value)| value.as_str())
     }
+
+    /// Fails if the address or the environment asks for a protection that the driver lacks.
+    pub fn refuse_unsupported(&self) -> Result<()> {
+        for (parameter, variable, harmless, asks) in UNSUPPORTED {
+            let Some(value) = self.get_or_env(parameter, variable)? else { continue };
+            if harmless.iter().any(|word| word.eq_ignore_ascii_case(&value)) {
+                continue;
+            }
+            let remedy = match self.get(&parameter.replace('_', "")) {
+                Some(_) => format!("leave {parameter} out of the address"),
+                None => format!("unset {variable}"),
+            };
+            return Err(format!(
+            "the command cannot {asks}, and will not ignore a setting that asks for that. If it is \
+             enough to check the server's certificate, {remedy}, and give sslmode=verify-full"
+        )
+        .into());
+        }
+        Ok(())
+    }
+
+    /// A query that gives `true` on the kind of server that `target_session_attrs` asks for.
+    pub fn server_test(&self) -> Result<Option<&'static str>> {
+        Ok(Some(
+            match self.get_or_env("target_session_attrs", "PGTARGETSESSIONATTRS")?.as_deref() {
+                None | Some("any" | "prefer-standby") => return Ok(None),
+                Some("read-write") => {
+                    "SELECT (current_setting('transaction_read_only') = 'off')::text"
+                }
+                Some("read-only") => {
+                    "SELECT (current_setting('transaction_read_only') = 'on')::text"
+                }
+                Some("primary") => "SELECT (NOT pg_is_in_recovery())::text",
+                Some("standby") => "SELECT pg_is_in_recovery()::text",
+                Some(_) => {
+                    return Err(
+                        "target_session_attrs or PGTARGETSESSIONATTRS is not valid: give any, \
+                        read-write, read-only, primary, standby or prefer-standby"
+                            .into(),
+                    );
+                }
+            },
+        ))
+    }
+
+    /// The parameter's value, or else its variable's, as in libpq.
+    pub fn get_or_env(&self, parameter: &str, variable: &str) -> Result<Option<String>> {
+        match self.get(&parameter.replace('_', "")) {
+            Some(value) => Ok(Some(value.to_owned())),
+            None => from_env(variable),
+        }
+    }
 }
 
-/// The parts before the query, and the query's. The host may be empty.
+/// Reads a variable. An empty one counts as unset. One that is not text is an error, as it may ask for anything.
+pub fn from_env(variable: &str) -> Result<Option<String>> {
+    match env::var(variable) {
+        Ok(value) => Ok(Some(value).filter(|value| !value.is_empty())),
+        Err(env::VarError::NotPresent) => Ok(None),
+        Err(_) => Err(format!("{variable} is not UTF-8: correct it or unset it").into()),
+    }
+}
+
+/// Splits a URL into the parts before its query, and the query's pairs. The host may be empty.
 fn of_url(text: &str) -> Option<(Pairs, Pairs)> {
     let text = text.strip_prefix("//")?;
     let authority = text.split(['/', '?', '#']).next()?;
@@ -153,7 +237,7 @@ fn of_url(text: &str) -> Option<(Pairs, Pairs)> {
     Some((parts, url.query_pairs().into_owned().collect()))
 }
 
-/// `key=value` with spaces between. A value may be in single quotes, and a backslash escapes.
+/// Splits libpq's `key=value` pairs, which have spaces between them. A value may be in single quotes, and a backslash escapes.
 fn of_libpq(mut text: &str) -> Option<Pairs> {
     let mut pairs = Pairs::new();
     while !text.trim().is_empty() {

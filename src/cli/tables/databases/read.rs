@@ -10,13 +10,13 @@ use crate::password::DelegatingPasswordEncoder;
 use super::catalog::Relation;
 use super::column::{Column, Kind};
 use super::connection::{Connection, Parameter};
-use super::session::{Access, Session, TABLE_PATIENCE};
-use super::{Address, Engine, statements, traces, widen};
+use super::session::{Access, Session};
+use super::{Address, Engine, maintenance, statements};
 use crate::cli::tables::rows::record::{Cell, Record, Records, Traces, Width};
 use crate::cli::tables::rows::{SAMPLE_ROWS, Slot, Table, Wanted, names};
 use crate::cli::terminal::Result;
 
-/// Enough of a value to tell whether it is a hash.
+/// This much of a value is enough to tell whether it is a hash.
 const SAMPLED_LENGTH: usize = 1024;
 const MAX_SAMPLE_BYTES: usize = 4 << 20;
 /// Rows cross from the connection's thread in batches of about this size.
@@ -24,22 +24,24 @@ const BATCH_BYTES: usize = 128 << 10;
 /// The bytes that SQLite may read ahead.
 const MAX_AHEAD: usize = 16 << 20;
 
-/// An empty one marks the end, so that a thread that died is not taken for a whole table.
+/// An empty batch marks the end, so that a thread that died is not taken for a whole table.
 type Batch = io::Result<Vec<Vec<Cell>>>;
 
 struct Rows {
     table: String,
     names: Vec<String>,
     columns: Vec<Column>,
+    /// The columns by which the rows are ordered.
     order: Vec<usize>,
     width: Option<Width>,
     traces: Option<Traces>,
     batch: vec::IntoIter<Vec<Cell>>,
+    /// The batches that follow, until the last has come.
     later: Option<Receiver<Batch>>,
     count: u64,
 }
 
-/// Only the columns that are used are fetched, once a sample has shown which they are.
+/// Opens a table for reading. Only the columns that are used are fetched, once a sample has shown which they are.
 pub fn read<'a>(
     address: &Address,
     wanted: Wanted,
@@ -52,7 +54,7 @@ pub fn read<'a>(
         );
     }
     let mut session = Session::open(address, Access::Read)?;
-    let (mut relation, sample) = session.begin(Access::Read, TABLE_PATIENCE, |connection| {
+    let (mut relation, sample) = session.begin_reading(|connection| {
         let relation = Relation::find(connection, wanted.table)?;
         lock(connection, &relation)?;
         let sample = match wanted.value {
@@ -85,7 +87,7 @@ pub fn read<'a>(
     let value_column = &relation.columns[columns.value.column];
     let traces = encoder
         .is_none()
-        .then(|| traces::find(&mut session.connection, &relation, value_column))
+        .then(|| maintenance::traces(&mut session.connection, &relation, value_column))
         .transpose()?;
     if wanted.with_history {
         relation.quoted += " FOR SYSTEM_TIME ALL";
@@ -94,14 +96,10 @@ pub fn read<'a>(
         statements::read_all(&relation, &used, &columns.filters[..wanted.filters.len()], &order);
     if session.connection.engine() == Engine::Sqlite {
         // Reading far ahead is quicker, and only a new connection can be told to.
-        let longest = session
-            .connection
-            .texts(&statements::longest_row(&relation, &used), &[])?
-            .concat()
-            .concat();
+        let longest = session.connection.text(&statements::longest_row(&relation, &used))?;
         let rows_ahead = (MAX_AHEAD / longest.parse().unwrap_or(1).max(1)).clamp(1, 1024);
         session = Session::open(&Address { rows_ahead, ..address.clone() }, Access::Read)?;
-        session.begin(Access::Read, TABLE_PATIENCE, |connection| lock(connection, &relation))?;
+        session.begin_reading(|connection| lock(connection, &relation))?;
     }
     let column =
         Some(&relation.columns[columns.value.column]).filter(|_| columns.value.path.is_empty());
@@ -109,19 +107,20 @@ pub fn read<'a>(
         let most = column.max_characters.or(column.max_bytes)?;
         Some(Width {
             most,
-            widening: widen::statement(&mut session.connection, &relation, column, 0),
+            widening: maintenance::widening(&mut session.connection, &relation, column, 0),
         })
     });
     let rows = Rows { order, width, traces, ..Rows::new(&relation, Vec::new()) };
-    // Any cell may go into a context. Beside a hash, an id only has to find its row again.
-    let meant = if encoder.is_some() { contents } else { used.clone() };
-    let later = Some(stream(session.connection, query, relation, used, meant)?);
+    // Beside a ciphertext, any cell may go into a context, so its exact text counts. Beside a hash, an
+    // id only has to find its row again.
+    let exact = if encoder.is_some() { contents } else { used.clone() };
+    let later = Some(stream(session.connection, query, relation, used, exact)?);
     Ok(table.with_records(Box::new(Rows { later, ..rows })))
 }
 
 /// Takes the table's lock for the whole transaction, while there is still time to wait for it.
 fn lock(connection: &mut Connection, relation: &Relation) -> Result<()> {
-    Ok(connection.texts(&format!("SELECT 'x' FROM {} LIMIT 1", relation.quoted), &[]).map(drop)?)
+    Ok(connection.text(&format!("SELECT 'x' FROM {} LIMIT 1", relation.quoted)).map(drop)?)
 }
 
 fn sample(connection: &mut Connection, relation: &Relation) -> Result<Vec<Vec<Cell>>> {
@@ -140,14 +139,14 @@ fn sample(connection: &mut Connection, relation: &Relation) -> Result<Vec<Vec<Ce
     Ok(rows)
 }
 
-/// The rows, with null in each column that is not `used`. The columns `meant` must give the text that
-/// the service means. Dropping the receiver ends the query.
+/// Sends the rows from a thread, with null in each column that is not `used`. The columns `exact` must
+/// give the text that the service means. Dropping the receiver ends the query.
 fn stream(
     mut connection: Connection,
     (sql, parameters): (String, Vec<Parameter>),
     relation: Relation,
     used: Vec<usize>,
-    meant: Vec<usize>,
+    exact: Vec<usize>,
 ) -> io::Result<Receiver<Batch>> {
     let (sender, receiver) = mpsc::sync_channel(2);
     thread::Builder::new().spawn(move || {
@@ -160,11 +159,8 @@ fn stream(
                 }
             }
             let mut cells = relation.spread(&used, selected);
-            for &index in &meant {
-                let charset = relation.columns[index].charset.as_ref();
-                if let Some(doubt) = charset.and_then(|charset| charset.doubt(&cells[index])) {
-                    cells[index] = Cell::Doubtful(doubt);
-                }
+            for &index in &exact {
+                relation.columns[index].mark_if_mislabelled(&mut cells[index]);
             }
             bytes += cells.iter().map(Cell::size).sum::<usize>();
             batch.push(cells);

@@ -6,17 +6,17 @@
 use std::time::Duration;
 
 use super::address::Options;
-use super::connection::Connection;
-use super::error::Error;
+use super::connection::{Connection, Error};
 use super::{Address, Engine};
 use crate::cli::terminal::Result;
 use crate::cli::terminal::waiting::patiently;
 
-/// How long we wait for a table, and for rows that the service holds.
-pub const TABLE_PATIENCE: Duration = Duration::from_secs(30);
-pub const ROW_PATIENCE: Duration = Duration::from_secs(60);
-/// After so many seconds without a word from us, the server ends a transaction that holds locks.
-const IDLE: u32 = 10;
+/// How long to wait for a lock on a table.
+const TABLE_LOCK_TIMEOUT: Duration = Duration::from_secs(30);
+/// How long to wait for rows that the service has locked.
+const ROW_LOCK_TIMEOUT: Duration = Duration::from_secs(60);
+/// After this many seconds of silence from the command, the server ends a transaction that holds locks.
+const IDLE_SECONDS: u32 = 10;
 
 /// Without the strict mode, MySQL cuts a value that is too long, and only warns. MySQL and MariaDB
 /// name the limit on a statement's time differently, so each gets its own in a comment that only it runs.
@@ -25,9 +25,11 @@ const MYSQL_SETTINGS: &str = "SET SESSION sql_mode = 'STRICT_ALL_TABLES', sql_se
     completion_type = 'NO_CHAIN', innodb_lock_wait_timeout = 2, lock_wait_timeout = 2 \
     /*!50708 , max_execution_time = 0 */ /*M!100101 , max_statement_time = 0 */; \
     SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ";
-const MYSQL_AT_REST: &str = "SET SESSION wait_timeout = 28800, net_write_timeout = 3600";
+/// Between transactions no locks are held, so the server may wait long for the command.
+const MYSQL_BETWEEN_TRANSACTIONS: &str =
+    "SET SESSION wait_timeout = 28800, net_write_timeout = 3600";
 
-/// What the database and the role set, the more particular last.
+/// Lists the settings of the database and the role, with those that take precedence last.
 const POSTGRES_DEFAULTS: &str = "SELECT lower(split_part(s, '=', 1)), substr(s, strpos(s, '=') + 1)
     FROM pg_db_role_setting, unnest(setconfig) AS s
     WHERE setdatabase IN (0, (SELECT oid FROM pg_database WHERE datname = current_database()))
@@ -45,9 +47,9 @@ pub struct Session {
     pub connection: Connection,
     /// The statements that begin a transaction, for each [`Access`].
     starts: [String; 2],
-    /// PostgreSQL's time zone, if we could only infer it.
+    /// PostgreSQL's time zone, if it could only be inferred.
     pub inferred_zone: Option<String>,
-    /// MySQL's `max_allowed_packet`. It hangs up on a statement of more bytes.
+    /// MySQL's `max_allowed_packet`. The server disconnects on a statement of more bytes.
     pub max_packet: Option<usize>,
 }
 
@@ -57,18 +59,19 @@ impl Session {
         let (mut inferred_zone, mut max_packet) = (None, None);
         let starts = match &address.options {
             Options::Postgres(options, _) => {
-                let told = address.time_zone.clone().or_else(|| zone_in(options.get_options()?));
+                let given_zone =
+                    address.time_zone.clone().or_else(|| zone_in(options.get_options()?));
                 let starts;
                 (starts, inferred_zone) =
-                    postgres_starts(&mut connection, told, address.schema.as_deref())?;
+                    postgres_starts(&mut connection, given_zone, address.schema.as_deref())?;
                 starts
             }
             Options::MySql(..) => {
-                connection.run(&format!("{MYSQL_SETTINGS}; {MYSQL_AT_REST}"))?;
-                let packet = connection.texts("SELECT CAST(@@max_allowed_packet AS CHAR)", &[])?;
-                max_packet = packet.concat().concat().parse().ok();
+                connection.run(&format!("{MYSQL_SETTINGS}; {MYSQL_BETWEEN_TRANSACTIONS}"))?;
+                max_packet =
+                    connection.text("SELECT CAST(@@max_allowed_packet AS CHAR)")?.parse().ok();
                 let write = format!(
-                    "SET SESSION wait_timeout = {IDLE}, net_write_timeout = {IDLE}; START TRANSACTION"
+                    "SET SESSION wait_timeout = {IDLE_SECONDS}, net_write_timeout = {IDLE_SECONDS}; START TRANSACTION"
                 );
                 ["START TRANSACTION READ ONLY".to_owned(), write]
             }
@@ -77,16 +80,46 @@ impl Session {
         Ok(Self { connection, starts, inferred_zone, max_packet })
     }
 
-    /// Begins a transaction and does `work` in it, again and again while others are in the way. If that
-    /// fails, the transaction is rolled back. Otherwise it is left as `work` left it.
-    pub fn begin<T>(
+    /// Does `work` in a read-only transaction, which stays open.
+    pub fn begin_reading<T>(
+        &mut self,
+        work: impl FnMut(&mut Connection) -> Result<T>,
+    ) -> Result<T> {
+        self.begin(Access::Read, TABLE_LOCK_TIMEOUT, work)
+    }
+
+    /// Does `work` in a transaction of its own, and rolls that back.
+    pub fn rolled_back<T>(
         &mut self,
         access: Access,
-        patience: Duration,
+        work: impl FnMut(&mut Connection) -> Result<T>,
+    ) -> Result<T> {
+        let result = self.begin(access, TABLE_LOCK_TIMEOUT, work)?;
+        end(&mut self.connection, "ROLLBACK").map(|()| result)
+    }
+
+    /// Does `work` in a transaction of its own, and commits that.
+    pub fn committed<T>(
+        &mut self,
+        access: Access,
+        mut work: impl FnMut(&mut Connection) -> Result<T>,
+    ) -> Result<T> {
+        self.begin(access, ROW_LOCK_TIMEOUT, |connection| {
+            let result = work(connection)?;
+            end(connection, "COMMIT").map(|()| result)
+        })
+    }
+
+    /// Begins a transaction and does `work` in it. An error rolls the transaction back, and if another
+    /// session was in the way, all is tried again until `timeout` has passed.
+    fn begin<T>(
+        &mut self,
+        access: Access,
+        timeout: Duration,
         mut work: impl FnMut(&mut Connection) -> Result<T>,
     ) -> Result<T> {
         let Self { connection, starts, .. } = self;
-        patiently(patience, "another session holds a lock on the table or its rows", || {
+        patiently(timeout, "another session holds a lock on the table or its rows", || {
             let started = connection.run(&starts[access as usize]).map_err(Into::into);
             started.and_then(|()| work(connection)).map(Some).or_else(|error| {
                 let _ = end(connection, "ROLLBACK");
@@ -98,37 +131,23 @@ impl Session {
             })
         })
     }
-
-    /// Does `work` in a transaction of its own, of which nothing is kept.
-    pub fn look<T>(
-        &mut self,
-        access: Access,
-        work: impl FnMut(&mut Connection) -> Result<T>,
-    ) -> Result<T> {
-        let result = self.begin(access, TABLE_PATIENCE, work)?;
-        end(&mut self.connection, "ROLLBACK").map(|()| result)
-    }
-}
-
-pub fn commit(connection: &mut Connection) -> Result<()> {
-    end(connection, "COMMIT")
 }
 
 fn end(connection: &mut Connection, how: &str) -> Result<()> {
     Ok(match connection.engine() {
-        Engine::MySql => connection.run(&format!("{how}; {MYSQL_AT_REST}")),
+        Engine::MySql => connection.run(&format!("{how}; {MYSQL_BETWEEN_TRANSACTIONS}")),
         Engine::Postgres | Engine::Sqlite => connection.run(how),
     }?)
 }
 
-/// Also gives the time zone, if that is inferred.
+/// The statements that begin a transaction on PostgreSQL, and the time zone if that is inferred.
 ///
 /// The driver connects in UTC, and the server then no longer says what it would have used. So the zone
-/// comes from the first that has one: the user, the role or the database, the configuration files if we
-/// may read them, and last the zone of the server's log, which `initdb` makes the same.
+/// comes from the first that has one: the user, the role or the database, the configuration files if
+/// they may be read, and last the zone of the server's log, which `initdb` makes the same.
 fn postgres_starts(
     connection: &mut Connection,
-    told: Option<String>,
+    given_zone: Option<String>,
     schema: Option<&str>,
 ) -> Result<([String; 2], Option<String>)> {
     connection.run("BEGIN READ ONLY")?;
@@ -148,9 +167,9 @@ fn postgres_starts(
     let default =
         |name: &str| defaults.iter().rfind(|row| row[0] == name).map(|row| row[1].clone());
 
-    let zone = told.or_else(|| std::env::var("PGTZ").ok()).or_else(|| default("timezone"));
+    let zone = given_zone.or_else(|| std::env::var("PGTZ").ok()).or_else(|| default("timezone"));
     let inferred = zone.is_none().then(|| log_zone.clone());
-    // A trigger reads dates in the database's order, and we read them as dumps have them. With
+    // A trigger reads dates in the database's order, and the command as dumps have them. With
     // `row_security` off, a policy that would hide rows is an error.
     let mut common = format!(
         "SET LOCAL TimeZone = {}; SET LOCAL DateStyle = {}; SET LOCAL DateStyle = ISO; \
@@ -165,16 +184,16 @@ fn postgres_starts(
     // A deferred trigger would run after the rows are read back.
     let mut write = format!(
         "BEGIN ISOLATION LEVEL READ COMMITTED; {common}; SET CONSTRAINTS ALL IMMEDIATE; \
-         SET LOCAL idle_in_transaction_session_timeout = '{IDLE}s'"
+         SET LOCAL idle_in_transaction_session_timeout = '{IDLE_SECONDS}s'"
     );
-    // For when we stop while the server is still sending.
+    // The idle timeout does not run if the command is suspended while the server is still sending.
     if has_tcp_timeout == "true" {
-        write += &format!("; SET LOCAL tcp_user_timeout = '{IDLE}s'");
+        write += &format!("; SET LOCAL tcp_user_timeout = '{IDLE_SECONDS}s'");
     }
     Ok(([format!("BEGIN READ ONLY; {common}"), write], inferred))
 }
 
-/// From `-c TimeZone=…`, which the driver's own setting overrides.
+/// The zone in libpq's `options`, as `-c TimeZone=…`, which the driver's own setting would override.
 fn zone_in(options: &str) -> Option<String> {
     let settings = options.split_whitespace().filter_map(|word| word.split_once('='));
     let mut zones = settings.filter(|(name, _)| name.to_ascii_lowercase().ends_with("timezone"));

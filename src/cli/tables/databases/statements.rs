@@ -20,7 +20,7 @@ pub type Statement = (String, Vec<Parameter>);
 /// A row as it was read, with a cell for each of the table's columns, and its value's new cell.
 pub type Update<'a> = (&'a [Cell], Cell);
 
-/// The columns `used` of at least the rows that pass the filters.
+/// Selects the columns `used`, of at least the rows that pass the filters.
 pub fn read_all(
     relation: &Relation,
     used: &[usize],
@@ -31,7 +31,7 @@ pub fn read_all(
     for (slot, value) in filters {
         let column = &relation.columns[slot.column];
         let keys = column.keys(value);
-        // Of other types, the database might not take the text.
+        // Such a filter is left to the caller. For JSON or another type, the database might refuse the text.
         if !slot.path.is_empty()
             || value.is_empty()
             || keys.is_empty()
@@ -47,17 +47,15 @@ pub fn read_all(
         parameters.extend(keys);
     }
     if !order.is_empty() {
-        sql += &format!(
-            " ORDER BY {}",
-            list(relation, order, |column| format!("t.{}", column.quoted()))
-        );
+        sql += &format!(" ORDER BY {}", list(relation, order, Column::qualified));
     }
     (sql, parameters)
 }
 
-/// The used columns of at least the rows whose key is one of `ids`. `None` if there can be none.
+/// Selects the used columns of at least the rows whose key is one of `ids`. Gives `None` if no row can
+/// have such a key.
 pub fn read_some(layout: &Layout, ids: &[Vec<String>], locks: bool) -> Option<Statement> {
-    let Layout { relation, key, search, .. } = layout;
+    let Layout { relation, key, lookup, .. } = layout;
     let columns = || key.iter().map(|&index| &relation.columns[index]);
     let lookups = ids
         .iter()
@@ -73,7 +71,7 @@ pub fn read_some(layout: &Layout, ids: &[Vec<String>], locks: bool) -> Option<St
                 .zip(columns())
                 .map(|(number, column)| format!("${number}::{}[]", column.key_type()));
             let arrays = arrays.collect::<Vec<_>>().join(", ");
-            let names = search.columns.join(", ");
+            let names = lookup.columns.join(", ");
             let test = match key[..] {
                 [_] => format!("{names} = ANY ({arrays})"),
                 _ => format!("({names}) IN (SELECT * FROM unnest({arrays}))"),
@@ -82,7 +80,7 @@ pub fn read_some(layout: &Layout, ids: &[Vec<String>], locks: bool) -> Option<St
         }
         _ if key.len() == 1 => {
             let keys: Vec<_> = of_part(0).collect();
-            (format!("{} {}", search.columns[0], first.is_one_of(&keys)), keys)
+            (format!("{} {}", lookup.columns[0], first.is_one_of(&keys)), keys)
         }
         _ => {
             let tests: Vec<_> = lookups.iter().map(|parts| has_key(layout, parts)).collect();
@@ -95,12 +93,12 @@ pub fn read_some(layout: &Layout, ids: &[Vec<String>], locks: bool) -> Option<St
         _ => "",
     };
     Some((
-        format!("{}{} WHERE {test}{lock}", select(relation, &layout.used()), search.hint),
+        format!("{}{} WHERE {test}{lock}", select(relation, &layout.used()), lookup.hint),
         parameters,
     ))
 }
 
-/// SQLite's: the most bytes that the columns `used` have in one row.
+/// Asks SQLite for the most bytes that the columns `used` have in one row.
 pub fn longest_row(relation: &Relation, used: &[usize]) -> String {
     let lengths = used
         .iter()
@@ -124,7 +122,8 @@ pub fn find_repeats(relation: &Relation, key: &[usize]) -> String {
     )
 }
 
-/// Fails where an update of `value` would, and changes nothing. PostgreSQL would run triggers for it.
+/// Fails where an update of `value` would, and changes nothing. PostgreSQL only explains it, as it
+/// would run triggers even for no rows.
 pub fn try_update(relation: &Relation, value: &Column) -> String {
     let explain = if value.engine == Engine::Postgres { "EXPLAIN " } else { "" };
     format!(
@@ -134,12 +133,12 @@ pub fn try_update(relation: &Relation, value: &Column) -> String {
     )
 }
 
-/// PostgreSQL's: one statement for rows that are locked, and an array for each of its parameters.
+/// Updates rows that are locked, on PostgreSQL, in one statement. Each of its parameters is an array.
 pub fn update_together<'a>(layout: &Layout, updates: &'a [Update]) -> (String, Vec<Vec<&'a Cell>>) {
-    let (Layout { relation, key, search, .. }, value) = (layout, layout.column());
+    let (Layout { relation, key, lookup, .. }, value) = (layout, layout.column());
     let mut parameters = vec![updates.iter().map(|(_, new)| new).collect()];
     let (mut arrays, mut names, mut tests) = ("$1".to_owned(), "new".to_owned(), Vec::new());
-    for (&index, compared) in key.iter().zip(&search.columns) {
+    for (&index, compared) in key.iter().zip(&lookup.columns) {
         let column = &relation.columns[index];
         parameters.push(updates.iter().map(|(row, _)| &row[index]).collect());
         arrays += &format!(", ${}", parameters.len());
@@ -165,10 +164,10 @@ pub fn update_together<'a>(layout: &Layout, updates: &'a [Update]) -> (String, V
     (sql, parameters)
 }
 
-/// The others': one row, whose key is `id`. Every cell that was used is tested again, as MyISAM has no
-/// row locks.
+/// Updates the one row whose key is `id`, on MySQL or SQLite. Every cell that was used is tested again,
+/// as MyISAM has no row locks.
 pub fn update_one(layout: &Layout, id: &[String], (row, new): &Update) -> Statement {
-    let (Layout { relation, key, search, .. }, value) = (layout, layout.column());
+    let (Layout { relation, key, lookup, .. }, value) = (layout, layout.column());
     let columns = || key.iter().map(|&index| &relation.columns[index]);
     let keys: Vec<_> = columns().zip(id).map(|(column, part)| column.keys(part)).collect();
     // A SQLite column's own `ON CONFLICT REPLACE` would delete another row.
@@ -177,13 +176,13 @@ pub fn update_one(layout: &Layout, id: &[String], (row, new): &Update) -> Statem
     let mut sql = format!(
         "{update} {} AS t{} SET {} = {assigned} WHERE {}",
         relation.quoted,
-        search.hint,
+        lookup.hint,
         value.quoted(),
         has_key(layout, &keys)
     );
     parameters.extend(keys.concat());
-    // A number has been compared exactly by now. MySQL would also put the key's value in place of its
-    // column, and so compare another spelling of it.
+    // A number in the key is compared exactly already. If it were tested again, MySQL would put the
+    // key's value in place of its column, and so compare another spelling of it.
     let is_settled = |index: &usize| key.contains(index) && relation.columns[*index].is_number();
     for index in layout.used().into_iter().filter(|index| !is_settled(index)) {
         let (test, held) = still_holds(&relation.columns[index], &row[index]);
@@ -224,7 +223,7 @@ fn assigned(layout: &Layout, new: &Cell) -> Statement {
 }
 
 /// A field's path as MySQL spells it, and its value. Only the document tells whether a step such as `0`
-/// is a member's name or a place in a list.
+/// is a member's name or an index in a list.
 fn json_field(document: &Cell, steps: &[String]) -> Option<(String, Cell)> {
     let (mut path, mut part) = ("$".to_owned(), cells::text(document).ok()?);
     for step in steps {
@@ -245,8 +244,8 @@ fn list(relation: &Relation, columns: &[usize], each: impl Fn(&Column) -> String
     columns.iter().map(|&index| each(&relation.columns[index])).collect::<Vec<_>>().join(", ")
 }
 
-fn has_key(Layout { relation, key, search, .. }: &Layout, parts: &[Vec<Parameter>]) -> String {
-    let tests = key.iter().zip(&search.columns).zip(parts).map(|((&index, compared), keys)| {
+fn has_key(Layout { relation, key, lookup, .. }: &Layout, parts: &[Vec<Parameter>]) -> String {
+    let tests = key.iter().zip(&lookup.columns).zip(parts).map(|((&index, compared), keys)| {
         format!("{compared} {}", relation.columns[index].is_one_of(keys))
     });
     format!("({})", tests.collect::<Vec<_>>().join(" AND "))

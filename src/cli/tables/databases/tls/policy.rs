@@ -7,12 +7,11 @@ use std::env;
 use std::net::IpAddr;
 use std::path::PathBuf;
 
-use crate::cli::tables::databases::libpq;
-use crate::cli::tables::databases::parameters::{BAD_VALUE, Parameters};
+use crate::cli::tables::databases::parameters::{BAD_VALUE, Parameters, from_env};
 use crate::cli::tables::location::{Dialect, Engine};
 use crate::cli::terminal::Result;
 
-/// In PostgreSQL's words, from the weakest to the strongest.
+/// The modes of TLS in PostgreSQL's words, from the weakest to the strongest.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
 pub enum Mode {
     Disable,
@@ -37,11 +36,11 @@ pub enum Roots {
 
 /// Where the connection goes.
 #[derive(Clone)]
-pub struct Place {
+pub struct Endpoint {
     /// The name that the certificate must have.
     pub host: String,
     pub port: u16,
-    /// If either is given, it is dialled in place of the host.
+    /// If an IP address or a socket is given, the connection goes there and not to `host`.
     pub ip: Option<IpAddr>,
     pub socket: Option<PathBuf>,
 }
@@ -49,8 +48,8 @@ pub struct Place {
 #[derive(Clone)]
 pub struct Policy {
     pub mode: Mode,
-    /// The mode with `--insecure-connection`.
-    pub least: Mode,
+    /// The mode that `--insecure-connection` would give.
+    pub insecure_mode: Mode,
     pub roots: Roots,
     /// Whether a server that offers no TLS will do, although one that offers it is checked.
     pub allows_plain: bool,
@@ -60,14 +59,14 @@ impl Policy {
     pub fn new(
         given: &Parameters,
         (engine, dialect): (Engine, Dialect),
-        place: &Place,
+        endpoint: &Endpoint,
         is_insecure: bool,
     ) -> Result<Self> {
         let asked = asked_mode(given, engine, dialect)?;
         let roots = roots(given, engine)?;
-        let least = match (asked, &roots) {
+        let insecure_mode = match (asked, &roots) {
             // PostgreSQL has no TLS on a socket, and libpq asks for none there in any mode.
-            _ if engine == Engine::Postgres && place.socket.is_some() => Mode::Disable,
+            _ if engine == Engine::Postgres && endpoint.socket.is_some() => Mode::Disable,
             (Mode::Disable, Roots::System) => {
                 return Err("sslrootcert=system asks for TLS, which the mode switches off: \
                             give sslmode=verify-full"
@@ -79,19 +78,23 @@ impl Policy {
             (_, Roots::Named(_) | Roots::Home(_)) => Mode::VerifyCa,
             (Mode::Prefer | Mode::Require, Roots::Unnamed) => asked,
         };
-        let is_lenient = is_insecure || place.is_local();
-        let mode = if is_lenient || least == Mode::Disable { least } else { Mode::VerifyFull };
+        let is_lenient = is_insecure || endpoint.is_local();
+        let mode = if is_lenient || insecure_mode == Mode::Disable {
+            insecure_mode
+        } else {
+            Mode::VerifyFull
+        };
         if engine == Engine::Postgres && mode != Mode::Disable {
             refuse_revocation_list(&roots)?;
         }
         // A root.crt that is meant for other servers does not bar a local one without TLS.
         let allows_plain = is_lenient && asked == Mode::Prefer && matches!(roots, Roots::Home(_));
-        Ok(Self { mode, least, roots, allows_plain })
+        Ok(Self { mode, insecure_mode, roots, allows_plain })
     }
 }
 
-impl Place {
-    /// It goes by the address alone, as whoever can answer a look-up can make any name seem local.
+impl Endpoint {
+    /// Whether the server is on this machine. That goes by the address alone, as whoever can answer a look-up can make any name seem local.
     fn is_local(&self) -> bool {
         let is_loopback = |ip: IpAddr| ip.to_canonical().is_loopback();
         let has_local_name =
@@ -114,7 +117,7 @@ fn asked_mode(given: &Parameters, engine: Engine, dialect: Dialect) -> Result<Mo
         Some("preferred") => Some(Mode::Prefer),
         Some("required" | "trust" | "no-verify") => Some(Mode::Require),
         Some("verify-identity") => Some(Mode::VerifyFull),
-        // Every other driver checks the server when it is told no more than this.
+        // Every driver but Connector/J checks the server when it is told only `ssl=true`.
         Some("true" | "") if !has_mode => {
             Some(if dialect == Dialect::ConnectorJ { Mode::Require } else { Mode::VerifyFull })
         }
@@ -140,11 +143,11 @@ fn asked_mode(given: &Parameters, engine: Engine, dialect: Dialect) -> Result<Mo
 }
 
 fn mode_in_environment() -> Result<Mode> {
-    if let Some(word) = libpq::value_in("PGSSLMODE")? {
+    if let Some(word) = from_env("PGSSLMODE")? {
         return Ok(libpq_mode(&word.to_ascii_lowercase())
             .ok_or("PGSSLMODE is not a mode: to check the server, set it to verify-full")?);
     }
-    let is_required = libpq::value_in("PGREQUIRESSL")?.is_some_and(|value| value.starts_with('1'));
+    let is_required = from_env("PGREQUIRESSL")?.is_some_and(|value| value.starts_with('1'));
     Ok(if is_required { Mode::Require } else { Mode::Prefer })
 }
 
@@ -162,7 +165,7 @@ fn libpq_mode(word: &str) -> Option<Mode> {
 fn roots(given: &Parameters, engine: Engine) -> Result<Roots> {
     let (named, in_home) = match engine {
         Engine::Postgres => {
-            (libpq::value_of(given, "sslrootcert", "PGSSLROOTCERT")?, file_of_libpq("root.crt"))
+            (given.get_or_env("sslrootcert", "PGSSLROOTCERT")?, file_of_libpq("root.crt"))
         }
         _ => (given.get("sslrootcert").map(str::to_owned), None),
     };
@@ -174,7 +177,7 @@ fn roots(given: &Parameters, engine: Engine) -> Result<Roots> {
     })
 }
 
-/// libpq reads `root.crl` whenever its roots come from a file.
+/// Fails if there is a `root.crl`, which libpq reads whenever its roots come from a file.
 fn refuse_revocation_list(roots: &Roots) -> Result<()> {
     match (roots, file_of_libpq("root.crl")) {
         (Roots::Named(_) | Roots::Home(_), Some(path)) => Err(format!(

@@ -99,7 +99,7 @@ fn contents(certificate: &CertificateDer) -> Option<TbsCertificate> {
     Some(Certificate::from_der(certificate).ok()?.tbs_certificate().clone())
 }
 
-/// As OpenSSL judges it. A certificate of version 1 has no way to say.
+/// Whether OpenSSL would let `root` sign for others. It lets one of version 1, which has no way to say.
 fn is_authority(root: &TbsCertificate) -> bool {
     match (root.get_extension::<BasicConstraints>(), root.get_extension::<KeyUsage>()) {
         (Ok(Some((_, limits))), Ok(usage)) => {

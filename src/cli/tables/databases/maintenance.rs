@@ -1,13 +1,64 @@
-//! What an update of a column leaves behind, and how to clear that away.
+//! What an operator has to do around an update of a column: widen it before, and afterwards scrub the
+//! old values from where they are left. The statements for that are printed, and never run.
 
 use super::Engine;
 use super::catalog::{Relation, is_mariadb};
-use super::column::Column;
+use super::column::{Column, Kind};
 use super::connection::Connection;
 use crate::cli::tables::rows::record::Traces;
 use crate::cli::terminal::Result;
 
-pub fn find(connection: &mut Connection, relation: &Relation, column: &Column) -> Result<Traces> {
+/// The longest wrapped hash under a seal, so that a column of hashes is widened only once.
+const MIN_WIDTH: usize = 595;
+/// Beyond this, a `VARCHAR` may not fit in one of MySQL's rows.
+const MAX_MYSQL_WIDTH: usize = 4096;
+
+/// The statement that lets `column` hold a value of `longest` bytes, even once that is sealed.
+pub fn widening(
+    connection: &mut Connection,
+    relation: &Relation,
+    column: &Column,
+    longest: usize,
+) -> String {
+    let (table, name, width) =
+        (&relation.quoted, column.quoted(), sealed_length(longest).max(MIN_WIDTH));
+    let collation =
+        column.collation.as_ref().map(|name| format!(" COLLATE {name}")).unwrap_or_default();
+    if connection.engine() != Engine::MySql {
+        return format!(
+            "ALTER TABLE {table} ALTER COLUMN {name} TYPE varchar({width}){collation};"
+        );
+    }
+    let new_type = match (column.kind, width) {
+        (Kind::Binary, ..=MAX_MYSQL_WIDTH) => format!("VARBINARY({width})"),
+        (Kind::Binary, _) => "LONGBLOB".to_owned(),
+        (_, ..=MAX_MYSQL_WIDTH) => format!("VARCHAR({width})"),
+        _ => "LONGTEXT".to_owned(),
+    };
+    match attributes(connection, table, &name) {
+        Some(rest) => format!("ALTER TABLE {table} MODIFY {name} {new_type}{rest};"),
+        None => format!(
+            "ALTER TABLE {table} MODIFY {name} {new_type}{collation}; -- add its NOT NULL and DEFAULT"
+        ),
+    }
+}
+
+/// The most characters that a value of `length` bytes has once it is sealed.
+fn sealed_length(length: usize) -> usize {
+    "{sealed}v1$".len() + (4 * (length + 33)).div_ceil(3)
+}
+
+/// All that follows the type in the column's definition, as `MODIFY` drops what is not repeated.
+fn attributes(connection: &mut Connection, table: &str, name: &str) -> Option<String> {
+    let rows = connection.texts(&format!("SHOW CREATE TABLE {table}"), &[]).ok()?;
+    let mut lines = rows.first()?.get(1)?.lines();
+    let definition = lines.find_map(|line| line.strip_prefix(&format!("  {name} ")))?;
+    let definition = definition.trim_end_matches(',');
+    Some(definition[definition.find(' ').unwrap_or(definition.len())..].to_owned())
+}
+
+/// What else an update of `column` changes, and the statements that scrub its old values.
+pub fn traces(connection: &mut Connection, relation: &Relation, column: &Column) -> Result<Traces> {
     let engine = connection.engine();
     let mut names =
         |sql: &str| connection.texts(sql, &relation.parameters).map(|rows| rows.concat());
@@ -61,7 +112,7 @@ const ON_UPDATE_SQL: &str = "SELECT column_name FROM information_schema.columns
 const VERSIONED_SQL: &str = "SELECT 'yes' FROM information_schema.tables
     WHERE table_schema = ? AND table_name = ? AND table_type LIKE 'SYSTEM VERSIONED'";
 
-/// Those that this user can see. SQLite's catalog has only a trigger's text.
+/// Lists the update triggers that this user can see. SQLite's catalog has only a trigger's text.
 fn triggers_sql(engine: Engine) -> &'static str {
     match engine {
         Engine::Postgres => {
