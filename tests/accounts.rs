@@ -1,5 +1,6 @@
 //! The account service of the examples, driven over HTTP on loopback.
 
+mod common;
 #[allow(dead_code, reason = "the tests reload without the watcher")]
 #[path = "../examples/account_service/service/mod.rs"]
 mod service;
@@ -115,8 +116,7 @@ fn keys_are_reloaded_and_a_damaged_file_changes_nothing() {
     server.post("/register", ADA, PASSWORD);
     let path = server.folder.path().join("keys.json");
     let mut keyring = Keyring::from_file(&path).unwrap();
-    let id = keyring.add_key().unwrap();
-    keyring.promote(id).unwrap();
+    let id = crate::common::rotate(&mut keyring);
 
     std::fs::write(&path, "{").unwrap();
     assert!(server.app.reload_keys().is_err());

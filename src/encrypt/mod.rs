@@ -38,10 +38,12 @@ pub use self::cbc::AesCbcBytesEncryptor;
 pub use self::rsa::{AesMode, Keystore, RsaKey, RsaPadding, RsaRawEncryptor, RsaSecretEncryptor};
 pub use config::ConfigCipher;
 pub use encryptors::Encryptors;
+#[cfg(feature = "cli")]
+pub(crate) use field::BlindIndex;
 #[cfg(all(feature = "keyring", feature = "serde"))]
 pub use field::Json;
 #[cfg(feature = "keyring")]
-pub use field::{BlindIndex, Encrypted, EncryptedColumn, Plaintext};
+pub use field::{Encrypted, EncryptedColumn, Plaintext};
 pub use gcm::AesGcmBytesEncryptor;
 #[cfg(feature = "jasypt")]
 pub use jasypt::JasyptEncryptor;

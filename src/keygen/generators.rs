@@ -234,11 +234,6 @@ impl NonceSource {
             _ => fill_random(nonce),
         }
     }
-
-    /// The same as [`generate`](Self::generate).
-    pub(crate) fn fill(&self, nonce: &mut [u8], _length: usize) -> Result<()> {
-        self.generate(nonce)
-    }
 }
 
 impl fmt::Debug for NonceSource {

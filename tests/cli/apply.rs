@@ -48,7 +48,7 @@ fn changes_are_applied_once_skipped_where_stale_and_undone() {
         "line 7: skipped, as its row holds another value by now\n\
          line 1200: skipped, as no row has its id\nskipped ids: \"7\", \"1200\"\n"
     );
-    let keyring = Keyring::from_json(sh.read("k")).unwrap();
+    let keyring = Keyring::from_file(sh.path("k")).unwrap();
     let builder = DelegatingPasswordEncoder::builder().allow_weak_ids().upgrades(false);
     let encoder = builder.sealing(keyring, Sealing::Require).build().unwrap();
     let after = values(&db, PASSWORDS);

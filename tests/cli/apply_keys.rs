@@ -10,7 +10,7 @@ use crate::shell::Shell;
 
 /// Makes a new key the primary, and gives the id of the earlier one.
 fn rotate(sh: &Shell) -> u32 {
-    let old = keyring(sh).primary_id();
+    let old = keyring(sh).keyset().primary_id();
     let new = sh.run("keyring add k", "").exits(0);
     sh.run(&format!("keyring promote k {new}"), "").exits(0);
     old

@@ -134,10 +134,10 @@ fn a_value_bound_to_its_owner_is_rotated_only_while_it_has_that_owner() {
     db.execute("CREATE TABLE t (id, user_id, v)", []).unwrap();
     for (change, owner) in made.iter().zip([7, 7, 8]) {
         let context = format!("addresses.street:{owner}");
-        let (plaintext, key) =
-            keyring(&sh).decrypt_and_identify(&change.hex("new"), context.as_bytes()).unwrap();
+        let plaintext =
+            keyring(&sh).decrypt_with_context(&change.hex("new"), context.as_bytes()).unwrap();
         assert_eq!(plaintext, row.0["plaintexts"][change.text("id")].as_str().unwrap().as_bytes());
-        assert_eq!(key, Some(keyring(&sh).primary_id()));
+        assert!(!keyring(&sh).needs_reencrypt(&change.hex("new"), context.as_bytes()));
         db.execute("INSERT INTO t VALUES (?, 7, ?)", [change.text("id"), change.text("old")])
             .unwrap();
     }
@@ -207,22 +207,28 @@ fn a_field_inside_json_is_rotated() {
     );
     changes(&sh, &line).exits(0);
     let (keyring, new) = (keyring(&sh), parse_rows(&sh.read("o"))[0].hex("new"));
-    let opened = keyring.decrypt_and_identify(&new, b"partners.secret:1");
-    assert_eq!(opened, Ok((row.text("plaintext").into(), Some(keyring.primary_id()))));
+    let opened = keyring.decrypt_with_context(&new, b"partners.secret:1");
+    assert_eq!(opened, Ok(row.text("plaintext").into()));
+    assert!(!keyring.needs_reencrypt(&new, b"partners.secret:1"));
 }
 
 #[test]
 #[cfg(unix)]
 fn the_keyring_may_be_piped_and_hold_thousands_of_keys_of_any_type() {
-    let (sh, mut keyring) = (Shell::new(), Keyring::generate().unwrap());
+    let sh = Shell::new();
+    let keyset = |keyring: &Keyring| keyring.expose_json().parse::<serde_json::Value>().unwrap();
+    let mut json = keyset(&Keyring::generate().unwrap());
     let mut table = "id,v\n".to_owned();
-    for id in 0..2000 {
-        table += &format!("{id},{}\n", const_hex::encode(keyring.encrypt(b"x").unwrap()));
-        let next = keyring.add_key().unwrap();
-        keyring.promote(next).unwrap();
+    for id in 2..2002_u32 {
+        // Random ids could collide, so each key and its value's prefix get the row's id.
+        let keyring = Keyring::generate().unwrap();
+        let mut key = keyset(&keyring)["key"][0].take();
+        key["keyId"] = id.into();
+        json["key"].as_array_mut().unwrap().push(key);
+        let value = const_hex::encode(&keyring.encrypt(b"x").unwrap()[5..]);
+        table += &format!("{id},01{id:08x}{value}\n");
     }
     sh.write("t.csv", table);
-    let mut json: serde_json::Value = serde_json::from_str(&keyring.expose_json()).unwrap();
     let mut other = json["key"][0].clone();
     other["keyId"] = 1.into();
     other["keyData"]["typeUrl"] = "type.googleapis.com/google.crypto.tink.AesSivKey".into();

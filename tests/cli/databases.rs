@@ -141,7 +141,7 @@ fn a_run_resumes_although_the_table_has_moved_on() {
 fn the_manuals_page_runs_from_top_to_bottom() {
     let (sh, db) = users(3);
     db.execute_batch(&expand("UPDATE users SET password = '<M>'")).unwrap();
-    let keyring = Keyring::from_json(sh.read("k")).unwrap();
+    let keyring = Keyring::from_file(sh.path("k")).unwrap();
     sh.write("keys.json", sh.read("k"));
     let phone = const_hex::encode(keyring.encrypt_with_context(b"555", b"users.phone:1").unwrap());
     db.execute_batch(&format!(

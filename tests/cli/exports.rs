@@ -24,7 +24,7 @@ pub fn seal(sh: &Shell, table: impl AsRef<[u8]>, flags: &str) -> (Run, Vec<[Stri
 
 #[test]
 fn every_export_gives_its_users_or_is_refused() {
-    let keyring = Keyring::from_json(file("samples/keyring.json")).unwrap();
+    let keyring = Keyring::from_file(crate::common::path("samples/keyring.json")).unwrap();
     let builder = DelegatingPasswordEncoder::builder().allow_weak_ids().allow_foreign_formats();
     let encoder = builder.sealing(keyring, Sealing::Require).build().unwrap();
     let rows = parse_rows(&[file("exports/expected.jsonl"), file("exports/typed.jsonl")].concat());

@@ -10,7 +10,11 @@ fn every_subcommand_works_on_an_encrypted_file_and_leaves_it_so() {
     let keyring = |line: &str| {
         let printed = sh.run(&format!("keyring {line} --master-keyring m"), "").exits(0);
         let file = String::from_utf8(sh.read("k")).unwrap();
-        assert!(Keyset::is_encrypted(&file) && !file.contains("keyData"));
+        assert!(
+            Keyset::parse(&file).is_err()
+                && file.contains("encryptedKeyset")
+                && !file.contains("keyData")
+        );
         printed
     };
     let old = keyring("new k");

@@ -60,7 +60,7 @@ fn a_mixed_table_goes_through_audit_migrate_sql_and_login() {
     let after: Vec<_> = (1..users.len()).map(stored).collect();
     let builder = DelegatingPasswordEncoder::builder().allow_foreign_formats();
     let encoder = builder
-        .sealing(Keyring::from_json(sh.read("k")).unwrap(), Sealing::Require)
+        .sealing(Keyring::from_file(sh.path("k")).unwrap(), Sealing::Require)
         .build()
         .unwrap();
     for stored in &after {

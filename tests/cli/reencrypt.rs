@@ -10,8 +10,7 @@ const SALT: &str = "5c0744940b5c369b";
 fn rotated() -> (Shell, Keyring, Keyring) {
     let (mut sh, old) = (Shell::new(), Keyring::generate().unwrap());
     let mut new = old.clone();
-    let id = new.add_key().unwrap();
-    new.promote(id).unwrap();
+    crate::common::rotate(&mut new);
     sh.write("k", new.expose_json());
     sh.export("SALTSPRING_PASSWORD", "right");
     (sh, old, new)
@@ -51,11 +50,14 @@ fn old_keys_move_to_the_primary_and_are_counted() {
     let report = run.exits(1);
     assert!(run.stderr.starts_with("line 5: key ") && run.stderr.contains("--context"), "{run:?}");
     assert!(
-        report.contains(&format!("key {} holds at least 2 values\n", old.primary_id())),
+        report.contains(&format!("key {} holds at least 2 values\n", old.keyset().primary_id())),
         "{report}"
     );
     assert!(
-        report.contains(&format!("key {} holds at least 1 values (primary)", new.primary_id()))
+        report.contains(&format!(
+            "key {} holds at least 1 values (primary)",
+            new.keyset().primary_id()
+        ))
     );
     assert_eq!(opened(&sh, &new), [("0".to_owned(), b"555-0100".to_vec())]);
     sh.assert_private("o");

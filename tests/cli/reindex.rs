@@ -1,7 +1,7 @@
 //! Filling and rebuilding a blind index.
 
 use rusqlite::types::Value;
-use saltspring::encrypt::BlindIndex;
+use saltspring::encrypt::EncryptedColumn;
 
 use crate::column_job::{COLUMN, PLAIN, changes, vector};
 use crate::common::{file, parse_rows};
@@ -11,7 +11,11 @@ const INDEX: &str = "--index-column i --field t.v --index-key key";
 const APPLY: &str = "apply o app.db --table t --id-column id --column i";
 
 fn digest(value: &str) -> Value {
-    Value::Text(BlindIndex::new(&[7; 32], "t.v").unwrap().digest(value))
+    Value::Text(
+        EncryptedColumn::<String>::new("t.v")
+            .index(&saltspring::keygen::SecretKey::from_bytes(&[7; 32]).unwrap(), value)
+            .unwrap(),
+    )
 }
 
 #[test]

@@ -42,7 +42,7 @@ impl Shell {
         if change.0["encrypted"] != true {
             return change.text("old").to_owned();
         }
-        let keyring = saltspring::encrypt::Keyring::from_json(self.read("k")).unwrap();
+        let keyring = saltspring::encrypt::Keyring::from_file(self.path("k")).unwrap();
         let context = format!("saltspring change v1:{}", change.text("id"));
         String::from_utf8(
             keyring.decrypt_with_context(&change.hex("old"), context.as_bytes()).unwrap(),

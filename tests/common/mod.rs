@@ -3,6 +3,8 @@
 use std::path::{Path, PathBuf};
 
 use saltspring::ErrorKind;
+#[cfg(feature = "keyring")]
+use saltspring::encrypt::Keyring;
 use serde_json::Value;
 
 pub fn path(name: &str) -> PathBuf {
@@ -54,4 +56,21 @@ pub fn kind<T: std::fmt::Debug>(result: saltspring::Result<T>) -> ErrorKind {
 pub fn assert_says<T: std::fmt::Debug>(result: saltspring::Result<T>, words: &str) {
     let message = result.unwrap_err().to_string();
     assert!(message.contains(words), "{message:?} lacks {words:?}");
+}
+
+/// Adds a key to `keyring`, makes it the primary one, and returns its id.
+#[cfg(feature = "keyring")]
+pub fn rotate(keyring: &mut Keyring) -> u32 {
+    let mut keyset = keyring.keyset().clone();
+    let id = keyset.add_key().unwrap();
+    keyset.promote(id).unwrap();
+    *keyring = Keyring::from_keyset(keyset).unwrap();
+    id
+}
+
+#[cfg(feature = "keyring")]
+pub fn disable(keyring: &mut Keyring, id: u32) {
+    let mut keyset = keyring.keyset().clone();
+    keyset.disable(id).unwrap();
+    *keyring = Keyring::from_keyset(keyset).unwrap();
 }

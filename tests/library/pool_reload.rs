@@ -43,11 +43,11 @@ fn a_key_is_rotated_under_queued_logins() {
     let _blocker = occupy(&pool);
     let earlier = pool.authenticate("pw", Some(&stored));
 
-    let (old, new) = (keyring.primary_id(), keyring.add_key().unwrap());
-    keyring.promote(new).unwrap();
+    let old = keyring.keyset().primary_id();
+    crate::common::rotate(&mut keyring);
     pool.set_encoder(sealing(&keyring)).unwrap();
     let later = pool.authenticate("pw", Some(&stored));
-    keyring.disable(old).unwrap();
+    crate::common::disable(&mut keyring, old);
     pool.set_encoder(sealing(&keyring)).unwrap();
     probe.open();
 

@@ -159,7 +159,7 @@ fn debug_holds_no_secret() {
                 AesCbcBytesEncryptor::with_key(SECRET.as_bytes()).unwrap()
             ),
             (
-                BlindIndex::new(SECRET.as_bytes(), "field").unwrap(),
+                SecretKey::from_bytes(SECRET.as_bytes()).unwrap(),
                 ConfigCipher::symmetric(SECRET).unwrap(),
                 Encryptors::delux(SECRET, "5a5a5a5a5a5a5a5a").unwrap()
             ),

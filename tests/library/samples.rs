@@ -9,7 +9,7 @@ use crate::common::{file, parse_rows};
 
 #[test]
 fn every_stored_hash_still_matches() {
-    let keyring = Keyring::from_json(file("samples/keyring.json")).unwrap();
+    let keyring = Keyring::from_file(crate::common::path("samples/keyring.json")).unwrap();
     let peppered =
         StandardPasswordEncoder::insecure().to_builder().secret("pepper").build().unwrap();
     let builder =
@@ -24,7 +24,7 @@ fn every_stored_hash_still_matches() {
 
 #[test]
 fn every_stored_value_still_opens() {
-    let keyring = Keyring::from_json(file("samples/keyring.json")).unwrap();
+    let keyring = Keyring::from_file(crate::common::path("samples/keyring.json")).unwrap();
     let key = RsaKey::parse(file("keys/pkcs1.pem")).unwrap();
     let (password, salt) = ("sample password", "5c0744940b5c369b");
     let rows = parse_rows(&file("samples/values.jsonl"));
@@ -50,9 +50,12 @@ fn every_stored_value_still_opens() {
             "keyring" => if_same(
                 keyring.decrypt_with_context(&row.hex("stored"), b"row 1").unwrap() == b"sample",
             ),
-            "blind-index" => {
-                if_same(BlindIndex::new(&[1; 32], "field").unwrap().digest("sample") == stored)
-            }
+            "blind-index" => if_same(
+                EncryptedColumn::<String>::new("field")
+                    .index(&saltspring::keygen::SecretKey::from_bytes(&[1; 32]).unwrap(), "sample")
+                    .unwrap()
+                    == stored,
+            ),
             "token" => if_same(TokenDigest::from_hex(stored).unwrap().matches("sample")),
             other => panic!("unknown format {other}"),
         };
@@ -82,7 +85,7 @@ fn every_stored_hash_of_a_source_or_behind_a_lock_still_matches() {
 /// The encrypted ones are under `keyring.json`.
 #[test]
 fn every_stored_keyset_still_opens_its_value_or_stream() {
-    let master = Keyring::from_json(file("samples/keyring.json")).unwrap();
+    let master = Keyring::from_file(crate::common::path("samples/keyring.json")).unwrap();
     let rows = parse_rows(&file("samples/keysets.jsonl"));
     assert!(rows.len() >= 10);
     for row in rows {

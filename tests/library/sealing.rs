@@ -46,12 +46,11 @@ fn each_mode_reads_and_writes_what_it_says() {
 #[test]
 fn rotation_needs_no_password_and_a_missing_key_is_no_mismatch() {
     let mut keyring = Keyring::generate().unwrap();
-    let (before, old_id) = (sealing(&keyring, Sealing::Write), keyring.primary_id());
+    let (before, old_id) = (sealing(&keyring, Sealing::Write), keyring.keyset().primary_id());
     let old = before.encode("pw").unwrap();
-    let new_id = keyring.add_key().unwrap();
-    keyring.promote(new_id).unwrap();
+    crate::common::rotate(&mut keyring);
     let during = sealing(&keyring, Sealing::Write);
-    keyring.disable(old_id).unwrap();
+    crate::common::disable(&mut keyring, old_id);
     let after = sealing(&keyring, Sealing::Write);
 
     for new in [during.seal(&old).unwrap().unwrap(), upgraded(&during, &old).unwrap()] {

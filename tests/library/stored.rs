@@ -93,8 +93,8 @@ fn resealing_vouches_for_nothing_new() {
     let mut keyring = saltspring::encrypt::Keyring::generate().unwrap();
     let old =
         cheap().sealing(keyring.clone(), Sealing::Require).build().unwrap().encode("pw").unwrap();
-    let (old_id, new_id) = (keyring.primary_id(), keyring.add_key().unwrap());
-    keyring.promote(new_id).unwrap();
+    let old_id = keyring.keyset().primary_id();
+    crate::common::rotate(&mut keyring);
     let encoder = cheap().sealing(keyring.clone(), Sealing::Require).build().unwrap();
     let new = encoder.reseal(&old).unwrap().unwrap();
     assert_eq!(encoder.reseal(&new), Ok(None));
@@ -103,7 +103,7 @@ fn resealing_vouches_for_nothing_new() {
     let refusals = refusals.map(|stored| kind(encoder.reseal(stored)));
     assert_eq!(refusals, [NotSealed, NotSealed, NotSealed, Locked, Locked, Locked]);
 
-    keyring.disable(old_id).unwrap();
+    crate::common::disable(&mut keyring, old_id);
     assert!(cheap().sealing(keyring, Sealing::Require).build().unwrap().matches("pw", &new));
 }
 

@@ -107,8 +107,7 @@ fn plain_text_is_written_only_if_it_stays_plain_text() {
 fn what_cannot_be_read_is_not_resealed() {
     let mut keyring = saltspring::encrypt::Keyring::generate().unwrap();
     let sealed = cheap().sealing(keyring.clone(), Sealing::Read).build().unwrap().seal("{noop}pw");
-    let id = keyring.add_key().unwrap();
-    keyring.promote(id).unwrap();
+    crate::common::rotate(&mut keyring);
     let encoder = cheap().remove("noop").sealing(keyring, Sealing::Read).build().unwrap();
     let sealed = sealed.unwrap().unwrap();
     for stored in [format!("!{sealed}"), sealed] {

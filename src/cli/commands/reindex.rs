@@ -27,7 +27,7 @@ pub struct Args {
     /// The column that holds the index
     #[arg(long, value_name = "NAME")]
     index_column: String,
-    /// The name that the service gives to BlindIndex or EncryptedColumn, such as users.email
+    /// The name that the service gives to EncryptedColumn, such as users.email
     #[arg(long, value_name = "NAME")]
     field: String,
     /// The index's key, as hex or base64

@@ -131,14 +131,14 @@ impl<T> fmt::Debug for EncryptedColumn<T> {
 
 /// The keyed digest of one column's values, by which rows are found.
 #[derive(Clone, Debug)]
-pub struct BlindIndex {
+pub(crate) struct BlindIndex {
     field_key: Secret,
 }
 
 impl BlindIndex {
     /// The index of one field. One key can serve many: equal values in different fields get
     /// unrelated digests.
-    pub fn new(key: &[u8], field: &str) -> Result<Self> {
+    pub(crate) fn new(key: &[u8], field: &str) -> Result<Self> {
         if key.len() < 32 {
             let length = key.len();
             let message = format!("a blind index needs a random key of 32 bytes, not {length}");
@@ -153,7 +153,7 @@ impl BlindIndex {
     }
 
     /// The digest of `value`, as 64 lower-case hex digits.
-    pub fn digest(&self, value: impl AsRef<[u8]>) -> String {
+    pub(crate) fn digest(&self, value: impl AsRef<[u8]>) -> String {
         codec::hex(&mac(&self.field_key, &[value.as_ref()]))
     }
 }

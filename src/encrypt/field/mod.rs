@@ -6,7 +6,9 @@ mod encrypted;
 mod json;
 mod plaintext;
 
-pub use column::{BlindIndex, EncryptedColumn};
+#[cfg(feature = "cli")]
+pub(crate) use column::BlindIndex;
+pub use column::EncryptedColumn;
 pub use encrypted::Encrypted;
 #[cfg(feature = "serde")]
 pub use json::Json;

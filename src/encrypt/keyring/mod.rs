@@ -5,7 +5,6 @@
 
 mod fallbacks;
 mod file;
-mod forwarders;
 mod json;
 mod json_keyset;
 mod key;
@@ -150,7 +149,8 @@ impl Keyring {
     }
 
     /// Decrypts, and also gives the id of the key that opened the value, or `None` if a fallback did.
-    pub fn decrypt_and_identify(
+    #[cfg(feature = "cli")]
+    pub(crate) fn decrypt_and_identify(
         &self,
         ciphertext: &[u8],
         context: &[u8],

@@ -224,7 +224,7 @@ impl<F: Format + ?Sized> Scheme<F> {
     /// The current settings, with a new salt.
     pub(crate) fn freshly_salted(&self) -> Result<Derivation> {
         let mut random = Secret::zeroed(self.format.salt_length());
-        self.salts.fill(&mut random, self.format.salt_length())?;
+        self.salts.generate(&mut random)?;
         Ok(self.format.derivation(&random))
     }
 

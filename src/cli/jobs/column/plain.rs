@@ -2,7 +2,7 @@
 
 use std::collections::HashSet;
 
-use crate::encrypt::{BytesEncryptor, Keyring};
+use crate::encrypt::Keyring;
 
 use super::stored::{MIN_CIPHERTEXT, Stored, decode_any, named_key};
 use crate::cli::ciphers::encoding::Encoding;
@@ -18,7 +18,7 @@ const MIN_SETTING: usize = 17;
 
 /// Fails unless the keyring's new values bear a prefix, by which a later run can tell them from plain text.
 pub fn check_keyring(keyring: &Keyring) -> Result<()> {
-    if named_key(&keyring.encrypt(b"")?) == Some(keyring.primary_id()) {
+    if keyring.primary_prefix().is_some() {
         return Ok(());
     }
     Err("the primary key is RAW, so its values could be taken for plain text: add a key, promote it, and reencrypt any values first".into())
