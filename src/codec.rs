@@ -12,9 +12,13 @@ pub(crate) fn hex(bytes: &[u8]) -> String {
     const_hex::encode(bytes)
 }
 
-#[cfg(feature = "cli")]
 pub(crate) fn upper_hex(bytes: &[u8]) -> String {
     const_hex::encode_upper(bytes)
+}
+
+/// Writes the hex of `bytes` into `text`, or gives `None` if that is not twice as long.
+pub(crate) fn write_hex(bytes: &[u8], text: &mut [u8]) -> Option<()> {
+    const_hex::encode_to_slice(bytes, text).ok()
 }
 
 /// Reads hex in either case. Its time depends on the digits, so it is for ciphertexts and other
@@ -157,10 +161,8 @@ pub(crate) fn file_text(file: &[u8]) -> crate::secret::SecretText {
 }
 
 /// The byte-order mark, which stays in text that another program has decoded or joined.
-#[cfg(feature = "cli")]
 pub(crate) const BOM: &str = "\u{feff}";
 
-#[cfg(feature = "cli")]
 pub(crate) fn without_bom(text: &str) -> &str {
     text.trim_start_matches(BOM)
 }

@@ -11,6 +11,7 @@ use super::inputs::{Input, Operands, Term};
 use super::layouts::Layout;
 use super::login::Login;
 use super::scheme::Scheme;
+use crate::codec;
 use crate::password::{Digest, with_hasher};
 use crate::secret::Secret;
 
@@ -255,7 +256,7 @@ fn digest_rounds(
                 return Some(rounds);
             }
             if is_hex {
-                const_hex::encode_to_slice(last, hex).ok()?;
+                codec::write_hex(&last, hex)?;
             }
             let middle = if is_hex { &*hex } else { &last[..] };
             last = D::new_with_prefix(before).chain_update(middle).chain_update(after).finalize();

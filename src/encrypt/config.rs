@@ -6,6 +6,7 @@ use std::sync::Arc;
 
 use super::aes_key::DEFAULT_SALT;
 use super::{Encryptors, TextEncryptor};
+use crate::codec;
 use crate::{Error, ErrorKind, Result};
 
 const MARK: &str = "{cipher}";
@@ -215,7 +216,7 @@ fn prefixed(prefix: &str, mut text: String) -> String {
 /// Skips the white space and the byte-order mark that an editor may put first. Behind those, a
 /// ciphertext would otherwise pass through as the setting itself.
 fn trim_start(value: &str) -> &str {
-    value.trim_start_matches(|c: char| c.is_whitespace() || c == '\u{feff}')
+    value.trim_start_matches(|c: char| c.is_whitespace() || codec::BOM.contains(c))
 }
 
 #[cfg(test)]

@@ -102,7 +102,7 @@ impl FromStr for SecretKey {
 }
 
 fn trim(text: &str) -> &str {
-    text.trim_start_matches('\u{feff}').trim()
+    codec::without_bom(text).trim()
 }
 
 #[cfg(test)]

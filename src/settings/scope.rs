@@ -11,6 +11,7 @@ use zeroize::Zeroizing;
 
 use super::model::{self, Text};
 use super::value::{Problem, error_at};
+use crate::codec;
 use crate::password::DelegatingBuilder;
 use crate::secret::{Secret, SecretText};
 use crate::{Error, Result};
@@ -153,7 +154,7 @@ pub(super) fn read_text(path: &Path) -> Result<SecretText, String> {
     }
     let text = str::from_utf8(&bytes).ok().filter(|text| !text.contains('\0'));
     let text = text.ok_or("it is not UTF-8 text: save it as UTF-8")?;
-    Ok(text.strip_prefix('\u{feff}').unwrap_or(text).into())
+    Ok(codec::without_bom(text).into())
 }
 
 /// Lets a builder take a setting that may be left out.

@@ -14,6 +14,7 @@ use serde::de::{
 };
 use serde_path_to_error::Segment;
 
+use crate::codec;
 use crate::secret::SecretText;
 use crate::{Error, Result};
 
@@ -34,7 +35,7 @@ pub(crate) enum Value {
 
 impl Value {
     pub(super) fn from_toml(text: &str) -> Result<Self> {
-        let text = text.strip_prefix('\u{feff}').unwrap_or(text);
+        let text = codec::without_bom(text);
         toml::from_str(text).map_err(|error| {
             let before = error.span().and_then(|span| text.get(..span.start)).unwrap_or_default();
             let (line, problem) = (before.matches('\n').count() + 1, error.message());

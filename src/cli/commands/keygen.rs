@@ -4,6 +4,7 @@ use base64ct::{Base64, Base64UrlUnpadded, Encoding};
 
 use crate::cli::secrets::Bytes;
 use crate::cli::terminal::{Outcome, Result, output};
+use crate::codec;
 use crate::keygen::{BytesKeyGenerator, KeyGenerators};
 
 /// Print a random key or salt
@@ -31,7 +32,7 @@ enum Format {
 pub fn run(args: &Args) -> Result<Outcome> {
     let key = Bytes::new(KeyGenerators::secure_random_with_length(args.bytes)?.generate_key()?);
     output::line(match args.format {
-        Format::Hex => const_hex::encode(key),
+        Format::Hex => codec::hex(&key),
         Format::Base64 => Base64::encode_string(&key),
         Format::Base64url => Base64UrlUnpadded::encode_string(&key),
     })

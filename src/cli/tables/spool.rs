@@ -8,6 +8,7 @@ use std::io::{self, BufRead, BufReader, BufWriter, Seek, Write};
 use std::marker::PhantomData;
 use std::path::Path;
 
+use crate::codec;
 use crate::encrypt::{BytesEncryptor, Keyring};
 use serde::Serialize;
 use serde::de::DeserializeOwned;
@@ -29,7 +30,7 @@ impl<T: Serialize + DeserializeOwned> Spool<T> {
 
     pub fn push(&mut self, item: &T) -> io::Result<()> {
         let encrypted = self.key.encrypt(&serde_json::to_vec(item)?)?;
-        writeln!(self.writer, "{}", const_hex::encode(encrypted))
+        writeln!(self.writer, "{}", codec::hex(&encrypted))
     }
 
     /// Call it after the last item.
@@ -41,7 +42,7 @@ impl<T: Serialize + DeserializeOwned> Spool<T> {
     pub fn read(&self) -> io::Result<impl Iterator<Item = io::Result<T>>> {
         self.writer.get_ref().rewind()?;
         Ok(BufReader::new(self.writer.get_ref()).lines().map(|line| {
-            let encrypted = const_hex::decode(line?).map_err(io::Error::other)?;
+            let encrypted = codec::from_hex(&line?).ok_or(io::ErrorKind::InvalidData)?;
             Ok(serde_json::from_slice(&self.key.decrypt(&encrypted)?)?)
         }))
     }

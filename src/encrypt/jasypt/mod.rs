@@ -249,7 +249,7 @@ impl JasyptEncryptor {
 impl TextEncryptor for JasyptEncryptor {
     fn encrypt(&self, plaintext: &str) -> Result<String> {
         let frame = self.bytes().encrypt(plaintext.as_bytes())?;
-        Ok(if self.writes_hex { const_hex::encode_upper(frame) } else { codec::base64(&frame) })
+        Ok(if self.writes_hex { codec::upper_hex(&frame) } else { codec::base64(&frame) })
     }
 
     fn decrypt(&self, ciphertext: &str) -> Result<String> {

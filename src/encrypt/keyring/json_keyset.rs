@@ -201,7 +201,7 @@ pub(super) fn json_bytes(value: &str) -> Option<Secret> {
     while !rest.is_empty() {
         (text[length], rest) = match rest {
             [b'\\', b'u', b'0', b'0', high, low, after @ ..] => {
-                (const_hex::decode_to_array::<_, 1>([*high, *low]).ok()?[0], after)
+                (codec::secret_from_hex(str::from_utf8(&[*high, *low]).ok()?)?[0], after)
             }
             [b'\\', b'/', after @ ..] | [b'_', after @ ..] => (b'/', after),
             [b'-', after @ ..] => (b'+', after),

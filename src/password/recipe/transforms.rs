@@ -26,7 +26,7 @@ pub(super) const GENERAL: &[Transform] = &[
         overlooks: NOTHING,
         growth: 2,
         takes: BYTES,
-        apply: |bytes| text(const_hex::encode_upper(bytes)),
+        apply: |bytes| text(codec::upper_hex(bytes)),
     },
     Transform {
         name: "b64",

@@ -3,6 +3,7 @@
 use sha1::{Digest, Sha1};
 use subtle::ConstantTimeEq;
 
+use crate::codec;
 use crate::secret::{Secret, wiping_stack};
 use crate::{Error, ErrorKind, Result};
 
@@ -94,11 +95,11 @@ impl Entry {
 
 /// In upper case.
 pub(super) fn sha1_digits(password: &[u8]) -> Secret {
-    wiping_stack(|| const_hex::encode_upper(Sha1::digest(password)).into_bytes().into())
+    wiping_stack(|| codec::upper_hex(&Sha1::digest(password)).into_bytes().into())
 }
 
 pub(super) fn without_mark(text: &[u8]) -> &[u8] {
-    text.strip_prefix("\u{feff}".as_bytes()).unwrap_or(text)
+    text.strip_prefix(codec::BOM.as_bytes()).unwrap_or(text)
 }
 
 pub(super) fn compromised() -> Error {

@@ -5,6 +5,7 @@ use std::fmt;
 use std::sync::Arc;
 
 use super::names::{Words, folded, is_decoration, lower_case};
+use crate::codec;
 use crate::password::DelegatingPasswordEncoder;
 use crate::secret::SecretText;
 
@@ -68,7 +69,7 @@ impl PasswordRules {
     pub fn blocklist(mut self, passwords: impl IntoIterator<Item = impl AsRef<str>>) -> Self {
         let mut list = Arc::unwrap_or_clone(std::mem::take(&mut self.blocklist));
         for password in passwords {
-            let password = password.as_ref().trim_start_matches('\u{feff}');
+            let password = codec::without_bom(password.as_ref());
             list.insert(lower_case(self.spelled(password).trim())[..].into());
         }
         self.blocklist = Arc::new(list);

@@ -6,6 +6,7 @@ use crate::cli::tables::rows::{Other, Row, Table, cells};
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
 use crate::cli::terminal::paste::Command;
+use crate::codec;
 
 const ASKED_BY: &str = "beside {id}, a context's only placeholders are the names of columns";
 
@@ -158,7 +159,8 @@ fn uuid(cell: &str, is_bytes: bool) -> Option<String> {
     // Bytes that happen to be text come as that text. An export may not say that they are bytes, and
     // then a name of 16 letters must not pass for a UUID.
     let as_bytes = || (cell.len() == 16 && (is_bytes || !cell.is_ascii())).then(|| cell.into());
-    let as_text = || const_hex::decode(cell.trim_matches(['{', '}']).replace('-', "")).ok();
+    let as_text =
+        || Some(codec::from_hex(&cell.trim_matches(['{', '}']).replace('-', ""))?.into_vec());
     let bytes = cells::marked_hex(cell).or_else(as_bytes).or_else(as_text)?;
     Some(Uuid::from_slice(&bytes).ok()?.to_string())
 }

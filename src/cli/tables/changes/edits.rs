@@ -4,8 +4,8 @@ use std::fs::File;
 use std::io::{BufReader, Seek};
 use std::path::Path;
 
+use crate::codec;
 use crate::encrypt::Keyring;
-use encoding_rs_io::DecodeReaderBytesBuilder;
 
 use super::{Change, KeyFile, MAX_LINE, read_line};
 use crate::cli::tables::rows::{Cells, Destination, Id, Place, Shard};
@@ -72,8 +72,7 @@ impl<'a> Reader<'a> {
         self.file.rewind().map_err(about(path))?;
         let keyring = self.keyring.as_ref();
         // A byte-order mark, as a Windows shell writes one, overrides UTF-8.
-        let text =
-            DecodeReaderBytesBuilder::new().utf8_passthru(true).strip_bom(true).build(&self.file);
+        let text = codec::utf8_reader(&[], &self.file).map_err(about(path))?;
         let (mut reader, mut text, mut place) =
             (BufReader::new(text), Vec::new(), Place { line: 0, row: 1 });
         let mut next = move || -> Result<Option<Entry>> {
@@ -111,7 +110,7 @@ impl Edit {
         }
         let Change { table, column, id_columns, old, new, binary, .. } = change;
         let bytes = |text: String| match binary {
-            true => const_hex::decode(text).map_err(|_| MALFORMED),
+            true => codec::from_hex(&text).map(|bytes| bytes.into_vec()).ok_or(MALFORMED),
             false => Ok(text.into_bytes()),
         };
         let (from, to) = if undo { (new, old) } else { (old, new) };

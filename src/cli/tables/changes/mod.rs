@@ -9,6 +9,7 @@ mod journal;
 use std::io::{self, BufRead, Read};
 use std::path::{self, Path, PathBuf};
 
+use crate::codec;
 use crate::encrypt::Keyring;
 use serde::{Deserialize, Serialize};
 
@@ -117,9 +118,7 @@ impl Change {
     pub fn encrypt(mut self, keyring: &Keyring) -> crate::Result<Self> {
         let context = self.binding();
         for text in self.cells.values_mut().chain([&mut self.old]) {
-            *text = const_hex::encode(
-                keyring.encrypt_with_context(text.as_bytes(), context.as_bytes())?,
-            );
+            *text = codec::hex(&keyring.encrypt_with_context(text.as_bytes(), context.as_bytes())?);
         }
         // The context is dropped, as it may show the cells. It is not needed, as the key that opens `old` is
         // that of `new` too.
@@ -129,7 +128,7 @@ impl Change {
     pub fn decrypt(mut self, keyring: &Keyring) -> Result<Self> {
         let context = self.binding();
         for text in self.cells.values_mut().chain([&mut self.old]) {
-            let ciphertext = const_hex::decode(&*text).map_err(|_| "it is not hex")?;
+            let ciphertext = codec::from_hex(text).ok_or("it is not hex")?;
             let plaintext = keyring.decrypt_with_context(&ciphertext, context.as_bytes())?;
             *text = String::from_utf8(plaintext).map_err(|_| "it is not text")?;
         }

@@ -11,6 +11,7 @@ use super::connection::Parameter;
 use super::layout::Layout;
 use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{Slot, cells, json};
+use crate::codec;
 
 /// MySQL is sent the digest of a longer cell to compare, as a statement has to fit in one packet.
 const MAX_COMPARED: usize = 256;
@@ -271,7 +272,7 @@ fn postgres_array(values: impl IntoIterator<Item = Parameter>) -> Parameter {
         Parameter::Integer(number) => number.to_string(),
         Parameter::Real(number) => number.to_string(),
         Parameter::Text(text) => format!("\"{}\"", text.replace('\\', r"\\").replace('"', "\\\"")),
-        Parameter::Bytes(bytes) => format!(r#""\\x{}""#, const_hex::encode(bytes)),
+        Parameter::Bytes(bytes) => format!(r#""\\x{}""#, codec::hex(&bytes)),
     };
     Parameter::Text(format!(
         "{{{}}}",

@@ -163,7 +163,8 @@ fn tinks_streams_are_written_again_from_their_headers() {
     rows.retain(|row| row["format"].as_str().unwrap().contains("streaming"));
     assert_eq!(rows.len(), 16);
     for row in rows {
-        let hex = |name: &str| Some(const_hex::decode(row[name].as_str()?).unwrap());
+        let hex =
+            |name: &str| Some(crate::codec::from_hex(row[name].as_str()?).unwrap().into_vec());
         let base64 = |name: &str| crate::codec::from_base64(row[name].as_str()?);
         let length = row["plaintext_length"].as_u64().unwrap();
         let plaintext = Vec::from_iter((0..length).map(|index| (index % 251) as u8));
