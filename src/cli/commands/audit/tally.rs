@@ -130,7 +130,7 @@ impl Tally {
             .and_then(|text| self.add_value(row, text, encoder));
         if let Err(reason) = result {
             self.unreadable.add(row);
-            self.causes.add_row(row.place(), row.live_id.clone(), &reason);
+            self.causes.add_row(row.place(), row.live_id(), &reason);
         }
     }
 
@@ -249,7 +249,7 @@ impl Finding {
         self.count += 1;
         if self.lines.len() < MAX_LINES {
             self.lines.push(row.line);
-            self.ids.extend(row.live_id.clone());
+            self.ids.extend(row.live_id());
         }
     }
 

@@ -106,7 +106,7 @@ impl RepeatedIndexes {
 
     pub fn add(&mut self, row: &Row, digest: &str) -> io::Result<()> {
         self.digests.add(digest, row.place())?;
-        row.live_id.as_ref().map_or(Ok(()), |id| self.ids.push(&(row.line, id.clone())))
+        row.live_id().map_or(Ok(()), |id| self.ids.push(&(row.line, id)))
     }
 
     /// A line of text that gives the rows, if there are any.

@@ -9,6 +9,7 @@ use serde_json::json;
 
 use super::causes::Place;
 use super::json::Members;
+use super::names;
 
 /// Cells by their columns' names. SQL's null is empty.
 pub type Cells = BTreeMap<String, String>;
@@ -20,8 +21,9 @@ pub struct Row {
     pub row_in_line: u64,
     /// The id is empty unless an id column was asked for.
     pub id: Id,
-    /// What a report calls a database's row, which has no line to be found by.
-    pub live_id: Option<String>,
+    /// The key of a database's row, which has no line to be found by. An export's row has none.
+    #[serde(default)]
+    pub key: Vec<String>,
     /// The column's contents, which are empty for null, or else why the row cannot be trusted.
     pub value: Result<String, String>,
     pub is_null: bool,
@@ -62,7 +64,7 @@ impl Row {
             line,
             row_in_line: row,
             id,
-            live_id: None,
+            key: Vec::new(),
             value,
             is_null: false,
             is_number: false,
@@ -78,6 +80,11 @@ impl Row {
 
     pub fn place(&self) -> Place {
         Place { line: self.line, row: self.row_in_line }
+    }
+
+    /// Names a database's row for a report, unless its key might be a hash.
+    pub fn live_id(&self) -> Option<String> {
+        if self.key.is_empty() { None } else { names::safe_id(&self.key) }
     }
 
     /// Joins `value` with the rest of its hash from any other column, which is the text that the

@@ -219,7 +219,7 @@ impl<'a> Table<'a> {
     fn read(&mut self) -> io::Result<Option<Row>> {
         while let Some(record) = self.next_record()? {
             let row = self.row(&record).unwrap_or_else(|reason| Row::of(self.place, Err(reason)));
-            let row = Row { live_id: self.live_id(&record), ..row };
+            let row = Row { key: self.key(&record), ..row };
             if self.shard.is_none_or(|shard| shard.holds(&row.id.text())) {
                 if !self.columns.id.is_empty() && !row.id.is_empty() {
                     self.repeats.add(&row.id.text(), self.place)?;
@@ -237,11 +237,14 @@ impl<'a> Table<'a> {
         Ok(None)
     }
 
-    fn live_id(&self, record: &Record) -> Option<String> {
-        let key = self.records.key().iter().map(|&column| cells::id(record.cell(column)).ok());
-        let parts: Vec<_> = key.collect::<Option<_>>()?;
-        (!parts.is_empty() && !self.records.key().contains(&self.columns.value.column))
-            .then(|| names::safe_id(&parts))?
+    /// Gives a database's key for `record`, or nothing if it cannot be read or holds the value.
+    fn key(&self, record: &Record) -> Vec<String> {
+        let columns = self.records.key();
+        if columns.contains(&self.columns.value.column) {
+            return Vec::new();
+        }
+        let parts = columns.iter().map(|&column| cells::id(record.cell(column)));
+        parts.collect::<Result<_, _>>().unwrap_or_default()
     }
 
     /// Gives the next record that the filters take. They take one that they cannot read, so that it
