@@ -1,7 +1,7 @@
 use serde_json::json;
 
 use crate::cli::secrets::settings::{self, Setup};
-use crate::cli::terminal::colour::{self, plain};
+use crate::cli::terminal::output::plain;
 use crate::cli::terminal::{Outcome, Result, output};
 
 /// Show a stored value's format and cost, and how it stands against OWASP's minimum
@@ -46,5 +46,5 @@ pub fn run(args: &Args) -> Result<Outcome> {
     ];
     lines.extend(info.sealed.then(|| plain("sealed:    yes")));
     lines.extend(info.over_limit.map(|error| plain(format!("refused:   {error}"))));
-    colour::print(&lines)
+    output::coloured(&lines)
 }

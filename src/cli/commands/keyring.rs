@@ -10,7 +10,7 @@ use tempfile::TempPath;
 use crate::cli::secrets::keyrings::Master;
 use crate::cli::secrets::private_file;
 use crate::cli::terminal::output::{self, about};
-use crate::cli::terminal::waiting::patiently;
+use crate::cli::terminal::progress::wait_for_lock;
 use crate::cli::terminal::{Outcome, Result};
 use crate::encrypt::{Keyring, Keyset, StreamKeyring};
 
@@ -166,7 +166,7 @@ fn lock(path: &Path) -> Result<File> {
     };
     let beside =
         || private_file::options().create(true).open(private_file::with_suffix(path, ".lock"));
-    patiently(
+    wait_for_lock(
         Duration::from_secs(30),
         "another process holds the lock on the keyring's folder",
         || {

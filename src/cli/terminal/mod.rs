@@ -1,11 +1,9 @@
 //! What passes between the command and whoever runs it.
 
-pub mod colour;
 pub mod input;
 pub mod output;
 pub mod paste;
 pub mod progress;
-pub mod waiting;
 
 pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
 

@@ -6,9 +6,10 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::Path;
 
-use crate::password::Standing;
+use anstyle::{AnsiColor, Style};
 
 use super::{Outcome, Result};
+use crate::password::Standing;
 
 /// Prints a command's result as it is.
 pub fn bytes(result: &[u8]) -> Result<Outcome> {
@@ -82,4 +83,34 @@ pub fn unbuffered(stream: impl std::os::fd::AsFd) -> io::Result<File> {
 #[cfg(windows)]
 pub fn unbuffered(stream: impl std::os::windows::io::AsHandle) -> io::Result<File> {
     stream.as_handle().try_clone_to_owned().map(File::from)
+}
+
+/// Prints each line in its standing's colour, if there is a terminal and no `NO_COLOR`.
+pub fn coloured(lines: &[(String, Standing)]) -> Result<Outcome> {
+    let has_colour = anstream::stdout().current_choice() != anstream::ColorChoice::Never;
+    let paint = |(line, standing): &(String, Standing)| {
+        let style = if has_colour { style(*standing) } else { Style::new() };
+        format!("{style}{}{style:#}\n", as_text(line))
+    };
+    bytes(lines.iter().map(paint).collect::<String>().as_bytes())
+}
+
+pub fn plain(line: impl Into<String>) -> (String, Standing) {
+    (line.into(), Standing::Unknown)
+}
+
+/// What is weak is red, what is below the minimum is yellow, and what meets it is green.
+fn style(standing: Standing) -> Style {
+    match standing {
+        Standing::Weak => AnsiColor::Red.on_default(),
+        Standing::BelowMinimum => AnsiColor::Yellow.on_default(),
+        Standing::MeetsMinimum => AnsiColor::Green.on_default(),
+        _ => Style::new(),
+    }
+}
+
+/// Draws `part` of `whole` as a bar `width` long. Any part above zero shows.
+pub fn bar(part: u64, whole: u64, width: usize) -> String {
+    let filled = (part.min(whole) * width as u64).div_ceil(whole.max(1)) as usize;
+    "█".repeat(filled) + &"·".repeat(width - filled)
 }

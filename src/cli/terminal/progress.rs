@@ -1,13 +1,19 @@
-//! Shows how far a long run has come, in a bar on a terminal and in an occasional line in a log.
+//! Shows how far a long run has come, and what it is waiting for. A terminal gets a bar, and a log
+//! gets an occasional line.
 
 use std::io::{self, IsTerminal};
+use std::thread;
 use std::time::{Duration, Instant};
 
 use indicatif::{HumanBytes, ProgressBar, ProgressFinish, ProgressStyle};
 
+use super::Result;
 use super::output::note;
 
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
+/// A wait for a lock that is shorter than this is not mentioned.
+const QUIET: Duration = Duration::from_secs(1);
+const LONGEST_PAUSE: Duration = Duration::from_millis(250);
 
 /// The bar is cleared when this is dropped.
 pub struct Progress {
@@ -76,4 +82,28 @@ fn styled(bar: ProgressBar, template: &str) -> ProgressBar {
         bar.set_style(style);
     }
     bar
+}
+
+/// Repeats `attempt` for up to `limit` while it gives `None`, which means that `holder` has a lock.
+pub fn wait_for_lock<T>(
+    limit: Duration,
+    holder: &str,
+    mut attempt: impl FnMut() -> Result<Option<T>>,
+) -> Result<T> {
+    let (start, mut has_said) = (Instant::now(), false);
+    loop {
+        if let Some(result) = attempt()? {
+            return Ok(result);
+        }
+        let waited = start.elapsed();
+        if waited >= limit {
+            return Err(
+                format!("gave up after {limit:?}, as {holder}: try again when it is done").into()
+            );
+        }
+        if waited >= QUIET && !std::mem::replace(&mut has_said, true) {
+            note(format_args!("waiting for up to {limit:?}, as {holder}"));
+        }
+        thread::sleep((waited / 8).min(LONGEST_PAUSE));
+    }
 }

@@ -10,7 +10,7 @@ use tally::{Finding, Tally};
 use crate::cli::flags::table::{SaltFlags, TableFlags};
 use crate::cli::jobs::Runner;
 use crate::cli::secrets::settings::Setup;
-use crate::cli::terminal::{Outcome, Result, colour, output};
+use crate::cli::terminal::{Outcome, Result, output};
 
 /// Count what a user table holds, without hashing anything or printing a hash
 #[derive(clap::Args)]
@@ -76,7 +76,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         .for_each(output::note);
     match args.json {
         true => output::line(report::json(&tally)),
-        false => colour::print(&report::text(&tally)),
+        false => output::coloured(&report::text(&tally)),
     }?;
     Ok(if is_clean { Outcome::Success } else { Outcome::Negative })
 }

@@ -10,7 +10,7 @@ use super::starter;
 use super::tally::{Finding, Group, Tally};
 use crate::cli::tables::rows::REPEATED_ID;
 use crate::cli::tables::rows::record::Width;
-use crate::cli::terminal::colour::{bar, plain};
+use crate::cli::terminal::output::{bar, plain};
 
 pub(super) fn json(tally: &Tally) -> Value {
     let formats: Map<_, _> = tally

@@ -9,7 +9,7 @@ use super::address::Options;
 use super::connection::{Connection, Error};
 use super::{Address, Engine};
 use crate::cli::terminal::Result;
-use crate::cli::terminal::waiting::patiently;
+use crate::cli::terminal::progress::wait_for_lock;
 
 /// How long to wait for a lock on a table.
 const TABLE_LOCK_TIMEOUT: Duration = Duration::from_secs(30);
@@ -119,7 +119,7 @@ impl Session {
         mut work: impl FnMut(&mut Connection) -> Result<T>,
     ) -> Result<T> {
         let Self { connection, starts, .. } = self;
-        patiently(timeout, "another session holds a lock on the table or its rows", || {
+        wait_for_lock(timeout, "another session holds a lock on the table or its rows", || {
             let started = connection.run(&starts[access as usize]).map_err(Into::into);
             started.and_then(|()| work(connection)).map(Some).or_else(|error| {
                 let _ = end(connection, "ROLLBACK");
