@@ -4,7 +4,7 @@
 use std::sync::LazyLock;
 
 use saltspring::cli::fuzzing::changes::{Change, Edit, Reader, Saved};
-use saltspring::cli::fuzzing::rows::{Id, Place, Row};
+use saltspring::cli::fuzzing::rows::{Id, Position, Row};
 use saltspring_fuzz::KEYRING;
 use tempfile::NamedTempFile;
 
@@ -36,7 +36,7 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     else {
         return;
     };
-    let mut row = Row { id: Id::of(id.to_vec()), ..Row::of(Place::default(), Ok(old.clone())) };
+    let mut row = Row { id: Id::of(id.to_vec()), ..Row::of(Position::default(), Ok(old.clone())) };
     row.cells.insert(new.clone(), cell.clone());
     let change = Change::of(&row, old, new.clone());
     let change =

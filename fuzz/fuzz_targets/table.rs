@@ -2,13 +2,13 @@
 #![no_main]
 
 use saltspring::cli::fuzzing::exports;
-use saltspring::cli::fuzzing::rows::{Escapes, Row, Wanted};
+use saltspring::cli::fuzzing::rows::{Escapes, Row, Selection};
 use saltspring_fuzz::ENCODER;
 
 const HASH: &str = "{argon2}$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
 
-fn rows(data: &[u8], wanted: Wanted) -> Vec<Row> {
-    exports::read(data, wanted, Some(&ENCODER))
+fn rows(data: &[u8], selection: Selection) -> Vec<Row> {
+    exports::read(data, selection, Some(&ENCODER))
         .into_iter()
         .flatten()
         .map_while(Result::ok)
@@ -18,8 +18,8 @@ fn rows(data: &[u8], wanted: Wanted) -> Vec<Row> {
 /// The second row's id is `id` as written, or that row is reported. Says whether it was read.
 fn is_read(table: &str, id: &str, escapes: Option<Escapes>) -> bool {
     let key = ["id".to_owned()];
-    let wanted = Wanted { value: Some("password"), id: &key, escapes, ..Wanted::default() };
-    let read = rows(table.as_bytes(), wanted);
+    let selection = Selection { value: Some("password"), id: &key, escapes, ..Selection::default() };
+    let read = rows(table.as_bytes(), selection);
     assert!(read.len() <= 2);
     for (row, id) in read.iter().zip(["1", id]) {
         let is_right = row.id.text() == id && row.value.as_deref() == Ok(HASH);
@@ -30,8 +30,8 @@ fn is_read(table: &str, id: &str, escapes: Option<Escapes>) -> bool {
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let key = ["id".to_owned()];
-    let read = rows(data, Wanted { id: &key[..data.len() % 2], ..Wanted::default() });
-    assert!(read.is_sorted_by(|earlier, later| earlier.place() < later.place()));
+    let read = rows(data, Selection { id: &key[..data.len() % 2], ..Selection::default() });
+    assert!(read.is_sorted_by(|earlier, later| earlier.position() < later.position()));
     // Reading is slow, so only short inputs go on, and each to one kind of table.
     if data.len() > 200 {
         return;

@@ -4,7 +4,7 @@ use std::path::{Path, PathBuf};
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
-use crate::cli::tables::rows::{Escapes, Filter, Shard, Slot, Table, Wanted};
+use crate::cli::tables::rows::{Escapes, FieldPath, Filter, Selection, Shard, Table};
 use crate::cli::tables::source::Source;
 use crate::cli::terminal::paste::Command;
 
@@ -51,7 +51,7 @@ pub struct SaltFlags {
 impl TableFlags {
     /// The table, with these as its id and salt columns.
     pub fn source<'a>(&'a self, id: &'a [String], salt: Option<&'a str>) -> Source<'a> {
-        let wanted = Wanted {
+        let selection = Selection {
             value: self.column.as_deref(),
             id,
             salt,
@@ -60,9 +60,9 @@ impl TableFlags {
             escapes: self.escapes,
             null: self.null.as_deref(),
             shard: self.shard,
-            ..Wanted::default()
+            ..Selection::default()
         };
-        Source { path: &self.file, is_insecure: self.insecure_connection, wanted }
+        Source { path: &self.file, is_insecure: self.insecure_connection, selection }
     }
 
     /// The start of a command that runs `subcommand` on the same rows as `table` has.
@@ -83,7 +83,7 @@ impl TableFlags {
     }
 
     /// The command that applies `changes` to `column` of `table`. Capitals stand for what an export leaves open.
-    pub fn apply_command(&self, changes: &Path, table: &Table, column: &Slot) -> Command {
+    pub fn apply_command(&self, changes: &Path, table: &Table, column: &FieldPath) -> Command {
         let database = if self.source(&[], None).is_database() {
             &self.file
         } else {
@@ -91,8 +91,11 @@ impl TableFlags {
         };
         let id = table.id_names().into_iter().map(|name| name.unwrap_or("ID_COLUMN".to_owned()));
         // A filter on the written column is left out, as `apply` compares that column anyway.
-        let filters =
-            self.filters.iter().zip(&table.columns.filters).filter(|(_, (slot, _))| slot != column);
+        let filters = self
+            .filters
+            .iter()
+            .zip(&table.columns.filters)
+            .filter(|(_, (field, _))| field != column);
         Command::new("apply")
             .path(changes)
             .path(database)

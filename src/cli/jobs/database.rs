@@ -8,7 +8,7 @@ use std::path::Path;
 use super::Input;
 use crate::cli::tables::changes::Entry;
 use crate::cli::tables::databases::{Address, Fate, Names, Target};
-use crate::cli::tables::rows::{Causes, Id, Lines, Place, Repeats, names};
+use crate::cli::tables::rows::{Causes, Id, Lines, Position, Repeats, names};
 use crate::cli::terminal::output::{self, about, note};
 use crate::cli::terminal::progress::Progress;
 use crate::cli::terminal::{Outcome, Result};
@@ -80,19 +80,19 @@ impl<'a> Preflight<'a> {
     /// Checks one change. `objection` is any reason of the caller's own not to write it.
     pub fn add(&mut self, entry: &Entry, objection: Option<&str>) -> Result<()> {
         self.total += 1;
-        let (place, Some(edit)) = (entry.place, &entry.edit) else { return Ok(()) };
+        let (position, Some(edit)) = (entry.position, &entry.edit) else { return Ok(()) };
         self.longest = self.longest.max(edit.to.len());
         self.hides_plain_text |= edit.hides_plain_text;
-        self.ids.add(&Id::of(self.target.layout.key_of(&edit.id)).text(), place)?;
+        self.ids.add(&Id::of(self.target.layout.key_of(&edit.id)).text(), position)?;
         if !self.target.layout.admit(edit)? {
-            self.too_long.add(place);
+            self.too_long.add(position);
         }
         if let Some(format) = edit.assumed.as_ref().filter(|_| !self.mode.accepts_assumed) {
             let cause = format!("the settings of {} were assumed", names::format(format));
-            self.assumed.add(place, &cause);
+            self.assumed.add(position, &cause);
         }
         if let Some(objection) = objection {
-            self.objections.add(place, objection);
+            self.objections.add(position, objection);
         }
         Ok(())
     }
@@ -135,21 +135,21 @@ impl DatabaseSink<'_> {
     /// Writes each change of a batch whose row still holds all that the change was made from.
     pub fn write(&mut self, batch: impl Iterator<Item = Entry>) -> Result<()> {
         let (mut places, mut edits, mut fates) = (Vec::new(), Vec::new(), Vec::new());
-        for Entry { place, edit } in batch {
+        for Entry { position, edit } in batch {
             match edit {
                 Some(edit) => {
-                    places.push(place);
+                    places.push(position);
                     edits.push(edit);
                 }
                 None => {
-                    self.report.skip(place, "its values are over the limit of 16 MiB for a cell")
+                    self.report.skip(position, "its values are over the limit of 16 MiB for a cell")
                 }
             }
         }
         // The transactions before an error have been committed, so they are counted first.
         let result = self.target.apply(&edits, &mut fates).map_err(about(self.name));
-        for ((place, edit), fate) in places.into_iter().zip(&edits).zip(fates) {
-            self.report.add(place, &edit.id, fate);
+        for ((position, edit), fate) in places.into_iter().zip(&edits).zip(fates) {
+            self.report.add(position, &edit.id, fate);
         }
         self.progress.show(self.report.changes());
         result.map_err(|cause| {
@@ -182,7 +182,7 @@ impl DatabaseSink<'_> {
 }
 
 impl Report {
-    fn add(&mut self, place: Place, id: &Id, fate: Fate) {
+    fn add(&mut self, position: Position, id: &Id, fate: Fate) {
         self.is_any_refused |= matches!(fate, Fate::Refused(_));
         let cause = match fate {
             Fate::Written => return self.written += 1,
@@ -195,15 +195,15 @@ impl Report {
             Fate::Unreadable(reason) => reason.to_owned(),
             Fate::Refused(cause) => format!("the database refused it: {cause}"),
         };
-        self.skip(place, &cause);
+        self.skip(position, &cause);
         if self.skipped_ids.len() < MAX_IDS {
             self.skipped_ids.push(names::id(id.parts()));
         }
     }
 
-    fn skip(&mut self, place: Place, cause: &str) {
+    fn skip(&mut self, position: Position, cause: &str) {
         self.skipped += 1;
-        self.causes.add(place, &format!("skipped, as {cause}"));
+        self.causes.add(position, &format!("skipped, as {cause}"));
     }
 
     fn changes(&self) -> u64 {

@@ -126,7 +126,7 @@ impl Report {
 
     fn add_bad(&mut self, row: &Row, cause: &str) {
         self.bad += 1;
-        self.causes.add_row(row.place(), row.live_id(), cause);
+        self.causes.add_row(row.position(), row.live_id(), cause);
     }
 
     fn rows(&self) -> u64 {

@@ -9,7 +9,7 @@ use crate::password::DelegatingPasswordEncoder;
 
 use super::exports;
 use super::location::Database;
-use super::rows::{Row, Table, Wanted};
+use super::rows::{Row, Selection, Table};
 use crate::cli::terminal::{Result, input, output};
 
 #[derive(Clone, Copy)]
@@ -19,7 +19,7 @@ pub struct Source<'a> {
     /// Whether a server may go unverified.
     #[cfg_attr(not(feature = "db"), expect(dead_code))]
     pub is_insecure: bool,
-    pub wanted: Wanted<'a>,
+    pub selection: Selection<'a>,
 }
 
 impl Source<'_> {
@@ -30,9 +30,8 @@ impl Source<'_> {
             #[cfg(feature = "db")]
             Some(database) => {
                 let address = super::databases::Address::of(&database, self.is_insecure)?;
-                return Ok(
-                    super::databases::read(&address, self.wanted, encoder).map_err(self.about())?
-                );
+                return Ok(super::databases::read(&address, self.selection, encoder)
+                    .map_err(self.about())?);
             }
             #[cfg(not(feature = "db"))]
             Some(Database::Url(_) | Database::Variable(_)) => {
@@ -40,7 +39,7 @@ impl Source<'_> {
             }
             _ => Box::new(File::open(self.path).map_err(self.about::<io::Error>())?),
         };
-        Ok(exports::read(reader, self.wanted, encoder).map_err(self.about())?)
+        Ok(exports::read(reader, self.selection, encoder).map_err(self.about())?)
     }
 
     /// The rows that were read from this source, with its name before any error.
@@ -56,15 +55,15 @@ impl Source<'_> {
         if !self.can_reread() {
             return Err("it reads the table twice, so give a file, not a pipe".into());
         }
-        let mut rows =
-            Self { wanted: Wanted { shard: None, ..self.wanted }, ..*self }.open(encoder)?;
+        let mut rows = Self { selection: Selection { shard: None, ..self.selection }, ..*self }
+            .open(encoder)?;
         let row = rows.find(|row| row.as_ref().map_or(true, |row| row.id.parts().join(",") == id));
         Ok(row.ok_or("no row has that id")??)
     }
 
     /// The id that the filters name, if they give a value for each of its columns.
     pub fn only_id(&self) -> Option<String> {
-        let Wanted { id, filters, .. } = self.wanted;
+        let Selection { id, filters, .. } = self.selection;
         let value_of = |column: &String| filters.iter().find(|filter| filter.column == *column);
         let parts: Option<Vec<_>> =
             id.iter().map(|column| Some(&*value_of(column)?.value)).collect();
@@ -81,7 +80,7 @@ impl Source<'_> {
     }
 
     pub fn is_whole_table(&self) -> bool {
-        self.wanted.shard.is_none() && self.wanted.filters.is_empty()
+        self.selection.shard.is_none() && self.selection.filters.is_empty()
     }
 
     /// Puts the source's name before an error. A URL with a password never gets this far.

@@ -130,7 +130,7 @@ impl Tally {
             .and_then(|text| self.add_value(row, text, encoder));
         if let Err(reason) = result {
             self.unreadable.add(row);
-            self.causes.add_row(row.place(), row.live_id(), &reason);
+            self.causes.add_row(row.position(), row.live_id(), &reason);
         }
     }
 

@@ -88,7 +88,7 @@ impl Census {
         self.other_indexes += u64::from(finding.is_index_right == Some(false));
         self.first_context = self.first_context.take().or(finding.new_context);
         if let Some(cause) = finding.beyond_proof {
-            self.beyond_proof.add_row(row.place(), row.live_id(), cause);
+            self.beyond_proof.add_row(row.position(), row.live_id(), cause);
         }
     }
 

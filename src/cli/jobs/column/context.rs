@@ -2,7 +2,7 @@
 
 use uuid::Uuid;
 
-use crate::cli::tables::rows::{Other, Row, Table, cells};
+use crate::cli::tables::rows::{ExtraColumn, Row, Table, cells};
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
 use crate::cli::terminal::paste::Command;
@@ -35,7 +35,7 @@ enum Spelling {
 impl Context {
     /// Adds the columns that `template` names to `others`. A misspelt one would bind every value to a text
     /// that the service never gives, so the table must have them all.
-    pub fn parse(template: &str, id_columns: usize, others: &mut Vec<Other>) -> Result<Self> {
+    pub fn parse(template: &str, id_columns: usize, others: &mut Vec<ExtraColumn>) -> Result<Self> {
         let (mut pieces, mut rest) = (Vec::new(), template);
         while let Some(at) = rest.find('{') {
             let inside = rest[at + 1..].split_once('}').map(|(inside, _)| inside);
@@ -56,7 +56,7 @@ impl Context {
                 "" => return Err(ASKED_BY.into()),
                 // With a composite key, `{id}` is only a column of that name.
                 _ => {
-                    others.push(Other { name: name.to_owned(), asked_by: ASKED_BY });
+                    others.push(ExtraColumn { name: name.to_owned(), asked_by: ASKED_BY });
                     Some(others.len() - 1)
                 }
             };
@@ -95,11 +95,11 @@ impl Context {
         let (mut pieces, mut differs) = (self.0.clone(), false);
         for piece in &mut pieces {
             let Piece::Cell { column, spelling, .. } = piece else { continue };
-            let slot = match column {
+            let field = match column {
                 Some(index) => table.columns.asked.get(*index),
                 None => table.columns.id.first(),
             };
-            if let (Spelling::AsRead, Some(width)) = (*spelling, table.zero_filled(slot?)) {
+            if let (Spelling::AsRead, Some(width)) = (*spelling, table.zero_filled(field?)) {
                 (*spelling, differs) = (Spelling::ZeroFilled(width), true);
             }
         }

@@ -12,7 +12,7 @@ use super::stored::Stored;
 use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::tables::changes::Change;
 use crate::cli::tables::rows::record::Cell;
-use crate::cli::tables::rows::{Repeats, Row, Slot, Table, cells};
+use crate::cli::tables::rows::{FieldPath, Repeats, Row, Table, cells};
 use crate::cli::tables::spool::Spool;
 use crate::cli::terminal::Result;
 
@@ -105,7 +105,7 @@ impl RepeatedIndexes {
     }
 
     pub fn add(&mut self, row: &Row, digest: &str) -> io::Result<()> {
-        self.digests.add(digest, row.place())?;
+        self.digests.add(digest, row.position())?;
         row.live_id().map_or(Ok(()), |id| self.ids.push(&(row.line, id)))
     }
 
@@ -119,7 +119,7 @@ impl RepeatedIndexes {
 }
 
 /// The index's column, which was asked for first. Writing it must change nothing that a change is made from.
-pub fn column_of(table: &Table) -> Result<Slot> {
+pub fn column_of(table: &Table) -> Result<FieldPath> {
     let (column, in_contexts) = (&table.columns.asked[0], &table.columns.asked[1..]);
     let mut others = table.columns.id.iter().chain(in_contexts);
     if !column.path.is_empty() || others.any(|other| column.holds(other)) {

@@ -28,7 +28,7 @@ use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::secrets::Bytes;
 use crate::cli::tables::changes::Change;
 use crate::cli::tables::rows::record::Traces;
-use crate::cli::tables::rows::{Other, Row, Slot, Table, Wanted, cells};
+use crate::cli::tables::rows::{ExtraColumn, FieldPath, Row, Selection, Table, cells};
 use crate::cli::tables::source::Source;
 use crate::cli::terminal::Result;
 
@@ -73,11 +73,11 @@ pub enum Goal {
 pub struct ColumnJob<'a> {
     source: Source<'a>,
     /// The columns that are read beside the id and the value. An index's own column comes first.
-    others: Vec<Other>,
+    others: Vec<ExtraColumn>,
     opener: Opener,
     goal: Goal,
     /// The column that the changes are for.
-    pub written: Slot,
+    pub written: FieldPath,
     labels: Labels,
 }
 
@@ -86,14 +86,15 @@ impl<'a> ColumnJob<'a> {
     pub fn open(mut column: Column<'a>, goal: Goal) -> Result<(Self, Table<'static>)> {
         let mut others = match &goal {
             Goal::Index(index) => {
-                vec![Other { name: index.column.clone(), asked_by: "--index-column" }]
+                vec![ExtraColumn { name: index.column.clone(), asked_by: "--index-column" }]
             }
             Goal::Keyring | Goal::Spring(_) => Vec::new(),
         };
         let (mut source, known_value) = (column.source, column.known_value.take());
-        source.wanted.is_plain = matches!(column.old_form, OldForm::Plain { .. });
+        source.selection.is_plain = matches!(column.old_form, OldForm::Plain { .. });
         let mut opener = Opener::new(column, &goal, &mut others)?;
-        let rows = Source { wanted: Wanted { others: &others, ..source.wanted }, ..source };
+        let rows =
+            Source { selection: Selection { others: &others, ..source.selection }, ..source };
         if let Some(known) = known_value {
             let proof =
                 rows.find(known.id, None).and_then(|row| opener.prove(&row, known.plaintext));
@@ -160,16 +161,17 @@ impl<'a> ColumnJob<'a> {
         let traces = table.traces();
         if census.changes > 0 {
             lines.extend(traces.into_iter().flat_map(|traces| traces.side_effects.clone()));
-        } else if is_whole && self.source.wanted.is_plain && matches!(self.goal, Goal::Keyring) {
+        } else if is_whole && self.source.selection.is_plain && matches!(self.goal, Goal::Keyring) {
             lines.extend(traces.map(Traces::scrubbing));
         }
         Ok(lines)
     }
 
     fn count_history(&self) -> Result<Census> {
-        let wanted = Wanted { others: &self.others, with_history: true, ..self.source.wanted };
+        let selection =
+            Selection { others: &self.others, with_history: true, ..self.source.selection };
         let (mut table, mut census) =
-            (Source { wanted, ..self.source }.open(None)?, Census::default());
+            (Source { selection, ..self.source }.open(None)?, Census::default());
         Runner::new(cores())?.run(self, self.source.rows(&mut table), |rows, outputs| {
             rows.iter().zip(outputs).for_each(|(row, (finding, _))| census.add(row, finding));
             Ok(())

@@ -9,7 +9,7 @@ use super::stored::{Stored, is_enabled, named_key};
 use super::{Column, Goal, OldForm, plain};
 use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::secrets::Bytes;
-use crate::cli::tables::rows::{Other, Row, Table};
+use crate::cli::tables::rows::{ExtraColumn, Row, Table};
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
 
@@ -62,7 +62,7 @@ pub enum Content {
 
 impl Opener {
     /// Adds the columns that the contexts name to `others`.
-    pub fn new(column: Column, goal: &Goal, others: &mut Vec<Other>) -> Result<Self> {
+    pub fn new(column: Column, goal: &Goal, others: &mut Vec<ExtraColumn>) -> Result<Self> {
         let Column { source, keyring, context, old_context, old_form, encoding, .. } = column;
         let has_old_form = !matches!(old_form, OldForm::None);
         // A rotation that lacks its context opens nothing, but these runs would bind every value to none.
@@ -75,7 +75,8 @@ impl Opener {
         if let OldForm::Plain { .. } = old_form {
             plain::check_keyring(keyring.as_ref().ok_or("--scheme plain needs --keyring")?)?;
         }
-        let mut parse = |template: &str| Context::parse(template, source.wanted.id.len(), others);
+        let mut parse =
+            |template: &str| Context::parse(template, source.selection.id.len(), others);
         Ok(Self {
             key_ids: keyring.iter().flat_map(|it| it.keyset().keys()).map(|key| key.id).collect(),
             keyring,

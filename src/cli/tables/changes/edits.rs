@@ -8,7 +8,7 @@ use crate::codec;
 use crate::encrypt::Keyring;
 
 use super::{Change, KeyFile, MAX_LINE, read_line};
-use crate::cli::tables::rows::{Cells, Destination, Id, Place, Shard};
+use crate::cli::tables::rows::{Cells, Destination, Id, Position, Shard};
 use crate::cli::terminal::Result;
 use crate::cli::terminal::output::about;
 
@@ -26,7 +26,7 @@ pub struct Reader<'a> {
 }
 
 pub struct Entry {
-    pub place: Place,
+    pub position: Position,
     /// `None` if the line is too long to read.
     pub edit: Option<Edit>,
 }
@@ -73,24 +73,24 @@ impl<'a> Reader<'a> {
         let keyring = self.keyring.as_ref();
         // A byte-order mark, as a Windows shell writes one, overrides UTF-8.
         let text = codec::utf8_reader(&[], &self.file).map_err(about(path))?;
-        let (mut reader, mut text, mut place) =
-            (BufReader::new(text), Vec::new(), Place { line: 0, row: 1 });
+        let (mut reader, mut text, mut position) =
+            (BufReader::new(text), Vec::new(), Position { line: 0, row: 1 });
         let mut next = move || -> Result<Option<Entry>> {
             loop {
-                place.line += 1;
+                position.line += 1;
                 match read_line(&mut reader, &mut text)? {
                     0 => return Ok(None),
                     length if length > MAX_LINE => {
-                        return Ok(Some(Entry { place, edit: None }));
+                        return Ok(Some(Entry { position, edit: None }));
                     }
                     _ if text.trim_ascii().is_empty() => continue,
                     _ => {}
                 }
                 let change = serde_json::from_slice(&text).map_err(|_| MALFORMED.into());
                 let edit = change.and_then(|change| Edit::of(change, undo, keyring));
-                let edit = edit.map_err(|problem| format!("line {place} {problem}"))?;
+                let edit = edit.map_err(|problem| format!("line {position} {problem}"))?;
                 if shard.is_none_or(|shard| shard.holds(&edit.id.text())) {
-                    return Ok(Some(Entry { place, edit: Some(edit) }));
+                    return Ok(Some(Entry { position, edit: Some(edit) }));
                 }
             }
         };

@@ -5,7 +5,7 @@ use super::column::{Column, Kind};
 use super::connection::{Connection, Parameter};
 use super::index::Index;
 use crate::cli::tables::rows::record::Cell;
-use crate::cli::tables::rows::{Slot, names};
+use crate::cli::tables::rows::{FieldPath, names};
 use crate::cli::terminal::Result;
 
 /// The most tables that an error lists.
@@ -134,7 +134,7 @@ impl Relation {
     }
 
     /// The column of that name, or else a field inside one.
-    pub fn slot(&self, wanted: &str) -> Result<Slot> {
+    pub fn field(&self, wanted: &str) -> Result<FieldPath> {
         let position = |wanted: &str| {
             let column =
                 only(self.columns.iter(), |column| column.name.clone(), wanted).or_else(|| {
@@ -142,22 +142,23 @@ impl Relation {
                 })?;
             self.columns.iter().position(|other| other.name == column.name)
         };
-        position(wanted).map(Slot::whole).or_else(|| Slot::inside(wanted, position)).ok_or_else(
-            || {
+        position(wanted)
+            .map(FieldPath::whole)
+            .or_else(|| FieldPath::inside(wanted, position))
+            .ok_or_else(|| {
                 let all = self.column_names();
                 let shown: Vec<_> =
                     (0..all.len()).map(|index| names::column(&all, index)).collect();
                 format!("no column is called {wanted:?}; the columns are {}", shown.join(", "))
                     .into()
-            },
-        )
+            })
     }
 
-    /// As [`slot`](Self::slot), for a name that may be as an export spelt it.
-    pub fn slot_like(&self, wanted: &str) -> Option<Slot> {
-        self.slot(wanted).ok().or_else(|| {
+    /// As [`field`](Self::slot), for a name that may be as an export spelt it.
+    pub fn field_like(&self, wanted: &str) -> Option<FieldPath> {
+        self.field(wanted).ok().or_else(|| {
             let key = names::key(names::leaf(wanted));
-            self.slot(&only(self.columns.iter(), |column| names::key(&column.name), &key)?.name)
+            self.field(&only(self.columns.iter(), |column| names::key(&column.name), &key)?.name)
                 .ok()
         })
     }

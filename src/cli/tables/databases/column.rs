@@ -188,10 +188,10 @@ impl Column {
     pub fn typed(&self, cell: Cell) -> Cell {
         match cell {
             _ if cell.bytes().is_some_and(|bytes| bytes.len() > MAX_CELL) => {
-                Cell::Doubtful(TOO_LARGE)
+                Cell::Unreadable(TOO_LARGE)
             }
             Cell::Text(text) if self.kind == Kind::Binary => Cell::Bytes(text.into_bytes()),
-            Cell::Bytes(_) if self.charset.is_some() => Cell::Doubtful(LOSSY),
+            Cell::Bytes(_) if self.charset.is_some() => Cell::Unreadable(LOSSY),
             _ => cell,
         }
     }
@@ -205,7 +205,7 @@ impl Column {
             && !text.is_ascii()
             && str::from_utf8(&WINDOWS_1252.encode(text).0).is_ok()
         {
-            *cell = Cell::Doubtful(MISLABELLED);
+            *cell = Cell::Unreadable(MISLABELLED);
         }
     }
 

@@ -8,7 +8,7 @@ use super::connection::text_or_bytes;
 use super::index::Lookup;
 use crate::cli::tables::changes::Edit;
 use crate::cli::tables::rows::record::Cell;
-use crate::cli::tables::rows::{Destination, Filter, Id, Slot, cells, json, names};
+use crate::cli::tables::rows::{Destination, FieldPath, Filter, Id, cells, json, names};
 use crate::cli::terminal::Result;
 
 /// The table, columns and filters, as the user named them.
@@ -46,42 +46,43 @@ pub struct Layout {
     fixed: Vec<String>,
     pub lookup: Lookup,
     /// The filters of `--where` that no index can serve, such as those of a field inside a column.
-    fields: Vec<(Slot, String)>,
-    pub value: Slot,
+    fields: Vec<(FieldPath, String)>,
+    pub value: FieldPath,
     /// The cells that the changes name, each with `None` if the table has no such column.
-    others: BTreeMap<String, Option<Slot>>,
+    others: BTreeMap<String, Option<FieldPath>>,
     /// The destination of the last change that was admitted, which need not be checked again.
     admitted: Destination,
 }
 
 impl Layout {
     pub fn new(relation: Relation, names: Names) -> Result<Self> {
-        let value = relation.slot(names.value)?;
-        let beside = |flag: &str, name: &str| -> Result<Slot> {
-            let slot = relation.slot(name)?;
-            match slot.holds(&value) || value.holds(&slot) {
+        let value = relation.field(names.value)?;
+        let beside = |flag: &str, name: &str| -> Result<FieldPath> {
+            let field = relation.field(name)?;
+            match field.holds(&value) || value.holds(&field) {
                 true => Err(format!("{flag} and --column name the same column").into()),
-                false => Ok(slot),
+                false => Ok(field),
             }
         };
         let (mut key, mut fixed, mut fields) = (Vec::new(), Vec::new(), Vec::new());
         for name in names.id {
-            let slot = beside("--id-column", name)?;
+            let field = beside("--id-column", name)?;
             key.push(
-                slot.path
+                field
+                    .path
                     .is_empty()
-                    .then_some(slot.column)
+                    .then_some(field.column)
                     .ok_or("--id-column must be a whole column")?,
             );
         }
         for filter in names.filters {
             match beside("--where", &filter.column)? {
                 // Null is empty too, and no index finds that by its value.
-                Slot { column, path } if path.is_empty() && !filter.value.is_empty() => {
+                FieldPath { column, path } if path.is_empty() && !filter.value.is_empty() => {
                     key.push(column);
                     fixed.push(filter.value.clone());
                 }
-                slot => fields.push((slot, filter.value.clone())),
+                field => fields.push((field, filter.value.clone())),
             }
         }
         let column = &relation.columns[value.column];
@@ -98,9 +99,10 @@ impl Layout {
     }
 
     pub fn used(&self) -> Vec<usize> {
-        let slots = self.others.values().flatten().chain(self.fields.iter().map(|(slot, _)| slot));
+        let fields =
+            self.others.values().flatten().chain(self.fields.iter().map(|(field, _)| field));
         let all =
-            slots.chain([&self.value]).map(|slot| slot.column).chain(self.key.iter().copied());
+            fields.chain([&self.value]).map(|field| field.column).chain(self.key.iter().copied());
         BTreeSet::from_iter(all).into_iter().collect()
     }
 
@@ -110,7 +112,7 @@ impl Layout {
 
     /// The cells that the changes name and the table lacks.
     pub fn uncompared(&self) -> impl Iterator<Item = &str> {
-        self.others.iter().filter(|(_, slot)| slot.is_none()).map(|(name, _)| name.as_str())
+        self.others.iter().filter(|(_, field)| field.is_none()).map(|(name, _)| name.as_str())
     }
 
     /// Looks up the cells that `edit` names, and says whether the column is wide enough for it. Fails
@@ -127,8 +129,9 @@ impl Layout {
         }
         for name in edit.cells.keys() {
             if !self.others.contains_key(name) {
-                let slot = self.relation.slot_like(name).filter(|slot| !slot.holds(&self.value));
-                self.others.insert(name.clone(), slot);
+                let field =
+                    self.relation.field_like(name).filter(|field| !field.holds(&self.value));
+                self.others.insert(name.clone(), field);
             }
             if edit.needs_cells && self.others[name].is_none() {
                 let name = names::cell(name);
@@ -163,10 +166,10 @@ impl Layout {
             .into());
         }
         // An export may have renamed a column. The old values then show that it is meant, unless they are empty.
-        let is = |name: &str, wanted: &Slot, may_be_renamed: bool| {
+        let is = |name: &str, wanted: &FieldPath, may_be_renamed: bool| {
             self.relation
-                .slot_like(name)
-                .map_or(table.is_none() && may_be_renamed, |slot| slot == *wanted)
+                .field_like(name)
+                .map_or(table.is_none() && may_be_renamed, |field| field == *wanted)
         };
         if let Some(column) =
             column.as_ref().filter(|name| !is(name, &self.value, !edit.needs_cells))
@@ -178,7 +181,7 @@ impl Layout {
         match id_columns
             .iter()
             .zip(&self.key)
-            .find(|&(name, &index)| !is(name, &Slot::whole(index), true))
+            .find(|&(name, &index)| !is(name, &FieldPath::whole(index), true))
         {
             Some((name, _)) => {
                 Err(format!("the changes' ids are from {}: check --id-column", names::cell(name))
@@ -201,9 +204,9 @@ impl Layout {
 
     pub fn fate(&self, edit: &Edit, row: Option<&Vec<Cell>>) -> Fate {
         let passes =
-            |row: &&Vec<Cell>| self.fields.iter().all(|(slot, value)| self.has(row, slot, value));
+            |row: &&Vec<Cell>| self.fields.iter().all(|(field, value)| self.has(row, field, value));
         let Some(row) = row.filter(passes) else { return Fate::Missing };
-        if let Cell::Doubtful(reason) = row[self.value.column] {
+        if let Cell::Unreadable(reason) = row[self.value.column] {
             return Fate::Unreadable(reason);
         }
         if self.holds(row, &edit.to, edit) {
@@ -213,7 +216,7 @@ impl Layout {
             return Fate::Changed;
         }
         let differs = |(name, value): &(&String, &String)| match self.others.get(*name) {
-            Some(slot) => slot.as_ref().is_some_and(|slot| !self.has(row, slot, value)),
+            Some(field) => field.as_ref().is_some_and(|field| !self.has(row, field, value)),
             // A name that was never admitted means that the file has changed since it was checked.
             None => true,
         };
@@ -254,10 +257,10 @@ impl Layout {
 
     /// Whether another cell is as a change has it. A salt's every byte counts, so only the spellings that
     /// the database's own exports give pass.
-    fn has(&self, row: &[Cell], slot: &Slot, wanted: &str) -> bool {
-        let (cell, column) = (slot.cell(row), &self.relation.columns[slot.column]);
+    fn has(&self, row: &[Cell], field: &FieldPath, wanted: &str) -> bool {
+        let (cell, column) = (field.cell(row), &self.relation.columns[field.column]);
         let is_respelt = match column.type_name.as_str() {
-            _ if !slot.path.is_empty() => false,
+            _ if !field.path.is_empty() => false,
             "bpchar" => column.max_characters == Some(wanted.chars().count()),
             _ if column.is_bits() || column.zero_filled.is_some() => true,
             name => name == "boolean" || matches!(*cell, Cell::Bytes(_)),

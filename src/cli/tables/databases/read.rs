@@ -13,7 +13,7 @@ use super::connection::{Connection, Parameter};
 use super::session::{Access, Session};
 use super::{Address, Engine, maintenance, statements};
 use crate::cli::tables::rows::record::{Cell, Record, Records, Traces, Width};
-use crate::cli::tables::rows::{SAMPLE_ROWS, Slot, Table, Wanted, names};
+use crate::cli::tables::rows::{FieldPath, SAMPLE_ROWS, Selection, Table, names};
 use crate::cli::terminal::Result;
 
 /// This much of a value is enough to tell whether it is a hash.
@@ -44,10 +44,10 @@ struct Rows {
 /// Opens a table for reading. Only the columns that are used are fetched, once a sample has shown which they are.
 pub fn read<'a>(
     address: &Address,
-    wanted: Wanted,
+    selection: Selection,
     encoder: Option<&'a DelegatingPasswordEncoder>,
 ) -> Result<Table<'a>> {
-    if wanted.escapes.is_some() || wanted.null.is_some() {
+    if selection.escapes.is_some() || selection.null.is_some() {
         return Err(
             "a database's values have no escapes or spellings: leave out --escapes and --null"
                 .into(),
@@ -55,30 +55,30 @@ pub fn read<'a>(
     }
     let mut session = Session::open(address, Access::Read)?;
     let (mut relation, sample) = session.begin_reading(|connection| {
-        let relation = Relation::find(connection, wanted.table)?;
+        let relation = Relation::find(connection, selection.table)?;
         lock(connection, &relation)?;
-        let sample = match wanted.value {
+        let sample = match selection.value {
             None if encoder.is_some() => sample(connection, &relation)?,
             _ => Vec::new(),
         };
         Ok((relation, sample))
     })?;
-    let mut table = Table::new(Box::new(Rows::new(&relation, sample)), wanted, encoder)?;
+    let mut table = Table::new(Box::new(Rows::new(&relation, sample)), selection, encoder)?;
     let columns = &mut table.columns;
     // Every byte of a value or a salt counts, so these keep the zeros that the server prints.
     let contents =
-        Vec::from_iter(columns.salt.iter().chain([&columns.value]).map(|slot| slot.column));
+        Vec::from_iter(columns.salt.iter().chain([&columns.value]).map(|field| field.column));
     for &index in &contents {
         relation.columns[index].zero_filled = None;
     }
-    for (slot, value) in columns.filters.iter_mut().filter(|(slot, _)| slot.path.is_empty()) {
-        *value = relation.columns[slot.column].spell_id(value);
+    for (field, value) in columns.filters.iter_mut().filter(|(field, _)| field.path.is_empty()) {
+        *value = relation.columns[field.column].spell_id(value);
     }
 
     // A fixed order gives a row's number a meaning.
-    let is_column = |slot: &&Slot| slot.path.is_empty();
+    let is_column = |field: &&FieldPath| field.path.is_empty();
     let order =
-        match columns.id.iter().filter(is_column).map(|slot| slot.column).collect::<Vec<_>>() {
+        match columns.id.iter().filter(is_column).map(|field| field.column).collect::<Vec<_>>() {
             none if none.is_empty() => relation.keys.first().cloned().unwrap_or_default(),
             id => id,
         };
@@ -89,11 +89,11 @@ pub fn read<'a>(
         .is_none()
         .then(|| maintenance::traces(&mut session.connection, &relation, value_column))
         .transpose()?;
-    if wanted.with_history {
+    if selection.with_history {
         relation.quoted += " FOR SYSTEM_TIME ALL";
     }
     let query =
-        statements::read_all(&relation, &used, &columns.filters[..wanted.filters.len()], &order);
+        statements::read_all(&relation, &used, &columns.filters[..selection.filters.len()], &order);
     if session.connection.engine() == Engine::Sqlite {
         // Reading far ahead is quicker, and only a new connection can be told to.
         let longest = session.connection.text(&statements::longest_row(&relation, &used))?;

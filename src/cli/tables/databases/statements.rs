@@ -10,7 +10,7 @@ use super::column::{Column, Kind};
 use super::connection::Parameter;
 use super::layout::Layout;
 use crate::cli::tables::rows::record::Cell;
-use crate::cli::tables::rows::{Slot, cells, json};
+use crate::cli::tables::rows::{FieldPath, cells, json};
 use crate::codec;
 
 /// MySQL is sent the digest of a longer cell to compare, as a statement has to fit in one packet.
@@ -25,15 +25,15 @@ pub type Update<'a> = (&'a [Cell], Cell);
 pub fn read_all(
     relation: &Relation,
     used: &[usize],
-    filters: &[(Slot, String)],
+    filters: &[(FieldPath, String)],
     order: &[usize],
 ) -> Statement {
     let (mut sql, mut parameters) = (format!("{} WHERE 1 = 1", select(relation, used)), Vec::new());
-    for (slot, value) in filters {
-        let column = &relation.columns[slot.column];
+    for (field, value) in filters {
+        let column = &relation.columns[field.column];
         let keys = column.keys(value);
         // Such a filter is left to the caller. For JSON or another type, the database might refuse the text.
-        if !slot.path.is_empty()
+        if !field.path.is_empty()
             || value.is_empty()
             || keys.is_empty()
             || matches!(column.kind, Kind::Json | Kind::Other)

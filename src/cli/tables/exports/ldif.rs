@@ -115,7 +115,7 @@ impl<'a> Reader<'a> {
             // Photos and long lists of members are dropped, as the entry's id and hash may still
             // serve.
             let is_kept = bytes <= MAX_LENGTH || line.text.len() <= 1024;
-            let value = if is_kept { value } else { Cell::Doubtful("its entry is over 1 MiB") };
+            let value = if is_kept { value } else { Cell::Unreadable("its entry is over 1 MiB") };
             self.set(&mut record.cells, name, value);
         }
         Ok((has_password || !is_container).then_some(record))
@@ -145,11 +145,11 @@ fn attribute(line: &Line) -> io::Result<(&str, Cell)> {
         .ok_or_else(|| at_line(line.number, "is not LDIF's `name: value`"))?;
     let value = if let Some(encoded) = value.strip_prefix(':') {
         Base64::decode_vec(encoded.trim())
-            .map_or(Cell::Doubtful("its base64 is damaged"), Cell::Bytes)
+            .map_or(Cell::Unreadable("its base64 is damaged"), Cell::Bytes)
     } else if value.starts_with('<') {
-        Cell::Doubtful("its value is in another file: export the entries with slapcat")
+        Cell::Unreadable("its value is in another file: export the entries with slapcat")
     } else if !line.is_utf8 {
-        Cell::Doubtful(NOT_UTF8)
+        Cell::Unreadable(NOT_UTF8)
     } else {
         Cell::Text(value.trim_start_matches(' ').to_owned())
     };

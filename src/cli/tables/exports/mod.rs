@@ -19,14 +19,14 @@ use kind::{Kind, MAGIC_LENGTH};
 
 use crate::cli::tables::rows::recogniser::Recogniser;
 use crate::cli::tables::rows::record::Records;
-use crate::cli::tables::rows::{Table, Wanted};
+use crate::cli::tables::rows::{Selection, Table};
 use crate::codec;
 use crate::password::DelegatingPasswordEncoder;
 
 /// Reads a file of any known kind. [`Table::new`] says what `encoder` is for.
 pub fn read<'a>(
     source: impl Read + 'a,
-    wanted: Wanted,
+    selection: Selection,
     encoder: Option<&'a DelegatingPasswordEncoder>,
 ) -> io::Result<Table<'a>> {
     let mut file = Input::new(source);
@@ -39,14 +39,14 @@ pub fn read<'a>(
         Some(kind) => (kind, start),
         None => input.peek_sample().map(|head| (Kind::of_text(&head), head))?,
     };
-    Table::new(reader(kind, &head, input, wanted, Recogniser::new(encoder))?, wanted, encoder)
+    Table::new(reader(kind, &head, input, selection, Recogniser::new(encoder))?, selection, encoder)
 }
 
 fn reader<'a>(
     kind: Kind,
     head: &[u8],
     input: Input<'a>,
-    wanted: Wanted,
+    selection: Selection,
     recogniser: Recogniser<'a>,
 ) -> io::Result<Box<dyn Records + 'a>> {
     let refuse = |message: &str| Err(io::Error::other(message));
@@ -63,16 +63,16 @@ fn reader<'a>(
                  the table as CSV, with `sqlite3 -csv -header FILE 'SELECT * FROM users'`",
             );
         }
-        Kind::Delimited | Kind::Ldif if wanted.table.is_some() => {
+        Kind::Delimited | Kind::Ldif if selection.table.is_some() => {
             return refuse("this kind of file holds one table: leave out --table");
         }
-        Kind::Json | Kind::Ldif if wanted.escapes.is_some() => {
+        Kind::Json | Kind::Ldif if selection.escapes.is_some() => {
             return refuse("this kind of file has escapes of its own: leave out --escapes");
         }
-        Kind::Delimited => Box::new(delimited::Reader::new(head, input, wanted, recogniser)?),
-        Kind::Json => Box::new(json::Reader::new(head, input, wanted)),
+        Kind::Delimited => Box::new(delimited::Reader::new(head, input, selection, recogniser)?),
+        Kind::Json => Box::new(json::Reader::new(head, input, selection)),
         Kind::Ldif => Box::new(ldif::Reader::new(input)),
-        Kind::Sql => Box::new(sql::Reader::new(head, input, wanted, recogniser)),
+        Kind::Sql => Box::new(sql::Reader::new(head, input, selection, recogniser)),
     })
 }
 

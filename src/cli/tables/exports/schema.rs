@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashMap};
 use std::io;
 
-use crate::cli::tables::rows::Wanted;
+use crate::cli::tables::rows::Selection;
 use crate::cli::tables::rows::names::{self, is_for_passwords, key, leaf};
 use crate::cli::tables::rows::record::Cell;
 
@@ -29,10 +29,10 @@ pub struct TableChooser {
 }
 
 impl TableChooser {
-    pub fn new(wanted: Wanted) -> Self {
-        let column = wanted.value.filter(|name| name.parse::<usize>().is_err());
+    pub fn new(selection: Selection) -> Self {
+        let column = selection.value.filter(|name| name.parse::<usize>().is_err());
         Self {
-            name: wanted.table.map(str::to_owned),
+            name: selection.table.map(str::to_owned),
             column: column
                 .map(|name| [leaf(name), name.split('.').next().unwrap_or(name)].map(key)),
             chosen: None,
@@ -177,7 +177,7 @@ impl ColumnNames {
         match (&cells[index], cell) {
             (_, Cell::Null) => {}
             (Cell::Null, cell) => cells[index] = cell,
-            _ => cells[index] = Cell::Doubtful(self.if_repeated),
+            _ => cells[index] = Cell::Unreadable(self.if_repeated),
         }
     }
 

@@ -4,11 +4,11 @@ use std::{fmt, io};
 
 /// These bound the memory, whatever the table holds.
 const MAX_CAUSES: usize = 50;
-const MAX_PLACES: usize = 10;
+const MAX_POSITIONS: usize = 10;
 
 /// Where a row starts.
 #[derive(Clone, Copy, Default, PartialEq, Eq, PartialOrd, Ord)]
-pub struct Place {
+pub struct Position {
     pub line: u64,
     /// The row's number within the line, counted from 1, as one line of JSON or SQL can hold a whole table.
     pub row: u64,
@@ -18,7 +18,7 @@ pub struct Place {
 #[derive(Default)]
 pub struct Lines {
     pub count: u64,
-    pub first: Vec<Place>,
+    pub first: Vec<Position>,
     /// The ids of the first rows, as far as they are a live table's.
     ids: Vec<String>,
 }
@@ -28,10 +28,10 @@ pub struct Lines {
 pub struct Causes(Vec<(String, Lines)>);
 
 impl Lines {
-    pub fn add(&mut self, place: Place) {
+    pub fn add(&mut self, position: Position) {
         self.count += 1;
-        self.first.insert(self.first.partition_point(|earlier| *earlier < place), place);
-        self.first.truncate(MAX_PLACES);
+        self.first.insert(self.first.partition_point(|earlier| *earlier < position), position);
+        self.first.truncate(MAX_POSITIONS);
     }
 
     /// Gives the rows by id, where `ids` has the line and the id of each row of a live table, in order.
@@ -39,10 +39,10 @@ impl Lines {
         &mut self,
         ids: impl Iterator<Item = io::Result<(u64, String)>>,
     ) -> io::Result<()> {
-        let Some(last) = self.first.last().map(|place| place.line) else { return Ok(()) };
+        let Some(last) = self.first.last().map(|position| position.line) else { return Ok(()) };
         for row in ids.take_while(|row| !row.as_ref().is_ok_and(|(line, _)| *line > last)) {
             let (line, id) = row?;
-            self.ids.extend(self.first.iter().any(|place| place.line == line).then_some(id));
+            self.ids.extend(self.first.iter().any(|position| position.line == line).then_some(id));
         }
         Ok(())
     }
@@ -51,7 +51,7 @@ impl Lines {
     pub fn describe(&self, cause: &str) -> Option<String> {
         let (word, rows) = match self.has_ids() {
             true => ("id", self.ids.clone()),
-            false => ("line", self.first.iter().map(Place::to_string).collect()),
+            false => ("line", self.first.iter().map(Position::to_string).collect()),
         };
         let (count, start) = (self.count, format!("{word} {}: {cause}", rows.first()?));
         if count == 1 {
@@ -68,17 +68,17 @@ impl Lines {
 
 impl Causes {
     /// Rows must come in their order. `live_id` is a database row's.
-    pub fn add_row(&mut self, place: Place, live_id: Option<String>, cause: &str) {
+    pub fn add_row(&mut self, position: Position, live_id: Option<String>, cause: &str) {
         let lines = self.lines_of(cause);
-        if lines.first.len() < MAX_PLACES {
+        if lines.first.len() < MAX_POSITIONS {
             lines.ids.extend(live_id);
         }
-        lines.add(place);
+        lines.add(position);
     }
 
     #[cfg(feature = "db")]
-    pub fn add(&mut self, place: Place, cause: &str) {
-        self.lines_of(cause).add(place);
+    pub fn add(&mut self, position: Position, cause: &str) {
+        self.lines_of(cause).add(position);
     }
 
     pub fn cites_lines(&self) -> bool {
@@ -102,7 +102,7 @@ impl Causes {
     }
 }
 
-impl fmt::Display for Place {
+impl fmt::Display for Position {
     fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
         match self.row {
             ..=1 => write!(f, "{}", self.line),

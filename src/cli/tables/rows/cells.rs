@@ -14,7 +14,7 @@ pub fn text(cell: &Cell) -> Result<&str, &'static str> {
         Cell::Text(text) | Cell::Number(text) => Ok(text),
         Cell::Bytes(bytes) => str::from_utf8(bytes)
             .map_err(|_| "it holds bytes that are not text: export the column as hex or base64"),
-        Cell::Doubtful(reason) => Err(reason),
+        Cell::Unreadable(reason) => Err(reason),
     }
 }
 

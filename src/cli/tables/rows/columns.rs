@@ -5,20 +5,20 @@ use std::borrow::Cow;
 use super::names::{self, HASH_NAMES, ID_NAMES, is_for_passwords, is_for_tokens, key, leaf};
 use super::recogniser::Recogniser;
 use super::record::{Cell, Record, Records};
-use super::{Other, Wanted, cells, json};
+use super::{ExtraColumn, Selection, cells, json};
 use crate::password::identify;
 
 pub struct Columns {
-    pub value: Slot,
+    pub value: FieldPath,
     /// The id's columns. There are none if no id was asked for, or if the line serves as one.
-    pub id: Vec<Slot>,
+    pub id: Vec<FieldPath>,
     /// Whether the line's number is the id, as in a file of nothing but hashes.
     pub id_is_line: bool,
-    pub salt: Option<Slot>,
-    pub credential_data: Option<Slot>,
-    pub asked: Vec<Slot>,
+    pub salt: Option<FieldPath>,
+    pub credential_data: Option<FieldPath>,
+    pub asked: Vec<FieldPath>,
     /// The column of each filter, with the text that it must hold.
-    pub filters: Vec<(Slot, String)>,
+    pub filters: Vec<(FieldPath, String)>,
 }
 
 impl Columns {
@@ -26,7 +26,7 @@ impl Columns {
     pub fn choose(
         records: &dyn Records,
         sample: &[Record],
-        wanted: Wanted,
+        selection: Selection,
         recogniser: Recogniser,
     ) -> Result<Self, String> {
         let chooser = Chooser {
@@ -35,58 +35,59 @@ impl Columns {
             sample,
             recogniser,
         };
-        let salt = wanted.salt.map(|name| chooser.slot(name)).transpose()?;
+        let salt = selection.salt.map(|name| chooser.field(name)).transpose()?;
         let id_is_line =
-            chooser.names.len() == 1 && matches!(wanted.id, [name] if key(name) == "line");
-        let id = wanted.id.iter().filter(|_| !id_is_line).map(|name| chooser.slot(name));
+            chooser.names.len() == 1 && matches!(selection.id, [name] if key(name) == "line");
+        let id = selection.id.iter().filter(|_| !id_is_line).map(|name| chooser.field(name));
         let id = id.collect::<Result<Vec<_>, _>>()?;
         let keycloak = chooser.exactly("secret_data").zip(chooser.exactly("credential_data"));
-        let value = match (wanted.value, keycloak) {
-            (Some(name), _) => chooser.slot(name)?,
-            (None, Some((secret_data, _))) => Slot::whole(secret_data),
-            (None, None) => Slot::whole(chooser.only_hash_column(&id, salt.as_ref())?),
+        let value = match (selection.value, keycloak) {
+            (Some(name), _) => chooser.field(name)?,
+            (None, Some((secret_data, _))) => FieldPath::whole(secret_data),
+            (None, None) => FieldPath::whole(chooser.only_hash_column(&id, salt.as_ref())?),
         };
-        let keycloak =
-            keycloak.filter(|(own, _)| recogniser.wants_hashes() && value == Slot::whole(*own));
+        let keycloak = keycloak
+            .filter(|(own, _)| recogniser.wants_hashes() && value == FieldPath::whole(*own));
 
         let mut filters = Vec::new();
-        for filter in wanted.filters {
-            filters.push((chooser.slot(&filter.column)?, filter.value.clone()));
+        for filter in selection.filters {
+            filters.push((chooser.field(&filter.column)?, filter.value.clone()));
         }
         // Keycloak's table also holds one-time codes, passkeys and old passwords.
-        let kind = keycloak.and(chooser.exactly("type")).map(Slot::whole);
-        let kind = kind.filter(|kind| filters.iter().all(|(slot, _)| slot != kind));
+        let kind = keycloak.and(chooser.exactly("type")).map(FieldPath::whole);
+        let kind = kind.filter(|kind| filters.iter().all(|(field, _)| field != kind));
         filters.extend(kind.map(|kind| (kind, "password".to_owned())));
 
         let roles =
-            id.iter().map(|slot| ("id", slot)).chain(salt.iter().map(|slot| ("salt", slot)));
-        let mut roles = roles.chain(filters.iter().map(|(slot, _)| ("--where", slot)));
-        if let Some((role, _)) = roles.find(|(_, slot)| slot.holds(&value) || value.holds(slot)) {
+            id.iter().map(|field| ("id", field)).chain(salt.iter().map(|field| ("salt", field)));
+        let mut roles = roles.chain(filters.iter().map(|(field, _)| ("--where", field)));
+        if let Some((role, _)) = roles.find(|(_, field)| field.holds(&value) || value.holds(field))
+        {
             return Err(format!("the {role} column is the hash column"));
         }
         let mut asked = Vec::new();
-        for Other { name, asked_by } in wanted.others {
-            let slot = chooser.slot(name).map_err(|cause| format!("{asked_by}: {cause}"))?;
-            if slot.holds(&value) || value.holds(&slot) {
+        for ExtraColumn { name, asked_by } in selection.others {
+            let field = chooser.field(name).map_err(|cause| format!("{asked_by}: {cause}"))?;
+            if field.holds(&value) || value.holds(&field) {
                 return Err(format!("{asked_by}: {name:?} is the same as --column"));
             }
-            asked.push(slot);
+            asked.push(field);
         }
-        let credential_data = keycloak.map(|(_, data)| Slot::whole(data));
+        let credential_data = keycloak.map(|(_, data)| FieldPath::whole(data));
         Ok(Self { value, id, id_is_line, salt, credential_data, asked, filters })
     }
 
     /// The columns that a change depends on, beside the id and the value.
-    pub fn others(&self) -> impl Iterator<Item = &Slot> {
+    pub fn others(&self) -> impl Iterator<Item = &FieldPath> {
         self.salt
             .iter()
             .chain(&self.credential_data)
             .chain(&self.asked)
-            .chain(self.filters.iter().map(|(slot, _)| slot))
+            .chain(self.filters.iter().map(|(field, _)| field))
     }
 
     pub fn used(&self) -> impl Iterator<Item = usize> {
-        self.id.iter().chain(self.others()).chain([&self.value]).map(|slot| slot.column)
+        self.id.iter().chain(self.others()).chain([&self.value]).map(|field| field.column)
     }
 
     /// Whether no column that is used comes after the value's.
@@ -97,13 +98,13 @@ impl Columns {
 
 /// A column, or a field of the JSON in it.
 #[derive(Clone, PartialEq)]
-pub struct Slot {
+pub struct FieldPath {
     pub column: usize,
     /// The names that lead to the field. There are none for the whole column.
     pub path: Vec<String>,
 }
 
-impl Slot {
+impl FieldPath {
     pub fn whole(column: usize) -> Self {
         Self { column, path: Vec::new() }
     }
@@ -133,7 +134,7 @@ impl Slot {
         }
         Cow::Owned(
             self.json(cells)
-                .map_or_else(Cell::Doubtful, |field| field.map_or(Cell::Null, json::scalar)),
+                .map_or_else(Cell::Unreadable, |field| field.map_or(Cell::Null, json::scalar)),
         )
     }
 
@@ -163,16 +164,16 @@ enum Contents {
 }
 
 impl Chooser<'_> {
-    fn slot(&self, name: &str) -> Result<Slot, String> {
-        let inside = Slot::inside(name, |column| {
+    fn field(&self, name: &str) -> Result<FieldPath, String> {
+        let inside = FieldPath::inside(name, |column| {
             let number =
                 column.parse().ok().filter(|number| (1..=self.names.len()).contains(number));
             self.exactly(column).or(number.map(|number| number - 1))
         });
         // In a JSON export, a nested field is a column already.
         match inside.filter(|_| self.exactly(name).is_none()) {
-            Some(slot) => Ok(slot),
-            None => self.named(name).map(Slot::whole),
+            Some(field) => Ok(field),
+            None => self.named(name).map(FieldPath::whole),
         }
     }
 
@@ -220,7 +221,11 @@ impl Chooser<'_> {
     }
 
     /// Finds the column of hashes, and fails if another could be meant by its name or its contents.
-    fn only_hash_column(&self, id: &[Slot], salt: Option<&Slot>) -> Result<usize, String> {
+    fn only_hash_column(
+        &self,
+        id: &[FieldPath],
+        salt: Option<&FieldPath>,
+    ) -> Result<usize, String> {
         let width = self.names.len();
         if width == 1 || self.is_password_file {
             return Ok(width.min(2) - 1);
@@ -229,9 +234,9 @@ impl Chooser<'_> {
         let is_named = |index: usize| is_for_passwords(&self.names[index]);
         let has_clear_one = (0..width).any(|i| is_named(i) && contents[i] == Contents::Hashes);
         let could_be_meant = |&index: &usize| match contents[index] {
-            _ if salt == Some(&Slot::whole(index)) => false,
+            _ if salt == Some(&FieldPath::whole(index)) => false,
             Contents::Hashes => true,
-            _ if id.contains(&Slot::whole(index)) => false,
+            _ if id.contains(&FieldPath::whole(index)) => false,
             Contents::BareDigests => is_named(index) || !has_clear_one && self.is_open(index),
             Contents::Other => is_named(index),
             Contents::Nothing | Contents::Flags => is_named(index) && !has_clear_one,
@@ -266,7 +271,7 @@ impl Chooser<'_> {
         !name.ends_with("id") && !name.ends_with("salt") && !is_for_tokens(&name)
     }
 
-    fn contents(&self, index: usize, salt: Option<&Slot>) -> Contents {
+    fn contents(&self, index: usize, salt: Option<&FieldPath>) -> Contents {
         // A record with cells to spare has them out of place.
         let is_in_place = |r: &&Record| r.fault.is_none() || r.cells.len() < self.names.len();
         let of_record = |record: &Record| {

@@ -80,8 +80,8 @@ pub fn find<'a>(document: &'a str, path: &[String]) -> Result<Option<&'a str>, &
 pub fn scalar(text: &str) -> Cell {
     match text.as_bytes() {
         [b'"', ..] => serde_json::from_str(text)
-            .map_or(Cell::Doubtful("it holds half of a character"), Cell::Text),
-        [b'{' | b'[', ..] => Cell::Doubtful("its field is an object or a list"),
+            .map_or(Cell::Unreadable("it holds half of a character"), Cell::Text),
+        [b'{' | b'[', ..] => Cell::Unreadable("its field is an object or a list"),
         b"null" => Cell::Null,
         _ => Cell::Text(text.to_owned()),
     }

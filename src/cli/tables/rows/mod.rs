@@ -16,11 +16,11 @@ mod selection;
 mod shard;
 mod table;
 
-pub use causes::{Causes, Lines, Place};
-pub use columns::Slot;
+pub use causes::{Causes, Lines, Position};
+pub use columns::FieldPath;
 pub use repeats::Repeats;
 pub use row::{Cells, Id, Row};
-pub use selection::{Escapes, Filter, Other, Wanted};
+pub use selection::{Escapes, ExtraColumn, Filter, Selection};
 pub use shard::Shard;
 pub use table::{Destination, Table};
 

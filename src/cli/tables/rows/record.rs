@@ -111,7 +111,7 @@ pub enum Cell {
     /// The contents of a column that is known to be binary.
     Bytes(Vec<u8>),
     /// A cell that could not be read, with the reason. It is reported only if its column is used.
-    Doubtful(&'static str),
+    Unreadable(&'static str),
 }
 
 /// What is wrong with a record as a whole.
@@ -146,7 +146,7 @@ impl Cell {
         match self {
             Self::Text(text) | Self::Number(text) => Some(text.as_bytes()),
             Self::Bytes(bytes) => Some(bytes),
-            Self::Null | Self::NullOrText | Self::Doubtful(_) => None,
+            Self::Null | Self::NullOrText | Self::Unreadable(_) => None,
         }
     }
 
@@ -156,7 +156,7 @@ impl Cell {
             + match self {
                 Self::Text(text) | Self::Number(text) => text.len(),
                 Self::Bytes(bytes) => bytes.len(),
-                Self::Null | Self::NullOrText | Self::Doubtful(_) => 0,
+                Self::Null | Self::NullOrText | Self::Unreadable(_) => 0,
             }
     }
 }

@@ -6,7 +6,7 @@ use std::fs::File;
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, BufWriter, Read, Seek, SeekFrom, Write};
 
-use super::causes::{Lines, Place};
+use super::causes::{Lines, Position};
 
 /// The entries that are in memory at a time: 8 MiB of them.
 const BATCH: usize = 1 << 18;
@@ -34,9 +34,9 @@ struct Run {
 }
 
 impl Repeats {
-    pub fn add(&mut self, id: &str, place: Place) -> io::Result<()> {
+    pub fn add(&mut self, id: &str, position: Position) -> io::Result<()> {
         let half = |which: u8| self.key.hash_one((which, id));
-        self.batch.push([half(0), half(1), place.line, place.row]);
+        self.batch.push([half(0), half(1), position.line, position.row]);
         if self.batch.len() == BATCH { self.spill().map_err(explain) } else { Ok(()) }
     }
 
@@ -45,7 +45,7 @@ impl Repeats {
         let (mut repeated, mut previous) = (Lines::default(), None);
         let compare = |[high, low, line, row]: Entry| {
             if previous.replace((high, low)) == Some((high, low)) {
-                repeated.add(Place { line, row });
+                repeated.add(Position { line, row });
             }
         };
         self.in_order(compare).map_err(explain)?;

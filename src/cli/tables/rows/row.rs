@@ -7,7 +7,7 @@ use crate::password::with_salt;
 use serde::{Deserialize, Serialize};
 use serde_json::json;
 
-use super::causes::Place;
+use super::causes::Position;
 use super::json::Members;
 use super::names;
 
@@ -58,7 +58,7 @@ pub enum Id {
 
 impl Row {
     /// Makes a row that has nothing but a position and a value.
-    pub fn of(Place { line, row }: Place, value: Result<String, String>) -> Self {
+    pub fn of(Position { line, row }: Position, value: Result<String, String>) -> Self {
         let (id, cells) = (Id::One(String::new()), Cells::new());
         Self {
             line,
@@ -78,8 +78,8 @@ impl Row {
         }
     }
 
-    pub fn place(&self) -> Place {
-        Place { line: self.line, row: self.row_in_line }
+    pub fn position(&self) -> Position {
+        Position { line: self.line, row: self.row_in_line }
     }
 
     /// Names a database's row for a report, unless its key might be a hash.

@@ -14,7 +14,7 @@ pub enum Escapes {
 }
 
 #[derive(Clone, Copy, Default)]
-pub struct Wanted<'a> {
+pub struct Selection<'a> {
     /// The column of the value.
     pub value: Option<&'a str>,
     /// Whether the value may be anything, so that only its column says if it is binary.
@@ -23,7 +23,7 @@ pub struct Wanted<'a> {
     pub id: &'a [String],
     pub salt: Option<&'a str>,
     /// Further columns, for [`Row::others`](super::Row::others).
-    pub others: &'a [Other],
+    pub others: &'a [ExtraColumn],
     pub filters: &'a [Filter],
     pub table: Option<&'a str>,
     pub escapes: Option<Escapes>,
@@ -36,7 +36,7 @@ pub struct Wanted<'a> {
 }
 
 #[derive(Clone)]
-pub struct Other {
+pub struct ExtraColumn {
     pub name: String,
     /// The flag that asked for the column, which begins any error about it.
     pub asked_by: &'static str,

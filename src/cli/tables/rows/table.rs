@@ -6,11 +6,13 @@ use std::{io, vec};
 use crate::codec;
 use crate::password::DelegatingPasswordEncoder;
 
-use super::columns::{Columns, Slot};
+use super::columns::{Columns, FieldPath};
 use super::recogniser::Recogniser;
 use super::record::{Cell, Fault, Record, Records, Traces, Width};
 use super::repeats::Repeats;
-use super::{Id, Lines, Place, Row, SAMPLE_BYTES, SAMPLE_ROWS, Shard, Wanted, cells, json, names};
+use super::{
+    Id, Lines, Position, Row, SAMPLE_BYTES, SAMPLE_ROWS, Selection, Shard, cells, json, names,
+};
 
 /// An iterator over the rows of an export or a database.
 pub struct Table<'a> {
@@ -23,7 +25,7 @@ pub struct Table<'a> {
     recogniser: Recogniser<'a>,
     is_plain: bool,
     shard: Option<Shard>,
-    place: Place,
+    position: Position,
     repeats: Repeats,
     /// The first line whose value was decoded from hex.
     decoded_hex: Option<u64>,
@@ -47,10 +49,10 @@ impl<'a> Table<'a> {
     /// its contents are taken as they are.
     pub fn new(
         mut records: Box<dyn Records + 'a>,
-        wanted: Wanted,
+        selection: Selection,
         encoder: Option<&'a DelegatingPasswordEncoder>,
     ) -> io::Result<Self> {
-        if encoder.is_none() && wanted.value.is_none() {
+        if encoder.is_none() && selection.value.is_none() {
             return Err(io::Error::other("name the column with --column"));
         }
         let (mut sample, mut bytes) = (Vec::new(), 0);
@@ -63,16 +65,16 @@ impl<'a> Table<'a> {
             return Err(io::Error::other("there are no rows in it"));
         }
         let recogniser = Recogniser::new(encoder);
-        let columns = Columns::choose(&*records, &sample, wanted, recogniser);
+        let columns = Columns::choose(&*records, &sample, selection, recogniser);
         Ok(Self {
             columns: columns.map_err(io::Error::other)?,
-            chosen_among: wanted.value.is_none().then_some(records.names().len()),
+            chosen_among: selection.value.is_none().then_some(records.names().len()),
             records,
             sample: sample.into_iter(),
             recogniser,
-            is_plain: wanted.is_plain,
-            shard: wanted.shard,
-            place: Place::default(),
+            is_plain: selection.is_plain,
+            shard: selection.shard,
+            position: Position::default(),
             repeats: Repeats::default(),
             decoded_hex: None,
             taken: 0,
@@ -95,7 +97,7 @@ impl<'a> Table<'a> {
         }
         let likely = match self.records.key() {
             _ if !self.columns.id.is_empty() => {
-                return self.columns.id.iter().map(|slot| self.label(slot)).collect();
+                return self.columns.id.iter().map(|field| self.label(field)).collect();
             }
             [] => Vec::from_iter(
                 self.records.is_password_file().then_some(0).or_else(|| names::likely_id(all)),
@@ -103,28 +105,28 @@ impl<'a> Table<'a> {
             key => key.to_vec(),
         };
         let others = likely.into_iter().filter(|&index| index != self.columns.value.column);
-        others.map(|index| self.label(&Slot::whole(index))).collect()
+        others.map(|index| self.label(&FieldPath::whole(index))).collect()
     }
 
     /// What the database calls the id's columns, as far as the source tells.
     pub fn id_names(&self) -> Vec<Option<String>> {
         let names: Vec<_> =
-            self.columns.id.iter().map(|slot| self.name_in_database(slot)).collect();
+            self.columns.id.iter().map(|field| self.name_in_database(field)).collect();
         if names.is_empty() { vec![None] } else { names }
     }
 
     /// What the database calls a column. Django's exports put a table's columns under `fields`.
-    pub fn name_in_database(&self, slot: &Slot) -> Option<String> {
-        let name = self.name(slot.column)?;
-        Some(slot.name(
+    pub fn name_in_database(&self, field: &FieldPath) -> Option<String> {
+        let name = self.name(field.column)?;
+        Some(field.name(
             name.strip_prefix("fields.").filter(|_| !self.records.is_database()).unwrap_or(name),
         ))
     }
 
     /// A column's name, or its number if it has no name that is safe to print.
-    pub fn label(&self, slot: &Slot) -> String {
-        slot.name(
-            &self.name(slot.column).map_or_else(|| (slot.column + 1).to_string(), str::to_owned),
+    pub fn label(&self, field: &FieldPath) -> String {
+        field.name(
+            &self.name(field.column).map_or_else(|| (field.column + 1).to_string(), str::to_owned),
         )
     }
 
@@ -143,25 +145,25 @@ impl<'a> Table<'a> {
     }
 
     /// The width to which the database pads the column with zeros, if the rows come without them.
-    pub fn zero_filled(&self, slot: &Slot) -> Option<u8> {
-        self.records.zero_filled(slot.column)
+    pub fn zero_filled(&self, field: &FieldPath) -> Option<u8> {
+        self.records.zero_filled(field.column)
     }
 
     /// Says where changes to a column would go, and fails if `apply` could not write them there.
-    pub fn destination(&self, slot: &Slot) -> Result<Destination, String> {
-        self.records.check_writable(slot.column, &slot.path)?;
+    pub fn destination(&self, field: &FieldPath) -> Result<Destination, String> {
+        self.records.check_writable(field.column, &field.path)?;
         // The name of an export's list or model need not be that of its table.
         let table = self.records.table().filter(|_| self.records.is_database());
         Ok(Destination {
             table: table.map(str::to_owned),
-            column: self.name_in_database(slot),
+            column: self.name_in_database(field),
             id_columns: self.id_names().into_iter().collect::<Option<_>>().unwrap_or_default(),
         })
     }
 
     /// Describes where the values are, for a report.
     pub fn value_column(&self) -> String {
-        let Slot { column, path } = &self.columns.value;
+        let FieldPath { column, path } = &self.columns.value;
         let mut column = names::column(self.records.names(), *column);
         if !path.is_empty() {
             column = format!("the field {:?} in {column}", path.join("."));
@@ -211,18 +213,19 @@ impl<'a> Table<'a> {
             .columns
             .filters
             .iter()
-            .map(|(slot, value)| format!("{}={value}", self.label(slot)));
+            .map(|(field, value)| format!("{}={value}", self.label(field)));
         filters.collect::<Vec<_>>().join(" and ")
     }
 
     /// Gives the shard's next row.
     fn read(&mut self) -> io::Result<Option<Row>> {
         while let Some(record) = self.next_record()? {
-            let row = self.row(&record).unwrap_or_else(|reason| Row::of(self.place, Err(reason)));
+            let row =
+                self.row(&record).unwrap_or_else(|reason| Row::of(self.position, Err(reason)));
             let row = Row { key: self.key(&record), ..row };
             if self.shard.is_none_or(|shard| shard.holds(&row.id.text())) {
                 if !self.columns.id.is_empty() && !row.id.is_empty() {
-                    self.repeats.add(&row.id.text(), self.place)?;
+                    self.repeats.add(&row.id.text(), self.position)?;
                 }
                 return Ok(Some(row));
             }
@@ -256,11 +259,11 @@ impl<'a> Table<'a> {
             let Some(mut record) = next.transpose()? else { return Ok(None) };
             self.settle_nulls(&mut record);
             self.check_new_columns()?;
-            let row = if record.line == self.place.line { self.place.row + 1 } else { 1 };
-            self.place = Place { line: record.line, row };
+            let row = if record.line == self.position.line { self.position.row + 1 } else { 1 };
+            self.position = Position { line: record.line, row };
 
-            let differs = |(slot, value): &(Slot, String)| {
-                cells::id(&slot.cell(&record.cells)).is_ok_and(|held| !self.passes(&held, value))
+            let differs = |(field, value): &(FieldPath, String)| {
+                cells::id(&field.cell(&record.cells)).is_ok_and(|held| !self.passes(&held, value))
             };
             if record.fault.is_some() || !self.columns.filters.iter().any(differs) {
                 self.taken += 1;
@@ -277,8 +280,8 @@ impl<'a> Table<'a> {
                                  --null '' or --null NULL, or run this on the database";
         for (column, cell) in record.cells.iter_mut().enumerate() {
             if matches!(cell, Cell::NullOrText) {
-                let is_value = self.is_plain && Slot::whole(column) == self.columns.value;
-                *cell = if is_value { Cell::Doubtful(AMBIGUOUS) } else { Cell::Null };
+                let is_value = self.is_plain && FieldPath::whole(column) == self.columns.value;
+                *cell = if is_value { Cell::Unreadable(AMBIGUOUS) } else { Cell::Null };
             }
         }
     }
@@ -319,9 +322,9 @@ impl<'a> Table<'a> {
         }
         // Only an export prints bytes as hex, so a database's cells are taken as they are.
         let is_database = self.records.is_database();
-        let salt = self.columns.salt.as_ref().map(|slot| match is_database {
-            true => cells::text(&slot.cell(&record.cells)).map(str::to_owned),
-            false => cells::salt(&slot.cell(&record.cells)),
+        let salt = self.columns.salt.as_ref().map(|field| match is_database {
+            true => cells::text(&field.cell(&record.cells)).map(str::to_owned),
+            false => cells::salt(&field.cell(&record.cells)),
         });
         let recogniser =
             self.recogniser.with_salt(salt.as_ref().and_then(|salt| salt.as_deref().ok()));
@@ -362,31 +365,31 @@ impl<'a> Table<'a> {
         record: &Record,
         salt: Option<Result<String, &'static str>>,
     ) -> Result<Row, &'static str> {
-        let text = |slot: &Slot| cells::id(&slot.cell(&record.cells));
-        let is_bytes = |slot: &Slot| matches!(*slot.cell(&record.cells), Cell::Bytes(_));
-        let mut row = Row::of(self.place, Ok(String::new()));
+        let text = |field: &FieldPath| cells::id(&field.cell(&record.cells));
+        let is_bytes = |field: &FieldPath| matches!(*field.cell(&record.cells), Cell::Bytes(_));
+        let mut row = Row::of(self.position, Ok(String::new()));
         row.id = match &self.columns.id[..] {
             [] if self.columns.id_is_line => Id::One(record.line.to_string()),
             [only] => Id::One(text(only)?),
-            slots => Id::of(slots.iter().map(text).collect::<Result<_, _>>()?),
+            fields => Id::of(fields.iter().map(text).collect::<Result<_, _>>()?),
         };
         row.id_is_bytes = self.columns.id.first().is_some_and(is_bytes);
         row.salt = salt.transpose()?;
         row.credential_data = self.columns.credential_data.as_ref().map(text).transpose()?;
-        for slot in self.columns.others() {
-            let as_salt = row.salt.clone().filter(|_| self.columns.salt.as_ref() == Some(slot));
-            row.cells.insert(self.label(slot), as_salt.map_or_else(|| text(slot), Ok)?);
+        for field in self.columns.others() {
+            let as_salt = row.salt.clone().filter(|_| self.columns.salt.as_ref() == Some(field));
+            row.cells.insert(self.label(field), as_salt.map_or_else(|| text(field), Ok)?);
         }
-        for slot in &self.columns.asked {
-            let text = text(slot)?;
-            let is_null = matches!(*slot.cell(&record.cells), Cell::Null)
+        for field in &self.columns.asked {
+            let text = text(field)?;
+            let is_null = matches!(*field.cell(&record.cells), Cell::Null)
                 || text.is_empty() && !self.records.is_database();
             row.others.push((!is_null).then_some(text));
-            row.others_are_bytes.push(is_bytes(slot));
+            row.others_are_bytes.push(is_bytes(field));
         }
         // Only a ragged record gets this far without passing the filters.
-        for (slot, required) in &self.columns.filters {
-            if !self.passes(&text(slot)?, required) {
+        for (field, required) in &self.columns.filters {
+            if !self.passes(&text(field)?, required) {
                 return Err("its fields may be out of place: check its quoting");
             }
         }
@@ -395,23 +398,23 @@ impl<'a> Table<'a> {
 
     /// Finds the value, in its column or in a field of that column's JSON.
     fn value_cell<'r>(&mut self, record: &'r Record) -> Cow<'r, Cell> {
-        let slot = &self.columns.value;
-        if slot.path.is_empty() {
-            if matches!(record.cell(slot.column), Cell::Null) && self.has_fields_under(record) {
-                return Cow::Owned(Cell::Doubtful(
+        let field = &self.columns.value;
+        if field.path.is_empty() {
+            if matches!(record.cell(field.column), Cell::Null) && self.has_fields_under(record) {
+                return Cow::Owned(Cell::Unreadable(
                     "it has an object where the value belongs: name a field of that with --column",
                 ));
             }
-            return slot.cell(&record.cells);
+            return field.cell(&record.cells);
         }
-        let field = slot.json(&record.cells);
+        let field = field.json(&record.cells);
         self.has_field |= field != Ok(None);
         Cow::Owned(match field {
             Ok(None | Some("null")) => Cell::Null,
             Ok(Some(text)) if text.starts_with('"') => json::scalar(text),
             // Only a string could be put back as it was.
-            Ok(Some(_)) => Cell::Doubtful("its field is not a string"),
-            Err(reason) => Cell::Doubtful(reason),
+            Ok(Some(_)) => Cell::Unreadable("its field is not a string"),
+            Err(reason) => Cell::Unreadable(reason),
         })
     }
 

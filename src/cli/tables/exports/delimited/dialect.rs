@@ -6,7 +6,7 @@ use super::split::{Field, Quoting, RawRow, Syntax};
 use crate::cli::tables::exports::input::{AMBIGUOUS_ESCAPE, NOT_UTF8, UNKNOWN_ESCAPE, unescape};
 use crate::cli::tables::rows::recogniser::Recogniser;
 use crate::cli::tables::rows::record::Cell;
-use crate::cli::tables::rows::{Escapes, Wanted};
+use crate::cli::tables::rows::{Escapes, Selection};
 use crate::codec::is_hex;
 
 const STRAY_QUOTE: &str = "a quote in it does not close where its field ends: check its quoting";
@@ -29,10 +29,10 @@ impl Dialect {
         head: &[u8],
         plain: &Sample,
         header: Option<&RawRow>,
-        wanted: Wanted,
+        selection: Selection,
         recogniser: Recogniser,
     ) -> Self {
-        let (mut syntax, given) = (plain.syntax, wanted.escapes);
+        let (mut syntax, given) = (plain.syntax, selection.escapes);
         let escapes = given.or_else(|| escapes(head, plain, header, recogniser));
         syntax.backslashes = escapes == Some(Escapes::Backslash);
 
@@ -49,8 +49,10 @@ impl Dialect {
         }
         let has_ambiguous_quotes =
             may_be_bare && given.is_none() && (syntax.backslashes || has_bare);
-        let null =
-            wanted.null.or_else(|| null(plain).filter(|_| wanted.is_plain)).map(str::to_owned);
+        let null = selection
+            .null
+            .or_else(|| null(plain).filter(|_| selection.is_plain))
+            .map(str::to_owned);
         Self { syntax, escapes, has_ambiguous_quotes, null }
     }
 
@@ -70,17 +72,17 @@ impl Dialect {
             _ => {}
         }
         match (quoting, self.escapes) {
-            _ if !is_utf8 => Cell::Doubtful(NOT_UTF8),
+            _ if !is_utf8 => Cell::Unreadable(NOT_UTF8),
             (Quoting::Stray, _) if !self.syntax.may_hold_bare_quotes() => {
-                Cell::Doubtful(STRAY_QUOTE)
+                Cell::Unreadable(STRAY_QUOTE)
             }
-            (Quoting::Quoted, _) if self.has_ambiguous_quotes => Cell::Doubtful(AMBIGUOUS_QUOTES),
+            (Quoting::Quoted, _) if self.has_ambiguous_quotes => Cell::Unreadable(AMBIGUOUS_QUOTES),
             _ if !text.contains('\\') => Cell::Text(text),
             (_, Some(Escapes::Backslash)) => {
-                unescape(&text).map_or(Cell::Doubtful(UNKNOWN_ESCAPE), Cell::Text)
+                unescape(&text).map_or(Cell::Unreadable(UNKNOWN_ESCAPE), Cell::Text)
             }
             (_, None) if unescape(&text).is_some() || text.ends_with('\\') => {
-                Cell::Doubtful(AMBIGUOUS_ESCAPE)
+                Cell::Unreadable(AMBIGUOUS_ESCAPE)
             }
             (_, None | Some(Escapes::None)) => Cell::Text(text),
         }

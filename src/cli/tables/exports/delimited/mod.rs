@@ -16,7 +16,7 @@ use split::{LONG_LINE, Quoting, RawRow, Splitter};
 use super::input::{Input, TOO_LONG, at_line, refuse_nul};
 use crate::cli::tables::rows::recogniser::{Recogniser, is_opaque};
 use crate::cli::tables::rows::record::{Fault, Record, Records};
-use crate::cli::tables::rows::{SAMPLE_BYTES, Wanted};
+use crate::cli::tables::rows::{SAMPLE_BYTES, Selection};
 
 pub struct Reader<'a> {
     splitter: Splitter<'a>,
@@ -36,16 +36,16 @@ impl<'a> Reader<'a> {
     pub fn new(
         head: &[u8],
         input: Input<'a>,
-        wanted: Wanted,
+        selection: Selection,
         recogniser: Recogniser<'a>,
     ) -> io::Result<Self> {
         let head = whole_lines(head);
-        let Some(plain) = Sample::best(head, wanted, recogniser) else {
+        let Some(plain) = Sample::best(head, selection, recogniser) else {
             refuse_nul(1, head)?;
             return Err(io::Error::other("there are no rows in it"));
         };
-        let header = plain.header(wanted, recogniser).map(|index| &plain.rows[index]);
-        let dialect = Dialect::of(head, &plain, header, wanted, recogniser);
+        let header = plain.header(selection, recogniser).map(|index| &plain.rows[index]);
+        let dialect = Dialect::of(head, &plain, header, selection, recogniser);
 
         let sample = Sample::new(head, dialect.syntax, recogniser);
         let mut reader = Self {
@@ -58,7 +58,7 @@ impl<'a> Reader<'a> {
             row_width: sample.width,
             has_rows: false,
         };
-        if let Some(index) = sample.header(wanted, recogniser) {
+        if let Some(index) = sample.header(selection, recogniser) {
             for _ in 0..=index {
                 reader.splitter.next()?;
             }

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use super::split::{NO_DELIMITER, Quoting, RawRow, Splitter, Syntax, is_rule};
 use crate::cli::tables::exports::input::Input;
-use crate::cli::tables::rows::Wanted;
+use crate::cli::tables::rows::Selection;
 use crate::cli::tables::rows::names::{HASH_NAMES, ID_NAMES, is_for_passwords, key};
 use crate::cli::tables::rows::recogniser::{Recogniser, is_opaque};
 
@@ -38,13 +38,13 @@ struct Score {
 
 impl Sample {
     /// Splits `head` with the delimiter that fits best, or gives `None` if it has no rows.
-    pub fn best(head: &[u8], wanted: Wanted, recogniser: Recogniser) -> Option<Self> {
-        if let Some(list) = Self::as_list(head, wanted, recogniser) {
+    pub fn best(head: &[u8], selection: Selection, recogniser: Recogniser) -> Option<Self> {
+        if let Some(list) = Self::as_list(head, selection, recogniser) {
             return Some(list);
         }
         let scored = |delimiter| {
             let sample = Self::with_delimiter(head, delimiter, recogniser);
-            Some((sample.score(wanted)?, sample))
+            Some((sample.score(selection)?, sample))
         };
         let all = [b',', b';', b'\t', b'|', b':', NO_DELIMITER].into_iter().filter_map(scored);
         all.min_by(|(one, _), (other, _)| other.cmp(one)).map(|(_, sample)| sample)
@@ -74,11 +74,11 @@ impl Sample {
 
     /// Recognises a file of one hash a line in which each hash holds a delimiter, as Nextcloud's
     /// `3|$argon2id$…` does.
-    fn as_list(head: &[u8], wanted: Wanted, recogniser: Recogniser) -> Option<Self> {
-        let wants_more = wanted.salt.is_some()
-            || wanted.id.iter().any(|id| key(id) != "line")
-            || !wanted.filters.is_empty()
-            || wanted
+    fn as_list(head: &[u8], selection: Selection, recogniser: Recogniser) -> Option<Self> {
+        let wants_more = selection.salt.is_some()
+            || selection.id.iter().any(|id| key(id) != "line")
+            || !selection.filters.is_empty()
+            || selection
                 .value
                 .is_some_and(|value| value != "1" && !HASH_NAMES.contains(&&*key(value)));
         let text = String::from_utf8_lossy(&head[..head.len().min(16 << 10)]);
@@ -116,13 +116,13 @@ impl Sample {
         }
     }
 
-    fn score(&self, wanted: Wanted) -> Option<Score> {
+    fn score(&self, selection: Selection) -> Option<Score> {
         let &(hashes, rows) = self.widths.get(&self.width)?;
         // Any text makes one even column, so here only its hashes count.
         if self.syntax.delimiter == NO_DELIMITER {
             return Some(Score { header_over_hashes: None, hashes, header: None, rows: hashes });
         }
-        let asked = asked_names(wanted);
+        let asked = asked_names(selection);
         let is_name = |text: &str| HASH_NAMES.contains(&&*key(text)) || asked.contains(&key(text));
         let headers =
             || self.rows.iter().take(TOP).filter(|r| r.fields.len() > 1 && r.texts().any(is_name));
@@ -145,9 +145,9 @@ impl Sample {
 
     /// Finds the row above the first hash that names the columns. A row that names nothing known is
     /// taken for data and reported, as a wrong guess would drop it and print its cells.
-    pub fn header(&self, wanted: Wanted, recogniser: Recogniser) -> Option<usize> {
+    pub fn header(&self, selection: Selection, recogniser: Recogniser) -> Option<usize> {
         let is_table = !matches!(self.syntax.delimiter, b':' | NO_DELIMITER);
-        let asked = asked_names(wanted);
+        let asked = asked_names(selection);
         let rank = |row: &RawRow| {
             let keys: Vec<_> = row.texts().map(key).filter(|key| !key.is_empty()).collect();
             let among = |known: &[&str]| keys.iter().filter(|key| known.contains(&&***key)).count();
@@ -160,7 +160,7 @@ impl Sample {
                 let names = hashes + asked + among(&ID_NAMES[..3]) + usize::from(is_hinted);
                 hashes + ids >= 2 || !has_number && names > 0
             } else {
-                hashes > 0 || wanted.value.is_some() && asked > 0
+                hashes > 0 || selection.value.is_some() && asked > 0
             };
             let fits = row.fields.len() == self.width;
             (is_header && keys.len() >= self.width.min(2)).then_some((hashes > 0, fits, asked))
@@ -177,11 +177,11 @@ impl Sample {
 }
 
 /// The keys of the columns that the user gave by name.
-fn asked_names(wanted: Wanted) -> Vec<String> {
-    let given = [wanted.value, wanted.salt]
+fn asked_names(selection: Selection) -> Vec<String> {
+    let given = [selection.value, selection.salt]
         .into_iter()
         .flatten()
-        .chain(wanted.id.iter().map(String::as_str));
+        .chain(selection.id.iter().map(String::as_str));
     // The column of `doc.auth.hash` is `doc`.
     let columns = given
         .flat_map(|name| [Some(name), name.split_once('.').map(|(column, _)| column)])

@@ -11,7 +11,7 @@ use serde_json::value::RawValue;
 
 use super::input::{Input, MAX_LENGTH, NOT_UTF8, TOO_LONG, at_line, lossy_text};
 use super::schema::{ColumnNames, MAX_NAME, TableChooser};
-use crate::cli::tables::rows::Wanted;
+use crate::cli::tables::rows::Selection;
 use crate::cli::tables::rows::json::{self, Members};
 use crate::cli::tables::rows::record::{Cell, Record, Records};
 
@@ -26,15 +26,15 @@ pub struct Reader<'a> {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(head: &[u8], input: Input<'a>, wanted: Wanted) -> Self {
+    pub fn new(head: &[u8], input: Input<'a>, selection: Selection) -> Self {
         Self {
-            objects: Objects::new(head, input, wanted.table),
+            objects: Objects::new(head, input, selection.table),
             fields: ColumnNames::new(
                 "it has several values for a field that must have one; if they are a list of \
                  users, name that list with --table",
             ),
-            models: TableChooser::new(wanted),
-            table: wanted.table.map(str::to_owned),
+            models: TableChooser::new(selection),
+            table: selection.table.map(str::to_owned),
         }
     }
 
@@ -69,7 +69,7 @@ impl Records for Reader<'_> {
                 for cell in cells.iter_mut().filter(|_| !is_utf8) {
                     if matches!(cell, Cell::Text(text) if text.contains(char::REPLACEMENT_CHARACTER))
                     {
-                        *cell = Cell::Doubtful(NOT_UTF8);
+                        *cell = Cell::Unreadable(NOT_UTF8);
                     }
                 }
                 return Ok(Some(Record { line, cells, fault: None }));
@@ -130,7 +130,7 @@ impl Flattener<'_> {
         match text.as_bytes() {
             _ if self.path.len() > MAX_NAME => {}
             [b'{' | b'[', ..] if depth > MAX_DEPTH => {
-                self.set(Cell::Doubtful("it nests too deeply"))
+                self.set(Cell::Unreadable("it nests too deeply"))
             }
             [b'{', ..] => self.object(text, &Members::parse(text)?, depth)?,
             [b'[', ..] => {
@@ -164,7 +164,7 @@ fn mongo_binary(members: &Members) -> Option<Cell> {
     let binary = members.get("$binary")?;
     let encoded = members.text("$binary").or_else(|| Members::parse(binary).ok()?.text("base64"));
     let bytes = encoded.and_then(|encoded| Base64::decode_vec(&encoded).ok());
-    Some(bytes.map_or(Cell::Doubtful("its base64 is damaged"), Cell::Bytes))
+    Some(bytes.map_or(Cell::Unreadable("its base64 is damaged"), Cell::Bytes))
 }
 
 /// Removes the white space between the parts of `json`.

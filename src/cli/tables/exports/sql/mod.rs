@@ -15,7 +15,7 @@ use super::input::{Input, MAX_LENGTH, TOO_LONG, at_line};
 use super::schema::{ColumnNames, TableChooser};
 use crate::cli::tables::rows::recogniser::Recogniser;
 use crate::cli::tables::rows::record::{Cell, Fault, Record, Records};
-use crate::cli::tables::rows::{SAMPLE_ROWS, Wanted, cells};
+use crate::cli::tables::rows::{SAMPLE_ROWS, Selection, cells};
 
 pub struct Reader<'a> {
     statements: Statements<'a>,
@@ -35,9 +35,14 @@ struct Current {
 }
 
 impl<'a> Reader<'a> {
-    pub fn new(head: &[u8], input: Input<'a>, wanted: Wanted, recogniser: Recogniser<'a>) -> Self {
+    pub fn new(
+        head: &[u8],
+        input: Input<'a>,
+        selection: Selection,
+        recogniser: Recogniser<'a>,
+    ) -> Self {
         let (tokens, mut tables) =
-            (Tokens::new(head, input, wanted.escapes), TableChooser::new(wanted));
+            (Tokens::new(head, input, selection.escapes), TableChooser::new(selection));
         tables.case_counts = tokens.is_dump;
         Self {
             statements: Statements::new(tokens),

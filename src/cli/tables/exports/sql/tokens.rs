@@ -173,7 +173,7 @@ impl<'a> Tokens<'a> {
         if is("u") && self.input.take(b'&')? && self.input.take(b'\'')? {
             return Ok(Token::Literal(match self.string(b'\'', Some(Escapes::None), false)? {
                 Cell::Text(text) => {
-                    unicode_escapes(&text, "").map_or(Cell::Doubtful(UNKNOWN_ESCAPE), Cell::Text)
+                    unicode_escapes(&text, "").map_or(Cell::Unreadable(UNKNOWN_ESCAPE), Cell::Text)
                 }
                 cell => cell,
             }));
@@ -201,7 +201,7 @@ impl<'a> Tokens<'a> {
             return Err(at_line(line, &format!("cannot be read, as {AMBIGUOUS_ESCAPE}")));
         }
         if bytes.len() > MAX_LENGTH {
-            return Ok(Cell::Doubtful(TOO_LONG));
+            return Ok(Cell::Unreadable(TOO_LONG));
         }
         // Binary bytes are unescaped as the characters with the same numbers.
         let text = match is_binary {
@@ -217,7 +217,7 @@ impl<'a> Tokens<'a> {
         Ok(match text {
             Ok(text) if is_binary => Cell::Bytes(text.chars().map(|c| c as u8).collect()),
             Ok(text) => Cell::Text(text),
-            Err(reason) => Cell::Doubtful(reason),
+            Err(reason) => Cell::Unreadable(reason),
         })
     }
 
@@ -257,8 +257,8 @@ impl<'a> Tokens<'a> {
         }
         tag.push(b'$');
         Ok(Token::Literal(match self.up_to(&tag)? {
-            Some(bytes) => String::from_utf8(bytes).map_or(Cell::Doubtful(NOT_UTF8), Cell::Text),
-            None => Cell::Doubtful(TOO_LONG),
+            Some(bytes) => String::from_utf8(bytes).map_or(Cell::Unreadable(NOT_UTF8), Cell::Text),
+            None => Cell::Unreadable(TOO_LONG),
         }))
     }
 
@@ -298,5 +298,5 @@ fn is_in_word(byte: u8) -> bool {
 
 fn hex(digits: &str) -> Cell {
     let bytes = codec::from_hex(digits).map(Secret::into_vec);
-    bytes.map_or(Cell::Doubtful("its hex is damaged"), Cell::Bytes)
+    bytes.map_or(Cell::Unreadable("its hex is damaged"), Cell::Bytes)
 }

@@ -10,7 +10,7 @@ use crate::cli::tables::rows::record::Cell;
 pub const MAX_COLUMNS: usize = 4096;
 const MAX_TOKENS: usize = 32;
 
-const COMPUTED: Cell = Cell::Doubtful("it holds an expression where a plain value belongs");
+const COMPUTED: Cell = Cell::Unreadable("it holds an expression where a plain value belongs");
 
 /// Reads the values up to the bracket that closes the row.
 pub fn insert_row(tokens: &mut Tokens) -> io::Result<Vec<Cell>> {
@@ -26,7 +26,7 @@ pub fn insert_row(tokens: &mut Tokens) -> io::Result<Vec<Cell>> {
                 // Long values are dropped from a long row, whose id and hash may still serve.
                 bytes += cell.size();
                 let is_kept = bytes <= MAX_LENGTH || cell.size() <= 1024;
-                cells.push(if is_kept { cell } else { Cell::Doubtful(TOO_LONG) });
+                cells.push(if is_kept { cell } else { Cell::Unreadable(TOO_LONG) });
                 if end == b')' {
                     return Ok(cells);
                 }
@@ -52,8 +52,8 @@ pub fn insert_row(tokens: &mut Tokens) -> io::Result<Vec<Cell>> {
 pub fn copy_row(line: &[u8]) -> Vec<Cell> {
     let cell = |bytes: &[u8]| match str::from_utf8(bytes) {
         Ok("\\N") => Cell::Null,
-        Ok(text) => unescape(text).map_or(Cell::Doubtful(UNKNOWN_ESCAPE), Cell::Text),
-        Err(_) => Cell::Doubtful(NOT_UTF8),
+        Ok(text) => unescape(text).map_or(Cell::Unreadable(UNKNOWN_ESCAPE), Cell::Text),
+        Err(_) => Cell::Unreadable(NOT_UTF8),
     };
     line.split(|&byte| byte == b'\t').take(MAX_COLUMNS).map(cell).collect()
 }
@@ -64,7 +64,7 @@ fn value(expression: &[Token]) -> Cell {
     match expression {
         [Literal(cell)] => cell.clone(),
         [Token::QuotedName(text)] if text.contains(char::REPLACEMENT_CHARACTER) => {
-            Cell::Doubtful(NOT_UTF8)
+            Cell::Unreadable(NOT_UTF8)
         }
         // No column can be named among the values, and SQLite and MySQL take a quoted name for a
         // string there.
