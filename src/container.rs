@@ -5,7 +5,7 @@ use std::path::Path;
 
 /// What hashes may take of a container's limit. Going over that limit kills the process.
 #[derive(Clone, Copy, Debug, PartialEq)]
-pub(crate) struct Room {
+pub(crate) struct MemoryLimit {
     /// The bytes for all running hashes together. That is half of the limit, and the rest is the
     /// service's.
     pub(crate) together: u64,
@@ -13,9 +13,9 @@ pub(crate) struct Room {
     pub(crate) alone: u64,
 }
 
-impl Room {
+impl MemoryLimit {
     /// Reads the limit anew at every call, as an orchestrator can resize a running container.
-    pub(crate) fn find() -> Self {
+    pub(crate) fn current() -> Self {
         Self::of(limit(Path::new("/")).unwrap_or(u64::MAX))
     }
 

@@ -14,12 +14,12 @@ pub(crate) struct Workspace {
     /// The buffer is empty, or one line longer than the most that was lent, so that it can be aligned.
     buffer: Box<[u8]>,
     /// The most bytes that hashes may take together, to run side by side. With 0, each runs alone.
-    pub(crate) room: u64,
+    pub(crate) batch_bytes: u64,
 }
 
 impl Workspace {
-    pub(crate) fn with_room(room: u64) -> Self {
-        Self { buffer: Box::default(), room }
+    pub(crate) fn with_batch_bytes(batch_bytes: u64) -> Self {
+        Self { buffer: Box::default(), batch_bytes }
     }
 
     /// Lends `length` bytes to `work`, and wipes them afterwards, even if it panics.

@@ -4,7 +4,7 @@ use std::sync::{Condvar, Mutex, PoisonError};
 
 use super::SECRET_VARIABLE;
 use super::scheme::Scheme;
-use crate::container::Room;
+use crate::container::MemoryLimit;
 use crate::password::legacy::NoOpPasswordEncoder;
 use crate::password::{
     DelegatingPasswordEncoder, HashInfo, PasswordEncoder, Route, unpad, with_salt,
@@ -26,7 +26,7 @@ pub(super) struct Login<'a> {
     pub(super) reader: DelegatingPasswordEncoder,
     /// The id that the value has, if that is one of those that are read by default.
     pub(super) id: Option<String>,
-    room: Room,
+    limit: MemoryLimit,
     /// The bytes that running checks take.
     in_use: Mutex<u64>,
     freed: Condvar,
@@ -72,7 +72,7 @@ impl<'a> Login<'a> {
             unpad(stored).strip_prefix('{').and_then(|rest| rest.split_once('}')).map(|(id, _)| id);
         let id = id.filter(|id| DelegatingPasswordEncoder::builder().has_id(id)).map(str::to_owned);
         let joined = salt.map_or_else(|| stored.to_owned(), |salt| with_salt(stored, salt)).into();
-        let (room, in_use, freed) = (Room::find(), Mutex::new(0), Condvar::new());
+        let (limit, in_use, freed) = (MemoryLimit::current(), Mutex::new(0), Condvar::new());
         Ok(Self {
             stored: unpad(stored),
             salt,
@@ -81,7 +81,7 @@ impl<'a> Login<'a> {
             joined,
             reader,
             id,
-            room,
+            limit,
             in_use,
             freed,
         })
@@ -159,10 +159,11 @@ impl<'a> Login<'a> {
 
     /// Waits until `bytes` are free. A hash that is over the budget runs alone.
     fn reserve_memory(&self, bytes: u64) -> Result<Reservation<'_>> {
-        if bytes > self.room.alone {
+        if bytes > self.limit.alone {
             return Err(Error::out_of_memory(bytes));
         }
-        let is_short = |used: &mut u64| *used > 0 && *used + bytes > MEMORY.min(self.room.together);
+        let is_short =
+            |used: &mut u64| *used > 0 && *used + bytes > MEMORY.min(self.limit.together);
         let used = self.in_use.lock().unwrap_or_else(PoisonError::into_inner);
         *self.freed.wait_while(used, is_short).unwrap_or_else(PoisonError::into_inner) += bytes;
         Ok(Reservation { login: self, bytes })

@@ -1,6 +1,6 @@
 //! The encoder that new calls get, and the memory budget that goes with it.
 
-use crate::container::Room;
+use crate::container::MemoryLimit;
 use crate::password::{DelegatingPasswordEncoder, PasswordEncoder};
 use crate::{Error, Result};
 
@@ -20,7 +20,7 @@ pub(super) struct BudgetedEncoder {
 #[derive(Clone, Copy)]
 pub(super) enum Budget {
     Fixed(u64),
-    Default { workers: usize, room: Room },
+    Default { workers: usize, limit: MemoryLimit },
 }
 
 impl BudgetedEncoder {
@@ -33,12 +33,12 @@ impl BudgetedEncoder {
         let login = encoder.login_memory();
         let (for_one, together, remedy) = match budget {
             Budget::Fixed(bytes) => (bytes, bytes, "raise it"),
-            Budget::Default { workers, room } => {
+            Budget::Default { workers, limit } => {
                 let wanted = login.saturating_mul(workers as u64).max(DEFAULT_BUDGET);
-                let for_one = wanted.max(encoder.wrapping_memory()).max(so_far).min(room.alone);
+                let for_one = wanted.max(encoder.wrapping_memory()).max(so_far).min(limit.alone);
                 (
                     for_one,
-                    for_one.min(room.together).max(login),
+                    for_one.min(limit.together).max(login),
                     "raise the container's memory limit",
                 )
             }
@@ -58,7 +58,7 @@ impl BudgetedEncoder {
 #[test]
 fn a_default_budget_keeps_within_the_container() {
     let budgets = |limit_mib: u64| {
-        let budget = Budget::Default { workers: 64, room: Room::of(limit_mib << 20) };
+        let budget = Budget::Default { workers: 64, limit: MemoryLimit::of(limit_mib << 20) };
         let budgeted =
             BudgetedEncoder::new(&DelegatingPasswordEncoder::recommended(), budget, 0).ok()?;
         Some((budgeted.budget >> 20, budgeted.encoder.memory_budget() >> 20))

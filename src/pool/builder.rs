@@ -9,7 +9,7 @@ use super::budget::{Budget, BudgetedEncoder};
 use super::queue::{self, Queue, Shared};
 use super::{Owner, PasswordPool};
 use crate::Result;
-use crate::container::Room;
+use crate::container::MemoryLimit;
 use crate::error::check_range;
 use crate::password::DelegatingPasswordEncoder;
 
@@ -113,7 +113,7 @@ impl PoolBuilder {
         check_range("the queue's capacity", capacity, 1..=usize::MAX)?;
         check_range("the capacity for held answers", held_capacity, 1..=usize::MAX)?;
         check_range("the minimum response time in seconds", min_response_time.as_secs(), 0..=3600)?;
-        let default = || Budget::Default { workers, room: Room::find() };
+        let default = || Budget::Default { workers, limit: MemoryLimit::current() };
         let budget = self.memory_budget.map_or_else(default, Budget::Fixed);
         let budgeted = BudgetedEncoder::new(&encoder, budget, 0)?;
 

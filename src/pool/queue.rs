@@ -286,9 +286,9 @@ impl Queue {
             let Some(index) = state.jobs.iter().take(LOOK_AHEAD).position(fits) else { break };
             tasks.extend(state.jobs.remove(index).map(|(_, job)| job.task));
         }
-        let room = batch_key.map_or(0, |key| key.memory_for(tasks.len(), available));
-        worker.workspace.room = room.min(available);
-        let memory = memory.max(worker.workspace.room);
+        let batch_bytes = batch_key.map_or(0, |key| key.memory_for(tasks.len(), available));
+        worker.workspace.batch_bytes = batch_bytes.min(available);
+        let memory = memory.max(worker.workspace.batch_bytes);
         state.reserved += memory - worker.reserved;
         worker.reserved = memory;
         worker.running = tasks.len();

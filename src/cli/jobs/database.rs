@@ -7,7 +7,7 @@ use std::path::Path;
 
 use super::Input;
 use crate::cli::tables::changes::Entry;
-use crate::cli::tables::databases::{Address, Fate, Names, Target};
+use crate::cli::tables::databases::{Address, Names, RowStatus, Target};
 use crate::cli::tables::rows::{Causes, Id, Lines, Position, Repeats, names};
 use crate::cli::terminal::output::{self, about, note};
 use crate::cli::terminal::progress::Progress;
@@ -134,7 +134,7 @@ impl<'a> Preflight<'a> {
 impl DatabaseSink<'_> {
     /// Writes each change of a batch whose row still holds all that the change was made from.
     pub fn write(&mut self, batch: impl Iterator<Item = Entry>) -> Result<()> {
-        let (mut places, mut edits, mut fates) = (Vec::new(), Vec::new(), Vec::new());
+        let (mut places, mut edits, mut statuses) = (Vec::new(), Vec::new(), Vec::new());
         for Entry { position, edit } in batch {
             match edit {
                 Some(edit) => {
@@ -147,9 +147,9 @@ impl DatabaseSink<'_> {
             }
         }
         // The transactions before an error have been committed, so they are counted first.
-        let result = self.target.apply(&edits, &mut fates).map_err(about(self.name));
-        for ((position, edit), fate) in places.into_iter().zip(&edits).zip(fates) {
-            self.report.add(position, &edit.id, fate);
+        let result = self.target.apply(&edits, &mut statuses).map_err(about(self.name));
+        for ((position, edit), status) in places.into_iter().zip(&edits).zip(statuses) {
+            self.report.add(position, &edit.id, status);
         }
         self.progress.show(self.report.changes());
         result.map_err(|cause| {
@@ -182,18 +182,18 @@ impl DatabaseSink<'_> {
 }
 
 impl Report {
-    fn add(&mut self, position: Position, id: &Id, fate: Fate) {
-        self.is_any_refused |= matches!(fate, Fate::Refused(_));
-        let cause = match fate {
-            Fate::Written => return self.written += 1,
-            Fate::Done => return self.done += 1,
-            Fate::Changed => "its row holds another value by now".to_owned(),
-            Fate::CellChanged(name) => {
+    fn add(&mut self, position: Position, id: &Id, status: RowStatus) {
+        self.is_any_refused |= matches!(status, RowStatus::Refused(_));
+        let cause = match status {
+            RowStatus::Written => return self.written += 1,
+            RowStatus::Done => return self.done += 1,
+            RowStatus::Changed => "its row holds another value by now".to_owned(),
+            RowStatus::CellChanged(name) => {
                 format!("its row's {} is not what the change was made from", names::cell(&name))
             }
-            Fate::Missing => "no row has its id".to_owned(),
-            Fate::Unreadable(reason) => reason.to_owned(),
-            Fate::Refused(cause) => format!("the database refused it: {cause}"),
+            RowStatus::Missing => "no row has its id".to_owned(),
+            RowStatus::Unreadable(reason) => reason.to_owned(),
+            RowStatus::Refused(cause) => format!("the database refused it: {cause}"),
         };
         self.skip(position, &cause);
         if self.skipped_ids.len() < MAX_IDS {

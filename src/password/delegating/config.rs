@@ -4,7 +4,7 @@ use std::num::NonZero;
 
 use super::resolver::{PHC, Resolver, Route};
 use super::sealing::Sealer;
-use crate::container::Room;
+use crate::container::MemoryLimit;
 use crate::memory::Workspace;
 use crate::password::Argon2PasswordEncoder;
 use crate::password::encoders::ids::{self, Delegate, Delimiters};
@@ -106,6 +106,8 @@ impl Config {
     /// The memory for a batch that runs outside a pool. Every core may be running one.
     pub(super) fn batch_workspace(&self) -> Workspace {
         let cores = std::thread::available_parallelism().map_or(1, NonZero::get) as u64;
-        Workspace::with_room(BATCH_ROOM.min(self.memory_budget).min(Room::find().together / cores))
+        Workspace::with_batch_bytes(
+            BATCH_ROOM.min(self.memory_budget).min(MemoryLimit::current().together / cores),
+        )
     }
 }

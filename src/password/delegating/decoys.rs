@@ -201,9 +201,9 @@ impl Decoys {
     pub(super) fn reserve(&self, workspace: &mut Workspace) {
         let largest = self.0.iter().filter_map(|decoy| decoy.check.hash()).map(Hash::memory).max();
         if let (Some(bytes), [_, _, ..]) = (largest, &self.0[..])
-            && workspace.reserve(bytes.max(workspace.room)).is_err()
+            && workspace.reserve(bytes.max(workspace.batch_bytes)).is_err()
         {
-            workspace.room = 0;
+            workspace.batch_bytes = 0;
             // The check that needs the memory reports a failure.
             let _ = workspace.reserve(bytes);
         }

@@ -83,7 +83,7 @@ impl DelegatingPasswordEncoder {
             attempts.push(Attempt::new(index, spellings, account, &decoys));
             passwords.push(password);
         }
-        while let Some(step) = Step::next(&attempts, &decoys, workspace.room) {
+        while let Some(step) = Step::next(&attempts, &decoys, workspace.batch_bytes) {
             step.run(&mut attempts, &decoys, kinds, &config.policy, workspace);
         }
         // Nobody is answered sooner, or a user's own login would time the accounts in its batch.
@@ -196,9 +196,9 @@ impl Turn {
 
 impl Step {
     /// The checks to run next; `None` once every attempt has matched, or has run all that a refusal runs.
-    fn next(attempts: &[Attempt], decoys: &Decoys, room: u64) -> Option<Self> {
+    fn next(attempts: &[Attempt], decoys: &Decoys, budget: u64) -> Option<Self> {
         let is_batched =
-            |check: &Check| attempts.len() > 1 && Width::of(check.hash()).within(room) > 1;
+            |check: &Check| attempts.len() > 1 && Width::of(check.hash()).within(budget) > 1;
         let owed = || attempts.iter().flat_map(|one| one.owed.iter().map(move |&turn| (one, turn)));
 
         // First come the own hashes that no decoy would run beside.

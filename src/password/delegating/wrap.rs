@@ -71,7 +71,7 @@ impl<'a> Wrapping<'a> {
 pub(super) fn draft_all(all: &[&Wrapping], config: &Config) -> Vec<Result<Draft>> {
     let mut workspace = if all.len() > 1 { config.batch_workspace() } else { Workspace::default() };
     // All have the wrapper's settings, so the batches keep their order.
-    let batches = batch::split(all.iter().copied(), |one| Some(&one.outer), workspace.room);
+    let batches = batch::split(all.iter().copied(), |one| Some(&one.outer), workspace.batch_bytes);
     let mut derive = |batch: &[&Wrapping]| {
         let jobs =
             Vec::from_iter(batch.iter().map(|one| (&one.outer.derivation, &*one.old.digest)));

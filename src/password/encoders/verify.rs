@@ -155,7 +155,7 @@ fn try_all(pairs: &[Result<Pair>], policy: &Policy, workspace: &mut Workspace) -
             }
         }
     }
-    for batch in batch::split(tries, |one| one.check.hash(), workspace.room) {
+    for batch in batch::split(tries, |one| one.check.hash(), workspace.batch_bytes) {
         if batch.iter().all(|one| results[one.pair].is_ok()) {
             continue;
         }

@@ -19,7 +19,7 @@ use crate::cli::tables::spool::Spool;
 use crate::cli::terminal::output::{about, note};
 use crate::cli::terminal::progress::Progress;
 use crate::cli::terminal::{Outcome, Result};
-use crate::container::Room;
+use crate::container::MemoryLimit;
 use crate::password::{DelegatingPasswordEncoder, Rewrite, SealChange};
 use plan::{Account, Plan};
 
@@ -270,7 +270,7 @@ fn threads(args: &Args, encoder: &DelegatingPasswordEncoder) -> Result<(usize, u
     if !args.wrap {
         return Ok((wanted, usize::MAX));
     }
-    let (limit, needed) = (Room::find(), encoder.wrapping_memory());
+    let (limit, needed) = (MemoryLimit::current(), encoder.wrapping_memory());
     if needed > limit.alone {
         let cause = crate::Error::out_of_memory(needed);
         return Err(format!(

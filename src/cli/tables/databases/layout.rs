@@ -21,7 +21,7 @@ pub struct Names<'a> {
 }
 
 /// What became of one change.
-pub enum Fate {
+pub enum RowStatus {
     /// The row was written, or in a dry run would be.
     Written,
     /// The row holds the new value already.
@@ -202,18 +202,18 @@ impl Layout {
         self.key.iter().map(|&index| cells::id(&row[index]).ok()).collect()
     }
 
-    pub fn fate(&self, edit: &Edit, row: Option<&Vec<Cell>>) -> Fate {
+    pub fn status(&self, edit: &Edit, row: Option<&Vec<Cell>>) -> RowStatus {
         let passes =
             |row: &&Vec<Cell>| self.fields.iter().all(|(field, value)| self.has(row, field, value));
-        let Some(row) = row.filter(passes) else { return Fate::Missing };
+        let Some(row) = row.filter(passes) else { return RowStatus::Missing };
         if let Cell::Unreadable(reason) = row[self.value.column] {
-            return Fate::Unreadable(reason);
+            return RowStatus::Unreadable(reason);
         }
         if self.holds(row, &edit.to, edit) {
-            return Fate::Done;
+            return RowStatus::Done;
         }
         if !self.holds(row, &edit.from, edit) {
-            return Fate::Changed;
+            return RowStatus::Changed;
         }
         let differs = |(name, value): &(&String, &String)| match self.others.get(*name) {
             Some(field) => field.as_ref().is_some_and(|field| !self.has(row, field, value)),
@@ -223,7 +223,7 @@ impl Layout {
         edit.cells
             .iter()
             .find(differs)
-            .map_or(Fate::Written, |(name, _)| Fate::CellChanged(name.clone()))
+            .map_or(RowStatus::Written, |(name, _)| RowStatus::CellChanged(name.clone()))
     }
 
     /// The column's cell once it has the new value, of the same type as the one that `row` has.

@@ -21,7 +21,7 @@ mod tls;
 mod write;
 
 pub use address::Address;
-pub use layout::{Fate, Names};
+pub use layout::{Names, RowStatus};
 pub use read::read;
 pub use write::Target;
 

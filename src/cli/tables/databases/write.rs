@@ -9,7 +9,7 @@ use std::{fmt, thread};
 
 use super::catalog::Relation;
 use super::connection::{Connection, Error};
-use super::layout::{Fate, Layout, Names};
+use super::layout::{Layout, Names, RowStatus};
 use super::session::{Access, Session};
 use super::{Address, Engine, maintenance, statements};
 use crate::cli::tables::changes::Edit;
@@ -118,17 +118,17 @@ impl Target {
         )
     }
 
-    /// Makes the edits, whose ids must differ, and adds what became of each to `fates`. They share one
+    /// Makes the edits, whose ids must differ, and adds what became of each to `statuses`. They share one
     /// transaction, unless the database refuses one of them or their rows are large.
-    pub fn apply(&mut self, edits: &[Edit], fates: &mut Vec<Fate>) -> Result<()> {
-        edits.chunks(self.batch_size).try_for_each(|some| self.apply_together(some, fates))
+    pub fn apply(&mut self, edits: &[Edit], statuses: &mut Vec<RowStatus>) -> Result<()> {
+        edits.chunks(self.batch_size).try_for_each(|some| self.apply_together(some, statuses))
     }
 
     /// Tries one transaction, and halves it if a row is refused or the rows are too large.
-    fn apply_together(&mut self, edits: &[Edit], fates: &mut Vec<Fate>) -> Result<()> {
+    fn apply_together(&mut self, edits: &[Edit], statuses: &mut Vec<RowStatus>) -> Result<()> {
         let error = match self.transaction(edits) {
             Ok(done) => {
-                fates.extend(done);
+                statuses.extend(done);
                 return Ok(());
             }
             Err(error) => error,
@@ -136,7 +136,7 @@ impl Target {
         let half = edits.len().div_ceil(2);
         match error.downcast_ref::<Error>() {
             Some(cause) if cause.is_about_a_row() && edits.len() == 1 => {
-                fates.push(Fate::Refused(without_values(cause, edits)));
+                statuses.push(RowStatus::Refused(without_values(cause, edits)));
                 return Ok(());
             }
             Some(cause) if cause.is_about_a_row() => {}
@@ -150,39 +150,39 @@ impl Target {
             None if error.is::<TooLarge>() => self.batch_size = self.batch_size.min(half),
             None => return Err(error),
         }
-        edits.chunks(half).try_for_each(|some| self.apply(some, fates))
+        edits.chunks(half).try_for_each(|some| self.apply(some, statuses))
     }
 
-    fn transaction(&mut self, edits: &[Edit]) -> Result<Vec<Fate>> {
+    fn transaction(&mut self, edits: &[Edit]) -> Result<Vec<RowStatus>> {
         let (layout, can_roll_back, start) = (&self.layout, self.can_roll_back, Instant::now());
         let (is_writing, max_packet) = (self.access == Access::Write, self.session.max_packet);
-        let fates = self.session.committed(self.access, |connection| {
+        let statuses = self.session.committed(self.access, |connection| {
             Transaction { connection, layout, is_writing, can_roll_back, max_packet }.replace(edits)
         })?;
         // SQLite has one writer and no queue, so the service needs gaps to get in.
         if self.session.connection.engine() == Engine::Sqlite && is_writing {
             thread::sleep(start.elapsed().min(Duration::from_millis(100)));
         }
-        Ok(fates)
+        Ok(statuses)
     }
 }
 
 impl Transaction<'_> {
     /// Makes the edits, and says what became of each. It does not commit.
-    fn replace(&mut self, edits: &[Edit]) -> Result<Vec<Fate>> {
+    fn replace(&mut self, edits: &[Edit]) -> Result<Vec<RowStatus>> {
         let layout = self.layout;
         let ids: Vec<_> = edits.iter().map(|edit| layout.key_of(&edit.id)).collect();
         let before = self.fetch(&ids, MAX_READ)?;
-        let mut fates: Vec<_> =
-            edits.iter().zip(&ids).map(|(edit, id)| layout.fate(edit, before.get(id))).collect();
+        let mut statuses: Vec<_> =
+            edits.iter().zip(&ids).map(|(edit, id)| layout.status(edit, before.get(id))).collect();
         let (mut due, mut due_ids, mut updates) = (Vec::new(), Vec::new(), Vec::new());
-        for ((edit, id), fate) in edits.iter().zip(&ids).zip(&mut fates) {
-            let (Fate::Written, Some(row)) = (&fate, before.get(id)) else { continue };
+        for ((edit, id), status) in edits.iter().zip(&ids).zip(&mut statuses) {
+            let (RowStatus::Written, Some(row)) = (&status, before.get(id)) else { continue };
             let new =
                 layout.replacement(edit, row).ok_or("a new value for a JSON field is not text")?;
             if let Some(most) = self.max_packet.filter(|&most| new.size() + PACKET_OVERHEAD > most)
             {
-                *fate = Fate::Refused(format!(
+                *status = RowStatus::Refused(format!(
                     "its new value does not fit in the server's packet of {most} bytes: raise max_allowed_packet"
                 ));
             } else if self.is_writing {
@@ -192,17 +192,17 @@ impl Transaction<'_> {
             }
         }
         if due.is_empty() {
-            return Ok(fates);
+            return Ok(statuses);
         }
         // A table that cannot roll back has no row locks either, so its one row may have changed by now.
         if self.update(&due_ids, &updates)? == 0 && !self.can_roll_back {
-            return Ok(vec![Fate::Changed]);
+            return Ok(vec![RowStatus::Changed]);
         }
         let after = self.fetch(&due_ids, usize::MAX)?;
         let is_kept =
-            |(edit, id): (&&Edit, _)| matches!(layout.fate(edit, after.get(id)), Fate::Done);
+            |(edit, id): (&&Edit, _)| matches!(layout.status(edit, after.get(id)), RowStatus::Done);
         match due.iter().zip(&due_ids).all(is_kept) {
-            true => Ok(fates),
+            true => Ok(statuses),
             false if self.can_roll_back => Err(ALTERED.into()),
             false => Err(self.restore(due[0], &due_ids, updates[0].0)?.into()),
         }
@@ -258,12 +258,12 @@ impl Transaction<'_> {
         let after = self.fetch(id, usize::MAX)?;
         if let Some(row) = after
             .get(&id[0])
-            .filter(|row| matches!(self.layout.fate(edit, Some(row)), Fate::Changed))
+            .filter(|row| matches!(self.layout.status(edit, Some(row)), RowStatus::Changed))
         {
             self.update(id, &[(row, before[self.layout.value.column].clone())])?;
         }
-        let outcome = match self.layout.fate(edit, self.fetch(id, usize::MAX)?.get(&id[0])) {
-            Fate::Written => "its old value was put back",
+        let outcome = match self.layout.status(edit, self.fetch(id, usize::MAX)?.get(&id[0])) {
+            RowStatus::Written => "its old value was put back",
             _ => {
                 "its old value could not be put back either, so restore that from the changes file"
             }
