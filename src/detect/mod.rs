@@ -128,7 +128,7 @@ impl Detector {
         let info = found.settings.encoder().inspect(&login.joined)?;
         let description = format!(
             "{}. Its algorithm is {} ({}): {}.",
-            found.scheme.description, info.algorithm, info.cost, info.standing
+            found.scheme.description, info.algorithm, info.cost, info.rating
         );
         let warnings = warnings::of(&login, &found, &info);
         Ok(Detection {

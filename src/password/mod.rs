@@ -18,7 +18,7 @@
 //! | find the cost for your machine | [`Tuner`] |
 //! | bound the work that a stored value may ask for | [`Limits`] |
 //! | refuse breached passwords | [`PwnedQuery`], [`PwnedFile`] |
-//! | describe a stored value | [`HashInfo`], [`Standing`] |
+//! | describe a stored value | [`HashInfo`], [`Rating`] |
 //! | read Spring's rarer hashes | [`legacy`], [`Pbkdf2Password4jPasswordEncoder`], [`BalloonHashingPassword4jPasswordEncoder`] |
 //! | read other systems' hashes (feature `foreign`) | `ForeignFormat`, `HashSource`, [`with_salt`] |
 //! | encrypt stored hashes (feature `keyring`) | `Sealing` |
@@ -45,7 +45,7 @@ mod tune;
 
 #[cfg(fuzzing)]
 pub use algorithms::kernels::differential::assert_kernels_agree;
-pub use algorithms::{Standing, kernels};
+pub use algorithms::{Rating, kernels};
 pub(crate) use batch::BatchKey;
 pub(crate) use delegating::Login;
 #[cfg(all(feature = "foreign", feature = "serde"))]

@@ -157,8 +157,8 @@ impl Trial {
 
     /// How the setting compares with OWASP's minimum.
     #[cfg(feature = "cli")]
-    pub(crate) fn standing(&self) -> super::Standing {
-        self.parameters.kdf().standing()
+    pub(crate) fn rating(&self) -> super::Rating {
+        self.parameters.kdf().rating()
     }
 
     /// A Rust expression that builds the encoder.

@@ -120,12 +120,12 @@ fn a_mistaken_builder_is_refused() {
 }
 
 #[test]
-fn standing_follows_owasps_tables() {
-    use Standing::*;
+fn rating_follows_owasps_tables() {
+    use Rating::*;
     let encoder = cheap().build().unwrap();
-    let standing = |stored: String| encoder.inspect(&stored).unwrap().standing;
+    let rating = |stored: String| encoder.inspect(&stored).unwrap().rating;
     let argon2 = |variant, m: u32, t| {
-        standing(format!("{{argon2}}$argon2{variant}$v=19$m={m},t={t},p=1$AAAAAAAAAAA$AAAAAAAAAAA"))
+        rating(format!("{{argon2}}$argon2{variant}$v=19$m={m},t={t},p=1$AAAAAAAAAAA$AAAAAAAAAAA"))
     };
     for (m, t) in [(47104, 1), (19456, 2), (12288, 3), (9216, 4), (7168, 5)] {
         assert_eq!(
@@ -135,18 +135,18 @@ fn standing_follows_owasps_tables() {
         assert_eq!(argon2("i", m, t) == MeetsMinimum, t >= 3);
     }
     let scrypt = |log_n: u32, p: u32| {
-        standing(format!("{{scrypt}}${log_n:x}08{p:02x}$AAAA${}", "A".repeat(43)))
+        rating(format!("{{scrypt}}${log_n:x}08{p:02x}$AAAA${}", "A".repeat(43)))
     };
     for (log_n, p) in [(17, 1), (16, 2), (15, 3), (14, 5), (13, 10)] {
         assert_eq!([scrypt(log_n, p), scrypt(log_n - 1, p)], [MeetsMinimum, BelowMinimum]);
     }
-    let bcrypt = |cost| standing(format!("{{bcrypt}}$2a${cost}${}", ".".repeat(53)));
+    let bcrypt = |cost| rating(format!("{{bcrypt}}$2a${cost}${}", ".".repeat(53)));
     assert_eq!(
-        [bcrypt("10"), bcrypt("09"), standing("{noop}x".into())],
+        [bcrypt("10"), bcrypt("09"), rating("{noop}x".into())],
         [MeetsMinimum, BelowMinimum, Weak]
     );
-    assert_eq!(standing(format!("{{pbkdf2@SpringSecurity_v5_8}}{}", "0".repeat(96))), BelowMinimum);
-    assert_eq!(writing("probe", Probe::default()).inspect("{probe}x").unwrap().standing, Unknown);
+    assert_eq!(rating(format!("{{pbkdf2@SpringSecurity_v5_8}}{}", "0".repeat(96))), BelowMinimum);
+    assert_eq!(writing("probe", Probe::default()).inspect("{probe}x").unwrap().rating, Unknown);
 }
 
 #[test]

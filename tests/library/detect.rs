@@ -53,7 +53,7 @@ fn assert_one_row_gives_the_others(rows: &[Row]) {
         for row in rows {
             let stored = stored(row);
             let info = encoder.inspect(&stored).expect(toml);
-            let is_kept = info.standing == Standing::MeetsMinimum
+            let is_kept = info.rating == Rating::MeetsMinimum
                 || ["scrypt", "argon2id"].contains(&&*info.algorithm);
             let wrapped = encoder.wrap(&stored).unwrap();
             // A named system has no `proved` line, and only Tomcat's layout is ever in doubt.

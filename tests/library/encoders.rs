@@ -123,7 +123,7 @@ fn settings_out_of_range_are_refused() {
 fn the_owasp_presets_have_owasps_settings() {
     let cost = |encoder: DelegatingPasswordEncoder| {
         let info = encoder.inspect(&encoder.encode("password").unwrap()).unwrap();
-        assert_eq!(info.standing, Standing::MeetsMinimum);
+        assert_eq!(info.rating, Rating::MeetsMinimum);
         format!("{} {}", info.algorithm, info.cost)
     };
     assert_eq!(cost(writing("x", Argon2PasswordEncoder::owasp())), "argon2id m=19456,t=2,p=1");

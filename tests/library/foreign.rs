@@ -187,7 +187,7 @@ fn every_row_matches_under_its_own_name_alone_and_is_upgraded() {
         );
         assert!(all.upgrade_encoding(stored));
 
-        let is_strong = info.standing == Standing::MeetsMinimum;
+        let is_strong = info.rating == Rating::MeetsMinimum;
         let is_memory_hard = info.algorithm.starts_with("argon2") || info.algorithm == "scrypt";
         assert_eq!(info.wrappable, !is_strong && !is_memory_hard, "{row:?}");
         if let Some(wrapped) = all.wrap(stored).unwrap() {

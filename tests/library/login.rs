@@ -130,7 +130,7 @@ fn lifted(encoder: &DelegatingPasswordEncoder, stored: &str) -> Option<String> {
     let new = verified.upgraded()?;
     assert_eq!(encoder.authenticate("pw", Some(new)).unwrap().upgraded(), None);
     let info = encoder.inspect(new).unwrap();
-    assert_eq!(info.standing, Standing::MeetsMinimum);
+    assert_eq!(info.rating, Rating::MeetsMinimum);
     Some(info.cost)
 }
 

@@ -62,8 +62,8 @@ fn rotation_needs_no_password_and_a_missing_key_is_no_mismatch() {
     assert_eq!(kind(keyless.verify(&old, &old)), KeyUnavailable);
     assert_eq!(kind(keyless.seal("{noop}pw")), KeyUnavailable);
     assert_eq!(
-        keyless.inspect(&old).map(|info| (info.sealed, info.standing)),
-        Ok((true, Standing::Unknown))
+        keyless.inspect(&old).map(|info| (info.sealed, info.rating)),
+        Ok((true, Rating::Unknown))
     );
 }
 

@@ -34,7 +34,7 @@ fn every_declared_vector_matches_plain_and_wrapped() {
         let stored = with_salt(row.text("stored"), row.0["salt"].as_str().unwrap_or_default());
         let info = encoder.inspect(&stored).unwrap_or_else(|error| panic!("{row:?}: {error}"));
         assert_eq!(info.format, row.0["source"]["system"]);
-        assert!(!info.assumes_settings && (info.wrappable || info.standing != Standing::Weak));
+        assert!(!info.assumes_settings && (info.wrappable || info.rating != Rating::Weak));
         assert_eq!(encoder.inspect(&encoder.sample(&stored).unwrap().unwrap()), Ok(info));
 
         let pool = settings.pool().unwrap();

@@ -1,7 +1,7 @@
 use std::path::PathBuf;
 
 use crate::Settings;
-use crate::password::{DelegatingPasswordEncoder, Standing};
+use crate::password::{DelegatingPasswordEncoder, Rating};
 use crate::prelude::*;
 
 use crate::cli::secrets::passwords::login_password;
@@ -33,9 +33,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     };
     if let Some(id) = &args.id {
         encoder = encoder.to_builder().encode_with(id).build()?;
-        if !args.insecure
-            && encoder.inspect(&encoder.encode("a trial")?)?.standing == Standing::Weak
-        {
+        if !args.insecure && encoder.inspect(&encoder.encode("a trial")?)?.rating == Rating::Weak {
             return Err(format!("{id} is weak: leave out --id, or add --insecure").into());
         }
     }

@@ -31,7 +31,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
             "format": info.format,
             "algorithm": info.algorithm,
             "cost": info.cost,
-            "standing": output::standing_key(info.standing),
+            "standing": output::rating_key(info.rating),
             "over_limit": info.over_limit.is_some(),
             "wrapped": info.wrapped,
             "sealed": info.sealed,
@@ -42,7 +42,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
             "format:    {}\nalgorithm: {}\ncost:      {}",
             info.format, info.algorithm, info.cost
         )),
-        (format!("standing:  {}", info.standing), info.standing),
+        (format!("standing:  {}", info.rating), info.rating),
     ];
     lines.extend(info.sealed.then(|| plain("sealed:    yes")));
     lines.extend(info.over_limit.map(|error| plain(format!("refused:   {error}"))));

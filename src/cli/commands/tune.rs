@@ -7,7 +7,7 @@ use clap::ValueEnum;
 use serde_json::{Map, Value, json};
 
 use crate::cli::terminal::{Outcome, Result, output};
-use crate::password::{Standing, Trial, TuneAlgorithm, TunedParameters, Tuner};
+use crate::password::{Rating, Trial, TuneAlgorithm, TunedParameters, Tuner};
 use crate::settings::model::{Encoder, Model};
 
 /// Measure this machine, and print the strongest settings within a target time
@@ -55,7 +55,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         trials.push(trial.clone());
     })?;
     trials.sort_by_key(Trial::time);
-    if best.standing() != Standing::MeetsMinimum {
+    if best.rating() != Rating::MeetsMinimum {
         output::note("warning: this is below OWASP's minimum; allow more time or memory");
     }
     let (id, encoder) = encoder_table(best.parameters);
@@ -126,7 +126,7 @@ fn describe(trial: &Trial) -> Value {
         "time_ms": millis(trial),
         "logins_per_second_per_core": 1e3 / millis(trial),
         "memory_bytes": trial.memory_bytes(),
-        "standing": output::standing_key(trial.standing()),
+        "standing": output::rating_key(trial.rating()),
     })
 }
 

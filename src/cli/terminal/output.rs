@@ -9,7 +9,7 @@ use std::path::Path;
 use anstyle::{AnsiColor, Style};
 
 use super::{Outcome, Result};
-use crate::password::Standing;
+use crate::password::Rating;
 
 /// Prints a command's result as it is.
 pub fn bytes(result: &[u8]) -> Result<Outcome> {
@@ -64,12 +64,12 @@ pub fn as_text(message: impl Display) -> String {
     message.to_string().chars().map(spell).collect()
 }
 
-/// Gives a standing's name in JSON.
-pub fn standing_key(standing: Standing) -> &'static str {
-    match standing {
-        Standing::Weak => "weak",
-        Standing::BelowMinimum => "below_minimum",
-        Standing::MeetsMinimum => "meets_minimum",
+/// Gives a rating's name in JSON.
+pub fn rating_key(rating: Rating) -> &'static str {
+    match rating {
+        Rating::Weak => "weak",
+        Rating::BelowMinimum => "below_minimum",
+        Rating::MeetsMinimum => "meets_minimum",
         _ => "unknown",
     }
 }
@@ -85,26 +85,26 @@ pub fn unbuffered(stream: impl std::os::windows::io::AsHandle) -> io::Result<Fil
     stream.as_handle().try_clone_to_owned().map(File::from)
 }
 
-/// Prints each line in its standing's colour, if there is a terminal and no `NO_COLOR`.
-pub fn coloured(lines: &[(String, Standing)]) -> Result<Outcome> {
+/// Prints each line in its rating's colour, if there is a terminal and no `NO_COLOR`.
+pub fn coloured(lines: &[(String, Rating)]) -> Result<Outcome> {
     let has_colour = anstream::stdout().current_choice() != anstream::ColorChoice::Never;
-    let paint = |(line, standing): &(String, Standing)| {
-        let style = if has_colour { style(*standing) } else { Style::new() };
+    let paint = |(line, rating): &(String, Rating)| {
+        let style = if has_colour { style(*rating) } else { Style::new() };
         format!("{style}{}{style:#}\n", as_text(line))
     };
     bytes(lines.iter().map(paint).collect::<String>().as_bytes())
 }
 
-pub fn plain(line: impl Into<String>) -> (String, Standing) {
-    (line.into(), Standing::Unknown)
+pub fn plain(line: impl Into<String>) -> (String, Rating) {
+    (line.into(), Rating::Unknown)
 }
 
 /// What is weak is red, what is below the minimum is yellow, and what meets it is green.
-fn style(standing: Standing) -> Style {
-    match standing {
-        Standing::Weak => AnsiColor::Red.on_default(),
-        Standing::BelowMinimum => AnsiColor::Yellow.on_default(),
-        Standing::MeetsMinimum => AnsiColor::Green.on_default(),
+fn style(rating: Rating) -> Style {
+    match rating {
+        Rating::Weak => AnsiColor::Red.on_default(),
+        Rating::BelowMinimum => AnsiColor::Yellow.on_default(),
+        Rating::MeetsMinimum => AnsiColor::Green.on_default(),
         _ => Style::new(),
     }
 }

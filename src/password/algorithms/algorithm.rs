@@ -22,7 +22,7 @@ pub(crate) trait Algorithm {
     /// What a digest of `length` bytes takes.
     fn cost(&self, length: usize) -> Cost;
 
-    fn standing(&self) -> Standing;
+    fn rating(&self) -> Rating;
 
     /// Whether Argon2 over its digest hardens it. An algorithm that is memory-hard itself is not wrapped.
     fn is_wrappable(&self) -> bool {
@@ -134,7 +134,7 @@ pub(super) fn refuse_long_password(password: &[u8], rounds: u32) -> Result<()> {
 /// How a stored hash stands against OWASP's Password Storage Cheat Sheet.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
-pub enum Standing {
+pub enum Rating {
     /// Plain text, or an algorithm that is not fit for passwords at any cost.
     Weak,
     /// A fit algorithm at less than the minimum cost.
@@ -145,14 +145,14 @@ pub enum Standing {
     Unknown,
 }
 
-impl Standing {
-    /// The standing of an algorithm that is fit for passwords.
+impl Rating {
+    /// The rating of an algorithm that is fit for passwords.
     pub(super) fn of_fit(meets_minimum: bool) -> Self {
         if meets_minimum { Self::MeetsMinimum } else { Self::BelowMinimum }
     }
 }
 
-impl fmt::Display for Standing {
+impl fmt::Display for Rating {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.pad(match self {
             Self::Weak => "weak",

@@ -2,7 +2,7 @@
 
 use sha2::digest::Output;
 
-use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, require, require_length};
+use super::algorithm::{Algorithm, Cost, Input, Rating, Validity, require, require_length};
 use super::digest::{Digest, digest_of, with_hasher};
 use crate::Result;
 use crate::memory::Workspace;
@@ -47,8 +47,8 @@ impl Algorithm for Balloon {
     }
 
     /// OWASP does not list it, and its usual buffer of 32 KiB is no burden to an attacker.
-    fn standing(&self) -> Standing {
-        Standing::Weak
+    fn rating(&self) -> Rating {
+        Rating::Weak
     }
 
     fn repeats_salt(&self) -> bool {

@@ -5,7 +5,7 @@ use aes::Aes256;
 use ctr::Ctr128BE;
 use ctr::cipher::{KeyIvInit, StreamCipher};
 
-use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, refused};
+use super::algorithm::{Algorithm, Cost, Input, Rating, Validity, refused};
 use super::scrypt::Scrypt;
 use crate::Result;
 use crate::memory::Workspace;
@@ -31,8 +31,8 @@ impl Algorithm for Firebase {
         self.0.cost(length)
     }
 
-    fn standing(&self) -> Standing {
-        self.0.standing()
+    fn rating(&self) -> Rating {
+        self.0.rating()
     }
 
     /// The cost is log₂N, r and p, a byte each.

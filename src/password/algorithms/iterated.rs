@@ -4,7 +4,7 @@ use hmac::{Hmac, KeyInit, Mac};
 use sha2::Digest as _;
 
 use super::algorithm::{
-    Algorithm, Cost, Input, Standing, Validity, refused, require, require_length,
+    Algorithm, Cost, Input, Rating, Validity, refused, require, require_length,
 };
 use super::digest::{Digest, digest_of, with_hasher};
 use crate::Result;
@@ -48,8 +48,8 @@ impl Algorithm for Iterated {
         Cost::of_rounds(self.rounds)
     }
 
-    fn standing(&self) -> Standing {
-        Standing::Weak
+    fn rating(&self) -> Rating {
+        Rating::Weak
     }
 
     fn from_wrapped_name(name: &str, rounds: u32) -> Option<Self> {
@@ -108,8 +108,8 @@ impl Algorithm for Keyed {
         Cost::of_rounds(1u32)
     }
 
-    fn standing(&self) -> Standing {
-        Standing::Weak
+    fn rating(&self) -> Rating {
+        Rating::Weak
     }
 
     fn from_wrapped_name(name: &str, rounds: u32) -> Option<Self> {

@@ -1,6 +1,6 @@
 //! Magento 2's chains: each upgrade of its hashes added a step, which hashes the last one's hex.
 
-use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, require, require_length};
+use super::algorithm::{Algorithm, Cost, Input, Rating, Validity, require, require_length};
 use super::argon2::Argon2;
 use super::digest::Digest;
 use super::iterated::{Iterated, SaltOrder};
@@ -69,8 +69,8 @@ impl Algorithm for Magento {
         costs.fold(Cost::default(), |total, cost| total.then(&cost, 1))
     }
 
-    fn standing(&self) -> Standing {
-        self.0.last().map_or(Standing::Weak, |step| step.algorithm().standing())
+    fn rating(&self) -> Rating {
+        self.0.last().map_or(Rating::Weak, |step| step.algorithm().rating())
     }
 
     /// Only a chain of plain digests.

@@ -2,7 +2,7 @@
 
 use md5::Md5;
 
-use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, require, require_length};
+use super::algorithm::{Algorithm, Cost, Input, Rating, Validity, require, require_length};
 use super::digest::digest_of;
 use crate::Result;
 use crate::memory::Workspace;
@@ -40,8 +40,8 @@ impl Algorithm for Md5Crypt {
         Cost::of_rounds(ROUNDS)
     }
 
-    fn standing(&self) -> Standing {
-        Standing::Weak
+    fn rating(&self) -> Rating {
+        Rating::Weak
     }
 
     fn repeats_salt(&self) -> bool {

@@ -28,7 +28,7 @@ mod yescrypt;
 
 use std::collections::BTreeMap;
 
-pub use algorithm::Standing;
+pub use algorithm::Rating;
 pub(crate) use algorithm::{Algorithm, Cost, Input};
 pub(crate) use digest::Digest;
 pub use digest::DigestAlgorithm;

@@ -5,7 +5,7 @@ use md5::Md5;
 use sha2::Sha512;
 
 use super::algorithm::{
-    Algorithm, Cost, Input, Standing, Validity, refuse_long_password, require, require_length,
+    Algorithm, Cost, Input, Rating, Validity, refuse_long_password, require, require_length,
 };
 use super::digest::digest_of;
 use crate::memory::Workspace;
@@ -36,8 +36,8 @@ impl Algorithm for Phpass {
         Cost::of_rounds(self.rounds)
     }
 
-    fn standing(&self) -> Standing {
-        Standing::Weak
+    fn rating(&self) -> Rating {
+        Rating::Weak
     }
 
     fn from_wrapped_name(name: &str, rounds: u32) -> Option<Self> {
@@ -85,8 +85,8 @@ impl Algorithm for Drupal {
         Cost::of_rounds(self.rounds)
     }
 
-    fn standing(&self) -> Standing {
-        Standing::Weak
+    fn rating(&self) -> Rating {
+        Rating::Weak
     }
 
     fn from_wrapped_name(name: &str, rounds: u32) -> Option<Self> {

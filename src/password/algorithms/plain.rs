@@ -1,6 +1,6 @@
 //! The two algorithms that compute nothing, so that the digest is their input.
 
-use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, require};
+use super::algorithm::{Algorithm, Cost, Input, Rating, Validity, require};
 use crate::Result;
 use crate::memory::Workspace;
 use crate::secret::Secret;
@@ -26,8 +26,8 @@ impl Algorithm for Plain {
         Cost::default()
     }
 
-    fn standing(&self) -> Standing {
-        Standing::Weak
+    fn rating(&self) -> Rating {
+        Rating::Weak
     }
 
     fn from_wrapped_name(name: &str, cost: u32) -> Option<Self> {
@@ -64,8 +64,8 @@ impl Algorithm for Computed {
         Cost::default()
     }
 
-    fn standing(&self) -> Standing {
-        Standing::Weak
+    fn rating(&self) -> Rating {
+        Rating::Weak
     }
 
     fn derive(&self, input: &Input, _: &mut Workspace) -> Result<Secret> {

@@ -1,7 +1,7 @@
 //! SHA-crypt. Digests come out in the byte order that their little-endian base64 text decodes to.
 
 use super::algorithm::{
-    Algorithm, Cost, Input, Standing, Validity, refuse_long_password, refused, require,
+    Algorithm, Cost, Input, Rating, Validity, refuse_long_password, refused, require,
     require_length,
 };
 use crate::Result;
@@ -51,8 +51,8 @@ impl Algorithm for ShaCrypt {
         Cost::of_rounds(self.rounds())
     }
 
-    fn standing(&self) -> Standing {
-        Standing::Weak
+    fn rating(&self) -> Rating {
+        Rating::Weak
     }
 
     fn repeats_salt(&self) -> bool {

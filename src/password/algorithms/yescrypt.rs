@@ -1,7 +1,7 @@
 //! yescrypt in its usual flavour, which extends scrypt.
 
 use super::algorithm::{
-    Algorithm, Cost, Input, Standing, Validity, refused, require, require_length,
+    Algorithm, Cost, Input, Rating, Validity, refused, require, require_length,
 };
 use super::scrypt::{Scrypt, make_room};
 use crate::Result;
@@ -40,8 +40,8 @@ impl Algorithm for Yescrypt {
     }
 
     /// OWASP lists no figure for yescrypt, so it is held to that of its ancestor.
-    fn standing(&self) -> Standing {
-        Scrypt { p: self.t.saturating_add(1), ..self.shape }.standing()
+    fn rating(&self) -> Rating {
+        Scrypt { p: self.t.saturating_add(1), ..self.shape }.rating()
     }
 
     fn is_wrappable(&self) -> bool {

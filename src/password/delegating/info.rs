@@ -4,7 +4,7 @@ use super::config::Config;
 use super::resolver::{Reading, Route};
 use super::stored::Stored;
 use super::upgrade;
-use crate::password::algorithms::Standing;
+use crate::password::algorithms::Rating;
 use crate::password::encoders::ids;
 use crate::password::formats::fields::unpad;
 use crate::password::formats::source::{self, with_salt};
@@ -21,12 +21,12 @@ const FILLERS: [&str; 3] = ["0", ".", "A"];
 pub struct HashInfo {
     /// The id with its delimiters (`{bcrypt}`), a foreign format's or a source's name, or `fallback`.
     pub format: String,
-    /// Such as `argon2id`; `unknown` where the standing is.
+    /// Such as `argon2id`; `unknown` where the rating is.
     pub algorithm: String,
-    /// Such as `m=19456,t=2,p=1`; `unknown` where the standing is.
+    /// Such as `m=19456,t=2,p=1`; `unknown` where the rating is.
     pub cost: String,
     /// How the cost stands against OWASP's minimum.
-    pub standing: Standing,
+    pub rating: Rating,
     /// Why a login would refuse to do this much work, if it would.
     pub over_limit: Option<Error>,
     /// Whether [`wrap`](super::DelegatingPasswordEncoder::wrap) applies to it.
@@ -45,7 +45,7 @@ pub struct HashInfo {
     /// wrap it.
     pub stays_because: Option<&'static str>,
     pub(crate) route: Route,
-    /// What decides the time of its check; `None` where the standing is unknown.
+    /// What decides the time of its check; `None` where the rating is unknown.
     pub(crate) kind: Option<HashKind>,
 }
 
@@ -82,7 +82,7 @@ impl HashInfo {
                 None => kdf.name().to_owned(),
             },
             cost: kdf.describe(),
-            standing: kdf.standing(),
+            rating: kdf.rating(),
             over_limit: stored.over_limit.clone(),
             wrappable: stored.is_wrappable(),
             wrapped: hash.inner.is_some(),
@@ -100,7 +100,7 @@ impl HashInfo {
             format,
             algorithm: "unknown".to_owned(),
             cost: "unknown".to_owned(),
-            standing: Standing::Unknown,
+            rating: Rating::Unknown,
             over_limit: None,
             wrappable: false,
             wrapped: false,

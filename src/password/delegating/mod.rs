@@ -206,7 +206,7 @@ impl DelegatingPasswordEncoder {
     /// Hardens a weak hash with no password, by storing Argon2id of its digest in the digest's
     /// place: the new value, or `None` if it needs no wrapping.
     ///
-    /// It wraps every [weak](super::Standing::Weak) format, and bcrypt, PBKDF2 and Firebase's scrypt below
+    /// It wraps every [weak](super::Rating::Weak) format, and bcrypt, PBKDF2 and Firebase's scrypt below
     /// OWASP's minimum. The next login replaces the result with a plain hash. Spring does not read it. A
     /// sealed value stays sealed, and a locked one keeps its mark: `!{noop}secret` becomes `!{wrapped}…`. An
     /// unsealed one stays unsealed, even where seals are required.

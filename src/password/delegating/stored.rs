@@ -9,7 +9,7 @@ use super::config::Config;
 use super::resolver::{Reading, Resolver, Route};
 use super::sealing::Seal;
 use crate::codec::is_hex;
-use crate::password::algorithms::{Cost, Standing};
+use crate::password::algorithms::{Cost, Rating};
 use crate::password::formats::fields::{is_padding, unpad};
 use crate::password::formats::source::split_salt;
 use crate::password::formats::{shapes, wrapped};
@@ -173,7 +173,7 @@ impl Stored {
     /// Whether wrapping would harden the value.
     pub(crate) fn is_wrappable(&self) -> bool {
         let mut kdfs = self.hashes().map(|hash| &hash.derivation.kdf);
-        kdfs.any(|kdf| kdf.standing() != Standing::MeetsMinimum && kdf.is_wrappable())
+        kdfs.any(|kdf| kdf.rating() != Rating::MeetsMinimum && kdf.is_wrappable())
     }
 
     /// Whether the two are the same but for their seals.

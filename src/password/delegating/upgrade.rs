@@ -7,7 +7,7 @@ use super::wrap::Wrapping;
 use super::writer;
 use crate::error::guarded;
 use crate::memory::Workspace;
-use crate::password::algorithms::{Kdf, Standing};
+use crate::password::algorithms::{Kdf, Rating};
 use crate::password::encoders::encoder::Scheme;
 use crate::password::encoders::ids::Draft;
 use crate::password::encoders::verify::{Check, Pair, verify_all};
@@ -242,8 +242,8 @@ fn due(stored: &Stored, reading: &Reading, config: &Config) -> Due {
     };
     let new = scheme.settings().kdf;
     // A writer below the minimum was chosen so, as for tests, and lifts nothing.
-    let can_lift = new.standing() == Standing::MeetsMinimum;
-    let must_lift = can_lift && old.derivation.kdf.standing() != Standing::MeetsMinimum;
+    let can_lift = new.rating() == Rating::MeetsMinimum;
+    let must_lift = can_lift && old.derivation.kdf.rating() != Rating::MeetsMinimum;
     if !is_outdated && !must_lift {
         return Due::Nothing;
     }

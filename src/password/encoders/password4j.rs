@@ -96,7 +96,7 @@ impl Function for Truncated {
 }
 
 /// Balloon hashing, as Spring's encoder on Password4j stores it: the salt in base64, `:`, and the
-/// digest in hex. OWASP does not list it, so it counts as [weak](crate::password::Standing::Weak).
+/// digest in hex. OWASP does not list it, so it counts as [weak](crate::password::Rating::Weak).
 ///
 /// **Its text holds no settings.** A hash verifies only under the settings that wrote it, which in
 /// Spring come from the constructor or from `psw4j.properties`. It has no standard id.

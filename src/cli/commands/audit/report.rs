@@ -3,7 +3,7 @@
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
-use crate::password::Standing;
+use crate::password::Rating;
 use serde_json::{Map, Value, json};
 
 use super::starter;
@@ -61,7 +61,7 @@ pub(super) fn json(tally: &Tally) -> Value {
     report
 }
 
-pub(super) fn text(tally: &Tally) -> Vec<(String, Standing)> {
+pub(super) fn text(tally: &Tally) -> Vec<(String, Rating)> {
     let Tally { rows, column, longest, .. } = tally;
     let mut lines = vec![
         plain(format!("{rows} rows, hashes in {column}; the longest value has {longest} bytes")),
@@ -76,20 +76,20 @@ pub(super) fn text(tally: &Tally) -> Vec<(String, Standing)> {
     let wide = groups.iter().map(|(format, ..)| format.len()).max().unwrap_or(0);
     let cost_wide = groups.iter().map(|(_, cost, _)| cost.len()).max().unwrap_or(0);
     let digits = rows.to_string().len();
-    for (format, cost, &Group { count, standing }) in groups {
+    for (format, cost, &Group { count, rating }) in groups {
         let bar = bar(count, *rows, 24);
         let line = format!("{format:wide$}  {cost:cost_wide$}  {count:digits$}  {bar}");
-        lines.push((line, standing));
+        lines.push((line, rating));
     }
     lines.push(plain(""));
     for (key, label, finding) in tally.findings() {
-        let standing = match key {
-            _ if finding.count == 0 => Standing::Unknown,
-            "weak" => Standing::Weak,
-            _ => Standing::BelowMinimum,
+        let rating = match key {
+            _ if finding.count == 0 => Rating::Unknown,
+            "weak" => Rating::Weak,
+            _ => Rating::BelowMinimum,
         };
         let line = format!("{label:22} {:digits$}{}", finding.count, line_list(finding));
-        lines.push((line, standing));
+        lines.push((line, rating));
     }
     let repeated = tally.repeated_ids.as_ref().and_then(|lines| lines.describe(REPEATED_ID));
     let causes: Vec<_> = tally.causes.describe().chain(repeated).collect();

@@ -5,7 +5,7 @@ use std::time::Duration;
 
 use crate::ErrorKind;
 use crate::password::{
-    DelegatingPasswordEncoder, ForeignFormat, HashInfo, HashKind, HashSource, PHC, Route, Standing,
+    DelegatingPasswordEncoder, ForeignFormat, HashInfo, HashKind, HashSource, PHC, Rating, Route,
 };
 
 use crate::cli::tables::rows::record::Width;
@@ -76,8 +76,8 @@ pub struct Tally {
 /// The hashes of one format and cost.
 pub struct Group {
     pub count: u64,
-    /// The worst standing among the hashes.
-    pub standing: Standing,
+    /// The worst rating among the hashes.
+    pub rating: Rating,
 }
 
 /// A kind of hash that logins meet.
@@ -210,10 +210,10 @@ impl Tally {
     }
 
     fn rate(&mut self, row: &Row, info: &HashInfo) {
-        match info.standing {
+        match info.rating {
             _ if info.over_limit.is_some() => self.over_limits.add(row),
-            Standing::Weak => self.weak.add(row),
-            Standing::BelowMinimum => self.below_minimum.add(row),
+            Rating::Weak => self.weak.add(row),
+            Rating::BelowMinimum => self.below_minimum.add(row),
             _ => {}
         }
         self.wrappable += u64::from(info.wrappable && info.over_limit.is_none());
@@ -236,10 +236,10 @@ impl Tally {
         let costs = self.formats.entry(info.format).or_default();
         let has_room = costs.len() < MAX_COSTS || costs.contains_key(&info.cost);
         let cost = if has_room { info.cost } else { "other".to_owned() };
-        let group = costs.entry(cost).or_insert(Group { count: 0, standing: info.standing });
+        let group = costs.entry(cost).or_insert(Group { count: 0, rating: info.rating });
         group.count += 1;
-        if info.standing == Standing::Weak || group.standing == Standing::MeetsMinimum {
-            group.standing = info.standing;
+        if info.rating == Rating::Weak || group.rating == Rating::MeetsMinimum {
+            group.rating = info.rating;
         }
     }
 }

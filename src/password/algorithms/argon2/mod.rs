@@ -5,7 +5,7 @@ mod kernel;
 
 use std::sync::LazyLock;
 
-use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, refused, require};
+use super::algorithm::{Algorithm, Cost, Input, Rating, Validity, refused, require};
 use super::kernels::{Accelerated, Kernel, choose};
 use crate::Result;
 use crate::memory::{Workspace, argon2_blocks};
@@ -72,14 +72,14 @@ impl Algorithm for Argon2 {
         Cost::of_memory(u64::from(self.m) * 1024, self.t.into())
     }
 
-    fn standing(&self) -> Standing {
+    fn rating(&self) -> Rating {
         let fewest_passes = match self.variant {
             argon2::Algorithm::Argon2id => 1,
             argon2::Algorithm::Argon2i => 3,
-            argon2::Algorithm::Argon2d => return Standing::BelowMinimum,
+            argon2::Algorithm::Argon2d => return Rating::BelowMinimum,
         };
         let is_listed = MINIMUMS.iter().any(|&(m, t)| self.m >= m && self.t >= t);
-        Standing::of_fit(is_listed && self.t >= fewest_passes)
+        Rating::of_fit(is_listed && self.t >= fewest_passes)
     }
 
     fn raised_to(&self, old: &Self) -> Option<Self> {

@@ -11,7 +11,7 @@ use blowfish::Blowfish;
 use zeroize::Zeroizing;
 
 use super::algorithm::{
-    Algorithm, Cost, Input, Standing, Validity, refused, require, require_length,
+    Algorithm, Cost, Input, Rating, Validity, refused, require, require_length,
 };
 use super::kernels::{Accelerated, Kernel, choose};
 use crate::Result;
@@ -74,8 +74,8 @@ impl Algorithm for Bcrypt {
         Cost { bcrypt: self.cost.into(), ..Cost::default() }
     }
 
-    fn standing(&self) -> Standing {
-        Standing::of_fit(self.cost >= 10)
+    fn rating(&self) -> Rating {
+        Rating::of_fit(self.cost >= 10)
     }
 
     fn raised_to(&self, old: &Self) -> Option<Self> {

@@ -5,7 +5,7 @@ mod kernel;
 
 use std::sync::OnceLock;
 
-use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, require};
+use super::algorithm::{Algorithm, Cost, Input, Rating, Validity, require};
 use super::digest::{Digest, with_hasher};
 use super::kernels::{Accelerated, Kernel, choose};
 use crate::Result;
@@ -44,8 +44,8 @@ impl Algorithm for Pbkdf2 {
         Cost::of_rounds(blocks.saturating_mul(self.rounds.into()))
     }
 
-    fn standing(&self) -> Standing {
-        Standing::of_fit(u64::from(self.rounds) >= self.minimum_rounds())
+    fn rating(&self) -> Rating {
+        Rating::of_fit(u64::from(self.rounds) >= self.minimum_rounds())
     }
 
     fn from_wrapped_name(name: &str, rounds: u32) -> Option<Self> {

@@ -4,7 +4,7 @@ mod kernel;
 
 use std::sync::LazyLock;
 
-use super::algorithm::{Algorithm, Cost, Input, Standing, Validity, refused, require};
+use super::algorithm::{Algorithm, Cost, Input, Rating, Validity, refused, require};
 use super::kernels::{Accelerated, Kernel, choose};
 use crate::memory::Workspace;
 use crate::secret::Secret;
@@ -43,8 +43,8 @@ impl Algorithm for Scrypt {
         Cost::of_memory(self.memory(0), self.p.into())
     }
 
-    fn standing(&self) -> Standing {
-        Standing::of_fit(MINIMUMS.iter().any(|&(mib, p)| self.table() >= mib * MIB && self.p >= p))
+    fn rating(&self) -> Rating {
+        Rating::of_fit(MINIMUMS.iter().any(|&(mib, p)| self.table() >= mib * MIB && self.p >= p))
     }
 
     fn raised_to(&self, old: &Self) -> Option<Self> {
