@@ -15,6 +15,8 @@ mod ciphers;
 mod column_guards;
 #[cfg(feature = "db")]
 mod column_job;
+#[cfg(all(unix, feature = "db"))]
+mod column_job_on_postgres;
 mod config_values;
 #[cfg(feature = "db")]
 mod databases;
@@ -27,9 +29,6 @@ mod java;
 mod journal;
 mod key_files;
 mod keyring;
-#[cfg(all(unix, feature = "db"))]
-#[path = "column_job_on_postgres.rs"]
-mod life;
 #[cfg(unix)]
 mod manual;
 mod master_keyring;

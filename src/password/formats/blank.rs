@@ -58,12 +58,12 @@ static ENCODINGS: [Encoding; 4] = [
 /// `text` with filler in every place that holds `digest`. The caller must read the result back, as the
 /// digest may not have been found.
 pub(crate) fn overwrite(text: &str, digest: &[u8]) -> SecretText {
-    with_filler(text, &places(text, digest))
+    with_filler(text, &occurrences(text, digest))
 }
 
 /// As [`overwrite`], one place at a time. A made-up digest, such as zeros, also fits inside its salt.
 pub(crate) fn overwrite_each(text: &str, digest: &[u8]) -> impl Iterator<Item = SecretText> {
-    places(text, digest).into_iter().map(move |place| with_filler(text, &[place]))
+    occurrences(text, digest).into_iter().map(move |one| with_filler(text, &[one]))
 }
 
 /// Whether `digest` is what [`overwrite`] leaves. Drupal keeps only two bits of its last byte.
@@ -77,31 +77,31 @@ pub(crate) fn is_filler(digest: &[u8]) -> bool {
 type Pattern = Zeroizing<Vec<[u8; 2]>>;
 
 /// Where a text holds a digest.
-struct Place {
+struct Occurrence {
     encoding: &'static Encoding,
     start: usize,
     pattern: Rc<Pattern>,
 }
 
-fn places(text: &str, digest: &[u8]) -> Vec<Place> {
-    let mut places = Vec::new();
+fn occurrences(text: &str, digest: &[u8]) -> Vec<Occurrence> {
+    let mut occurrences = Vec::new();
     for encoding in &ENCODINGS {
         // Other bytes may come before the digest in its first digit.
         for offset in [0, 2, 4].into_iter().filter(|&offset| offset < encoding.bits()) {
             let pattern = Rc::new(encoding.pattern(digest, offset));
             for (start, digits) in text.as_bytes().windows(pattern.len().max(1)).enumerate() {
                 if encoding.fits(digits, &pattern) {
-                    places.push(Place { encoding, start, pattern: pattern.clone() });
+                    occurrences.push(Occurrence { encoding, start, pattern: pattern.clone() });
                 }
             }
         }
     }
-    places
+    occurrences
 }
 
-fn with_filler(text: &str, places: &[Place]) -> SecretText {
+fn with_filler(text: &str, occurrences: &[Occurrence]) -> SecretText {
     let mut bytes = Secret::from(text.as_bytes());
-    for Place { encoding, start, pattern } in places {
+    for Occurrence { encoding, start, pattern } in occurrences {
         for (digit, &[_, mask]) in bytes[*start..].iter_mut().zip(pattern.iter()) {
             let kept = encoding.value(*digit).unwrap_or(0) & !mask;
             *digit = encoding.digits[usize::from(kept | FILLER & mask)];
