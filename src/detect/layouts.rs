@@ -97,12 +97,12 @@ pub(super) fn with_digest(login: &Login) -> Vec<Layout> {
 }
 
 fn add_layouts(layouts: &mut Vec<Layout>, separators: &str, login: &Login) {
-    let mut hwith_digest = false;
+    let mut has_digest = false;
     for (pieces, penalty) in cuts(login.stored, separators) {
         // Base64 has some of the later cuts' separators, so those count for little once a cut has given a
         // whole digest.
-        let penalty = if hwith_digest { 4 } else { penalty };
-        hwith_digest |= pieces.iter().any(|piece| {
+        let penalty = if has_digest { 4 } else { penalty };
+        has_digest |= pieces.iter().any(|piece| {
             !piece.contains(['-', '_'])
                 && decode(piece).is_some_and(|(_, bytes)| KEY_LENGTHS.contains(&bytes.len()))
         });

@@ -179,7 +179,7 @@ impl DelegatingPasswordEncoder {
         self.verify_in(pairs, &mut self.parts.config.batch_workspace())
     }
 
-    /// SourceFormat a stored value, without hashing anything.
+    /// Describes a stored value, without hashing anything.
     ///
     /// # Errors
     /// [`Locked`](crate::ErrorKind::Locked), [`UnknownFormat`](crate::ErrorKind::UnknownFormat),
