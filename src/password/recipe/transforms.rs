@@ -5,121 +5,92 @@ use unicode_normalization::UnicodeNormalization;
 use crate::codec;
 use crate::password::formats::fields::{any_base64, unpad};
 use crate::password::formula::Transform;
-use crate::password::preparations::{escape_html, trim};
+use crate::password::preparations::{escape_html, nfc, trim};
 use crate::secret::{Secret, SecretText};
 
-const BYTES: &str = "bytes";
 const TEXT: &str = "UTF-8 text";
-const NOTHING: fn(&[u8]) -> bool = |_| false;
+
+/// Unless its row says otherwise, a function takes any bytes, overlooks nothing, and does not make them longer.
+const USUAL: Transform =
+    Transform { name: "", overlooks: |_| false, growth: 1, takes: "bytes", apply: |_| None };
 
 /// The functions that take any input.
 pub(super) const GENERAL: &[Transform] = &[
-    Transform {
-        name: "hex",
-        overlooks: NOTHING,
-        growth: 2,
-        takes: BYTES,
-        apply: |bytes| text(codec::hex(bytes)),
-    },
+    Transform { name: "hex", growth: 2, apply: |bytes| text(codec::hex(bytes)), ..USUAL },
     Transform {
         name: "upper_hex",
-        overlooks: NOTHING,
         growth: 2,
-        takes: BYTES,
         apply: |bytes| text(codec::upper_hex(bytes)),
+        ..USUAL
     },
-    Transform {
-        name: "b64",
-        overlooks: NOTHING,
-        growth: 2,
-        takes: BYTES,
-        apply: |bytes| text(codec::base64(bytes)),
-    },
-    Transform { name: "utf16le", overlooks: NOTHING, growth: 2, takes: TEXT, apply: utf16le },
-    Transform { name: "cesu8", overlooks: NOTHING, growth: 2, takes: TEXT, apply: cesu8 },
+    Transform { name: "b64", growth: 2, apply: |bytes| text(codec::base64(bytes)), ..USUAL },
+    Transform { name: "utf16le", growth: 2, takes: TEXT, apply: utf16le, ..USUAL },
+    Transform { name: "cesu8", growth: 2, takes: TEXT, apply: cesu8, ..USUAL },
     Transform {
         name: "latin1",
         overlooks: |typed| str::from_utf8(typed).is_err(),
-        growth: 1,
-        takes: BYTES,
         apply: latin1,
+        ..USUAL
     },
     Transform {
         name: "nfc",
         overlooks: |typed| changes("nfc", typed),
         growth: 3,
-        takes: BYTES,
-        apply: |bytes| normal(bytes, 3, |from, to| to.extend(from.nfc())),
+        apply: |bytes| Some(nfc(bytes)),
+        ..USUAL
     },
     Transform {
         name: "nfkc",
         overlooks: |typed| changes("nfkc", typed),
         growth: 11,
-        takes: BYTES,
         apply: |bytes| normal(bytes, 11, |from, to| to.extend(from.nfkc())),
+        ..USUAL
     },
     Transform {
         name: "nfkd",
         overlooks: |typed| changes("nfkc", typed),
         growth: 11,
-        takes: BYTES,
         apply: |bytes| normal(bytes, 11, |from, to| to.extend(from.nfkd())),
+        ..USUAL
     },
-    Transform { name: "lower", overlooks: has_case, growth: 2, takes: BYTES, apply: lower },
+    Transform { name: "lower", overlooks: has_case, growth: 2, apply: lower, ..USUAL },
     Transform {
         name: "lower_ascii",
         overlooks: |typed| typed.iter().any(u8::is_ascii_alphabetic),
-        growth: 1,
-        takes: BYTES,
         apply: lower_ascii,
+        ..USUAL
     },
     Transform {
         name: "trim",
         overlooks: |typed| changes("trim", typed),
-        growth: 1,
-        takes: BYTES,
         apply: |bytes| Some(trim(bytes).into()),
+        ..USUAL
     },
     Transform {
         name: "not_md4_hex",
-        overlooks: NOTHING,
-        growth: 1,
         takes: "anything but the hex of an MD4",
         apply: not_md4_hex,
+        ..USUAL
     },
-    Transform {
-        name: "html",
-        overlooks: NOTHING,
-        growth: 6,
-        takes: BYTES,
-        apply: |bytes| Some(escape_html(bytes)),
-    },
+    Transform { name: "html", growth: 6, apply: |bytes| Some(escape_html(bytes)), ..USUAL },
 ];
 
 /// The functions that take only a salt or a secret. Of a password, most of these would overlook a part.
 pub(super) const OF_CONSTANTS: &[Transform] = &[
     Transform {
         name: "unhex",
-        overlooks: NOTHING,
-        growth: 1,
         takes: "hex",
         apply: |bytes| codec::secret_from_hex(unpad(str::from_utf8(bytes).ok()?)),
+        ..USUAL
     },
     Transform {
         name: "unb64",
-        overlooks: NOTHING,
-        growth: 1,
         takes: "base64",
         apply: |bytes| any_base64(unpad(str::from_utf8(bytes).ok()?)),
+        ..USUAL
     },
-    Transform { name: "braces", overlooks: NOTHING, growth: 1, takes: BYTES, apply: braces },
-    Transform {
-        name: "strip_zeros",
-        overlooks: NOTHING,
-        growth: 1,
-        takes: BYTES,
-        apply: strip_zeros,
-    },
+    Transform { name: "braces", apply: braces, ..USUAL },
+    Transform { name: "strip_zeros", apply: strip_zeros, ..USUAL },
 ];
 
 pub(crate) fn named(name: &str) -> Option<&'static Transform> {
