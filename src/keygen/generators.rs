@@ -59,7 +59,8 @@ impl KeyGenerators {
     /// # Errors
     /// If `length` is 0 or over 1 MiB.
     pub fn secure_random_with_length(length: usize) -> Result<SecureRandomBytesKeyGenerator> {
-        SecureRandomBytesKeyGenerator::new(length)
+        check_range("the key length in bytes", length, 1..=MAX_KEY_LENGTH)?;
+        Ok(SecureRandomBytesKeyGenerator { length })
     }
 
     /// One random key of `length` bytes, the same on every call.
@@ -67,7 +68,7 @@ impl KeyGenerators {
     /// # Errors
     /// If `length` is 0 or over 1 MiB, or the operating system gives no random bytes.
     pub fn shared(length: usize) -> Result<SharedKeyGenerator> {
-        let key = SecureRandomBytesKeyGenerator::new(length)?.generate_key()?;
+        let key = Self::secure_random_with_length(length)?.generate_key()?;
         Ok(SharedKeyGenerator(key.into()))
     }
 
@@ -86,13 +87,6 @@ impl KeyGenerators {
 #[derive(Clone, Debug)]
 pub struct SecureRandomBytesKeyGenerator {
     length: usize,
-}
-
-impl SecureRandomBytesKeyGenerator {
-    fn new(length: usize) -> Result<Self> {
-        check_range("the key length in bytes", length, 1..=MAX_KEY_LENGTH)?;
-        Ok(Self { length })
-    }
 }
 
 impl BytesKeyGenerator for SecureRandomBytesKeyGenerator {

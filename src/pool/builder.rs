@@ -36,13 +36,7 @@ impl PasswordPool {
 
     /// A builder, to change those settings.
     pub fn builder(encoder: DelegatingPasswordEncoder) -> PoolBuilder {
-        PoolBuilder::new(encoder)
-    }
-}
-
-impl PoolBuilder {
-    fn new(encoder: DelegatingPasswordEncoder) -> Self {
-        Self {
+        PoolBuilder {
             encoder,
             workers: std::thread::available_parallelism().map_or(1, NonZero::get),
             queue_capacity: None,
@@ -51,7 +45,9 @@ impl PoolBuilder {
             held_capacity: 65_536,
         }
     }
+}
 
+impl PoolBuilder {
     /// The threads that hash. Default: the available cores.
     pub fn workers(self, workers: usize) -> Self {
         Self { workers, ..self }

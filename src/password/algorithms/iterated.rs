@@ -54,7 +54,12 @@ impl Algorithm for Iterated {
 
     fn from_wrapped_name(name: &str, rounds: u32) -> Option<Self> {
         let (digest, order) = name.split_once('-')?;
-        let order = SaltOrder::ALL.into_iter().find(|known| known.name() == order)?;
+        let order = match order {
+            "salt-first" => SaltOrder::SaltFirst,
+            "salt-last" => SaltOrder::SaltLast,
+            "secret-first" => SaltOrder::SecretFirst,
+            _ => return None,
+        };
         Some(Self { digest: Digest::named(digest)?, order, rounds })
     }
 
@@ -72,18 +77,6 @@ impl Algorithm for Iterated {
             }
             Ok(digest[..].into())
         })
-    }
-}
-
-impl SaltOrder {
-    const ALL: [Self; 3] = [Self::SaltFirst, Self::SaltLast, Self::SecretFirst];
-
-    fn name(self) -> &'static str {
-        match self {
-            Self::SaltFirst => "salt-first",
-            Self::SaltLast => "salt-last",
-            Self::SecretFirst => "secret-first",
-        }
     }
 }
 

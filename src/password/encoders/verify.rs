@@ -80,8 +80,7 @@ struct Try<'a> {
 
 /// Verifies one pair, in memory of its own.
 pub(crate) fn verify_one(pair: Result<Pair>, policy: &Policy) -> Result<()> {
-    let result = verify_all(&[pair], policy, &mut Workspace::default()).pop();
-    result.unwrap_or_else(|| Err(Error::mismatch()))
+    verify_all(&[pair], policy, &mut Workspace::default()).remove(0)
 }
 
 /// Each pair's result, in order; a pair that was not admitted keeps its error. Hashes of equal

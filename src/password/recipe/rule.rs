@@ -43,10 +43,6 @@ impl Rule {
         Ok(Layout::parse(layout)?.is_known())
     }
 
-    pub(crate) fn is_known(&self) -> bool {
-        self.layout.is_known()
-    }
-
     pub(crate) fn takes_salt(&self) -> bool {
         self.expression.uses(|part| matches!(part, Expression::Column))
     }
@@ -109,10 +105,10 @@ impl Rule {
     /// As [`bind`](Self::bind), for `{wrapped}v2`: it has kept no digest, and of a `known` hash only how
     /// it is computed.
     pub(super) fn bind_wrapped(&self, row: &Row, known: Option<Hash>) -> Result<(Hash, Formula)> {
-        if known.is_some() != self.is_known() {
+        if known.is_some() != self.layout.is_known() {
             return Err(malformed(row.format, "its fields do not fit its recipe"));
         }
-        let length = if self.is_known() { 0 } else { row.length(&self.expression)? };
+        let length = if known.is_some() { 0 } else { row.length(&self.expression)? };
         self.bind_to(row, known, Secret::zeroed(length))
     }
 

@@ -36,12 +36,20 @@ pub enum SaltEncoding {
     Base64,
 }
 
-impl DigestSourceBuilder {
-    pub(super) fn new(algorithm: DigestAlgorithm) -> Self {
-        let kdf = Iterated { digest: algorithm, order: SaltOrder::SaltFirst, rounds: 1 };
-        Self { kdf, salt: None, encoding: TextEncoding::Hex }
+impl HashSource {
+    /// A Firebase project's hashes, whose salts are in [another column](crate::password::with_salt).
+    pub fn firebase() -> FirebaseSourceBuilder {
+        FirebaseSourceBuilder::default()
     }
 
+    /// Bare digests, with no salt or with one in [another column](crate::password::with_salt).
+    pub fn digest(algorithm: DigestAlgorithm) -> DigestSourceBuilder {
+        let kdf = Iterated { digest: algorithm, order: SaltOrder::SaltFirst, rounds: 1 };
+        DigestSourceBuilder { kdf, salt: None, encoding: TextEncoding::Hex }
+    }
+}
+
+impl DigestSourceBuilder {
     /// The digest is of the salt and then the password.
     pub fn salt_first(mut self, encoding: SaltEncoding) -> Self {
         (self.kdf.order, self.salt) = (SaltOrder::SaltFirst, Some(encoding));

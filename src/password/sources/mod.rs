@@ -14,7 +14,6 @@ use super::encoders::encoder::Scheme;
 use super::formats::shapes;
 use super::formats::source::{Source, SourceFormat};
 use super::hash::Hash;
-use super::legacy::DigestAlgorithm;
 use super::systems::{SYSTEMS, Support};
 use super::{BalloonHashingPassword4jPasswordEncoder, Pbkdf2Password4jPasswordEncoder};
 use crate::Result;
@@ -88,34 +87,6 @@ impl HashSource {
     /// MySQL's `*` and 40 hex digits.
     pub fn mysql() -> Self {
         Self::built_in("mysql", &[])
-    }
-
-    /// A Firebase project's hashes, whose salts are in [another column](super::with_salt).
-    pub fn firebase() -> FirebaseSourceBuilder {
-        FirebaseSourceBuilder::default()
-    }
-
-    /// Bare digests, with no salt or with one in [another column](super::with_salt).
-    pub fn digest(algorithm: DigestAlgorithm) -> DigestSourceBuilder {
-        DigestSourceBuilder::new(algorithm)
-    }
-
-    /// A scheme in your own words: how its text is laid out, and how its hash is computed. The manual's
-    /// page on recipes has the language, and `saltspring detect` finds one from a known login.
-    ///
-    /// `name` is up to 40 lower-case letters, digits and dashes. It is the label of the recipe's logins.
-    ///
-    /// ```
-    /// use saltspring::password::{DelegatingPasswordEncoder, HashSource};
-    /// use saltspring::prelude::*;
-    ///
-    /// let forum = HashSource::recipe("old-forum", "{hash:hex}:{salt}").hash("md5(salt + password)").build()?;
-    /// let encoder = DelegatingPasswordEncoder::builder().source(forum).build()?;
-    /// assert!(encoder.matches("password", "94138875b88671bb84e1d60630fbb591:k3Jx"));
-    /// # Ok::<(), saltspring::Error>(())
-    /// ```
-    pub fn recipe(name: &str, layout: &str) -> RecipeBuilder {
-        RecipeBuilder::new(name, layout)
     }
 
     /// The source that the table of systems has in code under `name`. Its secret may be empty.

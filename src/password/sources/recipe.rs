@@ -22,9 +22,23 @@ pub struct RecipeBuilder {
     proved: Option<String>,
 }
 
-impl RecipeBuilder {
-    pub(super) fn new(name: &str, layout: &str) -> Self {
-        Self {
+impl HashSource {
+    /// A scheme in your own words: how its text is laid out, and how its hash is computed. The manual's
+    /// page on recipes has the language, and `saltspring detect` finds one from a known login.
+    ///
+    /// `name` is up to 40 lower-case letters, digits and dashes. It is the label of the recipe's logins.
+    ///
+    /// ```
+    /// use saltspring::password::{DelegatingPasswordEncoder, HashSource};
+    /// use saltspring::prelude::*;
+    ///
+    /// let forum = HashSource::recipe("old-forum", "{hash:hex}:{salt}").hash("md5(salt + password)").build()?;
+    /// let encoder = DelegatingPasswordEncoder::builder().source(forum).build()?;
+    /// assert!(encoder.matches("password", "94138875b88671bb84e1d60630fbb591:k3Jx"));
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    pub fn recipe(name: &str, layout: &str) -> RecipeBuilder {
+        RecipeBuilder {
             name: name.to_owned(),
             layout: layout.into(),
             hash: None,
@@ -34,7 +48,9 @@ impl RecipeBuilder {
             proved: None,
         }
     }
+}
 
+impl RecipeBuilder {
     /// How the layout's field `hash` is computed, such as `md5(hex(md5(password)) + salt)`.
     pub fn hash(self, expression: &str) -> Self {
         Self { hash: Some(expression.into()), ..self }
