@@ -2,9 +2,7 @@
 
 mod names;
 mod pwned;
-mod pwned_file;
 mod rules;
 
-pub use pwned::PwnedQuery;
-pub use pwned_file::PwnedFile;
+pub use pwned::{PwnedFile, PwnedQuery};
 pub use rules::{PasswordRules, Rejection};
