@@ -35,7 +35,7 @@ impl Width {
 pub(crate) struct BatchKey(Vec<Width>);
 
 impl BatchKey {
-    /// `None` if none of the checks can run in a batch.
+    /// The key of these checks, or `None` if none of them can run in a batch.
     pub(crate) fn of<'a>(hashes: impl Iterator<Item = Option<&'a Hash>>) -> Option<Self> {
         let key = Self(hashes.map(Width::of).collect());
         (key.within(u64::MAX) > 1).then_some(key)

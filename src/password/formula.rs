@@ -44,7 +44,7 @@ pub(crate) struct Applied {
     pub(crate) has_secret: bool,
     /// A second form of the password, which some of the system's ways in hash instead.
     pub(crate) also: Option<&'static Transform>,
-    /// From the password to what the row's algorithm gets.
+    /// The formula that turns the password into what the row's algorithm gets.
     pub(crate) before: Formula,
 }
 

@@ -32,7 +32,7 @@ pub(crate) struct Derivation {
 /// A stored hash that is safe to compute, though it may be over the limits.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Hash {
-    /// For a row that a recipe reads, what comes before all else.
+    /// For a row that a recipe reads, the formula that the password goes through first.
     pub(crate) recipe: Option<Arc<Applied>>,
     pub(crate) preparation: Preparation,
     /// For a wrapped hash, the old derivation, whose digest is the password of `derivation`.
@@ -297,7 +297,7 @@ struct Work {
     cost: Cost,
     time_factor: u32,
     runs_alone: bool,
-    /// It is 0 where the length does not change the time.
+    /// The salt's length, or 0 where that does not change the time.
     salt_length: usize,
 }
 

@@ -26,7 +26,7 @@ pub(crate) const DEFAULT_COST: Cost =
 pub struct Limits {
     pub(crate) password_bytes: usize,
     stored_bytes: usize,
-    /// In the order of [`Cost::quantities`].
+    /// One limit for each of [`Cost::quantities`], in that order.
     costs: [Ceiling; 4],
 }
 

@@ -210,7 +210,7 @@ fn phpbb_tidy(typed: &[u8]) -> Secret {
 
 /// PHP's `htmlspecialchars` with `ENT_COMPAT`, which leaves single quotes alone, and was its default before PHP 8.1.
 pub(crate) fn escape_html(password: &[u8]) -> Secret {
-    // Room for the worst case, so that growing leaves no copy behind.
+    // The buffer has room for the worst case, as growing would leave a copy behind.
     let mut escaped = Vec::with_capacity("&quot;".len() * password.len());
     for &byte in password {
         match byte {

@@ -78,7 +78,7 @@ impl Timer {
         Self { delay, free_permits, held: Mutex::new(held), changed: Condvar::new() }
     }
 
-    /// `None` if every permit is taken.
+    /// Takes a permit, or gives `None` if every one is taken.
     pub(super) fn reserve(&self) -> Option<Permit> {
         let mut free = self.free_permits.load(SeqCst);
         while let Err(now) =

@@ -18,7 +18,7 @@ use crate::{Error, Result};
 /// unless a worker has started on it.
 #[must_use = "dropping a reply cancels the call, and nothing has been checked"]
 pub struct Reply<T> {
-    /// `None` once the answer is taken. A panic cannot leave the channel half changed.
+    /// The receiver is `None` once the answer is taken. A panic cannot leave the channel half changed.
     receiver: Option<AssertUnwindSafe<Receiver<T>>>,
     ticket: Option<(Weak<Queue>, u64)>,
 }

@@ -9,7 +9,7 @@ use crate::{Error, Result};
 
 /// One algorithm with its settings.
 pub(crate) trait Algorithm {
-    /// For people, such as `argon2id`.
+    /// Its name for people, such as `argon2id`.
     fn name(&self) -> &'static str;
 
     /// The settings in the algorithm's own terms, such as `m=19456,t=2,p=1`.
@@ -181,7 +181,7 @@ impl Cost {
         Self { memory, memory_work: memory.saturating_mul(passes), ..Self::default() }
     }
 
-    /// This, and after it `other` so many `times`.
+    /// The cost of doing this once, and then `other` so many `times`.
     pub(crate) fn then(&self, other: &Self, times: u64) -> Self {
         let sum = |own: u64, other: u64| own.saturating_add(other.saturating_mul(times));
         Self {
@@ -196,7 +196,7 @@ impl Cost {
         [self.bcrypt, self.memory, self.memory_work, self.rounds]
     }
 
-    /// At 50 µs for each of bcrypt's rounds, 0.6 ns for each byte of a pass, and 0.2 µs for any other round.
+    /// Reckons 50 µs for each of bcrypt's rounds, 0.6 ns for each byte of a pass, and 0.2 µs for any other round.
     pub(crate) fn estimated_time(&self) -> Duration {
         let bcrypt = if self.bcrypt == 0 { 0 } else { 50_000 << self.bcrypt.min(31) };
         let parts = [bcrypt, self.memory_work / 5 * 3, self.rounds.saturating_mul(200)];

@@ -22,11 +22,11 @@ pub(crate) struct Iterated {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SaltOrder {
-    /// Salt, secret, password.
+    /// The salt comes first, then the secret, then the password.
     SaltFirst,
-    /// Password, salt, secret.
+    /// The password comes first, then the salt, then the secret.
     SaltLast,
-    /// Secret, salt, password.
+    /// The secret comes first, then the salt, then the password.
     SecretFirst,
 }
 

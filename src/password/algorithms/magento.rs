@@ -17,7 +17,7 @@ pub(crate) struct Magento(Vec<Step>);
 #[derive(Clone, Debug, PartialEq, Eq)]
 enum Step {
     Digest(Iterated),
-    /// With the length of its output.
+    /// Argon2, with the length of its output.
     Argon2(Argon2, usize),
 }
 
@@ -73,7 +73,7 @@ impl Algorithm for Magento {
         self.0.last().map_or(Rating::Weak, |step| step.algorithm().rating())
     }
 
-    /// Only a chain of plain digests.
+    /// Only a chain of plain digests is wrapped, as Argon2 is memory-hard already.
     fn is_wrappable(&self) -> bool {
         self.0.iter().all(|step| matches!(step, Step::Digest(_)))
     }

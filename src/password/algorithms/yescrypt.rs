@@ -14,7 +14,7 @@ const LANE_BYTES: u64 = 12 << 10;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Yescrypt {
     pub(crate) shape: Scrypt,
-    /// Further passes.
+    /// The passes over the memory after the first.
     pub(crate) t: u32,
 }
 

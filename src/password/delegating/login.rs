@@ -24,9 +24,9 @@ pub(crate) struct Login {
     password: Secret,
     /// The account, or the answer to give once the decoys have run.
     account: Result<Stored>,
-    /// What its refusal runs.
+    /// The checks that its refusal runs.
     decoys: Decoys,
-    /// The most that any of its checks or an upgrade takes.
+    /// The most memory that any of its checks or an upgrade takes.
     pub(crate) memory: u64,
     /// Whether its account has a kind of hash that could not be learnt.
     pub(crate) is_uneven: bool,

@@ -30,14 +30,14 @@ pub(crate) struct Stored {
     pub(super) seal: Seal,
     /// The value, without its lock mark and its seal.
     pub(super) text: SecretText,
-    /// There is at least one. Where several sources claim the value, each has one, in their order.
+    /// The value has at least one reading. Where several sources claim it, each gives one, in their order.
     readings: Result<Vec<Reading>>,
     /// Why a login would refuse to do the work of these readings, if it would.
     pub(super) over_limit: Option<Error>,
 }
 
 impl Stored {
-    /// It hashes nothing.
+    /// Takes `stored` apart, without hashing anything.
     pub(super) fn parse(stored: &str, config: &Config) -> Self {
         if let Err(cause) = config.policy.limits.check_stored(stored) {
             return Self::unopened(None, cause);
@@ -142,12 +142,12 @@ impl Stored {
         self.readings.as_ref().map(|all| &all[0]).map_err(Error::clone)
     }
 
-    /// There are none if the value cannot be read.
+    /// The ways to read the value, which are none if it cannot be read.
     pub(super) fn readings(&self) -> &[Reading] {
         self.readings.as_deref().unwrap_or_default()
     }
 
-    /// There are none if a user's encoder reads the value.
+    /// The hashes of its readings, which are none if a user's encoder reads the value.
     pub(super) fn hashes(&self) -> impl Iterator<Item = &Hash> {
         self.readings().iter().filter_map(|reading| reading.check.hash())
     }

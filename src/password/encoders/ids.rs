@@ -39,7 +39,7 @@ impl Default for Delimiters {
 }
 
 impl Delimiters {
-    /// `text` under `id`.
+    /// Puts `id`, between the delimiters, before `text`.
     pub(crate) fn label(&self, id: &str, text: &str) -> SecretText {
         [&self.prefix, id, &self.suffix, text].concat().into()
     }
@@ -106,7 +106,7 @@ impl Delegate {
         Self::BuiltIn { scheme: encoder.0, guesses_digest: true }
     }
 
-    /// `None` for an encoder of the user's.
+    /// The built-in encoder's scheme, or `None` for an encoder of the user's.
     pub(crate) fn scheme(&self) -> Option<&Scheme> {
         match self {
             Self::BuiltIn { scheme, .. } => Some(scheme),

@@ -187,9 +187,9 @@ impl Function for Balloon {
 
 const NAME: &str = "Password4j";
 
-/// All that the two differ in.
+/// All that the two encoders differ in.
 pub(crate) trait Function: Debug + Send + Sync {
-    /// Of the digest. The salt is always in base64.
+    /// How the digest is written. The salt is always in base64.
     const ENCODING: TextEncoding;
 
     fn check(&self) -> Result<()>;

@@ -35,19 +35,19 @@ static ENCODINGS: [Encoding; 4] = [
         ],
         is_low_bit_first: false,
     },
-    // Standard, URL-safe and passlib's base64.
+    // This row serves standard, URL-safe and passlib's base64.
     Encoding {
         digits: b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/",
         aliases: &[(b'-', b'+'), (b'.', b'+'), (b'_', b'/')],
         is_low_bit_first: false,
     },
-    // bcrypt's.
+    // This is bcrypt's base64.
     Encoding {
         digits: b"./ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789",
         aliases: &[],
         is_low_bit_first: false,
     },
-    // The crypt family's.
+    // This is the crypt family's base64.
     Encoding {
         digits: b"./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz",
         aliases: &[],

@@ -152,7 +152,7 @@ pub(crate) fn is_postgresql(text: &str) -> bool {
         || text.strip_prefix("md5").is_some_and(|rest| is_hex_of(rest, 16))
 }
 
-/// Either alphabet counts.
+/// Whether `text` has only the digits of standard or URL-safe base64.
 fn is_base64(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/-_=".contains(&byte))
 }

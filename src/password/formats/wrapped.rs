@@ -36,7 +36,7 @@ pub(crate) enum Header<'a> {
 
 /// A row as it was before it was wrapped, but for its digest.
 pub(crate) struct OldRow {
-    /// With filler for the digest; empty for a plain-text password.
+    /// The old text, with filler for its digest. It is empty for a plain-text password.
     pub(crate) text: SecretText,
     /// The cell of the salt column, if one was given.
     pub(crate) salt: Option<Secret>,
@@ -55,7 +55,7 @@ pub(crate) enum Basis {
     Secret,
 }
 
-/// In the order of the enum.
+/// Each basis with its text in a header. They are indexed by the enum, so they keep its order.
 const BASES: [(Basis, &str); 3] = [(Basis::Text, ""), (Basis::Settings, "d"), (Basis::Secret, "s")];
 
 pub(crate) enum Owner {

@@ -19,7 +19,7 @@ const MAX_DIGEST_LENGTH: usize = 1024;
 
 /// All that an expression can refer to but the password.
 pub(super) struct Row<'a> {
-    /// The name for errors.
+    /// The format's name, which errors give.
     pub(super) format: &'a str,
     pub(super) values: &'a [Value],
     pub(super) column: &'a [u8],

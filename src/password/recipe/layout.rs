@@ -8,7 +8,7 @@ use crate::{Error, Result};
 
 #[derive(Default)]
 pub(super) struct Layout {
-    /// In the order of the text.
+    /// The fields, in the order in which the text has them.
     pub(super) fields: Vec<Field>,
     pub(super) segments: Vec<Segment>,
     /// The literal text after the last segment.
@@ -42,7 +42,7 @@ pub(super) enum Kind {
     HexInt,
     /// Four bytes, big-endian.
     U32,
-    /// The same, counting the bits of a length.
+    /// Four bytes, big-endian, that give a length in bits.
     Bits,
     /// One byte, which must be this one.
     Byte(u8),
@@ -59,7 +59,7 @@ pub(super) enum Known {
     SpringScrypt,
 }
 
-/// Fingerprints depend on the first name of each.
+/// The names of the kinds. Where a kind has two, fingerprints depend on the first.
 const KINDS: [(&str, Kind); 8] = [
     ("hex", Kind::Hex),
     ("b64", Kind::Base64),
@@ -135,7 +135,7 @@ impl Layout {
         text + &self.end
     }
 
-    /// `None` before literal text.
+    /// Reads a field or a group, or gives `None` if literal text comes next.
     fn item(&mut self, cursor: &mut Cursor) -> Result<Option<Item>> {
         let opens = |rest: &str| rest.starts_with('{') && !rest.starts_with("{{");
         if opens(cursor.rest) {
@@ -191,7 +191,7 @@ impl Item {
         }
     }
 
-    /// `None` if it takes all that the others leave.
+    /// Its length in bytes, or `None` if it takes all that the other items leave.
     pub(super) fn width(&self) -> Option<usize> {
         match self {
             Self::Field(Kind::Bytes(width)) => *width,

@@ -27,7 +27,7 @@ pub(crate) struct Recipe {
     /// Each rule that fits a text is tried. Only the catalogue's recipes have several.
     pub(crate) rules: Vec<Rule>,
     pub(crate) secret: Secret,
-    /// See [`Applied::also`].
+    /// A second form of the password, which some of the system's ways in hash instead.
     pub(crate) also: Option<&'static Transform>,
     pub(crate) evidence: Evidence,
 }

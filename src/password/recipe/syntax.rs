@@ -343,7 +343,7 @@ impl<'a> Parser<'a> {
         }
     }
 
-    /// `None` if the layout has no such field.
+    /// The layout's field `name`, or `None` if it has no such field.
     fn field(&self, name: &str, wanted: Type, start: Cursor) -> Result<Option<Expression>> {
         let Some(index) = self.layout.find(name) else { return Ok(None) };
         let found = match self.layout.fields[index].kind {

@@ -134,7 +134,7 @@ fn cesu8(bytes: &[u8]) -> Option<Secret> {
     Some(encoded.into())
 }
 
-/// What does not fit ISO 8859-1 stays as it is.
+/// Encodes text in ISO 8859-1. A text that does not fit stays as it is.
 fn latin1(bytes: &[u8]) -> Option<Secret> {
     let fits = |text: &&str| text.chars().all(|character| character <= '\u{ff}');
     let Some(text) = str::from_utf8(bytes).ok().filter(fits) else { return Some(bytes.into()) };
@@ -143,7 +143,7 @@ fn latin1(bytes: &[u8]) -> Option<Secret> {
     Some(narrow.into())
 }
 
-/// What is not UTF-8 stays as it is.
+/// Normalises text with `write`. Bytes that are not UTF-8 stay as they are.
 fn normal(bytes: &[u8], growth: usize, write: fn(&str, &mut String)) -> Option<Secret> {
     let Ok(from) = str::from_utf8(bytes) else { return Some(bytes.into()) };
     let mut to = String::with_capacity(growth * from.len());

@@ -15,7 +15,7 @@ use crate::{Error, ErrorKind, Result};
 /// The hex digits of a SHA-1 digest, and how many of them a query gives away.
 const DIGITS: usize = 40;
 const PREFIX: usize = 5;
-/// Enough for the end of one line and the whole of the next.
+/// One read of the file has room for the end of one line and the whole of the next.
 const WINDOW: usize = 256;
 /// How many lines, spread over the file, are checked for their order when it is opened.
 const PROBES: u64 = 64;
@@ -252,9 +252,9 @@ fn unsorted() -> Error {
 
 /// A line such as `1E4C…8FD8:42`, or `1E4C…8FD8:1,042`.
 struct Entry {
-    /// In upper case.
+    /// The hex digits, in upper case.
     digits: Vec<u8>,
-    /// Not padding.
+    /// Whether it has a count above 0, and so is not padding.
     is_real: bool,
 }
 
@@ -268,7 +268,7 @@ impl Entry {
     }
 }
 
-/// In upper case.
+/// The SHA-1 of `password`, as upper-case hex.
 fn sha1_digits(password: &[u8]) -> Secret {
     wiping_stack(|| codec::upper_hex(&Sha1::digest(password)).into_bytes().into())
 }

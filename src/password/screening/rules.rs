@@ -39,7 +39,7 @@ pub struct PasswordRules {
     encoder: DelegatingPasswordEncoder,
     min_length: usize,
     service: Words,
-    /// In lower case.
+    /// The passwords to refuse, in lower case.
     blocklist: Arc<HashSet<Box<str>>>,
 }
 

@@ -18,11 +18,11 @@ const MINIMUMS: [(u32, u32); 5] = [(47104, 1), (19456, 2), (12288, 3), (9216, 4)
 pub(crate) struct Argon2 {
     pub(crate) variant: argon2::Algorithm,
     pub(crate) version: argon2::Version,
-    /// KiB.
+    /// The memory in KiB.
     pub(crate) m: u32,
-    /// Passes.
+    /// The passes over that memory.
     pub(crate) t: u32,
-    /// Lanes.
+    /// The lanes that the memory is divided into.
     pub(crate) p: u32,
     /// Associated data, which is public and usually empty.
     pub(crate) data: Vec<u8>,
@@ -142,7 +142,7 @@ impl Accelerated for Argon2 {
             let lanes = if cfg!(feature = "parallel") { 1 } else { 2 };
             choose(&Argon2::id(67, 2, lanes), 32)
         });
-        // Only the crate has threads.
+        // Only the `argon2` crate can run lanes on several threads.
         if cfg!(feature = "parallel") && self.p > 1 { None } else { KERNEL.as_ref() }
     }
 }

@@ -1,4 +1,4 @@
-//! bcrypt.
+//! bcrypt: its cost and rating, and its computation by a kernel or by the `bcrypt` crate.
 
 #[cfg(feature = "kernels")]
 mod kernel;
@@ -34,7 +34,7 @@ pub(crate) struct Bcrypt {
 
 /// One hash's input.
 struct Slot {
-    /// Exactly 72 bytes.
+    /// The key, which has exactly 72 bytes.
     key: Secret,
     salt: [u8; 16],
 }

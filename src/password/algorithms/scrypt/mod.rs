@@ -1,4 +1,4 @@
-//! scrypt.
+//! scrypt: its cost and rating, and its computation by a kernel or by the `scrypt` crate.
 
 mod kernel;
 
