@@ -100,9 +100,10 @@ pub fn main() -> ExitCode {
     ExitCode::from(match outcome {
         Ok(Outcome::Success) => 0,
         Ok(Outcome::Negative) => 1,
-        Err(error) if error.downcast_ref().is_some_and(output::is_closed_pipe) => 0,
+        // Only the outermost error is asked, as a closed pipe under a context is not standard output.
+        Err(error) if (*error).downcast_ref().is_some_and(output::is_closed_pipe) => 0,
         Err(error) => {
-            output::note(format_args!("error: {error}"));
+            output::note(format_args!("error: {error:#}"));
             2
         }
     })

@@ -1,11 +1,12 @@
 //! Spring's AES schemes, by password or by key.
 
+use anyhow::{Result, bail};
+
 use crate::encrypt::{AesCbcBytesEncryptor, AesGcmBytesEncryptor, BytesEncryptor, Encryptors};
 use crate::keygen::SecretKey;
 
 use super::{Direction, Options, Scheme};
 use crate::cli::secrets::{Bytes, secret_key};
-use crate::cli::terminal::Result;
 
 pub const NO_SALT: &str = "`saltspring keygen --bytes 8` makes a new one";
 
@@ -27,7 +28,7 @@ pub(super) fn from_options(
         allowed.push("iv-length");
     }
     if options.key.is_some() && matches!(scheme, Scheme::Stronger | Scheme::Standard) {
-        return Err("--key does not apply here: for an AES key, give --scheme gcm or cbc".into());
+        bail!("--key does not apply here: for an AES key, give --scheme gcm or cbc");
     }
     options.allow_only(&allowed)?;
     let key = match (&options.key, &options.salt) {
@@ -35,9 +36,7 @@ pub(super) fn from_options(
         (None, Some(salt)) => {
             Key::Password(options.password().require(direction == Direction::Encrypt)?, salt)
         }
-        (None, None) => {
-            return Err(format!("this scheme needs --salt HEX; {}", NO_SALT).into());
-        }
+        (None, None) => bail!("this scheme needs --salt HEX; {NO_SALT}"),
     };
     open(scheme, &key, options.iv_length)
 }
@@ -66,17 +65,13 @@ pub fn open(
             Box::new(Encryptors::insecure_queryable(password, salt)?)
         }
         (_, Key::Raw(key)) if ![16, 24, 32].contains(&key.len()) => {
-            return Err(format!(
-                "an AES key has 16, 24 or 32 bytes, and this one has {}",
-                key.len()
-            )
-            .into());
+            bail!("an AES key has 16, 24 or 32 bytes, and this one has {}", key.len())
         }
         (Scheme::Gcm, Key::Raw(key)) => Box::new(gcm(AesGcmBytesEncryptor::with_key(key)?)?),
         (Scheme::Cbc, Key::Raw(key)) => Box::new(AesCbcBytesEncryptor::with_key(key)?),
         (Scheme::Queryable, Key::Raw(key)) => {
             Box::new(AesCbcBytesEncryptor::with_key(key)?.insecure_without_iv())
         }
-        _ => return Err("a raw key does not apply to this scheme: name gcm or cbc".into()),
+        _ => bail!("a raw key does not apply to this scheme: name gcm or cbc"),
     })
 }

@@ -3,12 +3,13 @@
 use std::io::Write;
 use std::sync::Arc;
 
+use anyhow::{Context, Result, bail};
+
 use super::encoding::{Encoding, into_text};
 use super::jasypt::{self, read_jasypt, write_jasypt};
 use super::setting::{self, CIPHER, ENC};
 use super::{Direction, Options, Scheme, aes, rsa};
 use crate::cli::secrets::Bytes;
-use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
 use crate::encrypt::{BytesEncryptor, ConfigCipher};
 
@@ -72,7 +73,7 @@ impl Encryptor {
                 encryptor: jasypt::open(options, direction)?.into_bytes_encryptor(),
                 is_text: !options.binary_plaintext,
             },
-            Scheme::Plain => return Err("--scheme plain is only for `reencrypt`".into()),
+            Scheme::Plain => bail!("--scheme plain is only for `reencrypt`"),
         })
     }
 }
@@ -90,7 +91,7 @@ impl Cipher {
     /// Leaves `{key:…}` out of new values.
     pub fn drop_key_prefix(&mut self) -> Result<()> {
         let Encryptor::Config { alias, .. } = &mut self.encryptor else {
-            return Err("--no-key-prefix does not apply here: leave it out".into());
+            bail!("--no-key-prefix does not apply here: leave it out");
         };
         *alias = None;
         Ok(())
@@ -187,5 +188,5 @@ fn as_setting(plaintext: &[u8]) -> Result<&str> {
             "note: the final newline is encrypted too, and will be part of the setting; `printf %s` adds none",
         );
     }
-    Ok(str::from_utf8(plaintext).map_err(|_| "a setting must be UTF-8 text")?)
+    str::from_utf8(plaintext).ok().context("a setting must be UTF-8 text")
 }

@@ -2,9 +2,9 @@
 
 use std::io::{self, Write};
 
+use anyhow::{Context, Result};
 use base64ct::Base64Unpadded;
 
-use crate::cli::terminal::Result;
 use crate::codec;
 use crate::secret::Secret;
 
@@ -69,7 +69,7 @@ pub fn write_pieces(
 pub fn into_text(input: Vec<u8>) -> Result<String> {
     let bytes = codec::decode_if_marked(input.into());
     let text = bytes.and_then(|bytes| String::from_utf8(bytes.into_vec()).ok());
-    Ok(text.ok_or("the ciphertext is not text")?)
+    text.context("the ciphertext is not text")
 }
 
 /// Gives what follows the `\x` of a `bytea` value. `COPY` doubles the backslash.
@@ -80,7 +80,7 @@ pub fn postgres_digits(text: &str) -> Option<&str> {
 /// Decodes the hex digits of `text` from `start` on.
 fn from_hex(text: String, start: usize) -> Result<Vec<u8>> {
     let bytes = decode_in_place(text, start, codec::from_hex);
-    Ok(bytes.ok_or("the ciphertext is not valid hex: check that it is whole")?)
+    bytes.context("the ciphertext is not valid hex: check that it is whole")
 }
 
 fn from_base64(mut text: String) -> Result<Vec<u8>> {
@@ -88,7 +88,7 @@ fn from_base64(mut text: String) -> Result<Vec<u8>> {
     let bytes = decode_in_place(text, 0, |piece| {
         codec::decode::<Base64Unpadded>(&piece.replace('-', "+").replace('_', "/"))
     });
-    Ok(bytes.ok_or("the ciphertext is not valid base64: check that it is whole")?)
+    bytes.context("the ciphertext is not valid base64: check that it is whole")
 }
 
 /// Decodes `text` from `start` on, piece by piece, into the memory that it already takes.

@@ -3,6 +3,8 @@
 
 use std::fmt::Display;
 
+use anyhow::anyhow;
+
 use super::encoding::{Encoding, into_text, postgres_digits};
 use super::options::Iv;
 use super::setting::{CIPHER, ENC};
@@ -61,8 +63,8 @@ impl Shape {
 }
 
 /// Puts the hint below the error, on a line of its own.
-pub fn add(error: impl Display, hint: Option<&str>) -> Box<dyn std::error::Error + Send + Sync> {
-    hint.map_or_else(|| error.to_string(), |hint| format!("{error}\nhint: {hint}")).into()
+pub fn add(error: impl Display, hint: Option<&str>) -> anyhow::Error {
+    hint.map_or_else(|| anyhow!("{error:#}"), |hint| anyhow!("{error:#}\nhint: {hint}"))
 }
 
 pub fn for_value(options: &Options, read_as: Encoding, shape: &Shape) -> Option<&'static str> {

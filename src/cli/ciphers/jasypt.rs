@@ -2,6 +2,7 @@
 
 use std::io::{self, Write};
 
+use anyhow::{Context, Result, anyhow};
 use zeroize::Zeroizing;
 
 use super::encoding::{Encoding, write_pieces};
@@ -9,7 +10,6 @@ use super::options::Iv;
 use super::setting::ENC;
 use super::{Direction, Options, hints, rsa};
 use crate::cli::secrets::secret_key;
-use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
 use crate::codec;
 use crate::encrypt::JasyptEncryptor;
@@ -36,7 +36,7 @@ pub fn open(options: &Options, direction: Direction) -> Result<JasyptEncryptor> 
             let salt = match &options.salt {
                 Some(salt) => Encoding::Base64
                     .decode(salt.clone().into())
-                    .map_err(|_| "--salt must be base64 here")?,
+                    .map_err(|_| anyhow!("--salt must be base64 here"))?,
                 None => ZEROS.to_vec(),
             };
             let password = password(options, direction)?;
@@ -67,7 +67,7 @@ fn by_algorithm(options: &Options, direction: Direction) -> Result<JasyptEncrypt
         encryptor = encryptor.with_iterations(iterations)?;
     }
     if let Some(iv) = options.iv {
-        let remedy = |error| format!("{error}: leave out --iv, or name a DES --algorithm");
+        let remedy = |error| anyhow!("{error}: leave out --iv, or name a DES --algorithm");
         encryptor = encryptor.with_stored_iv(iv == Iv::Random).map_err(remedy)?;
     }
     if let Some(iv) = &options.fixed_iv {
@@ -93,10 +93,8 @@ fn by_algorithm(options: &Options, direction: Direction) -> Result<JasyptEncrypt
 
 fn password(options: &Options, direction: Direction) -> Result<Zeroizing<String>> {
     let bytes = options.password().require(direction == Direction::Encrypt)?;
-    Ok(str::from_utf8(&bytes)
-        .map_err(|_| "a Jasypt password must be UTF-8 text")?
-        .to_owned()
-        .into())
+    let text = str::from_utf8(&bytes).ok().context("a Jasypt password must be UTF-8 text")?;
+    Ok(text.to_owned().into())
 }
 
 /// Reads a ciphertext in base64 or hex, with or without `ENC(…)` around it.

@@ -2,10 +2,11 @@
 
 use std::path::{Path, PathBuf};
 
+use anyhow::{Context, Result, bail};
+
 use super::encoding::Encoding;
 use crate::cli::secrets::keyrings::Master;
 use crate::cli::secrets::passwords::PasswordSource;
-use crate::cli::terminal::Result;
 
 #[derive(Clone, clap::Args)]
 pub struct Options {
@@ -128,7 +129,7 @@ impl Options {
 
     pub(super) fn keyring_path(&self) -> Result<&Path> {
         self.allow_only(&["context", "master-keyring"])?;
-        Ok(self.keyring.as_deref().ok_or("give --scheme or --keyring")?)
+        self.keyring.as_deref().context("give --scheme or --keyring")
     }
 
     pub(super) fn password(&self) -> PasswordSource<'_> {
@@ -172,7 +173,7 @@ impl Options {
             ("key-password-file", self.key_password_file.is_some()),
         ];
         match given.iter().find(|(name, given)| *given && !allowed.contains(name)) {
-            Some((name, _)) => Err(format!("--{name} does not apply here: leave it out").into()),
+            Some((name, _)) => bail!("--{name} does not apply here: leave it out"),
             None => Ok(()),
         }
     }

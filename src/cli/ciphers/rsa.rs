@@ -2,6 +2,8 @@
 
 use std::io::{self, IsTerminal};
 
+use anyhow::{Context, Result, bail};
+
 use crate::encrypt::{
     AesMode, Base64EncodingTextEncryptor, ConfigCipher, Keystore, RsaKey, RsaPadding,
     RsaRawEncryptor, RsaSecretEncryptor, TextEncryptor,
@@ -10,8 +12,7 @@ use crate::{Error, ErrorKind};
 
 use super::{Direction, Options};
 use crate::cli::secrets::key_file;
-use crate::cli::terminal::Result;
-use crate::cli::terminal::output::{about, note};
+use crate::cli::terminal::output::{named, note};
 
 const KEY_OPTIONS: [&str; 5] = ["key", "oaep", "alias", "password-file", "key-password-file"];
 /// The options for the AES part of RsaSecretEncryptor's values.
@@ -78,12 +79,12 @@ enum KeyFile {
 
 impl KeyFile {
     fn load(options: &Options) -> Result<Self> {
-        let path = options.key.as_deref().ok_or("this scheme needs --key FILE")?;
+        let path = options.key.as_deref().context("this scheme needs --key FILE")?;
         let file = key_file(path)?;
         let password = || options.password().require(false);
         if Keystore::is_keystore(&file) {
             return Ok(Self::Store(
-                Keystore::open(&file, text(&password()?)?).map_err(about(path))?,
+                Keystore::open(&file, text(&password()?)?).with_context(|| named(path))?,
             ));
         }
         let key = match RsaKey::parse(&file) {
@@ -95,13 +96,13 @@ impl KeyFile {
             }
             other => other,
         };
-        Ok(Self::Key(key.map_err(about(path))?))
+        Ok(Self::Key(key.with_context(|| named(path))?))
     }
 
     fn key(&self, options: &Options) -> Result<RsaKey> {
         let store = match self {
             Self::Key(_) if options.alias.is_some() => {
-                return Err("--alias needs a keystore, and this is one key: leave it out".into());
+                bail!("--alias needs a keystore, and this is one key: leave it out")
             }
             Self::Key(key) => return Ok(key.clone()),
             Self::Store(store) => store,
@@ -110,10 +111,8 @@ impl KeyFile {
         let alias = match (&options.alias, &aliases[..]) {
             (Some(alias), _) => alias,
             (None, [only]) => only,
-            (None, []) => return Err("the keystore holds no private key or certificate".into()),
-            (None, all) => {
-                return Err(format!("choose one of the keys {all:?} with --alias").into());
-            }
+            (None, []) => bail!("the keystore holds no private key or certificate"),
+            (None, all) => bail!("choose one of the keys {all:?} with --alias"),
         };
         let own = options.key_password();
         if let Some(password) = own.given()? {
@@ -122,7 +121,7 @@ impl KeyFile {
         match store.key(alias) {
             Err(error) if error.kind() != ErrorKind::WrongKeyPassword => Err(error.into()),
             Err(error) if !io::stderr().is_terminal() => {
-                Err(format!("{error}: set {}, or give {} FILE", own.variable, own.flag).into())
+                bail!("{error}: set {}, or give {} FILE", own.variable, own.flag)
             }
             Err(_) => Ok(store.key_with_password(alias, text(&own.require(false)?)?)?),
             Ok(key) => Ok(key),
@@ -150,7 +149,7 @@ impl LazyEncryptor {
     fn open(&self) -> crate::Result<impl TextEncryptor> {
         let encryptor = self.file.encryptor(&self.options);
         let encryptor =
-            encryptor.map_err(|cause| Error::new(ErrorKind::Other, cause.to_string()))?;
+            encryptor.map_err(|cause| Error::new(ErrorKind::Other, format!("{cause:#}")))?;
         Ok(Base64EncodingTextEncryptor::new(encryptor))
     }
 }
@@ -179,5 +178,5 @@ fn padding(options: &Options) -> RsaPadding {
 }
 
 fn text(password: &[u8]) -> Result<&str> {
-    Ok(str::from_utf8(password).map_err(|_| "a key's password must be UTF-8 text")?)
+    str::from_utf8(password).ok().context("a key's password must be UTF-8 text")
 }

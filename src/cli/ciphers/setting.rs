@@ -2,8 +2,9 @@
 
 use std::ops::Range;
 
+use anyhow::{Result, bail};
+
 use super::encoding::into_text;
-use crate::cli::terminal::Result;
 
 pub const CIPHER: &str = "{cipher}";
 pub const ENC: &str = "ENC(";
@@ -20,7 +21,7 @@ const MAX_WRAPPED: usize = 128;
 pub struct Setting {
     pub line: usize,
     /// The value, or the reason why this mark begins none.
-    pub value: std::result::Result<String, &'static str>,
+    pub value: Result<String, &'static str>,
 }
 
 /// Makes text of a settings file. Its values are ASCII, so the rest need not be UTF-8 if it holds a
@@ -37,21 +38,14 @@ pub fn text(mut input: Vec<u8>, mark: &str) -> Result<String> {
 /// unchanged.
 pub fn isolate(text: &mut String, mark: &str) -> Result<bool> {
     if text.matches(mark).nth(1).is_some() {
-        return Err(
-            format!("the input holds several {mark} values: give one at a time, or --all").into()
-        );
+        bail!("the input holds several {mark} values: give one at a time, or --all");
     }
     let value = match text.find(mark) {
         Some(at) if is_in_comment(text, at) || !can_begin_value(text, at) => {
-            return Err(format!(
-                "{mark} stands in a comment or inside other text: give the value alone"
-            )
-            .into());
+            bail!("{mark} stands in a comment or inside other text: give the value alone")
         }
         Some(at) if is_placeholder(&text[at + mark.len()..]) => {
-            return Err(
-                format!("{mark} holds a placeholder: give the value that it stands for").into()
-            );
+            bail!("{mark} holds a placeholder: give the value that it stands for")
         }
         Some(at) => marked(text, at),
         None => match bare(text) {

@@ -3,12 +3,14 @@
 use std::fs::File;
 use std::io::{self, BufRead, Read, Write};
 
+use anyhow::{Context, Result, anyhow};
+
 use super::{Options, Transfer, hints};
 use crate::cli::secrets::Bytes;
 use crate::cli::secrets::destination::Destination;
-use crate::cli::terminal::output::{about, is_closed_pipe, unbuffered};
+use crate::cli::terminal::output::{is_closed_pipe, named, unbuffered};
 use crate::cli::terminal::progress::Progress;
-use crate::cli::terminal::{Outcome, Result, input};
+use crate::cli::terminal::{Outcome, input};
 use crate::encrypt::StreamKeyring;
 
 /// Reading a whole pipe at once is measurably faster than smaller reads.
@@ -18,9 +20,7 @@ pub fn encrypt(options: &Options, transfer: &Transfer) -> Result<Outcome> {
     // For other commands, a closed pipe means that its reader has seen enough. Part of a stream is
     // of no use, so here it is an error.
     write_stream(options, transfer).map_err(|error| match error.downcast_ref() {
-        Some(cause) if is_closed_pipe(cause) => {
-            format!("{cause}, so the stream is cut short").into()
-        }
+        Some(cause) if is_closed_pipe(cause) => anyhow!("{cause}, so the stream is cut short"),
         _ => error,
     })
 }
@@ -65,7 +65,7 @@ pub fn decrypt(options: &Options, transfer: &Transfer) -> Result<Outcome> {
 
 fn keyring(options: &Options) -> Result<StreamKeyring> {
     let path = options.keyring_path()?;
-    Ok(StreamKeyring::from_keyset(options.master.keyset(path)?).map_err(about(path))?)
+    StreamKeyring::from_keyset(options.master.keyset(path)?).with_context(|| named(path))
 }
 
 /// Standard input, whose progress is shown.

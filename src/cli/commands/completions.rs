@@ -1,4 +1,6 @@
-use crate::cli::terminal::{Outcome, Result, output};
+use anyhow::Result;
+
+use crate::cli::terminal::{Outcome, output};
 
 /// Print a shell's completion script
 #[derive(clap::Args)]

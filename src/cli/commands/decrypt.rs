@@ -1,5 +1,7 @@
 use std::io::Write;
 
+use anyhow::{Context, Result, bail};
+
 use crate::ErrorKind;
 use zeroize::Zeroizing;
 
@@ -9,7 +11,7 @@ use crate::cli::ciphers::setting::{self, CIPHER, ENC, Setting};
 use crate::cli::ciphers::{Cipher, Direction, Options, Transfer, stream};
 use crate::cli::secrets::Bytes;
 use crate::cli::secrets::destination::Destination;
-use crate::cli::terminal::{Outcome, Result, input, output};
+use crate::cli::terminal::{Outcome, input, output};
 
 const NOT_AUTHENTICATED: &str = "note: this scheme is not authenticated, so with a wrong key or a changed value the output may be wrong";
 
@@ -89,7 +91,7 @@ fn decrypt_all(
     mut destination: Destination,
 ) -> Result<Outcome> {
     let mark =
-        cipher.mark().ok_or("--all is for settings: give --scheme config or --scheme jasypt")?;
+        cipher.mark().context("--all is for settings: give --scheme config or --scheme jasypt")?;
     let text = setting::text(input, mark)?;
     let (mut opened, mut failed) = (0, 0);
     for Setting { line, value } in setting::all(&text, mark) {
@@ -120,8 +122,8 @@ fn decrypt_all(
         output::note(format_args!("line {line}: its value needs --scheme {scheme}"));
     }
     match (opened, failed) {
-        (0, 0) => return Err(format!("the input holds no {mark} value").into()),
-        (0, _) => return Err("no value could be decrypted".into()),
+        (0, 0) => bail!("the input holds no {mark} value"),
+        (0, _) => bail!("no value could be decrypted"),
         _ if cipher.is_authenticated => {}
         _ => output::note(NOT_AUTHENTICATED),
     }
@@ -163,7 +165,7 @@ impl Attempt {
             _ if self.given.is_none() && !text.contains(ENC) => {
                 return Ok(Opened::NotEncrypted(text));
             }
-            _ => return Err("the input holds no {cipher} value or bare ciphertext".into()),
+            _ => bail!("the input holds no {{cipher}} value or bare ciphertext"),
         }
         cipher.decrypt(text.into_bytes(), self.encoding()).map(Opened::Plaintext)
     }

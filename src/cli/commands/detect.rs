@@ -2,11 +2,12 @@
 
 use std::time::{Duration, Instant};
 
+use anyhow::{Result, anyhow};
 use zeroize::Zeroizing;
 
 use crate::cli::secrets::passwords::login_password;
+use crate::cli::terminal::Outcome;
 use crate::cli::terminal::output::{self, note};
-use crate::cli::terminal::{Outcome, Result};
 use crate::detect::SECRET_VARIABLE;
 use crate::{Detector, ErrorKind};
 
@@ -34,7 +35,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Outcome> {
     let secret = match std::env::var_os(SECRET_VARIABLE) {
         Some(value) => Zeroizing::new(
-            value.into_string().map_err(|_| format!("{SECRET_VARIABLE} is not UTF-8"))?,
+            value.into_string().map_err(|_| anyhow!("{SECRET_VARIABLE} is not UTF-8"))?,
         ),
         None => Zeroizing::default(),
     };

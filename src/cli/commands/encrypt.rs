@@ -1,7 +1,9 @@
+use anyhow::Result;
+
 use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::ciphers::{Direction, Options, Transfer, stream};
 use crate::cli::secrets::destination::Destination;
-use crate::cli::terminal::{Outcome, Result, input};
+use crate::cli::terminal::{Outcome, input};
 
 /// Encrypt standard input, byte for byte, and print the ciphertext
 #[derive(clap::Args)]

@@ -1,11 +1,13 @@
 use std::path::PathBuf;
 
+use anyhow::{Result, bail};
+
 use crate::Settings;
 use crate::password::{DelegatingPasswordEncoder, Rating};
 use crate::prelude::*;
 
 use crate::cli::secrets::passwords::login_password;
-use crate::cli::terminal::{Outcome, Result, output};
+use crate::cli::terminal::{Outcome, output};
 
 /// Hash a password, from a prompt or standard input, and print the value to store
 #[derive(clap::Args)]
@@ -34,7 +36,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     if let Some(id) = &args.id {
         encoder = encoder.to_builder().encode_with(id).build()?;
         if !args.insecure && encoder.inspect(&encoder.encode("a trial")?)?.rating == Rating::Weak {
-            return Err(format!("{id} is weak: leave out --id, or add --insecure").into());
+            bail!("{id} is weak: leave out --id, or add --insecure");
         }
     }
     output::stored(&encoder.encode_bytes(&login_password(true)?)?)

@@ -1,8 +1,9 @@
+use anyhow::Result;
 use serde_json::json;
 
 use crate::cli::secrets::settings::{self, Setup};
 use crate::cli::terminal::output::plain;
-use crate::cli::terminal::{Outcome, Result, output};
+use crate::cli::terminal::{Outcome, output};
 
 /// Show a stored value's format and cost, and how it stands against OWASP's minimum
 #[derive(clap::Args)]

@@ -1,4 +1,6 @@
-use crate::cli::terminal::{Outcome, Result, output};
+use anyhow::Result;
+
+use crate::cli::terminal::{Outcome, output};
 
 /// Print the code that computes each hash on this machine
 #[derive(clap::Args)]

@@ -1,9 +1,10 @@
 //! `saltspring keygen`, which prints a random key or salt.
 
+use anyhow::Result;
 use base64ct::{Base64, Base64UrlUnpadded, Encoding};
 
 use crate::cli::secrets::Bytes;
-use crate::cli::terminal::{Outcome, Result, output};
+use crate::cli::terminal::{Outcome, output};
 use crate::codec;
 use crate::keygen::{BytesKeyGenerator, KeyGenerators};
 

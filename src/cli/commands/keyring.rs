@@ -5,13 +5,14 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::time::Duration;
 
+use anyhow::{Context, Result, bail};
 use tempfile::TempPath;
 
 use crate::cli::secrets::keyrings::Master;
 use crate::cli::secrets::private_file;
-use crate::cli::terminal::output::{self, about};
+use crate::cli::terminal::Outcome;
+use crate::cli::terminal::output::{self, named};
 use crate::cli::terminal::progress::wait_for_lock;
-use crate::cli::terminal::{Outcome, Result};
 use crate::encrypt::{Keyring, Keyset, StreamKeyring};
 
 /// Make a keyring (a Tink keyset) and rotate its keys
@@ -70,7 +71,7 @@ pub fn run(Args { action, master }: &Args) -> Result<Outcome> {
             } else {
                 Keyring::generate()?.keyset().clone()
             };
-            create(file, &master.file_of(&keyset, file)?).map_err(about(file))?;
+            create(file, &master.file_of(&keyset, file)?).with_context(|| named(file))?;
             output::line(keyset.primary_id())
         }
         Action::List { file } => {
@@ -87,7 +88,7 @@ pub fn run(Args { action, master }: &Args) -> Result<Outcome> {
         Action::Encrypt { .. } | Action::Decrypt { .. } | Action::Reencrypt { .. }
             if !master.is_given() =>
         {
-            Err("give --master-keyring FILE".into())
+            bail!("give --master-keyring FILE")
         }
         Action::Encrypt { file } => {
             rewrite(file, master, |path| Ok((Master::cleartext_keyset(path)?, ()))).map(quiet)
@@ -127,12 +128,12 @@ fn rewrite<T>(
     read: impl FnOnce(&Path) -> Result<(Keyset, T)>,
 ) -> Result<T> {
     // Replacing a symbolic link would leave the real file behind, out of date.
-    let path = &fs::canonicalize(path).map_err(about(path))?;
-    let _lock = lock(path).map_err(about(path))?;
+    let path = &fs::canonicalize(path).with_context(|| named(path))?;
+    let _lock = lock(path).with_context(|| named(path))?;
     let (keyset, result) = read(path)?;
     draft(path, &master.file_of(&keyset, path)?)
         .and_then(|draft| private_file::replace(draft, path))
-        .map_err(about(path))?;
+        .with_context(|| named(path))?;
     Ok(result)
 }
 

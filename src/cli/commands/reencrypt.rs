@@ -3,12 +3,14 @@
 
 use std::path::PathBuf;
 
+use anyhow::{Context, Result, bail};
+
 use crate::cli::ciphers::{Scheme, aes};
 use crate::cli::flags::column::ColumnFlags;
 use crate::cli::jobs::column::Goal;
 use crate::cli::secrets::passwords::PasswordSource;
 use crate::cli::secrets::secret_key;
-use crate::cli::terminal::{Outcome, Result};
+use crate::cli::terminal::Outcome;
 
 /// Encrypt a column, or move it to the keyring's primary key, and write the changes as JSON Lines
 #[derive(clap::Args)]
@@ -60,7 +62,7 @@ fn goal(args: &Args) -> Result<Goal> {
     let scheme = match args.to_scheme {
         None => return Ok(Goal::Keyring),
         Some(_) if args.column.cipher.scheme == Some(Scheme::Plain) => {
-            return Err("--scheme plain encrypts with a keyring: leave out --to-scheme".into());
+            bail!("--scheme plain encrypts with a keyring: leave out --to-scheme")
         }
         Some(Authenticated::Gcm) => Scheme::Gcm,
         Some(Authenticated::Stronger) => Scheme::Stronger,
@@ -74,11 +76,7 @@ fn goal(args: &Args) -> Result<Goal> {
     let key = match (&args.to_key, &args.to_salt) {
         (Some(path), _) => aes::Key::Raw(secret_key(path)?),
         (None, Some(salt)) => aes::Key::Password(password.require(true)?, salt),
-        (None, None) => {
-            return Err(format!("give --to-key FILE, or --to-salt HEX; {}", aes::NO_SALT).into());
-        }
+        (None, None) => bail!("give --to-key FILE, or --to-salt HEX; {}", aes::NO_SALT),
     };
-    Ok(Goal::Spring(
-        aes::open(scheme, &key, None).map_err(|cause| format!("--to-scheme: {cause}"))?,
-    ))
+    Ok(Goal::Spring(aes::open(scheme, &key, None).context("--to-scheme")?))
 }

@@ -2,14 +2,16 @@
 
 use std::path::PathBuf;
 
+use anyhow::{Context, Result, bail};
+
 use crate::encrypt::BlindIndex;
 use crate::keygen::SecretKey;
 
 use crate::cli::flags::column::ColumnFlags;
 use crate::cli::jobs::column::{Goal, Index};
 use crate::cli::secrets::secret_key;
-use crate::cli::terminal::output::about;
-use crate::cli::terminal::{Outcome, Result};
+use crate::cli::terminal::Outcome;
+use crate::cli::terminal::output::named;
 
 /// Fill or rebuild the blind index of an encrypted column, and write the changes as JSON Lines
 #[derive(clap::Args)]
@@ -61,14 +63,17 @@ pub fn run(args: &Args) -> Result<Outcome> {
 fn index_key(Args { values, index_key, index_key_context, .. }: &Args) -> Result<SecretKey> {
     let key = secret_key(index_key)?;
     if let Some(context) = index_key_context {
-        let key =
-            values.cipher.master.decrypt(&key, context, index_key).map_err(about(index_key))?;
+        let key = values
+            .cipher
+            .master
+            .decrypt(&key, context, index_key)
+            .with_context(|| named(index_key))?;
         return Ok(SecretKey::from_bytes(&key)?);
     }
     // A keyring adds 33 bytes to a key of 32, 48 or 64, or 28 if its own key is RAW.
     if matches!(key.len(), 65 | 81 | 97 | 60 | 76 | 92) {
         let problem = "this is an encrypted key: give --master-keyring, and --index-key-context TEXT with what it is bound to";
-        return Err(about(index_key)(problem).into());
+        bail!("{}: {problem}", named(index_key));
     }
     Ok(key)
 }

@@ -2,11 +2,12 @@
 
 use std::time::Duration;
 
+use anyhow::Result;
 use bytesize::ByteSize;
 use clap::ValueEnum;
 use serde_json::{Map, Value, json};
 
-use crate::cli::terminal::{Outcome, Result, output};
+use crate::cli::terminal::{Outcome, output};
 use crate::password::{Rating, Trial, TuneAlgorithm, TunedParameters, Tuner};
 use crate::settings::model::{Encoder, Model};
 

@@ -1,9 +1,11 @@
+use anyhow::Result;
+
 use crate::ErrorKind;
 use crate::password::DelegatingPasswordEncoder;
 
 use crate::cli::secrets::passwords::login_password;
 use crate::cli::secrets::settings::{self, Setup};
-use crate::cli::terminal::{Outcome, Result, output};
+use crate::cli::terminal::{Outcome, output};
 
 /// Check a password, from a prompt or standard input, against a stored value
 #[derive(clap::Args)]

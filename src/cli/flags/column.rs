@@ -2,6 +2,7 @@
 
 use std::path::PathBuf;
 
+use anyhow::{Context, Result, bail};
 use clap::builder::Resettable;
 
 use super::table::TableFlags;
@@ -13,9 +14,9 @@ use crate::cli::secrets::keyrings::Master;
 use crate::cli::secrets::passwords::known_plaintext;
 use crate::cli::secrets::private_file;
 use crate::cli::tables::changes::{Journal, KeyFile};
-use crate::cli::terminal::output::{about, note};
+use crate::cli::terminal::Outcome;
+use crate::cli::terminal::output::{named, note};
 use crate::cli::terminal::progress::Progress;
-use crate::cli::terminal::{Outcome, Result};
 
 #[derive(clap::Args)]
 #[command(
@@ -65,13 +66,13 @@ impl ColumnFlags {
     /// Writes the changes that bring the column to `goal`, and reports on them.
     pub fn write_changes(&self, goal: Goal) -> Result<Outcome> {
         let Self { output, cipher, .. } = self;
-        private_file::check_new(output).map_err(about(output))?;
+        private_file::check_new(output).with_context(|| named(output))?;
         // An index holds nothing that `apply` would have to open.
         let keyring = cipher.keyring.as_deref().filter(|_| !matches!(goal, Goal::Index(_)));
         let (job, mut table) = ColumnJob::open(self.column()?, goal)?;
 
         let destination = table.destination(&job.written)?;
-        let journal = Journal::afresh(output, &self.table.file).map_err(about(output))?;
+        let journal = Journal::afresh(output, &self.table.file).with_context(|| named(output))?;
         let progress = Progress::new(|| None, "nothing was changed, so run the same command again");
         let mut sink =
             FileSink::new(output, journal, destination, KeyFile::of(keyring, None), progress);
@@ -81,7 +82,7 @@ impl ColumnFlags {
             Ok(census) => census,
             Err(cause) => {
                 sink.abandon()?;
-                return Err(format!("{cause}; no changes were written").into());
+                bail!("{cause:#}; no changes were written");
             }
         };
         let report = sink.finish(&mut table)?;
@@ -118,7 +119,7 @@ impl ColumnFlags {
     fn old_form(&self) -> Result<OldForm> {
         let (mut cipher, takes_lookalikes) = (self.cipher.clone(), self.take_lookalikes);
         if takes_lookalikes && cipher.scheme != Some(Scheme::Plain) {
-            return Err("--take-lookalikes is only for --scheme plain".into());
+            bail!("--take-lookalikes is only for --scheme plain");
         }
         let Some(scheme) = cipher.scheme.filter(|&scheme| scheme != Scheme::Plain) else {
             cipher.allow_only(&["context", "master-keyring"])?;

@@ -5,13 +5,15 @@
 
 use std::path::Path;
 
+use anyhow::{Context, Result, anyhow, bail};
+
 use super::Input;
 use crate::cli::tables::changes::Entry;
 use crate::cli::tables::databases::{Address, Names, RowStatus, Target};
 use crate::cli::tables::rows::{Causes, Id, Lines, Position, Repeats, names};
-use crate::cli::terminal::output::{self, about, note};
+use crate::cli::terminal::Outcome;
+use crate::cli::terminal::output::{self, named, note};
 use crate::cli::terminal::progress::Progress;
-use crate::cli::terminal::{Outcome, Result};
 
 const MAX_IDS: usize = 10;
 const ASSUMED: &str = "If an assumption is wrong, those users cannot log in, or those values are damaged. Make the \
@@ -64,7 +66,7 @@ impl<'a> Preflight<'a> {
     /// Connects, and fails unless this user could write the column.
     pub fn open(address: &Address, name: &'a Path, names: Names, mode: Mode) -> Result<Self> {
         Ok(Self {
-            target: Target::open(address, names, mode.is_dry).map_err(about(name))?,
+            target: Target::open(address, names, mode.is_dry).with_context(|| named(name))?,
             name,
             mode,
             total: 0,
@@ -100,7 +102,7 @@ impl<'a> Preflight<'a> {
     /// An error gives every reason not to write the changes, which are from `origin`.
     pub fn finish(self, origin: &Path) -> Result<DatabaseSink<'a>> {
         let Self { mut target, name, mode, total, longest, hides_plain_text, .. } = self;
-        target.check_unique().map_err(about(name))?;
+        target.check_unique().with_context(|| named(name))?;
         let mut problems = Vec::from_iter(self.assumed.describe());
         if !problems.is_empty() {
             problems.push(ASSUMED.to_owned());
@@ -114,9 +116,7 @@ impl<'a> Preflight<'a> {
             ));
         }
         if !problems.is_empty() {
-            return Err(
-                about(origin)(format!("nothing was written\n{}", problems.join("\n"))).into()
-            );
+            bail!("{}: nothing was written\n{}", named(origin), problems.join("\n"));
         }
         warn_of(&target);
         let progress = Progress::new(|| Some(total), "run the same command again to go on");
@@ -147,14 +147,14 @@ impl DatabaseSink<'_> {
             }
         }
         // The transactions before an error have been committed, so they are counted first.
-        let result = self.target.apply(&edits, &mut statuses).map_err(about(self.name));
+        let result = self.target.apply(&edits, &mut statuses).with_context(|| named(self.name));
         for ((position, edit), status) in places.into_iter().zip(&edits).zip(statuses) {
             self.report.add(position, &edit.id, status);
         }
         self.progress.show(self.report.changes());
         result.map_err(|cause| {
             let summary = self.report.summary(self.mode);
-            format!("{cause}\nbefore that, {summary}; once that is mended, run this again").into()
+            anyhow!("{cause:#}\nbefore that, {summary}; once that is mended, run this again")
         })
     }
 
@@ -168,9 +168,7 @@ impl DatabaseSink<'_> {
             note(format_args!("skipped ids: {}{more}", report.skipped_ids.join(", ")));
         }
         if report.is_any_refused && report.written + report.done == 0 {
-            return Err(
-                format!("the database took no change at all; {}", report.summary(mode)).into()
-            );
+            bail!("the database took no change at all; {}", report.summary(mode));
         }
         // The work is done, so an output that fails must not make it look undone.
         let _ = output::line(report.summary(mode));

@@ -2,13 +2,15 @@
 
 use std::path::Path;
 
+use anyhow::{Context, Result};
+
 use super::Verdict;
 use crate::cli::tables::changes::{Change, Journal, KeyFile};
 use crate::cli::tables::rows::{Causes, Destination, Lines, REPEATED_ID, Row, Table};
-use crate::cli::terminal::output::{self, about, note};
+use crate::cli::terminal::Outcome;
+use crate::cli::terminal::output::{self, named, note};
 use crate::cli::terminal::paste::Command;
 use crate::cli::terminal::progress::Progress;
-use crate::cli::terminal::{Outcome, Result};
 
 pub struct FileSink<'a> {
     path: &'a Path,
@@ -61,7 +63,7 @@ impl<'a> FileSink<'a> {
                 Verdict::Bad(cause) => self.report.add_bad(row, &cause),
             }
         }
-        self.journal.flush().map_err(about(self.path))?;
+        self.journal.flush().with_context(|| named(self.path))?;
         self.progress.show(self.report.rows());
         if self.report.resumed > resumed {
             self.progress.forget_speed();
@@ -72,7 +74,7 @@ impl<'a> FileSink<'a> {
     /// Gives the file its name, after the last of the table's rows.
     pub fn finish(mut self, table: &mut Table) -> Result<Report> {
         self.report.repeated_ids = table.repeated_ids()?;
-        self.journal.finish().map_err(about(self.path))?;
+        self.journal.finish().with_context(|| named(self.path))?;
         Ok(self.report)
     }
 
@@ -80,7 +82,7 @@ impl<'a> FileSink<'a> {
     pub fn abandon(self) -> Result<()> {
         drop(self.progress);
         self.report.print_causes();
-        Ok(self.journal.abandon().map_err(about(self.path))?)
+        self.journal.abandon().with_context(|| named(self.path))
     }
 
     fn write_change(&mut self, row: &Row, change: Change, is_saved: bool) -> Result<()> {
@@ -91,7 +93,7 @@ impl<'a> FileSink<'a> {
                 self.report.changed += 1;
                 self.report.has_encrypted |= change.encrypted;
                 self.report.longest = self.report.longest.max(change.new_length());
-                self.journal.write(&line, is_saved).map_err(about(self.path))?;
+                self.journal.write(&line, is_saved).with_context(|| named(self.path))?;
             }
             Err(cause) => self.report.add_bad(row, cause),
         }

@@ -5,12 +5,12 @@
 
 use std::num::NonZero;
 
+use anyhow::{Result, anyhow};
 use rayon::prelude::*;
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::cli::tables::changes::Change;
 use crate::cli::tables::rows::Row;
-use crate::cli::terminal::Result;
 
 /// A batch ends at this size, or once each thread has this many inputs.
 const BATCH_BYTES: usize = 4 << 20;
@@ -72,7 +72,7 @@ struct Batch<I> {
 impl Runner {
     pub fn new(threads: usize) -> Result<Self> {
         let pool = ThreadPoolBuilder::new().num_threads(threads.min(MAX_THREADS)).build();
-        Ok(Self { pool: pool.map_err(|cause| format!("cannot start a thread: {cause}"))? })
+        Ok(Self { pool: pool.map_err(|cause| anyhow!("cannot start a thread: {cause}"))? })
     }
 
     /// Gives `sink` each batch of inputs with the job's outputs, until reading or the sink fails.
@@ -215,10 +215,10 @@ mod tests {
 
     #[test]
     fn an_error_of_the_reader_or_the_sink_ends_the_run() {
-        let cut = (0..2000).map(Ok).chain([Err("cut".into())]);
+        let cut = (0..2000).map(Ok).chain([Err(anyhow!("cut"))]);
         assert_eq!(Runner::feed::<usize>(cut, |_| Ok(())).unwrap_err().to_string(), "cut");
         let endless = std::iter::repeat_with(|| Ok(1));
-        let full = Runner::feed::<usize>(endless, |_| Err("full".into()));
+        let full = Runner::feed::<usize>(endless, |_| Err(anyhow!("full")));
         assert_eq!(full.unwrap_err().to_string(), "full");
     }
 }

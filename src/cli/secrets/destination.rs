@@ -4,11 +4,12 @@ use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
+use anyhow::{Context, Result};
 use tempfile::TempPath;
 
 use crate::cli::secrets::private_file;
-use crate::cli::terminal::output::{about, unbuffered};
-use crate::cli::terminal::{Outcome, Result};
+use crate::cli::terminal::Outcome;
+use crate::cli::terminal::output::{named, unbuffered};
 
 pub struct Destination {
     file: File,
@@ -21,18 +22,17 @@ pub struct Destination {
 impl Destination {
     pub fn open(path: Option<&Path>) -> Result<Self> {
         let Some(path) = path.filter(|&path| path != Path::new("-")) else {
-            let file = unbuffered(io::stdout())
-                .map_err(|cause| format!("cannot write to standard output: {cause}"))?;
+            let file = unbuffered(io::stdout()).context("cannot write to standard output")?;
             return Ok(Self { file, path: None, draft: None });
         };
-        private_file::check_new(path).map_err(about(path))?;
+        private_file::check_new(path).with_context(|| named(path))?;
         let folder = private_file::folder_of(path);
         let (file, draft) = match nameless::create(folder) {
             Some(file) => (file, None),
             None => {
-                let named =
+                let made =
                     tempfile::Builder::new().prefix(".saltspring-draft-").tempfile_in(folder);
-                let (file, draft) = named.map_err(about(path))?.into_parts();
+                let (file, draft) = made.with_context(|| named(path))?.into_parts();
                 (file, Some(draft))
             }
         };
@@ -42,12 +42,12 @@ impl Destination {
     /// Gives the file its name. Without this call, it is deleted.
     pub fn finish(self) -> Result<Outcome> {
         let Some(path) = &self.path else { return Ok(Outcome::Success) };
-        self.file.sync_all().map_err(about(path))?;
+        self.file.sync_all().with_context(|| named(path))?;
         match self.draft {
             Some(draft) => private_file::publish(draft, path),
             None => nameless::link(&self.file, path).map(|()| private_file::sync_folder(path)),
         }
-        .map_err(about(path))?;
+        .with_context(|| named(path))?;
         Ok(Outcome::Success)
     }
 }

@@ -4,11 +4,12 @@ use std::fs;
 use std::path::{Path, PathBuf};
 use std::sync::OnceLock;
 
+use anyhow::{Context, Result, anyhow, bail};
+
 use crate::encrypt::{Keyring, Keyset};
 
 use super::reading::{Bytes, key_file};
-use crate::cli::terminal::Result;
-use crate::cli::terminal::output::about;
+use crate::cli::terminal::output::named;
 use crate::cli::terminal::paste::Command;
 
 #[derive(Clone, Default, clap::Args)]
@@ -39,7 +40,7 @@ impl Master {
     }
 
     pub fn keyring(&self, path: &Path) -> Result<Keyring> {
-        Ok(Keyring::from_keyset(self.keyset(path)?).map_err(about(path))?)
+        Keyring::from_keyset(self.keyset(path)?).with_context(|| named(path))
     }
 
     pub fn keyset(&self, path: &Path) -> Result<Keyset> {
@@ -50,21 +51,22 @@ impl Master {
     fn read(&self, path: &Path, remedy: &str) -> Result<Keyset> {
         let file = key_file(path)?;
         let keyset = match (self.open(path)?, Keyset::is_encrypted(&file)) {
-            (None, false) => Keyset::parse(&file).map_err(|error| error.to_string()),
-            (None, true) => Err(format!("the keyset is encrypted: {remedy}")),
+            (None, false) => Keyset::parse(&file).map_err(Into::into),
+            (None, true) => Err(anyhow!("the keyset is encrypted: {remedy}")),
             (Some(master), true) => {
                 Keyset::parse_encrypted(&file, master.with_context(self.context())).map_err(
-                    |error| format!("{error}\nhint: check --master-keyring and --master-context"),
+                    |error| anyhow!("{error}\nhint: check --master-keyring and --master-context"),
                 )
             }
             (Some(_), false) => {
-                Keyset::parse(&file).map_err(about(path))?;
-                Err("the keyset is not encrypted: leave out --master-keyring, or encrypt it with \
+                Keyset::parse(&file).with_context(|| named(path))?;
+                Err(anyhow!(
+                    "the keyset is not encrypted: leave out --master-keyring, or encrypt it with \
                      `saltspring keyring encrypt`"
-                    .to_owned())
+                ))
             }
         };
-        Ok(keyset.map_err(about(path))?)
+        keyset.with_context(|| named(path))
     }
 
     /// Reads a file that is about to be encrypted for the first time.
@@ -72,9 +74,9 @@ impl Master {
         let file = key_file(path)?;
         if Keyset::is_encrypted(&file) {
             let problem = "the keyset is encrypted already: see `saltspring keyring reencrypt`";
-            return Err(about(path)(problem).into());
+            bail!("{}: {problem}", named(path));
         }
-        Ok(Keyset::parse(&file).map_err(about(path))?)
+        Keyset::parse(&file).with_context(|| named(path))
     }
 
     /// Gives the contents to write to `path`. With a master, no key in them is in the clear.
@@ -87,19 +89,19 @@ impl Master {
 
     /// Opens a key, from the file at `path`, that is encrypted under the master.
     pub fn decrypt(&self, ciphertext: &[u8], context: &str, path: &Path) -> Result<Bytes> {
-        let master = self.open(path)?.ok_or("give --master-keyring")?;
+        let master = self.open(path)?.context("give --master-keyring")?;
         Ok(Bytes::new(master.decrypt_with_context(ciphertext, context.as_bytes())?))
     }
 
     /// Opens the master of the file at `path`, if one was given.
     fn open(&self, path: &Path) -> Result<Option<&Keyring>> {
         if self.master_context.len() > self.master_keyring.len() {
-            return Err("give --master-context at most once for each --master-keyring".into());
+            bail!("give --master-context at most once for each --master-keyring");
         }
         // A keyring that was encrypted under itself could never be opened again.
         let is_itself = |master: &PathBuf| matches!((fs::canonicalize(master), fs::canonicalize(path)), (Ok(a), Ok(b)) if a == b);
         if self.master_keyring.iter().any(is_itself) {
-            return Err("a keyring cannot be its own master: give another --master-keyring".into());
+            bail!("a keyring cannot be its own master: give another --master-keyring");
         }
         let Some((master, above)) = self.master_keyring.split_first() else { return Ok(None) };
         if let Some(opened) = self.opened.get() {
@@ -109,7 +111,8 @@ impl Master {
         let above = Self { master_keyring: above.to_vec(), master_context, ..Self::default() };
         let remedy = "give its own master as a further --master-keyring, or undo that with \
                       `saltspring keyring decrypt`";
-        let keyring = Keyring::from_keyset(above.read(master, remedy)?).map_err(about(master))?;
+        let keyring =
+            Keyring::from_keyset(above.read(master, remedy)?).with_context(|| named(master))?;
         Ok(Some(self.opened.get_or_init(|| keyring)))
     }
 

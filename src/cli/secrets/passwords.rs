@@ -3,12 +3,12 @@
 use std::io::{self, IsTerminal};
 use std::path::Path;
 
+use anyhow::{Context, Result, bail};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
 use super::reading::{Bytes, decoded, key_file, read};
-use crate::cli::terminal::Result;
-use crate::cli::terminal::output::{about, note};
+use crate::cli::terminal::output::{named, note};
 use crate::codec;
 
 const MAX_PASSWORD: usize = 4096;
@@ -21,7 +21,7 @@ pub fn login_password(confirm: bool) -> Result<Bytes> {
         // This reads enough to show that a password in UTF-16 is too long.
         let password = without_line_end(decoded(read(io::stdin(), 2 * MAX_PASSWORD + 16)?)?);
         if password.len() > MAX_PASSWORD {
-            return Err(format!("the password is over the limit of {MAX_PASSWORD} bytes").into());
+            bail!("the password is over the limit of {MAX_PASSWORD} bytes");
         }
         return Ok(password);
     }
@@ -58,16 +58,20 @@ impl PasswordSource<'_> {
             let value = std::env::var_os(self.variable);
             return Ok(value.map(|value| Zeroizing::new(value.into_encoded_bytes())));
         };
-        let bytes = decoded(key_file(path)?).map_err(about(path))?;
+        let bytes = decoded(key_file(path)?).with_context(|| named(path))?;
         // If a file in another encoding were taken as bytes, it would silently give another key
         // than the same text does elsewhere.
         let text = str::from_utf8(&bytes).ok().filter(|text| !text.contains('\0'));
-        let text =
-            text.ok_or_else(|| about(path)("a password file must be text: save it as UTF-8"))?;
+        let Some(text) = text else {
+            bail!("{}: a password file must be text: save it as UTF-8", named(path))
+        };
         let visible = text.trim_end().len();
         let end = text[visible..].find(['\r', '\n']).map_or(text.len(), |at| visible + at);
         if end > visible {
-            note(about(path)("the password ends in white space, which counts as part of it"));
+            note(format_args!(
+                "{}: the password ends in white space, which counts as part of it",
+                named(path)
+            ));
         }
         Ok(Some(Bytes::new(bytes[..end].to_vec())))
     }
@@ -79,7 +83,7 @@ impl PasswordSource<'_> {
         }
         let Self { name, flag, variable, .. } = self;
         if !io::stderr().is_terminal() {
-            return Err(format!("no {name}: set {variable}, or give {flag} FILE").into());
+            bail!("no {name}: set {variable}, or give {flag} FILE");
         }
         prompt(&format!("Enter the {name}"), confirm)
     }
@@ -87,10 +91,10 @@ impl PasswordSource<'_> {
 
 fn prompt(question: &str, confirm: bool) -> Result<Bytes> {
     let answer = rpassword::prompt_password(format!("{question}: "));
-    let answer = answer.map_err(|cause| format!("cannot ask for a password: {cause}"))?;
+    let answer = answer.context("cannot ask for a password")?;
     let answer = Bytes::new(answer.into_bytes());
     if confirm && !bool::from(answer.ct_eq(&prompt("Again", false)?)) {
-        return Err("the two passwords differ".into());
+        bail!("the two passwords differ");
     }
     Ok(answer)
 }

@@ -4,10 +4,10 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
+use anyhow::{Context, Result, anyhow, bail};
 use zeroize::Zeroizing;
 
-use crate::cli::terminal::Result;
-use crate::cli::terminal::output::about;
+use crate::cli::terminal::output::named;
 use crate::codec;
 use crate::keygen::SecretKey;
 
@@ -16,10 +16,11 @@ pub type Bytes = Zeroizing<Vec<u8>>;
 const MAX_KEY_FILE: usize = 16 << 20;
 
 pub fn key_file(path: &Path) -> Result<Bytes> {
-    let bytes =
-        File::open(path).and_then(|file| read(file, MAX_KEY_FILE + 1)).map_err(about(path))?;
+    let bytes = File::open(path)
+        .and_then(|file| read(file, MAX_KEY_FILE + 1))
+        .with_context(|| named(path))?;
     if bytes.len() > MAX_KEY_FILE {
-        return Err(about(path)("this is over 16 MiB, too large for a key or a password").into());
+        bail!("{}: this is over 16 MiB, too large for a key or a password", named(path));
     }
     Ok(bytes)
 }
@@ -30,11 +31,11 @@ pub fn secret_key(path: &Path) -> Result<SecretKey> {
     let text = bytes.as_deref().and_then(|bytes| str::from_utf8(bytes).ok()).unwrap_or("?").trim();
     let digits = text.strip_prefix("0x").unwrap_or(text);
     let key = match codec::is_hex(digits) {
-        true => SecretKey::from_hex(digits).map_err(|error| error.to_string()),
+        true => SecretKey::from_hex(digits).map_err(Into::into),
         false => SecretKey::from_base64(text)
-            .map_err(|_| "it must hold a key of 16 bytes or more, as hex or base64".to_owned()),
+            .map_err(|_| anyhow!("it must hold a key of 16 bytes or more, as hex or base64")),
     };
-    Ok(key.map_err(about(path))?)
+    key.with_context(|| named(path))
 }
 
 pub(super) fn read(source: impl Read, limit: usize) -> io::Result<Bytes> {
@@ -47,9 +48,9 @@ pub(super) fn read(source: impl Read, limit: usize) -> io::Result<Bytes> {
 /// A password may be any bytes, so it is decoded only if a byte-order mark says what it is.
 pub(super) fn decoded(mut bytes: Bytes) -> Result<Bytes> {
     const REMEDY: &str = "a password must be text: save it as UTF-8, or pipe it so";
-    let password = codec::decode_if_marked(std::mem::take(&mut *bytes).into()).ok_or(REMEDY)?;
+    let password = codec::decode_if_marked(std::mem::take(&mut *bytes).into()).context(REMEDY)?;
     if seems_utf16(&password) {
-        return Err(format!("this seems to be UTF-16, and {REMEDY}").into());
+        bail!("this seems to be UTF-16, and {REMEDY}");
     }
     Ok(Bytes::new(password.into_vec()))
 }

@@ -2,11 +2,12 @@
 
 use std::path::PathBuf;
 
+use anyhow::{Result, bail};
+
 use crate::Settings;
 use crate::password::{DelegatingBuilder, DelegatingPasswordEncoder, Sealing, with_salt};
 
 use crate::cli::secrets::keyrings::Master;
-use crate::cli::terminal::Result;
 use crate::cli::terminal::paste::Command;
 
 #[derive(clap::Args)]
@@ -49,7 +50,7 @@ impl Setup {
             Some(path) => {
                 let settings = Settings::from_file(path)?;
                 if settings.has_keyring() && self.keyring.is_some() {
-                    return Err("the settings name a keyring already: leave out --keyring".into());
+                    bail!("the settings name a keyring already: leave out --keyring");
                 }
                 settings.encoder().to_builder()
             }
@@ -57,7 +58,7 @@ impl Setup {
         };
         Ok(match &self.keyring {
             Some(path) => builder.sealing(self.master.keyring(path)?, Sealing::Write),
-            None if self.master.is_given() => return Err("--master-keyring needs --keyring".into()),
+            None if self.master.is_given() => bail!("--master-keyring needs --keyring"),
             None => builder,
         })
     }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::Read;
 use std::path::Path;
 
-use crate::cli::terminal::Result;
+use anyhow::{Result, bail};
 
 /// The schemes of URLs, with those of Rails and GeoDjango among them.
 const SCHEMES: [(&str, Engine); 8] = [
@@ -58,7 +58,7 @@ impl<'a> Database<'a> {
         let Some(text) = argument.to_str() else { return Ok(None) };
         if let Some(name) = text.strip_prefix("env:") {
             if name.is_empty() || !name.chars().all(|c| c.is_ascii_alphanumeric() || c == '_') {
-                return Err("after env: comes a variable's name, as in env:DATABASE_URL".into());
+                bail!("after env: comes a variable's name, as in env:DATABASE_URL");
             }
             return Ok(Some(Self::Variable(name)));
         }
@@ -70,7 +70,7 @@ impl<'a> Database<'a> {
         // a missing file, whose name the error would show.
         let has_login = text.split_once('@').is_some_and(|(login, _)| login.contains(':'));
         if has_login || ["://", "password=", "pwd="].iter().any(|mark| lower.contains(mark)) {
-            return Err(format!("a database's URL {URL_START}").into());
+            bail!("a database's URL {URL_START}");
         }
         Ok(None)
     }

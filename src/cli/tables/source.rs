@@ -1,16 +1,17 @@
 //! Opens a table, whether it is in a live database, in a file or on standard input.
 
-use std::fmt::Display;
 use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
+
+use anyhow::{Context, Result, ensure};
 
 use crate::password::DelegatingPasswordEncoder;
 
 use super::exports;
 use super::location::Database;
 use super::rows::{Row, Selection, Table};
-use crate::cli::terminal::{Result, input, output};
+use crate::cli::terminal::{input, output};
 
 #[derive(Clone, Copy)]
 pub struct Source<'a> {
@@ -30,16 +31,16 @@ impl Source<'_> {
             #[cfg(feature = "db")]
             Some(database) => {
                 let address = super::databases::Address::of(&database, self.is_insecure)?;
-                return Ok(super::databases::read(&address, self.selection, encoder)
-                    .map_err(self.about())?);
+                return super::databases::read(&address, self.selection, encoder)
+                    .with_context(|| self.name());
             }
             #[cfg(not(feature = "db"))]
             Some(Database::Url(_) | Database::Variable(_)) => {
-                return Err("this build cannot connect: install it with `--features db`".into());
+                anyhow::bail!("this build cannot connect: install it with `--features db`")
             }
-            _ => Box::new(File::open(self.path).map_err(self.about::<io::Error>())?),
+            _ => Box::new(File::open(self.path).with_context(|| self.name())?),
         };
-        Ok(exports::read(reader, self.selection, encoder).map_err(self.about())?)
+        exports::read(reader, self.selection, encoder).with_context(|| self.name())
     }
 
     /// The rows that were read from this source, with its name before any error.
@@ -47,18 +48,16 @@ impl Source<'_> {
         &self,
         rows: impl Iterator<Item = io::Result<Row>>,
     ) -> impl Iterator<Item = Result<Row>> {
-        rows.map(|row| Ok(row.map_err(self.about())?))
+        rows.map(|row| row.with_context(|| self.name()))
     }
 
     /// The row with this id, whose parts have commas between them. It may be in another shard.
     pub fn find(&self, id: &str, encoder: Option<&DelegatingPasswordEncoder>) -> Result<Row> {
-        if !self.can_reread() {
-            return Err("it reads the table twice, so give a file, not a pipe".into());
-        }
+        ensure!(self.can_reread(), "it reads the table twice, so give a file, not a pipe");
         let mut rows = Self { selection: Selection { shard: None, ..self.selection }, ..*self }
             .open(encoder)?;
         let row = rows.find(|row| row.as_ref().map_or(true, |row| row.id.parts().join(",") == id));
-        Ok(row.ok_or("no row has that id")??)
+        Ok(row.context("no row has that id")??)
     }
 
     /// The id that the filters name, if they give a value for each of its columns.
@@ -83,9 +82,9 @@ impl Source<'_> {
         self.selection.shard.is_none() && self.selection.filters.is_empty()
     }
 
-    /// Puts the source's name before an error. A URL with a password never gets this far.
-    pub fn about<E: Display>(&self) -> impl Fn(E) -> String {
-        output::about(self.path)
+    /// The name to put before an error. A URL with a password never gets this far.
+    pub fn name(&self) -> String {
+        output::named(self.path)
     }
 
     fn is_stdin(&self) -> bool {

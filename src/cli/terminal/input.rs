@@ -2,9 +2,9 @@
 
 use std::io::{self, IsTerminal, Read, Seek};
 
+use anyhow::{Result, anyhow, bail};
 use zeroize::Zeroizing;
 
-use super::Result;
 use super::output::{note, unbuffered};
 
 const REMEDY: &str =
@@ -48,7 +48,7 @@ pub fn read_all() -> Result<Zeroizing<Vec<u8>>> {
         match count {
             Ok(count) if count < step => return Ok(bytes),
             Ok(_) => step = FIRST_CAPACITY.max(bytes.len() / 16),
-            Err(cause) => return Err(format!("cannot read standard input: {cause}").into()),
+            Err(cause) => bail!("cannot read standard input: {cause}"),
         }
     }
 }
@@ -68,6 +68,6 @@ pub fn length() -> Option<u64> {
     length.checked_sub(file.stream_position().ok()?)
 }
 
-fn out_of_memory() -> String {
-    format!("the input does not fit in memory: {REMEDY}")
+fn out_of_memory() -> anyhow::Error {
+    anyhow!("the input does not fit in memory: {REMEDY}")
 }

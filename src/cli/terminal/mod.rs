@@ -5,8 +5,6 @@ pub mod output;
 pub mod paste;
 pub mod progress;
 
-pub type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
-
 /// How a command that did not fail ended.
 pub enum Outcome {
     Success,

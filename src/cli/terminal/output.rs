@@ -7,8 +7,9 @@ use std::io::{self, Write};
 use std::path::Path;
 
 use anstyle::{AnsiColor, Style};
+use anyhow::{Result, bail};
 
-use super::{Outcome, Result};
+use super::Outcome;
 use crate::password::Rating;
 
 /// Prints a command's result as it is.
@@ -17,7 +18,7 @@ pub fn bytes(result: &[u8]) -> Result<Outcome> {
     let written = stdout.write_all(result).and_then(|()| stdout.flush());
     match written {
         Err(cause) if !is_closed_pipe(&cause) => {
-            Err(format!("cannot write to standard output: {cause}").into())
+            bail!("cannot write to standard output: {cause}")
         }
         _ => Ok(Outcome::Success),
     }
@@ -43,9 +44,9 @@ pub fn note(message: impl Display) {
     let _ = writeln!(io::stderr(), "{}", as_text(message));
 }
 
-/// Puts the file's name before an error about it.
-pub fn about<E: Display>(path: &Path) -> impl Fn(E) -> String {
-    move |cause| format!("{}: {cause}", as_text(path.display()).replace('\n', "\\u000a"))
+/// Gives a file's name on one line, to stand before a message about that file.
+pub fn named(path: &Path) -> String {
+    as_text(path.display()).replace('\n', "\\u000a")
 }
 
 /// Whether a terminal would obey the character, or reorder the text around it.

@@ -5,9 +5,9 @@ use std::io::{self, IsTerminal};
 use std::thread;
 use std::time::{Duration, Instant};
 
+use anyhow::{Result, bail};
 use indicatif::{HumanBytes, ProgressBar, ProgressFinish, ProgressStyle};
 
-use super::Result;
 use super::output::note;
 
 const LOG_INTERVAL: Duration = Duration::from_secs(30);
@@ -97,9 +97,7 @@ pub fn wait_for_lock<T>(
         }
         let waited = start.elapsed();
         if waited >= limit {
-            return Err(
-                format!("gave up after {limit:?}, as {holder}: try again when it is done").into()
-            );
+            bail!("gave up after {limit:?}, as {holder}: try again when it is done");
         }
         if waited >= QUIET && !std::mem::replace(&mut has_said, true) {
             note(format_args!("waiting for up to {limit:?}, as {holder}"));

@@ -3,6 +3,8 @@
 
 use std::collections::HashSet;
 
+use anyhow::Result;
+
 use crate::encrypt::Keyring;
 use crate::password::{DelegatingPasswordEncoder, Sealing};
 use crate::{ErrorKind, Settings};
@@ -12,7 +14,6 @@ use super::Args;
 use crate::cli::jobs::column::stored::{MIN_CIPHERTEXT, decode_any, is_enabled, named_key};
 use crate::cli::secrets::Bytes;
 use crate::cli::tables::changes::{Edit, KeyFile};
-use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
 
 const NO_KEYRING: &str = "its old value is a keyring's, and must be shown to open: give the service's \

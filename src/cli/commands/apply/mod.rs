@@ -4,6 +4,8 @@ mod keys;
 
 use std::path::PathBuf;
 
+use anyhow::{Context, Result, bail};
+
 use keys::Keys;
 
 use crate::cli::jobs::Runner;
@@ -13,7 +15,7 @@ use crate::cli::tables::changes::Reader;
 use crate::cli::tables::databases::{Address, Names};
 use crate::cli::tables::location::{Database, URL_START};
 use crate::cli::tables::rows::{Filter, Shard};
-use crate::cli::terminal::{Outcome, Result};
+use crate::cli::terminal::Outcome;
 
 /// Write a changes file to a live database, or take it back
 #[derive(clap::Args)]
@@ -75,10 +77,10 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Outcome> {
     // Swapped arguments would put a URL, and perhaps its password, in a message.
     if Database::named_by(&args.changes)?.is_some() {
-        return Err("give the changes file first, and then the database".into());
+        bail!("give the changes file first, and then the database");
     }
     let database = Database::named_by(&args.database)?
-        .ok_or_else(|| format!("the database is not a SQLite file, so it {URL_START}"))?;
+        .with_context(|| format!("the database is not a SQLite file, so it {URL_START}"))?;
     let address = Address::of(&database, args.insecure_connection)?;
     let mut keys = Keys::of(args)?;
     let mut file = Reader::open(&args.changes, args.undo, args.shard, keys.keyring().cloned())?;

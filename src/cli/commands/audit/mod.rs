@@ -5,12 +5,14 @@ mod report;
 mod starter;
 mod tally;
 
+use anyhow::{Context, Result};
+
 use tally::{Finding, Tally};
 
 use crate::cli::flags::table::{SaltFlags, TableFlags};
 use crate::cli::jobs::Runner;
 use crate::cli::secrets::settings::Setup;
-use crate::cli::terminal::{Outcome, Result, output};
+use crate::cli::terminal::{Outcome, output};
 
 /// Count what a user table holds, without hashing anything or printing a hash
 #[derive(clap::Args)]
@@ -62,7 +64,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         Ok(())
     })?;
     if !args.id_column.is_empty() {
-        tally.repeated_ids = Some(table.repeated_ids().map_err(source.about())?);
+        tally.repeated_ids = Some(table.repeated_ids().with_context(|| source.name())?);
     }
     let is_clean = tally.findings().iter().all(|(.., finding)| finding.count == 0)
         && tally.repeats() == 0

@@ -7,6 +7,8 @@ use std::io::{self, IsTerminal};
 use std::num::NonZero;
 use std::path::{Path, PathBuf};
 
+use anyhow::{Context, Result, bail};
+
 use crate::cli::flags::table::{SaltFlags, TableFlags};
 use crate::cli::jobs::file::FileSink;
 use crate::cli::jobs::{Job, Runner, Verdict, cores};
@@ -16,9 +18,9 @@ use crate::cli::tables::changes::{Journal, KeyFile};
 use crate::cli::tables::rows::Row;
 use crate::cli::tables::source::Source;
 use crate::cli::tables::spool::Spool;
-use crate::cli::terminal::output::{about, note};
+use crate::cli::terminal::Outcome;
+use crate::cli::terminal::output::{named, note};
 use crate::cli::terminal::progress::Progress;
-use crate::cli::terminal::{Outcome, Result};
 use crate::container::MemoryLimit;
 use crate::password::{DelegatingPasswordEncoder, Rewrite, SealChange};
 use plan::{Account, Plan};
@@ -91,7 +93,7 @@ struct Migration<'a> {
 
 pub fn run(args: &Args) -> Result<Outcome> {
     let Args { output, setup, .. } = args;
-    private_file::check_new(output).map_err(about(output))?;
+    private_file::check_new(output).with_context(|| named(output))?;
     let encoder = setup.encoder()?;
     let source = args.table.source(&args.id_column, args.salt.salt_column.as_deref());
     let (threads, hashes_each) = threads(args, &encoder)?;
@@ -111,12 +113,15 @@ pub fn run(args: &Args) -> Result<Outcome> {
     if can_reread && encoder.keyring().is_none() {
         let mut values = reread()?.map_while(|row| row.ok()).filter_map(|row| row.value.ok());
         if values.any(|value| plan::shows_password(&encoder.parse(&value))) {
-            return Err(plan::NO_KEYRING.into());
+            bail!(plan::NO_KEYRING);
         }
     }
 
-    let (journal, mut saved) = Journal::resume(output, source.path).map_err(about(output))?;
-    journal.warning.iter().map(about(output)).for_each(note);
+    let (journal, mut saved) =
+        Journal::resume(output, source.path).with_context(|| named(output))?;
+    if let Some(warning) = &journal.warning {
+        note(format_args!("{}: {warning}", named(output)));
+    }
     if saved.is_some() && io::stderr().is_terminal() {
         note("resuming an interrupted run: its changes are kept where they still hold");
     }
@@ -132,12 +137,12 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let inputs = source.rows(rows).map(|row| {
         let row = row?;
         let earlier = saved.as_mut().map_or(Ok(None), |saved| saved.find(&row.id));
-        Ok(Account::new(row, earlier.map_err(about(output))?))
+        Ok(Account::new(row, earlier.with_context(|| named(output))?))
     });
     let redone = job.write(&Runner::new(threads)?, inputs, &mut sink)?;
     // A live table's rows may be gone, but an export that ends early was cut.
     if !is_live && saved.as_ref().is_some_and(|saved| !saved.is_reached()) {
-        return Err(about(output)(CUT_INPUT).into());
+        bail!("{}: {CUT_INPUT}", named(output));
     }
     let unused = saved.map_or(0, |saved| saved.unused());
     let report = sink.finish(&mut table)?;
@@ -234,8 +239,7 @@ fn plan<'a>(
     encoder: &'a DelegatingPasswordEncoder,
 ) -> Result<Plan<'a>> {
     let check_login = |id| {
-        let row =
-            source.find(id, Some(encoder)).map_err(|cause| format!("--check-login: {cause}"))?;
+        let row = source.find(id, Some(encoder)).context("--check-login")?;
         plan::check_login(&row, encoder)
     };
     let seal = match args {
@@ -256,11 +260,11 @@ fn plan<'a>(
 /// Copies a live table's rows. Wrapping can take hours, and a query that stayed open so long would hold up the
 /// service.
 fn snapshot(rows: impl Iterator<Item = Result<Row>>, output: &Path) -> Result<Spool<Row>> {
-    let mut snapshot = Spool::beside(output).map_err(about(output))?;
+    let mut snapshot = Spool::beside(output).with_context(|| named(output))?;
     for row in rows {
-        snapshot.push(&row?).map_err(about(output))?;
+        snapshot.push(&row?).with_context(|| named(output))?;
     }
-    snapshot.flush().map_err(about(output))?;
+    snapshot.flush().with_context(|| named(output))?;
     Ok(snapshot)
 }
 
@@ -273,10 +277,7 @@ fn threads(args: &Args, encoder: &DelegatingPasswordEncoder) -> Result<(usize, u
     let (limit, needed) = (MemoryLimit::current(), encoder.wrapping_memory());
     if needed > limit.alone {
         let cause = crate::Error::out_of_memory(needed);
-        return Err(format!(
-            "the container's memory limit is too low for one hash at `wrap_with`: {cause}"
-        )
-        .into());
+        bail!("the container's memory limit is too low for one hash at `wrap_with`: {cause}");
     }
     let most = usize::try_from(limit.together / needed).unwrap_or(usize::MAX).max(1);
     if most < wanted {

@@ -3,11 +3,13 @@
 use std::collections::HashSet;
 use std::sync::OnceLock;
 
+use anyhow::{Context, anyhow, bail};
+
 use crate::cli::jobs::{Input, Verdict};
 use crate::cli::secrets::passwords::login_password;
 use crate::cli::tables::changes::{Change, Earlier};
 use crate::cli::tables::rows::Row;
-use crate::cli::terminal::{self, output};
+use crate::cli::terminal::output;
 use crate::password::{DelegatingPasswordEncoder, Rewrite, Route, SealChange, Stored};
 use crate::{Error, ErrorKind, Result};
 
@@ -203,20 +205,17 @@ fn is_among(row: &Row, ids: &HashSet<String>) -> bool {
 }
 
 /// Checks one known password, which shows that the settings read its kind of row, and gives who reads that.
-pub fn check_login(row: &Row, encoder: &DelegatingPasswordEncoder) -> terminal::Result<Route> {
-    let value = row.value.as_ref().map_err(|reason| format!("--check-login: {reason}"))?;
+pub fn check_login(row: &Row, encoder: &DelegatingPasswordEncoder) -> anyhow::Result<Route> {
+    let value = row.value.as_ref().map_err(|reason| anyhow!("--check-login: {reason}"))?;
     let stored = row.stored(value);
-    let info = encoder.inspect(&stored).map_err(|cause| format!("--check-login: {cause}"))?;
+    let info = encoder.inspect(&stored).context("--check-login")?;
     match encoder.verify_before_sealing(&login_password(false)?, encoder.parse(&stored)) {
         Ok(()) => output::note(format_args!("the login matched, as {}", info.format)),
-        Err(error) if error.kind() == ErrorKind::Mismatch => {
-            return Err(format!(
-                "--check-login: the password does not match, so nothing was changed. If it is \
+        Err(error) if error.kind() == ErrorKind::Mismatch => bail!(
+            "--check-login: the password does not match, so nothing was changed. If it is \
                  right, {} was made with other settings: state them with --settings",
-                info.format
-            )
-            .into());
-        }
+            info.format
+        ),
         Err(error) => return Err(error.into()),
     }
     Ok(info.route)

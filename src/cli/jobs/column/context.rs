@@ -1,9 +1,9 @@
 //! The template of a context, such as `users.phone:{id}`, and its text for each row.
 
+use anyhow::{Result, anyhow, bail};
 use uuid::Uuid;
 
 use crate::cli::tables::rows::{ExtraColumn, Row, Table, cells};
-use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
 use crate::cli::terminal::paste::Command;
 use crate::codec;
@@ -53,7 +53,7 @@ impl Context {
             };
             let column = match name {
                 "id" if id_columns == 1 => None,
-                "" => return Err(ASKED_BY.into()),
+                "" => bail!(ASKED_BY),
                 // With a composite key, `{id}` is only a column of that name.
                 _ => {
                     others.push(ExtraColumn { name: name.to_owned(), asked_by: ASKED_BY });
@@ -83,7 +83,7 @@ impl Context {
                     };
                     context += &spelling
                         .of(cell, is_bytes)
-                        .map_err(|fault| format!("its {name} {fault}"))?;
+                        .map_err(|fault| anyhow!("its {name} {fault}"))?;
                 }
             }
         }
@@ -127,7 +127,7 @@ impl Context {
 
 impl Spelling {
     /// The cell as a context holds it, or what is wrong with it.
-    fn of(self, cell: &str, is_bytes: bool) -> std::result::Result<String, &'static str> {
+    fn of(self, cell: &str, is_bytes: bool) -> Result<String, &'static str> {
         let is_number = || cell.bytes().all(|byte| byte.is_ascii_digit() || byte == b'.');
         match self {
             _ if cell.is_empty() => Err("is empty, and its context needs one"),

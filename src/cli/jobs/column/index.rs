@@ -3,6 +3,8 @@
 use std::io;
 use std::path::Path;
 
+use anyhow::{Result, anyhow, bail};
+
 use crate::encrypt::BlindIndex;
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
@@ -14,7 +16,6 @@ use crate::cli::tables::changes::Change;
 use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{FieldPath, Repeats, Row, Table, cells};
 use crate::cli::tables::spool::Spool;
-use crate::cli::terminal::Result;
 
 pub struct Index {
     /// The column that holds the digests.
@@ -50,22 +51,18 @@ impl Index {
     ) -> Result<Option<Change>> {
         let old = held_by(stored.row);
         if old.and_then(cells::marked_hex).is_some() {
-            return Err(
-                "its index is raw bytes, or an export of them: the column must hold text".into()
-            );
+            bail!("its index is raw bytes, or an export of them: the column must hold text");
         }
         let new = finding.digest.insert(self.digest(plaintext)?).clone();
         let held = old.unwrap_or_default().trim_end();
         if !held.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/=-_".contains(&byte)) {
-            return Err(
-                "what it has in place of an index is no digest: check --index-column".into()
-            );
+            bail!("what it has in place of an index is no digest: check --index-column");
         }
         finding.is_index_right =
             (!held.is_empty()).then(|| held.as_bytes().ct_eq(new.as_bytes()).into());
         match finding.is_index_right {
             Some(true) => return Ok(None),
-            Some(false) if !self.replaces => return Err("it has another index".into()),
+            Some(false) if !self.replaces => bail!("it has another index"),
             Some(false) | None => {}
         }
 
@@ -77,7 +74,9 @@ impl Index {
         };
         // The value goes in as `apply` will find it, so that no index is written for one that has changed.
         let value = match stored.encoding {
-            Encoding::Raw => cells::id(&Cell::Bytes(stored.decode()?))?,
+            Encoding::Raw => {
+                cells::id(&Cell::Bytes(stored.decode()?)).map_err(|reason| anyhow!(reason))?
+            }
             _ => stored.value.to_owned(),
         };
         change.cells.remove(&labels.index);
@@ -90,7 +89,7 @@ impl Index {
             return Ok(self.key.digest(plaintext));
         }
         let text = str::from_utf8(plaintext)
-            .map_err(|_| "it is not text, as --trim and --lowercase need")?;
+            .map_err(|_| anyhow!("it is not text, as --trim and --lowercase need"))?;
         let text = if self.trim { text.trim() } else { text };
         Ok(match self.lowercase {
             true => self.key.digest(Zeroizing::new(text.to_lowercase()).as_bytes()),
@@ -123,9 +122,7 @@ pub fn column_of(table: &Table) -> Result<FieldPath> {
     let (column, in_contexts) = (&table.columns.asked[0], &table.columns.asked[1..]);
     let mut others = table.columns.id.iter().chain(in_contexts);
     if !column.path.is_empty() || others.any(|other| column.holds(other)) {
-        return Err(
-            "--index-column must be a whole column, and no part of the id or the context".into()
-        );
+        bail!("--index-column must be a whole column, and no part of the id or the context");
     }
     Ok(column.clone())
 }
@@ -134,7 +131,7 @@ pub fn column_of(table: &Table) -> Result<FieldPath> {
 pub fn check_absent(row: &Row) -> Result<()> {
     match held_by(row).unwrap_or_default().trim() {
         "" => Ok(()),
-        _ => Err("it has an index, but no value to make one from".into()),
+        _ => bail!("it has an index, but no value to make one from"),
     }
 }
 

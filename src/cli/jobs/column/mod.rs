@@ -13,6 +13,8 @@ pub mod stored;
 
 use std::path::Path;
 
+use anyhow::{Context, Result, bail};
+
 use crate::ErrorKind;
 use crate::encrypt::{BytesEncryptor, Keyring};
 
@@ -30,7 +32,6 @@ use crate::cli::tables::changes::Change;
 use crate::cli::tables::rows::record::Traces;
 use crate::cli::tables::rows::{ExtraColumn, FieldPath, Row, Selection, Table, cells};
 use crate::cli::tables::source::Source;
-use crate::cli::terminal::Result;
 
 /// A description of what a column holds now.
 pub struct Column<'a> {
@@ -98,7 +99,7 @@ impl<'a> ColumnJob<'a> {
         if let Some(known) = known_value {
             let proof =
                 rows.find(known.id, None).and_then(|row| opener.prove(&row, known.plaintext));
-            proof.map_err(|cause| format!("--check-value: {cause}"))?;
+            proof.context("--check-value")?;
         }
         let table = rows.open(None)?;
         opener.look_for_zeros(&table);
@@ -134,7 +135,7 @@ impl<'a> ColumnJob<'a> {
             sink(rows, verdicts)
         })?;
         if let Some(objection) = census.objection(&self.opener, &self.goal) {
-            return Err(objection.into());
+            bail!(objection);
         }
         census.repeated_indexes = repeated.map(RepeatedIndexes::finish).transpose()?.flatten();
         Ok(census)
@@ -242,7 +243,9 @@ impl<'a> ColumnJob<'a> {
             && cells::marked_hex(stored.value).is_some()
             && !self.source.is_database();
         match is_ambiguous {
-            true => Err("it may be the hex that a binary column prints: if so, give --encoding raw, and else --encoding hex".into()),
+            true => bail!(
+                "it may be the hex that a binary column prints: if so, give --encoding raw, and else --encoding hex"
+            ),
             false => Ok(()),
         }
     }
@@ -259,8 +262,8 @@ impl Job for ColumnJob<'_> {
             let verdict = match self.change(row, &mut finding) {
                 Ok(Some(change)) => Ok(Verdict::Changed(Box::new(change))),
                 Ok(None) => Ok(Verdict::Unchanged),
-                Err(error) if is_machines_fault(&*error) => Err(error),
-                Err(cause) => Ok(Verdict::Bad(cause.to_string())),
+                Err(error) if is_machines_fault(&error) => Err(error),
+                Err(cause) => Ok(Verdict::Bad(format!("{cause:#}"))),
             };
             (finding, verdict)
         };
@@ -281,7 +284,7 @@ fn replacement(stored: &Stored, content: &Content, ciphertext: &[u8]) -> Change 
     }
 }
 
-fn is_machines_fault(error: &(dyn std::error::Error + 'static)) -> bool {
+fn is_machines_fault(error: &anyhow::Error) -> bool {
     error.is::<std::io::Error>()
         || error
             .downcast_ref::<crate::Error>()

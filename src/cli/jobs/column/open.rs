@@ -2,6 +2,8 @@
 
 use std::collections::HashSet;
 
+use anyhow::{Context as _, Result, anyhow, bail};
+
 use crate::encrypt::Keyring;
 
 use super::context::Context;
@@ -10,7 +12,6 @@ use super::{Column, Goal, OldForm, plain};
 use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::secrets::Bytes;
 use crate::cli::tables::rows::{ExtraColumn, Row, Table};
-use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
 
 const NO_CONTEXT: &str = "give --context as your service spells it, such as 'users.phone:{id}', or --context '' if it \
@@ -70,10 +71,10 @@ impl Opener {
             && context.is_none()
             && (has_old_form || old_context.is_some())
         {
-            return Err(NO_CONTEXT.into());
+            bail!(NO_CONTEXT);
         }
         if let OldForm::Plain { .. } = old_form {
-            plain::check_keyring(keyring.as_ref().ok_or("--scheme plain needs --keyring")?)?;
+            plain::check_keyring(keyring.as_ref().context("--scheme plain needs --keyring")?)?;
         }
         let mut parse =
             |template: &str| Context::parse(template, source.selection.id.len(), others);
@@ -98,7 +99,7 @@ impl Opener {
         let stored = Stored::of(row, self.encoding, String::new())?;
         let has_moved = stored.decode().is_ok_and(|value| self.own_key(&value).is_some());
         let OldForm::Scheme(scheme) = &mut self.old_form else {
-            return Err("plain values need no check".into());
+            bail!("plain values need no check");
         };
         if has_moved {
             note(
@@ -116,7 +117,7 @@ impl Opener {
     }
 
     pub fn keyring(&self) -> Result<&Keyring> {
-        Ok(self.keyring.as_ref().ok_or("give --keyring")?)
+        self.keyring.as_ref().context("give --keyring")
     }
 
     /// Whether the value is under the primary key and the column's own context.
@@ -127,12 +128,12 @@ impl Opener {
 
     /// The row's value, or `None` if it has none to open.
     pub fn stored<'a>(&self, row: &'a Row) -> Result<Option<Stored<'a>>> {
-        let value = row.value.as_deref().map_err(String::clone)?;
+        let value = row.value.as_deref().map_err(|reason| anyhow!("{reason}"))?;
         if row.is_null || value.trim().is_empty() && !self.takes_empty {
             return Ok(None);
         }
         if row.id.is_empty() {
-            return Err("its id is empty".into());
+            bail!("its id is empty");
         }
         Stored::of(row, self.encoding, self.context.of(row)?).map(Some)
     }
@@ -165,19 +166,19 @@ impl Opener {
             if let Some((_, key)) = open(&context.of(stored.row)?) {
                 return Ok(Some((
                     Content::Misbound { key },
-                    Err(context.advice_on_zeros().into()),
+                    Err(anyhow!(context.advice_on_zeros())),
                 )));
             }
         }
         // A value that names one of the keys goes no further, as a scheme without authentication might open it.
         let Some(key) = self.own_key(&ciphertext) else { return Ok(None) };
         let cause = match is_enabled(keyring, key) {
-            true => format!(
+            true => anyhow!(
                 "key {key} does not open it: check --context and --id-column, and that the key is AES-GCM"
             ),
-            false => format!("its key {key} is not enabled: see `saltspring keyring enable`"),
+            false => anyhow!("its key {key} is not enabled: see `saltspring keyring enable`"),
         };
-        Ok(Some((Content::Misbound { key }, Err(cause.into()))))
+        Ok(Some((Content::Misbound { key }, Err(cause))))
     }
 
     fn open_in_old_form(&self, stored: &Stored) -> Result<(Content, Result<Bytes>)> {
@@ -187,17 +188,20 @@ impl Opener {
             }
             OldForm::Scheme(scheme) => {
                 let plaintext = scheme.decrypt(stored)?;
-                let content = if plaintext.is_ok() { Content::OldScheme } else { Content::OldSchemeFailure };
+                let content =
+                    if plaintext.is_ok() { Content::OldScheme } else { Content::OldSchemeFailure };
                 Ok((content, plaintext))
             }
             OldForm::Plain { takes_lookalikes } => match plain::take(stored, &self.key_ids)? {
                 (plaintext, false) => Ok((Content::Plain, Ok(plaintext))),
                 (plaintext, true) if *takes_lookalikes => Ok((Content::Lookalike, Ok(plaintext))),
-                (_, true) => Err("it looks encrypted already: check --keyring and --scheme, or if it is plain, give --take-lookalikes".into()),
+                (_, true) => bail!(
+                    "it looks encrypted already: check --keyring and --scheme, or if it is plain, give --take-lookalikes"
+                ),
             },
             OldForm::None => {
                 stored.decode()?;
-                Err("no key of the keyring opens it: check the keyring, or give its --scheme".into())
+                bail!("no key of the keyring opens it: check the keyring, or give its --scheme")
             }
         }
     }

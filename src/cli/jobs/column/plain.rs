@@ -2,13 +2,14 @@
 
 use std::collections::HashSet;
 
+use anyhow::{Result, bail};
+
 use crate::encrypt::Keyring;
 
 use super::stored::{MIN_CIPHERTEXT, Stored, decode_any, named_key};
 use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::ciphers::setting::{CIPHER, ENC};
 use crate::cli::secrets::Bytes;
-use crate::cli::terminal::Result;
 
 const IV_AND_TAG: usize = 28;
 const AES_BLOCK: usize = 16;
@@ -21,7 +22,9 @@ pub fn check_keyring(keyring: &Keyring) -> Result<()> {
     if keyring.primary_prefix().is_some() {
         return Ok(());
     }
-    Err("the primary key is RAW, so its values could be taken for plain text: add a key, promote it, and reencrypt any values first".into())
+    bail!(
+        "the primary key is RAW, so its values could be taken for plain text: add a key, promote it, and reencrypt any values first"
+    )
 }
 
 /// The plaintext that `stored` is, given that the keyring does not open it, and whether it looks encrypted.
@@ -29,7 +32,7 @@ pub fn take(stored: &Stored, key_ids: &HashSet<u32>) -> Result<(Bytes, bool)> {
     let plaintext = bytes_of(stored)?;
     let readings = readings(&plaintext);
     if named_keys(&readings).any(|id| key_ids.contains(&id)) {
-        return Err("it is encrypted already, in another form: check --encoding".into());
+        bail!("it is encrypted already, in another form: check --encoding");
     }
     let is_lookalike = is_lookalike(&plaintext, &readings);
     Ok((plaintext, is_lookalike))

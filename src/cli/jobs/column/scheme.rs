@@ -5,6 +5,8 @@
 //! and over the whole column. With a wrong idea of the IV it gives plausible text that lacks its
 //! start, and only a known value shows that.
 
+use anyhow::{Context, Result, bail};
+
 use crate::encrypt::ConfigCipher;
 use subtle::ConstantTimeEq;
 
@@ -14,7 +16,6 @@ use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::ciphers::setting::{CIPHER, ENC};
 use crate::cli::ciphers::{Cipher, Scheme, read_jasypt};
 use crate::cli::secrets::Bytes;
-use crate::cli::terminal::Result;
 
 const IV_LENGTH: usize = 16;
 const MAY_LACK_IV: &str = "it also reads as text without an IV, and would then lose its first 16 bytes, so \
@@ -45,16 +46,12 @@ impl OldScheme {
     pub fn prove(&mut self, stored: &Stored, spellings: &[Bytes]) -> Result<()> {
         // Read with the wrong IV, any value of 16 bytes gives an empty one.
         if spellings.iter().any(|known| known.is_empty()) {
-            return Err(
-                "the plaintext is empty, which proves nothing: choose a row that has one".into()
-            );
+            bail!("the plaintext is empty, which proves nothing: choose a row that has one");
         }
         let is_known =
             |plaintext: &Bytes| spellings.iter().any(|known| known.ct_eq(plaintext).into());
-        let plaintext = self.plaintext(stored)?.ok().filter(is_known).ok_or(
-            "the row does not decrypt to that plaintext, so nothing was changed. Check the password and salt. \
-             If the values have no IV, give --scheme queryable, or Jasypt's --fixed-iv",
-        )?;
+        let plaintext = self.plaintext(stored)?.ok().filter(is_known).context("the row does not decrypt to that plaintext, so nothing was changed. Check the password and salt. \
+             If the values have no IV, give --scheme queryable, or Jasypt's --fixed-iv")?;
         self.proof =
             Some(Proof { value: stored.value.to_owned(), plaintext_length: plaintext.len() });
         Ok(())
@@ -71,7 +68,7 @@ impl OldScheme {
             if self.cipher.is_authenticated || !self.is_text || is_text(&plaintext) {
                 return Ok(plaintext);
             }
-            Err("it does not decrypt to text, so it may have another key".into())
+            bail!("it does not decrypt to text, so it may have another key")
         }))
     }
 
@@ -116,7 +113,7 @@ impl OldScheme {
         let value = stored.value;
         let (ciphertext, encoding) = match (self.cipher.mark(), stored.encoding) {
             (Some(CIPHER), _) if !ConfigCipher::is_encrypted(value) => {
-                return Err("it does not start with {cipher}".into());
+                bail!("it does not start with {{cipher}}")
             }
             (_, Encoding::Raw) => (stored.decode()?, Encoding::Raw),
             (Some(ENC), _) => (read_jasypt(value.into())?, Encoding::Raw),

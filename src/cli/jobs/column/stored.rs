@@ -1,10 +1,11 @@
 //! A value as a column holds it: its encoding, and the prefix by which a keyring's value names its key.
 
+use anyhow::{Result, anyhow, bail};
+
 use crate::encrypt::{KeyStatus, Keyring};
 
 use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::tables::rows::Row;
-use crate::cli::terminal::Result;
 
 /// A keyring's value has at least a prefix, an IV and a tag.
 pub const MIN_CIPHERTEXT: usize = 33;
@@ -21,10 +22,10 @@ pub struct Stored<'a> {
 impl<'a> Stored<'a> {
     /// `encoding` is the one that the user gave, if any.
     pub fn of(row: &'a Row, encoding: Option<Encoding>, context: String) -> Result<Self> {
-        let value = row.value.as_deref().map_err(String::clone)?;
+        let value = row.value.as_deref().map_err(|reason| anyhow!("{reason}"))?;
         let encoding = match (encoding, row.is_binary) {
             (None | Some(Encoding::Raw), true) => Encoding::Raw,
-            (Some(_), true) => return Err("it holds raw bytes: leave out --encoding".into()),
+            (Some(_), true) => bail!("it holds raw bytes: leave out --encoding"),
             (given, false) => given.unwrap_or(Encoding::Hex),
         };
         Ok(Self { row, value, encoding, context })
@@ -44,7 +45,7 @@ impl<'a> Stored<'a> {
 pub fn decode(value: &str, encoding: Encoding) -> Result<Vec<u8>> {
     // A `BINARY(n)` column pads text with NUL bytes.
     let text = value.trim_end_matches('\0');
-    as_text(encoding).decode(text.into()).map_err(|cause| format!("{cause}, and --encoding").into())
+    as_text(encoding).decode(text.into()).map_err(|cause| anyhow!("{cause:#}, and --encoding"))
 }
 
 /// The bytes that `held` spells as hex or else as base64, for when its encoding is not known.

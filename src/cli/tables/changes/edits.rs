@@ -4,13 +4,14 @@ use std::fs::File;
 use std::io::{BufReader, Seek};
 use std::path::Path;
 
+use anyhow::{Context, Result, anyhow, bail};
+
 use crate::codec;
 use crate::encrypt::Keyring;
 
 use super::{Change, KeyFile, MAX_LINE, read_line};
 use crate::cli::tables::rows::{Cells, Destination, Id, Position, Shard};
-use crate::cli::terminal::Result;
-use crate::cli::terminal::output::about;
+use crate::cli::terminal::output::named;
 
 // The parser's own message is not shown, as it could quote a hash.
 const MALFORMED: &str = "is not a change as `migrate` and `reencrypt` write it: one JSON object in \
@@ -61,18 +62,24 @@ impl<'a> Reader<'a> {
         keyring: Option<Keyring>,
     ) -> Result<Self> {
         if path.as_os_str() == "-" || path.exists() && !path.is_file() {
-            return Err("the changes are checked before they are written, so give a file".into());
+            bail!("the changes are checked before they are written, so give a file");
         }
-        Ok(Self { path, file: File::open(path).map_err(about(path))?, undo, shard, keyring })
+        Ok(Self {
+            path,
+            file: File::open(path).with_context(|| named(path))?,
+            undo,
+            shard,
+            keyring,
+        })
     }
 
     /// The shard's entries, from the start.
     pub fn entries(&mut self) -> Result<impl Iterator<Item = Result<Entry>>> {
         let Self { path, undo, shard, .. } = *self;
-        self.file.rewind().map_err(about(path))?;
+        self.file.rewind().with_context(|| named(path))?;
         let keyring = self.keyring.as_ref();
         // A byte-order mark, as a Windows shell writes one, overrides UTF-8.
-        let text = codec::utf8_reader(&[], &self.file).map_err(about(path))?;
+        let text = codec::utf8_reader(&[], &self.file).with_context(|| named(path))?;
         let (mut reader, mut text, mut position) =
             (BufReader::new(text), Vec::new(), Position { line: 0, row: 1 });
         let mut next = move || -> Result<Option<Entry>> {
@@ -86,15 +93,15 @@ impl<'a> Reader<'a> {
                     _ if text.trim_ascii().is_empty() => continue,
                     _ => {}
                 }
-                let change = serde_json::from_slice(&text).map_err(|_| MALFORMED.into());
+                let change = serde_json::from_slice(&text).map_err(|_| anyhow!(MALFORMED));
                 let edit = change.and_then(|change| Edit::of(change, undo, keyring));
-                let edit = edit.map_err(|problem| format!("line {position} {problem}"))?;
+                let edit = edit.map_err(|problem| anyhow!("line {position} {problem:#}"))?;
                 if shard.is_none_or(|shard| shard.holds(&edit.id.text())) {
                     return Ok(Some(Entry { position, edit: Some(edit) }));
                 }
             }
         };
-        Ok(std::iter::from_fn(move || next().map_err(|e| about(path)(e).into()).transpose()))
+        Ok(std::iter::from_fn(move || next().with_context(|| named(path)).transpose()))
     }
 }
 
@@ -103,14 +110,12 @@ impl Edit {
     pub fn of(mut change: Change, undo: bool, keyring: Option<&Keyring>) -> Result<Self> {
         let hides_plain_text = change.encrypted && !change.needs_cells && !undo;
         if change.encrypted {
-            let keyring = keyring.ok_or("was made from plain text: give the --keyring that made it, or the --settings that name it")?;
-            change = change
-                .decrypt(keyring)
-                .map_err(|cause| format!("does not open with --keyring: {cause}"))?;
+            let keyring = keyring.context("was made from plain text: give the --keyring that made it, or the --settings that name it")?;
+            change = change.decrypt(keyring).context("does not open with --keyring")?;
         }
         let Change { table, column, id_columns, old, new, binary, .. } = change;
         let bytes = |text: String| match binary {
-            true => codec::from_hex(&text).map(|bytes| bytes.into_vec()).ok_or(MALFORMED),
+            true => codec::from_hex(&text).map(|bytes| bytes.into_vec()).context(MALFORMED),
             false => Ok(text.into_bytes()),
         };
         let (from, to) = if undo { (new, old) } else { (old, new) };

@@ -9,6 +9,8 @@ mod journal;
 use std::io::{self, BufRead, Read};
 use std::path::{self, Path, PathBuf};
 
+use anyhow::{Context, Result, anyhow};
+
 use crate::codec;
 use crate::encrypt::Keyring;
 use serde::{Deserialize, Serialize};
@@ -20,7 +22,6 @@ pub use journal::Saved;
 pub use journal::{Earlier, Journal};
 
 use crate::cli::tables::rows::{Cells, Id, MAX_CELL, Row};
-use crate::cli::terminal::Result;
 
 /// A line has room for an old and a new value in hex, and for the row's other cells.
 const MAX_LINE: usize = 5 * MAX_CELL;
@@ -128,9 +129,9 @@ impl Change {
     pub fn decrypt(mut self, keyring: &Keyring) -> Result<Self> {
         let context = self.binding();
         for text in self.cells.values_mut().chain([&mut self.old]) {
-            let ciphertext = codec::from_hex(text).ok_or("it is not hex")?;
+            let ciphertext = codec::from_hex(text).context("it is not hex")?;
             let plaintext = keyring.decrypt_with_context(&ciphertext, context.as_bytes())?;
-            *text = String::from_utf8(plaintext).map_err(|_| "it is not text")?;
+            *text = String::from_utf8(plaintext).map_err(|_| anyhow!("it is not text"))?;
         }
         Ok(Self { encrypted: false, ..self })
     }
@@ -145,7 +146,7 @@ impl Change {
     }
 
     /// Its line in the file. It is an error if `apply` could not read the line, or a later run the new value.
-    pub fn line(&self) -> std::result::Result<Vec<u8>, &'static str> {
+    pub fn line(&self) -> Result<Vec<u8>, &'static str> {
         let mut line = serde_json::to_vec(self).map_err(|_| "its change is not JSON")?;
         line.push(b'\n');
         match line.len() <= MAX_LINE && self.new_length() <= MAX_CELL {

@@ -6,6 +6,7 @@ use std::path::Path;
 use std::str::FromStr;
 use std::time::Duration;
 
+use anyhow::{Context, Result, anyhow, bail};
 use sqlx::ConnectOptions;
 use sqlx::mysql::MySqlConnectOptions;
 use sqlx::postgres::PgConnectOptions;
@@ -15,7 +16,6 @@ use url::Url;
 use super::parameters::{BAD_VALUE, Parameters};
 use super::tls::{Endpoint, Policy, Tls};
 use crate::cli::tables::location::{Database, Dialect, Engine, URL_START, split_url};
-use crate::cli::terminal::Result;
 
 pub const PASSWORD_VARIABLE: &str = "SALTSPRING_DB_PASSWORD";
 
@@ -54,7 +54,7 @@ impl Address {
             Database::Url(url) => Self::parse(url, None, is_insecure),
             Database::Variable(name) => match env::var(name) {
                 Ok(url) => Self::parse(url.trim(), Some(name), is_insecure),
-                Err(_) => Err(format!("set the variable {name} to the database's URL").into()),
+                Err(_) => bail!("set the variable {name} to the database's URL"),
             },
         }
     }
@@ -73,17 +73,16 @@ impl Address {
     /// `variable` is the one that `text` is from, unless it was an argument.
     fn parse(text: &str, variable: Option<&str>, is_insecure: bool) -> Result<Self> {
         let (engine, dialect, rest) = split_url(text)
-            .ok_or_else(|| format!("the URL in {} {URL_START}", variable.unwrap_or_default()))?;
+            .with_context(|| format!("the URL in {} {URL_START}", variable.unwrap_or_default()))?;
         if engine == Engine::Sqlite {
             return Ok(Self::new(Options::Sqlite(sqlite(rest, dialect)?.into())));
         }
         let given = Parameters::parse(engine, dialect, rest)?;
         if given.get("password").is_some() && variable.is_none() {
-            return Err(format!(
+            bail!(
                 "a password must not be an argument, where other users can see it: put it in \
                  {PASSWORD_VARIABLE}, or put the URL in a variable and give env:NAME"
-            )
-            .into());
+            );
         }
         let password =
             given.get("password").map(str::to_owned).or_else(|| env::var(PASSWORD_VARIABLE).ok());
@@ -104,8 +103,11 @@ impl Address {
             let tls = Tls::new(policy(&endpoint)?, endpoint, identity, password)?;
             Options::MySql(options.into(), tls.into())
         });
-        if let Some(timeout @ 1..) =
-            given.get("connecttimeout").map(str::parse).transpose().map_err(|_| BAD_VALUE)?
+        if let Some(timeout @ 1..) = given
+            .get("connecttimeout")
+            .map(str::parse)
+            .transpose()
+            .map_err(|_| anyhow!(BAD_VALUE))?
         {
             let is_millis =
                 engine == Engine::MySql && matches!(dialect, Dialect::Jdbc | Dialect::ConnectorJ);
@@ -140,10 +142,8 @@ fn schemas_in(path: &str) -> Result<String> {
         }
     };
     let names: Option<Vec<_>> = path.split(',').map(str::trim).map(exact).collect();
-    let names = names.ok_or(
-        "a quoted schema in the URL is not closed, holds a comma, or has a space at one end: leave it \
-         out, and give --table SCHEMA.NAME",
-    )?;
+    let names = names.context("a quoted schema in the URL is not closed, holds a comma, or has a space at one end: leave it \
+         out, and give --table SCHEMA.NAME")?;
     Ok(names.join(","))
 }
 
@@ -156,14 +156,15 @@ fn sqlite(rest: &str, dialect: Dialect) -> Result<SqliteConnectOptions> {
     let path = rest.strip_prefix("///").filter(is_relative).unwrap_or(rest);
     let options = SqliteConnectOptions::from_str(&format!("sqlite:{path}"));
     Ok(options
-        .map_err(|_| "the URL is not valid: write it as sqlite:PATH")?
+        .map_err(|_| anyhow!("the URL is not valid: write it as sqlite:PATH"))?
         .create_if_missing(false))
 }
 
 /// The options, and where they lead once the driver has added libpq's variables and defaults.
 fn postgres(given: &Parameters, password: Option<&str>) -> Result<(PgConnectOptions, Endpoint)> {
     let ip = given.get_or_env("hostaddr", "PGHOSTADDR")?.map(|ip| ip.parse::<IpAddr>());
-    let ip = ip.transpose().map_err(|_| "hostaddr or PGHOSTADDR must be one IP address")?;
+    let ip =
+        ip.transpose().map_err(|_| anyhow!("hostaddr or PGHOSTADDR must be one IP address"))?;
     let host = match (given.get_or_env("host", "PGHOST")?, ip) {
         (Some(host), Some(_)) if !host.starts_with('/') => Some(host),
         // To libpq, an IP address overrides a socket. The driver would have it the other way round.
@@ -182,7 +183,8 @@ fn postgres(given: &Parameters, password: Option<&str>) -> Result<(PgConnectOpti
         pairs.filter_map(|(name, value)| Some((name, value?))),
     )?;
     // PgBouncer refuses a connection that sets `extra_float_digits`.
-    let options = PgConnectOptions::from_url(&url).map_err(|_| BAD_VALUE)?.extra_float_digits(None);
+    let options =
+        PgConnectOptions::from_url(&url).map_err(|_| anyhow!(BAD_VALUE))?.extra_float_digits(None);
     let options = ip.into_iter().fold(options, PgConnectOptions::hostaddr);
     let host = options.get_host();
     let socket =
@@ -192,7 +194,7 @@ fn postgres(given: &Parameters, password: Option<&str>) -> Result<(PgConnectOpti
 }
 
 fn mysql(given: &Parameters, password: Option<&str>) -> Result<(MySqlConnectOptions, Endpoint)> {
-    let port = given.get("port").map_or(Ok(3306), str::parse).map_err(|_| BAD_VALUE)?;
+    let port = given.get("port").map_or(Ok(3306), str::parse).map_err(|_| anyhow!(BAD_VALUE))?;
     // The driver would set UTC, which triggers would then write.
     let mut options = MySqlConnectOptions::new().port(port).timezone(None);
     type Setter = fn(MySqlConnectOptions, &str) -> MySqlConnectOptions;

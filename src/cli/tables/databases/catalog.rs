@@ -1,12 +1,13 @@
 //! Finds a table and its columns in the database's own catalog.
 
+use anyhow::{Context, Result, bail, ensure};
+
 use super::Engine;
 use super::column::{Column, Kind};
 use super::connection::{Connection, Parameter};
 use super::index::Index;
 use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{FieldPath, names};
-use crate::cli::terminal::Result;
 
 /// The most tables that an error lists.
 const MAX_LISTED: usize = 50;
@@ -33,7 +34,7 @@ impl Relation {
     pub fn find(connection: &mut Connection, wanted: Option<&str>) -> Result<Self> {
         let engine = connection.engine();
         if engine == Engine::Sqlite && connection.text("PRAGMA encoding")? != "UTF-8" {
-            return Err("this SQLite database is in UTF-16: export the table as CSV".into());
+            bail!("this SQLite database is in UTF-16: export the table as CSV");
         }
         let (schema, name) = &find_table(connection, wanted)?;
         let quoted = format!("{}.{}", engine.quote(schema), engine.quote(name));
@@ -145,12 +146,11 @@ impl Relation {
         position(wanted)
             .map(FieldPath::whole)
             .or_else(|| FieldPath::inside(wanted, position))
-            .ok_or_else(|| {
+            .with_context(|| {
                 let all = self.column_names();
                 let shown: Vec<_> =
                     (0..all.len()).map(|index| names::column(&all, index)).collect();
                 format!("no column is called {wanted:?}; the columns are {}", shown.join(", "))
-                    .into()
             })
     }
 
@@ -183,10 +183,8 @@ fn find_table(connection: &mut Connection, wanted: Option<&str>) -> Result<(Stri
     let mut listed: Vec<_> = visible().map(|[_, name, _]| names::table(name)).collect();
     listed.sort_unstable();
     listed.truncate(MAX_LISTED);
-    Err(match listed.is_empty() {
-        true => format!("{problem}; this user sees none: check the URL's database").into(),
-        false => format!("{problem}; the tables are {}", listed.join(", ")).into(),
-    })
+    ensure!(!listed.is_empty(), "{problem}; this user sees none: check the URL's database");
+    bail!("{problem}; the tables are {}", listed.join(", "))
 }
 
 pub fn is_mariadb(connection: &mut Connection) -> Result<bool> {

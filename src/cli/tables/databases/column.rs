@@ -4,6 +4,7 @@
 //! as an undo could not put them back, and a hash or a ciphertext would be made from other text than the
 //! service has.
 
+use anyhow::anyhow;
 use encoding_rs::WINDOWS_1252;
 use uuid::fmt::Hyphenated;
 
@@ -85,14 +86,14 @@ impl Column {
     }
 
     /// Refuses a type that cannot hold a hash or a ciphertext, at `path` inside it.
-    pub fn check_writable(&self, path: &[String]) -> Result<(), String> {
+    pub fn check_writable(&self, path: &[String]) -> anyhow::Result<()> {
         let Self { name, type_name, .. } = self;
         match self.kind {
             _ if self.holds_json && path.is_empty() => {
-                Err(format!("the column {name:?} is JSON: name a field in it, as COLUMN.FIELD"))
+                Err(anyhow!("the column {name:?} is JSON: name a field in it, as COLUMN.FIELD"))
             }
             Kind::Text | Kind::Binary | Kind::Json | Kind::Any => Ok(()),
-            _ => Err(format!(
+            _ => Err(anyhow!(
                 "the column {name:?} must be text or binary, and its type is {type_name}"
             )),
         }

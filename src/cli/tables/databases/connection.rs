@@ -2,6 +2,7 @@
 
 use std::fmt;
 
+use anyhow::{anyhow, ensure};
 use futures_util::TryStreamExt;
 use sqlx::error::ErrorKind;
 use sqlx::mysql::MySqlDatabaseError;
@@ -69,7 +70,7 @@ macro_rules! bound {
 }
 
 impl Connection {
-    pub fn open(address: &Address, may_write: bool) -> crate::cli::terminal::Result<Self> {
+    pub fn open(address: &Address, may_write: bool) -> anyhow::Result<Self> {
         let runtime = tokio::runtime::Builder::new_current_thread().enable_all().build()?;
         let connect = async {
             Ok::<_, sqlx::Error>(match &address.options {
@@ -86,18 +87,16 @@ impl Connection {
         };
         let driver = runtime
             .block_on(async { tokio::time::timeout(address.timeout, connect).await })
-            .map_err(|_| format!("cannot connect: no answer in {:?}", address.timeout))?
-            .map_err(|cause| format!("cannot connect: {}", explain(cause, &address.options)))?;
+            .map_err(|_| anyhow!("cannot connect: no answer in {:?}", address.timeout))?
+            .map_err(|cause| anyhow!("cannot connect: {}", explain(cause, &address.options)))?;
         let mut connection = Self { driver, runtime };
         if let Some(test) = address.server_test {
             connection.run("BEGIN")?;
-            if connection.text(test)? != "true" {
-                return Err(
-                    "cannot connect: the server is not of the kind that target_session_attrs \
-                            or PGTARGETSESSIONATTRS asks for: name another, or ask for `any`"
-                        .into(),
-                );
-            }
+            ensure!(
+                connection.text(test)? == "true",
+                "cannot connect: the server is not of the kind that target_session_attrs or \
+                 PGTARGETSESSIONATTRS asks for: name another, or ask for `any`"
+            );
             connection.run("ROLLBACK")?;
         }
         Ok(connection)

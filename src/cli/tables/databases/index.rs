@@ -3,10 +3,11 @@
 //! Left alone, MySQL scans a table whose statistics call it small, and locks every row on its way.
 //! SQLite and PostgreSQL use an index only for a comparison in that index's own collation.
 
+use anyhow::Result;
+
 use super::Engine;
 use super::column::Column;
 use super::connection::{Connection, Parameter};
-use crate::cli::terminal::Result;
 
 pub struct Index {
     name: String,

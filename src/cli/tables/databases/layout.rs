@@ -2,6 +2,8 @@
 
 use std::collections::{BTreeMap, BTreeSet};
 
+use anyhow::{Context, Result, bail};
+
 use super::catalog::Relation;
 use super::column::{Column, Kind};
 use super::connection::text_or_bytes;
@@ -9,7 +11,6 @@ use super::index::Lookup;
 use crate::cli::tables::changes::Edit;
 use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{Destination, FieldPath, Filter, Id, cells, json, names};
-use crate::cli::terminal::Result;
 
 /// The table, columns and filters, as the user named them.
 #[derive(Clone, Copy)]
@@ -60,7 +61,7 @@ impl Layout {
         let beside = |flag: &str, name: &str| -> Result<FieldPath> {
             let field = relation.field(name)?;
             match field.holds(&value) || value.holds(&field) {
-                true => Err(format!("{flag} and --column name the same column").into()),
+                true => bail!("{flag} and --column name the same column"),
                 false => Ok(field),
             }
         };
@@ -72,7 +73,7 @@ impl Layout {
                     .path
                     .is_empty()
                     .then_some(field.column)
-                    .ok_or("--id-column must be a whole column")?,
+                    .context("--id-column must be a whole column")?,
             );
         }
         for filter in names.filters {
@@ -121,7 +122,9 @@ impl Layout {
         const MAX_CELLS: usize = 100;
         let (found, wanted) = (edit.id.parts().len(), self.key.len() - self.fixed.len());
         if found != wanted {
-            return Err(format!("a change's id has {found} parts, and --id-column names {wanted}: give the columns that made it, in order").into());
+            bail!(
+                "a change's id has {found} parts, and --id-column names {wanted}: give the columns that made it, in order"
+            );
         }
         if edit.destination != self.admitted {
             self.check_destination(edit)?;
@@ -135,15 +138,17 @@ impl Layout {
             }
             if edit.needs_cells && self.others[name].is_none() {
                 let name = names::cell(name);
-                return Err(format!("the changes were made from {name}, and the table has no such column: make them again from the table, or from an export with its names").into());
+                bail!(
+                    "the changes were made from {name}, and the table has no such column: make them again from the table, or from an export with its names"
+                );
             }
         }
         if self.others.len() > MAX_CELLS {
-            return Err(format!("the changes name over {MAX_CELLS} columns").into());
+            bail!("the changes name over {MAX_CELLS} columns");
         }
         let column @ Column { max_characters, max_bytes, .. } = self.column();
         if edit.is_binary && (column.kind == Kind::Text || !self.value.path.is_empty()) {
-            return Err("the changes are for a binary column, and --column is text".into());
+            bail!("the changes are for a binary column, and --column is text");
         }
         if edit.is_binary && column.padding().is_some() {
             return Ok(*max_bytes == Some(edit.to.len()));
@@ -159,11 +164,7 @@ impl Layout {
         if let Some(table) =
             table.as_ref().filter(|it| it.to_lowercase() != self.relation.name.to_lowercase())
         {
-            return Err(format!(
-                "the changes are for the table {}: check --table",
-                names::table(table)
-            )
-            .into());
+            bail!("the changes are for the table {}: check --table", names::table(table));
         }
         // An export may have renamed a column. The old values then show that it is meant, unless they are empty.
         let is = |name: &str, wanted: &FieldPath, may_be_renamed: bool| {
@@ -174,9 +175,7 @@ impl Layout {
         if let Some(column) =
             column.as_ref().filter(|name| !is(name, &self.value, !edit.needs_cells))
         {
-            return Err(
-                format!("the changes are for {}: check --column", names::cell(column)).into()
-            );
+            bail!("the changes are for {}: check --column", names::cell(column));
         }
         match id_columns
             .iter()
@@ -184,8 +183,7 @@ impl Layout {
             .find(|&(name, &index)| !is(name, &FieldPath::whole(index), true))
         {
             Some((name, _)) => {
-                Err(format!("the changes' ids are from {}: check --id-column", names::cell(name))
-                    .into())
+                bail!("the changes' ids are from {}: check --id-column", names::cell(name))
             }
             None => Ok(()),
         }

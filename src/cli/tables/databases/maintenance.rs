@@ -1,12 +1,13 @@
 //! What an operator has to do around an update of a column: widen it before, and afterwards scrub the
 //! old values from where they are left. The statements for that are printed, and never run.
 
+use anyhow::Result;
+
 use super::Engine;
 use super::catalog::{Relation, is_mariadb};
 use super::column::{Column, Kind};
 use super::connection::Connection;
 use crate::cli::tables::rows::record::Traces;
-use crate::cli::terminal::Result;
 
 /// The longest wrapped hash under a seal, so that a column of hashes is widened only once.
 const MIN_WIDTH: usize = 595;

@@ -5,11 +5,11 @@
 
 use std::env;
 
+use anyhow::{Context, Result, bail};
 use percent_encoding::percent_decode_str;
 use url::{Position, Url};
 
 use crate::cli::tables::location::{Dialect, Engine};
-use crate::cli::terminal::Result;
 
 /// The parameters that are used, each by its name here and then by any others. Case, `-` and `_` do not
 /// count.
@@ -96,12 +96,12 @@ impl Parameters {
             Dialect::Libpq => (
                 Pairs::new(),
                 of_libpq(text)
-                    .ok_or("the address is not valid: write it as host=… user=… dbname=…")?,
+                    .context("the address is not valid: write it as host=… user=… dbname=…")?,
             ),
             Dialect::Jdbc | Dialect::ConnectorJ if !text.starts_with('/') => {
-                of_url(&format!("///{text}")).ok_or(NOT_VALID)?
+                of_url(&format!("///{text}")).context(NOT_VALID)?
             }
-            _ => of_url(text).ok_or(NOT_VALID)?,
+            _ => of_url(text).context(NOT_VALID)?,
         };
         let own = match (engine, dialect) {
             (Engine::Postgres, _) => OF_POSTGRES.to_vec(),
@@ -117,9 +117,7 @@ impl Parameters {
                     .iter()
                     .any(|mark| value.to_ascii_lowercase().contains(mark))
             {
-                return Err(
-                    "the address is not valid: a password has run into the part before it".into()
-                );
+                bail!("the address is not valid: a password has run into the part before it");
             }
             let has_key = |names: &str| names.split(' ').any(|name| name == key);
             match OF_BOTH.iter().chain(&own).find(|names| has_key(names)) {
@@ -127,10 +125,10 @@ impl Parameters {
                 None if has_key(IGNORED) => {}
                 None => {
                     let number = index + 1 - unnumbered;
-                    return Err(format!(
+                    bail!(
                         "the URL has an unknown parameter, its number {number}: leave it out, or if it is \
                          for TLS, give sslmode, sslrootcert, sslcert or sslkey"
-                    ).into());
+                    );
                 }
             }
         }
@@ -156,11 +154,10 @@ impl Parameters {
                 Some(_) => format!("leave {parameter} out of the address"),
                 None => format!("unset {variable}"),
             };
-            return Err(format!(
-            "the command cannot {asks}, and will not ignore a setting that asks for that. If it is \
+            bail!(
+                "the command cannot {asks}, and will not ignore a setting that asks for that. If it is \
              enough to check the server's certificate, {remedy}, and give sslmode=verify-full"
-        )
-        .into());
+            );
         }
         Ok(())
     }
@@ -178,13 +175,10 @@ impl Parameters {
                 }
                 Some("primary") => "SELECT (NOT pg_is_in_recovery())::text",
                 Some("standby") => "SELECT pg_is_in_recovery()::text",
-                Some(_) => {
-                    return Err(
-                        "target_session_attrs or PGTARGETSESSIONATTRS is not valid: give any, \
+                Some(_) => bail!(
+                    "target_session_attrs or PGTARGETSESSIONATTRS is not valid: give any, \
                         read-write, read-only, primary, standby or prefer-standby"
-                            .into(),
-                    );
-                }
+                ),
             },
         ))
     }
@@ -203,7 +197,7 @@ pub fn from_env(variable: &str) -> Result<Option<String>> {
     match env::var(variable) {
         Ok(value) => Ok(Some(value).filter(|value| !value.is_empty())),
         Err(env::VarError::NotPresent) => Ok(None),
-        Err(_) => Err(format!("{variable} is not UTF-8: correct it or unset it").into()),
+        Err(_) => bail!("{variable} is not UTF-8: correct it or unset it"),
     }
 }
 

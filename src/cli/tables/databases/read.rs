@@ -5,6 +5,8 @@ use std::io;
 use std::sync::mpsc::{self, Receiver};
 use std::{mem, thread, vec};
 
+use anyhow::Result;
+
 use crate::password::DelegatingPasswordEncoder;
 
 use super::catalog::Relation;
@@ -14,7 +16,6 @@ use super::session::{Access, Session};
 use super::{Address, Engine, maintenance, statements};
 use crate::cli::tables::rows::record::{Cell, Record, Records, Traces, Width};
 use crate::cli::tables::rows::{FieldPath, SAMPLE_ROWS, Selection, Table, names};
-use crate::cli::terminal::Result;
 
 /// This much of a value is enough to tell whether it is a hash.
 const SAMPLED_LENGTH: usize = 1024;
@@ -48,10 +49,7 @@ pub fn read<'a>(
     encoder: Option<&'a DelegatingPasswordEncoder>,
 ) -> Result<Table<'a>> {
     if selection.escapes.is_some() || selection.null.is_some() {
-        return Err(
-            "a database's values have no escapes or spellings: leave out --escapes and --null"
-                .into(),
-        );
+        bail!("a database's values have no escapes or spellings: leave out --escapes and --null");
     }
     let mut session = Session::open(address, Access::Read)?;
     let (mut relation, sample) = session.begin_reading(|connection| {
@@ -229,7 +227,7 @@ impl Records for Rows {
         self.columns.get(column)?.zero_filled
     }
 
-    fn check_writable(&self, column: usize, path: &[String]) -> std::result::Result<(), String> {
+    fn check_writable(&self, column: usize, path: &[String]) -> Result<()> {
         self.columns[column].check_writable(path)
     }
 

@@ -5,10 +5,11 @@
 
 use std::time::Duration;
 
+use anyhow::{Result, anyhow};
+
 use super::address::Options;
 use super::connection::{Connection, Error};
 use super::{Address, Engine};
-use crate::cli::terminal::Result;
 use crate::cli::terminal::progress::wait_for_lock;
 
 /// How long to wait for a lock on a table.
@@ -156,7 +157,7 @@ fn postgres_starts(
                   AND has_function_privilege('pg_show_all_file_settings()', 'EXECUTE'))::text";
     let facts = connection.texts(facts, &[])?.concat();
     let [log_zone, has_tcp_timeout, reads_files] =
-        facts.try_into().map_err(|_| "the server gave no settings")?;
+        facts.try_into().map_err(|_| anyhow!("the server gave no settings"))?;
     let mut defaults = match reads_files == "true" {
         true => connection
             .texts("SELECT lower(name), setting FROM pg_file_settings WHERE applied", &[])?,

@@ -7,6 +7,8 @@ use std::collections::HashMap;
 use std::time::{Duration, Instant};
 use std::{fmt, thread};
 
+use anyhow::{Context, Result, bail};
+
 use super::catalog::Relation;
 use super::connection::{Connection, Error};
 use super::layout::{Layout, Names, RowStatus};
@@ -15,7 +17,6 @@ use super::{Address, Engine, maintenance, statements};
 use crate::cli::tables::changes::Edit;
 use crate::cli::tables::rows::names;
 use crate::cli::tables::rows::record::{Cell, Traces};
-use crate::cli::terminal::Result;
 use crate::cli::terminal::output::note;
 
 /// The most bytes of rows that one transaction reads, unless they are of a single row.
@@ -68,17 +69,17 @@ impl Target {
         })?;
         session
             .rolled_back(Access::Write, |connection| check_permission(connection, &layout))
-            .map_err(|cause| format!("cannot update the column: {cause}"))?;
+            .context("cannot update the column")?;
 
         let traces = session.rolled_back(Access::Read, |connection| {
             maintenance::traces(connection, &layout.relation, layout.column())
         })?;
 
         if let Some(trigger) = trigger {
-            return Err(format!(
+            bail!(
                 "the trigger {trigger:?} may change the new values, and its table cannot roll them back: drop the \
                  trigger meanwhile, convert that table to InnoDB, or in place of a view name its table"
-            ).into());
+            );
         }
         // Only PostgreSQL's zone is ever inferred, and there every side effect is a trigger.
         if let Some(zone) =
@@ -105,7 +106,7 @@ impl Target {
             || self.session.rolled_back(Access::Read, |connection| {
                 Ok(connection.texts(&sql, &[])?.is_empty())
             })?;
-        if is_unique { Ok(()) } else { Err(NOT_UNIQUE.into()) }
+        if is_unique { Ok(()) } else { bail!(NOT_UNIQUE) }
     }
 
     /// The `ALTER` that makes room for `longest` bytes.
@@ -141,12 +142,9 @@ impl Target {
             }
             Some(cause) if cause.is_about_a_row() => {}
             Some(cause) if cause.is_disconnect() => {
-                return Err(format!(
-                    "the connection ended, as it does if this command is suspended: {cause}"
-                )
-                .into());
+                bail!("the connection ended, as it does if this command is suspended: {cause}")
             }
-            Some(cause) => return Err(without_values(cause, edits).into()),
+            Some(cause) => bail!(without_values(cause, edits)),
             None if error.is::<TooLarge>() => self.batch_size = self.batch_size.min(half),
             None => return Err(error),
         }
@@ -178,8 +176,9 @@ impl Transaction<'_> {
         let (mut due, mut due_ids, mut updates) = (Vec::new(), Vec::new(), Vec::new());
         for ((edit, id), status) in edits.iter().zip(&ids).zip(&mut statuses) {
             let (RowStatus::Written, Some(row)) = (&status, before.get(id)) else { continue };
-            let new =
-                layout.replacement(edit, row).ok_or("a new value for a JSON field is not text")?;
+            let new = layout
+                .replacement(edit, row)
+                .context("a new value for a JSON field is not text")?;
             if let Some(most) = self.max_packet.filter(|&most| new.size() + PACKET_OVERHEAD > most)
             {
                 *status = RowStatus::Refused(format!(
@@ -203,8 +202,8 @@ impl Transaction<'_> {
             |(edit, id): (&&Edit, _)| matches!(layout.status(edit, after.get(id)), RowStatus::Done);
         match due.iter().zip(&due_ids).all(is_kept) {
             true => Ok(statuses),
-            false if self.can_roll_back => Err(ALTERED.into()),
-            false => Err(self.restore(due[0], &due_ids, updates[0].0)?.into()),
+            false if self.can_roll_back => bail!(ALTERED),
+            false => bail!(self.restore(due[0], &due_ids, updates[0].0)?),
         }
     }
 
@@ -232,7 +231,7 @@ impl Transaction<'_> {
         match is_unique {
             _ if is_large(bytes) => Err(TooLarge.into()),
             true => Ok(rows),
-            false => Err(NOT_UNIQUE.into()),
+            false => bail!(NOT_UNIQUE),
         }
     }
 
@@ -288,7 +287,7 @@ fn check_permission(connection: &mut Connection, layout: &Layout) -> Result<()> 
     let is_read_only = connection.engine() == Engine::Postgres
         && connection.text("SELECT current_setting('transaction_read_only')")? == "on";
     if is_read_only {
-        Err("the database is read-only for this user, or is a replica".into())
+        bail!("the database is read-only for this user, or is a replica")
     } else {
         Ok(())
     }

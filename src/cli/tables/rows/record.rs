@@ -45,7 +45,7 @@ pub trait Records {
     }
 
     /// Why `apply` could not write there, if that is known already.
-    fn check_writable(&self, _column: usize, _path: &[String]) -> Result<(), String> {
+    fn check_writable(&self, _column: usize, _path: &[String]) -> anyhow::Result<()> {
         Ok(())
     }
 

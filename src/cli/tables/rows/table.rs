@@ -150,7 +150,7 @@ impl<'a> Table<'a> {
     }
 
     /// Says where changes to a column would go, and fails if `apply` could not write them there.
-    pub fn destination(&self, field: &FieldPath) -> Result<Destination, String> {
+    pub fn destination(&self, field: &FieldPath) -> anyhow::Result<Destination> {
         self.records.check_writable(field.column, &field.path)?;
         // The name of an export's list or model need not be that of its table.
         let table = self.records.table().filter(|_| self.records.is_database());

@@ -9,6 +9,8 @@ mod verifier;
 
 use std::path::Path;
 
+use anyhow::{Context, Result, bail};
+
 pub use policy::{Endpoint, Policy};
 use policy::{Mode, Roots};
 use sqlx::mysql::{MySqlConnectOptions, MySqlSslMode};
@@ -17,8 +19,6 @@ use sqlx::{ConnectOptions, MySqlConnection, PgConnection};
 use tokio_rustls::rustls::{self, CertificateError};
 use tunnel::Tunnel;
 use zeroize::Zeroizing;
-
-use crate::cli::terminal::Result;
 
 /// The driver's message for a server without TLS, which the tunnel's error repeats.
 const NO_TLS: &str = "server does not support TLS";
@@ -48,11 +48,10 @@ impl Tls {
         let identity = match identity {
             [None, None] => None,
             [Some(chain), Some(key)] => Some([pem("sslcert", &chain)?, pem("sslkey", &key)?]),
-            _ => {
-                return Err("give sslcert and sslkey together. If sslcert names the server's \
+            _ => bail!(
+                "give sslcert and sslkey together. If sslcert names the server's \
                             authority, as it does to Prisma, call it sslrootcert"
-                    .into());
-            }
+            ),
         };
         let roots = match &policy.roots {
             Roots::Unnamed | Roots::System => return Ok(Self { policy, identity, tunnel: None }),
@@ -199,5 +198,5 @@ fn pem(parameter: &str, value: &str) -> Result<Pem> {
 }
 
 fn read(what: &str, path: &Path) -> Result<Pem> {
-    Ok(Zeroizing::new(std::fs::read(path).map_err(|cause| format!("cannot read {what}: {cause}"))?))
+    Ok(Zeroizing::new(std::fs::read(path).with_context(|| format!("cannot read {what}"))?))
 }

@@ -7,9 +7,10 @@ use std::env;
 use std::net::IpAddr;
 use std::path::PathBuf;
 
+use anyhow::{Context, Result, bail};
+
 use crate::cli::tables::databases::parameters::{BAD_VALUE, Parameters, from_env};
 use crate::cli::tables::location::{Dialect, Engine};
-use crate::cli::terminal::Result;
 
 /// The modes of TLS in PostgreSQL's words, from the weakest to the strongest.
 #[derive(Clone, Copy, PartialEq, PartialOrd)]
@@ -67,11 +68,10 @@ impl Policy {
         let insecure_mode = match (asked, &roots) {
             // PostgreSQL has no TLS on a socket, and libpq asks for none there in any mode.
             _ if engine == Engine::Postgres && endpoint.socket.is_some() => Mode::Disable,
-            (Mode::Disable, Roots::System) => {
-                return Err("sslrootcert=system asks for TLS, which the mode switches off: \
+            (Mode::Disable, Roots::System) => bail!(
+                "sslrootcert=system asks for TLS, which the mode switches off: \
                             give sslmode=verify-full"
-                    .into());
-            }
+            ),
             (Mode::Disable | Mode::VerifyFull, _) => asked,
             // Anyone can get a certificate from a public authority, so only its name proves anything.
             (_, Roots::System) | (Mode::VerifyCa, Roots::Unnamed) => Mode::VerifyFull,
@@ -121,7 +121,7 @@ fn asked_mode(given: &Parameters, engine: Engine, dialect: Dialect) -> Result<Mo
         Some("true" | "") if !has_mode => {
             Some(if dialect == Dialect::ConnectorJ { Mode::Require } else { Mode::VerifyFull })
         }
-        Some(word) => Some(libpq_mode(word).ok_or(BAD_VALUE)?),
+        Some(word) => Some(libpq_mode(word).context(BAD_VALUE)?),
     };
     let mode = match in_address {
         Some(mode) => mode,
@@ -129,7 +129,7 @@ fn asked_mode(given: &Parameters, engine: Engine, dialect: Dialect) -> Result<Mo
         None => Mode::Prefer,
     };
     let is_on = |name, on: &str, off: &str| match word(name) {
-        Some(value) if value != on && value != off => Err(BAD_VALUE),
+        Some(value) if value != on && value != off => bail!(BAD_VALUE),
         value => Ok(value.is_some_and(|value| value == on)),
     };
     let must_verify = is_on("sslaccept", "strict", "accept-invalid-certs")?
@@ -144,8 +144,8 @@ fn asked_mode(given: &Parameters, engine: Engine, dialect: Dialect) -> Result<Mo
 
 fn mode_in_environment() -> Result<Mode> {
     if let Some(word) = from_env("PGSSLMODE")? {
-        return Ok(libpq_mode(&word.to_ascii_lowercase())
-            .ok_or("PGSSLMODE is not a mode: to check the server, set it to verify-full")?);
+        return libpq_mode(&word.to_ascii_lowercase())
+            .context("PGSSLMODE is not a mode: to check the server, set it to verify-full");
     }
     let is_required = from_env("PGREQUIRESSL")?.is_some_and(|value| value.starts_with('1'));
     Ok(if is_required { Mode::Require } else { Mode::Prefer })
@@ -180,12 +180,11 @@ fn roots(given: &Parameters, engine: Engine) -> Result<Roots> {
 /// Fails if there is a `root.crl`, which libpq reads whenever its roots come from a file.
 fn refuse_revocation_list(roots: &Roots) -> Result<()> {
     match (roots, file_of_libpq("root.crl")) {
-        (Roots::Named(_) | Roots::Home(_), Some(path)) => Err(format!(
+        (Roots::Named(_) | Roots::Home(_), Some(path)) => bail!(
             "the command cannot check revocation lists, and will not ignore {}. If you can do \
              without that check, move the file away for this run",
             path.display()
-        )
-        .into()),
+        ),
         _ => Ok(()),
     }
 }

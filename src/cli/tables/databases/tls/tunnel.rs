@@ -12,6 +12,7 @@
 use std::io;
 use std::sync::Arc;
 
+use anyhow::{Context, Result};
 use futures_util::future::try_join;
 use sqlx::mysql::{MySqlConnectOptions, MySqlSslMode};
 use sqlx::postgres::{PgConnectOptions, PgSslMode};
@@ -27,7 +28,6 @@ use zeroize::Zeroizing;
 
 use super::policy::Endpoint;
 use super::verifier::Verifier;
-use crate::cli::terminal::Result;
 
 /// PostgreSQL's `SSLRequest`: its length, and its code.
 const POSTGRES_TLS_REQUEST: [u8; 8] = [0, 0, 0, 8, 0x04, 0xd2, 0x16, 0x2f];
@@ -77,7 +77,7 @@ impl Tunnel {
         )]
         let builder = ClientConfig::builder();
         let verifier = Verifier {
-            roots: certificates(roots).ok_or(
+            roots: certificates(roots).context(
                 "sslrootcert or ~/.postgresql/root.crt holds no certificate, or a damaged one: \
                  give a file in PEM form",
             )?,
@@ -90,7 +90,7 @@ impl Tunnel {
             Some([chain, key]) => certificates(chain)
                 .zip(PrivateKeyDer::from_pem_slice(key).ok())
                 .and_then(|(chain, key)| builder.with_client_auth_cert(chain, key).ok())
-                .ok_or(
+                .context(
                     "sslcert and sslkey must be an X.509 version 3 certificate and its \
                      unencrypted key, both in PEM form",
                 )?,
