@@ -99,7 +99,7 @@ impl ColumnFlags {
     fn column(&self) -> Result<Column<'_>> {
         let cipher = &self.cipher;
         Ok(Column {
-            source: self.table.source(&self.id_column, None),
+            source: self.table.source(&self.id_column, None)?,
             keyring: cipher
                 .keyring
                 .as_deref()

@@ -2,6 +2,7 @@
 
 use std::path::{Path, PathBuf};
 
+use anyhow::{Result, bail};
 use clap::builder::{PossibleValuesParser, TypedValueParser};
 
 use crate::cli::tables::rows::{Escapes, FieldPath, Filter, Selection, Shard, Table};
@@ -50,7 +51,7 @@ pub struct SaltFlags {
 
 impl TableFlags {
     /// The table, with these as its id and salt columns.
-    pub fn source<'a>(&'a self, id: &'a [String], salt: Option<&'a str>) -> Source<'a> {
+    pub fn source<'a>(&'a self, id: &'a [String], salt: Option<&'a str>) -> Result<Source<'a>> {
         let selection = Selection {
             value: self.column.as_deref(),
             id,
@@ -62,7 +63,14 @@ impl TableFlags {
             shard: self.shard,
             ..Selection::default()
         };
-        Source { path: &self.file, is_insecure: self.insecure_connection, selection }
+        let source = Source { path: &self.file, is_insecure: self.insecure_connection, selection };
+        // The source is not named, as its URL has not been checked for a password yet.
+        if source.is_database() && (self.escapes.is_some() || self.null.is_some()) {
+            bail!(
+                "a database's values have no escapes or spellings: leave out --escapes and --null"
+            );
+        }
+        Ok(source)
     }
 
     /// The start of a command that runs `subcommand` on the same rows as `table` has.
@@ -84,7 +92,7 @@ impl TableFlags {
 
     /// The command that applies `changes` to `column` of `table`. Capitals stand for what an export leaves open.
     pub fn apply_command(&self, changes: &Path, table: &Table, column: &FieldPath) -> Command {
-        let database = if self.source(&[], None).is_database() {
+        let database = if self.source(&[], None).is_ok_and(|source| source.is_database()) {
             &self.file
         } else {
             Path::new("env:DATABASE_URL")

@@ -45,7 +45,7 @@ pub struct Args {
 pub fn run(args: &Args) -> Result<Outcome> {
     let encoder = args.setup.encoder()?;
     let salt = args.salt.salt_column.as_deref();
-    let source = args.table.source(&args.id_column, salt);
+    let source = args.table.source(&args.id_column, salt)?;
     let mut table = source.open(Some(&encoder))?;
     let migrate = args.table.command("migrate", &table).option("--salt-column", salt);
     let mut tally = Tally {

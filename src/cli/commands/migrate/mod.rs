@@ -95,7 +95,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let Args { output, setup, .. } = args;
     private_file::check_new(output).with_context(|| named(output))?;
     let encoder = setup.encoder()?;
-    let source = args.table.source(&args.id_column, args.salt.salt_column.as_deref());
+    let source = args.table.source(&args.id_column, args.salt.salt_column.as_deref())?;
     let (threads, hashes_each) = threads(args, &encoder)?;
     let job = Migration { plan: plan(args, &source, &encoder)?, hashes_each };
 

@@ -48,9 +48,6 @@ pub fn read<'a>(
     selection: Selection,
     encoder: Option<&'a DelegatingPasswordEncoder>,
 ) -> Result<Table<'a>> {
-    if selection.escapes.is_some() || selection.null.is_some() {
-        bail!("a database's values have no escapes or spellings: leave out --escapes and --null");
-    }
     let mut session = Session::open(address, Access::Read)?;
     let (mut relation, sample) = session.begin_reading(|connection| {
         let relation = Relation::find(connection, selection.table)?;

@@ -17,7 +17,6 @@ use super::{Address, Engine, maintenance, statements};
 use crate::cli::tables::changes::Edit;
 use crate::cli::tables::rows::names;
 use crate::cli::tables::rows::record::{Cell, Traces};
-use crate::cli::terminal::output::note;
 
 /// The most bytes of rows that one transaction reads, unless they are of a single row.
 const MAX_READ: usize = 8 << 20;
@@ -81,14 +80,7 @@ impl Target {
                  trigger meanwhile, convert that table to InnoDB, or in place of a view name its table"
             );
         }
-        // Only PostgreSQL's zone is ever inferred, and there every side effect is a trigger.
-        if let Some(zone) =
-            session.inferred_zone.as_ref().filter(|_| !traces.side_effects.is_empty())
-        {
-            note(format_args!(
-                "note: the table's triggers run in {zone}, the time zone of the server's log; if the database has another, set PGTZ"
-            ));
-        }
+
         let batch_size = match session.connection.engine() {
             _ if !can_roll_back && !is_dry => 1,
             // MySQL takes a round trip for each row, so its transactions hold fewer.
@@ -97,6 +89,12 @@ impl Target {
         };
         let access = if is_dry { Access::Read } else { Access::Write };
         Ok(Self { session, layout, traces, access, can_roll_back, batch_size })
+    }
+
+    /// The time zone in which the table's triggers run, if it had to be inferred.
+    pub fn inferred_zone(&self) -> Option<&str> {
+        // Only PostgreSQL's zone is ever inferred, and there every side effect is a trigger.
+        self.session.inferred_zone.as_deref().filter(|_| !self.traces.side_effects.is_empty())
     }
 
     /// Fails if two rows have the same key.
