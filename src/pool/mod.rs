@@ -69,7 +69,7 @@ impl PasswordPool {
     ///
     /// # Errors
     /// The encoder's; [`Busy`](crate::ErrorKind::Busy) at once if the queue or the
-    /// [room for held answers](super::PoolBuilder::held_capacity) is full;
+    /// [room for held answers](PoolBuilder::held_capacity) is full;
     /// [`LimitExceeded`](crate::ErrorKind::LimitExceeded) if the stored hash needs more than the
     /// whole memory budget; or [`Shutdown`](crate::ErrorKind::Shutdown).
     pub fn authenticate(
@@ -119,7 +119,7 @@ impl PasswordPool {
     /// restart. A call that is queued or running finishes with the encoder that it began with. The kinds
     /// of hash that logins have brought stay known, so refusals stay even.
     ///
-    /// A default [memory budget](super::PoolBuilder::memory_budget_bytes) grows to suit the new
+    /// A default [memory budget](PoolBuilder::memory_budget_bytes) grows to suit the new
     /// encoder. It never shrinks, as the hashes that the old one wrote must still be checked.
     ///
     /// ```
