@@ -139,6 +139,14 @@ impl Detector {
         })
     }
 
+    /// Whether any part of the value could be a digest. If none could, no salt, secret or time helps.
+    #[cfg(feature = "cli")]
+    pub(crate) fn can_search(&self, password: &[u8]) -> bool {
+        let (salt, secret) = (self.salt.as_deref(), self.secret.as_deref());
+        Login::new(&self.stored, salt, secret, password)
+            .is_ok_and(|login| !Plan::new(&login).is_empty())
+    }
+
     /// Tries the schemes that have a name, and then home-grown ones.
     fn search(
         &self,

@@ -60,9 +60,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
             output::bytes(found.settings_toml().as_bytes())
         }
         Err(error) if error.kind() == ErrorKind::Mismatch => {
-            note(format_args!("{error}"));
-            // No salt, secret or time helps where there was nothing to search.
-            if !error.to_string().contains("too short to search") {
+            note(error);
+            if detector.can_search(&password) {
                 note(format_args!(
                     "Give a salt with --salt, a secret in {SECRET_VARIABLE}, or more time with --time-limit."
                 ));
