@@ -2,33 +2,34 @@
 
 use crate::password::{DelegatingPasswordEncoder, ForeignFormat, PHC, Route};
 
-use super::tally::Tally;
+use super::summary::Summary;
 
 /// Whether the table is one that the `argon2`, `bcrypt` and `password-auth` crates could have written,
 /// perhaps beside this one.
-pub(super) fn suits_phc(tally: &Tally) -> bool {
+pub(super) fn suits_phc(summary: &Summary) -> bool {
     let is_bare = |route: &Route| matches!(route, Route::Foreign(format) if PHC.contains(format));
     let fits = |route: &Route| match route {
         Route::Foreign(format) => is_bare(route) || format.name().starts_with("phc-"),
         Route::Id(id) => id == "argon2",
         _ => false,
     };
-    tally.routes.iter().any(is_bare) && tally.routes.iter().all(fits)
+    summary.routes.iter().any(is_bare) && summary.routes.iter().all(fits)
 }
 
 /// A comment for the settings, if new hashes would be unlike those of some rows.
-pub(super) fn warning(tally: &Tally) -> Option<String> {
-    let writes = match !tally.has_settings && suits_phc(tally) {
+pub(super) fn warning(summary: &Summary) -> Option<String> {
+    let writes = match !summary.has_settings && suits_phc(summary) {
         true => DelegatingPasswordEncoder::phc().describe_new().ok()?,
-        false => tally.writes.clone()?,
+        false => summary.writes.clone()?,
     };
-    let has = |route: &Route| tally.routes.contains(route);
+    let has = |route: &Route| summary.routes.contains(route);
     let is_ours = |route: &Route| matches!(route, Route::Wrapped | Route::Sealed);
-    let others = || tally.routes.iter().filter(|route| **route != writes.route && !is_ours(route));
+    let others =
+        || summary.routes.iter().filter(|route| **route != writes.route && !is_ours(route));
     let is_springs = others().all(|route| matches!(route, Route::Id(_)));
-    let remedy = if writes.sealed && tally.sealed == 0 && tally.rows > 0 {
+    let remedy = if writes.sealed && summary.sealed == 0 && summary.rows > 0 {
         "set the `mode` of `sealing` to \"read\""
-    } else if tally.has_unread_phc {
+    } else if summary.has_unread_phc {
         "use `preset = \"phc\"`"
     } else if others().next().is_none()
         || is_springs && writes.route == Route::Id("bcrypt".to_owned())
@@ -38,7 +39,7 @@ pub(super) fn warning(tally: &Tally) -> Option<String> {
         && has(&Route::Foreign(ForeignFormat::Bcrypt))
     {
         "add `encode_with = \"bcrypt\"` if it knows only bcrypt"
-    } else if suits_phc(tally) {
+    } else if suits_phc(summary) {
         "use `preset = \"phc\"`"
     } else if has(&Route::Fallback) {
         "set `encode_with_fallback = true`"

@@ -3,11 +3,11 @@
 mod beside;
 mod report;
 mod starter;
-mod tally;
+mod summary;
 
 use anyhow::{Context, Result};
 
-use tally::{Finding, Tally};
+use summary::{Finding, Summary};
 
 use crate::cli::flags::table::{SaltFlags, TableFlags};
 use crate::cli::jobs::Runner;
@@ -48,7 +48,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     let source = args.table.source(&args.id_column, salt)?;
     let mut table = source.open(Some(&encoder))?;
     let migrate = args.table.command("migrate", &table).option("--salt-column", salt);
-    let mut tally = Tally {
+    let mut summary = Summary {
         column: table.value_column(),
         migrate: args.setup.pass_on(migrate),
         has_settings: args.setup.settings.is_some(),
@@ -56,29 +56,29 @@ pub fn run(args: &Args) -> Result<Outcome> {
         longest_to_store: encoder.length_to_store(None)?,
         has_keyring: encoder.has_keyring(),
         writes: encoder.describe_new().ok(),
-        ..Tally::default()
+        ..Summary::default()
     };
     // Reading a row takes about as long as judging it, so more threads to judge would gain nothing.
     Runner::feed(source.rows(&mut table), |rows| {
-        rows.iter().for_each(|row| tally.add(row, &encoder));
+        rows.iter().for_each(|row| summary.add(row, &encoder));
         Ok(())
     })?;
     if !args.id_column.is_empty() {
-        tally.repeated_ids = Some(table.repeated_ids().with_context(|| source.name())?);
+        summary.repeated_ids = Some(table.repeated_ids().with_context(|| source.name())?);
     }
-    let is_clean = tally.findings().iter().all(|(.., finding)| finding.count == 0)
-        && tally.repeats() == 0
-        && tally.too_narrow().is_none();
+    let is_clean = summary.findings().iter().all(|(.., finding)| finding.count == 0)
+        && summary.repeats() == 0
+        && summary.too_narrow().is_none();
     let by_line = |(.., finding): &(_, _, &Finding)| {
         finding.count > 0 && (args.json || finding.ids().is_none())
     };
     table
-        .notes(tally.repeats() > 0 || tally.findings().iter().any(by_line))
+        .notes(summary.repeats() > 0 || summary.findings().iter().any(by_line))
         .iter()
         .for_each(output::note);
     match args.json {
-        true => output::line(report::json(&tally)),
-        false => output::coloured(&report::text(&tally)),
+        true => output::line(report::json(&summary)),
+        false => output::coloured(&report::text(&summary)),
     }?;
     Ok(if is_clean { Outcome::Success } else { Outcome::Negative })
 }

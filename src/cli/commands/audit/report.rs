@@ -7,13 +7,13 @@ use crate::password::Rating;
 use serde_json::{Map, Value, json};
 
 use super::starter;
-use super::tally::{Finding, Group, Tally};
+use super::summary::{Finding, Group, Summary};
 use crate::cli::tables::rows::REPEATED_ID;
 use crate::cli::tables::rows::record::Width;
 use crate::cli::terminal::output::{bar, plain};
 
-pub(super) fn json(tally: &Tally) -> Value {
-    let formats: Map<_, _> = tally
+pub(super) fn json(summary: &Summary) -> Value {
+    let formats: Map<_, _> = summary
         .formats
         .iter()
         .map(|(format, costs)| {
@@ -24,26 +24,26 @@ pub(super) fn json(tally: &Tally) -> Value {
         Value::from_iter(costs.iter().map(|(cost, group)| (cost.clone(), group.count)))
     };
     let costs: Map<_, _> =
-        tally.formats.iter().map(|(format, costs)| (format.clone(), counts(costs))).collect();
-    let expected = tally.kinds.iter().filter(|kind| !tally.is_costly(&kind.kind));
+        summary.formats.iter().map(|(format, costs)| (format.clone(), counts(costs))).collect();
+    let expected = summary.kinds.iter().filter(|kind| !summary.is_costly(&kind.kind));
     let mut report = json!({
-        "column": tally.column,
-        "rows": tally.rows,
+        "column": summary.column,
+        "rows": summary.rows,
         "formats": formats,
         "costs": costs,
-        "locked": tally.locked,
-        "sealed": tally.sealed,
-        "wrappable": tally.wrappable,
-        "staying": tally.staying,
-        "lacking_source": tally.lacking_source,
-        "longest": tally.longest,
-        "too_narrow": tally.too_narrow().is_some(),
+        "locked": summary.locked,
+        "sealed": summary.sealed,
+        "wrappable": summary.wrappable,
+        "staying": summary.staying,
+        "lacking_source": summary.lacking_source,
+        "longest": summary.longest,
+        "too_narrow": summary.too_narrow().is_some(),
         "expect_hashes": expected.map(|kind| &kind.sample).collect::<Vec<_>>(),
-        "fitting_systems": tally.fitting_systems,
-        "settings": starter::settings(tally),
-        "next_steps": next_steps(tally),
+        "fitting_systems": summary.fitting_systems,
+        "settings": starter::settings(summary),
+        "next_steps": next_steps(summary),
     });
-    for (key, _, finding) in tally.findings() {
+    for (key, _, finding) in summary.findings() {
         report[key] = finding.count.into();
         if key != "costly" || finding.count > 0 {
             report["lines"][key] = finding.lines.as_slice().into();
@@ -54,20 +54,20 @@ pub(super) fn json(tally: &Tally) -> Value {
             report["ids"][key] = ids.iter().map(parsed).collect::<Value>();
         }
     }
-    if let Some(repeated) = &tally.repeated_ids {
+    if let Some(repeated) = &summary.repeated_ids {
         report["repeated_ids"] = repeated.count.into();
         report["lines"]["repeated_ids"] = repeated.first.iter().map(|place| place.line).collect();
     }
     report
 }
 
-pub(super) fn text(tally: &Tally) -> Vec<(String, Rating)> {
-    let Tally { rows, column, longest, .. } = tally;
+pub(super) fn text(summary: &Summary) -> Vec<(String, Rating)> {
+    let Summary { rows, column, longest, .. } = summary;
     let mut lines = vec![
         plain(format!("{rows} rows, hashes in {column}; the longest value has {longest} bytes")),
         plain(""),
     ];
-    let mut groups: Vec<_> = tally
+    let mut groups: Vec<_> = summary
         .formats
         .iter()
         .flat_map(|(format, costs)| costs.iter().map(move |(cost, group)| (format, cost, group)))
@@ -82,7 +82,7 @@ pub(super) fn text(tally: &Tally) -> Vec<(String, Rating)> {
         lines.push((line, rating));
     }
     lines.push(plain(""));
-    for (key, label, finding) in tally.findings() {
+    for (key, label, finding) in summary.findings() {
         let rating = match key {
             _ if finding.count == 0 => Rating::Unknown,
             "weak" => Rating::Weak,
@@ -91,27 +91,27 @@ pub(super) fn text(tally: &Tally) -> Vec<(String, Rating)> {
         let line = format!("{label:22} {:digits$}{}", finding.count, line_list(finding));
         lines.push((line, rating));
     }
-    let repeated = tally.repeated_ids.as_ref().and_then(|lines| lines.describe(REPEATED_ID));
-    let causes: Vec<_> = tally.causes.describe().chain(repeated).collect();
+    let repeated = summary.repeated_ids.as_ref().and_then(|lines| lines.describe(REPEATED_ID));
+    let causes: Vec<_> = summary.causes.describe().chain(repeated).collect();
     if !causes.is_empty() {
         lines.push(plain(""));
         lines.extend(causes.into_iter().map(plain));
     }
-    for (reason, count) in &tally.staying {
+    for (reason, count) in &summary.staying {
         lines.push(plain(format!(
             "\n{count} rows will stay in their old scheme at login, as {reason}."
         )));
     }
-    if !tally.fitting_systems.is_empty() {
-        let systems = Vec::from_iter(tally.fitting_systems.iter().copied()).join(", ");
+    if !summary.fitting_systems.is_empty() {
+        let systems = Vec::from_iter(summary.fitting_systems.iter().copied()).join(", ");
         lines.push(plain(format!(
             "\nSome rows have the shape that these systems write: {systems}.\n\
              A shape proves nothing, so put one known login to `saltspring detect`."
         )));
     }
-    let settings = starter::settings(tally);
+    let settings = starter::settings(summary);
     if !settings.is_empty() {
-        let title = if tally.has_settings {
+        let title = if summary.has_settings {
             "For the settings file"
         } else {
             "A settings file to start from"
@@ -119,7 +119,7 @@ pub(super) fn text(tally: &Tally) -> Vec<(String, Rating)> {
         lines.push(plain(format!("\n{title}:\n\n{settings}")));
     }
     lines.push(plain("\nNext:"));
-    lines.extend(next_steps(tally).iter().map(|step| plain(format!("- {step}"))));
+    lines.extend(next_steps(summary).iter().map(|step| plain(format!("- {step}"))));
     lines
 }
 
@@ -136,51 +136,51 @@ fn line_list(finding: &Finding) -> String {
     }
 }
 
-fn next_steps(tally: &Tally) -> Vec<String> {
-    let wrap = tally.migrate.clone().word("--wrap").option("--output", Some("changes.jsonl"));
-    let harden = match tally.needs_keyring {
+fn next_steps(summary: &Summary) -> Vec<String> {
+    let wrap = summary.migrate.clone().word("--wrap").option("--output", Some("changes.jsonl"));
+    let harden = match summary.needs_keyring {
         true => format!(
             "Harden the weak hashes now, with a key for the plain text in the changes file:\n  \
              saltspring keyring new changes.key; {wrap} --keyring changes.key"
         ),
         false => format!("Harden the weak hashes now:\n  {wrap}"),
     };
-    let widen = tally.too_narrow().map_or(String::new(), |Width { most, widening }| {
+    let widen = summary.too_narrow().map_or(String::new(), |Width { most, widening }| {
         format!(
             "The column is too narrow: it holds {most} characters, and a login or a new password will store {}. \
              Widen it before the service runs with these settings:\n  {widening}",
-            tally.longest_to_store
+            summary.longest_to_store
         )
     });
     let steps = [
         (u64::from(!widen.is_empty()), &*widen),
-        (tally.repeats(), "Find a column whose ids are unique before you migrate."),
+        (summary.repeats(), "Find a column whose ids are unique before you migrate."),
         (
-            tally.unreadable.count,
+            summary.unreadable.count,
             "Look at the unreadable rows: their users cannot log in. Given the password of one, \
              `saltspring detect HASH` finds out how it was made.",
         ),
         (
-            tally.lacking_source,
+            summary.lacking_source,
             "Some rows were wrapped under a source or a secret that these settings lack. Unless that was \
              wrong, declare it again, or their users cannot log in.",
         ),
         (
-            tally.over_limits.count,
+            summary.over_limits.count,
             "Raise the limits if you trust the rows over them, or reset those passwords.",
         ),
         (
-            tally.costly.count,
+            summary.costly.count,
             "Look at the costly rows: each attempt at one takes over a second, or more than a pool's \
              default 256 MiB. Reset those passwords, or see that the service can afford them.",
         ),
-        (tally.wrappable, &harden),
+        (summary.wrappable, &harden),
         (
-            (tally.weak.count + tally.below_minimum.count).saturating_sub(tally.wrappable),
+            (summary.weak.count + summary.below_minimum.count).saturating_sub(summary.wrappable),
             "Store what `authenticate` upgrades at login: cheap Argon2, scrypt and yescrypt are not wrapped.",
         ),
         (
-            tally.empty.count,
+            summary.empty.count,
             "Check that the empty or locked accounts are meant to have no password.",
         ),
     ];

@@ -1,7 +1,7 @@
 //! A settings file to start from, for what an audit found.
 
 use super::beside;
-use super::tally::Tally;
+use super::summary::Summary;
 use crate::password::{HashKind, PHC, Route, is_weak_id};
 use crate::settings::model::{Encoder, Model, Names, Text};
 
@@ -9,18 +9,18 @@ use crate::settings::model::{Encoder, Model, Names, Text};
 const MAY_HAVE_SECRETS: [&str; 3] = ["pbkdf2", "pbkdf2@SpringSecurity_v5_8", "sha256"];
 
 /// The text is empty if there is nothing to set. Beside a settings file, it is only the lines to add.
-pub(super) fn settings(tally: &Tally) -> String {
-    let mut parts = Vec::from_iter(beside::warning(tally));
-    if !tally.has_settings {
-        parts.push(toml(&formats(tally)));
-        if tally.sealed > 0 {
+pub(super) fn settings(summary: &Summary) -> String {
+    let mut parts = Vec::from_iter(beside::warning(summary));
+    if !summary.has_settings {
+        parts.push(toml(&formats(summary)));
+        if summary.sealed > 0 {
             parts
                 .push(comment(r#"sealing = { keyring = { file = "keys.json" }, mode = "write" }"#));
         }
     }
-    parts.extend(expected_hashes(tally));
-    let is_read = |id: &&str| tally.routes.contains(&Route::Id((*id).to_owned()));
-    for id in MAY_HAVE_SECRETS.into_iter().filter(is_read).filter(|_| !tally.has_settings) {
+    parts.extend(expected_hashes(summary));
+    let is_read = |id: &&str| summary.routes.contains(&Route::Id((*id).to_owned()));
+    for id in MAY_HAVE_SECRETS.into_iter().filter(is_read).filter(|_| !summary.has_settings) {
         let encoders = [(id.to_owned(), Encoder::default())].into();
         let header = toml(&Model { encoders, ..Model::default() });
         parts.push(comment(&format!(
@@ -32,10 +32,10 @@ pub(super) fn settings(tally: &Tally) -> String {
 }
 
 /// The settings that read every format that was found.
-fn formats(tally: &Tally) -> Model {
-    let is_phc = beside::suits_phc(tally);
+fn formats(summary: &Summary) -> Model {
+    let is_phc = beside::suits_phc(summary);
     let (mut weak, mut foreign) = (Vec::new(), Vec::new());
-    for route in &tally.routes {
+    for route in &summary.routes {
         match route {
             Route::Id(id) if is_weak_id(id) => weak.push(id.as_str()),
             Route::Foreign(format) if is_phc && PHC.contains(format) => {}
@@ -51,9 +51,9 @@ fn formats(tally: &Tally) -> Model {
 }
 
 /// `expect_hashes`, and then the costly kinds as comments, as those would slow down every refusal.
-fn expected_hashes(tally: &Tally) -> Vec<String> {
+fn expected_hashes(summary: &Summary) -> Vec<String> {
     let (costly, usual): (Vec<_>, Vec<_>) =
-        tally.kinds.iter().partition(|it| tally.is_costly(&it.kind));
+        summary.kinds.iter().partition(|it| summary.is_costly(&it.kind));
     let mut parts = Vec::new();
     if !usual.is_empty() {
         parts.push(comment(
@@ -68,7 +68,7 @@ fn expected_hashes(tally: &Tally) -> Vec<String> {
         let item = toml::Value::from(&*it.sample).to_string();
         parts.extend(item.lines().map(|line| format!("    # {line}")));
     }
-    parts.extend(tally.has_more_kinds.then(|| comment("The table holds more kinds than these.")));
+    parts.extend(summary.has_more_kinds.then(|| comment("The table holds more kinds than these.")));
     parts
 }
 

@@ -1,4 +1,4 @@
-//! What an audit has counted so far.
+//! What an audit has found in the rows so far.
 
 use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::time::Duration;
@@ -25,7 +25,7 @@ const COSTLY_MEMORY: u64 = 256 << 20;
 const COSTLY_TIME: Duration = Duration::from_secs(1);
 
 #[derive(Default)]
-pub struct Tally {
+pub struct Summary {
     pub column: String,
     /// The start of the command that migrates these rows.
     pub migrate: Command,
@@ -95,7 +95,7 @@ pub struct Finding {
     ids: Vec<String>,
 }
 
-impl Tally {
+impl Summary {
     /// Each finding with its JSON key and its label.
     pub fn findings(&self) -> [(&'static str, &'static str, &Finding); 6] {
         [
