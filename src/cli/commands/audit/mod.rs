@@ -1,6 +1,5 @@
 //! `audit`: counts what a table of hashes holds.
 
-mod beside;
 mod report;
 mod starter;
 mod summary;

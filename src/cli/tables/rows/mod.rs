@@ -13,15 +13,13 @@ pub mod record;
 mod repeats;
 mod row;
 mod selection;
-mod shard;
 mod table;
 
 pub use causes::{Causes, Lines, Position};
 pub use columns::FieldPath;
 pub use repeats::Repeats;
 pub use row::{Cells, Id, Row};
-pub use selection::{Escapes, ExtraColumn, Filter, Selection};
-pub use shard::Shard;
+pub use selection::{Escapes, ExtraColumn, Filter, Selection, Shard};
 pub use table::{Destination, Table};
 
 /// The most bytes of one cell that are taken from a database, or written to one.
