@@ -9,7 +9,7 @@ use crate::shell::Shell;
 fn one_costly_row_is_reported_and_not_expected() {
     let (sh, table) = (Shell::new(), file("exports/one-costly-hash.csv"));
     let text = sh.run("audit -", &table).exits(1);
-    assert!(!text.contains("Nothing to do") && text.contains("s and 2048 MiB more"), "{text}");
+    assert!(!text.contains("Nothing to do") && text.contains("s and 2.0 GiB more"), "{text}");
     assert!(text.contains("    # \"$argon2id$v=19$m=2097152,"), "{text}");
     let report = sh.run("audit - --json", &table).json();
     assert_eq!((&report["costly"], &report["lines"]["costly"]), (&json!(1), &json!([2])));

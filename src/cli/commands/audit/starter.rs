@@ -1,6 +1,11 @@
 //! A settings file to start from, for what an audit found. It warns if the table's old service could
 //! not read what those settings write.
 
+use std::time::Duration;
+
+use bytesize::ByteSize;
+use humantime::format_duration;
+
 use super::summary::Summary;
 use crate::password::{DelegatingPasswordEncoder, ForeignFormat, HashKind, PHC, Route, is_weak_id};
 use crate::settings::model::{Encoder, Model, Names, Text};
@@ -124,10 +129,14 @@ fn expected_hashes(summary: &Summary) -> Vec<String> {
 }
 
 fn price(kind: &HashKind) -> String {
-    let (seconds, mib) = (kind.estimated_time().as_secs_f64(), kind.memory_bytes() >> 20);
-    let memory = if mib > 0 { format!(" and {mib} MiB") } else { String::new() };
+    // The time is only an estimate, so it is given in tenths of a second.
+    let time = format_duration(Duration::from_millis(
+        kind.estimated_time().as_millis() as u64 / 100 * 100,
+    ));
+    let memory = ByteSize(kind.memory_bytes());
+    let memory = if memory >= ByteSize::mib(1) { format!(" and {memory}") } else { String::new() };
     format!(
-        "With this in `expect_hashes`, every wrong password for anyone takes about {seconds:.1} s{memory} more:"
+        "With this in `expect_hashes`, every wrong password for anyone takes about {time}{memory} more:"
     )
 }
 
