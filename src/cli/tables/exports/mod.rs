@@ -13,6 +13,7 @@ mod sql;
 
 use std::io::{self, Read};
 
+use anyhow::{Result, bail};
 use flate2::read::MultiGzDecoder;
 use input::Input;
 use kind::{Kind, MAGIC_LENGTH};
@@ -28,7 +29,7 @@ pub fn read<'a>(
     source: impl Read + 'a,
     selection: Selection,
     encoder: Option<&'a DelegatingPasswordEncoder>,
-) -> io::Result<Table<'a>> {
+) -> Result<Table<'a>> {
     let mut file = Input::new(source);
     if file.peek_bytes(2)?.starts_with(b"\x1f\x8b") {
         file = Input::new(Gunzip(MultiGzDecoder::new(file.into_reader())));
@@ -48,26 +49,23 @@ fn reader<'a>(
     input: Input<'a>,
     selection: Selection,
     recogniser: Recogniser<'a>,
-) -> io::Result<Box<dyn Records + 'a>> {
-    let refuse = |message: &str| Err(io::Error::other(message));
+) -> Result<Box<dyn Records + 'a>> {
     Ok(match kind {
-        Kind::Unsupported { name, remedy } => return refuse(&format!("this is {name}: {remedy}")),
+        Kind::Unsupported { name, remedy } => bail!("this is {name}: {remedy}"),
         // SQLite opens a file only by its path, so a database that arrives here came through gzip
         // or a pipe.
         Kind::Sqlite if cfg!(feature = "db") => {
-            return refuse("this is a SQLite database: unpack it, and give its path, not a pipe");
+            bail!("this is a SQLite database: unpack it, and give its path, not a pipe")
         }
-        Kind::Sqlite => {
-            return refuse(
-                "this is a SQLite database: install the command with `--features db`, or export \
-                 the table as CSV, with `sqlite3 -csv -header FILE 'SELECT * FROM users'`",
-            );
-        }
+        Kind::Sqlite => bail!(
+            "this is a SQLite database: install the command with `--features db`, or export \
+                 the table as CSV, with `sqlite3 -csv -header FILE 'SELECT * FROM users'`"
+        ),
         Kind::Delimited | Kind::Ldif if selection.table.is_some() => {
-            return refuse("this kind of file holds one table: leave out --table");
+            bail!("this kind of file holds one table: leave out --table")
         }
         Kind::Json | Kind::Ldif if selection.escapes.is_some() => {
-            return refuse("this kind of file has escapes of its own: leave out --escapes");
+            bail!("this kind of file has escapes of its own: leave out --escapes")
         }
         Kind::Delimited => Box::new(delimited::Reader::new(head, input, selection, recogniser)?),
         Kind::Json => Box::new(json::Reader::new(head, input, selection)),

@@ -2,6 +2,8 @@
 
 use std::borrow::Cow;
 
+use anyhow::{Context, Result, bail};
+
 use super::names::{self, HASH_NAMES, ID_NAMES, is_for_passwords, is_for_tokens, key, leaf};
 use super::recogniser::Recogniser;
 use super::record::{Cell, Record, Records};
@@ -28,7 +30,7 @@ impl Columns {
         sample: &[Record],
         selection: Selection,
         recogniser: Recogniser,
-    ) -> Result<Self, String> {
+    ) -> Result<Self> {
         let chooser = Chooser {
             names: records.names(),
             is_password_file: records.is_password_file(),
@@ -39,7 +41,7 @@ impl Columns {
         let id_is_line =
             chooser.names.len() == 1 && matches!(selection.id, [name] if key(name) == "line");
         let id = selection.id.iter().filter(|_| !id_is_line).map(|name| chooser.field(name));
-        let id = id.collect::<Result<Vec<_>, _>>()?;
+        let id = id.collect::<Result<Vec<_>>>()?;
         let keycloak = chooser.exactly("secret_data").zip(chooser.exactly("credential_data"));
         let value = match (selection.value, keycloak) {
             (Some(name), _) => chooser.field(name)?,
@@ -63,13 +65,13 @@ impl Columns {
         let mut roles = roles.chain(filters.iter().map(|(field, _)| ("--where", field)));
         if let Some((role, _)) = roles.find(|(_, field)| field.holds(&value) || value.holds(field))
         {
-            return Err(format!("the {role} column is the hash column"));
+            bail!("the {role} column is the hash column");
         }
         let mut asked = Vec::new();
         for ExtraColumn { name, asked_by } in selection.others {
-            let field = chooser.field(name).map_err(|cause| format!("{asked_by}: {cause}"))?;
+            let field = chooser.field(name).context(*asked_by)?;
             if field.holds(&value) || value.holds(&field) {
-                return Err(format!("{asked_by}: {name:?} is the same as --column"));
+                bail!("{asked_by}: {name:?} is the same as --column");
             }
             asked.push(field);
         }
@@ -164,7 +166,7 @@ enum Contents {
 }
 
 impl Chooser<'_> {
-    fn field(&self, name: &str) -> Result<FieldPath, String> {
+    fn field(&self, name: &str) -> Result<FieldPath> {
         let inside = FieldPath::inside(name, |column| {
             let number =
                 column.parse().ok().filter(|number| (1..=self.names.len()).contains(number));
@@ -187,7 +189,7 @@ impl Chooser<'_> {
 
     /// Finds a column by its name, then by a looser spelling or the last part of a nested name, and
     /// then by its number.
-    fn named(&self, name: &str) -> Result<usize, String> {
+    fn named(&self, name: &str) -> Result<usize> {
         let (width, name_key) = (self.names.len(), key(name));
         let tests: [&dyn Fn(&str) -> bool; 4] = [
             &|other| other == name,
@@ -202,10 +204,10 @@ impl Chooser<'_> {
                 [only] => return Ok(only),
                 _ => {
                     let found = self.list(found, ", ");
-                    return Err(format!(
+                    bail!(
                         "several columns are called {name:?} ({found}): give the whole name or the \
                          number of one"
-                    ));
+                    );
                 }
             }
         }
@@ -216,16 +218,12 @@ impl Chooser<'_> {
             _ if (self.is_password_file || is_bare_list) && HASH_NAMES.contains(&&*name_key) => {
                 Ok(width.min(2) - 1)
             }
-            _ => Err(format!("no column is called {name:?}; {}", self.choices())),
+            _ => bail!("no column is called {name:?}; {}", self.choices()),
         }
     }
 
     /// Finds the column of hashes, and fails if another could be meant by its name or its contents.
-    fn only_hash_column(
-        &self,
-        id: &[FieldPath],
-        salt: Option<&FieldPath>,
-    ) -> Result<usize, String> {
+    fn only_hash_column(&self, id: &[FieldPath], salt: Option<&FieldPath>) -> Result<usize> {
         let width = self.names.len();
         if width == 1 || self.is_password_file {
             return Ok(width.min(2) - 1);
@@ -247,21 +245,20 @@ impl Chooser<'_> {
             candidates.retain(|&index| is_named(index) || contents[index] == Contents::Hashes);
         }
         match candidates[..] {
-            [only] if is_for_tokens(&self.names[only]) => Err(format!(
+            [only] if is_for_tokens(&self.names[only]) => bail!(
                 "only {} may hold hashes, and its name says that they are not of passwords: name a \
                  column with --column; {}",
                 names::column(self.names, only),
                 self.choices()
-            )),
+            ),
             [only] if is_named(only) || contents[only] == Contents::Hashes => Ok(only),
-            [] | [_] => Err(format!(
+            [] | [_] => bail!(
                 "no column holds hashes in a known format: name one with --column; {}",
                 self.choices()
-            )),
-            _ => Err(format!(
-                "hashes may be in {}: name one with --column",
-                self.list(candidates, " or ")
-            )),
+            ),
+            _ => {
+                bail!("hashes may be in {}: name one with --column", self.list(candidates, " or "))
+            }
         }
     }
 

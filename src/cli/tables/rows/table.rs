@@ -3,6 +3,8 @@
 use std::borrow::Cow;
 use std::{io, vec};
 
+use anyhow::{Result, ensure};
+
 use crate::codec;
 use crate::password::DelegatingPasswordEncoder;
 
@@ -51,23 +53,18 @@ impl<'a> Table<'a> {
         mut records: Box<dyn Records + 'a>,
         selection: Selection,
         encoder: Option<&'a DelegatingPasswordEncoder>,
-    ) -> io::Result<Self> {
-        if encoder.is_none() && selection.value.is_none() {
-            return Err(io::Error::other("name the column with --column"));
-        }
+    ) -> Result<Self> {
+        ensure!(encoder.is_some() || selection.value.is_some(), "name the column with --column");
         let (mut sample, mut bytes) = (Vec::new(), 0);
         while sample.len() < SAMPLE_ROWS && bytes < 4 * SAMPLE_BYTES {
             let Some(record) = records.next_record()? else { break };
             bytes += record.size();
             sample.push(record);
         }
-        if records.names().is_empty() {
-            return Err(io::Error::other("there are no rows in it"));
-        }
+        ensure!(!records.names().is_empty(), "there are no rows in it");
         let recogniser = Recogniser::new(encoder);
-        let columns = Columns::choose(&*records, &sample, selection, recogniser);
         Ok(Self {
-            columns: columns.map_err(io::Error::other)?,
+            columns: Columns::choose(&*records, &sample, selection, recogniser)?,
             chosen_among: selection.value.is_none().then_some(records.names().len()),
             records,
             sample: sample.into_iter(),
@@ -150,7 +147,7 @@ impl<'a> Table<'a> {
     }
 
     /// Says where changes to a column would go, and fails if `apply` could not write them there.
-    pub fn destination(&self, field: &FieldPath) -> anyhow::Result<Destination> {
+    pub fn destination(&self, field: &FieldPath) -> Result<Destination> {
         self.records.check_writable(field.column, &field.path)?;
         // The name of an export's list or model need not be that of its table.
         let table = self.records.table().filter(|_| self.records.is_database());
