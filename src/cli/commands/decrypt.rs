@@ -1,8 +1,6 @@
 use std::io::Write;
 
 use anyhow::{Context, Result, bail};
-
-use crate::ErrorKind;
 use zeroize::Zeroizing;
 
 use crate::cli::ciphers::encoding::{Encoding, postgres_digits};
@@ -45,13 +43,8 @@ pub fn run(Args { options, transfer, all }: &Args) -> Result<Outcome> {
     let mut destination = Destination::open(transfer.output.as_deref())?;
     let input = std::mem::take(&mut *input::read_all()?);
     if *all {
-        return decrypt_all(
-            options,
-            &cipher,
-            input,
-            transfer.encoding.unwrap_or(cipher.own),
-            destination,
-        );
+        let form = transfer.encoding.unwrap_or(cipher.own);
+        return decrypt_all(options, &cipher, input, form, destination);
     }
     let (own, is_empty) = (cipher.own, input.trim_ascii().is_empty());
     let mut attempt = Attempt { own, given: transfer.encoding, shape: Shape::of(&input) };
@@ -72,9 +65,7 @@ pub fn run(Args { options, transfer, all }: &Args) -> Result<Outcome> {
         Err(error) if is_empty => return Err(hints::add(error, Some(hints::EMPTY))),
         Err(error) => {
             // The error about a key that cannot be used needs no hint.
-            let kind = error.downcast_ref().map(crate::Error::kind);
-            let is_about_value =
-                matches!(kind, None | Some(ErrorKind::Decryption | ErrorKind::MalformedCiphertext));
+            let is_about_value = error.downcast_ref().is_none_or(crate::Error::is_about_value);
             let hint = hints::for_value(options, attempt.encoding(), &attempt.shape);
             return Err(hints::add(error, hint.filter(|_| is_about_value)));
         }

@@ -35,7 +35,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     };
     if let Some(id) = &args.id {
         encoder = encoder.to_builder().encode_with(id).build()?;
-        if !args.insecure && encoder.inspect(&encoder.encode("a trial")?)?.rating == Rating::Weak {
+        if !args.insecure && encoder.describe_new()?.rating == Rating::Weak {
             bail!("{id} is weak: leave out --id, or add --insecure");
         }
     }
