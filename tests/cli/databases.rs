@@ -5,7 +5,7 @@ use rusqlite::types::Value;
 use saltspring::encrypt::Keyring;
 
 use crate::common::{file, parse_rows};
-use crate::readers::expand;
+use crate::exports_readers::expand;
 use crate::shell::Shell;
 
 /// A folder with `app.db`, made by `sql`, and the keyring `k`.

@@ -11,20 +11,22 @@ mod apply;
 mod apply_keys;
 mod audit;
 mod ciphers;
+mod ciphers_options;
+mod ciphers_setting;
 #[cfg(feature = "db")]
 mod column_guards;
 #[cfg(feature = "db")]
 mod column_job;
 #[cfg(all(unix, feature = "db"))]
 mod column_job_on_postgres;
-mod config_values;
+mod commands;
 #[cfg(feature = "db")]
 mod databases;
 mod detect;
-mod encodings;
 mod exports;
+mod exports_delimited;
+mod exports_readers;
 mod jasypt;
-mod java;
 #[cfg(feature = "db")]
 mod journal;
 mod key_files;
@@ -34,8 +36,6 @@ mod manual;
 mod master_keyring;
 mod migrate;
 mod migrate_plan;
-mod passwords;
-mod readers;
 mod reencrypt;
 #[cfg(feature = "db")]
 mod reindex;
@@ -45,8 +45,5 @@ mod settings;
 mod shell;
 mod source;
 mod streams;
-mod tables;
-#[cfg(unix)]
 mod terminal;
-mod text;
 mod vectors;

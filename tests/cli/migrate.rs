@@ -144,7 +144,7 @@ fn work_left_by_other_options_or_another_keyring_is_done_again() {
 #[test]
 fn the_threads_can_be_chosen() {
     let sh = Shell::new();
-    sh.write("t", crate::readers::expand("id,password\n1,<M>\n2,<M>\n3,<M>\n"));
+    sh.write("t", crate::exports_readers::expand("id,password\n1,<M>\n2,<M>\n3,<M>\n"));
     for threads in [1, 3] {
         sh.run(
             &format!("migrate t --id-column id --wrap --threads {threads} --output {threads}"),
@@ -168,7 +168,7 @@ fn a_login_that_cannot_be_checked_is_not_called_a_wrong_password() {
 #[test]
 fn a_lack_of_memory_ends_the_run_and_blames_no_row() {
     let sh = Shell::new();
-    sh.write("t", crate::readers::expand("id,password\n1,<M>\n"));
+    sh.write("t", crate::exports_readers::expand("id,password\n1,<M>\n"));
     sh.write("s", "weak_ids = 'all'\nwrap_with = { memory_kib = 1048576, iterations = 1 }");
     let migrate = "saltspring migrate t --id-column id --settings s --wrap --threads 1 --output o";
     let said = sh.bash(&format!("ulimit -v 1000000; {migrate} 2>&1 || echo exit $?"));

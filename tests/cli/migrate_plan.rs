@@ -4,7 +4,7 @@
 use serde_json::json;
 
 use crate::common::parse_rows;
-use crate::readers::expand;
+use crate::exports_readers::expand;
 use crate::shell::Shell;
 
 const QUICK: &str = "wrap_with = { memory_kib = 8, iterations = 1 }\n";

@@ -1,6 +1,6 @@
 //! What `audit` and `migrate` say of a table: its column, its repeated ids and its faults.
 
-use crate::readers::{expand, read};
+use crate::exports_readers::{expand, read};
 use crate::shell::Shell;
 
 const DIGEST: &str = "5f4dcc3b5aa765d61d8327deb882cf99";
