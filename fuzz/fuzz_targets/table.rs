@@ -18,7 +18,8 @@ fn rows(data: &[u8], selection: Selection) -> Vec<Row> {
 /// The second row's id is `id` as written, or that row is reported. Says whether it was read.
 fn is_read(table: &str, id: &str, escapes: Option<Escapes>) -> bool {
     let key = ["id".to_owned()];
-    let selection = Selection { value: Some("password"), id: &key, escapes, ..Selection::default() };
+    let selection =
+        Selection { value: Some("password"), id: &key, escapes, ..Selection::default() };
     let read = rows(table.as_bytes(), selection);
     assert!(read.len() <= 2);
     for (row, id) in read.iter().zip(["1", id]) {

@@ -18,6 +18,7 @@ const MIN_BARE_LENGTH: usize = 32;
 const MAX_WRAPPED: usize = 128;
 
 /// A marked value in a settings file.
+#[cfg_attr(fuzzing, derive(Debug))]
 pub struct Setting {
     pub line: usize,
     /// The value, or the reason why this mark begins none.

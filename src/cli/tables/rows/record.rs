@@ -106,7 +106,7 @@ pub enum Cell {
     /// Text, with the file's quoting and escapes undone.
     Text(String),
     /// One of SQLite's numbers, which any column may hold, as text that loses nothing of it.
-    #[cfg_attr(not(feature = "db"), expect(dead_code))]
+    #[cfg_attr(not(any(feature = "db", fuzzing)), expect(dead_code))]
     Number(String),
     /// The contents of a column that is known to be binary.
     Bytes(Vec<u8>),

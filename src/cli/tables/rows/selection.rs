@@ -30,7 +30,7 @@ pub struct Selection<'a> {
     /// How a delimited file spells null.
     pub null: Option<&'a str>,
     /// Whether to read each row's earlier versions too.
-    #[cfg_attr(not(feature = "db"), expect(dead_code))]
+    #[cfg_attr(not(any(feature = "db", fuzzing)), expect(dead_code))]
     pub with_history: bool,
     pub shard: Option<Shard>,
 }
