@@ -189,6 +189,7 @@ fn a_password_that_is_typed_with_its_salt_is_never_stored() {
         let upgraded =
             |typed| encoder.authenticate(typed, Some(&stored)).unwrap().upgraded().is_some();
         assert!(upgraded("pw"), "{kept}");
+        assert!(encoder.inspect(&stored).unwrap().stays_because.unwrap().contains("another salt"));
         assert!(!upgraded(if kept == "k3" { "Jxpw" } else { "k3Jxpw" }), "{kept}");
     }
 }

@@ -68,8 +68,15 @@ pub(super) fn memory(stored: &Stored, password: &[u8], so_far: u64, config: &Con
     if would_wrap { needed } else { so_far }
 }
 
-/// Why no login with an ordinary password replaces the stored hash, although that is due.
+/// Why a login with an ordinary password may not replace the stored hash, although that is due.
 pub(super) fn why_it_stays(stored: &Stored, config: &Config) -> Option<&'static str> {
+    let has_partial_salt = stored.readings().iter().any(|reading| reading.has_partial_salt);
+    let salts = "it was wrapped with another salt than its row has, and a login by the shorter of the two keeps it: \
+                 undo the wrap, and migrate it again";
+    why_every_reading_stays(stored, config).or(has_partial_salt.then_some(salts))
+}
+
+fn why_every_reading_stays(stored: &Stored, config: &Config) -> Option<&'static str> {
     let reading = stored.first().ok()?;
     let old = reading.check.hash()?;
     let reason = if loses_pepper(old, stored, config) {
@@ -90,7 +97,7 @@ pub(super) fn length(stored: &Stored, config: &Config) -> Result<usize> {
     let new = match (due(stored, stored.first()?, config), config.writer.scheme()) {
         (Due::Nothing, _) => None,
         (Due::Relabel(draft), _) => Some(draft.text),
-        (Due::Rehash(_), _) if why_it_stays(stored, config).is_some() => {
+        (Due::Rehash(_), _) if why_every_reading_stays(stored, config).is_some() => {
             wrapping_at_login(stored, config)?
                 .map(|wrapping| wrapping.model(config))
                 .transpose()?
