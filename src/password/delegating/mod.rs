@@ -237,8 +237,6 @@ impl DelegatingPasswordEncoder {
     /// as the hashes share their memory and run side by side, as in [`verify_batch`](Self::verify_batch).
     #[must_use]
     pub fn wrap_batch(&self, stored: &[impl AsRef<str>]) -> Vec<Result<Option<String>>> {
-        // The parsed values go to the heap, and their unused bytes would take along what the caller left.
-        wipe_stack();
         self.rewrite_texts(stored, Rewrite { wrap: true, seal: SealChange::Keep })
     }
 
@@ -281,8 +279,18 @@ impl DelegatingPasswordEncoder {
         self.rewrite_texts(&[stored], Rewrite { wrap: false, seal: SealChange::Unseal }).remove(0)
     }
 
-    #[inline(never)]
     fn rewrite_texts(
+        &self,
+        all: &[impl AsRef<str>],
+        rewrite: Rewrite,
+    ) -> Vec<Result<Option<String>>> {
+        // The parsed values go to the heap, and their unused bytes would take along what the caller left.
+        wipe_stack();
+        self.parse_and_rewrite(all, rewrite)
+    }
+
+    #[inline(never)]
+    fn parse_and_rewrite(
         &self,
         all: &[impl AsRef<str>],
         rewrite: Rewrite,
