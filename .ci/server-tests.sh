@@ -166,17 +166,18 @@ test_locks() {
     service=$!
     exec 3> session
 
-    # The run is suspended while it waits for row 50, and then gets that lock too.
+    # The run is suspended while it waits for row 50, and then gets that lock. It holds no other.
     echo "BEGIN; UPDATE held SET password = concat(password, 'x') WHERE id = 50;" >&3
     await "$is_writing"
     saltspring apply held.jsonl "${names[@]}" > suspended 2>&1 3>&- &
     run=$!
     until await "$is_waiting" && kill -STOP "$run" && [ "$(sql "$is_waiting")" = 1 ]; do kill -CONT "$run"; done
+    sql "UPDATE held SET password = password WHERE id IN (49, 51)"
     echo "ROLLBACK; $lock_table;" >&3
     sleep 1
     expect 2 "gave up after 30s" saltspring audit "${barred[@]}" 3>&- &
     reader=$!
-    sql "$wait_25s; UPDATE held SET password = password WHERE id = 1"
+    sql "$wait_25s; UPDATE held SET password = password WHERE id = 50"
     kill -CONT "$run"
     wait "$run" && return 1
     grep -q "run this again" suspended
@@ -184,7 +185,7 @@ test_locks() {
     grep -q "waiting for up to 30s" said
     exec 3>&-
     wait "$service"
-    expect 0 "200 applied" saltspring apply held.jsonl "${names[@]}"
+    expect 0 "151 applied, 49 already" saltspring apply held.jsonl "${names[@]}"
 }
 
 test_addresses() {

@@ -66,7 +66,7 @@ impl<'a> Preflight<'a> {
     /// Connects, and fails unless this user could write the column.
     pub fn open(address: &Address, name: &'a Path, names: Names, mode: Mode) -> Result<Self> {
         let target = Target::open(address, names, mode.is_dry).with_context(|| named(name))?;
-        if let Some(zone) = target.inferred_zone() {
+        if let Some(zone) = target.writer.inferred_zone() {
             note(format_args!(
                 "note: the table's triggers run in {zone}, the time zone of the server's log; if the \
                  database has another, set PGTZ"
@@ -92,8 +92,8 @@ impl<'a> Preflight<'a> {
         let (position, Some(edit)) = (entry.position, &entry.edit) else { return Ok(()) };
         self.longest = self.longest.max(edit.to.len());
         self.hides_plain_text |= edit.hides_plain_text;
-        self.ids.add(&Id::of(self.target.layout.key_of(&edit.id)).text(), position)?;
-        if !self.target.layout.admit(edit)? {
+        self.ids.add(&Id::of(self.target.key_of(&edit.id)).text(), position)?;
+        if !self.target.admit(edit)? {
             self.too_long.add(position);
         }
         if let Some(format) = edit.assumed.as_ref().filter(|_| !self.mode.accepts_assumed) {
@@ -180,7 +180,7 @@ impl DatabaseSink<'_> {
         // The work is done, so an output that fails must not make it look undone.
         let _ = output::line(report.summary(mode));
         if self.hides_plain_text && !mode.is_dry {
-            note(self.target.traces.scrubbing());
+            note(self.target.writer.traces().scrubbing());
         }
         Ok(if report.skipped == 0 { Outcome::Success } else { Outcome::Negative })
     }
@@ -236,17 +236,17 @@ impl Input for Entry {
 
 /// Says what the user should know before the first write, though it does not prevent one.
 fn warn_of(target: &Target) {
-    for name in target.layout.uncompared() {
+    for name in target.uncompared() {
         note(format_args!(
             "warning: could not compare {}, as the table has no such column. If the changes were made \
              from a wrong or cut value of it, those rows become unusable, and --undo mends that",
             names::cell(name)
         ));
     }
-    if !target.layout.has_unique_index() {
+    if !target.has_unique_index() {
         note("note: the id column has no unique index; without any index, this is slow");
     }
-    for effect in &target.traces.side_effects {
+    for effect in &target.writer.traces().side_effects {
         note(format_args!("note: {effect}"));
     }
 }

@@ -2,18 +2,16 @@
 
 use std::env;
 use std::net::IpAddr;
-use std::path::Path;
-use std::str::FromStr;
 use std::time::Duration;
 
 use anyhow::{Context, Result, anyhow, bail};
 use sqlx::ConnectOptions;
 use sqlx::mysql::MySqlConnectOptions;
 use sqlx::postgres::PgConnectOptions;
-use sqlx::sqlite::SqliteConnectOptions;
 use url::Url;
 
 use super::parameters::{BAD_VALUE, Parameters};
+use super::sqlite;
 use super::tls::{Endpoint, Policy, Tls};
 use crate::cli::tables::location::{Database, Dialect, Engine, URL_START, split_url};
 
@@ -29,8 +27,6 @@ pub struct Address {
     pub(super) time_zone: Option<String>,
     /// A query that must give `true`, if only one kind of PostgreSQL server will do.
     pub(super) server_test: Option<&'static str>,
-    /// How many rows SQLite's thread reads ahead. The driver takes no limit in bytes.
-    pub(super) rows_ahead: usize,
 }
 
 /// The driver's options. Those of a server say nothing of TLS, so only the `Tls` beside them may
@@ -39,18 +35,14 @@ pub struct Address {
 pub(super) enum Options {
     Postgres(Box<PgConnectOptions>, Box<Tls>),
     MySql(Box<MySqlConnectOptions>, Box<Tls>),
-    Sqlite(Box<SqliteConnectOptions>),
+    Sqlite(sqlite::File),
 }
 
 impl Address {
     /// `is_insecure` is `--insecure-connection`.
     pub fn of(database: &Database, is_insecure: bool) -> Result<Self> {
         match database {
-            Database::SqliteFile(path) => {
-                // SQLite would take a relative name that begins with `file:` for a URI.
-                let options = SqliteConnectOptions::new().filename(std::path::absolute(path)?);
-                Ok(Self::new(Options::Sqlite(options.into())))
-            }
+            Database::SqliteFile(path) => Ok(Self::new(Options::Sqlite(sqlite::File::at(path)?))),
             Database::Url(url) => Self::parse(url, None, is_insecure),
             Database::Variable(name) => match env::var(name) {
                 Ok(url) => Self::parse(url.trim(), Some(name), is_insecure),
@@ -66,7 +58,6 @@ impl Address {
             schema: None,
             time_zone: None,
             server_test: None,
-            rows_ahead: 4,
         }
     }
 
@@ -75,7 +66,7 @@ impl Address {
         let (engine, dialect, rest) = split_url(text)
             .with_context(|| format!("the URL in {} {URL_START}", variable.unwrap_or_default()))?;
         if engine == Engine::Sqlite {
-            return Ok(Self::new(Options::Sqlite(sqlite(rest, dialect)?.into())));
+            return Ok(Self::new(Options::Sqlite(sqlite::File::parse(rest, dialect)?)));
         }
         let given = Parameters::parse(engine, dialect, rest)?;
         if given.get("password").is_some() && variable.is_none() {
@@ -145,19 +136,6 @@ fn schemas_in(path: &str) -> Result<String> {
     let names = names.context("a quoted schema in the URL is not closed, holds a comma, or has a space at one end: leave it \
          out, and give --table SCHEMA.NAME")?;
     Ok(names.join(","))
-}
-
-/// Three slashes begin a relative path to SQLAlchemy and Django, and an absolute one to others.
-fn sqlite(rest: &str, dialect: Dialect) -> Result<SqliteConnectOptions> {
-    let is_relative = |path: &&str| {
-        let path = path.split('?').next().unwrap_or(path);
-        dialect == Dialect::SqlAlchemy || !Path::new("/").join(path).exists()
-    };
-    let path = rest.strip_prefix("///").filter(is_relative).unwrap_or(rest);
-    let options = SqliteConnectOptions::from_str(&format!("sqlite:{path}"));
-    Ok(options
-        .map_err(|_| anyhow!("the URL is not valid: write it as sqlite:PATH"))?
-        .create_if_missing(false))
 }
 
 /// The options, and where they lead once the driver has added libpq's variables and defaults.

@@ -4,7 +4,7 @@ use anyhow::{Context, Result, bail, ensure};
 
 use super::Engine;
 use super::column::{Column, Kind};
-use super::connection::{Connection, Parameter};
+use super::connection::Connection;
 use super::index::Index;
 use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{FieldPath, names};
@@ -18,15 +18,17 @@ const CHECKS_SQL: &str = "SELECT check_clause FROM information_schema.check_cons
 
 /// A table or a view.
 pub struct Relation {
+    pub(super) engine: Engine,
     pub name: String,
     /// Its name with its schema, as SQL spells it.
     pub quoted: String,
     pub columns: Vec<Column>,
     /// The columns of each unique index, the shortest first.
     pub keys: Vec<Vec<usize>>,
+    pub primary_key: Option<Vec<usize>>,
     pub indexes: Vec<Index>,
     /// The parameters by which the catalog's queries name it.
-    pub(super) parameters: Vec<Parameter>,
+    pub(super) parameters: Vec<String>,
 }
 
 impl Relation {
@@ -43,14 +45,14 @@ impl Relation {
             Engine::MySql => vec![schema, name],
             Engine::Sqlite => vec![name],
         };
-        let parameters: Vec<_> = parameters.into_iter().cloned().map(Parameter::Text).collect();
+        let parameters: Vec<_> = parameters.into_iter().cloned().collect();
         let rows = connection.texts(columns_sql(engine), &parameters)?;
         let checks = match is_mariadb(connection)? {
             true => connection.texts(CHECKS_SQL, &parameters)?.concat(),
             false => Vec::new(),
         };
         let columns = rows.into_iter().filter_map(|row| {
-            let [name, type_name, characters, bytes, collation, declared, charset] =
+            let [name, type_name, characters, bytes, collation, declared, charset, nullable] =
                 row.try_into().ok()?;
             let (max_characters, max_bytes) = (characters.parse().ok(), bytes.parse().ok());
             let collation = Some(collation).filter(|collation| !collation.is_empty());
@@ -64,6 +66,10 @@ impl Relation {
                 engine,
                 holds_json: kind == Kind::Json
                     || checks.contains(&format!("json_valid({})", engine.quote(&name))),
+                is_binary: kind == Kind::Binary
+                    || engine == Engine::Sqlite && declared.contains("BLOB"),
+                is_nullable: nullable == "YES",
+                quoted: engine.quote(&name),
                 name,
                 type_name,
                 kind,
@@ -80,13 +86,31 @@ impl Relation {
         // An index on an expression has a part that is no column.
         let position = |row: &Vec<String>| columns.iter().position(|column| column.name == row[1]);
         let parts = connection.texts(keys_sql(engine), &parameters)?;
-        let keys = parts
-            .chunk_by(|one, other| one[0] == other[0])
-            .filter_map(|key| key.iter().map(position).collect());
-        let mut keys: Vec<Vec<_>> = keys.collect();
+        let columns_of = |key: &[Vec<String>]| key.iter().map(position).collect::<Option<Vec<_>>>();
+        let keys = || parts.chunk_by(|one, other| one[0] == other[0]);
+        let primary_key = keys().find(|key| key[0][0].is_empty()).and_then(columns_of);
+        let mut keys: Vec<_> = keys().filter_map(columns_of).collect();
         keys.sort_by_key(|key| (key.len(), key[0]));
         let indexes = Index::list(connection, &parameters, &columns)?;
-        Ok(Self { name: name.clone(), quoted, columns, keys, indexes, parameters })
+        Ok(Self {
+            engine,
+            name: name.clone(),
+            quoted,
+            columns,
+            keys,
+            primary_key,
+            indexes,
+            parameters,
+        })
+    }
+
+    /// Whether an index sees to it that no two rows are alike in these columns, unless they have a null there.
+    pub fn is_unique(&self, columns: &[usize]) -> bool {
+        self.keys.iter().any(|key| key.iter().all(|column| columns.contains(column)))
+    }
+
+    pub fn is_binary(&self, field: &FieldPath) -> bool {
+        field.path.is_empty() && self.columns[field.column].is_binary
     }
 
     /// Whether a rollback undoes a write. A MySQL view counts as one that cannot, as that is not known.
@@ -121,11 +145,22 @@ impl Relation {
         Ok(triggers.iter().find(|row| may_alter(&row[1])).map(|row| row[0].clone()))
     }
 
-    /// Puts the cells of the columns `used`, which are in order, each at its column's index.
-    pub fn spread(&self, used: &[usize], selected: Vec<Cell>) -> Vec<Cell> {
-        let mut cells = vec![Cell::Null; used.last().map_or(0, |last| last + 1)];
-        for (&index, cell) in used.iter().zip(selected) {
-            cells[index] = self.columns[index].typed(cell);
+    /// The start of a query for these columns, which calls the table `t`.
+    pub fn select(&self, columns: &[usize]) -> String {
+        format!("SELECT {} FROM {} AS t", self.list(columns), self.quoted)
+    }
+
+    /// The expressions that give these columns of the table `t`, for [`spread`](Self::spread).
+    pub fn list(&self, columns: &[usize]) -> String {
+        Vec::from_iter(columns.iter().map(|&index| self.columns[index].bounded())).join(", ")
+    }
+
+    /// Moves the cells of the columns `used`, which are in order, each to its column's index.
+    pub fn spread(&self, used: &[usize], selected: &mut Vec<Cell>) -> Vec<Cell> {
+        let mut cells = Vec::with_capacity(used.last().map_or(0, |last| last + 1));
+        for (&index, cell) in used.iter().zip(selected.drain(..)) {
+            cells.resize(index, Cell::Null);
+            cells.push(self.columns[index].typed(cell));
         }
         cells
     }
@@ -154,7 +189,7 @@ impl Relation {
             })
     }
 
-    /// As [`field`](Self::slot), for a name that may be as an export spelt it.
+    /// As [`field`](Self::field), for a name that may be as an export spelt it.
     pub fn field_like(&self, wanted: &str) -> Option<FieldPath> {
         self.field(wanted).ok().or_else(|| {
             let key = names::key(names::leaf(wanted));
@@ -240,7 +275,8 @@ fn tables_sql(engine: Engine) -> &'static str {
 /// Lists the fields of each [`Column`]. SQLite does not enforce a declared length, so none is given.
 fn columns_sql(engine: Engine) -> &'static str {
     match engine {
-        // A domain stands for its base type, whose modifier is the length plus 4.
+        // A domain stands for its base type, whose modifier is the length plus 4. Nothing holds a foreign table
+        // to its `NOT NULL`.
         Engine::Postgres => {
             "SELECT a.attname::text, format_type(b.oid, -1),
                     CASE WHEN b.typname IN ('varchar', 'bpchar')
@@ -249,8 +285,10 @@ fn columns_sql(engine: Engine) -> &'static str {
                     (SELECT quote_ident(n.nspname) || '.' || quote_ident(c.collname)
                      FROM pg_collation c JOIN pg_namespace n ON n.oid = c.collnamespace
                      WHERE c.oid = a.attcollation AND c.oid <> b.typcollation),
-                    NULL::text, NULL::text
+                    NULL::text, NULL::text,
+                    CASE WHEN a.attnotnull AND r.relkind <> 'f' THEN 'NO' ELSE 'YES' END
              FROM pg_attribute a
+             JOIN pg_class r ON r.oid = a.attrelid
              JOIN pg_type t ON t.oid = a.atttypid
              JOIN pg_type b ON b.oid = coalesce(nullif(t.typbasetype, 0), t.oid)
              WHERE a.attrelid = $1::regclass AND a.attnum > 0 AND NOT a.attisdropped
@@ -259,22 +297,23 @@ fn columns_sql(engine: Engine) -> &'static str {
         Engine::MySql => {
             "SELECT column_name, data_type, CAST(character_maximum_length AS CHAR),
                     CAST(character_octet_length AS CHAR),
-                    collation_name, column_type, character_set_name
+                    collation_name, column_type, character_set_name, is_nullable
              FROM information_schema.columns WHERE table_schema = ? AND table_name = ?
              ORDER BY ordinal_position"
         }
         Engine::Sqlite => {
-            "SELECT name, '', '', '', '', '', '' FROM pragma_table_xinfo(?1) ORDER BY cid"
+            "SELECT name, '', '', '', '', upper(type), '', iif(\"notnull\", 'NO', 'YES')
+             FROM pragma_table_xinfo(?1) ORDER BY cid"
         }
     }
 }
 
-/// Lists each unique index that covers every row, with each of its columns in order.
+/// Lists each unique index that covers every row, with each of its columns in order. The primary key has no name.
 fn keys_sql(engine: Engine) -> &'static str {
     match engine {
         // A parent's index does not cover the tables that inherit from it.
         Engine::Postgres => {
-            "SELECT i.indexrelid::text, a.attname::text
+            "SELECT CASE WHEN i.indisprimary THEN '' ELSE i.indexrelid::text END, a.attname::text
              FROM pg_index i
              JOIN pg_class c ON c.oid = i.indrelid
              CROSS JOIN generate_series(0, i.indnkeyatts - 1) AS n
@@ -284,7 +323,7 @@ fn keys_sql(engine: Engine) -> &'static str {
              ORDER BY 1, n"
         }
         Engine::MySql => {
-            "SELECT index_name, column_name FROM information_schema.statistics
+            "SELECT IF(index_name = 'PRIMARY', '', index_name), column_name FROM information_schema.statistics
              WHERE table_schema = ? AND table_name = ? AND non_unique = 0 ORDER BY 1, seq_in_index"
         }
         Engine::Sqlite => {

@@ -5,13 +5,15 @@
 //! service has.
 
 use anyhow::anyhow;
+use std::borrow::Cow;
+
 use encoding_rs::WINDOWS_1252;
 use uuid::fmt::Hyphenated;
 
 use super::Engine;
-use super::connection::Parameter;
+use super::statement::{Parameter, Statement};
 use crate::cli::tables::rows::record::Cell;
-use crate::cli::tables::rows::{MAX_CELL, cells};
+use crate::cli::tables::rows::{MAX_CELL, cells, json};
 
 const TOO_LARGE: &str = "it has a cell that is over the limit of 16 MiB";
 const LOSSY: &str = "it has bytes that do not survive conversion from their column's character set to \
@@ -23,11 +25,16 @@ const MISLABELLED: &str = "it has what looks like UTF-8 in a latin1 column, and 
 pub struct Column {
     pub(super) engine: Engine,
     pub name: String,
+    /// Its name as SQL spells it.
+    pub(super) quoted: String,
     /// The type as the catalog spells it, without its length.
     pub type_name: String,
     pub kind: Kind,
     /// Whether it takes only JSON, by its type or by a constraint.
     pub holds_json: bool,
+    /// Whether it is declared to hold raw bytes. Any of SQLite's columns can hold them all the same.
+    pub is_binary: bool,
+    pub is_nullable: bool,
     pub max_characters: Option<usize>,
     pub max_bytes: Option<usize>,
     /// The collation as SQL spells it, unless it is the type's own.
@@ -85,6 +92,62 @@ impl Column {
         &value[..value.iter().rposition(|&byte| Some(byte) != padding).map_or(0, |last| last + 1)]
     }
 
+    pub fn fits(&self, bytes: usize, characters: usize) -> bool {
+        !matches!(self.kind, Kind::Text | Kind::Binary)
+            || self.max_characters.is_none_or(|max| characters <= max)
+                && self.max_bytes.is_none_or(|max| bytes <= max)
+    }
+
+    /// A new cell in the type that this column takes, or why the column would not keep it.
+    pub fn taken<'a>(&self, cell: Cow<'a, Cell>) -> Result<Cow<'a, Cell>, &'static str> {
+        const PADDED: &str =
+            "the column's padding would change the value: give it a type of varying length";
+        match (self.kind, &*cell) {
+            (_, Cell::Unreadable(reason)) => Err(reason),
+            (_, Cell::NullOrText) => Err("its new value may be null or text"),
+            (Kind::Any, _) | (_, Cell::Null) => Ok(cell),
+            (Kind::Binary, Cell::Text(text) | Cell::Number(text)) => {
+                self.taken(Cow::Owned(Cell::Bytes(text.clone().into())))
+            }
+            (Kind::Binary, Cell::Bytes(bytes)) => {
+                let is_padded = self.padding().is_some() && self.max_bytes > Some(bytes.len());
+                if is_padded { Err(PADDED) } else { Ok(cell) }
+            }
+            (_, Cell::Text(text)) => {
+                if text.ends_with(' ') && self.padding().is_some() {
+                    Err(PADDED)
+                } else {
+                    Ok(cell)
+                }
+            }
+            (_, Cell::Number(_) | Cell::Bytes(_)) => {
+                let text = cells::text(&cell)
+                    .map_err(|_| "its new value is not text, and the column is not binary")?;
+                self.taken(Cow::Owned(Cell::Text(text.to_owned())))
+            }
+        }
+    }
+
+    /// Whether two readings of this column gave the same type and bytes, with or without `ZEROFILL`'s zeros.
+    pub fn is_same(&self, one: &Cell, other: &Cell) -> bool {
+        match (one, other) {
+            (Cell::Text(one), Cell::Text(other)) if self.zero_filled.is_some() => {
+                without_zeros(one) == without_zeros(other)
+            }
+            _ => one == other,
+        }
+    }
+
+    /// Whether the column, which was given `new` and then read as `held`, has kept that value.
+    pub fn has_kept(&self, new: &Cell, held: &Cell) -> bool {
+        match (self.kind, new, held) {
+            (Kind::Json, Cell::Text(new), Cell::Text(held)) => json::is_same(new, held),
+            // SQLite's affinity may change a value's type, and that is no harm while its text stays.
+            (Kind::Any, ..) if new.bytes().is_some() => new.bytes() == held.bytes(),
+            _ => self.is_same(new, held),
+        }
+    }
+
     /// Refuses a type that cannot hold a hash or a ciphertext, at `path` inside it.
     pub fn check_writable(&self, path: &[String]) -> anyhow::Result<()> {
         let Self { name, type_name, .. } = self;
@@ -114,8 +177,8 @@ impl Column {
             == if self.engine == Engine::MySql { "timestamp" } else { "timestamp with time zone" }
     }
 
-    pub fn quoted(&self) -> String {
-        self.engine.quote(&self.name)
+    pub fn quoted(&self) -> &str {
+        &self.quoted
     }
 
     /// Its name in the table `t`.
@@ -227,20 +290,24 @@ impl Column {
         }
     }
 
-    /// The values to look up in this column's index for `id`: none if it cannot be there. They may
-    /// find more rows than the one that is meant.
-    pub fn keys(&self, id: &str) -> Vec<Parameter> {
-        let text = Parameter::Text(id.to_owned());
-        let number = id.parse().ok().map(Parameter::Integer);
+    /// The cells that this column could give for `id`: none if it cannot be there.
+    pub fn cells_of(&self, id: &str) -> Vec<Cell> {
+        let is_possible = match self.kind {
+            Kind::Integer if self.is_u64 => id.parse::<u64>().is_ok(),
+            Kind::Integer => id.parse::<i64>().is_ok(),
+            Kind::Uuid => id.parse::<Hyphenated>().is_ok(),
+            _ => self.engine != Engine::Postgres || !id.contains('\0'),
+        };
+        let bytes =
+            || Some(Cell::Bytes(id_bytes(id))).filter(|it| cells::id(it).is_ok_and(|it| it == id));
         match self.kind {
-            // Even a small number is bound as text, as MariaDB scans for a list of signed and unsigned keys.
-            Kind::Integer if self.is_u64 => id.parse::<u64>().map(|_| text).into_iter().collect(),
-            Kind::Integer => number.into_iter().collect(),
-            Kind::Uuid if id.parse::<Hyphenated>().is_err() => Vec::new(),
-            _ if self.engine == Engine::Postgres && id.contains('\0') => Vec::new(),
-            Kind::Uuid | Kind::Text | Kind::Json | Kind::Other => vec![text],
-            Kind::Binary => vec![Parameter::Bytes(id_bytes(id))],
-            Kind::Any => [text, Parameter::Bytes(id_bytes(id))].into_iter().chain(number).collect(),
+            _ if !is_possible => Vec::new(),
+            Kind::Binary => Vec::from_iter(bytes()),
+            Kind::Any => {
+                let number = id.parse::<f64>().is_ok().then(|| Cell::Number(id.to_owned()));
+                number.into_iter().chain([Cell::Text(id.to_owned())]).chain(bytes()).collect()
+            }
+            _ => vec![Cell::Text(id.to_owned())],
         }
     }
 
@@ -249,20 +316,44 @@ impl Column {
         if self.kind == Kind::Integer { "bigint" } else { &self.type_name }
     }
 
-    /// `IN (…)`, with a placeholder for each key.
-    pub fn is_one_of(&self, keys: &[Parameter]) -> String {
-        // MySQL compares a number with text as floating point, which confuses long ids. It also
-        // takes a placeholder in `CAST(? AS UNSIGNED)` for a signed integer, unless that is text first.
-        let placeholder = |key: &Parameter| match key {
-            Parameter::Text(_) if self.kind == Kind::Integer => "CAST(CAST(? AS CHAR) AS UNSIGNED)",
-            Parameter::Text(text) if self.type_name == "decimal" => match text.contains('.') {
-                true => "CAST(? AS DECIMAL(65, 30))",
-                false => "CAST(? AS DECIMAL(65))",
-            },
-            _ if self.has_zone() => "CONVERT_TZ(?, '+00:00', @@time_zone)",
-            _ => "?",
+    /// Adds a cell to a statement, as a value of this column's type.
+    pub fn bind<'a>(&self, statement: &mut Statement<'a>, cell: &'a Cell) {
+        match (self.engine, cell) {
+            (Engine::Postgres, _) => {
+                statement.bind_numbered(cell.into()).push("::").push(self.key_type())
+            }
+            // MySQL compares a number with text as floating point, which confuses long ids. It also takes a
+            // placeholder in `CAST(? AS UNSIGNED)` for a signed integer, unless that is text first. Even a
+            // small number goes that way, as MariaDB scans for a list of signed and unsigned keys.
+            (Engine::MySql, Cell::Text(_)) if self.is_u64 => {
+                statement.bind("CAST(CAST(? AS CHAR) AS UNSIGNED)", cell.into())
+            }
+            (Engine::MySql, Cell::Text(text)) if self.kind == Kind::Integer => {
+                statement.bind("?", text.parse().map_or(cell.into(), Parameter::Integer))
+            }
+            (Engine::MySql, Cell::Text(text)) if self.type_name == "decimal" => {
+                match text.contains('.') {
+                    true => statement.bind("CAST(? AS DECIMAL(65, 30))", cell.into()),
+                    false => statement.bind("CAST(? AS DECIMAL(65))", cell.into()),
+                }
+            }
+            (Engine::MySql, _) if self.has_zone() => {
+                statement.bind("CONVERT_TZ(?, '+00:00', @@time_zone)", cell.into())
+            }
+            _ => statement.bind("?", cell.into()),
         };
-        format!("IN ({})", keys.iter().map(placeholder).collect::<Vec<_>>().join(", "))
+    }
+
+    /// Cells of this column as one of PostgreSQL's arrays, of bytes if it is binary and else of text.
+    pub fn array<'a>(&self, cells: impl Iterator<Item = &'a Cell>) -> Parameter<'a> {
+        let text = |cell: &'a Cell| match cell {
+            Cell::Text(text) => Some(text.into()),
+            _ => cell.bytes().map(String::from_utf8_lossy),
+        };
+        match self.kind {
+            Kind::Binary => Parameter::Blobs(cells.map(Cell::bytes).collect()),
+            _ => Parameter::Texts(cells.map(text).collect()),
+        }
     }
 }
 

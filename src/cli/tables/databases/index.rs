@@ -7,7 +7,7 @@ use anyhow::Result;
 
 use super::Engine;
 use super::column::Column;
-use super::connection::{Connection, Parameter};
+use super::connection::Connection;
 
 pub struct Index {
     name: String,
@@ -28,13 +28,15 @@ pub struct Lookup {
     pub hint: String,
     /// Each of the key's columns in the table `t`, as it is compared.
     pub columns: Vec<String>,
+    /// The `COLLATE` at the end of each of those, which is empty where none has to be named.
+    pub collations: Vec<String>,
 }
 
 impl Index {
     /// The indexes that can find any row of a table. `table` is how the catalog's queries name it.
     pub fn list(
         connection: &mut Connection,
-        table: &[Parameter],
+        table: &[String],
         columns: &[Column],
     ) -> Result<Vec<Self>> {
         let rows = connection.texts(parts_sql(connection.engine()), table)?;
@@ -85,15 +87,16 @@ impl Lookup {
             Engine::MySql if !names.is_empty() => format!(" FORCE INDEX ({})", names.join(", ")),
             _ => String::new(),
         };
-        let compared = |&column: &usize| {
+        let collation = |&column: &usize| {
             let mut parts = chosen.iter().flat_map(|index| index.usable(key));
             let part = parts.find(|part| part.column == Some(column));
-            match part.and_then(|part| part.collation.as_ref()) {
-                Some(collation) => format!("{} COLLATE {collation}", columns[column].qualified()),
-                None => columns[column].qualified(),
-            }
+            let name = part.and_then(|part| part.collation.as_ref());
+            name.map(|name| format!(" COLLATE {name}")).unwrap_or_default()
         };
-        Self { hint, columns: key.iter().map(compared).collect() }
+        let collations: Vec<_> = key.iter().map(collation).collect();
+        let compared =
+            key.iter().zip(&collations).map(|(&column, it)| columns[column].qualified() + it);
+        Self { hint, columns: compared.collect(), collations }
     }
 }
 

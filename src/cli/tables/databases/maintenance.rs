@@ -14,15 +14,19 @@ const MIN_WIDTH: usize = 595;
 /// Beyond this, a `VARCHAR` may not fit in one of MySQL's rows.
 const MAX_MYSQL_WIDTH: usize = 4096;
 
-/// The statement that lets `column` hold a value of `longest` bytes, even once that is sealed.
+/// The width that holds a value of `longest` bytes, even once that is sealed.
+pub fn ample_width(longest: usize) -> usize {
+    sealed_length(longest).max(MIN_WIDTH)
+}
+
+/// The statement that gives `column` this width.
 pub fn widening(
     connection: &mut Connection,
     relation: &Relation,
     column: &Column,
-    longest: usize,
+    width: usize,
 ) -> String {
-    let (table, name, width) =
-        (&relation.quoted, column.quoted(), sealed_length(longest).max(MIN_WIDTH));
+    let (table, name) = (&relation.quoted, column.quoted());
     let collation =
         column.collation.as_ref().map(|name| format!(" COLLATE {name}")).unwrap_or_default();
     if connection.engine() != Engine::MySql {
@@ -36,7 +40,7 @@ pub fn widening(
         (_, ..=MAX_MYSQL_WIDTH) => format!("VARCHAR({width})"),
         _ => "LONGTEXT".to_owned(),
     };
-    match attributes(connection, table, &name) {
+    match attributes(connection, table, name) {
         Some(rest) => format!("ALTER TABLE {table} MODIFY {name} {new_type}{rest};"),
         None => format!(
             "ALTER TABLE {table} MODIFY {name} {new_type}{collation}; -- add its NOT NULL and DEFAULT"

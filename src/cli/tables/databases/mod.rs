@@ -2,28 +2,48 @@
 //!
 //! A name reaches SQL only after it was found in the catalog, and then quoted. Values are bound.
 //!
-//! An `address` becomes a `connection`, through `tls`, and a `session` runs transactions on it. `catalog`
-//! finds the table, its `column`s and each `index`. `read` streams the rows. `write` replaces values, at
-//! the places that `layout` finds for a change. The SQL of both is in `statements`.
+//! An `address` becomes a `connection`, through `tls` or to `sqlite`, and a `session` runs transactions on it.
+//! `catalog` finds the table, its `column`s and each `index`, and a `layout` says which of them a job uses.
+//!
+//! `read` streams the rows: from one snapshot, in `pages`, or those that `find` finds by their ids. `write` swaps
+//! values at a `pace` that lets a service go on, and each `transaction` compares, makes an `update`, and reads back.
+//! `target` brings a changes file to that writer, once `edits` has judged each change by its row.
 
 mod address;
 mod catalog;
 mod column;
 mod connection;
+#[allow(dead_code)]
+mod describe;
+mod edits;
+mod error;
+mod find;
 mod index;
 mod layout;
 mod maintenance;
+mod pace;
+mod pages;
 mod parameters;
 mod read;
 mod session;
-mod statements;
+mod sqlite;
+mod statement;
+mod target;
 mod tls;
+mod transaction;
+mod update;
+#[allow(dead_code)]
 mod write;
 
 pub use address::Address;
-pub use layout::{Names, RowStatus};
+#[allow(unused_imports)]
+pub use describe::{Description, describe};
+pub use edits::Names;
 pub use read::read;
-pub use write::Target;
+pub use target::Target;
+pub use transaction::RowStatus;
+#[allow(unused_imports)]
+pub use write::{Columns, Swap, Writer};
 
 use super::location::Engine;
 

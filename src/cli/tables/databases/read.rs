@@ -1,32 +1,41 @@
-//! A table's rows as a stream, from one read-only transaction.
+//! A table's rows as a stream, from one read-only transaction or from many short ones.
 
-use std::collections::BTreeSet;
 use std::io;
 use std::sync::mpsc::{self, Receiver};
 use std::{mem, thread, vec};
 
-use anyhow::Result;
+use anyhow::{Result, ensure};
 
 use crate::password::DelegatingPasswordEncoder;
 
 use super::catalog::Relation;
 use super::column::{Column, Kind};
-use super::connection::{Connection, Parameter};
+use super::connection::Connection;
+use super::layout::Layout;
+use super::pace::Pace;
+use super::pages::{self, Page};
 use super::session::{Access, Session};
-use super::{Address, Engine, maintenance, statements};
-use crate::cli::tables::rows::record::{Cell, Record, Records, Traces, Width};
-use crate::cli::tables::rows::{FieldPath, SAMPLE_ROWS, Selection, Table, names};
+use super::statement::Statement;
+use super::{Address, find, maintenance};
+use crate::cli::tables::rows::record::{self, Cell, Record, Records, Traces, Width};
+use crate::cli::tables::rows::{FieldPath, Id, SAMPLE_ROWS, Selection, Table, names};
 
 /// This much of a value is enough to tell whether it is a hash.
 const SAMPLED_LENGTH: usize = 1024;
 const MAX_SAMPLE_BYTES: usize = 4 << 20;
 /// Rows cross from the connection's thread in batches of about this size.
-const BATCH_BYTES: usize = 128 << 10;
-/// The bytes that SQLite may read ahead.
-const MAX_AHEAD: usize = 16 << 20;
+const BATCH_BYTES: usize = 256 << 10;
 
 /// An empty batch marks the end, so that a thread that died is not taken for a whole table.
-type Batch = io::Result<Vec<Vec<Cell>>>;
+type Batch = io::Result<Page>;
+
+/// Which rows are read, and how.
+enum Plan {
+    /// Those that pass these filters, and perhaps more, from the transaction that is open.
+    Snapshot(Vec<(FieldPath, String)>),
+    Pages,
+    Ids(Vec<Vec<String>>),
+}
 
 struct Rows {
     table: String,
@@ -34,6 +43,7 @@ struct Rows {
     columns: Vec<Column>,
     /// The columns by which the rows are ordered.
     order: Vec<usize>,
+    is_unique: bool,
     width: Option<Width>,
     traces: Option<Traces>,
     batch: vec::IntoIter<Vec<Cell>>,
@@ -77,40 +87,68 @@ pub fn read<'a>(
             none if none.is_empty() => relation.keys.first().cloned().unwrap_or_default(),
             id => id,
         };
-    let used: Vec<_> =
-        BTreeSet::from_iter(columns.used().chain(order.clone())).into_iter().collect();
     let value_column = &relation.columns[columns.value.column];
     let traces = encoder
         .is_none()
         .then(|| maintenance::traces(&mut session.connection, &relation, value_column))
         .transpose()?;
+    let width = Some(value_column).filter(|_| columns.value.path.is_empty()).and_then(|column| {
+        let (most, ample) =
+            (column.max_characters.or(column.max_bytes)?, maintenance::ample_width(0));
+        Some(Width {
+            most,
+            widening: maintenance::widening(&mut session.connection, &relation, column, ample),
+        })
+    });
     if selection.with_history {
         relation.quoted += " FOR SYSTEM_TIME ALL";
     }
-    let query =
-        statements::read_all(&relation, &used, &columns.filters[..selection.filters.len()], &order);
-    if session.connection.engine() == Engine::Sqlite {
-        // Reading far ahead is quicker, and only a new connection can be told to.
-        let longest = session.connection.text(&statements::longest_row(&relation, &used))?;
-        let rows_ahead = (MAX_AHEAD / longest.parse().unwrap_or(1).max(1)).clamp(1, 1024);
-        session = Session::open(&Address { rows_ahead, ..address.clone() }, Access::Read)?;
-        session.begin_reading(|connection| lock(connection, &relation))?;
+    // A row's earlier versions have the same key as it has.
+    let is_unique = relation.is_unique(&order) && !selection.with_history;
+    let rows =
+        Rows { order: order.clone(), is_unique, width, traces, ..Rows::new(&relation, Vec::new()) };
+    let id_parts = order.len();
+    let mut layout = Layout::new(relation, order, id_parts, Vec::new());
+    layout.also_read(columns.used());
+
+    let plan = match selection.only {
+        Some(ids) => Plan::Ids(spell_ids(&layout, ids)?),
+        None if selection.is_paged && !selection.with_history => Plan::Pages,
+        None => Plan::Snapshot(columns.filters[..selection.filters.len()].to_vec()),
+    };
+    if !matches!(plan, Plan::Snapshot(_)) {
+        ensure!(
+            id_parts > 0 && columns.id.iter().all(|it| it.path.is_empty()),
+            "the id must be whole columns"
+        );
+        session.end_reading()?;
     }
-    let column =
-        Some(&relation.columns[columns.value.column]).filter(|_| columns.value.path.is_empty());
-    let width = column.and_then(|column| {
-        let most = column.max_characters.or(column.max_bytes)?;
-        Some(Width {
-            most,
-            widening: maintenance::widening(&mut session.connection, &relation, column, 0),
-        })
-    });
-    let rows = Rows { order, width, traces, ..Rows::new(&relation, Vec::new()) };
     // Beside a ciphertext, any cell may go into a context, so its exact text counts. Beside a hash, an
     // id only has to find its row again.
-    let exact = if encoder.is_some() { contents } else { used.clone() };
-    let later = Some(stream(session.connection, query, relation, used, exact)?);
+    let exact = if encoder.is_some() { contents } else { layout.used.clone() };
+    let later = Some(stream(session, layout, plan, exact)?);
     Ok(table.with_records(Box::new(Rows { later, ..rows })))
+}
+
+/// Gives each id once, as reading the key's columns would spell it.
+fn spell_ids(layout: &Layout, ids: &[Id]) -> Result<Vec<Vec<String>>> {
+    let mut spelt = Vec::<Vec<_>>::new();
+    for id in ids {
+        ensure!(
+            id.parts().len() == layout.key.len(),
+            "an id does not have a part for each of its columns"
+        );
+        spelt.push(
+            layout
+                .key_columns()
+                .zip(id.parts())
+                .map(|(column, part)| column.spell_id(part))
+                .collect(),
+        );
+    }
+    spelt.sort_unstable();
+    spelt.dedup();
+    Ok(spelt)
 }
 
 /// Takes the table's lock for the whole transaction, while there is still time to wait for it.
@@ -126,46 +164,103 @@ fn sample(connection: &mut Connection, relation: &Relation) -> Result<Vec<Vec<Ce
     let list = relation.columns.iter().map(start).collect::<Vec<_>>().join(", ");
     let sql = format!("SELECT {list} FROM {} AS t LIMIT {SAMPLE_ROWS}", relation.quoted);
     let (mut rows, mut bytes) = (Vec::new(), 0);
-    connection.each_row(&sql, &[], |cells| {
-        bytes += cells.iter().map(Cell::size).sum::<usize>();
-        rows.push(cells);
+    connection.each_row(&Statement::new(sql), |cells| {
+        bytes += record::size(cells);
+        rows.push(mem::take(cells));
         bytes < MAX_SAMPLE_BYTES
     })?;
     Ok(rows)
 }
 
-/// Sends the rows from a thread, with null in each column that is not `used`. The columns `exact` must
-/// give the text that the service means. Dropping the receiver ends the query.
+/// Sends the rows from a thread, with null in each column that is not used. The columns `exact` must
+/// give the text that the service means. Dropping the receiver ends the reading.
 fn stream(
-    mut connection: Connection,
-    (sql, parameters): (String, Vec<Parameter>),
-    relation: Relation,
-    used: Vec<usize>,
+    mut session: Session,
+    layout: Layout,
+    plan: Plan,
     exact: Vec<usize>,
 ) -> io::Result<Receiver<Batch>> {
-    let (sender, receiver) = mpsc::sync_channel(2);
+    // The thread holds the next batch while it waits, so no more need to be read ahead.
+    let (sender, receiver) = mpsc::sync_channel(0);
     thread::Builder::new().spawn(move || {
-        let (mut batch, mut bytes) = (Vec::new(), 0);
-        let result = connection.each_row(&sql, &parameters, |selected| {
-            if bytes >= BATCH_BYTES {
-                bytes = 0;
-                if sender.send(Ok(mem::take(&mut batch))).is_err() {
-                    return false;
-                }
-            }
-            let mut cells = relation.spread(&used, selected);
+        let send = |mut batch: Page| {
             for &index in &exact {
-                relation.columns[index].mark_if_mislabelled(&mut cells[index]);
+                batch
+                    .iter_mut()
+                    .for_each(|row| layout.column(index).mark_if_mislabelled(&mut row[index]));
             }
-            bytes += cells.iter().map(Cell::size).sum::<usize>();
-            batch.push(cells);
-            true
-        });
-        drop(connection);
-        let _ = sender.send(result.map(|()| batch).map_err(io::Error::other));
-        let _ = sender.send(Ok(Vec::new()));
+            batch.is_empty() || sender.send(Ok(batch)).is_ok()
+        };
+        let result = match &plan {
+            Plan::Snapshot(filters) => each_batch(&mut session.connection, &layout, filters, send),
+            Plan::Pages => pages::each(&mut session, &layout, send),
+            Plan::Ids(ids) => each_found(&mut session, &layout, ids, send),
+        };
+        drop(session);
+        let _ = sender.send(
+            result.map(|()| Vec::new()).map_err(|cause| io::Error::other(format!("{cause:#}"))),
+        );
     })?;
     Ok(receiver)
+}
+
+/// Gives `visit` at least the rows that pass the filters, from one query, until it returns `false`.
+fn each_batch(
+    connection: &mut Connection,
+    layout: &Layout,
+    filters: &[(FieldPath, String)],
+    mut visit: impl FnMut(Page) -> bool,
+) -> Result<()> {
+    let mut tests = Vec::new();
+    for (field, value) in
+        filters.iter().filter(|(field, value)| field.path.is_empty() && !value.is_empty())
+    {
+        let column = layout.column(field.column);
+        let cells = column.cells_of(value);
+        // Other filters are left to the caller. For JSON or another type, the database might refuse the text.
+        if !cells.is_empty() && !matches!(column.kind, Kind::Json | Kind::Other) {
+            tests.push((column, cells));
+        }
+    }
+    let mut statement = Statement::new(layout.relation.select(&layout.used) + " WHERE 1 = 1");
+    for (column, cells) in &tests {
+        find::is_one_of(statement.push(" AND ").push(&column.qualified()), column, cells.iter());
+    }
+    if !layout.key.is_empty() {
+        let order = Vec::from_iter(layout.key_columns().map(Column::qualified));
+        statement.push(" ORDER BY ").push(&order.join(", "));
+    }
+    let (mut batch, mut bytes) = (Page::new(), 0);
+    connection.each_row(&statement, |selected| {
+        let row = layout.relation.spread(&layout.used, selected);
+        bytes += record::size(&row);
+        batch.push(row);
+        if bytes < BATCH_BYTES {
+            return true;
+        }
+        bytes = 0;
+        visit(mem::take(&mut batch))
+    })?;
+    visit(batch);
+    Ok(())
+}
+
+/// Gives `visit` the rows that have these ids, until it returns `false`.
+fn each_found(
+    session: &mut Session,
+    layout: &Layout,
+    mut ids: &[Vec<String>],
+    mut visit: impl FnMut(Page) -> bool,
+) -> Result<()> {
+    let mut pace = Pace::new(1, 1024);
+    while !ids.is_empty() {
+        let found = find::by_ids(session, layout, ids, &mut pace)?;
+        ids = &ids[found.len()..];
+        if !visit(found.into_iter().flatten().collect()) {
+            break;
+        }
+    }
+    Ok(())
 }
 
 impl Rows {
@@ -175,6 +270,7 @@ impl Rows {
             names: relation.column_names(),
             columns: relation.columns.clone(),
             order: Vec::new(),
+            is_unique: false,
             width: None,
             traces: None,
             batch: rows.into_iter(),
@@ -210,6 +306,10 @@ impl Records for Rows {
 
     fn key(&self) -> &[usize] {
         &self.order
+    }
+
+    fn is_key_unique(&self) -> bool {
+        self.is_unique
     }
 
     fn traces(&self) -> Option<&Traces> {

@@ -8,7 +8,8 @@ use std::time::Duration;
 use anyhow::{Result, anyhow};
 
 use super::address::Options;
-use super::connection::{Connection, Error};
+use super::connection::Connection;
+use super::error::Error;
 use super::{Address, Engine};
 use crate::cli::terminal::progress::wait_for_lock;
 
@@ -23,12 +24,15 @@ const IDLE_SECONDS: u32 = 10;
 /// name the limit on a statement's time differently, so each gets its own in a comment that only it runs.
 const MYSQL_SETTINGS: &str = "SET SESSION sql_mode = 'STRICT_ALL_TABLES', sql_select_limit = 18446744073709551615, \
     sql_big_selects = 1, sql_safe_updates = 0, sql_quote_show_create = 1, autocommit = 1, \
-    completion_type = 'NO_CHAIN', innodb_lock_wait_timeout = 2, lock_wait_timeout = 2 \
+    completion_type = 'NO_CHAIN', lock_wait_timeout = 2 \
     /*!50708 , max_execution_time = 0 */ /*M!100101 , max_statement_time = 0 */; \
     SET SESSION TRANSACTION ISOLATION LEVEL REPEATABLE READ";
 /// Between transactions no locks are held, so the server may wait long for the command.
 const MYSQL_BETWEEN_TRANSACTIONS: &str =
-    "SET SESSION wait_timeout = 28800, net_write_timeout = 3600";
+    "SET SESSION wait_timeout = 28800, net_write_timeout = 3600, innodb_lock_wait_timeout = 2";
+
+/// In SQLite, a transaction whose pages outgrow the cache keeps readers out until it ends.
+const SQLITE_SETTINGS: &str = "PRAGMA foreign_keys = ON; PRAGMA cache_size = -6000";
 
 /// Lists the settings of the database and the role, with those that take precedence last.
 const POSTGRES_DEFAULTS: &str = "SELECT lower(split_part(s, '=', 1)), substr(s, strpos(s, '=') + 1)
@@ -76,7 +80,11 @@ impl Session {
                 );
                 ["START TRANSACTION READ ONLY".to_owned(), write]
             }
-            Options::Sqlite(_) => ["BEGIN", "BEGIN IMMEDIATE"].map(str::to_owned),
+            Options::Sqlite(_) => {
+                // Even a setting may need the schema, which cannot be read while the file is locked.
+                retry(&mut connection, TABLE_LOCK_TIMEOUT, |it| Ok(it.run(SQLITE_SETTINGS)?))?;
+                ["BEGIN", "BEGIN IMMEDIATE"].map(str::to_owned)
+            }
         };
         Ok(Self { connection, starts, inferred_zone, max_packet })
     }
@@ -99,39 +107,81 @@ impl Session {
         end(&mut self.connection, "ROLLBACK").map(|()| result)
     }
 
+    /// Ends the transaction that [`begin_reading`](Self::begin_reading) left open.
+    pub fn end_reading(&mut self) -> Result<()> {
+        end(&mut self.connection, "ROLLBACK")
+    }
+
     /// Does `work` in a transaction of its own, and commits that.
     pub fn committed<T>(
         &mut self,
-        access: Access,
         mut work: impl FnMut(&mut Connection) -> Result<T>,
     ) -> Result<T> {
-        self.begin(access, ROW_LOCK_TIMEOUT, |connection| {
+        self.begin(Access::Write, ROW_LOCK_TIMEOUT, |connection| {
             let result = work(connection)?;
             end(connection, "COMMIT").map(|()| result)
         })
     }
 
-    /// Begins a transaction and does `work` in it. An error rolls the transaction back, and if another
-    /// session was in the way, all is tried again until `timeout` has passed.
+    /// As [`committed`](Self::committed), but it fails where it would have to wait for another session.
+    ///
+    /// PostgreSQL may wait a little, as it looks for a deadlock only after a second. InnoDB looks at once, and
+    /// ends the smaller transaction, which would be the service's.
+    pub fn committed_at_once<T>(
+        &mut self,
+        work: impl FnOnce(&mut Connection) -> Result<T>,
+    ) -> Result<T> {
+        let Self { connection, starts, .. } = self;
+        let impatience = match connection.engine() {
+            Engine::Postgres => "; SET LOCAL lock_timeout = '10ms'",
+            Engine::MySql => {
+                "; SET SESSION lock_wait_timeout = 2 /*M!100300 , innodb_lock_wait_timeout = 0 */"
+            }
+            Engine::Sqlite => "",
+        };
+        attempt(connection, |connection| {
+            connection.run(&format!("{}{impatience}", starts[Access::Write as usize]))?;
+            let result = work(connection)?;
+            end(connection, "COMMIT").map(|()| result)
+        })
+    }
+
+    /// Begins a transaction and does `work` in it.
     fn begin<T>(
         &mut self,
         access: Access,
         timeout: Duration,
         mut work: impl FnMut(&mut Connection) -> Result<T>,
     ) -> Result<T> {
-        let Self { connection, starts, .. } = self;
-        wait_for_lock(timeout, "another session holds a lock on the table or its rows", || {
-            let started = connection.run(&starts[access as usize]).map_err(Into::into);
-            started.and_then(|()| work(connection)).map(Some).or_else(|error| {
-                let _ = end(connection, "ROLLBACK");
-                if error.downcast_ref().is_some_and(Error::is_contention) {
-                    Ok(None)
-                } else {
-                    Err(error)
-                }
-            })
+        retry(&mut self.connection, timeout, |connection| {
+            connection.run(&self.starts[access as usize])?;
+            work(connection)
         })
     }
+}
+
+/// Attempts `work` again while another session is in its way, until `timeout` has passed.
+fn retry<T>(
+    connection: &mut Connection,
+    timeout: Duration,
+    mut work: impl FnMut(&mut Connection) -> Result<T>,
+) -> Result<T> {
+    wait_for_lock(
+        timeout,
+        "another session holds a lock on the table or its rows",
+        || match attempt(connection, &mut work) {
+            Err(error) if error.downcast_ref().is_some_and(Error::is_contention) => Ok(None),
+            result => result.map(Some),
+        },
+    )
+}
+
+/// Does `work`, and after an error rolls back any transaction that it began.
+fn attempt<T>(
+    connection: &mut Connection,
+    work: impl FnOnce(&mut Connection) -> Result<T>,
+) -> Result<T> {
+    work(connection).inspect_err(|_| drop(end(connection, "ROLLBACK")))
 }
 
 fn end(connection: &mut Connection, how: &str) -> Result<()> {

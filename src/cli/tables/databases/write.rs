@@ -1,94 +1,125 @@
-//! Replaces values in one column, a short transaction at a time.
+//! Replaces the values of rows that are still as they were read, beside a service that uses the same table.
 //!
-//! A transaction locks its rows, compares their bytes, writes, and reads them back before it commits. So
-//! a value that the database cut or changed on its way in is never kept.
+//! Transactions are kept short by the clock. One that has several rows waits for no lock, as the service would
+//! wait for the others meanwhile, and could be the victim of a deadlock. If one fails, it is halved until the
+//! row in the way is alone. That row is then waited for, or reported as refused.
 
-use std::collections::HashMap;
+use std::borrow::Cow;
+use std::thread;
 use std::time::{Duration, Instant};
-use std::{fmt, thread};
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::catalog::Relation;
-use super::connection::{Connection, Error};
-use super::layout::{Layout, Names, RowStatus};
+use super::column::Column;
+use super::connection::Connection;
+use super::error::Error;
+use super::find::{Lock, MAX_BYTES, NOT_UNIQUE, TooLarge};
+use super::layout::{Layout, cell};
+use super::pace::Pace;
 use super::session::{Access, Session};
-use super::{Address, Engine, maintenance, statements};
-use crate::cli::tables::changes::Edit;
-use crate::cli::tables::rows::names;
-use crate::cli::tables::rows::record::{Cell, Traces};
+use super::transaction::{NotKept, RowStatus, Transaction};
+use super::update::{self, Update};
+use super::{Address, Engine, maintenance};
+use crate::cli::tables::rows::record::{self, Cell, Traces};
+use crate::cli::tables::rows::{FieldPath, MAX_CELL};
 
-/// The most bytes of rows that one transaction reads, unless they are of a single row.
-const MAX_READ: usize = 8 << 20;
-/// The bytes of a packet that are kept for all of an update but its new value.
+/// How long a transaction should hold its locks.
+const AIMED_TIME: Duration = Duration::from_millis(30);
+/// Below this many rows, a transaction's time is that of the network and the disk, and fewer would not shorten it.
+const MIN_ROWS: usize = 128;
+const MAX_ROWS: usize = 16_384;
+/// The bytes of a packet that are kept for all of an update but its new values.
 const PACKET_OVERHEAD: usize = 64 << 10;
-const NOT_UNIQUE: &str = "the id column is not unique, so one change could reach several rows: \
-                          name a unique column with --id-column, here and when making the changes";
-const ALTERED: &str = "a row did not hold its new value when it was read back, so that transaction was rolled \
-                       back: check the column's type, and the table's triggers";
+const NULL_KEY: &str = "it has a null in its id, by which it cannot be found again";
 
-/// A column that is open for writing.
-pub struct Target {
-    session: Session,
-    pub layout: Layout,
-    pub traces: Traces,
-    access: Access,
-    can_roll_back: bool,
-    /// How many edits go into one transaction.
-    pub batch_size: usize,
+/// The table and its columns, by name.
+#[derive(Clone, Copy)]
+pub struct Columns<'a> {
+    pub table: &'a str,
+    /// The columns by which a row is found again.
+    pub key: &'a [String],
+    /// The first of these must be able to hold a ciphertext. The others may have any type.
+    pub written: &'a [String],
+    /// The other columns that the new values were made from.
+    pub compared: &'a [String],
 }
 
-/// Rows by their key, each with a cell for every column.
-type RowsByKey = HashMap<Vec<String>, Vec<Cell>>;
-
-/// The error that a transaction's rows hold more than [`MAX_READ`], so that it has to be split.
-#[derive(Debug)]
-struct TooLarge;
-
-struct Transaction<'a> {
-    connection: &'a mut Connection,
-    layout: &'a Layout,
-    is_writing: bool,
-    can_roll_back: bool,
-    max_packet: Option<usize>,
+/// New values for a row, to be written only if it is still as it was read.
+pub struct Swap {
+    /// The row's [`record`](crate::cli::tables::rows::Row::record), which must have every one of the [`Columns`].
+    pub row: Vec<Cell>,
+    /// A cell for each written column. For a field of a JSON column, it is the field's new value.
+    pub new: Vec<Cell>,
 }
 
-impl Target {
-    /// Fails unless this user could write the column, even for a dry run.
-    pub fn open(address: &Address, names: Names, is_dry: bool) -> Result<Self> {
+pub struct Writer {
+    pub(super) session: Session,
+    pub(super) layout: Layout,
+    traces: Traces,
+    can_roll_back: bool,
+    pace: Pace,
+    /// The end of the gap that is left for SQLite's other writers.
+    resumes_at: Instant,
+}
+
+impl Writer {
+    /// Fails unless this user may update every written column, and the key is unique.
+    pub fn open(address: &Address, columns: Columns) -> Result<Self> {
+        let mut writer =
+            Self::with_layout(address, columns.table, |relation| layout_of(relation, columns))?;
+        writer.check_unique()?;
+        Ok(writer)
+    }
+
+    /// As [`open`](Self::open), for a caller that chooses among the table's columns itself, and calls
+    /// [`check_unique`](Self::check_unique) before it writes.
+    pub(super) fn with_layout(
+        address: &Address,
+        table: &str,
+        choose: impl FnOnce(Relation) -> Result<Layout>,
+    ) -> Result<Self> {
         let mut session = Session::open(address, Access::Write)?;
-        let (layout, can_roll_back, trigger) = session.rolled_back(Access::Read, |connection| {
-            let layout = Layout::new(Relation::find(connection, Some(names.table))?, names)?;
-            let can_roll_back = layout.relation.can_roll_back(connection)?;
-            let trigger = match can_roll_back {
-                true => None,
-                false => layout.relation.altering_trigger(connection, layout.column())?,
-            };
-            Ok((layout, can_roll_back, trigger))
-        })?;
+        let layout =
+            choose(session.rolled_back(Access::Read, |it| Relation::find(it, Some(table)))?)?;
+        let first = layout.written.first().context("no column is to be written")?;
+        layout.column(first.column).check_writable(&first.path)?;
         session
             .rolled_back(Access::Write, |connection| check_permission(connection, &layout))
             .context("cannot update the column")?;
-
-        let traces = session.rolled_back(Access::Read, |connection| {
-            maintenance::traces(connection, &layout.relation, layout.column())
+        let (can_roll_back, traces) = session.rolled_back(Access::Read, |connection| {
+            let can_roll_back = layout.relation.can_roll_back(connection)?;
+            if !can_roll_back {
+                check_triggers(connection, &layout)?;
+            }
+            let traces =
+                maintenance::traces(connection, &layout.relation, layout.column(first.column))?;
+            Ok((can_roll_back, traces))
         })?;
+        let pace = Pace::new(MIN_ROWS, if can_roll_back { MAX_ROWS } else { 1 });
+        Ok(Self { session, layout, traces, can_roll_back, pace, resumes_at: Instant::now() })
+    }
 
-        if let Some(trigger) = trigger {
-            bail!(
-                "the trigger {trigger:?} may change the new values, and its table cannot roll them back: drop the \
-                 trigger meanwhile, convert that table to InnoDB, or in place of a view name its table"
-            );
+    /// Fails if two rows have the same key.
+    pub(super) fn check_unique(&mut self) -> Result<()> {
+        let Self { session, layout, .. } = self;
+        if layout.has_unique_index {
+            return Ok(());
         }
+        let known =
+            layout.key_columns().map(|column| format!("{} IS NOT NULL", column.qualified()));
+        let sql = format!(
+            "SELECT 'repeated' FROM {} AS t WHERE {} GROUP BY {} HAVING count(*) > 1 LIMIT 1",
+            layout.relation.quoted,
+            Vec::from_iter(known).join(" AND "),
+            Vec::from_iter(layout.key_columns().map(Column::exact)).join(", ")
+        );
+        ensure!(session.rolled_back(Access::Read, |it| Ok(it.text(&sql)?))?.is_empty(), NOT_UNIQUE);
+        Ok(())
+    }
 
-        let batch_size = match session.connection.engine() {
-            _ if !can_roll_back && !is_dry => 1,
-            // MySQL takes a round trip for each row, so its transactions hold fewer.
-            Engine::MySql => 100,
-            Engine::Postgres | Engine::Sqlite => 500,
-        };
-        let access = if is_dry { Access::Read } else { Access::Write };
-        Ok(Self { session, layout, traces, access, can_roll_back, batch_size })
+    pub fn traces(&self) -> &Traces {
+        &self.traces
     }
 
     /// The time zone in which the table's triggers run, if it had to be inferred.
@@ -97,217 +128,195 @@ impl Target {
         self.session.inferred_zone.as_deref().filter(|_| !self.traces.side_effects.is_empty())
     }
 
-    /// Fails if two rows have the same key.
-    pub fn check_unique(&mut self) -> Result<()> {
-        let sql = statements::find_repeats(&self.layout.relation, &self.layout.key);
-        let is_unique = self.layout.has_unique_index()
-            || self.session.rolled_back(Access::Read, |connection| {
-                Ok(connection.texts(&sql, &[])?.is_empty())
-            })?;
-        if is_unique { Ok(()) } else { bail!(NOT_UNIQUE) }
+    /// The `ALTER` that the written column of this number needs for values of up to this size, if it needs one.
+    pub fn widening(&mut self, written: usize, bytes: usize, characters: usize) -> Option<String> {
+        let column = self.layout.column(self.layout.written[written].column);
+        // BINARY(n) pads what is shorter. Indexes all have one length, but ciphertexts do not.
+        let would_pad =
+            column.padding() == Some(0) && (written == 0 || column.max_bytes != Some(bytes));
+        let width = if written == 0 { maintenance::ample_width(bytes) } else { bytes };
+        (would_pad || !column.fits(bytes, characters)).then(|| {
+            maintenance::widening(
+                &mut self.session.connection,
+                &self.layout.relation,
+                column,
+                width,
+            )
+        })
     }
 
-    /// The `ALTER` that makes room for `longest` bytes.
-    pub fn widening(&mut self, longest: usize) -> String {
-        maintenance::widening(
-            &mut self.session.connection,
-            &self.layout.relation,
-            self.layout.column(),
-            longest,
-        )
+    /// Whether the written column of this number is declared to hold raw bytes.
+    pub fn takes_bytes(&self, written: usize) -> bool {
+        self.layout.relation.is_binary(&self.layout.written[written])
     }
 
-    /// Makes the edits, whose ids must differ, and adds what became of each to `statuses`. They share one
-    /// transaction, unless the database refuses one of them or their rows are large.
-    pub fn apply(&mut self, edits: &[Edit], statuses: &mut Vec<RowStatus>) -> Result<()> {
-        edits.chunks(self.batch_size).try_for_each(|some| self.apply_together(some, statuses))
-    }
-
-    /// Tries one transaction, and halves it if a row is refused or the rows are too large.
-    fn apply_together(&mut self, edits: &[Edit], statuses: &mut Vec<RowStatus>) -> Result<()> {
-        let error = match self.transaction(edits) {
-            Ok(done) => {
-                statuses.extend(done);
-                return Ok(());
-            }
-            Err(error) => error,
-        };
-        let half = edits.len().div_ceil(2);
-        match error.downcast_ref::<Error>() {
-            Some(cause) if cause.is_about_a_row() && edits.len() == 1 => {
-                statuses.push(RowStatus::Refused(without_values(cause, edits)));
-                return Ok(());
-            }
-            Some(cause) if cause.is_about_a_row() => {}
-            Some(cause) if cause.is_disconnect() => {
-                bail!("the connection ended, as it does if this command is suspended: {cause}")
-            }
-            Some(cause) => bail!(without_values(cause, edits)),
-            None if error.is::<TooLarge>() => self.batch_size = self.batch_size.min(half),
-            None => return Err(error),
-        }
-        edits.chunks(half).try_for_each(|some| self.apply(some, statuses))
-    }
-
-    fn transaction(&mut self, edits: &[Edit]) -> Result<Vec<RowStatus>> {
-        let (layout, can_roll_back, start) = (&self.layout, self.can_roll_back, Instant::now());
-        let (is_writing, max_packet) = (self.access == Access::Write, self.session.max_packet);
-        let statuses = self.session.committed(self.access, |connection| {
-            Transaction { connection, layout, is_writing, can_roll_back, max_packet }.replace(edits)
-        })?;
-        // SQLite has one writer and no queue, so the service needs gaps to get in.
-        if self.session.connection.engine() == Engine::Sqlite && is_writing {
-            thread::sleep(start.elapsed().min(Duration::from_millis(100)));
-        }
-        Ok(statuses)
-    }
-}
-
-impl Transaction<'_> {
-    /// Makes the edits, and says what became of each. It does not commit.
-    fn replace(&mut self, edits: &[Edit]) -> Result<Vec<RowStatus>> {
-        let layout = self.layout;
-        let ids: Vec<_> = edits.iter().map(|edit| layout.key_of(&edit.id)).collect();
-        let before = self.fetch(&ids, MAX_READ)?;
-        let mut statuses: Vec<_> =
-            edits.iter().zip(&ids).map(|(edit, id)| layout.status(edit, before.get(id))).collect();
-        let (mut due, mut due_ids, mut updates) = (Vec::new(), Vec::new(), Vec::new());
-        for ((edit, id), status) in edits.iter().zip(&ids).zip(&mut statuses) {
-            let (RowStatus::Written, Some(row)) = (&status, before.get(id)) else { continue };
-            let new = layout
-                .replacement(edit, row)
-                .context("a new value for a JSON field is not text")?;
-            if let Some(most) = self.max_packet.filter(|&most| new.size() + PACKET_OVERHEAD > most)
-            {
-                *status = RowStatus::Refused(format!(
-                    "its new value does not fit in the server's packet of {most} bytes: raise max_allowed_packet"
-                ));
-            } else if self.is_writing {
-                updates.push((&row[..], new));
-                due.push(edit);
-                due_ids.push(id.clone());
-            }
-        }
-        if due.is_empty() {
-            return Ok(statuses);
-        }
-        // A table that cannot roll back has no row locks either, so its one row may have changed by now.
-        if self.update(&due_ids, &updates)? == 0 && !self.can_roll_back {
-            return Ok(vec![RowStatus::Changed]);
-        }
-        let after = self.fetch(&due_ids, usize::MAX)?;
-        let is_kept =
-            |(edit, id): (&&Edit, _)| matches!(layout.status(edit, after.get(id)), RowStatus::Done);
-        match due.iter().zip(&due_ids).all(is_kept) {
-            true => Ok(statuses),
-            false if self.can_roll_back => bail!(ALTERED),
-            false => bail!(self.restore(due[0], &due_ids, updates[0].0)?),
-        }
-    }
-
-    /// Reads the rows with these keys, and locks them unless this is a dry run.
-    fn fetch(&mut self, ids: &[Vec<String>], most_bytes: usize) -> Result<RowsByKey> {
-        let (relation, used) = (&self.layout.relation, self.layout.used());
-        let (mut rows, mut is_unique, mut bytes) = (RowsByKey::new(), true, 0);
-        let is_large = |bytes| bytes > most_bytes && ids.len() > 1;
-        // A composite key is sought with `OR`, for which SQLite uses no index once a collation is named.
-        let is_singly = self.connection.engine() == Engine::Sqlite && self.layout.key.len() > 1;
-        for some in ids.chunks(if is_singly { 1 } else { usize::MAX }) {
-            let statement = statements::read_some(self.layout, some, self.is_writing);
-            let Some((sql, parameters)) = statement.filter(|_| !is_large(bytes)) else { continue };
-            self.connection.each_row(&sql, &parameters, |selected| {
-                let row = relation.spread(&used, selected);
-                bytes += row.iter().map(Cell::size).sum::<usize>();
-                // A collation may give one row for two ids, which must not count as two rows.
-                if let Some(id) = self.layout.key_in(&row).filter(|id| !is_singly || *id == some[0])
-                {
-                    is_unique &= rows.insert(id, row).is_none();
+    /// Makes the swaps, whose keys must differ, and adds what became of each to `statuses`, in order. After an
+    /// error, those that were added have been committed, and no others.
+    pub fn swap(&mut self, swaps: &[Swap], statuses: &mut Vec<RowStatus>) -> Result<()> {
+        let mut rest = swaps;
+        while !rest.is_empty() {
+            let some = self.next_batch(rest);
+            match self.commit(some) {
+                Ok(done) => statuses.extend(done),
+                Err(error) if some.len() > 1 && may_pass_in_halves(&error) => {
+                    self.pace.halve(some.len());
+                    continue;
                 }
-                !is_large(bytes)
-            })?;
-        }
-        match is_unique {
-            _ if is_large(bytes) => Err(TooLarge.into()),
-            true => Ok(rows),
-            false => bail!(NOT_UNIQUE),
-        }
-    }
-
-    /// Writes the new cells, and gives the number of rows that were reached.
-    fn update(&mut self, ids: &[Vec<String>], updates: &[statements::Update]) -> Result<u64> {
-        if self.connection.engine() == Engine::Postgres {
-            let (sql, parameters) = statements::update_together(self.layout, updates);
-            return Ok(self.connection.execute_with_arrays(&sql, &parameters)?);
-        }
-        let mut count = 0;
-        for (id, update) in ids.iter().zip(updates) {
-            let (sql, parameters) = statements::update_one(self.layout, id, update);
-            count += self.connection.execute(&sql, &parameters)?;
-        }
-        Ok(count)
-    }
-
-    /// Writes one row's old cell again, after a trigger that this user cannot see has changed the new
-    /// one. Says what became of the row.
-    fn restore(&mut self, edit: &Edit, id: &[Vec<String>], before: &[Cell]) -> Result<String> {
-        // The table behind a view may be able to roll back after all.
-        self.connection.run("ROLLBACK")?;
-        let after = self.fetch(id, usize::MAX)?;
-        if let Some(row) = after
-            .get(&id[0])
-            .filter(|row| matches!(self.layout.status(edit, Some(row)), RowStatus::Changed))
-        {
-            self.update(id, &[(row, before[self.layout.value.column].clone())])?;
-        }
-        let outcome = match self.layout.status(edit, self.fetch(id, usize::MAX)?.get(&id[0])) {
-            RowStatus::Written => "its old value was put back",
-            _ => {
-                "its old value could not be put back either, so restore that from the changes file"
+                Err(error) => statuses.push(self.refusal(error, some)?),
             }
-        };
-        let id = names::id(edit.id.parts());
-        Ok(format!(
-            "the row {id} did not hold its new value when it was read back, and {outcome}: check the table's triggers"
-        ))
-    }
-}
-
-impl fmt::Display for TooLarge {
-    fn fmt(&self, f: &mut fmt::Formatter) -> fmt::Result {
-        f.write_str("the rows are too large for one transaction")
-    }
-}
-
-impl std::error::Error for TooLarge {}
-
-fn check_permission(connection: &mut Connection, layout: &Layout) -> Result<()> {
-    connection.run(&statements::try_update(&layout.relation, layout.column()))?;
-    let is_read_only = connection.engine() == Engine::Postgres
-        && connection.text("SELECT current_setting('transaction_read_only')")? == "on";
-    if is_read_only {
-        bail!("the database is read-only for this user, or is a replica")
-    } else {
+            rest = &rest[some.len()..];
+        }
         Ok(())
     }
+
+    /// The update for a swap, or its status if that is known without asking the database.
+    pub(super) fn prepare<'a>(&self, swap: &'a Swap) -> Result<Update<'a>, RowStatus> {
+        let layout = &self.layout;
+        for &index in &layout.used {
+            match cell(&swap.row, index) {
+                Cell::Unreadable(reason) => return Err(RowStatus::Unreadable(reason)),
+                Cell::Null if layout.key.contains(&index) => {
+                    return Err(RowStatus::Unreadable(NULL_KEY));
+                }
+                _ => {}
+            }
+        }
+        let refused = |cause: &str| RowStatus::Refused(cause.to_owned());
+        let update = Update::new(layout, &swap.row, &swap.new).map_err(refused)?;
+        let lengths = || update.cells.iter().map(|cell| cell.bytes().map_or(0, <[u8]>::len));
+        if lengths().any(|length| length > MAX_CELL) {
+            return Err(refused("its new value is over the limit of 16 MiB for a cell"));
+        }
+        match self.session.max_packet {
+            Some(most) if lengths().sum::<usize>() + PACKET_OVERHEAD > most => {
+                Err(refused(&format!(
+                    "its new value does not fit in the server's packet of {most} bytes: raise max_allowed_packet"
+                )))
+            }
+            _ => Ok(update),
+        }
+    }
+
+    /// The first of `swaps` that go into one transaction, which are one at least.
+    fn next_batch<'a>(&self, swaps: &'a [Swap]) -> &'a [Swap] {
+        let most = self.session.max_packet.map_or(MAX_BYTES, |packet| MAX_BYTES.min(packet / 4));
+        let mut bytes = 0;
+        let fitting = swaps[..self.pace.take(swaps.len())].iter().take_while(|swap| {
+            bytes += record::size(&swap.row) + record::size(&swap.new);
+            bytes <= most
+        });
+        &swaps[..fitting.count().max(1)]
+    }
+
+    /// Makes the swaps in one transaction.
+    fn commit(&mut self, swaps: &[Swap]) -> Result<Vec<RowStatus>> {
+        let prepared: Vec<_> = swaps.iter().map(|swap| self.prepare(swap)).collect();
+        let updates: Vec<_> = prepared.iter().flatten().collect();
+        let (layout, can_roll_back) = (&self.layout, self.can_roll_back);
+        // SQLite has one lock for all rows, so nothing is held while that is waited for.
+        let is_sqlite = layout.engine() == Engine::Sqlite;
+        let lock = if swaps.len() == 1 || is_sqlite { Lock::Waiting } else { Lock::AtOnce };
+
+        thread::sleep(self.resumes_at.saturating_duration_since(Instant::now()));
+        let mut start = Instant::now();
+        let work = |connection: &mut Connection| {
+            start = Instant::now();
+            Transaction { connection, layout, lock, can_roll_back }.run(&updates)
+        };
+        let result = match lock {
+            Lock::AtOnce => self.session.committed_at_once(work),
+            _ => self.session.committed(work),
+        };
+        let held = start.elapsed();
+        if is_sqlite {
+            self.resumes_at = Instant::now() + gap_after(held);
+        }
+        let mut done = result?.into_iter();
+        self.pace.record(swaps.len(), held.div_duration_f64(AIMED_TIME));
+        Ok(prepared.into_iter().filter_map(|update| update.err().or_else(|| done.next())).collect())
+    }
+
+    /// The status of a swap that failed by itself. Any error that other rows would meet too ends the run.
+    fn refusal(&self, error: anyhow::Error, swaps: &[Swap]) -> Result<RowStatus> {
+        if error.is::<NotKept>() {
+            return Ok(RowStatus::Refused(error.to_string()));
+        }
+        let Some(cause) = error.downcast_ref::<Error>() else { return Err(error) };
+        if cause.is_disconnect() {
+            bail!("the connection ended, as it does if this command is suspended: {cause}");
+        }
+        let mut values = Vec::new();
+        for Swap { row, new } in swaps {
+            let beside_key =
+                self.layout.used.iter().filter(|index| !self.layout.key.contains(index));
+            values.extend(beside_key.map(|&index| cell(row, index)).chain(new).map(Cow::Borrowed));
+            values.extend(self.layout.written.iter().map(|field| field.cell(row)));
+        }
+        let message = cause.without(values.iter().filter_map(|cell| cell.bytes()));
+        ensure!(cause.is_about_a_row(), message);
+        Ok(RowStatus::Refused(message))
+    }
 }
 
-/// The error's message, unless it quotes a value, whole or in part, as a constraint's or a trigger's may.
-fn without_values(error: &Error, edits: &[Edit]) -> String {
-    const PIECE: usize = 8;
-    if let Some(cause) = error.reworded() {
-        return cause;
-    }
-    let message = error.to_string();
-    let is_quoted = |value: &Vec<u8>| {
-        let length = value.len().clamp(1, PIECE);
-        let said = |piece| message.as_bytes().windows(length).any(|words| words == piece);
-        value.windows(length).any(said)
+fn layout_of(relation: Relation, columns: Columns) -> Result<Layout> {
+    let fields = |names: &[String]| {
+        names.iter().map(|name| relation.field(name)).collect::<Result<Vec<_>>>()
     };
-    match edits.iter().flat_map(|edit| [&edit.from, &edit.to]).any(is_quoted) {
-        true => format!(
-            "the database gave the error {}, whose message is not shown as it quotes a value",
-            error.code()
-        ),
-        false => message,
+    let (key, written, compared) =
+        (fields(columns.key)?, fields(columns.written)?, fields(columns.compared)?);
+    ensure!(
+        !key.is_empty() && key.iter().all(|it| it.path.is_empty()),
+        "the id must be whole columns"
+    );
+    for (index, (field, name)) in written.iter().zip(columns.written).enumerate() {
+        let overlaps = |other: &FieldPath| other.holds(field) || field.holds(other);
+        ensure!(
+            !key.iter().any(overlaps),
+            "{name:?} cannot be written, as the rows are found by it"
+        );
+        ensure!(!written[..index].iter().any(overlaps), "{name:?} would be written twice");
     }
+    let key: Vec<_> = key.iter().map(|field| field.column).collect();
+    let mut layout = Layout::new(relation, key, columns.key.len(), written);
+    layout.also_read(compared.iter().map(|field| field.column));
+    Ok(layout)
+}
+
+fn check_permission(connection: &mut Connection, layout: &Layout) -> Result<()> {
+    for &index in &layout.assigned {
+        connection.run(&update::of_no_rows(layout, layout.column(index)))?;
+    }
+    let is_read_only = connection.engine() == Engine::Postgres
+        && connection.text("SELECT current_setting('transaction_read_only')")? == "on";
+    ensure!(!is_read_only, "the database is read-only for this user, or is a replica");
+    Ok(())
+}
+
+/// Refuses a trigger that may change the new values, on a table that cannot roll back.
+fn check_triggers(connection: &mut Connection, layout: &Layout) -> Result<()> {
+    for &index in &layout.assigned {
+        if let Some(trigger) = layout.relation.altering_trigger(connection, layout.column(index))? {
+            bail!(
+                "the trigger {trigger:?} may change the new values, and its table cannot roll them back: drop the \
+                 trigger meanwhile, convert that table to InnoDB, or in place of a view name its table"
+            );
+        }
+    }
+    Ok(())
+}
+
+/// Whether the error may be that of one row among several. MySQL has errors of its own for a statement with
+/// several rows' values, so any that the database gives may be.
+fn may_pass_in_halves(error: &anyhow::Error) -> bool {
+    error.is::<TooLarge>()
+        || error.is::<NotKept>()
+        || error.downcast_ref::<Error>().is_some_and(|cause| !cause.is_disconnect())
+}
+
+/// How long to leave SQLite's lock free after holding it.
+///
+/// Its other writers are in no queue. They try again after 1, 3, 8, 18, 33, 53 and 78 ms, so the gap has to
+/// outlast the pause of one that has waited since the lock was taken.
+fn gap_after(held: Duration) -> Duration {
+    (2 * held).min(held / 4 + Duration::from_millis(12)).min(Duration::from_millis(100))
 }

@@ -30,6 +30,11 @@ pub trait Records {
         &[]
     }
 
+    /// Whether an index sees to it that no two records have the same [`key`](Self::key).
+    fn is_key_unique(&self) -> bool {
+        false
+    }
+
     /// How much the value's column holds, if that is known to be bounded.
     fn width(&self) -> Option<&Width> {
         None
@@ -98,7 +103,7 @@ pub struct Record {
     pub fault: Option<Fault>,
 }
 
-#[derive(Clone)]
+#[derive(Clone, PartialEq, Eq, Hash)]
 pub enum Cell {
     Null,
     /// An empty field or the word `NULL`, in a file that may spell both null and such text so.
@@ -136,11 +141,17 @@ impl Record {
 
     /// Estimates the bytes of memory that this takes.
     pub fn size(&self) -> usize {
-        self.cells.iter().map(Cell::size).sum()
+        size(&self.cells)
     }
 }
 
 impl Cell {
+    #[cfg(feature = "db")]
+    pub fn text_or_bytes(bytes: Vec<u8>) -> Self {
+        String::from_utf8(bytes)
+            .map_or_else(|not_utf8| Self::Bytes(not_utf8.into_bytes()), Self::Text)
+    }
+
     #[cfg(feature = "db")]
     pub fn bytes(&self) -> Option<&[u8]> {
         match self {
@@ -159,4 +170,9 @@ impl Cell {
                 Self::Null | Self::NullOrText | Self::Unreadable(_) => 0,
             }
     }
+}
+
+/// Estimates the bytes of memory that some cells take.
+pub fn size(cells: &[Cell]) -> usize {
+    cells.iter().map(Cell::size).sum()
 }

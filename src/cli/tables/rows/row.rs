@@ -10,6 +10,7 @@ use serde_json::json;
 use super::causes::Position;
 use super::json::Members;
 use super::names;
+use super::record::{self, Cell};
 
 /// Cells by their columns' names. SQL's null is empty.
 pub type Cells = BTreeMap<String, String>;
@@ -46,6 +47,9 @@ pub struct Row {
     /// Every cell that is used beside the id and the value, including the salt and the filters'
     /// columns.
     pub cells: Cells,
+    /// A paged row's cells as they were read, each at its column's index, with null in those that are not used.
+    #[serde(skip)]
+    pub record: Vec<Cell>,
 }
 
 /// A row's key. A changes file holds it in this form.
@@ -75,6 +79,7 @@ impl Row {
             id_is_bytes: false,
             others_are_bytes: Vec::new(),
             cells,
+            record: Vec::new(),
         }
     }
 
@@ -115,7 +120,8 @@ impl Row {
     pub fn size(&self) -> usize {
         let (Ok(value) | Err(value)) = &self.value;
         let others = self.id.parts().iter().chain(self.cells.values()).chain(&self.salt);
-        size_of::<Self>() + value.len() + others.map(String::len).sum::<usize>()
+        let others = others.chain(self.others.iter().flatten()).map(String::len).sum::<usize>();
+        size_of::<Self>() + value.len() + others + record::size(&self.record)
     }
 }
 

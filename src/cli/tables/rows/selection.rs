@@ -5,6 +5,8 @@ use std::str::FromStr;
 
 use sha2::{Digest, Sha256};
 
+use super::row::Id;
+
 /// What a backslash means in a file.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Escapes {
@@ -32,6 +34,12 @@ pub struct Selection<'a> {
     /// Whether to read each row's earlier versions too.
     #[cfg_attr(not(any(feature = "db", fuzzing)), expect(dead_code))]
     pub with_history: bool,
+    /// Whether a database is read in short transactions, in the order of `id`. Its rows then have a
+    /// [`record`](super::Row::record), and no [`cells`](super::Row::cells).
+    pub is_paged: bool,
+    /// The ids of the only rows that are read of a database. An id that no row has gives nothing.
+    #[cfg_attr(not(feature = "db"), expect(dead_code))]
+    pub only: Option<&'a [Id]>,
     pub shard: Option<Shard>,
 }
 

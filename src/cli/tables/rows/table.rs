@@ -26,6 +26,7 @@ pub struct Table<'a> {
     chosen_among: Option<usize>,
     recogniser: Recogniser<'a>,
     is_plain: bool,
+    is_paged: bool,
     shard: Option<Shard>,
     position: Position,
     repeats: Repeats,
@@ -70,6 +71,7 @@ impl<'a> Table<'a> {
             sample: sample.into_iter(),
             recogniser,
             is_plain: selection.is_plain,
+            is_paged: selection.is_paged,
             shard: selection.shard,
             position: Position::default(),
             repeats: Repeats::default(),
@@ -217,11 +219,15 @@ impl<'a> Table<'a> {
     /// Gives the shard's next row.
     fn read(&mut self) -> io::Result<Option<Row>> {
         while let Some(record) = self.next_record()? {
-            let row =
+            let mut row =
                 self.row(&record).unwrap_or_else(|reason| Row::of(self.position, Err(reason)));
-            let row = Row { key: self.key(&record), ..row };
             if self.shard.is_none_or(|shard| shard.holds(&row.id.text())) {
-                if !self.columns.id.is_empty() && !row.id.is_empty() {
+                row.key = self.key(&record);
+                if self.is_paged {
+                    row.record = record.cells;
+                }
+                let may_repeat = !(self.is_paged && self.records.is_key_unique());
+                if may_repeat && !self.columns.id.is_empty() && !row.id.is_empty() {
                     self.repeats.add(&row.id.text(), self.position)?;
                 }
                 return Ok(Some(row));
@@ -373,7 +379,7 @@ impl<'a> Table<'a> {
         row.id_is_bytes = self.columns.id.first().is_some_and(is_bytes);
         row.salt = salt.transpose()?;
         row.credential_data = self.columns.credential_data.as_ref().map(text).transpose()?;
-        for field in self.columns.others() {
+        for field in self.columns.others().filter(|_| !self.is_paged) {
             let as_salt = row.salt.clone().filter(|_| self.columns.salt.as_ref() == Some(field));
             row.cells.insert(self.label(field), as_salt.map_or_else(|| text(field), Ok)?);
         }

@@ -1,0 +1,43 @@
+//! What a table's catalog says of its columns and keys, for a caller that has yet to choose among them.
+
+use anyhow::Result;
+
+use super::Address;
+use super::catalog::Relation;
+use super::session::{Access, Session};
+
+pub struct Description(Relation);
+
+/// Needs only the right to read the table.
+pub fn describe(address: &Address, table: &str) -> Result<Description> {
+    let mut session = Session::open(address, Access::Read)?;
+    session
+        .rolled_back(Access::Read, |connection| Relation::find(connection, Some(table)))
+        .map(Description)
+}
+
+impl Description {
+    pub fn has(&self, column: &str) -> bool {
+        self.0.field(column).is_ok()
+    }
+
+    /// Whether the column is declared to hold raw bytes.
+    pub fn is_binary(&self, column: &str) -> bool {
+        self.0.field(column).is_ok_and(|field| self.0.is_binary(&field))
+    }
+
+    /// The columns by which to page through the rows, and to find one again: those of a unique index within
+    /// `wanted`, or else of the primary key, or else of the shortest other unique index.
+    ///
+    /// A null finds no row, so the primary key goes before an index within `wanted` that allows one.
+    pub fn row_key(&self, wanted: &[String]) -> Option<Vec<String>> {
+        let Relation { columns, keys, primary_key, .. } = &self.0;
+        let fields = wanted.iter().filter_map(|name| self.0.field(name).ok());
+        let wanted: Vec<_> = fields.filter(|it| it.path.is_empty()).map(|it| it.column).collect();
+        let within = || keys.iter().filter(|key| key.iter().all(|column| wanted.contains(column)));
+        let is_total = |key: &&Vec<usize>| key.iter().all(|&column| !columns[column].is_nullable);
+        let key =
+            within().find(is_total).or(primary_key.as_ref()).or(within().next()).or(keys.first())?;
+        Some(key.iter().map(|&column| columns[column].name.clone()).collect())
+    }
+}
