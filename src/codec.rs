@@ -89,6 +89,37 @@ pub(crate) fn from_wrapped_base64(text: &str) -> Option<Secret> {
     from_base64(&crate::secret::SecretText::from(joined)).filter(|bytes| !bytes.is_empty())
 }
 
+/// Reads the `0x…` or `\x…` that databases print for bytes.
+pub(crate) fn from_marked_hex(text: &str) -> Option<Vec<u8>> {
+    let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("\\x"))?;
+    from_hex(digits).map(Secret::into_vec)
+}
+
+/// Reads a ciphertext as a column may hold it, and says whether it was hex. Hex may have PostgreSQL's
+/// `\x` before it, and base64 either alphabet. Lines may be wrapped, and the column may pad the text.
+pub(crate) fn from_hex_or_base64(text: &str) -> Option<(Secret, bool)> {
+    let text = text.trim_end_matches('\0').trim_ascii();
+    if let Some(digits) = text.strip_prefix('\\') {
+        // `COPY` doubles the backslash.
+        return Some((from_hex(digits.trim_start_matches('\\').strip_prefix('x')?)?, true));
+    }
+    let is_digit = |byte: u8| byte.is_ascii_alphanumeric() || b"+/-_=\r\n".contains(&byte);
+    if text.is_empty() || !text.bytes().all(is_digit) {
+        return None;
+    }
+    if let Some(bytes) = from_hex(text) {
+        return Some((bytes, true));
+    }
+    let mut joined = String::with_capacity(text.len());
+    joined.extend(text.trim_end_matches('=').lines());
+    let joined = crate::secret::SecretText::from(joined);
+    if is_hex(&joined) && !text.ends_with('=') {
+        return Some((from_hex(&joined)?, true));
+    }
+    let url_safe = || decode::<base64ct::Base64UrlUnpadded>(&joined);
+    Some((decode::<Base64Unpadded>(&joined).or_else(url_safe)?, false))
+}
+
 /// Reads base64 in the alphabet `E`.
 pub(crate) fn decode<E: Encoding>(text: &str) -> Option<Secret> {
     let mut bytes = Secret::zeroed(text.len().div_ceil(4) * 3);

@@ -1,7 +1,10 @@
 //! Buffers that are wiped on drop and redacted in `Debug`, the stack's wiping, and the random source.
 
 use std::fmt;
+use std::fs::File;
+use std::io::{self, Read};
 use std::ops::{Deref, DerefMut};
+use std::path::Path;
 
 use rand::TryRng;
 use rand::rngs::SysRng;
@@ -130,6 +133,22 @@ impl fmt::Debug for SecretText {
 }
 
 const REDACTED: &str = "<redacted>";
+
+/// Reads a file of keys or settings.
+pub(crate) fn read_file(path: &Path) -> io::Result<Secret> {
+    read_all(File::open(path)?)
+}
+
+/// Reads up to 1 MiB, and fails if there is more.
+pub(crate) fn read_all(source: impl Read) -> io::Result<Secret> {
+    const MAX_LENGTH: usize = 1 << 20;
+    // The buffer never grows, so that no copy is left behind.
+    let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_LENGTH + 2));
+    if source.take(MAX_LENGTH as u64 + 1).read_to_end(&mut bytes)? > MAX_LENGTH {
+        return Err(io::Error::other("it is over 1 MiB"));
+    }
+    Ok(bytes.as_slice().into())
+}
 
 /// Wipes the stack below the caller's frame.
 ///

@@ -47,8 +47,7 @@ impl SecretKey {
     }
 
     /// Reads base64 in the standard or the URL-safe alphabet, with or without padding. Hex is refused.
-    #[cfg(feature = "cli")]
-    pub(crate) fn from_base64(text: &str) -> Result<Self> {
+    fn from_base64(text: &str) -> Result<Self> {
         let text = trim(text);
         if !text.is_empty() && text.bytes().all(|byte| byte.is_ascii_hexdigit()) {
             return Err(Error::key(
@@ -58,6 +57,28 @@ impl SecretKey {
         let url_safe = || codec::decode::<base64ct::Base64UrlUnpadded>(text.trim_end_matches('='));
         let bytes = codec::from_base64(text).or_else(url_safe);
         Self::new(bytes.ok_or_else(|| Error::key("the key is not base64: check that it is whole"))?)
+    }
+
+    /// Reads a file that holds a key's hex or base64.
+    #[cfg(feature = "keyring")]
+    pub(crate) fn from_file(file: &[u8]) -> Result<Self> {
+        let text = codec::file_text(file);
+        let digits = trim(&text).strip_prefix("0x").unwrap_or(trim(&text));
+        if codec::is_hex(digits) {
+            return Self::from_hex(digits);
+        }
+        Self::from_base64(&text)
+            .map_err(|_| Error::key("it must hold a key of 16 bytes or more, as hex or base64"))
+    }
+
+    /// Whether it is as long as a keyring's ciphertext of a key. A keyring adds 33 bytes to a key of 32, 48 or
+    /// 64, or 28 if its own key is RAW.
+    pub(crate) fn seems_encrypted(&self) -> bool {
+        matches!(self.len(), 65 | 81 | 97 | 60 | 76 | 92)
+    }
+
+    pub(crate) fn is_same(&self, other: &Self) -> bool {
+        self.0 == other.0
     }
 
     /// Takes bytes that are the key itself, as a KMS gives them, and not its text.
@@ -107,7 +128,6 @@ fn trim(text: &str) -> &str {
 
 #[cfg(test)]
 #[test]
-#[cfg(feature = "cli")]
 fn base64_is_read_in_either_alphabet_and_hex_is_not_taken_for_it() {
     for text in ["+/v7".repeat(10) + "+/s=\n", "-_v7".repeat(10) + "-_s"] {
         assert_eq!(*SecretKey::from_base64(&text).unwrap(), [0xfb; 32]);

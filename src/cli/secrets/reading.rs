@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read};
 use std::path::Path;
 
-use anyhow::{Context, Result, anyhow, bail};
+use anyhow::{Context, Result, bail};
 use zeroize::Zeroizing;
 
 use crate::cli::terminal::output::named;
@@ -27,15 +27,7 @@ pub fn key_file(path: &Path) -> Result<Bytes> {
 
 /// Reads a random key from a file that holds its hex or base64.
 pub fn secret_key(path: &Path) -> Result<SecretKey> {
-    let bytes = decoded(key_file(path)?).ok();
-    let text = bytes.as_deref().and_then(|bytes| str::from_utf8(bytes).ok()).unwrap_or("?").trim();
-    let digits = text.strip_prefix("0x").unwrap_or(text);
-    let key = match codec::is_hex(digits) {
-        true => SecretKey::from_hex(digits).map_err(Into::into),
-        false => SecretKey::from_base64(text)
-            .map_err(|_| anyhow!("it must hold a key of 16 bytes or more, as hex or base64")),
-    };
-    key.with_context(|| named(path))
+    SecretKey::from_file(&key_file(path)?).with_context(|| named(path))
 }
 
 pub(super) fn read(source: impl Read, limit: usize) -> io::Result<Bytes> {

@@ -124,18 +124,13 @@ impl<T> FromStr for Encrypted<T> {
     type Err = Error;
 
     fn from_str(text: &str) -> Result<Self> {
-        let text = text.trim_ascii();
-        let digits = text.strip_prefix("\\x").unwrap_or(text);
         // Text that decodes to less than any ciphertext is plain text that happens to fit, such as a
         // PIN.
-        let bytes = if digits.bytes().all(|byte| byte.is_ascii_hexdigit()) {
-            codec::from_hex(digits).filter(|bytes| bytes.len() >= BLOCK)
-        } else {
-            codec::from_wrapped_base64(&text.replace('-', "+").replace('_', "/")).filter(|bytes| {
-                bytes.len() >= IV_AND_TAG || bytes.len() == BLOCK && text.ends_with('=')
-            })
-        };
-        let bytes = bytes.ok_or_else(|| {
+        let bytes = codec::from_hex_or_base64(text).filter(|(bytes, is_hex)| match is_hex {
+            true => bytes.len() >= BLOCK,
+            false => bytes.len() >= IV_AND_TAG || bytes.len() == BLOCK && text.contains('='),
+        });
+        let (bytes, _) = bytes.ok_or_else(|| {
             let message = "an encrypted field is not the hex or base64 of a ciphertext: it may be cut \
                            short, or not yet encrypted";
             Error::new(ErrorKind::MalformedCiphertext, message)

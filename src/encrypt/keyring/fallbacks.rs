@@ -40,6 +40,21 @@ impl Keyring {
     /// binary values of many lengths, check them in an encryptor of your own that calls itself
     /// authenticated, or move them with the command.
     ///
+    /// ```
+    /// use saltspring::encrypt::{Encryptors, Keyring};
+    ///
+    /// let spring = Encryptors::standard("the old password", "5c0744940b5c369b")?;
+    /// let mut value = hex::decode("4740ce2ef7cb0cbf2763e2aa1cb64f2a4a83d7fb6581f070c6e572d3d3601e62").unwrap();
+    /// let keyring = Keyring::generate()?.with_checked_fallback(spring, &value, "555-0100")?;
+    ///
+    /// let context = b"users.phone:42";
+    /// if keyring.needs_reencrypt(&value, context) {
+    ///     value = keyring.reencrypt(&value, context)?; // and store it, if the row is unchanged
+    /// }
+    /// assert_eq!(keyring.decrypt_with_context(&value, context)?, b"555-0100");
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    ///
     /// # Errors
     /// [`InvalidConfig`](ErrorKind::InvalidConfig) unless `ciphertext` decrypts to `plaintext`. A second
     /// unauthenticated encryptor is refused, and so is one beside a `RAW` key, whose values bear no

@@ -74,7 +74,6 @@ impl Keyset {
     }
 
     /// Whether `file` is a keyset under a master key.
-    #[cfg(feature = "cli")]
     pub(crate) fn is_encrypted(file: impl AsRef<[u8]>) -> bool {
         matches!(Content::detect(file.as_ref()).0.envelope(), Ok(Some(_)))
     }

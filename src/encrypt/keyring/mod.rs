@@ -14,8 +14,6 @@ mod stream;
 
 use std::borrow::Borrow;
 use std::fmt;
-use std::fs::File;
-use std::io::{self, Read};
 use std::path::Path;
 use std::sync::Arc;
 
@@ -23,14 +21,11 @@ use key::{Key, Prefix, STREAM_TYPE, State, VALUE_TYPE};
 pub use key::{KeyInfo, KeyStatus};
 pub use keyset::Keyset;
 pub use stream::{StreamDecryptor, StreamEncryptor, StreamKeyring, StreamReader, StreamWriter};
-use zeroize::Zeroizing;
 
 use super::BytesEncryptor;
 use super::gcm::Gcm;
-use crate::secret::Secret;
+use crate::secret::{self, Secret};
 use crate::{Error, ErrorKind, Result};
-
-const MAX_FILE_LENGTH: usize = 1 << 20;
 
 /// The bytes of a prefix, an IV and a tag.
 const MIN_CIPHERTEXT_LENGTH: usize = 5 + 12 + 16;
@@ -66,7 +61,7 @@ pub struct Keyring {
 /// What opened a value.
 #[derive(Clone, Copy, PartialEq)]
 pub(super) enum OpenedBy {
-    Key(u32),
+    Key,
     Fallback,
     /// A fallback that may give garbage.
     Unauthenticated,
@@ -89,7 +84,7 @@ impl Keyring {
     /// as [`Keyset::parse`] and [`from_keyset`](Self::from_keyset).
     pub fn from_file(path: impl AsRef<Path>) -> Result<Self> {
         // The message leaves out the path, as the keyset itself may have been given in its place.
-        let file = read_file(path.as_ref())
+        let file = secret::read_file(path.as_ref())
             .map_err(|cause| Error::key(format!("the keyring's file cannot be read: {cause}")))?;
         Self::from_keyset(Keyset::parse(&*file)?)
     }
@@ -148,15 +143,29 @@ impl Keyring {
         Ok(self.open(ciphertext, context)?.0)
     }
 
-    /// Decrypts, and also gives the id of the key that opened the value, or `None` if a fallback did.
-    #[cfg(feature = "cli")]
+    /// Decrypts without the fallbacks, and also gives the id of the key that opened the value.
     pub(crate) fn decrypt_and_identify(
         &self,
         ciphertext: &[u8],
         context: &[u8],
-    ) -> Result<(Vec<u8>, Option<u32>)> {
-        let (plaintext, opened_by) = self.open(ciphertext, context)?;
-        Ok((plaintext, if let OpenedBy::Key(id) = opened_by { Some(id) } else { None }))
+    ) -> Option<(Secret, u32)> {
+        self.candidates(ciphertext).find_map(|key| {
+            Some((key.cipher.as_ref()?.decrypt(ciphertext, context)?.into(), key.id))
+        })
+    }
+
+    /// Whether any enabled key would be tried on this value.
+    pub(crate) fn may_open(&self, ciphertext: &[u8]) -> bool {
+        self.candidates(ciphertext).next().is_some()
+    }
+
+    pub(crate) fn is_enabled(&self, id: u32) -> bool {
+        self.enabled_keys().any(|key| key.id == id)
+    }
+
+    /// Whether the keyset lists this key, enabled or not.
+    pub(crate) fn has_key(&self, id: u32) -> bool {
+        self.keyset.keys.iter().any(|key| key.id == id)
     }
 
     /// This keyring with one context, to put in a text adapter for a text column.
@@ -202,26 +211,27 @@ impl Keyring {
 
     /// Decrypts with the keys, or else with the fallbacks.
     pub(super) fn open(&self, ciphertext: &[u8], context: &[u8]) -> Result<(Vec<u8>, OpenedBy)> {
-        self.open_with_keys(ciphertext, context).or_else(|error| {
-            if self.keyset.keys.iter().any(|key| key.is_named_by(ciphertext)) {
-                return Err(error);
+        match self.decrypt_with_keys(ciphertext, context) {
+            Ok(plaintext) => Ok((plaintext, OpenedBy::Key)),
+            Err(error) if self.keyset.keys.iter().any(|key| key.is_named_by(ciphertext)) => {
+                Err(error)
             }
-            self.open_with_fallbacks(ciphertext, error)
-        })
+            Err(error) => self.open_with_fallbacks(ciphertext, error),
+        }
     }
 
     /// Decrypts without the fallbacks.
     pub(crate) fn decrypt_with_keys(&self, ciphertext: &[u8], context: &[u8]) -> Result<Vec<u8>> {
-        Ok(self.open_with_keys(ciphertext, context)?.0)
+        let opened = self.decrypt_and_identify(ciphertext, context);
+        opened
+            .map(|(plaintext, _)| plaintext.into_vec())
+            .ok_or_else(|| self.explain_failure(ciphertext))
     }
 
-    fn open_with_keys(&self, ciphertext: &[u8], context: &[u8]) -> Result<(Vec<u8>, OpenedBy)> {
+    /// The enabled keys that the value names, and then those whose values name none.
+    fn candidates(&self, ciphertext: &[u8]) -> impl Iterator<Item = &Key> {
         let named = self.enabled_keys().filter(|key| key.is_named_by(ciphertext));
-        let raw = self.enabled_keys().filter(|key| key.prefix == Prefix::Raw);
-        let opened = named.chain(raw).find_map(|key| {
-            Some((key.cipher.as_ref()?.decrypt(ciphertext, context)?, OpenedBy::Key(key.id)))
-        });
-        opened.ok_or_else(|| self.explain_failure(ciphertext))
+        named.chain(self.enabled_keys().filter(|key| key.prefix == Prefix::Raw))
     }
 
     /// Says why no key opened a value. It uses only the value's prefix and length, so that it tells an
@@ -316,31 +326,4 @@ fn primary_cipher(keyset: &Keyset) -> Result<Gcm> {
             key.describe()
         ))
     })
-}
-
-fn read_file(path: &Path) -> io::Result<Zeroizing<Vec<u8>>> {
-    // The buffer never grows, so that no copy of the keys is left behind.
-    let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_FILE_LENGTH + 2));
-    File::open(path)?.take(MAX_FILE_LENGTH as u64 + 1).read_to_end(&mut bytes)?;
-    if bytes.len() > MAX_FILE_LENGTH {
-        return Err(io::Error::other("it is over 1 MiB, which no keyset is"));
-    }
-    Ok(bytes)
-}
-
-#[cfg(test)]
-#[test]
-#[cfg(feature = "cli")]
-fn a_keyring_says_which_key_opened_a_value() {
-    let mut keyring = Keyring::generate().unwrap();
-    let (first, ours) = (keyring.keyset.primary_id(), keyring.encrypt(b"ours").unwrap());
-    assert!(ours.starts_with(&keyring.primary_prefix().unwrap()));
-    let second = keyring.keyset.add_key().unwrap();
-    keyring.keyset.promote(second).unwrap();
-    let other = super::AesGcmBytesEncryptor::with_key(&[7; 32]).unwrap();
-    let theirs = other.encrypt(b"theirs").unwrap();
-    let keyring = Keyring::from_keyset(keyring.keyset).unwrap().with_fallback(other).unwrap();
-    assert_eq!(keyring.decrypt_and_identify(&ours, b""), Ok((b"ours".to_vec(), Some(first))));
-    assert_eq!(keyring.decrypt_and_identify(&theirs, b""), Ok((b"theirs".to_vec(), None)));
-    assert_eq!(keyring.decrypt_and_identify(&ours, b"other"), Err(Error::decryption()));
 }

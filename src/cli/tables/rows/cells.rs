@@ -5,7 +5,6 @@ use std::borrow::Cow;
 use super::recogniser::Recogniser;
 use super::record::Cell;
 use crate::codec::{self, is_hex};
-use crate::secret::Secret;
 
 /// Gives the cell's text, which is empty for null.
 pub fn text(cell: &Cell) -> Result<&str, &'static str> {
@@ -21,7 +20,8 @@ pub fn text(cell: &Cell) -> Result<&str, &'static str> {
 /// A binary id that is not text, such as a packed UUID, is given as `0x` and hex. So is one that
 /// would itself be read as such hex.
 pub fn id(cell: &Cell) -> Result<String, &'static str> {
-    let is_plain = |id: &str| !id.contains(char::is_control) && marked_hex(id).is_none();
+    let is_plain =
+        |id: &str| !id.contains(char::is_control) && codec::from_marked_hex(id).is_none();
     match (cell, text(cell)) {
         (Cell::Bytes(bytes), id) if !id.is_ok_and(is_plain) => {
             Ok(format!("0x{}", codec::hex(bytes)))
@@ -61,12 +61,6 @@ pub fn salt(cell: &Cell) -> Result<String, &'static str> {
         return Err("its salt may be the hex that a binary column prints: export it as text");
     }
     Ok(text.to_owned())
-}
-
-/// Decodes the `0x…` or `\x…` that databases print for bytes.
-pub fn marked_hex(text: &str) -> Option<Vec<u8>> {
-    let digits = text.strip_prefix("0x").or_else(|| text.strip_prefix("\\x"))?;
-    codec::from_hex(digits).map(Secret::into_vec)
 }
 
 /// Decodes `digits` if they spell text, and keeps any NUL bytes that pad it.
