@@ -114,7 +114,6 @@ impl ConfigCipher {
     }
 
     /// Whether `value` is marked `{cipher}`.
-    #[cfg(feature = "cli")]
     pub(crate) fn is_encrypted(value: &str) -> bool {
         trim_start(value).starts_with(MARK)
     }

@@ -5,7 +5,7 @@
 //! | encrypt new data | `Keyring` (feature `keyring`): rotating keys, values bound to their row |
 //! | encrypt files of any size | `StreamKeyring` (feature `keyring`) |
 //! | keep keys under a master key | `Keyset` (feature `keyring`) |
-//! | keep and search an encrypted column | `EncryptedColumn` and `Encrypted` (feature `keyring`) |
+//! | keep and search an encrypted column | the module `columns`, or without a settings file `EncryptedColumn` (feature `keyring`) |
 //! | share data with Spring | [`Encryptors`], [`AesGcmBytesEncryptor`], [`AesCbcBytesEncryptor`] |
 //! | read `{cipher}` settings | [`ConfigCipher`] |
 //! | read `ENC(…)` settings | `JasyptEncryptor` (feature `jasypt`) |
@@ -31,6 +31,8 @@ mod keyring;
 mod legacy_pbe;
 #[cfg(feature = "rsa")]
 mod rsa;
+#[cfg(feature = "keyring")]
+mod scheme;
 mod traits;
 
 pub use self::cbc::AesCbcBytesEncryptor;
@@ -38,7 +40,7 @@ pub use self::cbc::AesCbcBytesEncryptor;
 pub use self::rsa::{AesMode, Keystore, RsaKey, RsaPadding, RsaRawEncryptor, RsaSecretEncryptor};
 pub use config::ConfigCipher;
 pub use encryptors::Encryptors;
-#[cfg(feature = "cli")]
+#[cfg(all(feature = "keyring", feature = "serde"))]
 pub(crate) use field::BlindIndex;
 #[cfg(all(feature = "keyring", feature = "serde"))]
 pub use field::Json;
@@ -51,5 +53,7 @@ pub use jasypt::JasyptEncryptor;
 pub use keyring::{KeyInfo, KeyStatus, Keyring, Keyset};
 #[cfg(feature = "keyring")]
 pub use keyring::{StreamDecryptor, StreamEncryptor, StreamKeyring, StreamReader, StreamWriter};
+#[cfg(all(feature = "keyring", feature = "serde"))]
+pub(crate) use scheme::{AesKey, Scheme};
 pub use traits::{Base64EncodingTextEncryptor, HexEncodingTextEncryptor, NoOpTextEncryptor};
 pub use traits::{BytesEncryptor, TextEncryptor};

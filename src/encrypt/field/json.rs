@@ -49,6 +49,8 @@ impl<T> From<T> for Json<T> {
 
 // The messages of `serde_json` may quote the value, so none is passed on.
 impl<T: Serialize + DeserializeOwned> Plaintext for Json<T> {
+    const COLUMN_TYPE: &str = "json";
+
     fn into_plaintext(self) -> Result<Vec<u8>> {
         let json = to_json(&self.0).filter(|json| {
             self.0.serialize(FiniteCheck).is_ok() && Self::from_plaintext(json).is_some()

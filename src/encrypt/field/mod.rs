@@ -6,7 +6,7 @@ mod encrypted;
 mod json;
 mod plaintext;
 
-#[cfg(feature = "cli")]
+#[cfg(feature = "serde")]
 pub(crate) use column::BlindIndex;
 pub use column::EncryptedColumn;
 pub use encrypted::Encrypted;

@@ -24,6 +24,9 @@ use crate::Result;
 /// }
 /// ```
 pub trait Plaintext: Sized {
+    /// The `type` that a declared column of these values has in the settings.
+    const COLUMN_TYPE: &str = "bytes";
+
     /// The bytes to encrypt. They are wiped afterwards.
     ///
     /// # Errors
@@ -46,6 +49,8 @@ impl Plaintext for Vec<u8> {
 }
 
 impl Plaintext for String {
+    const COLUMN_TYPE: &str = "text";
+
     fn into_plaintext(self) -> Result<Vec<u8>> {
         Ok(self.into_bytes())
     }
@@ -58,6 +63,8 @@ impl Plaintext for String {
 /// Written as `1` or `0`, as the lengths of `true` and `false` would show through the encryption.
 /// Those words, and PostgreSQL's `t` and `f`, are read too.
 impl Plaintext for bool {
+    const COLUMN_TYPE: &str = "bool";
+
     fn into_plaintext(self) -> Result<Vec<u8>> {
         Ok(vec![b'0' + u8::from(self)])
     }
@@ -75,6 +82,8 @@ macro_rules! as_digits {
     ($($number:ty),*) => {$(
         /// A ciphertext's length shows how many digits the number has.
         impl Plaintext for $number {
+            const COLUMN_TYPE: &str = "integer";
+
             fn into_plaintext(self) -> Result<Vec<u8>> {
                 Ok(self.to_string().into_bytes())
             }

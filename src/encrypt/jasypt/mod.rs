@@ -50,6 +50,12 @@ enum Mode {
 }
 
 impl JasyptEncryptor {
+    /// The default of jasypt-spring-boot from 3.0 on.
+    pub(crate) const DEFAULT_ALGORITHM: &str = "PBEWITHHMACSHA512ANDAES_256";
+    pub(crate) const DEFAULT_ITERATIONS: u32 = 1000;
+    /// The salt that `ZeroSaltGenerator` gives.
+    pub(crate) const ZERO_SALT: &[u8] = &[0; 16];
+
     /// Uses one of Java's AES algorithms, named in any case, with 1,000 iterations and a random IV.
     /// jasypt-spring-boot's default from 3.0 is `PBEWITHHMACSHA512ANDAES_256`; SHA-1, SHA-224,
     /// SHA-256, SHA-384 and `AES_128` work too. So do Bouncy Castle's
@@ -85,7 +91,7 @@ impl JasyptEncryptor {
         let pbe = Pbe {
             password: normal.into(),
             algorithm,
-            iterations: 1000,
+            iterations: Self::DEFAULT_ITERATIONS,
             salt: Generator::Random,
             iv: if algorithm.needs_iv() { Generator::Random } else { Generator::Fixed(Vec::new()) },
             random: NonceSource::default(),
@@ -202,6 +208,20 @@ impl JasyptEncryptor {
         self
     }
 
+    /// The encryptor for a project's settings, each of which may be left at Jasypt's default.
+    pub(crate) fn by_algorithm(
+        password: &str,
+        algorithm: Option<&str>,
+        iterations: Option<u32>,
+        fixed_iv: Option<&str>,
+        fixed_salt: Option<&[u8]>,
+    ) -> Result<Self> {
+        let mut encryptor = Self::insecure(password, algorithm.unwrap_or(Self::DEFAULT_ALGORITHM))?;
+        encryptor = iterations.into_iter().try_fold(encryptor, Self::with_iterations)?;
+        encryptor = fixed_iv.into_iter().try_fold(encryptor, Self::insecure_fixed_iv)?;
+        fixed_salt.into_iter().try_fold(encryptor, Self::insecure_fixed_salt)
+    }
+
     /// Whether the algorithm is one of those with DES.
     pub(crate) fn is_weak(&self) -> bool {
         matches!(&self.mode, Mode::Password(pbe) if pbe.algorithm.block() == 8)
@@ -221,7 +241,6 @@ impl JasyptEncryptor {
 
     /// The same encryptor for bytes, as Jasypt's binary encryptors are. Neither the plaintext nor the
     /// ciphertext is text, so nothing but the padding notices a wrong password.
-    #[cfg(feature = "cli")]
     pub(crate) fn into_bytes_encryptor(self) -> Arc<dyn BytesEncryptor> {
         match self.mode {
             Mode::Password(pbe) => Arc::new(pbe),

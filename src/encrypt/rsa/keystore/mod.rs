@@ -32,7 +32,6 @@ pub struct Keystore {
 
 impl Keystore {
     /// Whether `file` looks like a keystore rather than a key.
-    #[cfg(feature = "cli")]
     pub(crate) fn is_keystore(file: impl AsRef<[u8]>) -> bool {
         let file = file.as_ref();
         is_keystore(file) || from_base64(file).is_some_and(|inner| is_keystore(&inner))
