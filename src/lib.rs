@@ -13,6 +13,8 @@ mod secret;
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub mod cli;
+#[cfg(all(feature = "keyring", feature = "serde"))]
+pub mod columns;
 #[cfg(all(feature = "foreign", feature = "serde"))]
 mod detect;
 pub mod encrypt;
@@ -49,6 +51,6 @@ pub mod prelude {
 pub mod manual;
 
 /// Runs the README's Rust examples as tests.
-#[cfg(all(doctest, feature = "keyring"))]
+#[cfg(all(doctest, feature = "keyring", feature = "serde"))]
 #[doc = include_str!("../README.md")]
 struct Readme;
