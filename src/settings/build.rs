@@ -5,6 +5,8 @@ use std::time::Duration;
 use super::encoders;
 use super::model::{Model, Names};
 use super::scope::{Scope, Set};
+#[cfg(feature = "keyring")]
+use crate::columns::master::Master;
 use crate::password::{Argon2PasswordEncoder, DelegatingBuilder, DelegatingPasswordEncoder};
 use crate::pool::{PasswordPool, PoolBuilder};
 use crate::{Error, Result};
@@ -22,7 +24,11 @@ const PRESETS: &[(&str, Preset)] = &[
     ("empty", (DelegatingPasswordEncoder::empty_builder, Argon2PasswordEncoder::owasp)),
 ];
 
-pub(super) fn encoder(model: &Model, scope: &Scope) -> Result<DelegatingPasswordEncoder> {
+pub(super) fn encoder(
+    model: &Model,
+    #[cfg(feature = "keyring")] master: Option<&Master>,
+    scope: &Scope,
+) -> Result<DelegatingPasswordEncoder> {
     check_features(model, scope)?;
     let mut builder = ids(model, scope)?;
     #[cfg(feature = "foreign")]
@@ -31,7 +37,7 @@ pub(super) fn encoder(model: &Model, scope: &Scope) -> Result<DelegatingPassword
     }
     #[cfg(feature = "keyring")]
     if let Some(table) = &model.sealing {
-        builder = sealing(builder, table, &scope.child("sealing"))?;
+        builder = sealing(builder, table, master, &scope.child("sealing"))?;
     }
     #[cfg(feature = "nfc")]
     {
@@ -72,6 +78,8 @@ fn check_features(model: &Model, scope: &Scope) -> Result<()> {
         ("foreign", model.foreign.is_some(), "foreign", cfg!(feature = "foreign")),
         ("source", !model.source.is_empty(), "foreign", cfg!(feature = "foreign")),
         ("sealing", model.sealing.is_some(), "keyring", cfg!(feature = "keyring")),
+        ("keys", model.keys.is_some(), "keyring", cfg!(feature = "keyring")),
+        ("columns", !model.columns.is_empty(), "keyring", cfg!(feature = "keyring")),
         ("normalize_nfc", model.normalize_nfc.is_some(), "nfc", cfg!(feature = "nfc")),
     ] {
         if is_given && !is_on {
@@ -124,15 +132,15 @@ fn ids(model: &Model, scope: &Scope) -> Result<DelegatingBuilder> {
 fn sealing(
     builder: DelegatingBuilder,
     table: &super::model::Sealing,
+    master: Option<&Master>,
     scope: &Scope,
 ) -> Result<DelegatingBuilder> {
-    use crate::encrypt::{Keyring, Keyset};
+    use crate::encrypt::Keyset;
     use crate::password::Sealing;
 
     let mode = scope.choice("mode", &table.mode, &Sealing::NAMES)?;
     let keyset = scope.require("keyring", scope.secret("keyring", &table.keyring)?)?;
-    let keyring = Keyset::parse(&*keyset)
-        .and_then(Keyring::from_keyset)
+    let keyring = Master::keyring(master.filter(|_| Keyset::is_encrypted(&*keyset)), &keyset)
         .map_err(|cause| scope.error("keyring", format_args!("is not a keyring: {cause}")))?;
     Ok(builder.sealing(keyring, scope.require("mode", mode)?))
 }

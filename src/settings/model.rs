@@ -40,6 +40,11 @@ pub(crate) struct Model {
     pub fallback: Option<Encoder>,
     #[serde(skip_serializing_if = "Vec::is_empty")]
     pub source: Vec<Source>,
+    /// These two are read in `columns`, as their keys depend on one another.
+    #[serde(skip_serializing)]
+    pub keys: Option<Value>,
+    #[serde(skip_serializing)]
+    pub columns: BTreeMap<String, Value>,
 }
 
 #[derive(Clone, Deserialize, Serialize)]
@@ -157,6 +162,39 @@ table_of_kinds! {
         base64_signer_key: Secret,
         proved: Text,
     }
+}
+
+table_of_kinds! {
+    /// A column's `was`.
+    Was {
+        scheme: Text,
+        lookalikes: bool,
+        keyring: Secret,
+        context: Text,
+        password: Secret,
+        salt: Text,
+        key: Secret,
+        iv_length: usize,
+        oaep: bool,
+        gcm: bool,
+        alias: Text,
+        key_password: Secret,
+        algorithm: Text,
+        iterations: u32,
+        iv: Text,
+        fixed_iv: Text,
+        fixed_salt: Text,
+        zero_salt: bool,
+        sample: Sample,
+    }
+}
+
+/// A text, and what an old system made of it.
+#[derive(Clone, Deserialize, Serialize)]
+#[serde(deny_unknown_fields)]
+pub(crate) struct Sample {
+    pub plaintext: Option<Text>,
+    pub ciphertext: Option<Text>,
 }
 
 /// A list of names, or the word `"all"`.

@@ -3,20 +3,16 @@
 //! Every error names its key, and none quotes a value.
 
 use std::fmt::Display;
-use std::fs::File;
-use std::io::Read;
 use std::path::{Path, PathBuf};
 
-use zeroize::Zeroizing;
-
 use super::model::{self, Text};
-use super::value::{Problem, error_at};
+use super::value::{Problem, Value, error_at};
 use crate::codec;
+#[cfg(feature = "keyring")]
+use crate::columns::master::{KeySource, Location};
 use crate::password::DelegatingBuilder;
-use crate::secret::{Secret, SecretText};
+use crate::secret::{self, Secret, SecretText};
 use crate::{Error, Result};
-
-const MAX_FILE_LENGTH: usize = 1 << 20;
 
 #[derive(Clone, Default)]
 pub(super) struct Scope<'a> {
@@ -26,6 +22,8 @@ pub(super) struct Scope<'a> {
     folder: PathBuf,
     /// A variable's name and value, which take the place of the environment's.
     variable: Option<(&'a str, &'a [u8])>,
+    /// Whether the file may be a stranger's, so that no command of it may run.
+    pub is_untrusted: bool,
 }
 
 impl<'a> Scope<'a> {
@@ -40,13 +38,48 @@ impl<'a> Scope<'a> {
 
     /// The scope of the table under `key`.
     pub(super) fn child(&self, key: &str) -> Self {
-        let path =
-            if self.path.is_empty() { key.to_owned() } else { format!("{}.{key}", self.path) };
+        let dot = if self.path.is_empty() || key.is_empty() { "" } else { "." };
+        let path = format!("{}{dot}{key}", self.path);
         Self { path, ..self.clone() }
     }
 
     pub(super) fn error(&self, key: &str, problem: impl Display) -> Error {
         error_at(&self.child(key).path, problem)
+    }
+
+    /// Reads the part of the model that lies under `key`.
+    pub(super) fn read<T: serde::de::DeserializeOwned>(
+        &self,
+        key: &str,
+        value: &Value,
+    ) -> Result<T> {
+        value.read_at(&self.child(key).path)
+    }
+
+    /// Where a key is, to be read when it is needed.
+    #[cfg(feature = "keyring")]
+    pub(super) fn key_source(&self, key: &str, secret: &model::Secret) -> KeySource {
+        let setting = format!("the setting `{}`", self.child(key).path);
+        let (name, location) = match secret {
+            model::Secret::Literal(text) => {
+                (setting.clone(), Location::Literal(text.as_bytes().into()))
+            }
+            model::Secret::Env(name) => (name.to_string(), Location::Variable),
+            model::Secret::File(path) => (path.to_string(), Location::File(self.lasting_folder())),
+        };
+        KeySource { setting, name, location }
+    }
+
+    pub(super) fn folder_for_commands(&self, key: &str) -> Result<PathBuf> {
+        if self.is_untrusted {
+            return Err(self.error(key, "runs only if this file is given as --settings"));
+        }
+        Ok(self.lasting_folder())
+    }
+
+    /// The folder by a path that still holds if the working directory changes.
+    fn lasting_folder(&self) -> PathBuf {
+        std::path::absolute(self.folder.join(".")).unwrap_or_else(|_| self.folder.clone())
     }
 
     /// Blames the table for a builder's error.
@@ -145,13 +178,7 @@ fn secret_in_file(path: &Path) -> Result<Secret, String> {
 
 /// A file in UTF-8, without its byte-order mark.
 pub(super) fn read_text(path: &Path) -> Result<SecretText, String> {
-    // The buffer never has to grow, which would leave a copy behind.
-    let mut bytes = Zeroizing::new(Vec::with_capacity(MAX_FILE_LENGTH + 2));
-    let read = File::open(path)
-        .and_then(|file| file.take(MAX_FILE_LENGTH as u64 + 1).read_to_end(&mut bytes));
-    if read.map_err(|cause| cause.to_string())? > MAX_FILE_LENGTH {
-        return Err("it is over 1 MiB".to_owned());
-    }
+    let bytes = secret::read_file(path).map_err(|cause| cause.to_string())?;
     let text = str::from_utf8(&bytes).ok().filter(|text| !text.contains('\0'));
     let text = text.ok_or("it is not UTF-8 text: save it as UTF-8")?;
     Ok(codec::without_bom(text).into())

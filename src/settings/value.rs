@@ -43,17 +43,22 @@ impl Value {
         })
     }
 
-    /// Reads a model. An error names the key by its path, in which lists count from 1.
     pub(super) fn read<T: DeserializeOwned>(&self) -> Result<T> {
         if !matches!(self, Self::Table(_)) {
             return Err(Error::config("the settings must be a table of keys"));
         }
+        self.read_at("")
+    }
+
+    /// Reads the part of the model that lies at `start`. An error names the key by its path, in which lists
+    /// count from 1.
+    pub(super) fn read_at<T: DeserializeOwned>(&self, start: &str) -> Result<T> {
         serde_path_to_error::deserialize(self).map_err(|error| {
             let step = |segment: &Segment| match segment {
                 Segment::Seq { index } => format!("[{}]", index + 1),
                 key => format!(".{key}"),
             };
-            let path: String = error.path().iter().map(step).collect();
+            let path = start.to_owned() + &String::from_iter(error.path().iter().map(step));
             error_at(path.strip_prefix('.').unwrap_or(&path), error.inner())
         })
     }

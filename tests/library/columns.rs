@@ -1,6 +1,7 @@
 //! Encrypted fields in `sqlx`. SQLite always runs. A server runs where `SALTSPRING_TEST_POSTGRES` or
 //! `SALTSPRING_TEST_MYSQL` holds its URL, with `--ignored`.
 
+use saltspring::columns::Cell;
 use saltspring::encrypt::{Encrypted, Keyring};
 use sqlx::{Connection, Row};
 
@@ -33,6 +34,22 @@ macro_rules! round_trip {
         for column in 1..3 {
             let error = row.try_get::<Encrypted<String>, _>(column).unwrap_err().to_string();
             assert!(error.contains("not yet encrypted"), "{error}");
+        }
+
+        // A declared column binds as its column's type, in each form and as null.
+        let folder = crate::declared::Folder::new();
+        for (stage, value) in [("read", Some("é")), ("write", Some("é")), ("write", None)] {
+            let [binary, text] = ["encoding = 'raw'", ""].map(|more| {
+                folder
+                    .column::<Option<String>>(&format!("was = 'plain'\nstage = '{stage}'\n{more}"))
+            });
+            let value = value.map(str::to_owned);
+            let [bytes, hex] = [&binary, &text].map(|it| it.store(1, value.clone()).unwrap().value);
+            sqlx::query("DELETE FROM fields").execute(&mut db).await.unwrap();
+            sqlx::query($insert).bind(&bytes).bind(&hex).bind(&hex).execute(&mut db).await.unwrap();
+            let row = sqlx::query("SELECT * FROM fields").fetch_one(&mut db).await.unwrap();
+            assert_eq!(binary.open(1, row.get::<Cell, _>(0)).unwrap(), value);
+            assert_eq!(text.open(1, row.get::<Cell, _>(1)).unwrap(), value);
         }
     };
 }

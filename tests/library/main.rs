@@ -10,6 +10,10 @@ mod catalogue;
 #[cfg(feature = "db")]
 mod columns;
 mod config;
+#[cfg(all(feature = "keyring", feature = "serde"))]
+mod declared;
+#[cfg(all(feature = "keyring", feature = "serde"))]
+mod declared_keys;
 mod decoys;
 mod delegating;
 #[cfg(all(feature = "foreign", feature = "serde"))]
