@@ -69,8 +69,8 @@ lines '), (' '), ('0x1f2e'), ('Zoë'),
     for (flags, code) in [
         (PLAIN, 0),
         ("--scheme plain --keyring k --context wrong", 1),
-        ("--scheme plain --keyring k --context t.v:{id} --encoding base64", 1),
-        ("--scheme plain --keyring k --context t.v:{id} --encoding base64 --take-lookalikes", 1),
+        ("--scheme plain --keyring k --context t.v:{id} --encoding base64", 0),
+        ("--scheme plain --keyring k --context t.v:{id} --encoding base64 --take-lookalikes", 0),
         ("--scheme plain --keyring other --context t.v:{id}", 1),
     ] {
         changes(&sh, &format!("reencrypt {COLUMN} {flags}")).exits(code);

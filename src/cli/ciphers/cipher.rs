@@ -11,6 +11,7 @@ use super::setting::{self, CIPHER, ENC};
 use super::{Direction, Options, Scheme, aes, rsa};
 use crate::cli::secrets::Bytes;
 use crate::cli::terminal::output::note;
+use crate::columns::old_scheme::{self, OldScheme};
 use crate::encrypt::{BytesEncryptor, ConfigCipher};
 
 const PEM_AS_PASSWORD: &str = "note: as in Spring Cloud, this PEM text is an AES password, in which \
@@ -86,6 +87,16 @@ impl Cipher {
             Encryptor::Config { .. } => Some(CIPHER),
             Encryptor::Jasypt { .. } => Some(ENC),
         }
+    }
+
+    /// The same cipher for a column's old values. `is_text` says that their plaintexts are UTF-8.
+    pub fn into_old_scheme(self, scheme: Scheme, is_text: bool) -> OldScheme {
+        let cipher = match self.encryptor {
+            Encryptor::Bytes(encryptor) => old_scheme::Cipher::Bytes(encryptor),
+            Encryptor::Config { cipher, .. } => old_scheme::Cipher::Config(cipher),
+            Encryptor::Jasypt { encryptor, .. } => old_scheme::Cipher::Bytes(Box::new(encryptor)),
+        };
+        OldScheme::new(scheme, cipher, self.is_authenticated, is_text)
     }
 
     /// Leaves `{key:…}` out of new values.

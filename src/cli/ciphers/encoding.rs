@@ -6,21 +6,12 @@ use anyhow::{Context, Result};
 use base64ct::Base64Unpadded;
 
 use crate::codec;
+pub(crate) use crate::columns::encoding::Encoding;
 use crate::secret::Secret;
 
 /// The bytes in a piece. It is a multiple of 3 and 4, so that only the last piece of base64 is
 /// padded.
 const PIECE: usize = 48 << 10;
-
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Encoding {
-    /// Either case is read, and so is PostgreSQL's \x…
-    Hex,
-    /// Either alphabet is read, with or without padding
-    Base64,
-    /// The bytes themselves
-    Raw,
-}
 
 impl Encoding {
     pub fn decode(self, input: Vec<u8>) -> Result<Vec<u8>> {

@@ -14,11 +14,6 @@ use crate::cli::terminal::output::note;
 use crate::codec;
 use crate::encrypt::JasyptEncryptor;
 
-/// The default of jasypt-spring-boot from 3.0 on.
-const DEFAULT_ALGORITHM: &str = "PBEWITHHMACSHA512ANDAES_256";
-/// The salt that `ZeroSaltGenerator` gives.
-const ZEROS: &[u8] = &[0; 16];
-
 pub fn open(options: &Options, direction: Direction) -> Result<JasyptEncryptor> {
     Ok(match (&options.key, options.gcm) {
         (Some(path), true) => {
@@ -37,13 +32,13 @@ pub fn open(options: &Options, direction: Direction) -> Result<JasyptEncryptor> 
                 Some(salt) => Encoding::Base64
                     .decode(salt.clone().into())
                     .map_err(|_| anyhow!("--salt must be base64 here"))?,
-                None => ZEROS.to_vec(),
+                None => JasyptEncryptor::ZERO_SALT.to_vec(),
             };
             let password = password(options, direction)?;
             JasyptEncryptor::gcm_with_password(
                 &password,
                 &salt,
-                options.iterations.unwrap_or(1000),
+                options.iterations.unwrap_or(JasyptEncryptor::DEFAULT_ITERATIONS),
             )?
         }
         (None, false) => by_algorithm(options, direction)?,
@@ -61,28 +56,26 @@ fn by_algorithm(options: &Options, direction: Direction) -> Result<JasyptEncrypt
         "zero-salt",
     ])?;
     let password = password(options, direction)?;
-    let algorithm = options.algorithm.as_deref().unwrap_or(DEFAULT_ALGORITHM);
-    let mut encryptor = JasyptEncryptor::insecure(&password, algorithm)?;
-    if let Some(iterations) = options.iterations {
-        encryptor = encryptor.with_iterations(iterations)?;
-    }
+    let zeros = options.zero_salt.then_some(JasyptEncryptor::ZERO_SALT);
+    let mut encryptor = JasyptEncryptor::by_algorithm(
+        &password,
+        options.algorithm.as_deref(),
+        options.iterations,
+        options.fixed_iv.as_deref(),
+        options.fixed_salt.as_deref().map(str::as_bytes).or(zeros),
+    )?;
     if let Some(iv) = options.iv {
         let remedy = |error| anyhow!("{error}: leave out --iv, or name a DES --algorithm");
         encryptor = encryptor.with_stored_iv(iv == Iv::Random).map_err(remedy)?;
     }
-    if let Some(iv) = &options.fixed_iv {
-        encryptor = encryptor.insecure_fixed_iv(iv)?;
+    if options.fixed_iv.is_some() {
         note(
             "note: a mistake in --fixed-iv changes a value's first bytes without an error: check one that you know",
         );
     }
-    if let Some(salt) =
-        options.fixed_salt.as_deref().map(str::as_bytes).or(options.zero_salt.then_some(ZEROS))
-    {
-        encryptor = encryptor.insecure_fixed_salt(salt)?;
-    }
     if encryptor.is_weak() {
-        note(format_args!("note: Jasypt's DES algorithms are weak: move to {DEFAULT_ALGORITHM}"));
+        let algorithm = JasyptEncryptor::DEFAULT_ALGORITHM;
+        note(format_args!("note: Jasypt's DES algorithms are weak: move to {algorithm}"));
     }
     if direction == Direction::Encrypt && !password.bytes().all(|byte| matches!(byte, b' '..=b'~'))
     {

@@ -14,5 +14,6 @@ pub mod setting;
 pub mod stream;
 
 pub use cipher::Cipher;
-pub use jasypt::read_jasypt;
-pub use options::{Direction, Options, Scheme, Transfer};
+pub use options::{Direction, Options, Transfer};
+
+pub(crate) use crate::encrypt::Scheme;

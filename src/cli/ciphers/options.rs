@@ -4,6 +4,7 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Context, Result, bail};
 
+use super::Scheme;
 use super::encoding::Encoding;
 use crate::cli::secrets::keyrings::Master;
 use crate::cli::secrets::passwords::PasswordSource;
@@ -81,31 +82,6 @@ pub struct Transfer {
     /// Write this new file, which appears only when it is whole [default: standard output]
     #[arg(long, value_name = "FILE")]
     pub output: Option<PathBuf>,
-}
-
-#[derive(Clone, Copy, PartialEq, clap::ValueEnum)]
-pub enum Scheme {
-    /// Encryptors.stronger and delux: AES-GCM; hex
-    Stronger,
-    /// Encryptors.standard and text: AES-CBC, not authenticated; hex
-    Standard,
-    /// AesGcmBytesEncryptor, by password or --key; hex
-    Gcm,
-    /// AesCbcBytesEncryptor, by password or --key: not authenticated; hex
-    Cbc,
-    /// The old queryableText and two-argument AesBytesEncryptor: AES-CBC with a fixed IV, insecure; hex
-    Queryable,
-    /// RsaSecretEncryptor; base64
-    RsaSecret,
-    /// RsaRawEncryptor; base64
-    RsaRaw,
-    /// A Spring Cloud Config {cipher} value, by password or --key
-    Config,
-    /// A Jasypt ENC(…) value: not authenticated
-    Jasypt,
-    /// Only `reencrypt` takes it, for a column that is not encrypted yet.
-    #[value(hide = true)]
-    Plain,
 }
 
 #[derive(Clone, Copy, PartialEq, clap::ValueEnum)]

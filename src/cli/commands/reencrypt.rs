@@ -7,10 +7,12 @@ use anyhow::{Context, Result, bail};
 
 use crate::cli::ciphers::{Scheme, aes};
 use crate::cli::flags::column::ColumnFlags;
-use crate::cli::jobs::column::Goal;
+use crate::cli::jobs::column::Target;
 use crate::cli::secrets::passwords::PasswordSource;
 use crate::cli::secrets::secret_key;
 use crate::cli::terminal::Outcome;
+use crate::columns::old_scheme::{Cipher, OldScheme};
+use crate::encrypt::AesKey;
 
 /// Encrypt a column, or move it to the keyring's primary key, and write the changes as JSON Lines
 #[derive(clap::Args)]
@@ -55,12 +57,12 @@ enum Authenticated {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    args.column.write_changes(goal(args)?)
+    args.column.write_changes(target(args)?, None)
 }
 
-fn goal(args: &Args) -> Result<Goal> {
+fn target(args: &Args) -> Result<Target> {
     let scheme = match args.to_scheme {
-        None => return Ok(Goal::Keyring),
+        None => return Ok(Target::Keyring),
         Some(_) if args.column.cipher.scheme == Some(Scheme::Plain) => {
             bail!("--scheme plain encrypts with a keyring: leave out --to-scheme")
         }
@@ -73,10 +75,11 @@ fn goal(args: &Args) -> Result<Goal> {
         file: args.to_password_file.as_deref(),
         variable: "SALTSPRING_TO_PASSWORD",
     };
-    let key = match (&args.to_key, &args.to_salt) {
-        (Some(path), _) => aes::Key::Raw(secret_key(path)?),
-        (None, Some(salt)) => aes::Key::Password(password.require(true)?, salt),
+    let encryptor = match (&args.to_key, &args.to_salt) {
+        (Some(path), _) => scheme.aes(AesKey::Raw(&secret_key(path)?), None),
+        (None, Some(salt)) => scheme.aes(AesKey::Password(&password.require(true)?, salt), None),
         (None, None) => bail!("give --to-key FILE, or --to-salt HEX; {}", aes::NO_SALT),
     };
-    Ok(Goal::Spring(aes::open(scheme, &key, None).context("--to-scheme")?))
+    let cipher = Cipher::Bytes(encryptor.context("--to-scheme")?);
+    Ok(Target::Scheme(Box::new(OldScheme::new(scheme, cipher, true, false))))
 }

@@ -4,11 +4,11 @@ use std::path::PathBuf;
 
 use anyhow::{Context, Result, bail};
 
-use crate::encrypt::BlindIndex;
+use crate::columns::plaintext::IndexForm;
 use crate::keygen::SecretKey;
 
-use crate::cli::flags::column::ColumnFlags;
-use crate::cli::jobs::column::{Goal, Index};
+use crate::cli::flags::column::{ColumnFlags, IndexFlags};
+use crate::cli::jobs::column::Target;
 use crate::cli::secrets::secret_key;
 use crate::cli::terminal::Outcome;
 use crate::cli::terminal::output::named;
@@ -51,13 +51,16 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    args.values.write_changes(Goal::Index(Index {
-        column: args.index_column.clone(),
-        key: BlindIndex::new(&index_key(args)?, &args.field)?,
-        trim: args.trim,
-        lowercase: args.lowercase,
+    let forms =
+        [args.trim.then_some(IndexForm::Trim), args.lowercase.then_some(IndexForm::Lowercase)];
+    let index = IndexFlags {
+        column: &args.index_column,
+        field: &args.field,
+        key: index_key(args)?,
+        forms: forms.into_iter().flatten().collect(),
         replaces: args.replace,
-    }))
+    };
+    args.values.write_changes(Target::Keyring, Some(index))
 }
 
 fn index_key(Args { values, index_key, index_key_context, .. }: &Args) -> Result<SecretKey> {
@@ -70,8 +73,7 @@ fn index_key(Args { values, index_key, index_key_context, .. }: &Args) -> Result
             .with_context(|| named(index_key))?;
         return Ok(SecretKey::from_bytes(&key)?);
     }
-    // A keyring adds 33 bytes to a key of 32, 48 or 64, or 28 if its own key is RAW.
-    if matches!(key.len(), 65 | 81 | 97 | 60 | 76 | 92) {
+    if key.seems_encrypted() {
         let problem = "this is an encrypted key: give --master-keyring, and --index-key-context TEXT with what it is bound to";
         bail!("{}: {problem}", named(index_key));
     }

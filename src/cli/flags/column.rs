@@ -1,22 +1,40 @@
-//! The flags that describe an encrypted column, and the run of its job that `reencrypt` and `reindex` share.
+//! The flags that describe an encrypted column. `reencrypt` and `reindex` make a declaration of them, as the
+//! settings would, and run its job into a changes file.
 
 use std::path::PathBuf;
+use std::sync::Arc;
 
-use anyhow::{Context, Result, bail};
+use anyhow::{Context as _, Result, bail, ensure};
 use clap::builder::Resettable;
 
 use super::table::TableFlags;
 use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::ciphers::{Direction, Options, Scheme};
-use crate::cli::jobs::column::{Column, ColumnJob, Goal, KnownValue, OldForm, OldScheme};
+use crate::cli::jobs::changes::Changes;
+use crate::cli::jobs::column::{ColumnJob, Goal, Target, held_by};
 use crate::cli::jobs::file::FileSink;
 use crate::cli::secrets::keyrings::Master;
 use crate::cli::secrets::passwords::known_plaintext;
 use crate::cli::secrets::private_file;
 use crate::cli::tables::changes::{Journal, KeyFile};
+use crate::cli::tables::source::Source;
 use crate::cli::terminal::Outcome;
 use crate::cli::terminal::output::{named, note};
 use crate::cli::terminal::progress::Progress;
+use crate::columns::Keys;
+use crate::columns::context::{Context, Placeholder, Spelling};
+use crate::columns::declaration::{Declaration, Index, Lookalikes, OldForm, Pad, Stage};
+use crate::columns::encoding::Decoded;
+use crate::columns::master::KeySource;
+use crate::columns::old_scheme::OldScheme;
+use crate::columns::plaintext::{IndexForm, ValueType};
+use crate::encrypt::Keyring;
+use crate::keygen::SecretKey;
+
+const KEYRING: &str = "--keyring";
+const INDEX_KEY: &str = "--index-key";
+const NO_CONTEXT: &str = "give --context as your service spells it, such as 'users.phone:{id}', or --context '' if it \
+                          binds its values to nothing";
 
 #[derive(clap::Args)]
 #[command(
@@ -62,23 +80,35 @@ pub struct ColumnFlags {
     output: PathBuf,
 }
 
+/// The index that `reindex` fills.
+pub struct IndexFlags<'a> {
+    pub column: &'a str,
+    pub field: &'a str,
+    pub key: SecretKey,
+    pub forms: Vec<IndexForm>,
+    pub replaces: bool,
+}
+
 impl ColumnFlags {
-    /// Writes the changes that bring the column to `goal`, and reports on them.
-    pub fn write_changes(&self, goal: Goal) -> Result<Outcome> {
+    /// Writes the changes that move the values to `target`, or else those that fill `index`, and reports on them.
+    pub fn write_changes(&self, target: Target, index: Option<IndexFlags>) -> Result<Outcome> {
         let Self { output, cipher, .. } = self;
         private_file::check_new(output).with_context(|| named(output))?;
-        // An index holds nothing that `apply` would have to open.
-        let keyring = cipher.keyring.as_deref().filter(|_| !matches!(goal, Goal::Index(_)));
-        let (job, mut table) = ColumnJob::open(self.column()?, goal)?;
+        let mut source = self.table.source(&self.id_column, None)?;
+        source.selection.is_plain = cipher.scheme == Some(Scheme::Plain);
+        let keyring =
+            cipher.keyring.as_deref().map(|path| cipher.master.keyring(path)).transpose()?;
+        let mut job = self.job(source, keyring.as_ref(), target, index)?;
+        let mut table = job.open(source)?;
+        let changes = Changes::new(&job, source, keyring.as_ref(), &table)?;
 
-        let destination = table.destination(&job.written)?;
+        let destination = table.destination(&changes.written)?;
         let journal = Journal::afresh(output, &self.table.file).with_context(|| named(output))?;
         let progress = Progress::new(|| None, "nothing was changed, so run the same command again");
-        let mut sink =
-            FileSink::new(output, journal, destination, KeyFile::of(keyring, None), progress);
-        let census = match job
-            .run(&mut table, output, |rows, verdicts| sink.write(rows.iter().zip(verdicts)))
-        {
+        // An index holds nothing that `apply` would have to open.
+        let keys = KeyFile::of(cipher.keyring.as_deref().filter(|_| job.goal.moves_values), None);
+        let mut sink = FileSink::new(output, journal, destination, keys, progress);
+        let census = match changes.write(&mut table, &mut sink, output) {
             Ok(census) => census,
             Err(cause) => {
                 sink.abandon()?;
@@ -87,52 +117,134 @@ impl ColumnFlags {
         };
         let report = sink.finish(&mut table)?;
 
-        if let Some(rows) = &census.repeated_indexes {
-            note(format_args!("note: {rows}"));
-        }
-        let summary = job.summary(&table, &census, report.is_clean())?;
-        let apply = self.table.apply_command(output, &table, &job.written);
+        let summary = changes.summary(&table, &census, report.is_clean())?;
+        let apply = self.table.apply_command(output, &table, &changes.written);
         let apply = cipher.master.pass_on(apply.option("--keyring", cipher.keyring.as_ref()));
         Ok(report.print(&table, &summary, &apply))
     }
 
-    fn column(&self) -> Result<Column<'_>> {
-        let cipher = &self.cipher;
-        Ok(Column {
-            source: self.table.source(&self.id_column, None)?,
-            keyring: cipher
-                .keyring
-                .as_deref()
-                .map(|path| cipher.master.keyring(path))
-                .transpose()?,
-            context: cipher.context.as_deref(),
-            old_context: self.old_context.as_deref(),
+    fn job(
+        &self,
+        source: Source,
+        keyring: Option<&Keyring>,
+        target: Target,
+        index: Option<IndexFlags>,
+    ) -> Result<ColumnJob> {
+        let (moves_values, replaces_indexes) =
+            (index.is_none(), index.as_ref().is_some_and(|it| it.replaces));
+        let has_old_form = self.cipher.scheme.is_some() || self.old_context.is_some();
+        // A rotation that lacks its context opens nothing, but these runs would bind every value to none.
+        let binds_values = moves_values && matches!(target, Target::Keyring) && has_old_form;
+        ensure!(!binds_values || self.cipher.context.is_some(), NO_CONTEXT);
+
+        let mut declaration = self.declaration(index.as_ref())?;
+        if let (Some(id), OldForm::Scheme(scheme)) = (&self.check_value, &mut declaration.old_form)
+        {
+            self.prove(scheme, source, id, keyring).context("--check-value")?;
+        }
+        let sources = declaration.key_sources().map(|(source, kind)| (source.clone(), kind));
+        let keys = Keys::new(None, sources.collect());
+        keyring
+            .into_iter()
+            .try_for_each(|keyring| keys.insert_keyring(KEYRING, keyring.clone()))?;
+        index.into_iter().try_for_each(|index| keys.insert_index_key(INDEX_KEY, index.key))?;
+        let goal = Goal { target, moves_values, replaces_indexes, is_declared: false };
+        let job = ColumnJob::new(Arc::new(declaration), keys, goal, &self.id_column, false);
+        job.load_keys(None)?;
+        Ok(job)
+    }
+
+    /// The flags say nothing of a value's type, so each is bytes that are moved as they are.
+    fn declaration(&self, index: Option<&IndexFlags>) -> Result<Declaration> {
+        let keyring = self.cipher.keyring.as_ref().map(|_| KeySource::inserted(KEYRING));
+        let old_context = self.old_context.as_deref().map(context);
+        let id = self
+            .id_column
+            .iter()
+            .map(|name| Placeholder { column: name.clone(), spelling: Spelling::AsRead });
+        let indexes = index.map(|index| Index {
+            column: index.column.to_owned(),
+            key: KeySource::inserted(INDEX_KEY),
+            forms: index.forms.clone(),
+        });
+        Ok(Declaration {
+            name: index.map_or("", |index| index.field).to_owned(),
+            table: String::new(),
+            column: String::new(),
+            id: id.collect(),
+            tenant: None,
+            from: None,
+            stage: Stage::Write,
+            context: context(self.cipher.context()),
+            old_keyring: keyring.clone().zip(old_context),
+            keyring,
             old_form: self.old_form()?,
-            known_value: self
-                .check_value
-                .as_deref()
-                .map(|id| KnownValue { id, plaintext: known_plaintext }),
+            value_type: ValueType::Bytes,
+            pad: Pad::No,
             encoding: self.encoding,
+            indexes: Vec::from_iter(indexes),
         })
     }
 
     fn old_form(&self) -> Result<OldForm> {
-        let (mut cipher, takes_lookalikes) = (self.cipher.clone(), self.take_lookalikes);
-        if takes_lookalikes && cipher.scheme != Some(Scheme::Plain) {
-            bail!("--take-lookalikes is only for --scheme plain");
-        }
-        let Some(scheme) = cipher.scheme.filter(|&scheme| scheme != Scheme::Plain) else {
+        let mut cipher = self.cipher.clone();
+        let is_plain = cipher.scheme == Some(Scheme::Plain);
+        ensure!(is_plain || !self.take_lookalikes, "--take-lookalikes is only for --scheme plain");
+        let Some(scheme) = cipher.scheme.filter(|_| !is_plain) else {
             cipher.allow_only(&["context", "master-keyring"])?;
-            return Ok(cipher
-                .scheme
-                .map_or(OldForm::None, |_| OldForm::Plain { takes_lookalikes }));
+            ensure!(!is_plain || cipher.keyring.is_some(), "--scheme plain needs --keyring");
+            ensure!(self.check_value.is_none(), "--check-value: plain values need no check");
+            let lookalikes = if self.take_lookalikes { Lookalikes::All } else { Lookalikes::None };
+            return Ok(if is_plain { OldForm::Plain(lookalikes) } else { OldForm::None });
         };
         // The context and the master belong to the keyring, and the scheme would refuse them.
         if cipher.keyring.is_some() {
             (cipher.context, cipher.master) = (None, Master::default());
         }
         let old =
-            OldScheme::new(scheme, cipher.open(Direction::Decrypt)?, !cipher.binary_plaintext);
+            cipher.open(Direction::Decrypt)?.into_old_scheme(scheme, !cipher.binary_plaintext);
         Ok(OldForm::Scheme(Box::new(old)))
     }
+
+    /// Checks the old scheme against the row `id`, whose plaintext the user gives.
+    fn prove(
+        &self,
+        scheme: &mut OldScheme,
+        source: Source,
+        id: &str,
+        keyring: Option<&Keyring>,
+    ) -> Result<()> {
+        let row = source.find(id, None)?;
+        let held = held_by(&row, self.encoding == Some(Encoding::Raw))?.unwrap_or_default();
+        if Decoded::new(&held)
+            .named_key()
+            .zip(keyring)
+            .is_some_and(|(key, keyring)| keyring.has_key(key))
+        {
+            note(
+                "note: the row of --check-value has moved to the keyring, so it proves nothing any more",
+            );
+            return Ok(());
+        }
+        let spellings = known_plaintext()?;
+        // Read with the wrong IV, any value of 16 bytes gives an empty one.
+        ensure!(
+            spellings.iter().all(|known| !known.is_empty()),
+            "the plaintext is empty, which proves nothing: choose a row that has one"
+        );
+        ensure!(
+            spellings.iter().any(|known| scheme.prove(&held, known)),
+            "the row does not decrypt to that plaintext, so nothing was changed. Check the password and salt. \
+             If the values have no IV, give --scheme queryable, or Jasypt's --fixed-iv"
+        );
+        Ok(())
+    }
+}
+
+fn context(template: &str) -> Context {
+    Context::parse(template, |inside| {
+        note(format_args!(
+            "note: {{{inside}}} is no placeholder, so every context holds it as it is"
+        ));
+    })
 }

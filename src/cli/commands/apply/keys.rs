@@ -5,13 +5,13 @@ use std::collections::HashSet;
 
 use anyhow::Result;
 
+use crate::columns::encoding::{Decoded, Encoding, MIN_CIPHERTEXT, named_key};
 use crate::encrypt::Keyring;
 use crate::password::{DelegatingPasswordEncoder, Sealing};
 use crate::{ErrorKind, Settings};
 use zeroize::Zeroizing;
 
 use super::Args;
-use crate::cli::jobs::column::stored::{MIN_CIPHERTEXT, decode_any, is_enabled, named_key};
 use crate::cli::secrets::Bytes;
 use crate::cli::tables::changes::{Edit, KeyFile};
 use crate::cli::terminal::output::note;
@@ -108,7 +108,7 @@ impl<'a> Keys<'a> {
         if self.args.undo && rotated_from.is_none() {
             return None;
         }
-        if self.keyring().is_some_and(|keyring| is_enabled(keyring, id)) {
+        if self.keyring().is_some_and(|keyring| keyring.is_enabled(id)) {
             return Some(Opens::Yes);
         }
         // One of Spring's values in 128 seems to name a key. By chance it names neither one that the keyring
@@ -127,11 +127,16 @@ fn load(file: Option<&KeyFile>, args: &Args) -> Result<DelegatingPasswordEncoder
         Some(KeyFile::Keyring(path)) => {
             builder.sealing(args.master.keyring(path)?, Sealing::Read).build()?
         }
-        Some(KeyFile::Settings(path)) => Settings::from_file(path)?.encoder(),
+        Some(KeyFile::Settings(path)) if args.settings.is_some() => {
+            Settings::from_file(path)?.encoder()
+        }
+        // Only a change has named this file, so it must not make the command run a program.
+        Some(KeyFile::Settings(path)) => Settings::from_untrusted_file(path)?.encoder(),
         None => builder.build()?,
     })
 }
 
 fn ciphertext(value: &[u8], edit: &Edit) -> Option<Vec<u8>> {
-    if edit.is_binary { Some(value.to_vec()) } else { decode_any(value) }
+    let decoded = Decoded::new(value);
+    (edit.is_binary || decoded.encoding != Encoding::Raw).then(|| decoded.bytes().to_vec())
 }

@@ -13,7 +13,9 @@ use uuid::fmt::Hyphenated;
 use super::Engine;
 use super::statement::{Parameter, Statement};
 use crate::cli::tables::rows::record::Cell;
-use crate::cli::tables::rows::{MAX_CELL, cells, json};
+use crate::cli::tables::rows::{MAX_CELL, cells};
+use crate::codec;
+use crate::columns::plaintext::is_same_json;
 
 const TOO_LARGE: &str = "it has a cell that is over the limit of 16 MiB";
 const LOSSY: &str = "it has bytes that do not survive conversion from their column's character set to \
@@ -141,7 +143,9 @@ impl Column {
     /// Whether the column, which was given `new` and then read as `held`, has kept that value.
     pub fn has_kept(&self, new: &Cell, held: &Cell) -> bool {
         match (self.kind, new, held) {
-            (Kind::Json, Cell::Text(new), Cell::Text(held)) => json::is_same(new, held),
+            (Kind::Json, Cell::Text(new), Cell::Text(held)) => {
+                is_same_json(new.as_bytes(), held.as_bytes())
+            }
             // SQLite's affinity may change a value's type, and that is no harm while its text stays.
             (Kind::Any, ..) if new.bytes().is_some() => new.bytes() == held.bytes(),
             _ => self.is_same(new, held),
@@ -359,7 +363,7 @@ impl Column {
 
 /// A binary id is written as `0x` and hex, or in PostgreSQL's exports as `\x` and hex.
 fn id_bytes(id: &str) -> Vec<u8> {
-    cells::marked_hex(id).unwrap_or_else(|| id.into())
+    codec::from_marked_hex(id).unwrap_or_else(|| id.into())
 }
 
 /// The value of a `BIT(n)` that is given as a truth value, or as an export has its bytes.
@@ -367,7 +371,7 @@ fn bits(text: &str) -> Option<u64> {
     let bytes = match text {
         "false" | "FALSE" | "\0" => vec![0],
         "true" | "TRUE" | "\x01" => vec![1],
-        _ => cells::marked_hex(text).filter(|bytes| bytes.len() <= 8)?,
+        _ => codec::from_marked_hex(text).filter(|bytes| bytes.len() <= 8)?,
     };
     Some(bytes.iter().fold(0, |sum, &byte| sum << 8 | u64::from(byte)))
 }

@@ -2,18 +2,18 @@
 
 use anyhow::Result;
 
-use super::Address;
 use super::catalog::Relation;
 use super::session::{Access, Session};
+use super::{Address, Engine};
 
-pub struct Description(Relation);
+pub struct Description(Relation, Engine);
 
 /// Needs only the right to read the table.
 pub fn describe(address: &Address, table: &str) -> Result<Description> {
     let mut session = Session::open(address, Access::Read)?;
-    session
-        .rolled_back(Access::Read, |connection| Relation::find(connection, Some(table)))
-        .map(Description)
+    let relation =
+        session.rolled_back(Access::Read, |connection| Relation::find(connection, Some(table)))?;
+    Ok(Description(relation, session.connection.engine()))
 }
 
 impl Description {
@@ -24,6 +24,19 @@ impl Description {
     /// Whether the column is declared to hold raw bytes.
     pub fn is_binary(&self, column: &str) -> bool {
         self.0.field(column).is_ok_and(|field| self.0.is_binary(&field))
+    }
+
+    /// The statement that adds a column for bytes or for text, which has at most `length` characters.
+    pub fn addition(&self, column: &str, is_binary: bool, length: Option<usize>) -> String {
+        let Self(Relation { quoted, .. }, engine) = self;
+        let of_type = match (engine, is_binary, length) {
+            (_, false, Some(length)) => format!("varchar({length})"),
+            (Engine::MySql, false, None) => "longtext".to_owned(),
+            (_, false, None) => "text".to_owned(),
+            (Engine::Postgres, true, _) => "bytea".to_owned(),
+            (_, true, _) => "longblob".to_owned(),
+        };
+        format!("ALTER TABLE {quoted} ADD {} {of_type};", engine.quote(column))
     }
 
     /// The columns by which to page through the rows, and to find one again: those of a unique index within

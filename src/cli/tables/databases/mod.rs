@@ -13,7 +13,6 @@ mod address;
 mod catalog;
 mod column;
 mod connection;
-#[allow(dead_code)]
 mod describe;
 mod edits;
 mod error;
@@ -32,17 +31,14 @@ mod target;
 mod tls;
 mod transaction;
 mod update;
-#[allow(dead_code)]
 mod write;
 
 pub use address::Address;
-#[allow(unused_imports)]
 pub use describe::{Description, describe};
 pub use edits::Names;
 pub use read::read;
 pub use target::Target;
 pub use transaction::RowStatus;
-#[allow(unused_imports)]
 pub use write::{Columns, Swap, Writer};
 
 use super::location::Engine;

@@ -145,9 +145,11 @@ impl Writer {
         })
     }
 
-    /// Whether the written column of this number is declared to hold raw bytes.
+    /// Whether the written column of this number can hold raw bytes, as any of SQLite's can.
     pub fn takes_bytes(&self, written: usize) -> bool {
-        self.layout.relation.is_binary(&self.layout.written[written])
+        let field = &self.layout.written[written];
+        self.layout.relation.is_binary(field)
+            || self.layout.engine() == Engine::Sqlite && field.path.is_empty()
     }
 
     /// Makes the swaps, whose keys must differ, and adds what became of each to `statuses`, in order. After an

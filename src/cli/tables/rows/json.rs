@@ -96,60 +96,6 @@ pub fn replace(document: &str, path: &[String], value: Option<&str>) -> Option<S
     Some([&document[..start], &new, &document[start + old.len()..]].concat())
 }
 
-/// Whether two documents differ at most in their spelling: in spaces, escapes, the order of members, and how
-/// a number is written. A number that lost a digit is another one.
-#[cfg(feature = "db")]
-pub fn is_same(one: &str, other: &str) -> bool {
-    const MAX_DEPTH: usize = 128;
-    one == other || is_same_value(one.trim(), other.trim(), MAX_DEPTH) == Some(true)
-}
-
-#[cfg(feature = "db")]
-fn is_same_value(one: &str, other: &str, depth: usize) -> Option<bool> {
-    let depth = depth.checked_sub(1)?;
-    let is_same = |one: &str, other: &str| is_same_value(one, other, depth) == Some(true);
-    Some(match one.as_bytes() {
-        [b'{', ..] => {
-            let [one, other] = [one, other].map(|text| Members::parse(text).ok());
-            let [mut one, mut other] = [one?.0, other?.0];
-            one.sort_by(|a, b| a.0.0.cmp(&b.0.0));
-            other.sort_by(|a, b| a.0.0.cmp(&b.0.0));
-            one.len() == other.len()
-                && one
-                    .iter()
-                    .zip(other)
-                    .all(|(a, b)| a.0.0 == b.0.0 && is_same(a.1.get(), b.1.get()))
-        }
-        [b'[', ..] => {
-            let [one, other] =
-                [one, other].map(|text| serde_json::from_str::<Vec<&RawValue>>(text).ok());
-            let (one, other) = (one?, other?);
-            one.len() == other.len()
-                && one.iter().zip(other).all(|(a, b)| is_same(a.get(), b.get()))
-        }
-        [b'"', ..] => {
-            let [one, other] = [one, other].map(|text| serde_json::from_str::<String>(text).ok());
-            one? == other?
-        }
-        [b'-' | b'0'..=b'9', ..] => decimal(one)? == decimal(other)?,
-        _ => one == other,
-    })
-}
-
-/// A number's sign and digits without zeros at either end, and the power of ten that they stand for.
-#[cfg(feature = "db")]
-fn decimal(number: &str) -> Option<(bool, String, i64)> {
-    let (mantissa, exponent) = number.split_once(['e', 'E']).unwrap_or((number, "0"));
-    let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
-    let digits = [whole.trim_start_matches('-'), fraction].concat();
-    let zeros = digits.len() - digits.trim_end_matches('0').len();
-    let power = i64::from(exponent.parse::<i32>().ok()?) + zeros as i64 - fraction.len() as i64;
-    Some(match digits.trim_matches('0') {
-        "" => (false, String::new(), 0),
-        digits => (whole.starts_with('-'), digits.to_owned(), power),
-    })
-}
-
 impl<'de> Deserialize<'de> for Members<'de> {
     fn deserialize<D: Deserializer<'de>>(source: D) -> Result<Self, D::Error> {
         source.deserialize_map(Self(Vec::with_capacity(8)))

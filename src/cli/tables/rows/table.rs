@@ -312,7 +312,7 @@ impl<'a> Table<'a> {
                 bytes.clone()
             }
             Cell::Text(text) if self.is_plain && text.starts_with("0x") => return None,
-            Cell::Text(text) if !self.records.is_database() => cells::marked_hex(text)?,
+            Cell::Text(text) if !self.records.is_database() => codec::from_marked_hex(text)?,
             _ => return None,
         };
         Some(codec::hex(&bytes))
@@ -384,7 +384,11 @@ impl<'a> Table<'a> {
             row.cells.insert(self.label(field), as_salt.map_or_else(|| text(field), Ok)?);
         }
         for field in &self.columns.asked {
-            let text = text(field)?;
+            // A database has lost no character, whatever its text holds.
+            let text = match &*field.cell(&record.cells) {
+                Cell::Text(text) if self.records.is_database() => text.clone(),
+                _ => text(field)?,
+            };
             let is_null = matches!(*field.cell(&record.cells), Cell::Null)
                 || text.is_empty() && !self.records.is_database();
             row.others.push((!is_null).then_some(text));
