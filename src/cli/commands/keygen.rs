@@ -1,12 +1,14 @@
 //! `saltspring keygen`, which prints a random key or salt.
 
+use std::path::PathBuf;
+
 use anyhow::Result;
 use base64ct::{Base64, Base64UrlUnpadded, Encoding};
 
 use crate::cli::secrets::Bytes;
 use crate::cli::terminal::{Outcome, output};
-use crate::codec;
-use crate::keygen::{BytesKeyGenerator, KeyGenerators};
+use crate::keygen::{BytesKeyGenerator, KeyGenerators, SecretKey};
+use crate::{Settings, codec};
 
 /// Print a random key or salt
 #[derive(clap::Args)]
@@ -21,6 +23,9 @@ pub struct Args {
     /// How to print them
     #[arg(long, value_enum, default_value_t = Format::Hex)]
     format: Format,
+    /// Print an index key, encrypted under the master if this settings file names one
+    #[arg(long, value_name = "FILE", conflicts_with_all = ["bytes", "format"])]
+    settings: Option<PathBuf>,
 }
 
 #[derive(Clone, Copy, clap::ValueEnum)]
@@ -31,6 +36,9 @@ enum Format {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
+    if let Some(master) = args.settings.as_deref().map(Settings::master_in).transpose()?.flatten() {
+        return output::line(master.index_key_file(&SecretKey::generate()?)?);
+    }
     let key = Bytes::new(KeyGenerators::secure_random_with_length(args.bytes)?.generate_key()?);
     output::line(match args.format {
         Format::Hex => codec::hex(&key),

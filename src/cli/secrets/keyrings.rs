@@ -1,4 +1,5 @@
-//! Keyring files, and the master keyring that they may be encrypted under.
+//! Keyring files, and the master that they may be encrypted under: the keyring that flags name, or the master
+//! of a settings file.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -6,7 +7,8 @@ use std::sync::OnceLock;
 
 use anyhow::{Context, Result, anyhow, bail};
 
-use crate::encrypt::{Keyring, Keyset};
+use crate::columns::master;
+use crate::encrypt::{BytesEncryptor, Keyring, Keyset};
 
 use super::reading::{Bytes, key_file};
 use crate::cli::terminal::output::named;
@@ -25,11 +27,14 @@ pub struct Master {
     /// The master is kept once it is open, as it may have come from a pipe.
     #[arg(skip)]
     opened: OnceLock<Keyring>,
+    /// The master of a settings file, which takes the place of these flags.
+    #[arg(skip)]
+    pub declared: Option<master::Master>,
 }
 
 impl Master {
     pub fn is_given(&self) -> bool {
-        !self.master_keyring.is_empty()
+        !self.master_keyring.is_empty() || self.declared.is_some()
     }
 
     /// Adds these options to `command`.
@@ -50,19 +55,20 @@ impl Master {
     /// Reads a keyset file. `remedy` is the advice if it is encrypted and no master was given.
     fn read(&self, path: &Path, remedy: &str) -> Result<Keyset> {
         let file = key_file(path)?;
-        let keyset = match (self.open(path)?, Keyset::is_encrypted(&file)) {
+        let keyset = match (self.encryptor(path)?, Keyset::is_encrypted(&file)) {
             (None, false) => Keyset::parse(&file).map_err(Into::into),
             (None, true) => Err(anyhow!("the keyset is encrypted: {remedy}")),
             (Some(master), true) => {
-                Keyset::parse_encrypted(&file, master.with_context(self.context())).map_err(
-                    |error| anyhow!("{error}\nhint: check --master-keyring and --master-context"),
-                )
+                Keyset::parse_encrypted(&file, master).map_err(|error| match self.declared {
+                    Some(_) => error.into(),
+                    None => anyhow!("{error}\nhint: check --master-keyring and --master-context"),
+                })
             }
             (Some(_), false) => {
                 Keyset::parse(&file).with_context(|| named(path))?;
+                let flag = if self.declared.is_some() { "--settings" } else { "--master-keyring" };
                 Err(anyhow!(
-                    "the keyset is not encrypted: leave out --master-keyring, or encrypt it with \
-                     `saltspring keyring encrypt`"
+                    "the keyset is not encrypted: leave out {flag}, or encrypt it with `saltspring keyring encrypt`"
                 ))
             }
         };
@@ -81,8 +87,8 @@ impl Master {
 
     /// Gives the contents to write to `path`. With a master, no key in them is in the clear.
     pub fn file_of(&self, keyset: &Keyset, path: &Path) -> Result<Bytes> {
-        Ok(Bytes::new(match self.open(path)? {
-            Some(master) => keyset.encrypt(master.with_context(self.context()))?,
+        Ok(Bytes::new(match self.encryptor(path)? {
+            Some(master) => keyset.encrypt(master)?,
             None => keyset.expose_file(),
         }))
     }
@@ -93,15 +99,26 @@ impl Master {
         Ok(Bytes::new(master.decrypt_with_context(ciphertext, context.as_bytes())?))
     }
 
-    /// Opens the master of the file at `path`, if one was given.
+    fn encryptor(&self, path: &Path) -> Result<Option<Box<dyn BytesEncryptor + '_>>> {
+        Ok(match (self.open(path)?, &self.declared) {
+            (Some(master), _) => Some(Box::new(master.with_context(self.context()))),
+            (None, Some(master)) => Some(Box::new(master)),
+            (None, None) => None,
+        })
+    }
+
+    /// Opens the master keyring of the file at `path`, if the flags give one.
     fn open(&self, path: &Path) -> Result<Option<&Keyring>> {
         if self.master_context.len() > self.master_keyring.len() {
             bail!("give --master-context at most once for each --master-keyring");
         }
         // A keyring that was encrypted under itself could never be opened again.
         let is_itself = |master: &PathBuf| matches!((fs::canonicalize(master), fs::canonicalize(path)), (Ok(a), Ok(b)) if a == b);
-        if self.master_keyring.iter().any(is_itself) {
-            bail!("a keyring cannot be its own master: give another --master-keyring");
+        let declared = self.declared.as_ref().and_then(master::Master::path);
+        if self.master_keyring.iter().chain(&declared).any(is_itself) {
+            bail!(
+                "a keyring cannot be its own master: give another --master-keyring, or leave out --settings"
+            );
         }
         let Some((master, above)) = self.master_keyring.split_first() else { return Ok(None) };
         if let Some(opened) = self.opened.get() {
