@@ -20,7 +20,7 @@ pages! {
     recipes "recipes.md" "Recipes: a scheme in one line, and the systems that are known by name."
     databases "databases.md" "Databases: auditing and migrating a live table."
     exports "exports.md" "Exports: the files that the command reads."
-    field_encryption "field-encryption.md" "Encrypted columns: from plain text, through rotations, to a deleted key."
+    field_encryption "field-encryption.md" "Encrypted columns: declare, deploy, sync and check."
     files "files.md" "Files: streams of any size."
     command "command.md" "The command: subcommands, secrets and exit codes."
     formats "formats.md" "Formats and limits: every stored byte."

@@ -57,6 +57,10 @@ enum Command {
     Audit(audit::Args),
     Detect(detect::Args),
     Migrate(migrate::Args),
+    #[cfg(feature = "db")]
+    Check(check::Args),
+    #[cfg(feature = "db")]
+    Sync(sync::Args),
     Reencrypt(reencrypt::Args),
     Reindex(reindex::Args),
     #[cfg(feature = "db")]
@@ -91,6 +95,10 @@ pub fn main() -> ExitCode {
         Command::Audit(args) => audit::run(&args),
         Command::Detect(args) => detect::run(&args),
         Command::Migrate(args) => migrate::run(&args),
+        #[cfg(feature = "db")]
+        Command::Check(args) => check::run(&args),
+        #[cfg(feature = "db")]
+        Command::Sync(args) => sync::run(&args),
         Command::Reencrypt(args) => reencrypt::run(&args),
         Command::Reindex(args) => reindex::run(&args),
         #[cfg(feature = "db")]

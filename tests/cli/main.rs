@@ -45,5 +45,10 @@ mod settings;
 mod shell;
 mod source;
 mod streams;
+#[cfg(feature = "db")]
+mod sync;
+#[cfg(feature = "db")]
+mod sync_guards;
+#[cfg(unix)]
 mod terminal;
 mod vectors;

@@ -3,6 +3,8 @@
 #[cfg(feature = "db")]
 pub mod apply;
 pub mod audit;
+#[cfg(feature = "db")]
+pub mod check;
 pub mod completions;
 pub mod decrypt;
 pub mod detect;
@@ -15,5 +17,7 @@ pub mod keyring;
 pub mod migrate;
 pub mod reencrypt;
 pub mod reindex;
+#[cfg(feature = "db")]
+pub mod sync;
 pub mod tune;
 pub mod verify;

@@ -1,0 +1,165 @@
+//! `check`: whether every value of the declared columns opens, is as its stage wants, and has the right indexes.
+
+use std::collections::{BTreeMap, HashSet};
+use std::sync::Arc;
+
+use anyhow::Result;
+use serde::Serialize;
+
+use crate::Settings;
+use crate::cli::flags::declared::DeclaredFlags;
+use crate::cli::jobs::column::{Census, Counts};
+use crate::cli::jobs::live::LiveColumn;
+use crate::cli::terminal::Outcome;
+use crate::cli::terminal::output::{self, note};
+use crate::encrypt::{KeyStatus, Keyring};
+
+/// See whether the declared columns are in the state that the settings give
+#[derive(clap::Args)]
+#[command(after_help = "\
+Example:
+  saltspring check env:DATABASE_URL --settings saltspring.toml --json
+
+It only reads, so it also runs on a replica or a restored backup. It says which keys no column needs.
+Exits with 1 unless every value opens, is as its stage wants, and has the right indexes.")]
+pub struct Args {
+    #[command(flatten)]
+    declared: DeclaredFlags,
+    /// Print one JSON object
+    #[arg(long)]
+    json: bool,
+}
+
+#[derive(Serialize)]
+struct Report {
+    ok: bool,
+    columns: BTreeMap<String, Counts>,
+    /// It is left out unless every row of every column was read.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    unneeded_keys: Option<Vec<UnneededKey>>,
+}
+
+#[derive(Serialize)]
+struct UnneededKey {
+    keyring: String,
+    id: u32,
+}
+
+/// The keyrings that the columns use, and what is known of the need for their keys.
+#[derive(Default)]
+struct KeyUse {
+    keyrings: BTreeMap<String, Arc<Keyring>>,
+    /// The keyrings of which an unreadable row might need any key.
+    uncertain: HashSet<String>,
+    needed: HashSet<u32>,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let (settings, columns) = args.declared.open()?;
+    let is_whole =
+        !args.declared.has_shard() && columns.len() == settings.columns.declarations.len();
+    let mut report = Report { ok: true, columns: BTreeMap::new(), unneeded_keys: None };
+    let mut key_use = KeyUse::default();
+    for mut column in columns {
+        let (census, table) = column.pass(None, None, |_, _| Ok(()))?;
+        key_use.add(&column, &census);
+        if let Some(history) = column.job.count_history(column.rows.source(None), &table)? {
+            key_use.add(&column, &history);
+        }
+        let name = &column.rows.declaration.name;
+        let faults = Vec::from_iter(census.faults.describe());
+        faults.iter().for_each(|fault| note(format_args!("{name}: {fault}")));
+        census
+            .warnings(&column.job)
+            .for_each(|warning| note(format_args!("note: {name}: {warning}")));
+        let Counts { outdated, unreadable, wrong_index, .. } = census.counts;
+        report.ok &= faults.is_empty() && outdated + unreadable + wrong_index == 0;
+        report.columns.insert(name.clone(), census.counts);
+    }
+    report.unneeded_keys = is_whole.then(|| key_use.unneeded(&settings));
+    output::line(if args.json { serde_json::to_string(&report)? } else { report.describe() })?;
+    Ok(if report.ok { Outcome::Success } else { Outcome::Negative })
+}
+
+impl KeyUse {
+    fn add(&mut self, LiveColumn { job, .. }: &LiveColumn, census: &Census) {
+        self.needed.extend(census.counts.keys.keys());
+        let old = job.declaration.old_keyring.iter().map(|(source, _)| source);
+        for source in job.declaration.keyring.iter().chain(old) {
+            for tenant in census.tenants() {
+                let named = Some(tenant).filter(|tenant| !tenant.is_empty());
+                let Ok(own) = source.of(named) else { continue };
+                if census.has_unreadable(tenant) || census.has_unreadable("") {
+                    self.uncertain.insert(own.name.clone());
+                }
+                if let Some(keyring) = job.keys.loaded_keyring(&own.name) {
+                    self.keyrings.insert(own.name, keyring);
+                }
+            }
+            // A row whose tenant is not known may be any tenant's.
+            if census.has_unreadable("") {
+                self.uncertain.insert(source.name.clone());
+            }
+        }
+    }
+
+    fn unneeded(&self, settings: &Settings) -> Vec<UnneededKey> {
+        // Sealed hashes are in no declared column, so nothing is known of their keys.
+        let encoder = settings.encoder();
+        let is_for_seals = |id| encoder.keyring().is_some_and(|keyring| keyring.has_key(id));
+        let sources =
+            Vec::from_iter(settings.columns.declarations.values().flat_map(|it| it.key_sources()));
+        let mut unneeded = Vec::new();
+        for (name, keyring) in &self.keyrings {
+            let mut templates = sources.iter().filter(|(source, _)| source.is_called(name));
+            if self.uncertain.contains(name)
+                || templates.any(|(source, _)| self.uncertain.contains(&source.name))
+            {
+                continue;
+            }
+            // A keyring that holds no value may be for another database, or for a backup that failed.
+            if !keyring.keys().iter().any(|key| self.needed.contains(&key.id)) {
+                continue;
+            }
+            let keys = keyring.keys().into_iter();
+            let keys =
+                keys.filter(|key| matches!(key.status, KeyStatus::Enabled | KeyStatus::Disabled));
+            let ids = keys
+                .map(|key| key.id)
+                .filter(|&id| !self.needed.contains(&id) && !is_for_seals(id));
+            unneeded.extend(ids.map(|id| UnneededKey { keyring: name.clone(), id }));
+        }
+        unneeded
+    }
+}
+
+impl Report {
+    fn describe(&self) -> String {
+        const MAX_KEYS: usize = 10;
+        let mut lines = Vec::new();
+        for (name, Counts { rows, null, current, outdated, unreadable, wrong_index, keys, .. }) in
+            &self.columns
+        {
+            lines.push(format!(
+                "{name}: {rows} rows: {current} current, {outdated} outdated, {unreadable} unreadable, {null} null; \
+                 {wrong_index} with a wrong index"
+            ));
+            match keys.len() {
+                ..=MAX_KEYS => lines.extend(
+                    keys.iter().map(|(id, values)| format!("  key {id} holds {values} values")),
+                ),
+                count => lines.push(format!("  {count} keys hold values, which --json lists")),
+            }
+        }
+        for UnneededKey { keyring, id } in self.unneeded_keys.iter().flatten() {
+            lines.push(format!("key {id} of {keyring} is not needed by any column"));
+        }
+        let can_sync = self.columns.values().any(|counts| counts.outdated + counts.wrong_index > 0);
+        lines.push(String::from(match (self.ok, can_sync) {
+            (true, _) => "every value is as declared",
+            (false, true) => "not every value is as declared: run `saltspring sync`",
+            (false, false) => "not every value opens",
+        }));
+        lines.join("\n")
+    }
+}

@@ -1,0 +1,74 @@
+//! `sync`: brings every declared column, and its indexes, to the declared state.
+
+use anyhow::{Result, ensure};
+
+use crate::cli::flags::declared::DeclaredFlags;
+use crate::cli::jobs::sync::Survey;
+use crate::cli::terminal::Outcome;
+use crate::cli::terminal::output::{self, note};
+use crate::columns::declaration::Stage;
+
+/// Bring the declared columns and their indexes to the state that the settings give
+#[derive(clap::Args)]
+#[command(after_help = "\
+Examples:
+  saltspring sync env:DATABASE_URL --settings saltspring.toml
+  saltspring sync app.db --settings saltspring.toml --column users.email --back
+
+Run it once every instance of the service has these settings and keys. It reads every column first, and
+writes nothing if any check fails. A row is then written only if it is as it was read, in short
+transactions, so the service can keep running. Run an interrupted command again, and it goes on.
+Exits with 1 if a row is left.")]
+pub struct Args {
+    #[command(flatten)]
+    declared: DeclaredFlags,
+    /// Put the values of the columns at the stage "read" back in their old form, which may be plain text
+    #[arg(long)]
+    back: bool,
+    /// Overwrite an index although no row has the right one. Meanwhile searches miss rows, and UNIQUE lets
+    /// duplicates in
+    #[arg(long)]
+    replace: bool,
+    /// Also move the values of an unauthenticated scheme that could be read in two ways
+    #[arg(long)]
+    accept_assumed: bool,
+}
+
+pub fn run(args: &Args) -> Result<Outcome> {
+    let (_, columns) = args.declared.open()?;
+    let has_read_stage = columns.iter().any(|column| column.rows.declaration.stage == Stage::Read);
+    ensure!(
+        !args.back || has_read_stage,
+        r#"--back is for columns with `stage = "read"`, and there is none"#
+    );
+
+    let mut surveys = Vec::new();
+    for mut column in columns {
+        column.job.goal.moves_values = args.back || column.rows.declaration.stage != Stage::Read;
+        column.job.goal.replaces_indexes = args.replace;
+        surveys.push(Survey::of(column, args.accept_assumed)?);
+    }
+    // Columns share their keys, so one whose values do not open speaks against writing to the others too.
+    let has_changes =
+        |tenant: &str| surveys.iter().any(|survey| survey.census.has_changes_for(tenant));
+    let objections =
+        Vec::from_iter(surveys.iter().flat_map(|survey| survey.objections(has_changes)));
+    ensure!(objections.is_empty(), "nothing was written\n{}", objections.join("\n"));
+
+    let mut outcome = Outcome::Success;
+    for mut survey in surveys {
+        let report = survey.write()?;
+        let (name, rows) = (survey.name(), survey.census.counts.rows);
+        report.causes.describe().for_each(|cause| note(format_args!("{name}: {cause}")));
+        // The work is done, so an output that fails must not make it look undone.
+        let _ = output::line(format_args!(
+            "{name}: {rows} rows: {} written, {} left",
+            report.written, report.left
+        ));
+        survey.advice().iter().for_each(|advice| note(format_args!("note: {name}: {advice}")));
+        if report.left > 0 {
+            outcome = Outcome::Negative;
+        }
+    }
+    Ok(outcome)
+}

@@ -1,0 +1,159 @@
+//! A declared column in a live database, and one pass of its job over the rows.
+
+use std::path::PathBuf;
+use std::sync::Arc;
+
+use anyhow::{Context, Result, ensure};
+
+use super::column::{Census, ColumnJob, Finding, Goal, Target};
+use crate::cli::tables::databases::{self, Address, Description};
+use crate::cli::tables::rows::{Id, Row, Selection, Shard, Table};
+use crate::cli::tables::source::Source;
+use crate::cli::terminal::output::{named, note};
+use crate::cli::terminal::progress::Progress;
+use crate::columns::Keys;
+use crate::columns::declaration::{Declaration, Stage};
+use crate::columns::encoding::Encoding;
+use crate::columns::plaintext::ValueType;
+
+#[derive(Clone)]
+pub struct Server {
+    pub address: Address,
+    /// The argument that named it.
+    pub path: PathBuf,
+    pub is_insecure: bool,
+    pub shard: Option<Shard>,
+}
+
+pub struct LiveColumn {
+    pub job: ColumnJob,
+    pub rows: Rows,
+}
+
+/// Where a declared column's rows are.
+#[derive(Clone)]
+pub struct Rows {
+    pub server: Server,
+    pub declaration: Arc<Declaration>,
+    /// The columns by which a row is found again. A context's id need not be unique, as an owner's is not.
+    pub key: Vec<String>,
+}
+
+impl LiveColumn {
+    /// An error has the statement for every column that is missing.
+    pub fn open_all<'a>(
+        server: &Server,
+        declarations: impl Iterator<Item = &'a Arc<Declaration>>,
+        keys: &Keys,
+    ) -> Result<Vec<Self>> {
+        let (mut columns, mut additions) = (Vec::new(), Vec::new());
+        for declaration in declarations {
+            let table = databases::describe(&server.address, &declaration.table)
+                .with_context(|| format!("{}: {}", named(&server.path), declaration.name))?;
+            additions.extend(missing_columns(declaration, &table));
+            columns.push(
+                Self::open(server, declaration, &table, keys).context(declaration.name.clone())?,
+            );
+        }
+        ensure!(
+            additions.is_empty(),
+            "the settings name columns that the database lacks. Unless they are misspelt, add them first:\n  {}",
+            additions.join("\n  ")
+        );
+        Ok(columns)
+    }
+
+    fn open(
+        server: &Server,
+        declaration: &Arc<Declaration>,
+        table: &Description,
+        keys: &Keys,
+    ) -> Result<Self> {
+        let Declaration { column, from, stage, indexes, .. } = &**declaration;
+        let id = declaration.id.iter().chain(&declaration.tenant).map(|part| part.column.clone());
+        let id = Vec::from_iter(id);
+        let is_written = |name: &String| {
+            let mut written = indexes.iter().map(|index| &index.column).chain([column]).chain(from);
+            written.any(|other| other.eq_ignore_ascii_case(name))
+        };
+        let key = table.row_key(&id).filter(|key| !key.iter().any(is_written)).unwrap_or(id);
+
+        let target = if *stage == Stage::Read { Target::OldForm } else { Target::Keyring };
+        let goal = Goal { target, moves_values: false, replaces_indexes: false, is_declared: true };
+        let reads_from =
+            from.as_ref().is_some_and(|from| *stage != Stage::Require || table.has(from));
+        let mut job = ColumnJob::new(declaration.clone(), keys.clone(), goal, &key, reads_from);
+        job.binary_columns =
+            [table.is_binary(column), from.as_ref().is_some_and(|it| table.is_binary(it))];
+        if declaration.tenant.is_none() {
+            job.load_keys(None)?;
+        }
+        if job.binary_columns[0]
+            && declaration.encoding.is_none()
+            && declaration.value_type != ValueType::Bytes
+        {
+            note(format_args!(
+                r#"note: {} is a binary column, so give it `encoding = "raw"`, or the service will bind text"#,
+                declaration.name
+            ));
+        }
+        Ok(Self {
+            job,
+            rows: Rows { server: server.clone(), declaration: declaration.clone(), key },
+        })
+    }
+
+    /// Runs the job on every row, or on those with the ids `only`. `total` is their number, if that is known.
+    pub fn pass(
+        &mut self,
+        only: Option<&[Id]>,
+        total: Option<u64>,
+        mut sink: impl FnMut(&[Row], Vec<Finding>) -> Result<()> + Send,
+    ) -> Result<(Census, Table<'static>)> {
+        let source = self.rows.source(only);
+        let mut run = || {
+            let mut table = self.job.open(source)?;
+            let (mut progress, mut done) =
+                (Progress::new(|| total, "run the same command again to go on"), 0);
+            let census = self.job.run(source, &mut table, |rows, findings| {
+                sink(rows, findings)?;
+                done += rows.len() as u64;
+                progress.show(done);
+                Ok(())
+            })?;
+            anyhow::Ok((census, table))
+        };
+        run().with_context(|| self.rows.declaration.name.clone())
+    }
+}
+
+impl Rows {
+    pub fn source<'a>(&'a self, only: Option<&'a [Id]>) -> Source<'a> {
+        let Server { path, is_insecure, shard, .. } = &self.server;
+        let selection = Selection {
+            table: Some(&self.declaration.table),
+            value: Some(&self.declaration.column),
+            id: &self.key,
+            is_plain: true,
+            is_paged: true,
+            shard: *shard,
+            only,
+            ..Selection::default()
+        };
+        Source { path, is_insecure: *is_insecure, selection }
+    }
+}
+
+/// The statements that add the columns which a declaration brings with it, as far as `table` lacks them.
+fn missing_columns(declaration: &Declaration, table: &Description) -> Vec<String> {
+    let is_raw = declaration
+        .encoding
+        .map_or(declaration.value_type == ValueType::Bytes, |it| it == Encoding::Raw);
+    let own =
+        declaration.from.as_ref().map(|_| &declaration.column).filter(|name| !table.has(name));
+    let indexes = declaration.indexes.iter().filter(|index| !table.has(&index.column));
+    let own = own.map(|name| table.addition(name, is_raw, None));
+    own.into_iter()
+        .chain(indexes.map(|index| table.addition(&index.column, false, Some(64))))
+        .collect()
+}

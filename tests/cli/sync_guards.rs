@@ -1,0 +1,212 @@
+//! What makes `sync` write nothing, or leave a row alone.
+
+use rusqlite::types::Value;
+use saltspring::encrypt::{Encryptors, Keyring};
+use saltspring::prelude::*;
+
+use crate::shell::Shell;
+use crate::sync::*;
+
+/// Runs `sync`, which must fail with these words and leave the database as it was.
+#[track_caller]
+fn refuses(sh: &Shell, flags: &str, words: &str) {
+    let before = sh.read("app.db");
+    sync(sh, flags).fails(words);
+    assert!(sh.read("app.db") == before);
+}
+
+#[test]
+fn nothing_is_written_to_any_column_unless_the_services_values_open() {
+    let (sh, db) =
+        setup(&format!("{TABLE}; ALTER TABLE t ADD w; INSERT INTO t (v, w) VALUES ('a', 'b')"));
+    plain(&sh, "write", "");
+    sync(&sh, "").exits(0);
+    let other = "[columns.'t.w']\nwas = 'plain'\nstage = 'write'";
+    declare(&sh, &format!("id = 'id:02'\n{other}"));
+    refuses(&sh, "", "t.v: the column holds a keyring's values, and none of them opens");
+
+    let right = sh.read("k");
+    sh.write("k", Keyring::generate().unwrap().expose_json());
+    declare(&sh, other);
+    refuses(&sh, "", "none of them opens");
+    db.execute("INSERT INTO t (v) VALUES ('c')", []).unwrap();
+    plain(&sh, "write", "");
+    refuses(&sh, "", "none of them opens");
+    std::fs::remove_file(sh.path("k")).unwrap();
+    refuses(&sh, "", "`keys.keyring`: there is no such file");
+    sh.write("k", right);
+    sync(&sh, "").exits(0);
+}
+
+#[test]
+fn one_tenants_values_do_not_vouch_for_anothers_keyring() {
+    let (sh, db) = setup(&format!(
+        "{TABLE}; ALTER TABLE t ADD shop; INSERT INTO t (v, shop) VALUES ('a', 7), ('b', 8)"
+    ));
+    let new_keyring =
+        |shop| sh.write(&format!("k{shop}"), Keyring::generate().unwrap().expose_json());
+    [7, 8].into_iter().for_each(new_keyring);
+    plain(&sh, "write", "tenant = 'shop'\nkeyring.file = 'k{tenant}'");
+    sync(&sh, "").exits(0);
+    db.execute("INSERT INTO t (v, shop) VALUES ('c', 7), ('d', 8)", []).unwrap();
+    new_keyring(8);
+    refuses(&sh, "", "for the tenant \"8\"");
+
+    // A shredded tenant holds up no other.
+    std::fs::remove_file(sh.path("k8")).unwrap();
+    assert!(sync(&sh, "").exits(1).contains("1 written, 2 left"));
+}
+
+#[test]
+fn few_values_need_a_decision_on_padding() {
+    let (sh, db) = setup(&format!(
+        "{TABLE}; WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 30)
+         INSERT INTO t (v) SELECT CASE i % 3 WHEN 0 THEN 'active' WHEN 1 THEN 'closed' ELSE 'suspended' END FROM n"
+    ));
+    let lengths = || cells(&db, "DISTINCT length(v)").len();
+    plain(&sh, "write", "");
+    let texts = opened(&sh, &db);
+    refuses(&sh, "", "`pad = N`");
+    for (pad, expected) in [("false", 2), ("16", 1), ("32", 1)] {
+        declare(&sh, &format!("was = 'plain'\nstage = 'write'\npad = {pad}"));
+        assert!(sync(&sh, "").exits(0).contains("30 written"));
+        assert_eq!((lengths(), opened(&sh, &db)), (expected, texts.clone()));
+    }
+    declare(&sh, "");
+    refuses(&sh, "", "`pad = N`");
+}
+
+#[test]
+fn what_looks_encrypted_is_neither_encrypted_again_nor_written_as_plain_text() {
+    let (sh, db) = setup(TABLE);
+    let token = "9f86d081884c7d659a2feaa0c55ad015a3bf4f1b2b0b822cd15d6c15b0f00a08";
+    db.execute("INSERT INTO t (v) VALUES ('ada'), (?)", [token]).unwrap();
+    plain(&sh, "write", "");
+    let run = sync(&sh, "");
+    assert!(
+        run.exits(1).contains("1 written, 1 left")
+            && run.stderr.contains("id \"2\": it looks encrypted")
+    );
+    declare(&sh, "was = { scheme = 'plain', lookalikes = true }\nstage = 'write'");
+    sync(&sh, "").exits(0);
+
+    plain(&sh, "read", "");
+    assert!(sync(&sh, "--back").exits(1).contains("1 written, 1 left"));
+    assert_eq!(opened(&sh, &db), [Some("ada".into()), Some(token.into())]);
+}
+
+#[test]
+fn a_value_of_the_other_kind_of_cbc_is_left() {
+    let (sh, db) = setup(TABLE);
+    let without_iv =
+        Encryptors::insecure_queryable("old", SALT).unwrap().encrypt(SAMPLE.as_bytes()).unwrap();
+    db.execute(
+        "INSERT INTO t (v) VALUES (?), (?)",
+        [springs("ada"), const_hex::encode(without_iv)],
+    )
+    .unwrap();
+    let sample =
+        format!("sample = {{ plaintext = '{SAMPLE}', ciphertext = '{}' }}", springs(SAMPLE));
+    declare(
+        &sh,
+        &format!(
+            "was = {{ scheme = 'standard', password = 'old', salt = '{SALT}', {sample} }}\nstage = 'write'"
+        ),
+    );
+    let run = sync(&sh, "");
+    assert!(
+        run.exits(1).contains("1 written, 1 left") && run.stderr.contains("--accept-assumed"),
+        "{run:?}"
+    );
+    sync(&sh, "--accept-assumed").exits(0);
+}
+
+#[test]
+fn a_wrong_index_key_or_column_overwrites_nothing() {
+    let (sh, db) = setup(&format!(
+        "{TABLE}; ALTER TABLE t ADD name; INSERT INTO t (v, name) VALUES ('a', 'Ada')"
+    ));
+    plain(&sh, "read", &INDEX.replace("'i'", "'name'"));
+    refuses(&sh, "", "1 rows have another index");
+    plain(&sh, "read", &INDEX.replace("'i'", "'missing'"));
+    refuses(&sh, "", "ALTER TABLE \"main\".\"t\" ADD \"missing\"");
+    plain(&sh, "read", INDEX);
+    sync(&sh, "").exits(0);
+    let before = cells(&db, "i");
+    sh.write("key", "08".repeat(32));
+    refuses(&sh, "", "give --replace");
+    sync(&sh, "--replace").exits(0);
+    assert_ne!(cells(&db, "i"), before);
+}
+
+#[test]
+fn a_row_that_the_database_refuses_keeps_its_value_and_its_index_together() {
+    let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('ada'), ('ADA'), ('eve')"));
+    plain(&sh, "write", INDEX);
+    let run = sync(&sh, "");
+    assert!(
+        run.exits(1).contains("2 written, 1 left") && run.stderr.contains("unique index"),
+        "{run:?}"
+    );
+    assert_eq!(cells(&db, "(i IS NULL) = (length(v) = 3)"), vec![Value::Integer(1); 3]);
+}
+
+#[test]
+fn a_wrong_type_rewrites_nothing() {
+    let (sh, _) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES (X'61ff'), (X'fe00')"));
+    plain(&sh, "write", "type = 'bytes'");
+    sync(&sh, "").exits(0);
+    declare(&sh, "");
+    refuses(&sh, "", "correct `type`");
+}
+
+#[test]
+fn an_id_of_bytes_must_be_declared_a_uuid() {
+    const UUID: &str = "0a1b2c3d-4e5f-4a7b-8c9d-0e1f2a3b4c5d";
+    let (sh, db) = setup(&format!(
+        "CREATE TABLE t (id BLOB PRIMARY KEY, v); INSERT INTO t VALUES (X'{}', 'x')",
+        UUID.replace('-', "")
+    ));
+    plain(&sh, "write", "");
+    refuses(&sh, "", "id:uuid");
+    plain(&sh, "write", "id = 'id:uuid'");
+    sync(&sh, "").exits(0);
+    let [Value::Text(value)] = &cells(&db, "v")[..] else { panic!() };
+    assert_eq!(column::<String>(&sh).open(UUID, value).unwrap(), "x");
+}
+
+#[test]
+fn a_key_that_seals_hashes_is_never_called_unneeded() {
+    let (sh, _) = setup(TABLE);
+    declare(&sh, "");
+    rotate(&sh, "k");
+    assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
+    let (sh, _) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('a')"));
+    plain(&sh, "write", "[sealing]\nkeyring.file = 'k'\nmode = 'write'");
+    rotate(&sh, "k");
+    sync(&sh, "").exits(0);
+    assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
+}
+
+#[test]
+fn flags_leave_a_value_that_only_a_declaration_describes() {
+    let (sh, _) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES (X'61')"));
+    plain(&sh, "write", "type = 'bytes'\npad = 8");
+    sync(&sh, "").exits(0);
+    let run = sh.run("reencrypt app.db --table t --id-column id --column v --keyring k --context t.v:{id} --output o", "");
+    assert!(run.code == 1 && run.stderr.contains("saltspring sync"), "{run:?}");
+}
+
+#[test]
+#[cfg(unix)]
+fn settings_that_only_a_change_names_run_no_command() {
+    let (sh, _) = setup("CREATE TABLE t (id, v); INSERT INTO t VALUES (1, 'old')");
+    sh.run("keyring new sealed --master-keyring k", "").exits(0);
+    sh.write("s", "keys.master.command = ['touch', 'ran']\nsealing = { keyring.file = 'sealed', mode = 'read' }");
+    let change = serde_json::json!({ "id": "1", "old": "old", "new": "new", "keys": { "settings": sh.path("s") } });
+    sh.write("o", change.to_string());
+    sh.run("apply o app.db --table t --id-column id --column v", "").exits(0);
+    assert!(!sh.path("ran").exists());
+    sh.run("apply o app.db --table t --id-column id --column v --settings s", "").exits(2);
+    assert!(sh.path("ran").exists());
+}
