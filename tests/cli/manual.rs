@@ -9,7 +9,7 @@ fn every_page_runs_from_top_to_bottom() {
     let path = format!("{}:{}", folder.display(), std::env::var("PATH").unwrap());
     for (page, printed) in [
         (include_str!("../../docs/command.md"), "{argon2}"),
-        (include_str!("../../docs/field-encryption.md"), "555-0100555-0100"),
+        (include_str!("../../docs/field-encryption.md"), "1 values are plain"),
         (include_str!("../../docs/exports.md"), "saltspring apply changes.jsonl"),
         (include_str!("../../docs/files.md"), "the yearly report"),
         (include_str!("../../docs/spring.md"), "s3cret"),
