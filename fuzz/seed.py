@@ -24,12 +24,19 @@ def write(target: str, seeds: list[bytes]) -> None:
 def main() -> None:
     hashes = [row["encoded"] for name in ("spring-passwords", "foreign-hashes") for row in rows(f"vectors/{name}")]
     hashes += [row["stored"] for row in rows("samples/hashes")]
+    hashes += [row["stored"] for row in rows("samples/wrapped-v3")]
     for row in [row for name in ("more-hashes", "hash-faults", "systems", "system-variants") for row in rows(f"vectors/{name}")]:
         salt = base64.b64encode(row.get("salt", "").encode()).decode().rstrip("=")
         hashes.append(f"$salted$v1${salt}${row['stored']}" if salt else row["stored"])
-    pages = [(FUZZ.parent / "docs" / page).read_text() for page in ("settings.md", "migrating.md", "recipes.md")]
+    pages = [(FUZZ.parent / "docs" / page).read_text() for page in ("settings.md", "migrating.md", "recipes.md", "field-encryption.md")]
     examples = [text.removeprefix("toml") for page in pages for text in page.split("`") if " = " in text]
     write("settings", [text.encode() for text in examples])
+    index = "index = [{ column = 'i', key.env = 'I', form = ['trim', 'lowercase', 'digits', 'nfc'] }]"
+    olds = ["'plain'", "{ scheme = 'plain', lookalikes = true }", "{ context = '{id:06}' }", "{ scheme = 'gcm', key = '" + "07" * 32 + "' }"]
+    declared = [f"was = {was}\nstage = '{stage}'\n{index}\0ada" for was in olds for stage in ("read", "write")]
+    declared += [f"type = '{name}'\nfrom = 'old'\nstage = 'write'\nencoding = 'base64'\0[1]" for name in ("json", "integer")]
+    declared += [f"{row['keys']}\0{row['stored']}" for row in rows("samples/declared")]
+    write("columns", [text.encode() for text in declared])
     write("stored_hash", [stored.encode() for stored in hashes])
     cases = re.findall(r'\(\s*"(.*)",\s*"(.*)",\s*"(.*)",?\s*\)', (TESTS / "library/recipes.rs").read_text())
     cases += [("x{known}", "secret + hex(sha1(password))", f"x{stored}") for stored in hashes[::12]]

@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 
 use saltspring::Settings;
 use saltspring::prelude::*;
+use saltspring_fuzz::is_self_contained;
 
 /// Made at run time, so that the fuzzer cannot copy it anywhere else.
 static SECRET: LazyLock<String> =
@@ -12,9 +13,7 @@ static SECRET: LazyLock<String> =
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Ok(text) = str::from_utf8(data) else { return };
-    // Reading a file is not what is tested, and some never end. An escape could spell `file`.
-    if text.contains("file") || text.contains("\\u") || text.contains("\\U") || text.contains("\\x")
-    {
+    if !is_self_contained(text) {
         return;
     }
     let toml = format!("{text}\n[[source]]\nsystem = 'argon2'\nsecret = '{}'", *SECRET);

@@ -61,3 +61,8 @@ pub fn flip(bytes: &[u8], position: u16) -> Vec<u8> {
     changed[usize::from(position / 8) % bytes.len()] ^= 1 << (position % 8);
     changed
 }
+
+/// Whether these settings read no file and run no command. An escape could spell either key.
+pub fn is_self_contained(toml: &str) -> bool {
+    !["file", "command", "\\u", "\\U", "\\x"].iter().any(|word| toml.contains(word))
+}
