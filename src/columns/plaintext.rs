@@ -56,7 +56,9 @@ impl ValueType {
                 .and_then(|text| text.parse::<i128>().ok())
                 .filter(|number| (i64::MIN.into()..=u64::MAX.into()).contains(number))
                 .map(|number| number.to_string().into_bytes().into()),
-            Self::Json => text().and_then(compact_json),
+            Self::Json => text()
+                .filter(|text| serde_json::from_str::<&RawValue>(text).is_ok())
+                .map(|text| without_spaces(text).into_bytes().into()),
         };
         plaintext.ok_or_else(|| {
             let message = format!("it is not of the column's `type`, which is {:?}", self.name());
@@ -110,19 +112,19 @@ impl IndexForm {
     }
 }
 
-/// Valid JSON without its white space. It is not parsed into values, which would round long numbers.
-fn compact_json(text: &str) -> Option<Secret> {
-    serde_json::from_str::<&RawValue>(text).ok()?;
-    let mut compact = Vec::with_capacity(text.len());
+/// Removes the white space between the parts of `json`. It is not parsed into values, which would round long
+/// numbers.
+pub(crate) fn without_spaces(json: &str) -> String {
     let (mut is_in_string, mut is_escaped) = (false, false);
-    for byte in text.bytes() {
-        if is_in_string || !byte.is_ascii_whitespace() {
-            compact.push(byte);
-        }
-        is_in_string ^= byte == b'"' && !is_escaped;
-        is_escaped = byte == b'\\' && !is_escaped;
-    }
-    Some(compact.into())
+    let is_kept = |&character: &char| {
+        is_in_string ^= character == '"' && !is_escaped;
+        is_escaped = character == '\\' && !is_escaped;
+        is_in_string || !character.is_ascii_whitespace()
+    };
+    // With room for all of it, no copy is left by growing.
+    let mut compact = String::with_capacity(json.len());
+    compact.extend(json.chars().filter(is_kept));
+    compact
 }
 
 /// Whether two documents differ at most in their spelling: in spaces, escapes, the order of members, and how a

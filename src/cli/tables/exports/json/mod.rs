@@ -14,6 +14,7 @@ use super::schema::{ColumnNames, MAX_NAME, TableChooser};
 use crate::cli::tables::rows::Selection;
 use crate::cli::tables::rows::json::{self, Members};
 use crate::cli::tables::rows::record::{Cell, Record, Records};
+use crate::columns::plaintext::without_spaces;
 
 const MAX_DEPTH: usize = 16;
 
@@ -165,15 +166,4 @@ fn mongo_binary(members: &Members) -> Option<Cell> {
     let encoded = members.text("$binary").or_else(|| Members::parse(binary).ok()?.text("base64"));
     let bytes = encoded.and_then(|encoded| Base64::decode_vec(&encoded).ok());
     Some(bytes.map_or(Cell::Unreadable("its base64 is damaged"), Cell::Bytes))
-}
-
-/// Removes the white space between the parts of `json`.
-fn without_spaces(json: &str) -> String {
-    let (mut in_string, mut escaped) = (false, false);
-    let is_kept = |&character: &char| {
-        in_string ^= character == '"' && !escaped;
-        escaped = character == '\\' && !escaped;
-        in_string || !character.is_ascii_whitespace()
-    };
-    json.chars().filter(is_kept).collect()
 }
