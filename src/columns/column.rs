@@ -199,7 +199,7 @@ impl<T: ColumnValue> Column<T> {
     }
 
     fn plaintext(&self, value: T::Value) -> Result<Secret> {
-        self.declaration.value_type.plaintext(&Secret::from(value.into_plaintext()?))
+        self.declaration.value_type.plaintext(&Secret::from(value.try_into_plaintext()?))
     }
 
     fn digests(&self, plaintext: &[u8]) -> Result<Vec<String>> {

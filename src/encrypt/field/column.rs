@@ -93,9 +93,9 @@ impl<T: Plaintext> EncryptedColumn<T> {
     /// If the key has fewer than 32 bytes, the column's name is empty, or the value cannot be encoded.
     pub fn index(&self, key: &SecretKey, value: impl Into<T>) -> Result<String> {
         let value = value.into();
-        let form = self.index_form.map(|form| form(&value).into_plaintext().map(Secret::from));
+        let form = self.index_form.map(|form| form(&value).try_into_plaintext().map(Secret::from));
         // The value goes into a `Secret` even if only its form is indexed, so that it is wiped.
-        let plaintext = value.into_plaintext().map(Secret::from);
+        let plaintext = value.try_into_plaintext().map(Secret::from);
         wiping_stack(|| Ok(BlindIndex::new(key, self.name)?.digest(&*form.unwrap_or(plaintext)?)))
     }
 

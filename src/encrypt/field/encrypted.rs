@@ -50,7 +50,7 @@ impl<T: Plaintext> Encrypted<T> {
     /// [`WrongType`](ErrorKind::WrongType) if the value cannot be encoded; or if the operating system
     /// gives no random bytes.
     pub fn new(keyring: &Keyring, context: impl AsRef<[u8]>, value: impl Into<T>) -> Result<Self> {
-        let plaintext = Secret::from(value.into().into_plaintext()?);
+        let plaintext = Secret::from(value.into().try_into_plaintext()?);
         keyring.encrypt_with_context(&plaintext, context.as_ref()).map(Self::from_ciphertext)
     }
 

@@ -51,7 +51,12 @@ impl<T> From<T> for Json<T> {
 impl<T: Serialize + DeserializeOwned> Plaintext for Json<T> {
     const COLUMN_TYPE: &str = "json";
 
-    fn into_plaintext(self) -> Result<Vec<u8>> {
+    /// A value that has no JSON gives no bytes, which never read back.
+    fn into_plaintext(self) -> Vec<u8> {
+        self.try_into_plaintext().unwrap_or_default()
+    }
+
+    fn try_into_plaintext(self) -> Result<Vec<u8>> {
         let json = to_json(&self.0).filter(|json| {
             self.0.serialize(FiniteCheck).is_ok() && Self::from_plaintext(json).is_some()
         });

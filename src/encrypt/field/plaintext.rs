@@ -14,8 +14,8 @@ use crate::Result;
 /// struct Ipv4([u8; 4]);
 ///
 /// impl Plaintext for Ipv4 {
-///     fn into_plaintext(self) -> saltspring::Result<Vec<u8>> {
-///         Ok(self.0.to_vec())
+///     fn into_plaintext(self) -> Vec<u8> {
+///         self.0.to_vec()
 ///     }
 ///
 ///     fn from_plaintext(bytes: &[u8]) -> Option<Self> {
@@ -28,19 +28,23 @@ pub trait Plaintext: Sized {
     const COLUMN_TYPE: &str = "bytes";
 
     /// The bytes to encrypt. They are wiped afterwards.
+    fn into_plaintext(self) -> Vec<u8>;
+
+    /// The same, which is what the crate calls. Override it if some values have no bytes.
     ///
     /// # Errors
-    /// [`WrongType`](crate::ErrorKind::WrongType) if this value has none. Keep the value out of the
-    /// message.
-    fn into_plaintext(self) -> Result<Vec<u8>>;
+    /// [`WrongType`](crate::ErrorKind::WrongType) for such a value. Keep the value out of the message.
+    fn try_into_plaintext(self) -> Result<Vec<u8>> {
+        Ok(self.into_plaintext())
+    }
 
     /// The value again, or `None` if these are not the bytes of one.
     fn from_plaintext(bytes: &[u8]) -> Option<Self>;
 }
 
 impl Plaintext for Vec<u8> {
-    fn into_plaintext(self) -> Result<Vec<u8>> {
-        Ok(self)
+    fn into_plaintext(self) -> Vec<u8> {
+        self
     }
 
     fn from_plaintext(bytes: &[u8]) -> Option<Self> {
@@ -51,8 +55,8 @@ impl Plaintext for Vec<u8> {
 impl Plaintext for String {
     const COLUMN_TYPE: &str = "text";
 
-    fn into_plaintext(self) -> Result<Vec<u8>> {
-        Ok(self.into_bytes())
+    fn into_plaintext(self) -> Vec<u8> {
+        self.into_bytes()
     }
 
     fn from_plaintext(bytes: &[u8]) -> Option<Self> {
@@ -65,8 +69,8 @@ impl Plaintext for String {
 impl Plaintext for bool {
     const COLUMN_TYPE: &str = "bool";
 
-    fn into_plaintext(self) -> Result<Vec<u8>> {
-        Ok(vec![b'0' + u8::from(self)])
+    fn into_plaintext(self) -> Vec<u8> {
+        vec![b'0' + u8::from(self)]
     }
 
     fn from_plaintext(bytes: &[u8]) -> Option<Self> {
@@ -84,8 +88,8 @@ macro_rules! as_digits {
         impl Plaintext for $number {
             const COLUMN_TYPE: &str = "integer";
 
-            fn into_plaintext(self) -> Result<Vec<u8>> {
-                Ok(self.to_string().into_bytes())
+            fn into_plaintext(self) -> Vec<u8> {
+                self.to_string().into_bytes()
             }
 
             fn from_plaintext(bytes: &[u8]) -> Option<Self> {
