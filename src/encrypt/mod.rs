@@ -41,16 +41,14 @@ pub use self::rsa::{AesMode, Keystore, RsaKey, RsaPadding, RsaRawEncryptor, RsaS
 pub use config::ConfigCipher;
 pub use encryptors::Encryptors;
 #[cfg(all(feature = "keyring", feature = "serde"))]
-pub(crate) use field::BlindIndex;
-#[cfg(all(feature = "keyring", feature = "serde"))]
 pub use field::Json;
 #[cfg(feature = "keyring")]
-pub use field::{Encrypted, EncryptedColumn, Plaintext};
+pub use field::{BlindIndex, Encrypted, EncryptedColumn, Plaintext};
 pub use gcm::AesGcmBytesEncryptor;
 #[cfg(feature = "jasypt")]
 pub use jasypt::JasyptEncryptor;
 #[cfg(feature = "keyring")]
-pub use keyring::{KeyInfo, KeyStatus, Keyring, Keyset};
+pub use keyring::{ContextEncryptor, KeyInfo, KeyStatus, Keyring, Keyset};
 #[cfg(feature = "keyring")]
 pub use keyring::{StreamDecryptor, StreamEncryptor, StreamKeyring, StreamReader, StreamWriter};
 #[cfg(all(feature = "keyring", feature = "serde"))]

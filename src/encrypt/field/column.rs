@@ -129,16 +129,27 @@ impl<T> fmt::Debug for EncryptedColumn<T> {
     }
 }
 
-/// The keyed digest of one column's values, by which rows are found.
+/// The keyed digest by which a column's rows are found, as [`EncryptedColumn::index`] describes it.
+///
+/// ```
+/// use saltspring::{encrypt::BlindIndex, keygen::SecretKey};
+///
+/// let emails = BlindIndex::new(&SecretKey::generate()?, "users.email")?;
+/// assert_ne!(emails.digest("ada@example.com"), emails.digest("Ada@example.com"));
+/// # Ok::<(), saltspring::Error>(())
+/// ```
 #[derive(Clone, Debug)]
-pub(crate) struct BlindIndex {
+pub struct BlindIndex {
     field_key: Secret,
 }
 
 impl BlindIndex {
     /// The index of one field. One key can serve many: equal values in different fields get
     /// unrelated digests.
-    pub(crate) fn new(key: &[u8], field: &str) -> Result<Self> {
+    ///
+    /// # Errors
+    /// If the key has fewer than 32 bytes, or the field's name is empty.
+    pub fn new(key: &[u8], field: &str) -> Result<Self> {
         if key.len() < 32 {
             let length = key.len();
             let message = format!("a blind index needs a random key of 32 bytes, not {length}");
@@ -153,7 +164,7 @@ impl BlindIndex {
     }
 
     /// The digest of `value`, as 64 lower-case hex digits.
-    pub(crate) fn digest(&self, value: impl AsRef<[u8]>) -> String {
+    pub fn digest(&self, value: impl AsRef<[u8]>) -> String {
         codec::hex(&mac(&self.field_key, &[value.as_ref()]))
     }
 }

@@ -6,9 +6,7 @@ mod encrypted;
 mod json;
 mod plaintext;
 
-#[cfg(feature = "serde")]
-pub(crate) use column::BlindIndex;
-pub use column::EncryptedColumn;
+pub use column::{BlindIndex, EncryptedColumn};
 pub use encrypted::Encrypted;
 #[cfg(feature = "serde")]
 pub use json::Json;

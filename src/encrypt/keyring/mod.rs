@@ -182,13 +182,22 @@ impl Keyring {
     /// # Ok::<(), saltspring::Error>(())
     /// ```
     pub fn with_context(&self, context: impl AsRef<[u8]> + Send + Sync) -> impl BytesEncryptor {
-        WithContext { keyring: self, context }
+        ContextEncryptor { keyring: self, context }
     }
 
     /// As [`with_context`](Self::with_context), but the encryptor owns the keyring.
-    #[cfg(feature = "cli")]
-    pub(crate) fn into_context(self, context: impl AsRef<[u8]>) -> WithContext<Self, Vec<u8>> {
-        WithContext { keyring: self, context: context.as_ref().to_vec() }
+    ///
+    /// ```
+    /// use saltspring::encrypt::{ContextEncryptor, HexEncodingTextEncryptor, Keyring};
+    /// use saltspring::prelude::*;
+    ///
+    /// let sessions: ContextEncryptor = Keyring::generate()?.into_context("sessions");
+    /// let sessions = HexEncodingTextEncryptor::new(sessions);
+    /// assert_eq!(sessions.decrypt(&sessions.encrypt("cart: 3")?)?, "cart: 3");
+    /// # Ok::<(), saltspring::Error>(())
+    /// ```
+    pub fn into_context(self, context: impl AsRef<[u8]>) -> ContextEncryptor {
+        ContextEncryptor { keyring: self, context: context.as_ref().to_vec() }
     }
 
     /// Whether anything but the primary key wrote this value. Only a `RAW` primary key has to
@@ -291,14 +300,15 @@ impl fmt::Debug for Keyring {
     }
 }
 
-/// A keyring, borrowed or owned, and the context of all that it encrypts.
-pub(crate) struct WithContext<K, C> {
+/// A keyring, and the context of all that it encrypts. [`Keyring::into_context`] makes one.
+#[derive(Clone, Debug)]
+pub struct ContextEncryptor<K = Keyring, C = Vec<u8>> {
     keyring: K,
     context: C,
 }
 
 impl<K: Borrow<Keyring> + Send + Sync, C: AsRef<[u8]> + Send + Sync> BytesEncryptor
-    for WithContext<K, C>
+    for ContextEncryptor<K, C>
 {
     fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
         self.keyring.borrow().encrypt_with_context(plaintext, self.context.as_ref())

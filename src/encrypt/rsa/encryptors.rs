@@ -23,8 +23,7 @@ const SECRET_LENGTH: usize = 16;
 /// use saltspring::prelude::*;
 ///
 /// let key = RsaKey::generate(2048)?;
-/// let public = RsaKey::parse(key.public_pem()?)?;
-/// let value = RsaSecretEncryptor::oaep_gcm(public).encrypt(b"data")?;
+/// let value = RsaSecretEncryptor::oaep_gcm(key.to_public()).encrypt(b"data")?;
 /// assert_eq!(RsaSecretEncryptor::oaep_gcm(key).decrypt(&value)?, b"data");
 /// # Ok::<(), saltspring::Error>(())
 /// ```

@@ -42,6 +42,12 @@ impl RsaKey {
         self.private.is_some()
     }
 
+    /// This key without its private half.
+    #[must_use]
+    pub fn to_public(&self) -> Self {
+        Self { public: self.public.clone(), private: None }
+    }
+
     /// The public key as `PUBLIC KEY` PEM.
     ///
     /// # Errors
