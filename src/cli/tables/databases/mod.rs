@@ -28,6 +28,8 @@ mod session;
 mod sqlite;
 mod statement;
 mod target;
+#[cfg(test)]
+mod tests;
 mod tls;
 mod transaction;
 mod update;
