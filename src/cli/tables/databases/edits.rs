@@ -24,7 +24,7 @@ pub struct Names<'a> {
 
 /// What the changes rest on, beside their ids and old values.
 #[derive(Default)]
-pub struct Judge {
+pub struct Basis {
     /// The values that `--where` gives for the last columns of the key.
     fixed: Vec<String>,
     /// The filters of `--where` that no index can serve, such as those of a field inside a column.
@@ -35,7 +35,7 @@ pub struct Judge {
     admitted: Destination,
 }
 
-impl Judge {
+impl Basis {
     /// The key has the id's columns, and then those of `--where`, as an id may be unique only within its tenant.
     pub fn choose(&mut self, relation: Relation, names: Names) -> Result<Layout> {
         let value = relation.field(names.value)?;

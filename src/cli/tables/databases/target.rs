@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::edits::{Judge, Names};
+use super::edits::{Basis, Names};
 use super::error::Error;
 use super::find;
 use super::pace::Pace;
@@ -19,7 +19,7 @@ const MAX_ROUNDS: usize = 5;
 /// A column that is open for a changes file.
 pub struct Target {
     pub writer: Writer,
-    judge: Judge,
+    basis: Basis,
     is_dry: bool,
     pace: Pace,
 }
@@ -27,26 +27,26 @@ pub struct Target {
 impl Target {
     /// Fails unless this user could write the column, even for a dry run.
     pub fn open(address: &Address, names: Names, is_dry: bool) -> Result<Self> {
-        let mut judge = Judge::default();
+        let mut basis = Basis::default();
         let writer =
-            Writer::with_layout(address, names.table, |relation| judge.choose(relation, names))?;
-        Ok(Self { writer, judge, is_dry, pace: Pace::new(1, MAX_ROWS) })
+            Writer::with_layout(address, names.table, |relation| basis.choose(relation, names))?;
+        Ok(Self { writer, basis, is_dry, pace: Pace::new(1, MAX_ROWS) })
     }
 
     /// Looks up the cells that `edit` names, and says whether the column is wide enough for it. Fails
     /// if it is not for this table at all.
     pub fn admit(&mut self, edit: &Edit) -> Result<bool> {
-        self.judge.admit(&mut self.writer.layout, edit)
+        self.basis.admit(&mut self.writer.layout, edit)
     }
 
     /// What the key's columns hold in the row `id`, as reading them would spell it.
     pub fn key_of(&self, id: &Id) -> Vec<String> {
-        self.judge.key_of(&self.writer.layout, id)
+        self.basis.key_of(&self.writer.layout, id)
     }
 
     /// The cells that the changes name and the table lacks.
     pub fn uncompared(&self) -> impl Iterator<Item = &str> {
-        self.judge.uncompared()
+        self.basis.uncompared()
     }
 
     /// Fails if two rows have the same key.
@@ -119,7 +119,7 @@ impl Target {
         })?;
         let (mut verdicts, mut swaps) = (Vec::new(), Vec::new());
         for (edit, row) in edits.iter().zip(rows) {
-            verdicts.push(match self.judge.swap_for(&self.writer.layout, edit, row) {
+            verdicts.push(match self.basis.swap_for(&self.writer.layout, edit, row) {
                 Err(status) => Some(status),
                 Ok(swap) if self.is_dry => {
                     Some(self.writer.prepare(&swap).err().unwrap_or(RowStatus::Written))

@@ -77,12 +77,12 @@ impl Transaction<'_> {
     fn step_by_step(&mut self, updates: &[&Update]) -> Result<Vec<RowStatus>> {
         let layout = self.layout;
         let before = self.fetch(&layout.used, updates, self.lock)?;
-        let judge = |(update, row): (&&Update, Option<Vec<Cell>>)| match row {
+        let status = |(update, row): (&&Update, Option<Vec<Cell>>)| match row {
             None => RowStatus::Missing,
             Some(row) if is_unchanged(layout, update.row, &row) => RowStatus::Written,
             Some(_) => RowStatus::Changed,
         };
-        let statuses: Vec<_> = updates.iter().zip(before).map(judge).collect();
+        let statuses: Vec<_> = updates.iter().zip(before).map(status).collect();
         let due = updates.iter().zip(&statuses).filter(|(_, it)| matches!(it, RowStatus::Written));
         let due: Vec<_> = due.map(|(&update, _)| update).collect();
 
@@ -121,11 +121,11 @@ impl Transaction<'_> {
         let left: Vec<_> = left.map(|(&update, _)| update).collect();
         let key = in_order(layout.key.iter().copied());
         let mut left = self.fetch(&key, &left, Lock::None)?.into_iter();
-        let judge = |(update, row): (&&Update, Option<Vec<Cell>>)| match row {
+        let status = |(update, row): (&&Update, Option<Vec<Cell>>)| match row {
             Some(row) => check_kept(layout, update, &row).map(|()| RowStatus::Written),
             None => Ok(left.next().flatten().map_or(RowStatus::Missing, |_| RowStatus::Changed)),
         };
-        updates.iter().zip(after).map(judge).collect()
+        updates.iter().zip(after).map(status).collect()
     }
 
     fn read_back(&self) -> Vec<usize> {
