@@ -169,3 +169,30 @@ fn decimal(number: &str) -> Option<(bool, String, i64)> {
         digits => (whole.starts_with('-'), digits.to_owned(), power),
     })
 }
+
+#[cfg(test)]
+mod tests {
+    fn is_same(one: &str, other: &str) -> bool {
+        super::is_same_json(one.as_bytes(), other.as_bytes())
+    }
+
+    #[test]
+    fn a_document_may_be_respelt_but_lose_nothing() {
+        assert!(is_same(
+            r#" {"b":[1.50,1e2,-0],"a":"\u00e9"}"#,
+            r#"{"a": "é", "b": [1.5, 100, 0.0]}"#
+        ));
+        for (one, other) in [
+            ("12345678901234567890.1", "1.2345678901234567e19"),
+            (r#"{"a":1,"a":1}"#, r#"{"a":1}"#),
+            ("[1,2]", "[2,1]"),
+            ("[1]", "[1,1]"),
+            ("1", "\"1\""),
+            ("-1", "1"),
+            ("10", "1"),
+            ("0", "null"),
+        ] {
+            assert!(!is_same(one, other) && !is_same(other, one), "{one}");
+        }
+    }
+}

@@ -116,28 +116,3 @@ impl<'de> Visitor<'de> for Members<'de> {
         Ok(self)
     }
 }
-
-#[cfg(all(test, feature = "db"))]
-mod tests {
-    use super::is_same;
-
-    #[test]
-    fn a_document_may_be_respelt_but_lose_nothing() {
-        assert!(is_same(
-            r#" {"b":[1.50,1e2,-0],"a":"\u00e9"}"#,
-            r#"{"a": "é", "b": [1.5, 100, 0.0]}"#
-        ));
-        for (one, other) in [
-            ("12345678901234567890.1", "1.2345678901234567e19"),
-            (r#"{"a":1,"a":1}"#, r#"{"a":1}"#),
-            ("[1,2]", "[2,1]"),
-            ("[1]", "[1,1]"),
-            ("1", "\"1\""),
-            ("-1", "1"),
-            ("10", "1"),
-            ("0", "null"),
-        ] {
-            assert!(!is_same(one, other) && !is_same(other, one), "{one}");
-        }
-    }
-}
