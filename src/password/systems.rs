@@ -86,11 +86,22 @@ macro_rules! systems {
         /// A format that another system writes, and this crate only verifies. Needs the feature `foreign`.
         ///
         /// Each is recognised by its own prefix, and is always due for an upgrade. Opt in with
-        /// [`allow_foreign_format`](crate::password::DelegatingBuilder::allow_foreign_format).
+        /// [`allow_foreign_format`](crate::password::DelegatingBuilder::allow_foreign_format), or in a settings
+        /// file with the name that is given below.
+        ///
+        /// LDAP's and Dovecot's schemes may have the suffix `.HEX`, `.B64` or `.BASE64`.
+        ///
+        /// Some applications change a password before they hash it, and not always in the same way, so a login tries
+        /// each form that they could have made. "Slashed" below means with a backslash before each quote and
+        /// backslash. White space never stands in for the empty password.
         #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
         #[non_exhaustive]
         pub enum ForeignFormat {
-            $($(#[$doc])* $format,)*
+            $(
+                #[doc = concat!("`\"", $name, "\"`:")]
+                $(#[$doc])*
+                $format,
+            )*
         }
 
         /// The formats come first, in the order of their enum. No text is recognised by two of them.
@@ -109,15 +120,22 @@ systems! {
     formats {
         /// `$2a$`, `$2b$` and `$2y$` without an id: PHP, htpasswd and most libraries.
         Bcrypt "bcrypt", |t| shapes::starts(t, &["$2a$", "$2b$", "$2y$", "$2x$", "$2$"]), spring::parse_bcrypt;
-        /// `$argon2id$`, `$argon2i$` and `$argon2d$` without an id.
+        /// `$argon2id$`, `$argon2i$` and `$argon2d$` without an id, with any `keyid=` and up to 32 bytes of `data=`.
         Argon2 "argon2", |t| t.starts_with("$argon2"), spring::parse_argon2_with_data;
-        /// `$scrypt$ln=…`.
+        /// `$scrypt$ln=…`, with a key of 32 or 64 bytes, or a padded one.
+        ///
+        /// `ln` is log₂N, but Kratos puts N itself there, as AdonisJS does in `n=`. So `ln` is read as N if it is
+        /// over 63, or if it is 32 and the base64 is padded. With padding and an `ln` of 2, 4, 8 or 16, both
+        /// readings are tried.
         PhcScrypt "phc-scrypt", |t| t.starts_with("$scrypt$"), modular::phc_scrypt;
         /// `$pbkdf2-sha256$i=…`, also with SHA-1 and SHA-512.
+        ///
+        /// `l=` counts bytes, but is read as bits if that fits a key of at least 16 bytes. Kratos's `sha224` and
+        /// `sha384` mean SHA-3, so those hashes do not match.
         PhcPbkdf2 "phc-pbkdf2", |t| shapes::is_pbkdf2(t, true), modular::phc_pbkdf2;
         /// `$7$`.
         ScryptCrypt "scrypt-crypt", |t| t.starts_with("$7$"), crypt::scrypt;
-        /// `$y$`, the default of most Linux distributions.
+        /// `$y$j`, the default of most Linux distributions.
         Yescrypt "yescrypt", |t| t.starts_with("$y$"), crypt::yescrypt;
         /// `$1$`.
         Md5Crypt "md5-crypt", |t| t.starts_with("$1$"), crypt::md5;
@@ -127,9 +145,14 @@ systems! {
         Sha512Crypt "sha512-crypt", |t| t.starts_with("$6$"), crypt::sha512;
         /// `$apr1$`, htpasswd's default.
         Apr1 "apr1", |t| t.starts_with("$apr1$"), crypt::apr1;
-        /// `$P$` and `$H$`: older WordPress, and phpBB.
+        /// `$P$` from older WordPress, and `$H$` from phpBB.
+        ///
+        /// For `$P$`, the password is tried trimmed and untrimmed, both slashed and not. For `$H$`, it is tried
+        /// untrimmed, both slashed and not, and as phpBB prepares it with and without NFC. phpBB makes line ends
+        /// line feeds, drops NULs, trims, and escapes `&<>"` as HTML. Its rows that came from phpBB 2
+        /// (`user_pass_convert`, or `$CP$`) and its combined hashes such as `$H\2y$` are not read.
         Phpass "phpass", |t| shapes::starts(t, &["$P$", "$H$"]), crypt::phpass;
-        /// `$wp$`, from WordPress 6.8 on.
+        /// `$wp$`, from WordPress 6.8 on. The password is trimmed, and tried both slashed and not.
         WordPress "wordpress", |t| t.starts_with("$wp$"), |t| foreign::bcrypt_after("$wp", Preparation::WordPressHmac, t);
         /// `pbkdf2_sha256$` and `pbkdf2_sha1$`.
         DjangoPbkdf2 "django-pbkdf2", |t| shapes::starts(t, &["pbkdf2_sha256$", "pbkdf2_sha1$"]), frameworks::django_pbkdf2;
@@ -147,7 +170,8 @@ systems! {
         WerkzeugPbkdf2 "werkzeug-pbkdf2", |t| t.starts_with("pbkdf2:"), frameworks::werkzeug_pbkdf2;
         /// `scrypt:`, as in Flask.
         WerkzeugScrypt "werkzeug-scrypt", |t| t.starts_with("scrypt:"), frameworks::werkzeug_scrypt;
-        /// `$pbkdf2-sha256$29000$…`, also with SHA-1 and SHA-512.
+        /// `$pbkdf2-sha256$29000$…`, also with SHA-1 and SHA-512. The key has the digest's size, but Zitadel's
+        /// longer keys of 32 or 64 bytes are read too.
         PasslibPbkdf2 "passlib-pbkdf2", |t| shapes::is_pbkdf2(t, false), modular::passlib_pbkdf2;
         /// `$bcrypt-sha256$`, versions 1 and 2.
         PasslibBcryptSha256 "passlib-bcrypt-sha256", |t| t.starts_with("$bcrypt-sha256$"), modular::passlib_bcrypt;
@@ -167,23 +191,29 @@ systems! {
         AspNetV3 "aspnet-v3", |t| t.starts_with("AQAAAA"), frameworks::aspnet_v3;
         /// `sha1$`.
         DjangoSha1 "django-sha1", shapes::is_django_sha1, frameworks::django_digest;
-        /// The other digests of LDAP and Dovecot, such as `{SMD5}` and `{SHA256.HEX}`.
+        /// The other digests of LDAP and Dovecot: `{MD5}` before base64, `{SMD5}`, `{PLAIN-MD5}`, `{LDAP-MD5}`,
+        /// `{SHA1}`, `{SHA256}`, `{SHA384}`, `{SHA512}` and `{SSHA384}`.
         LdapDigest "ldap-digest", shapes::is_other_digest_scheme, ldap::digest;
-        /// `{ARGON2}`.
+        /// `{ARGON2}`, `{ARGON2I}` and `{ARGON2ID}`.
         LdapArgon2 "ldap-argon2", |t| shapes::is_scheme(t, &["ARGON2", "ARGON2I", "ARGON2ID"]), ldap::argon2;
-        /// `{PBKDF2}` and its kin, from OpenLDAP, 389 Directory Server and Dovecot.
+        /// `{PBKDF2}` in Dovecot's or OpenLDAP's layout, `{PBKDF2-SHA1}`, `{PBKDF2-SHA256}`, `{PBKDF2-SHA512}`, and
+        /// 389 Directory Server's `{PBKDF2_SHA256}`.
         LdapPbkdf2 "ldap-pbkdf2", |t| shapes::is_scheme(t, shapes::PBKDF2_SCHEMES), ldap::pbkdf2;
-        /// `{BLF-CRYPT}`, `{SHA512-CRYPT}` and their kin.
+        /// `{BLF-CRYPT}`, `{SHA512-CRYPT}`, `{SHA256-CRYPT}`, `{MD5-CRYPT}`, and `{MD5}` before `$1$`.
         DovecotCrypt "dovecot-crypt", shapes::is_dovecot_crypt, ldap::crypt;
         /// `{PKCS5S2}`.
         Atlassian "atlassian", |t| shapes::has_scheme(t, "{PKCS5S2}"), ldap::atlassian;
-        /// `$S$`, and what Drupal 7 took over from Drupal 6.
+        /// `$S$`, and what Drupal 7 took over from Drupal 6, which is `U` before `$S$`, phpass, bcrypt or Argon2.
+        ///
+        /// The password is tried trimmed and untrimmed. A `U` hash is of the hex of its MD5. Without `U`, a password
+        /// of over 512 bytes never matches.
         Drupal7 "drupal7", |t| shapes::starts(t, &["$S$", "U$S$", "U$P$", "U$H$", "U$2", "U$argon2"]), crypt::drupal;
         /// `$shiro1$`.
         Shiro1 "shiro1", |t| t.starts_with("$shiro1$"), frameworks::shiro1;
-        /// `$shiro2$`.
+        /// `$shiro2$` before Argon2 or bcrypt.
         Shiro2 "shiro2", |t| t.starts_with("$shiro2$"), frameworks::shiro2;
-        /// A credential of a Keycloak export, as JSON.
+        /// One of Keycloak's PBKDF2, Argon2 or bcrypt credentials, as JSON. It has `secretData` and
+        /// `credentialData`, the table's `secret_data` and `credential_data`, or the old `hashedSaltedValue`.
         Keycloak "keycloak", shapes::is_keycloak, keycloak::parse;
         /// `$firescrypt$`: Firebase's scrypt, as Kratos stores it.
         KratosFirescrypt "kratos-firescrypt", |t| t.starts_with("$firescrypt$"), firebase::kratos;

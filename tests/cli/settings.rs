@@ -140,7 +140,7 @@ fn the_manuals_settings_load_and_read_their_systems_hashes() {
     sh.export("SIGNER_KEY", &"A".repeat(86));
     let blocks = include_str!("../../docs/settings.md").split("```toml\n").skip(1);
     let table =
-        include_str!("../../docs/migrating.md").split("| the lines to write |").nth(1).unwrap();
+        include_str!("../../docs/systems.md").split("| the lines to write |").nth(1).unwrap();
     let table = table.split("\n\n").next().unwrap();
     let lines = table.split('`').filter(|text| text.contains(" = "));
     for toml in blocks.filter_map(|block| block.split("```").next()).chain(lines) {

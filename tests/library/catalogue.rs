@@ -93,7 +93,7 @@ fn the_settings_name_a_system_and_change_its_defaults() {
 
 #[test]
 fn the_manual_lists_every_system_and_whether_only_built_values_tested_it() {
-    let page = include_str!("../../docs/recipes.md");
+    let page = include_str!("../../docs/systems.md");
     for row in vectors("systems") {
         let line =
             page.lines().find(|line| line.starts_with(&format!("| `{}`", row.text("system"))));

@@ -80,6 +80,11 @@ impl Keyset {
 
     /// The keyset's file, **with every key in the clear**. It has the form that was read, and a new
     /// keyset's is JSON.
+    ///
+    /// The order of the keys and the keys of other types are kept. So is a `DESTROYED` key's `keyData`, as Tink
+    /// for Go refuses the keyset without it. Unknown fields are kept too, but not when a JSON keyset is
+    /// [encrypted](Self::encrypt), which converts it to binary. JSON is rewritten in Tink's standard spelling,
+    /// and if the file was not Unicode, each byte outside ASCII becomes `?`.
     pub fn expose_file(&self) -> Vec<u8> {
         self.in_format(|| json_keyset::print(self), || print_binary(self))
     }

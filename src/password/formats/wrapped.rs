@@ -1,8 +1,34 @@
 //! The text of a wrapped hash: a header, and then an Argon2 hash of the old digest. Stored values
 //! depend on every name here.
 //!
-//! The header is `v3$basis$salt$text`. Two older ones are read: `v1$algorithm$cost$length$salt$secret`,
-//! and `v2$name$fingerprint$values$known`, where `known` is empty or `algorithm,cost,length,salt`.
+//! The header that is written is `v3$BASIS$SALT$TEXT`, which the manual's page on formats describes. Two older
+//! ones are only read.
+//!
+//! # `v1$ALGORITHM$COST$LENGTH$SALT$SECRET`
+//!
+//! `ALGORITHM` is one of these, where D is `md4`, `md5`, `sha1`, `sha224`, `sha256`, `sha384` or `sha512`:
+//!
+//! - `plain`, `D-salt-first`, `D-salt-last`, `D-secret-first`, `pbkdf2-D` or `hmac-D`
+//! - `bcrypt`, `bcrypt-2` (for `$2$`), `md5-crypt`, `apr1`, `sha256-crypt`, `sha512-crypt`, `phpass` or `drupal7`
+//! - `magento`, with `-0` or `-1` for each step
+//! - `balloon-D-SPACE-PARALLELISM-DELTA`
+//! - `firebase-scrypt`, whose old digest is its hash XOR the signer key
+//!
+//! A suffix such as `-trim` names the [`Preparation`] of the password, and the table of preparations lists them
+//! all. `phpass` without a suffix is tried as for both `$P$` and `$H$`.
+//!
+//! `COST` is the rounds, bcrypt's cost, Balloon's passes, or Firebase's log₂N × 65536 + r × 256 + p. `LENGTH` is
+//! the old digest's. Both are 0 for `plain`. `SALT` is the old salt, of at most 128 bytes, as unpadded base64.
+//!
+//! `SECRET` is empty, or says who has the site-wide secret: `s` and unpadded base64 of an encoder's id, `s` alone
+//! for the fallback, or `x-` and a source's name.
+//!
+//! # `v2$NAME$FINGERPRINT$VALUES$KNOWN`
+//!
+//! This is the header of a row that a recipe read, and `NAME` is the source's. `FINGERPRINT` is hex of the first
+//! 4 bytes of the SHA-256 of the recipe's expression and layout, in a canonical spelling. `VALUES` are the fields
+//! that the recipe uses and then any salt column, with commas between them: bytes as unpadded base64, numbers in
+//! decimal, and digests by name. `KNOWN` is empty, or `ALGORITHM,COST,LENGTH,SALT` for a `{known}` hash.
 
 use super::fields::{after, malformed, number, split, too_short, unpad};
 use super::spring;

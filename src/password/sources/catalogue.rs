@@ -18,7 +18,7 @@ pub struct SystemBuilder {
 }
 
 impl HashSource {
-    /// A system of the catalogue, by the name that the manual's page on recipes lists.
+    /// A system of the catalogue, by the name that the manual's page on other systems lists.
     ///
     /// ```
     /// use saltspring::password::{DelegatingPasswordEncoder, HashSource};

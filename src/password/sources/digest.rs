@@ -37,7 +37,9 @@ pub enum SaltEncoding {
 }
 
 impl HashSource {
-    /// A Firebase project's hashes, whose salts are in [another column](crate::password::with_salt).
+    /// A Firebase project's hashes, whose salts are in [another column](crate::password::with_salt). A hash is
+    /// base64 of the signer key under AES-256-CTR, keyed with scrypt of the password, whose salt is the row's
+    /// salt and then the separator.
     pub fn firebase() -> FirebaseSourceBuilder {
         FirebaseSourceBuilder::default()
     }

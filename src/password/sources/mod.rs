@@ -47,13 +47,14 @@ impl HashSource {
         Self::built_in("argon2", secret.as_ref())
     }
 
-    /// Shiro 1's `$shiro1$`, with the bytes of its hash service's private salt, which may be none.
+    /// Shiro 1's `$shiro1$`, with the bytes of its hash service's private salt, which may be none. Its
+    /// first round digests the private salt, the row's salt and the password, in that order.
     pub fn shiro(private_salt: impl AsRef<[u8]>) -> Self {
         Self::built_in("shiro", private_salt.as_ref())
     }
 
     /// Werkzeug's HMACs up to version 2.2, such as `sha256$salt$hex`. Its `md5$` and `sha1$` look
-    /// just like Django's.
+    /// just like Django's. The salt is the HMAC's key, and without a salt the hash is a plain digest.
     pub fn werkzeug() -> Self {
         Self::built_in("werkzeug", &[])
     }
@@ -74,17 +75,20 @@ impl HashSource {
         Self::built_in("drupal", &[])
     }
 
-    /// Jasypt's `BasicPasswordEncryptor` and `StrongPasswordEncryptor`.
+    /// Jasypt's `BasicPasswordEncryptor` and `StrongPasswordEncryptor`, which store base64 of a salt and a digest
+    /// of that salt and the password in NFC. The first has 1,000 rounds of MD5 and 8 bytes of salt, and the
+    /// second 100,000 rounds of SHA-256 and 16.
     pub fn jasypt() -> Self {
         Self::built_in("jasypt", &[])
     }
 
-    /// Magento 2's `hash:salt:steps`.
+    /// Magento 2's `hash:salt:steps`. Each step hashes the hex of the one before it: `0` is MD5, `1` is SHA-256,
+    /// and `2` and `3_…` are Argon2id.
     pub fn magento() -> Self {
         Self::built_in("magento", &[])
     }
 
-    /// MySQL's `*` and 40 hex digits.
+    /// MySQL's `*` and 40 hex digits, which are SHA-1 of the password's SHA-1.
     pub fn mysql() -> Self {
         Self::built_in("mysql", &[])
     }
