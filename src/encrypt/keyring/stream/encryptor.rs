@@ -13,6 +13,61 @@ use crate::{Error, ErrorKind, Result};
 
 /// Encrypts one stream, a piece at a time, and does no I/O. Made by
 /// [`StreamKeyring::encryptor`](super::StreamKeyring::encryptor).
+///
+/// In an async handler, feed it each piece as it arrives, and send on whatever it gives back. A call takes
+/// about as long as copying its piece a few times, so it needs no blocking thread.
+///
+/// ```
+/// use saltspring::encrypt::StreamKeyring;
+/// use tokio::io::{AsyncRead, AsyncReadExt, AsyncWrite, AsyncWriteExt};
+///
+/// type Result<T> = std::result::Result<T, Box<dyn std::error::Error + Send + Sync>>;
+///
+/// async fn store_upload(
+///     keyring: &StreamKeyring,
+///     name: &str,
+///     mut length: usize,
+///     mut body: impl AsyncRead + Unpin,
+///     mut storage: impl AsyncWrite + Unpin,
+/// ) -> Result<()> {
+///     let mut encryptor = keyring.encryptor(name.as_bytes())?;
+///     let (mut piece, mut ready) = (vec![0; 64 << 10], Vec::new());
+///     while let count @ 1.. = body.read(&mut piece).await? {
+///         length = length.checked_sub(count).ok_or("the upload is longer than it said")?;
+///         encryptor.update(&piece[..count], &mut ready)?;
+///         storage.write_all(&ready).await?;
+///         ready.clear();
+///     }
+///     // A client that goes away can look like the end. Without `finish`, the stream reads as cut short.
+///     if length > 0 {
+///         return Err("the upload stopped early".into());
+///     }
+///     encryptor.finish(&mut ready)?;
+///     storage.write_all(&ready).await?;
+///     Ok(storage.shutdown().await?)
+/// }
+///
+/// #[tokio::main]
+/// async fn main() -> Result<()> {
+///     let (keyring, upload) = (StreamKeyring::generate()?, vec![7; 3_000_000]);
+///     let handler = tokio::spawn({
+///         let (keyring, upload) = (keyring.clone(), upload.clone());
+///         async move {
+///             let mut stored = Vec::new();
+///             store_upload(&keyring, "uploads/42", upload.len(), &upload[..], &mut stored).await.map(|()| stored)
+///         }
+///     });
+///     let stored = handler.await??;
+///
+///     let (mut decryptor, mut download) = (keyring.decryptor(b"uploads/42"), Vec::new());
+///     for piece in stored.chunks(64 << 10) {
+///         decryptor.update(piece, &mut download)?;
+///     }
+///     decryptor.finish(&mut download)?; // only this shows that nothing is missing
+///     assert!(download == upload);
+///     Ok(())
+/// }
+/// ```
 #[must_use = "the stream is whole only after `finish`"]
 pub struct StreamEncryptor {
     segments: Segments,
