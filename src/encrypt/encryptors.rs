@@ -30,11 +30,13 @@ pub struct Encryptors;
 
 impl Encryptors {
     /// AES-GCM, which detects any change to a value.
+    #[doc(alias = "BouncyCastleAesGcmBytesEncryptor")]
     pub fn stronger(password: impl AsRef<[u8]>, hex_salt: &str) -> Result<AesGcmBytesEncryptor> {
         AesGcmBytesEncryptor::with_key(&Derivation::Classic.key(password.as_ref(), hex_salt)?)
     }
 
     /// AES-CBC, which is [**not authenticated**](AesCbcBytesEncryptor#security).
+    #[doc(alias = "BouncyCastleAesCbcBytesEncryptor")]
     pub fn standard(password: impl AsRef<[u8]>, hex_salt: &str) -> Result<AesCbcBytesEncryptor> {
         AesCbcBytesEncryptor::with_key(&Derivation::Classic.key(password.as_ref(), hex_salt)?)
     }
