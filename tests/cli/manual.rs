@@ -14,7 +14,7 @@ fn every_page_runs_from_top_to_bottom() {
         (include_str!("../../docs/files.md"), "the yearly report"),
         (include_str!("../../docs/spring.md"), "s3cret"),
         (include_str!("../../docs/logins.md"), "Argon2PasswordEncoder::builder()"),
-        (include_str!("../../docs/systems.md"), "match"),
+        (include_str!("../../docs/systems.md"), "{argon2}"),
         (include_str!("../../docs/migrating.md"), "exit 1 means findings"),
     ] {
         let script: String =
