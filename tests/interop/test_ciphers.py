@@ -1,12 +1,19 @@
-"""Streams and encrypted keysets against Tink, and settings against Jasypt, in both directions."""
+"""Streams and encrypted keysets against Tink, and settings against Jasypt, in both directions.
+
+The manual's Python also runs here, on a column that the command has encrypted.
+"""
 
 import hashlib
 import io
 import os
+import re
+import sqlite3
 import subprocess
+import sys
 import tempfile
 import unittest
 from base64 import b64decode, b64encode
+from contextlib import closing
 from pathlib import Path
 
 import tink
@@ -99,6 +106,59 @@ class Tink(unittest.TestCase):
             options_raw = ["--keyring", self.keys, "--encoding", "raw", *options]
             self.assertEqual(theirs.decrypt(ours("encrypt", *options_raw, stdin=b"new"), b""), b"new")
             self.assertEqual(ours("decrypt", *options_raw, stdin=old), b"old")
+
+
+class Manual(unittest.TestCase):
+    """The page on encrypted columns, with its own settings, commands and Python."""
+
+    PAGE = Path(__file__).resolve().parents[2] / "docs/field-encryption.md"
+    USERS = [(41, "grace@example.com"), (42, "Ada@example.com"), (43, None), (44, " ADA@example.com\t")]
+    FOUND = "Ada@example.com\n ADA@example.com\t\n"
+
+    def setUp(self) -> None:
+        self.folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
+        self.db = self.enterContext(closing(sqlite3.connect(self.folder / "app.db", isolation_level=None)))
+        self.db.execute("CREATE TABLE users (id INTEGER PRIMARY KEY, email TEXT, email_index TEXT)")
+        self.db.executemany("INSERT INTO users (id, email) VALUES (?, ?)", self.USERS)
+        self.sync_and_check = self.block("Encrypt a column that is in use", "bash")
+        self.shell(self.block("Declare a column", "sh"))
+        self.shell(self.sync_and_check)
+
+    def block(self, heading: str, language: str) -> str:
+        section = self.PAGE.read_text().split(f"\n## {heading}\n")[1].split("\n## ")[0]
+        (code,) = re.findall(f"```{language}\n(.*?)```", section, re.DOTALL)
+        return str(code)
+
+    def output(self, *command: str) -> str:
+        path = f"{Path(os.environ['SALTSPRING']).resolve().parent}{os.pathsep}{os.environ['PATH']}"
+        environment = {**os.environ, "PATH": path, "DATABASE_URL": "sqlite:app.db"}
+        run = subprocess.run(command, cwd=self.folder, env=environment, capture_output=True, text=True)
+        self.assertEqual(run.returncode, 0, run.stdout + run.stderr)
+        return run.stdout
+
+    def shell(self, script: str) -> None:
+        self.output("bash", "-euo", "pipefail", "-c", script)
+
+    def encrypt(self, more_settings: str = "") -> None:
+        settings = self.folder / "saltspring.toml"
+        settings.write_text(settings.read_text().replace('stage = "read"', 'stage = "write"') + more_settings)
+        self.shell(self.sync_and_check)
+
+    def search(self) -> str:
+        return self.output(sys.executable, "-c", self.block("Read a column from another language", "python"))
+
+    def test_python_finds_and_opens_rows_before_and_after_a_rotation(self) -> None:
+        self.encrypt()
+        self.assertEqual(self.search(), self.FOUND)
+        # The rotation ends by deleting the first key, so only values that `sync` has moved can open.
+        self.shell(self.block("Rotation", "sh").replace("# Here come `sync` and `check`.", self.sync_and_check))
+        self.assertEqual(self.search(), self.FOUND)
+
+    def test_python_takes_the_padding_off(self) -> None:
+        self.encrypt("pad = 32\n")
+        lengths = self.db.execute("SELECT DISTINCT length(email) FROM users WHERE email IS NOT NULL").fetchall()
+        self.assertEqual(len(lengths), 1)
+        self.assertEqual(self.search(), self.FOUND)
 
 
 class Jasypt(unittest.TestCase):
