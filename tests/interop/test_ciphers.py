@@ -26,24 +26,26 @@ from tink import aead, secret_key_access, streaming_aead
 aead.register()
 streaming_aead.register()
 
+Argument = str | bytes | Path
 
-def ours(*arguments, stdin=b""):
+
+def ours(*arguments: Argument, stdin: bytes = b"") -> bytes:
     return subprocess.run([os.environ["SALTSPRING"], *arguments], input=stdin, capture_output=True, check=True).stdout
 
 
 class Tink(unittest.TestCase):
-    def setUp(self):
+    def setUp(self) -> None:
         folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         self.keys, self.master, self.stream = folder / "keys", folder / "master", folder / "stream"
 
-    def rotate(self, *options):
+    def rotate(self, *options: Argument) -> None:
         ours("keyring", "promote", self.keys, ours("keyring", "add", self.keys, *options).strip(), *options)
 
-    def assert_streams(self, keyset, segment, *options):
+    def assert_streams(self, keyset: tink.KeysetHandle, segment: int, *more: Argument) -> None:
         theirs = keyset.primitive(streaming_aead.StreamingAead)
-        options = ["--stream", "--keyring", self.keys, "--context", "file 1", *options]
+        options: list[Argument] = ["--stream", "--keyring", self.keys, "--context", "file 1", *more]
 
-        def read(stream, context=b"file 1"):
+        def read(stream: bytes, context: bytes = b"file 1") -> bytes:
             with theirs.new_decrypting_stream(io.BytesIO(stream), context) as reader:
                 return reader.read()
 
@@ -56,21 +58,21 @@ class Tink(unittest.TestCase):
                 writer.write(data)
             self.assertTrue(ours("decrypt", *options, stdin=self.stream.read_bytes()) == data)
 
-    def test_streams_with_our_keyset(self):
+    def test_streams_with_our_keyset(self) -> None:
         ours("keyring", "new", "--stream", self.keys)
         self.rotate()
         self.assert_streams(tink.json_proto_keyset_format.parse(self.keys.read_text(), secret_key_access.TOKEN), 1 << 20)
 
-    def test_streams_with_tinks_binary_keyset(self):
+    def test_streams_with_tinks_binary_keyset(self) -> None:
         keyset = tink.new_keyset_handle(streaming_aead.streaming_aead_key_templates.AES128_GCM_HKDF_4KB)
         self.keys.write_bytes(tink.proto_keyset_format.serialize(keyset, secret_key_access.TOKEN))
         self.assert_streams(keyset, 4096)
         self.rotate()
         self.assert_streams(tink.proto_keyset_format.parse(self.keys.read_bytes(), secret_key_access.TOKEN), 4096)
 
-    def test_tink_reads_a_keyset_after_a_key_is_deleted(self):
+    def test_tink_reads_a_keyset_after_a_key_is_deleted(self) -> None:
         first = ours("keyring", "new", self.keys).strip()
-        options = ["--keyring", self.keys, "--encoding", "raw"]
+        options: list[Argument] = ["--keyring", self.keys, "--encoding", "raw"]
         old = ours("encrypt", *options, stdin=b"old")
         self.rotate()
         for action in "disable", "delete":
@@ -79,20 +81,22 @@ class Tink(unittest.TestCase):
         self.assertEqual(theirs.decrypt(ours("encrypt", *options, stdin=b"new"), b""), b"new")
         self.assertRaises(tink.TinkError, theirs.decrypt, old, b"")
 
-    def new_master(self):
+    def new_master(self) -> aead.Aead:
         ours("keyring", "new", self.master)
         keyset = tink.json_proto_keyset_format.parse(self.master.read_text(), secret_key_access.TOKEN)
         return keyset.primitive(aead.Aead)
 
-    def test_tink_reads_our_encrypted_keyset(self):
-        master, options = self.new_master(), ["--master-keyring", self.master]
+    def test_tink_reads_our_encrypted_keyset(self) -> None:
+        master = self.new_master()
+        options: list[Argument] = ["--master-keyring", self.master]
         ours("keyring", "new", "--stream", self.keys, *options)
         self.rotate(*options)
         keyset = tink.json_proto_keyset_format.parse_encrypted(self.keys.read_text(), master, b"")
         self.assert_streams(keyset, 1 << 20, *options)
 
-    def test_we_rotate_tinks_encrypted_keysets(self):
-        master, options = self.new_master(), ["--master-keyring", self.master, "--master-context", "app"]
+    def test_we_rotate_tinks_encrypted_keysets(self) -> None:
+        master = self.new_master()
+        options: list[Argument] = ["--master-keyring", self.master, "--master-context", "app"]
         for form in tink.proto_keyset_format, tink.json_proto_keyset_format:
             keyset = tink.new_keyset_handle(aead.aead_key_templates.AES256_GCM)
             old = keyset.primitive(aead.Aead).encrypt(b"old", b"")
@@ -103,7 +107,7 @@ class Tink(unittest.TestCase):
 
             file = self.keys.read_text() if is_text else self.keys.read_bytes()
             theirs = form.parse_encrypted(file, master, b"app").primitive(aead.Aead)
-            options_raw = ["--keyring", self.keys, "--encoding", "raw", *options]
+            options_raw: list[Argument] = ["--keyring", self.keys, "--encoding", "raw", *options]
             self.assertEqual(theirs.decrypt(ours("encrypt", *options_raw, stdin=b"new"), b""), b"new")
             self.assertEqual(ours("decrypt", *options_raw, stdin=old), b"old")
 
@@ -165,7 +169,7 @@ class Jasypt(unittest.TestCase):
     PASSWORD = "it's a $password"
     PLAINTEXT = "jdbc:Größe-密-🔑"
 
-    def theirs(self, action, text, settings):
+    def theirs(self, action: str, text: str, settings: list[str]) -> str:
         tool = f"org.jasypt.intf.cli.JasyptPBEString{action}CLI"
         command = ["java", "-cp", "/usr/share/java/jasypt.jar:/usr/share/java/bcprov.jar", tool, f"input={text}", f"password={self.PASSWORD}"]
         run = subprocess.run(
@@ -173,7 +177,7 @@ class Jasypt(unittest.TestCase):
         )
         return run.stdout.decode().strip()
 
-    def test_both_directions(self):
+    def test_both_directions(self) -> None:
         password = Path(self.enterContext(tempfile.TemporaryDirectory())) / "password"
         password.write_text(self.PASSWORD)
         for algorithm, iterations, iv, encoding in [
@@ -187,7 +191,7 @@ class Jasypt(unittest.TestCase):
             ("PBEWITHSHA256AND128BITAES-CBC-BC", 5, "none", "base64"),
             ("PBEWITHSHA256AND256BITAES-CBC-BC", 1000, "random", "base64"),
         ]:
-            options = ["--scheme", "jasypt", "--password-file", password, "--algorithm", algorithm]
+            options: list[Argument] = ["--scheme", "jasypt", "--password-file", password, "--algorithm", algorithm]
             options += ["--iterations", str(iterations), "--iv", iv, "--encoding", encoding]
             settings = [
                 f"algorithm={algorithm}",
@@ -203,7 +207,7 @@ class Jasypt(unittest.TestCase):
                 value = f"ENC({self.theirs('Encryption', self.PLAINTEXT, settings)})"
                 self.assertEqual(ours("decrypt", *options, stdin=value.encode()).decode(), self.PLAINTEXT)
 
-    def test_gcm_and_rsa_modes_against_the_calls_that_jasypt_spring_boot_makes(self):
+    def test_gcm_and_rsa_modes_against_the_calls_that_jasypt_spring_boot_makes(self) -> None:
         folder = Path(self.enterContext(tempfile.TemporaryDirectory()))
         plaintext, salt, iv = (self.PLAINTEXT * 8).encode(), os.urandom(20), os.urandom(12)
         key = hashlib.pbkdf2_hmac("sha256", self.PASSWORD.encode(), salt[:16], 1000)
@@ -214,9 +218,9 @@ class Jasypt(unittest.TestCase):
         gcm = (iv + AESGCM(key).encrypt(iv, plaintext, None), lambda value: AESGCM(key).decrypt(value[:12], value[12:], None))
         block = (private.public_key().encrypt(plaintext, PKCS1v15()), lambda value: private.decrypt(value, PKCS1v15()))
         for options, (theirs, decrypt) in [
-            (["--gcm", "--key", folder / "aes"], gcm),
-            (["--gcm", "--password-file", folder / "password", "--salt", b64encode(salt).decode()], gcm),
-            (["--key", folder / "rsa"], block),
+            (["--gcm", "--key", f"{folder}/aes"], gcm),
+            (["--gcm", "--password-file", f"{folder}/password", "--salt", b64encode(salt).decode()], gcm),
+            (["--key", f"{folder}/rsa"], block),
         ]:
             with self.subTest(options=options):
                 options = ["--scheme", "jasypt", *options]

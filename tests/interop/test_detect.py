@@ -13,17 +13,19 @@ import sys
 import tempfile
 import time
 import unicodedata
+from collections.abc import Callable
+from typing import Literal
 
 SECRET = "site-secret-41"
 PASSWORDS = ["smörgås-ﬁka-茶", "Plum tree 41"]
 DIGESTS = ["md5", "sha1", "sha256", "sha384", "sha512"]
 
 
-def digest(name, data):
+def digest(name: str, data: bytes) -> bytes:
     return hashlib.new(name, data).digest()
 
 
-def draw(rng):
+def draw(rng: random.Random) -> tuple[str, bool, Callable[[str, bytes], tuple[str, str | None]]]:
     """A description, and a function from a password and random bytes to the stored text and its salt column."""
     kind = rng.choice(["digest"] * 5 + ["hmac", "pbkdf2", "pbkdf2", "scrypt"])
     name = rng.choice(DIGESTS if kind != "pbkdf2" else ["sha1", "sha256", "sha512"])
@@ -31,7 +33,7 @@ def draw(rng):
     salt_text, is_decoded = rng.choice(["hex", "b64"]), rng.random() < 0.4
     encoding = rng.choice(["hex", "HEX", "b64"])
     separator = rng.choice(":$|")
-    normal = rng.choice([None, None, "NFKC"])
+    normal: Literal["NFKC"] | None = rng.choice([None, None, "NFKC"])
     oddity = rng.choice([None, None, "separator", "braces", "hex password", "hex salt", "utf16", "secret"])
     joint, order = rng.choice(":$-_|"), rng.random()
     rounds = rng.choice([1, 1, 1, 2, 20, 1000, 1024, 5000] if kind == "digest" else [1000, 4096, 10000, 27500])
@@ -39,10 +41,10 @@ def draw(rng):
     states_rounds = place in ("before", "labelled") and rounds > 9 and kind in ("digest", "pbkdf2") and rng.random() < 0.5
     length, is_keyed_with_salt = rng.choice([20, 32, 64]), rng.random() < 0.7
 
-    def encode(data):
+    def encode(data: bytes) -> str:
         return {"hex": data.hex(), "HEX": data.hex().upper(), "b64": base64.b64encode(data).decode()}[encoding]
 
-    def make(typed, raw):
+    def make(typed: str, raw: bytes) -> tuple[str, str | None]:
         text = raw.hex() if salt_text == "hex" else base64.b64encode(raw).decode()
         salt = raw if is_decoded or place == "packed" else text.encode()
         typed = unicodedata.normalize(normal, typed) if normal else typed
@@ -79,13 +81,15 @@ def draw(rng):
     return f"{kind} {name} {how}, {place} {salt_text} salt, {encoding}, {normal}, {oddity}", oddity == "secret", make
 
 
-def run(arguments, stored, salt, password, has_secret):
+def run(
+    arguments: list[str], stored: str, salt: str | None, password: str, has_secret: bool
+) -> subprocess.CompletedProcess[bytes]:
     environment = {**os.environ, "SALTSPRING_PEPPER": SECRET * has_secret}
     command = [os.environ["SALTSPRING"], *arguments, *(["--salt", salt] if salt else []), stored]
     return subprocess.run(command, input=password.encode(), capture_output=True, env=environment)
 
 
-def main():
+def main() -> None:
     count, first = (int(word) for word in (sys.argv[1:] + ["40", "0"][len(sys.argv) - 1 :]))
     times, missed = [], []
     for seed in range(first, first + count):
