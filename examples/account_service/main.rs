@@ -9,11 +9,11 @@
 //! curl localhost:3000/recover --json '{"email": "ada@example.com", "code": "…", "password": "…"}'
 //! ```
 //!
-//! Each file in `service/` is one topic. Read them in this order:
+//! Read `settings.toml` first. Each file in `service/` is then one topic, in this order:
 //!
 //! | file | shows |
 //! | --- | --- |
-//! | `keys.rs` | making the keys and the settings file, and loading them again while the service runs |
+//! | `keys.rs` | making the keys and the settings file, and taking up new keys while the service runs |
 //! | `accounts.rs` | an encrypted column that can be searched, the checks on a new password, and recovery codes |
 //! | `login.rs` | a login, the upgrade of an old hash, and bearer tokens |
 //! | `mod.rs` | the routes, and which error is which HTTP status |

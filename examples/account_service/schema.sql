@@ -1,6 +1,6 @@
 CREATE TABLE IF NOT EXISTS users (
     id          TEXT PRIMARY KEY,
-    email       BLOB NOT NULL,
+    email       TEXT NOT NULL,
     email_index TEXT NOT NULL UNIQUE,
     hash        TEXT NOT NULL
 );

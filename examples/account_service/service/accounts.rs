@@ -3,18 +3,13 @@
 
 use axum::extract::{Json, State};
 use axum::http::StatusCode;
-use saltspring::encrypt::EncryptedColumn;
 use saltspring::keygen::{Code, HexEncodingStringKeyGenerator, KeyGenerators};
+use saltspring::password::PasswordRules;
 use saltspring::prelude::*;
 use serde_json::{Value, json};
-use sqlx::SqliteConnection;
+use sqlx::{AssertSqlSafe, SqliteConnection};
 
 use super::{App, Failure, Reply};
-
-/// The column `email` holds the ciphertext, which is bound to its row. `email_index` holds a keyed digest
-/// of the address, which finds the row and keeps addresses unique.
-pub const EMAIL: EncryptedColumn<String> =
-    EncryptedColumn::<String>::new("users.email").indexed_as(|email| email.trim().to_lowercase());
 
 pub struct User {
     pub id: String,
@@ -22,9 +17,9 @@ pub struct User {
 }
 
 pub async fn find_user(app: &App, email: &str) -> Reply<Option<User>> {
-    let index = EMAIL.index(&app.index_key, email)?;
-    let query = sqlx::query_as("SELECT id, hash FROM users WHERE email_index = ?");
-    let row = query.bind(index).fetch_optional(&app.db).await?;
+    let sql = format!("SELECT id, hash FROM users WHERE {} = ?", app.email.index_column()?);
+    let query = sqlx::query_as(AssertSqlSafe(sql)).bind(app.email.lookup(email)?);
+    let row = query.fetch_optional(&app.db).await?;
     Ok(row.map(|(id, hash)| User { id, hash }))
 }
 
@@ -34,9 +29,15 @@ pub struct Credentials {
     pub password: String,
 }
 
+/// A real service gives a far longer list, or goes on to a `PwnedFile` or a `PwnedQuery`.
+pub fn rules(settings: &saltspring::Settings) -> PasswordRules {
+    let common = ["correct horse battery staple", "passwordpassword", "1234567890123456"];
+    PasswordRules::new(&settings.encoder()).service_name("Otter Bank").blocklist(common)
+}
+
 /// Every new password goes this way, whether at registration or at recovery.
 async fn hash_new_password(app: &App, email: &str, password: &str) -> Reply<String> {
-    app.keys().rules.check(password, &[email]).map_err(Failure::Password)?;
+    app.rules.check(password, &[email]).map_err(Failure::Password)?;
     Ok(app.pool.encode(password).await?)
 }
 
@@ -47,16 +48,18 @@ pub async fn register(State(app): State<App>, Json(form): Json<Credentials>) -> 
     let hash = hash_new_password(&app, &form.email, &form.password).await?;
     // The address is bound to its row's id. So the id is made here, and not by the database.
     let id = new_id()?;
+    let email = app.email.store(&id, &form.email)?;
+    // The columns' names come from the settings, so a new index needs no change here.
+    let (names, cells): (Vec<_>, Vec<_>) = email.cells().unzip();
+    let (names, marks) = (names.join(", "), ", ?".repeat(cells.len()));
+    let sql = format!(
+        "INSERT INTO users (id, hash, {names}) VALUES (?, ?{marks}) ON CONFLICT DO NOTHING"
+    );
+    let insert = sqlx::query(AssertSqlSafe(sql)).bind(&id).bind(hash);
+    let insert = cells.into_iter().fold(insert, |insert, cell| insert.bind(cell));
 
     let mut transaction = app.db.begin().await?;
-    let inserted = sqlx::query("INSERT INTO users VALUES (?, ?, ?, ?) ON CONFLICT DO NOTHING")
-        .bind(&id)
-        .bind(EMAIL.encrypt(&app.keys().keyring, &id, &form.email)?)
-        .bind(EMAIL.index(&app.index_key, &form.email)?)
-        .bind(hash)
-        .execute(&mut *transaction)
-        .await?;
-    if inserted.rows_affected() == 0 {
+    if insert.execute(&mut *transaction).await?.rows_affected() == 0 {
         // This tells anyone that the address has an account. To hide that, answer by mail instead.
         return Err(Failure::Taken);
     }

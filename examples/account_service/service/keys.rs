@@ -4,22 +4,28 @@
 //! the keys with `saltspring keyring new` and `saltspring keygen`, and keep them in a secret store, away
 //! from the database and its backups.
 //!
-//! To try a rotation, run `saltspring keyring add` and then `saltspring keyring promote` on `keys.json`.
-//! New rows then use the new key, and old ones still open.
+//! To try a rotation, run these in that folder while the service runs:
+//!
+//! ```sh
+//! saltspring keyring add keys.json
+//! saltspring keyring promote keys.json && sleep 6    # until the service has reloaded
+//! saltspring sync accounts.db --settings settings.toml
+//! saltspring check accounts.db --settings settings.toml
+//! ```
 
 use std::fs::{self, OpenOptions};
 use std::io::{self, Write};
 use std::path::Path;
-use std::sync::{Arc, PoisonError};
 use std::thread;
 use std::time::Duration;
 
 use saltspring::Settings;
 use saltspring::encrypt::Keyring;
-use saltspring::keygen::SecretKey;
-use saltspring::password::PasswordRules;
+use saltspring::keygen::{CodeKey, SecretKey};
 
 use super::App;
+
+pub const SETTINGS: &str = "settings.toml";
 
 pub fn write_missing_files(folder: &Path) -> io::Result<()> {
     fs::create_dir_all(folder)?;
@@ -28,8 +34,10 @@ pub fn write_missing_files(folder: &Path) -> io::Result<()> {
         return Ok(());
     }
     write_new(&folder.join("keys.json"), &Keyring::generate()?.expose_json())?;
-    write_new(&folder.join("digest.key"), &SecretKey::generate()?.expose_hex())?;
-    write_new(&folder.join("settings.toml"), include_str!("../settings.toml"))
+    write_new(&folder.join("seals.json"), &Keyring::generate()?.expose_json())?;
+    write_new(&folder.join("index.key"), &SecretKey::generate()?.expose_hex())?;
+    write_new(&folder.join("codes.key"), &SecretKey::generate()?.expose_hex())?;
+    write_new(&folder.join(SETTINGS), include_str!("../settings.toml"))
 }
 
 /// Writes a file that only its owner can read, and leaves one that exists as it is.
@@ -43,52 +51,17 @@ fn write_new(path: &Path, text: &str) -> io::Result<()> {
     }
 }
 
-pub struct Keys {
-    /// Encrypts fields, and can be rotated.
-    pub keyring: Keyring,
-    pub settings: Settings,
-    pub rules: PasswordRules,
-}
-
-impl Keys {
-    pub fn load(folder: &Path) -> io::Result<Self> {
-        let settings = Settings::from_file(folder.join("settings.toml"))?;
-        Ok(Self {
-            keyring: Keyring::from_file(folder.join("keys.json"))?,
-            rules: rules(&settings),
-            settings,
-        })
-    }
-}
-
-/// A real service gives a far longer list, or goes on to a `PwnedFile` or a `PwnedQuery`.
-fn rules(settings: &Settings) -> PasswordRules {
-    PasswordRules::new(&settings.encoder()).service_name("Otter Bank").blocklist([
-        "correct horse battery staple",
-        "passwordpassword",
-        "1234567890123456",
-    ])
-}
-
-/// The key of the search index and the recovery codes. Every stored digest depends on it, so it is
-/// read once and never replaced.
-pub fn load_digest_key(folder: &Path) -> io::Result<SecretKey> {
-    Ok(SecretKey::from_hex(&fs::read_to_string(folder.join("digest.key"))?)?)
+/// Every recovery code's digest depends on this key, so it is read once and never replaced.
+pub fn load_code_key(folder: &Path) -> io::Result<CodeKey> {
+    Ok(CodeKey::new(&SecretKey::from_hex(&fs::read_to_string(folder.join("codes.key"))?)?)?)
 }
 
 impl App {
-    /// The keys as they are now. The caller keeps them, even if they are replaced meanwhile.
-    pub(super) fn keys(&self) -> Arc<Keys> {
-        self.keys.read().unwrap_or_else(PoisonError::into_inner).clone()
-    }
-
-    /// Everything is read before anything is replaced, so a damaged file changes nothing.
-    pub fn reload_keys(&self) -> io::Result<()> {
-        let keys = Keys::load(&self.folder)?;
-        // Logins that are queued finish with the encoder that they began with.
-        self.pool.set_encoder(keys.settings.encoder())?;
-        *self.keys.write().unwrap_or_else(PoisonError::into_inner) = Arc::new(keys);
-        Ok(())
+    /// A keyring whose file is damaged stays as it was.
+    pub fn reload_keys(&self) -> saltspring::Result<()> {
+        self.settings.keys().reload()?;
+        // The keyring of sealed hashes is part of the encoder, so the pool gets a new one.
+        self.pool.set_encoder(Settings::from_file(self.folder.join(SETTINGS))?.encoder())
     }
 
     /// Reloads every few seconds, which costs less than one login does.

@@ -5,11 +5,11 @@
 use axum::extract::{Json, State};
 use axum::http::{HeaderMap, header};
 use saltspring::ErrorKind;
-use saltspring::encrypt::Encrypted;
+use saltspring::columns::Cell;
 use saltspring::keygen::{Token, TokenDigest};
 use serde_json::{Value, json};
 
-use super::accounts::{Credentials, EMAIL, User, find_user};
+use super::accounts::{Credentials, User, find_user};
 use super::{App, Failure, Reply};
 
 pub async fn login(State(app): State<App>, Json(form): Json<Credentials>) -> Reply<Json<Value>> {
@@ -63,8 +63,8 @@ async fn start_session(app: &App, user: &User) -> Reply<Token> {
 pub async fn show_email(State(app): State<App>, headers: HeaderMap) -> Reply<Json<Value>> {
     let id = user_id(&app, &headers).await?;
     let query = sqlx::query_scalar("SELECT email FROM users WHERE id = ?");
-    let email: Encrypted<String> = query.bind(&id).fetch_one(&app.db).await?;
-    Ok(Json(json!({ "email": EMAIL.decrypt(&app.keys().keyring, &id, &email)? })))
+    let cell: Cell = query.bind(&id).fetch_one(&app.db).await?;
+    Ok(Json(json!({ "email": app.email.open(&id, &cell)? })))
 }
 
 async fn user_id(app: &App, headers: &HeaderMap) -> Reply<String> {

@@ -5,44 +5,43 @@ mod keys;
 mod login;
 
 use std::path::{Path, PathBuf};
-use std::sync::{Arc, RwLock};
 
 use axum::Json;
 use axum::http::StatusCode;
 use axum::response::{IntoResponse, Response};
 use axum::routing::{get, post};
-use saltspring::ErrorKind;
-use saltspring::keygen::{CodeKey, SecretKey};
-use saltspring::password::Rejection;
+use saltspring::columns::Column;
+use saltspring::keygen::CodeKey;
+use saltspring::password::{PasswordRules, Rejection};
 use saltspring::pool::PasswordPool;
+use saltspring::{ErrorKind, Settings};
 use serde_json::json;
 use sqlx::SqlitePool;
 use sqlx::sqlite::SqliteConnectOptions;
-
-use keys::Keys;
 
 #[derive(Clone)]
 pub struct App {
     pub db: SqlitePool,
     /// Hashes on threads of its own, so that the async runtime never waits for one.
     pool: PasswordPool,
-    keys: Arc<RwLock<Arc<Keys>>>,
-    index_key: SecretKey,
+    rules: PasswordRules,
+    email: Column<String>,
     code_key: CodeKey,
+    settings: Settings,
     folder: PathBuf,
 }
 
 impl App {
     pub async fn open(folder: &Path) -> Result<Self, Box<dyn std::error::Error>> {
         keys::write_missing_files(folder)?;
-        let keys = Keys::load(folder)?;
-        let digest_key = keys::load_digest_key(folder)?;
+        let settings = Settings::from_file(folder.join(keys::SETTINGS))?;
         Ok(Self {
             db: open_database(folder).await?,
-            pool: keys.settings.pool()?,
-            keys: Arc::new(RwLock::new(Arc::new(keys))),
-            code_key: CodeKey::new(&digest_key)?,
-            index_key: digest_key,
+            pool: settings.pool()?,
+            rules: accounts::rules(&settings),
+            email: settings.column("users.email")?,
+            code_key: keys::load_code_key(folder)?,
+            settings,
             folder: folder.to_owned(),
         })
     }
