@@ -1,33 +1,23 @@
-//! An encrypted column in SeaORM. A newtype makes the field a value of a text column.
+//! The columns that `settings.toml` declares, in SeaORM. A model holds what the database does, as text or bytes:
+//! `try_into` makes that from a cell, and `open` takes it as it is.
 
-use saltspring::encrypt::{Encrypted, EncryptedColumn, Keyring};
-use saltspring::keygen::SecretKey;
+mod common;
+
+use saltspring::ErrorKind;
+use saltspring::encrypt::Json;
 use sea_orm::entity::prelude::*;
 use sea_orm::{Database, Set};
-
-const EMAIL: EncryptedColumn<String> = EncryptedColumn::new("users.email");
-
-#[derive(Clone, Debug, PartialEq, Eq, DeriveValueType)]
-#[sea_orm(value_type = "String", from_str = "Email::parse", to_str = "Email::text")]
-pub struct Email(Encrypted<String>);
-
-impl Email {
-    fn parse(text: &str) -> Result<Self, sea_orm::sea_query::ValueTypeErr> {
-        text.parse().map(Self).map_err(|_| sea_orm::sea_query::ValueTypeErr)
-    }
-
-    fn text(&self) -> String {
-        self.0.to_string()
-    }
-}
+use time::Date;
+use time::macros::date;
 
 #[derive(Clone, Debug, PartialEq, Eq, DeriveEntityModel)]
 #[sea_orm(table_name = "users")]
 pub struct Model {
     #[sea_orm(primary_key, auto_increment = false)]
     pub id: i64,
-    pub email: Email,
-    pub email_index: String,
+    pub email: String,
+    pub email_index: Option<String>,
+    pub born: Option<Vec<u8>>,
 }
 
 #[derive(Clone, Copy, Debug, EnumIter, DeriveRelation)]
@@ -36,28 +26,47 @@ pub enum Relation {}
 impl ActiveModelBehavior for ActiveModel {}
 
 #[tokio::test]
-async fn a_user_is_stored_found_and_opened() -> Result<(), Box<dyn std::error::Error>> {
+async fn users_are_stored_found_and_opened() -> Result<(), Box<dyn std::error::Error>> {
     let db = Database::connect("sqlite::memory:").await?;
     db.execute_unprepared(
-        "CREATE TABLE users (id INTEGER PRIMARY KEY, email TEXT, email_index TEXT UNIQUE)",
+        "CREATE TABLE users (id INTEGER PRIMARY KEY, email TEXT NOT NULL, email_index TEXT UNIQUE, born BLOB)",
     )
     .await?;
-    let (keyring, key, id) = (Keyring::generate()?, SecretKey::generate()?, 42);
+    let settings = common::settings()?;
+    let email = settings.column::<String>("users.email")?;
+    let born = settings.column::<Option<Json<Date>>>("users.born")?;
 
-    let user = ActiveModel {
-        id: Set(id),
-        email: Set(Email(EMAIL.encrypt(&keyring, id, "ada@example.com")?)),
-        email_index: Set(EMAIL.index(&key, "ada@example.com")?),
-    };
-    let stored = user.insert(&db).await?;
+    for (id, address, day) in
+        [(1, "Ada@example.com", Some(date!(1815 - 12 - 10))), (2, "Bob@example.com", None)]
+    {
+        let stored = email.store(id, address)?;
+        let user = ActiveModel {
+            id: Set(id),
+            email: Set((&stored.value).try_into()?),
+            email_index: Set((&stored.indexes[0]).try_into()?),
+            born: Set((&born.store(id, day.map(Json))?.value).try_into()?),
+        };
+        user.insert(&db).await?;
+    }
 
-    let by_email = Column::EmailIndex.eq(EMAIL.index(&key, "ada@example.com")?);
-    let found = Entity::find().filter(by_email).one(&db).await?.ok_or("no such user")?;
-    assert_eq!(found, stored);
-    assert_eq!(EMAIL.decrypt(&keyring, found.id, &found.email.0)?, "ada@example.com");
+    let by_email = Column::EmailIndex.eq(email.lookup("ada@example.com")?);
+    let ada = Entity::find().filter(by_email).one(&db).await?.ok_or("no such user")?;
+    assert!(!ada.email.contains("example"));
+    assert_eq!(email.open(ada.id, &ada.email)?, "Ada@example.com");
+    assert_eq!(born.open(ada.id, &ada.born)?, Some(Json(date!(1815 - 12 - 10))));
 
-    // A value that is not encrypted fails as it is read.
-    db.execute_unprepared("UPDATE users SET email = 'ada@example.com'").await?;
-    assert!(Entity::find().one(&db).await.is_err());
+    // Null stays null, and a value does not open in another row.
+    let bob = Entity::find().filter(Column::Born.is_null()).one(&db).await?.ok_or("no null")?;
+    assert_eq!(born.open(bob.id, &bob.born)?, None);
+    assert_eq!(born.open(bob.id, &ada.born).unwrap_err().kind(), ErrorKind::Decryption);
+
+    // A plain value opens at the stage `write`, and is refused in a column that has no `was`.
+    db.execute_unprepared(
+        r#"INSERT INTO users VALUES (3, 'old@example.com', NULL, CAST('"1906-12-09"' AS BLOB))"#,
+    )
+    .await?;
+    let old = Entity::find_by_id(3).one(&db).await?.ok_or("no such user")?;
+    assert_eq!(email.open(old.id, &old.email)?, "old@example.com");
+    assert_eq!(born.open(old.id, &old.born).unwrap_err().kind(), ErrorKind::MalformedCiphertext);
     Ok(())
 }
