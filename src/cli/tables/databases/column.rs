@@ -146,6 +146,10 @@ impl Column {
             (Kind::Json, Cell::Text(new), Cell::Text(held)) => {
                 is_same_json(new.as_bytes(), held.as_bytes())
             }
+            // PostgreSQL takes `1` for a truth value, and prints it as a word.
+            (_, Cell::Text(new), Cell::Text(held)) if self.type_name == "boolean" => {
+                self.spell_id(new) == *held
+            }
             // SQLite's affinity may change a value's type, and that is no harm while its text stays.
             (Kind::Any, ..) if new.bytes().is_some() => new.bytes() == held.bytes(),
             _ => self.is_same(new, held),
