@@ -17,8 +17,6 @@ mod ciphers_setting;
 mod column_guards;
 #[cfg(feature = "db")]
 mod column_job;
-#[cfg(all(unix, feature = "db"))]
-mod column_job_on_postgres;
 mod commands;
 #[cfg(feature = "db")]
 mod databases;
@@ -31,6 +29,10 @@ mod jasypt;
 mod journal;
 mod key_files;
 mod keyring;
+#[cfg(feature = "db")]
+mod life;
+#[cfg(feature = "db")]
+mod life_service;
 #[cfg(unix)]
 mod manual;
 mod master_keyring;
