@@ -1,4 +1,4 @@
-# The part of .ci/databases that is about what encrypting a column refuses, and what it leaves behind.
+# The part of .ci/databases that is about encrypted columns: what is refused, what is left behind, `sync` and `check`.
 
 test_unwritable() {
     local type
@@ -23,7 +23,7 @@ files_hold() {
 }
 
 # Runs the statements that the last command printed.
-scrub() { grep '^  [A-Z].*;$' said | client > /dev/null; }
+follow() { grep '^  [A-Z].*;$' said | client > /dev/null; }
 
 test_traces() {
     local stamp='timestamp DEFAULT now() ON UPDATE now()' statistics
@@ -53,7 +53,7 @@ test_traces() {
     expect 0 "$ROWS applied" apply
     files_hold left-behind-
     [[ $(sql "$statistics") = *left-behind-* ]]
-    scrub
+    follow
     ! files_hold left-behind- || return 1
     [[ $(sql "$statistics") != *left-behind-* ]]
 }
@@ -67,7 +67,7 @@ test_history() {
     expect 0 "history keeps every old value" encrypt
     expect 0 "history keeps every old value" apply
     expect 0 "1 values are plain" encrypt
-    scrub
+    follow
     expect 0 "0 values are plain" encrypt
 
     old=$(grep -o 'key [0-9]* holds 1' said)
@@ -78,4 +78,227 @@ test_history() {
     sql "DELETE HISTORY FROM secrets"
     expect 0 "${old%1}0 values (not needed" reencrypt --context 'v:{id}'
     mv kept.json keys.json
+}
+
+# declared COLUMNS ROWS KEY...: the table `secrets`, and settings that declare its column `v` with these keys.
+declared() {
+    secrets "$1" "$2"
+    saltspring keygen > index.key
+    redeclare "${@:3}"
+}
+redeclare() { printf '%s\n' 'keys.keyring.file = "keys.json"' '[columns."secrets.v"]' "$@" > columns.toml; }
+stage() { sed -i "s/^stage = .*/stage = '$1'/" columns.toml; }
+run_sync() { saltspring sync env:DATABASE_URL --settings columns.toml "$@"; }
+run_check() { saltspring check env:DATABASE_URL --settings columns.toml "$@"; }
+contents() { sql "SELECT ${1:-*} FROM secrets" | LC_ALL=C sort; }
+
+PLAIN=("was = 'plain'" "stage = 'write'")
+INDEX="index = [{ column = 'i', key.file = 'index.key' }]"
+
+# refused WORDS COMMAND...: the command must fail with these words, and leave the table as it was.
+refused() {
+    contents > before
+    expect 2 "$@"
+    contents | cmp - before
+}
+
+# round_trip ROWS COMMAND...: `sync` encrypts so many rows, the command must succeed, and `--back` restores them.
+round_trip() {
+    contents > original
+    expect 0 "$1 written, 0 left" run_sync
+    expect 0 "$1 current" run_check
+    "${@:2}"
+    stage read
+    expect 0 "$1 written, 0 left" run_sync --back
+    contents | cmp - original
+}
+
+# holds WHERE ID PLAINTEXT: that row opens as it would in a service. The SQL in $cell gives its ciphertext.
+holds() {
+    [ "$(sql "SELECT ${cell:-v} FROM secrets WHERE $1" |
+        saltspring decrypt --keyring "${keyring:-keys.json}" --context "secrets.v:$2")" = "$3" ]
+}
+
+test_alters() {
+    declared "id int PRIMARY KEY, v varchar(9) NOT NULL DEFAULT 'none', w date" "VALUES (1, 'Zoë', '2024-02-29'), (2, '', NULL)" \
+        "${PLAIN[@]}" "$INDEX" '[columns."secrets.w_enc"]' "from = 'w'" "stage = 'write'"
+    refused "add them first" run_sync
+    [ "$(grep -c 'ALTER TABLE' said)" = 2 ]
+    follow
+    # The other column needs no change, and is not written either.
+    refused "Widen it first" run_sync
+    follow
+    expect 0 "secrets.w_enc: 2 rows: 1 written" run_sync
+    holds "id = 1" 1 Zoë
+    sql "INSERT INTO secrets (id) VALUES (3)"
+    [ "$(sql "SELECT v FROM secrets WHERE id = 3")" = none ]
+
+    local type
+    for type in "char(9)" "$([ "$engine" = postgres ] && echo "varchar(9)" || echo "varbinary(9)")"; do
+        declared "id int PRIMARY KEY, v $type, i varchar(32)" "VALUES (1, 'one', NULL)" "${PLAIN[@]}" "$INDEX"
+        refused "Widen it first" run_sync
+        follow
+        expect 0 "1 written" run_sync
+        expect 0 "1 current" run_check
+    done
+}
+
+test_rights() {
+    declared "id int PRIMARY KEY, v text, i text" "VALUES (1, 'one', NULL), (2, 'two', NULL)" "${PLAIN[@]}" "$INDEX"
+    sql "GRANT SELECT ON secrets TO reader"
+    expect 1 "2 outdated" as reader run_check
+    refused "cannot update" as reader run_sync
+    sql "GRANT UPDATE (v) ON secrets TO reader"
+    refused "cannot update" as reader run_sync
+    sql "GRANT UPDATE (i) ON secrets TO reader"
+    expect 0 "2 written" as reader run_sync
+    sql "REVOKE UPDATE (v, i) ON secrets FROM reader"
+    expect 0 "2 current" as reader run_check
+    sql "REVOKE SELECT ON secrets FROM reader"
+}
+
+test_binary() {
+    local cell=${to_hex/phone/v} bytes=$(printf "$from_hex" ff0061)
+    declared "id int PRIMARY KEY, v $binary" "VALUES (1, $bytes), (2, ''), (3, NULL), (4, '0x41')" "${PLAIN[@]}" "type = 'bytes'" "pad = 8"
+    round_trip 3 eval '[ "$(sql "SELECT DISTINCT length(v) FROM secrets WHERE id <> 3")" = 41 ]'
+    declared "id int PRIMARY KEY, v $binary" "VALUES (1, 'Zoë'), (2, '0x41')" "${PLAIN[@]}" "encoding = 'raw'"
+    round_trip 2 holds "id = 2" 2 0x41
+    declared "id int PRIMARY KEY, v text" "VALUES (1, 'one')" "${PLAIN[@]}" "encoding = 'raw'"
+    refused "the column is text" run_sync
+}
+
+test_keys() {
+    local uuid=6f1d0c1e-8a53-4b0e-9d55-0b6c7a1f2e3d
+    declared "shop varchar(9), n int, v text, PRIMARY KEY (shop, n)" "SELECT concat('a:', seq % 7), seq, concat('v', seq) FROM $numbers" \
+        "${PLAIN[@]}" "id = ['shop', 'n']"
+    round_trip "$ROWS" holds "n = 9" 'a\:2:9' v9
+    declared "id $([[ $engine = mysql* ]] && echo 'char(36)' || echo uuid) PRIMARY KEY, v text" \
+        "SELECT concat('${uuid%????}', 1000 + seq)$([ "$engine" != postgres ] || echo ::uuid), concat('v', seq) FROM $numbers" "${PLAIN[@]}"
+    round_trip "$ROWS" holds "id = '${uuid%????}1009'" "${uuid%????}1009" v9
+    declared "id ${binary/blob/binary(16)} PRIMARY KEY, v text" "VALUES ($(printf "$from_hex" "${uuid//-/}"), 'one')" "${PLAIN[@]}"
+    refused id:uuid run_sync
+    redeclare "${PLAIN[@]}" "id = 'id:uuid'"
+    round_trip 1 holds "1 = 1" "$uuid" one
+}
+
+# Each case has a `type`, the old column's type, a value for it, and the library's plaintext for that.
+test_typed() {
+    local case type old value plaintext
+    for case in "bool|boolean|true|1" "bool|boolean|false|0" "integer|bigint|-9223372036854775808|-9223372036854775808" \
+        "text|decimal(9, 2)|1.5|1.50" "text|date|'2024-02-29'|2024-02-29" "bytes|$binary|'0x41'|0x41" \
+        "json|${json_types/json jsonb text/jsonb}|'{\"a\": [1, \"Zoë x\"]}'|{\"a\":[1,\"Zoë x\"]}"; do
+        IFS='|' read -r type old value plaintext <<< "$case"
+        declared "id int PRIMARY KEY, w $old" "VALUES (1, $value), (2, NULL)" "from = 'w'" "stage = 'write'" "type = '$type'"
+        expect 2 "add them first" run_check
+        follow
+        contents | tr -d ' ' > original
+        expect 0 "1 written" run_sync
+        cell=$([ "$type" != bytes ] || echo "${to_hex/phone/v}") holds "id = 1" 1 "$plaintext"
+        stage require
+        sql "UPDATE secrets SET w = NULL"
+        expect 0 "1 current" run_check
+        stage read
+        expect 0 "1 written" run_sync --back
+        # MariaDB keeps JSON as text, which has lost the spaces between its parts.
+        contents | tr -d ' ' | cmp - original
+    done
+}
+
+test_tenants() {
+    local shop
+    declared "id int PRIMARY KEY, shop int, v text, i char(64)" "SELECT seq, seq % 3, concat('v', seq), NULL FROM $numbers WHERE seq <= 300" \
+        "${PLAIN[@]}" "tenant = 'shop'" "keyring.file = 'shop-{tenant}.json'" "${INDEX/index.key/shop-\{tenant\}.key}"
+    for shop in 0 1 2; do
+        saltspring keyring new "shop-$shop.json" > "shop-$shop.id" 2> /dev/null
+        saltspring keygen > "shop-$shop.key"
+    done
+    expect 0 "300 written" run_sync
+    keyring=shop-2.json holds "id = 5" 5 v5
+    saltspring keyring promote shop-1.json "$(saltspring keyring add shop-1.json 2> /dev/null)" 2> /dev/null
+    expect 0 "100 written" run_sync
+    expect 0 "key $(< shop-1.id) of shop-1.json is not needed" run_check
+    rm shop-0.json
+    expect 1 "200 current, 0 outdated, 100 unreadable" run_check
+}
+
+test_side_effects() {
+    declared "id int PRIMARY KEY, v text, seen int" "VALUES (1, 'one', NULL)" "${PLAIN[@]}"
+    trigger secrets "NEW.seen = 1"
+    expect 0 'trigger "secrets"' run_sync
+    [ "$(contents seen)" = 1 ]
+    follow
+    [ "$engine" = mariadb ] || return 0
+
+    local keyring=versioned.json old
+    old=$(saltspring keyring new "$keyring" 2> /dev/null)
+    declared "id int PRIMARY KEY, v text" "VALUES (1, 'one')" "${PLAIN[@]}" "keyring.file = '$keyring'"
+    sql "ALTER TABLE secrets ADD SYSTEM VERSIONING"
+    expect 0 "history keeps every old value" run_sync
+    follow
+    [ "$(sql "SELECT count(*) FROM secrets FOR SYSTEM_TIME ALL")" = 1 ]
+    saltspring keyring promote "$keyring" "$(saltspring keyring add "$keyring" 2> /dev/null)" 2> /dev/null
+    expect 0 "1 written" run_sync
+    expect 0 '"unneeded_keys":[]' run_check --json
+    sql "DELETE HISTORY FROM secrets"
+    expect 0 "key $old of $keyring is not needed" run_check
+}
+
+test_pooled_sync() {
+    [ "$engine" = postgres ] || return 0
+    local DATABASE_URL
+    start_pgbouncer
+    declared "id int PRIMARY KEY, v text" "SELECT seq, concat('v', seq) FROM $numbers" "${PLAIN[@]}"
+    round_trip "$ROWS" holds "id = 9" 9 v9
+    [ "$(psql -XAt "$DATABASE_URL" -c 'SHOW lock_timeout' -c 'SHOW enable_hashjoin' | xargs)" = "0 on" ]
+}
+
+# A dump of the table, which `client` can restore.
+backup() {
+    case $engine in
+        postgres) pg_dump -h "$servers/postgres" -p "$postgres_port" -U app --clean --table secrets app ;;
+        mariadb) mariadb-dump --no-defaults -S "$servers/mariadb/socket" -u "$(id -un)" app secrets ;;
+        *) "${mysql_admin[0]}dump" "${mysql_admin[@]:1}" --set-gtid-purged=OFF app secrets ;;
+    esac
+}
+
+test_restored() {
+    local keyring=restored.json cell=${to_hex/phone/v} old
+    old=$(saltspring keyring new "$keyring" 2> /dev/null)
+    declared "id int PRIMARY KEY, v $binary, i text" "SELECT seq, $(printf "$from_hex" 6f6e65), NULL FROM $numbers WHERE seq <= 300" \
+        "${PLAIN[@]}" "$INDEX" "keyring.file = '$keyring'" "encoding = 'raw'"
+    backup > plain.sql
+    expect 0 "300 written" run_sync
+    backup > encrypted.sql
+    saltspring keyring promote "$keyring" "$(saltspring keyring add "$keyring" 2> /dev/null)" 2> /dev/null
+    saltspring keyring disable "$keyring" "$old" 2> /dev/null
+    stage require
+
+    client < encrypted.sql > /dev/null
+    expect 1 "300 unreadable" run_check
+    grep -q "$old.*disabled" said
+    saltspring keyring enable "$keyring" "$old" 2> /dev/null
+    expect 1 "300 outdated, 0 unreadable, 0 null; 0 with a wrong index" run_check
+    expect 0 "300 written" run_sync
+    holds "id = 9" 9 one
+
+    client < plain.sql > /dev/null
+    expect 1 'stage = "write"' run_check
+    stage write
+    expect 0 "300 written" run_sync
+    expect 0 "300 current" run_check
+}
+
+test_shards() {
+    local part runs=()
+    declared "id int PRIMARY KEY, v text, i varchar(64) UNIQUE" "SELECT seq, concat('v', seq), NULL FROM $numbers" "${PLAIN[@]}" "$INDEX"
+    expect 0 "0 left" run_sync --shard 1/4
+    expect 0 " 0 outdated" run_check --shard 1/4
+    expect 1 " 0 current" run_check --shard 2/4
+    for part in 2 3 4; do
+        run_sync --shard "$part/4" > "shard-$part" 2> /dev/null &
+        runs+=($!)
+    done
+    for part in "${runs[@]}"; do wait "$part"; done
+    for part in shard-{2..4}; do (($(cut -d' ' -f4 "$part") > ROWS / 5)); done
+    expect 0 "$ROWS current" run_check
 }
