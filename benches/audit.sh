@@ -1,13 +1,14 @@
 #!/usr/bin/env bash
-# The time and peak memory of `saltspring audit` on large tables, with its search for repeated ids,
-# and the speed of `apply`. Needs GNU time, sqlite3, Debian's PostgreSQL and 8 GB of disk. Name what to
-# measure as arguments: csv, jsonl, json, sql, sqlite, postgres, apply, wrap, column or large. SALTSPRING names
-# another build.
+# The time and peak memory of the commands that read and write large tables. Needs GNU time, sqlite3, Python,
+# Debian's PostgreSQL and MariaDB, and 8 GB of disk. Name what to measure as arguments: csv, jsonl, json, sql,
+# sqlite, postgres, apply, wrap, column, large, sync-postgres, sync-mariadb or sync-sqlite. SALTSPRING names
+# another build, and ROWS other sizes.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 [ -n "${SALTSPRING:-}" ] || cargo build --quiet --release --features db
 saltspring=${SALTSPRING:-${CARGO_TARGET_DIR:-target}/release/saltspring}
 source .ci/servers.sh
+source benches/sync.sh
 table=$servers/table
 
 # The stored samples in turn, with one row in a hundred unreadable and the last id repeated. The
@@ -102,10 +103,11 @@ large() {
     done
 }
 
-(($#)) || set -- csv jsonl sqlite postgres apply wrap column large
+(($#)) || set -- csv jsonl sqlite postgres apply wrap column large sync-{postgres,mariadb,sqlite}
 [[ ! $* =~ postgres|apply|column|large ]] || start_postgres
 for kind in "$@"; do
     case $kind in
+        sync-*) measure_sync "${kind#sync-}"; continue ;;
         apply) apply 200000; continue ;;
         wrap) wrap 5000; continue ;;
         large) large 1000; continue ;;
