@@ -316,10 +316,11 @@ impl Binding<'_> {
 
     fn unpadded(&self, decrypted: &[u8], marks: Marks) -> Result<Secret> {
         let value_type = self.declaration.value_type;
+        let bytes = if marks.is_padded { ValueType::Bytes.unpad(decrypted) } else { decrypted };
+        // Padded text that was taken for bytes by mistake has both kinds of padding.
         value_type.plaintext(match value_type {
-            _ if marks.is_padded => ValueType::Bytes.unpad(decrypted),
-            ValueType::Bytes => decrypted,
-            _ => value_type.unpad(decrypted),
+            ValueType::Bytes => bytes,
+            _ => value_type.unpad(bytes),
         })
     }
 

@@ -52,10 +52,7 @@ impl ValueType {
             Self::Text => text().map(|_| spelling.into()),
             Self::Bool => bool::from_plaintext(&Secret::from(spelling.to_ascii_lowercase()))
                 .map(|flag| vec![b'0' + u8::from(flag)].into()),
-            Self::Integer => text()
-                .and_then(|text| text.parse::<i128>().ok())
-                .filter(|number| (i64::MIN.into()..=u64::MAX.into()).contains(number))
-                .map(|number| number.to_string().into_bytes().into()),
+            Self::Integer => text().filter(|text| is_integer(text)).map(|_| spelling.into()),
             Self::Json => text()
                 .filter(|text| serde_json::from_str::<&RawValue>(text).is_ok())
                 .map(|text| without_spaces(text).into_bytes().into()),
@@ -110,6 +107,12 @@ impl IndexForm {
             Self::Nfc => collect(&mut unicode_normalization::UnicodeNormalization::nfc(text)),
         }
     }
+}
+
+/// Whether `text` is a number as Rust prints it. `01234` and `+44` are not, and would lose something as one.
+fn is_integer(text: &str) -> bool {
+    let is_in_range = |number: i128| (i64::MIN.into()..=u64::MAX.into()).contains(&number);
+    text.parse().is_ok_and(|number| is_in_range(number) && number.to_string() == text)
 }
 
 /// Removes the white space between the parts of `json`. It is not parsed into values, which would round long

@@ -210,3 +210,19 @@ fn settings_that_only_a_change_names_run_no_command() {
     sh.run("apply o app.db --table t --id-column id --column v --settings s", "").exits(2);
     assert!(sh.path("ran").exists());
 }
+
+#[test]
+fn a_wrong_type_is_mended_by_correcting_it() {
+    let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('01234'), ('+44'), ('7')"));
+    plain(&sh, "write", "type = 'integer'\npad = 16");
+    let texts = ["01234", "+44", "7"].map(|text| Some(text.to_owned()));
+    assert!(sync(&sh, "").exits(1).contains("1 written, 2 left"));
+    plain(&sh, "write", "pad = 16");
+    sync(&sh, "").exits(0);
+    declare(&sh, "type = 'integer'");
+    refuses(&sh, "", "correct `type`");
+    declare(&sh, "type = 'bytes'\npad = 16");
+    sync(&sh, "").exits(0);
+    declare(&sh, "pad = 16");
+    assert_eq!(opened(&sh, &db), texts);
+}

@@ -174,7 +174,7 @@ fn each_type_has_the_librarys_plaintext() {
         assert_eq!(field.open(&keyring(), "t.v:1").unwrap(), value);
     }
     check("bool", "TRUE", true);
-    check("integer", "-042", -42_i64);
+    check("integer", "-42", -42_i64);
     check("json", "[ \"a \\\" b\", \"\\\\\" ]", Json(vec!["a \" b".to_owned(), "\\".to_owned()]));
     check("bytes", "ab", b"ab".to_vec());
 
