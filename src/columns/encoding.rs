@@ -56,15 +56,23 @@ impl<'a> Decoded<'a> {
         self.spelt.as_deref().unwrap_or(self.held)
     }
 
-    /// The id in Tink's prefix, which follows a version byte. It is also found in hex that was cut short.
+    /// The id in Tink's prefix, which follows a version byte.
     pub(crate) fn named_key(&self) -> Option<u32> {
-        let start = || codec::from_hex(str::from_utf8(self.held.get(..10)?).ok()?);
-        named_key(self.bytes()).or_else(|| named_key(&start()?))
+        named_key(self.bytes()).or_else(|| named_key(&self.before_cut()?))
     }
 
     /// Whether some keyring could have written it.
     pub(crate) fn has_keyring_form(&self) -> bool {
-        self.bytes().len() >= MIN_CIPHERTEXT && named_key(self.bytes()).is_some()
+        let has_form = |bytes: &[u8]| bytes.len() >= MIN_CIPHERTEXT && named_key(bytes).is_some();
+        has_form(self.bytes()) || self.before_cut().is_some_and(|bytes| has_form(&bytes))
+    }
+
+    /// The bytes that hex or base64 spells up to its last whole group, if a narrow column may have cut it.
+    fn before_cut(&self) -> Option<Secret> {
+        let is_keyrings_start = matches!(self.held, [b'0', b'0' | b'1', ..] | [b'A', ..]);
+        let whole = &self.held[..self.held.len() - self.held.len() % 4];
+        let whole = str::from_utf8(whole).ok().filter(|_| is_keyrings_start)?;
+        Some(codec::from_hex_or_base64(whole)?.0)
     }
 
     /// Whether any system could have encrypted it. Spring's, Jasypt's and Fernet's values bear no mark, so

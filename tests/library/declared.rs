@@ -131,6 +131,13 @@ fn a_ciphertext_never_passes_for_plain_text() {
             assert!(column.open(2, text).is_err(), "{text}");
             assert_says(column.store(2, text), "would be taken for a ciphertext");
         }
+        // A narrow column cuts a value anywhere. One of our own keys is known by less of it.
+        let long = |keyring: Keyring| keyring.encrypt(&[b'x'; 40]).unwrap();
+        for (value, least) in [(long(keyring()), 12), (long(Keyring::generate().unwrap()), 68)] {
+            for text in [const_hex::encode(&value), Base64::encode_string(&value)] {
+                assert!((least..text.len()).all(|end| column.open(2, &text[..end]).is_err()));
+            }
+        }
         // It would open, as another value.
         assert!(column.store(1, &*ours).is_err());
         assert_eq!(column.open(2, token).is_ok(), takes_tokens);
