@@ -335,7 +335,7 @@ impl Binding<'_> {
                     Lookalikes::All => true,
                 };
                 let plaintext = is_taken.then(|| value_type.plaintext(value.held));
-                return (Form::Lookalike, plaintext.unwrap_or_else(|| Err(self.unknown(value))));
+                return (Form::Lookalike, plaintext.unwrap_or_else(|| Err(self.lookalike(value))));
             }
             // Services often leave empty text as it is.
             OldForm::Scheme(scheme) if !value.held.trim_ascii().is_empty() => scheme,
@@ -364,20 +364,23 @@ impl Binding<'_> {
 
     /// The error for a value that is in no form which the declaration reads.
     fn unknown(&self, value: &Decoded) -> Error {
-        let message = match (&self.keyrings.current, &self.declaration.old_form) {
-            (Some(keyring), _) if value.has_keyring_form() => return self.failure(keyring, value),
-            (_, OldForm::Plain(_))
-                if self.declaration.stage != Stage::Require && self.declaration.from.is_none() =>
-            {
-                "it looks encrypted, so it is not taken for plain text: check `was`, and if the column \
-                 holds such text, give it `lookalikes = true`"
-            }
-            _ => {
-                "it is not a value of the keyring: if it is in an old form, declare `was`, with \
-                 `stage = \"write\"`"
-            }
-        };
-        Error::new(ErrorKind::MalformedCiphertext, message)
+        let message = "it is not a value of the keyring: if it is in an old form, declare `was`, with \
+                       `stage = \"write\"`";
+        self.missing_key(value).unwrap_or(Error::new(ErrorKind::MalformedCiphertext, message))
+    }
+
+    /// The error for a value that would be plain text, if it did not look encrypted.
+    fn lookalike(&self, value: &Decoded) -> Error {
+        let message = "it looks encrypted, so it is not taken for plain text: check `was`, and if the \
+                       column holds such text, give it `lookalikes = true`";
+        let missing_key = self.missing_key(value).filter(|_| self.declaration.from.is_none());
+        missing_key.unwrap_or(Error::new(ErrorKind::MalformedCiphertext, message))
+    }
+
+    /// The error for a value that some keyring could have written.
+    fn missing_key(&self, value: &Decoded) -> Option<Error> {
+        let keyring = self.keyrings.current.as_ref().filter(|_| value.has_keyring_form())?;
+        Some(self.failure(keyring, value))
     }
 }
 

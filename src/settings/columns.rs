@@ -148,8 +148,10 @@ fn declare(
         None if table.from.is_some() => (OldForm::Plain(Lookalikes::None), None),
         None => (OldForm::None, None),
     };
-    // The column `from` holds nothing but the old form, so none of it can be mistaken.
-    if let (OldForm::Plain(lookalikes), Some(_)) = (&mut old_form, &table.from) {
+    // The keyring's values are in another column than `from`, so no token there can be mistaken for one.
+    if let (OldForm::Plain(lookalikes @ Lookalikes::Unmarked), Some(_)) =
+        (&mut old_form, &table.from)
+    {
         *lookalikes = Lookalikes::All;
     }
     let (in_table, column) = name.rsplit_once('.').unwrap_or(("", name));

@@ -236,6 +236,11 @@ fn the_column_from_is_the_truth_until_require() {
     }
     assert_eq!(require.open_with_from(1, &both.value, "1852-11-27"), Ok(born()));
     assert_says(require.open_with_from(1, &old.value, &old.from), "only in the column `from`");
+
+    assert_says(write.open_with_from(1, &old.value, &both.value), "looks encrypted");
+    let tokens = "from = 'born'\nstage = 'write'\nwas = { scheme = 'plain', lookalikes = true }";
+    let tokens = folder.column::<String>(tokens);
+    assert_eq!(tokens.open_with_from(1, &old.value, &both.value), Ok(text(&both.value)));
 }
 
 #[test]
