@@ -94,7 +94,9 @@ impl<T: ColumnValue> Column<T> {
             let problem = "its value may be in the column `from`: call `open_with_from`";
             return self.named(|| Err(Error::config(problem)));
         }
-        self.open_with_from(id, cell, None::<&str>)
+        self.value(&id.parts(), cell.as_cell(), |binding, cell| {
+            cell.map(|held| binding.open(held).1).transpose()
+        })
     }
 
     /// As [`open`](Self::open), given also the cell of the column `from`, as text.
@@ -107,28 +109,11 @@ impl<T: ColumnValue> Column<T> {
         cell: impl AsCell,
         from: impl AsCell,
     ) -> Result<T> {
-        let (id, from) = (id.parts(), from.as_cell().filter(|_| self.declaration.from.is_some()));
-        let open = || self.open_cells(&self.bind(&self.keyrings()?, &id)?, cell.as_cell(), from);
-        self.named(|| {
-            let plaintext = match open() {
-                // Another instance may have begun to use a key that this one has not loaded yet.
-                Err(error)
-                    if error.kind() == ErrorKind::KeyUnavailable && self.reload().is_ok() =>
-                {
-                    open()
-                }
-                opened => opened,
-            };
-            let wrong = |problem| {
-                Error::new(ErrorKind::WrongType, format!("{problem} `{}`", type_name::<T>()))
-            };
-            match plaintext? {
-                None => T::from_value(None)
-                    .ok_or_else(|| wrong("it is null, which needs an `Option` of")),
-                Some(bytes) => T::Value::from_plaintext(&bytes)
-                    .and_then(|value| T::from_value(Some(value)))
-                    .ok_or_else(|| wrong("it opens, but holds no")),
-            }
+        if self.declaration.from.is_none() {
+            return self.open(id, cell);
+        }
+        self.value(&id.parts(), cell.as_cell(), |binding, cell| {
+            self.open_cells(binding, cell, from.as_cell())
         })
     }
 
@@ -182,6 +167,39 @@ impl<T: ColumnValue> Column<T> {
         Ok(stored)
     }
 
+    /// The value of the row whose `cell` has the plaintext that `open` finds.
+    fn value(
+        &self,
+        id: &[String],
+        cell: Option<&[u8]>,
+        open: impl Fn(&Binding, Option<&[u8]>) -> Result<Option<Secret>>,
+    ) -> Result<T> {
+        let attempt = |keyrings: &Keyrings| open(&self.bind(keyrings, id)?, cell);
+        self.named(|| {
+            let keyrings = self.keyrings()?;
+            let mut plaintext = attempt(&keyrings);
+            // Another instance may have begun to use a key that this one has not loaded yet.
+            let may_lack_key = match &plaintext {
+                Ok(_) => cell.is_some_and(|held| self.declaration.may_misread(&keyrings, held)),
+                Err(error) => error.kind() == ErrorKind::KeyUnavailable,
+            };
+            if may_lack_key && self.reload().is_ok() {
+                plaintext = attempt(&self.keyrings()?);
+            }
+            let wrong = |problem| {
+                Error::new(ErrorKind::WrongType, format!("{problem} `{}`", type_name::<T>()))
+            };
+            match plaintext? {
+                None => T::from_value(None)
+                    .ok_or_else(|| wrong("it is null, which needs an `Option` of")),
+                Some(bytes) => T::Value::from_plaintext(&bytes)
+                    .and_then(|value| T::from_value(Some(value)))
+                    .ok_or_else(|| wrong("it opens, but holds no")),
+            }
+        })
+    }
+
+    /// The plaintext of a row that has a cell in the column `from` too.
     fn open_cells(
         &self,
         binding: &Binding,
@@ -193,7 +211,7 @@ impl<T: ColumnValue> Column<T> {
             (None, None) => Ok(None),
             (None, Some(_)) if is_required => Err(Binding::only_in_from()),
             (Some((form, plaintext)), _) if is_required || form.is_sole() => plaintext.map(Some),
-            (Some((_, plaintext)), None) => plaintext.map(Some),
+            (Some((_, plaintext)), None) => plaintext.map(|_| None),
             (_, Some(from)) => binding.open_from(from).1.map(Some),
         }
     }

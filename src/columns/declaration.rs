@@ -173,6 +173,18 @@ impl Declaration {
         Ok(Binding { declaration: self, keyrings, context: fill(&self.context)?, old_context })
     }
 
+    /// Whether the old scheme might take for its own a value of a key that is not loaded. Without
+    /// authentication, nothing shows that when the plaintexts are bytes.
+    pub(crate) fn may_misread(&self, keyrings: &Keyrings, held: &[u8]) -> bool {
+        let OldForm::Scheme(scheme) = &self.old_form else { return false };
+        if scheme.is_authenticated || scheme.is_text || self.stage == Stage::Require {
+            return false;
+        }
+        let (value, keyring) = (Decoded::new(held), keyrings.current.as_ref());
+        let is_loaded = keyring.zip(value.named_key()).is_some_and(|(it, key)| it.has_key(key));
+        value.has_keyring_form() && !is_loaded
+    }
+
     /// The bytes that a plaintext takes under the keyring, before they are spelt.
     pub(crate) fn ciphertext_length(&self, plaintext: &[u8]) -> usize {
         MIN_CIPHERTEXT + self.padded(plaintext).map_or(plaintext.len(), |padded| padded.len())

@@ -233,6 +233,8 @@ fn the_column_from_is_the_truth_until_require() {
         // What was written at `require` is newer than a cell that the service has stopped writing.
         assert_eq!(column.open_with_from(1, &new.value, "1852-11-27"), Ok(born()));
         assert_says(column.open(1, &old.value), "open_with_from");
+        assert_eq!(column.open_with_from(1, &both.value, None::<&str>), Ok(None));
+        assert_eq!(column.open(1, &both.value), Ok(born()));
     }
     assert_eq!(require.open_with_from(1, &both.value, "1852-11-27"), Ok(born()));
     assert_says(require.open_with_from(1, &old.value, &old.from), "only in the column `from`");
@@ -346,4 +348,20 @@ fn every_stored_form_still_opens() {
         };
         assert_eq!(plaintext.unwrap(), row.hex("plaintext"), "{row:?}");
     }
+}
+
+#[test]
+fn cbc_does_not_take_the_bytes_of_a_key_that_is_new_in_the_file() {
+    let (folder, spring) = (Folder::new(), Encryptors::standard("old", SALT).unwrap());
+    let was = standard(&const_hex::encode(spring.encrypt(SAMPLE.as_bytes()).unwrap()));
+    let column = folder.column::<Vec<u8>>(&format!("{was}\nstage = 'write'\ntype = 'bytes'"));
+    let mut keyset = keyring().keyset().clone();
+    let key = keyset.add_key().unwrap();
+    keyset.promote(key).unwrap();
+    let rotated = Keyring::from_keyset(keyset).unwrap();
+    folder.write("keys.json", rotated.expose_json());
+    let mut values =
+        std::iter::repeat_with(|| rotated.encrypt_with_context(&[7; 15], b"t.v:1").unwrap());
+    let value = values.find(|value| spring.decrypt(value).is_ok()).unwrap();
+    assert_eq!(column.open(1, value).unwrap(), [7; 15]);
 }
