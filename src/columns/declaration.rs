@@ -99,6 +99,7 @@ pub(crate) enum Form {
     },
     OldKeyring {
         key: u32,
+        is_sole: bool,
     },
     /// It names this key of one of the keyrings, and does not open.
     Misbound {
@@ -203,7 +204,7 @@ impl Declaration {
 impl Form {
     /// Whether the value was not also written to the column `from`.
     pub(crate) fn is_sole(self) -> bool {
-        matches!(self, Self::Keyring { is_sole: true, .. })
+        matches!(self, Self::Keyring { is_sole: true, .. } | Self::OldKeyring { is_sole: true, .. })
     }
 
     /// Whether the value could be that of a keyring which is not loaded.
@@ -323,7 +324,7 @@ impl Binding<'_> {
     fn open_with_old_keyring(&self, value: &Decoded) -> Option<(Form, Result<Secret>)> {
         let (keyring, context) = self.keyrings.old.as_ref().zip(self.old_context.as_ref())?;
         let (key, marks, decrypted) = decrypt(keyring, context, value)?;
-        Some((Form::OldKeyring { key }, self.unpadded(&decrypted, marks)))
+        Some((Form::OldKeyring { key, is_sole: marks.is_sole }, self.unpadded(&decrypted, marks)))
     }
 
     fn unpadded(&self, decrypted: &[u8], marks: Marks) -> Result<Secret> {

@@ -226,3 +226,38 @@ fn a_wrong_type_is_mended_by_correcting_it() {
     declare(&sh, "pad = 16");
     assert_eq!(opened(&sh, &db), texts);
 }
+
+#[test]
+fn an_emptied_or_wrong_from_overwrites_no_ciphertext() {
+    for (emptied, from) in [("NULL", "born"), ("''", "born"), ("born", "nick")] {
+        let (sh, db) = setup(
+            "CREATE TABLE t (id INTEGER PRIMARY KEY, born, nick DEFAULT 'x', v);
+             INSERT INTO t (born) VALUES ('1815'), ('1816'), ('1817')",
+        );
+        let stage = |stage, from| declare(&sh, &format!("from = '{from}'\nstage = '{stage}'"));
+        stage("write", "born");
+        sync(&sh, "").exits(0);
+        db.execute(&format!("UPDATE t SET born = {emptied}"), []).unwrap();
+        stage("read", from);
+        refuses(&sh, "--back", "would erase");
+        stage("write", from);
+        refuses(&sh, "", "would erase");
+        assert!(sync(&sh, "--trust-from").exits(0).contains("3 written"));
+    }
+}
+
+#[test]
+fn a_newer_value_in_from_is_reported_at_require() {
+    let (sh, db) = setup(
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, born, v); INSERT INTO t VALUES (1, 'a', NULL)",
+    );
+    declare(&sh, "from = 'born'\nstage = 'write'");
+    sync(&sh, "").exits(0);
+    db.execute("UPDATE t SET born = 'b'", []).unwrap();
+    declare(&sh, "from = 'born'\nstage = 'require'");
+    assert_eq!(check(&sh)["ok"], false);
+    rotate(&sh, "k");
+    let run = sync(&sh, "");
+    assert!(run.exits(1).contains("1 written") && run.stderr.contains("may be newer"), "{run:?}");
+    assert_eq!(opened(&sh, &db), [Some("a".into())]);
+}

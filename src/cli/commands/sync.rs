@@ -29,6 +29,9 @@ pub struct Args {
     /// duplicates in
     #[arg(long)]
     replace: bool,
+    /// Let the column `from` overwrite or erase ciphertexts although most of them differ from it
+    #[arg(long)]
+    trust_from: bool,
     /// Also move the values of an unauthenticated scheme that could be read in two ways
     #[arg(long)]
     accept_assumed: bool,
@@ -46,6 +49,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
     for mut column in columns {
         column.job.goal.moves_values = args.back || column.rows.declaration.stage != Stage::Read;
         column.job.goal.replaces_indexes = args.replace;
+        column.job.goal.trusts_from = args.trust_from;
         surveys.push(Survey::of(column, args.accept_assumed)?);
     }
     // Columns share their keys, so one whose values do not open speaks against writing to the others too.

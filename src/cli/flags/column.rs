@@ -148,7 +148,7 @@ impl ColumnFlags {
             .into_iter()
             .try_for_each(|keyring| keys.insert_keyring(KEYRING, keyring.clone()))?;
         index.into_iter().try_for_each(|index| keys.insert_index_key(INDEX_KEY, index.key))?;
-        let goal = Goal { target, moves_values, replaces_indexes, is_declared: false };
+        let goal = Goal { moves_values, replaces_indexes, ..Goal::new(target, false) };
         let job = ColumnJob::new(Arc::new(declaration), keys, goal, &self.id_column, false);
         job.load_keys(None)?;
         Ok(job)

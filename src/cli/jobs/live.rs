@@ -79,7 +79,7 @@ impl LiveColumn {
         let key = table.row_key(&id).filter(|key| !key.iter().any(is_written)).unwrap_or(id);
 
         let target = if *stage == Stage::Read { Target::OldForm } else { Target::Keyring };
-        let goal = Goal { target, moves_values: false, replaces_indexes: false, is_declared: true };
+        let goal = Goal::new(target, true);
         let reads_from =
             from.as_ref().is_some_and(|from| *stage != Stage::Require || table.has(from));
         let mut job = ColumnJob::new(declaration.clone(), keys.clone(), goal, &key, reads_from);

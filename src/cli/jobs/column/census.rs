@@ -16,8 +16,8 @@ const MAX_IDS: usize = 10_000;
 /// A column has few values if it has at most this many, and this many rows for each.
 const FEW_VALUES: usize = 32;
 const ROWS_EACH: u64 = 4;
-/// A tenant may have so few rows that one damaged index is all of them.
-const MIN_WRONG_IN_TENANT: u64 = 3;
+/// Fewer odd rows than this show no mistake in the declaration, even if they are all the rows of a tenant.
+const MIN_PATTERN: u64 = 3;
 
 const RESPELT: &str = "its old values are not spelt as new ones in the old form would be, in hex or base64: give \
                        `was` a `sample` that the old system has written";
@@ -63,8 +63,10 @@ pub struct Census {
     old_scheme_failures: u64,
     /// The values that are authentic, and not of the declared type.
     wrong_types: u64,
-    /// The values that are to become null, as their `from` is.
-    erased: u64,
+    /// The ciphertexts that are to give way to another value in `from`, or to its null, and those that agree
+    /// with it.
+    overruled: u64,
+    confirmed: u64,
     has_respelt: bool,
     /// Whether a new value would show a length that the old one did not show as a keyring's.
     shows_lengths: bool,
@@ -101,6 +103,7 @@ impl Census {
             self.beyond_proof.add_row(row.position(), row.live_id(), cause);
         }
         self.with_from += u64::from(finding.has_from);
+        self.confirmed += u64::from(finding.agrees_with_from == Some(true));
         self.has_respelt |= finding.is_respelt;
         self.width = self.width.max(finding.width);
         if self.lengths.len() <= FEW_VALUES {
@@ -132,7 +135,9 @@ impl Census {
         }
         for form in [finding.form, finding.from_form].into_iter().flatten() {
             match form {
-                Form::Keyring { key, .. } | Form::OldKeyring { key } | Form::Misbound { key } => {
+                Form::Keyring { key, .. }
+                | Form::OldKeyring { key, .. }
+                | Form::Misbound { key } => {
                     *counts.keys.entry(key).or_default() += 1;
                 }
                 Form::Plain | Form::Lookalike if !is_unreadable => self.plain += 1,
@@ -155,8 +160,7 @@ impl Census {
         let Some(value) = &rewrite.value else { return };
         self.moves += 1;
         self.writes_bytes |= Cell::is_binary(value);
-        self.erased +=
-            u64::from(value.as_cell().is_none() && rewrite.from.is_none() && !finding.has_from);
+        self.overruled += u64::from(finding.agrees_with_from == Some(false));
         if let Some(context) = &rewrite.context {
             self.first_context.get_or_insert_with(|| context.clone());
             self.shows_lengths |=
@@ -233,11 +237,11 @@ impl Census {
             Some(
                 "some values open, and are not of the column's `type`, so others may be misread: correct `type`",
             )
-        } else if self.erased > self.with_from.max(1) {
+        } else if self.overruled >= MIN_PATTERN.max(self.confirmed) && !job.goal.trusts_from {
             Some(
-                "the column `from` is null in most rows that have a value, and syncing would erase those values: \
-                 if it was emptied on purpose, give `stage = \"require\"`, or to fill it again, `stage = \"read\"` \
-                 and --back",
+                "the column `from` is null or has another value in most rows, and syncing would erase their \
+                 ciphertexts: check `from`, and if it was emptied, stay at `stage = \"require\"`. If it is right, \
+                 give --trust-from",
             )
         } else if self.shows_lengths && self.is_told_by_length() {
             Some(
@@ -260,7 +264,8 @@ impl Census {
         let lengths =
             "it has few values, which the lengths of their ciphertexts tell apart: give it `pad`";
         let from = format!(
-            "the column `from` still holds {with_from} values in the old form: empty or drop it"
+            "the column `from` still holds {with_from} values in the old form: once you will not go back, \
+             delete `from` and `stage`, deploy, and drop it"
         );
         let warnings = [
             (self.has_respelt && !is_required, RESPELT.to_owned()),
@@ -312,7 +317,7 @@ impl Evidence {
             return Some(objection.to_owned());
         }
         let counts =
-            self.indexes.iter().find(|&&[other, right]| other >= MIN_WRONG_IN_TENANT && right == 0);
+            self.indexes.iter().find(|&&[other, right]| other >= MIN_PATTERN && right == 0);
         counts.filter(|_| !job.goal.replaces_indexes).map(|&counts| about_indexes(counts, remedies))
     }
 

@@ -40,8 +40,23 @@ pub struct Goal {
     pub moves_values: bool,
     /// Whether an index is overwritten although the others suggest that the declaration is at fault.
     pub replaces_indexes: bool,
+    /// Whether ciphertexts give way to the column `from` although most of them differ from it.
+    pub trusts_from: bool,
     /// Whether the goal is from a settings file, and not from flags that describe less of the column.
     pub is_declared: bool,
+}
+
+impl Goal {
+    /// The goal that moves no value and overrides no guard.
+    pub fn new(target: Target, is_declared: bool) -> Self {
+        Self {
+            target,
+            is_declared,
+            moves_values: false,
+            replaces_indexes: false,
+            trusts_from: false,
+        }
+    }
 }
 
 pub struct ColumnJob {

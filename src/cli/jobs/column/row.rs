@@ -23,6 +23,9 @@ use crate::encrypt::BlindIndex;
 use crate::secret::Secret;
 use crate::{ErrorKind, codec};
 
+const DIFFERS_FROM: &str = "the column `from` has another value, which may be newer: to take that one, \
+                            go back to `stage = \"write\"` and sync, and else set it to null";
+
 /// What the job learnt of one row. It is filled as far as the job came, even if the row then failed.
 #[derive(Default)]
 pub struct Finding {
@@ -35,6 +38,8 @@ pub struct Finding {
     pub form: Option<Form>,
     pub from_form: Option<Form>,
     pub has_from: bool,
+    /// Whether `from` holds the ciphertext's value, if the row has a ciphertext that was copied from there.
+    pub agrees_with_from: Option<bool>,
     /// The key that a suspect value would name if a keyring had written it.
     pub seeming_key: Option<u32>,
     /// Whether the value names a key of the column's own keyring, and does not open.
@@ -208,28 +213,30 @@ impl ColumnJob {
             _ => false,
         });
         // A value that was written at the stage `require` is newer than anything in `from`.
-        if !has_from || stage == Stage::Require || own.is_some_and(|own| own.form.is_sole()) {
-            return own
-                .map(|_| (Truth::Own, is_current))
-                .ok_or_else(|| Binding::only_in_from().into());
+        if !has_from || own.is_some_and(|own| own.form.is_sole()) {
+            return Ok((Truth::Own, is_current));
+        }
+        let agrees = |from: &Secret| own.map(|own| value_type.is_same(&own.plaintext, from));
+        if stage == Stage::Require {
+            ensure!(own.is_some(), Binding::only_in_from());
+            let in_from = from.and_then(|held| binding.open_from(&held).1.ok());
+            if in_from.is_some_and(|plaintext| agrees(&plaintext) == Some(false)) {
+                finding.fault = Some(DIFFERS_FROM.to_owned());
+            }
+            return Ok((Truth::Own, is_current));
         }
         let Some(held) = from else {
-            return Ok((if stage == Stage::Read { Truth::Own } else { Truth::Null }, false));
+            finding.agrees_with_from = Some(false);
+            return Ok((Truth::Null, false));
         };
         let (form, plaintext) = binding.open_from(&held);
         finding.from_form = Some(form);
         let plaintext = plaintext.map_err(|error| error.after("in `from`"))?;
-        Ok(match own {
-            Some(own)
-                if value_type.is_same(&own.plaintext, &plaintext) && stage == Stage::Write =>
-            {
-                (Truth::Own, is_current)
-            }
-            _ => (
-                Truth::From(Opened { held, form, plaintext }),
-                own.is_none() && stage == Stage::Read,
-            ),
-        })
+        finding.agrees_with_from = agrees(&plaintext);
+        if finding.agrees_with_from == Some(true) && stage == Stage::Write {
+            return Ok((Truth::Own, is_current));
+        }
+        Ok((Truth::From(Opened { held, form, plaintext }), own.is_none() && stage == Stage::Read))
     }
 
     /// Makes the cells that hold the row's value in the goal's form.
