@@ -215,15 +215,29 @@ impl Form {
 
 impl Index {
     pub(crate) fn digest(&self, key: &BlindIndex, plaintext: &[u8]) -> Result<String> {
-        if self.forms.is_empty() {
-            return Ok(key.digest(plaintext));
-        }
-        let text = str::from_utf8(plaintext).map_err(|_| {
-            Error::new(ErrorKind::WrongType, "it is not text, which the index's form needs")
-        })?;
-        let formed = self.forms.iter().fold(SecretText::from(text), |text, form| form.apply(&text));
-        Ok(key.digest(formed.as_bytes()))
+        digest(&self.forms, key, plaintext)
     }
+
+    /// The digest under each choice among the forms that there are.
+    pub(crate) fn every_digest(key: &BlindIndex, plaintext: &[u8]) -> Vec<String> {
+        let mut choices = vec![Vec::new()];
+        for &(_, form) in IndexForm::NAMES {
+            let with_form = choices.iter().map(|forms| [forms, &[form][..]].concat());
+            choices.extend(Vec::from_iter(with_form));
+        }
+        choices.iter().filter_map(|forms| digest(forms, key, plaintext).ok()).collect()
+    }
+}
+
+fn digest(forms: &[IndexForm], key: &BlindIndex, plaintext: &[u8]) -> Result<String> {
+    if forms.is_empty() {
+        return Ok(key.digest(plaintext));
+    }
+    let text = str::from_utf8(plaintext).map_err(|_| {
+        Error::new(ErrorKind::WrongType, "it is not text, which the index's form needs")
+    })?;
+    let formed = forms.iter().fold(SecretText::from(text), |text, form| form.apply(&text));
+    Ok(key.digest(formed.as_bytes()))
 }
 
 impl Binding<'_> {

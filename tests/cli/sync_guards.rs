@@ -261,3 +261,18 @@ fn a_newer_value_in_from_is_reported_at_require() {
     assert!(run.exits(1).contains("1 written") && run.stderr.contains("may be newer"), "{run:?}");
     assert_eq!(opened(&sh, &db), [Some("a".into())]);
 }
+
+#[test]
+fn a_wrong_form_or_a_column_of_data_is_not_overwritten_as_an_index() {
+    let (sh, _) = setup(&format!(
+        "{TABLE}; ALTER TABLE t ADD name;
+         INSERT INTO t (v, name) VALUES ('a', 'Ada'), ('b', 'Ada Lovelace'), ('C', NULL)"
+    ));
+    plain(&sh, "read", &INDEX.replace("'i'", "'name'"));
+    refuses(&sh, "--replace", "holds other data");
+    plain(&sh, "read", INDEX);
+    sync(&sh, "").exits(0);
+    plain(&sh, "read", &INDEX.replace("'lowercase'", "'trim'"));
+    refuses(&sh, "", "1 rows have another index, and 2 the same");
+    assert!(sync(&sh, "--replace").exits(0).contains("1 written"));
+}

@@ -25,8 +25,8 @@ pub struct Args {
     /// Put the values of the columns at the stage "read" back in their old form, which may be plain text
     #[arg(long)]
     back: bool,
-    /// Overwrite an index although no row has the right one. Meanwhile searches miss rows, and UNIQUE lets
-    /// duplicates in
+    /// Overwrite an index although its rows have another key or form. Meanwhile searches miss rows, and
+    /// UNIQUE lets duplicates in
     #[arg(long)]
     replace: bool,
     /// Let the column `from` overwrite or erase ciphertexts although most of them differ from it

@@ -3,11 +3,11 @@
 //! One row cannot show that a keyring, a context, a password, a type or an index's key is wrong. The values
 //! that the service has written already can, and then nothing may be written.
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
 
 use serde::Serialize;
 
-use super::{ColumnJob, Finding, Remedies, Status, Target};
+use super::{ColumnJob, Finding, HeldIndex, Remedies, Status, Target};
 use crate::cli::tables::rows::{Causes, Row};
 use crate::columns::declaration::{Form, OldForm, Stage};
 use crate::columns::{AsCell, Cell};
@@ -68,6 +68,9 @@ pub struct Census {
     overruled: u64,
     confirmed: u64,
     has_respelt: bool,
+    has_other_form: bool,
+    /// The positions of the indexes whose columns hold something that is no digest.
+    with_other_data: BTreeSet<usize>,
     /// Whether a new value would show a length that the old one did not show as a keyring's.
     shows_lengths: bool,
     /// The length of each different plaintext, by its hash, until there are more than a few.
@@ -105,6 +108,10 @@ impl Census {
         self.with_from += u64::from(finding.has_from);
         self.confirmed += u64::from(finding.agrees_with_from == Some(true));
         self.has_respelt |= finding.is_respelt;
+        self.has_other_form |= finding.indexes.contains(&HeldIndex::OtherForm);
+        let held = finding.indexes.iter().enumerate();
+        self.with_other_data
+            .extend(held.filter(|(_, held)| **held == HeldIndex::NoDigest).map(|(at, _)| at));
         self.width = self.width.max(finding.width);
         if self.lengths.len() <= FEW_VALUES {
             self.lengths.extend(finding.sample);
@@ -227,8 +234,15 @@ impl Census {
 
     /// A key or a form that gives other indexes than the service's would fill the empty ones wrongly too.
     fn objection_to_indexes(&self, job: &ColumnJob, remedies: &Remedies) -> Option<String> {
+        if self.with_other_data.iter().any(|&position| self.indexes(position)[1] == 0) {
+            return Some(
+                "the column of an index holds other data: check the index's `column`".to_owned(),
+            );
+        }
+        // A service that knows nothing of a declared index leaves some rows with a stale one.
+        let may_be_stale = job.goal.is_declared && !self.has_other_form;
         let mut all = (0..job.declaration.indexes.len()).map(|position| self.indexes(position));
-        let counts = all.find(|&[other, right]| other > 0 && (right == 0 || !job.goal.is_declared));
+        let counts = all.find(|&[other, right]| other > 0 && (right == 0 || !may_be_stale));
         counts.filter(|_| !job.goal.replaces_indexes).map(|counts| about_indexes(counts, remedies))
     }
 
@@ -296,9 +310,9 @@ impl Evidence {
         self.prefixed += u64::from(finding.seeming_key.is_some());
         self.seeming_keys.extend(finding.seeming_key);
         self.indexes.resize(self.indexes.len().max(finding.indexes.len()), [0, 0]);
-        for (counts, is_right) in self.indexes.iter_mut().zip(&finding.indexes) {
-            if let Some(is_right) = is_right {
-                counts[usize::from(*is_right)] += 1;
+        for (counts, &held) in self.indexes.iter_mut().zip(&finding.indexes) {
+            if held != HeldIndex::Nothing {
+                counts[usize::from(held == HeldIndex::Right)] += 1;
             }
         }
     }

@@ -14,7 +14,7 @@ use anyhow::Result;
 
 pub use census::{Census, Counts};
 use remedies::Remedies;
-pub use row::{Finding, Rewrite, Status, held_by};
+pub use row::{Finding, HeldIndex, Rewrite, Status, held_by};
 
 use super::{Job, Runner, cores};
 use crate::cli::tables::rows::{ExtraColumn, FieldPath, Row, Selection, Table};

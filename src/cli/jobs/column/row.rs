@@ -15,7 +15,9 @@ use crate::cli::ciphers::encoding::Encoding;
 use crate::cli::tables::rows::Row;
 use crate::columns::Cell;
 use crate::columns::context::{Part, Spelling};
-use crate::columns::declaration::{Binding, Declaration, Form, Keyrings, OldForm, Pad, Stage};
+use crate::columns::declaration::{
+    Binding, Declaration, Form, Index, Keyrings, OldForm, Pad, Stage,
+};
 use crate::columns::encoding::Decoded;
 use crate::columns::old_scheme::OldScheme;
 use crate::columns::plaintext::ValueType;
@@ -56,8 +58,8 @@ pub struct Finding {
     pub sample: Option<(u64, usize)>,
     /// The characters or bytes that the value takes under the keyring.
     pub width: usize,
-    /// For each index, whether the row has the right one, or `None` if it has none.
-    pub indexes: Vec<Option<bool>>,
+    /// What the row has in the column of each index.
+    pub indexes: Vec<HeldIndex>,
     pub has_wrong_index: bool,
     /// The first index's digest.
     pub digest: Option<String>,
@@ -72,6 +74,16 @@ pub enum Status {
     Empty,
     Current,
     Outdated,
+}
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum HeldIndex {
+    Nothing,
+    Right,
+    /// It is the value's digest under the same key, and another form.
+    OtherForm,
+    OtherDigest,
+    NoDigest,
 }
 
 /// The new cells of a row. `None` leaves one as it is.
@@ -366,7 +378,17 @@ impl ColumnJob {
             if !is_right && !held.is_empty() && !self.goal.is_declared {
                 check_replaceable(held, wanted.is_some())?;
             }
-            finding.indexes.push((!held.is_empty()).then_some(is_right));
+            let has_other_form = |(plaintext, keys): (&[u8], &[BlindIndex])| {
+                let digests = Index::every_digest(&keys[position], plaintext);
+                digests.iter().any(|digest| digest.as_bytes().ct_eq(held.as_bytes()).into())
+            };
+            finding.indexes.push(match held {
+                "" => HeldIndex::Nothing,
+                _ if is_right => HeldIndex::Right,
+                _ if !may_be_digest(held) => HeldIndex::NoDigest,
+                _ if keyed.is_some_and(has_other_form) => HeldIndex::OtherForm,
+                _ => HeldIndex::OtherDigest,
+            });
             ensure!(
                 is_right || held.is_empty() || self.goal.is_declared || self.goal.replaces_indexes,
                 "it has another index"
@@ -465,10 +487,14 @@ fn check_replaceable(held: &str, has_value: bool) -> Result<()> {
         "its index is raw bytes, or an export of them: the column must hold text"
     );
     ensure!(
-        held.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/=-_".contains(&byte)),
+        may_be_digest(held),
         "what it has in place of an index is no digest: check --index-column"
     );
     Ok(())
+}
+
+fn may_be_digest(held: &str) -> bool {
+    held.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/=-_".contains(&byte))
 }
 
 fn is_machines_fault(error: &anyhow::Error) -> bool {
