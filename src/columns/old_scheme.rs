@@ -73,7 +73,11 @@ impl OldScheme {
 
     /// Whether every plaintext may be wrong although it looks right.
     pub(crate) fn lacks_proof(&self) -> bool {
-        !self.is_authenticated && self.proof.is_none()
+        !self.is_authenticated && !self.has_proof()
+    }
+
+    pub(crate) fn has_proof(&self) -> bool {
+        self.proof.is_some()
     }
 
     /// [`MalformedCiphertext`](ErrorKind::MalformedCiphertext) is for a value that is no ciphertext at all,

@@ -276,3 +276,29 @@ fn a_wrong_form_or_a_column_of_data_is_not_overwritten_as_an_index() {
     refuses(&sh, "", "1 rows have another index, and 2 the same");
     assert!(sync(&sh, "--replace").exits(0).contains("1 written"));
 }
+
+#[test]
+fn a_was_that_does_not_explain_the_old_values_writes_nothing() {
+    let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('ada')"));
+    plain(&sh, "write", "");
+    sync(&sh, "").exits(0);
+    let spring = Encryptors::delux("old", SALT).unwrap();
+    let insert = |value: &str| db.execute("INSERT INTO t (v) VALUES (?)", [value]).unwrap();
+    insert(&spring.encrypt("eve").unwrap());
+    plain(&sh, "read", "");
+    refuses(&sh, "--back", "1 old values are not in the form");
+    let stronger = |password| {
+        let was =
+            format!("was = {{ scheme = 'stronger', password = '{password}', salt = '{SALT}' }}");
+        declare(&sh, &format!("{was}\nstage = 'read'"))
+    };
+    stronger("mistyped");
+    refuses(&sh, "--back", "correct `was`");
+    stronger("old");
+    sync(&sh, "--back").exits(0);
+
+    (0..100).for_each(|_| _ = insert(&spring.encrypt("eve").unwrap()));
+    insert("12345678901234567890123456789012");
+    plain(&sh, "write", "");
+    refuses(&sh, "", "correct `was`");
+}

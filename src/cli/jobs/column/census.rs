@@ -61,6 +61,8 @@ pub struct Census {
     /// Whether any value that was plain text in the column is to be encrypted.
     pub hides_plain_text: bool,
     old_scheme_failures: u64,
+    /// The values that look encrypted, and so were not taken for plain text.
+    lookalikes: u64,
     /// The values that are authentic, and not of the declared type.
     wrong_types: u64,
     /// The ciphertexts that are to give way to another value in `from`, or to its null, and those that agree
@@ -150,7 +152,8 @@ impl Census {
                 Form::Plain | Form::Lookalike if !is_unreadable => self.plain += 1,
                 Form::OldScheme => self.old_scheme += 1,
                 Form::OldSchemeFailure => self.old_scheme_failures += 1,
-                Form::Plain | Form::Lookalike | Form::Unknown => {}
+                Form::Lookalike => self.lookalikes += 1,
+                Form::Plain | Form::Unknown => {}
             }
         }
         self.wrong_types += u64::from(finding.has_wrong_type);
@@ -212,6 +215,7 @@ impl Census {
             || self.objection_to_values(job).filter(|_| self.changes > 0).map(str::to_owned);
         of_tenant
             .or_else(|| self.objection_to_scheme(job, remedies))
+            .or_else(|| self.objection_to_old_form(job))
             .or_else(|| self.objection_to_indexes(job, remedies))
             .or_else(of_values)
     }
@@ -230,6 +234,28 @@ impl Census {
             "the scheme is not authenticated, and opened {opened} of {} values: {remedy}",
             opened + failed
         ))
+    }
+
+    /// A wrong `was` shows in the old values that it does not explain.
+    fn objection_to_old_form(&self, job: &ColumnJob) -> Option<String> {
+        let (opened, failed) = match &job.declaration.old_form {
+            OldForm::Plain(_) => (self.plain, self.lookalikes),
+            OldForm::Scheme(scheme) if !scheme.has_proof() => {
+                (self.old_scheme, self.old_scheme_failures)
+            }
+            _ => return None,
+        };
+        let is_wrong = match job.goal.target {
+            Target::OldForm => self.moves > 0 && failed > opened,
+            // Now and then, a ciphertext of one block does not look like one.
+            _ => self.plain > 0 && failed > 100 * (self.counts.current + self.counts.outdated),
+        };
+        (is_wrong && job.goal.is_declared).then(|| {
+            format!(
+                "{failed} old values are not in the form that `was` gives, and {opened} are: correct `was`, \
+                 or if it is right, give it a `sample`, or for plain text `lookalikes = true`"
+            )
+        })
     }
 
     /// A key or a form that gives other indexes than the service's would fill the empty ones wrongly too.
