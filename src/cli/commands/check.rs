@@ -121,9 +121,11 @@ impl KeyUse {
             if !keyring.keys().iter().any(|key| self.needed.contains(&key.id)) {
                 continue;
             }
-            let keys = keyring.keys().into_iter();
-            let keys =
-                keys.filter(|key| matches!(key.status, KeyStatus::Enabled | KeyStatus::Disabled));
+            // A key that comes after the primary one may be about to be promoted.
+            let keys = keyring.keys().into_iter().filter(|key| match key.status {
+                KeyStatus::Enabled => keyring.order_to_primary(key.id).is_lt(),
+                status => status == KeyStatus::Disabled,
+            });
             let ids = keys
                 .map(|key| key.id)
                 .filter(|&id| !self.needed.contains(&id) && !is_for_seals(id));

@@ -32,6 +32,9 @@ pub struct Args {
     /// Let the column `from` overwrite or erase ciphertexts although most of them differ from it
     #[arg(long)]
     trust_from: bool,
+    /// Move the values to the primary key although they are all under newer ones, to undo a rotation
+    #[arg(long)]
+    older_key: bool,
     /// Also move the values of an unauthenticated scheme that could be read in two ways
     #[arg(long)]
     accept_assumed: bool,
@@ -50,6 +53,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         column.job.goal.moves_values = args.back || column.rows.declaration.stage != Stage::Read;
         column.job.goal.replaces_indexes = args.replace;
         column.job.goal.trusts_from = args.trust_from;
+        column.job.goal.accepts_older_key = args.older_key;
         surveys.push(Survey::of(column, args.accept_assumed)?);
     }
     // Columns share their keys, so one whose values do not open speaks against writing to the others too.

@@ -163,6 +163,14 @@ impl Keyring {
         self.enabled_keys().any(|key| key.id == id)
     }
 
+    /// Whether a key was added before the primary one, or after it.
+    #[cfg(feature = "cli")]
+    pub(crate) fn order_to_primary(&self, id: u32) -> std::cmp::Ordering {
+        let keys = self.keys();
+        let position = |id| keys.iter().position(|key| key.id == id);
+        position(id).cmp(&position(self.keyset().primary_id()))
+    }
+
     /// Whether the keyset lists this key, enabled or not.
     pub(crate) fn has_key(&self, id: u32) -> bool {
         self.keyset.keys.iter().any(|key| key.id == id)

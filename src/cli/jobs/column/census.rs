@@ -86,8 +86,8 @@ pub struct Census {
 struct Evidence {
     has_changes: bool,
     has_unreadable: bool,
-    /// Whether any value has opened under the context that new ones get.
-    has_opened: bool,
+    /// The keys under which values have opened, in the context that new ones get.
+    keys: BTreeSet<u32>,
     has_misbound: bool,
     has_binary_id: bool,
     /// How many values were suspect, how many of those began as a keyring's do, and the keys that they named.
@@ -204,7 +204,7 @@ impl Census {
         let remedies = Remedies::of(&job.goal);
         let mut tenants = self.tenants.iter().filter(|(tenant, _)| has_changes(tenant));
         let of_tenant = tenants.find_map(|(tenant, evidence)| {
-            let objection = evidence.objection(job, remedies)?;
+            let objection = evidence.objection(job, tenant, remedies)?;
             Some(if tenant.is_empty() {
                 objection
             } else {
@@ -329,7 +329,9 @@ impl Evidence {
     fn add(&mut self, finding: &Finding) {
         self.has_changes |= finding.rewrite.is_some();
         self.has_unreadable |= finding.status == Status::Unreadable;
-        self.has_opened |= matches!(finding.form, Some(Form::Keyring { .. }));
+        if let Some(Form::Keyring { key, .. }) = finding.form {
+            self.keys.insert(key);
+        }
         self.has_misbound |= finding.is_misbound;
         self.has_binary_id |= finding.has_binary_id;
         self.suspects += u64::from(finding.form.is_some_and(Form::is_suspect));
@@ -343,7 +345,7 @@ impl Evidence {
         }
     }
 
-    fn objection(&self, job: &ColumnJob, remedies: &Remedies) -> Option<String> {
+    fn objection(&self, job: &ColumnJob, tenant: &str, remedies: &Remedies) -> Option<String> {
         if job.declaration.keyring.is_some() && self.contradicts_keyring() {
             return Some(format!(
                 "the column holds a keyring's values, and none of them opens, so new ones would not open in the \
@@ -351,7 +353,12 @@ impl Evidence {
                 remedies.keyring
             ));
         }
-        if self.has_binary_id && !self.has_opened {
+        if self.undoes_rotation(job, tenant) && !job.goal.accepts_older_key {
+            let objection = "every value is under a key that is newer than the primary one, so this copy of the \
+                             keyring may be stale. If the rotation was undone on purpose, give --older-key";
+            return Some(objection.to_owned());
+        }
+        if self.has_binary_id && self.keys.is_empty() {
             let objection = "its id is bytes, which a service would not spell as 0x and hex: if it is a UUID, \
                              declare it as `id = \"id:uuid\"`";
             return Some(objection.to_owned());
@@ -361,13 +368,28 @@ impl Evidence {
         counts.filter(|_| !job.goal.replaces_indexes).map(|&counts| about_indexes(counts, remedies))
     }
 
+    /// Whether the values would move to a key that the service has left behind, and may have deleted.
+    fn undoes_rotation(&self, job: &ColumnJob, tenant: &str) -> bool {
+        if !job.goal.is_declared
+            || !matches!(job.goal.target, Target::Keyring)
+            || self.keys.is_empty()
+        {
+            return false;
+        }
+        let keyrings = job.declaration.keyrings(&job.keys, Some(tenant));
+        let keyring = keyrings.ok().and_then(|keyrings| keyrings.current);
+        keyring.is_some_and(|keyring| {
+            self.keys.iter().all(|&key| keyring.order_to_primary(key).is_gt())
+        })
+    }
+
     /// Whether the rows hold a keyring's values, of which none opens with this keyring and context.
     fn contradicts_keyring(&self) -> bool {
         // One random value in 256 begins as a keyring's does, and n of those repeat an id n² / 2³³ times.
         let repeats = self.prefixed - self.seeming_keys.len() as u64;
         let is_beyond_chance =
             16 * self.prefixed > self.suspects || repeats > self.prefixed.saturating_pow(2) >> 29;
-        !self.has_opened && (self.has_misbound || is_beyond_chance)
+        self.keys.is_empty() && (self.has_misbound || is_beyond_chance)
     }
 }
 

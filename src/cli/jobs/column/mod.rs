@@ -42,6 +42,8 @@ pub struct Goal {
     pub replaces_indexes: bool,
     /// Whether ciphertexts give way to the column `from` although most of them differ from it.
     pub trusts_from: bool,
+    /// Whether values move to the primary key although all of them are under newer ones.
+    pub accepts_older_key: bool,
     /// Whether the goal is from a settings file, and not from flags that describe less of the column.
     pub is_declared: bool,
 }
@@ -49,13 +51,8 @@ pub struct Goal {
 impl Goal {
     /// The goal that moves no value and overrides no guard.
     pub fn new(target: Target, is_declared: bool) -> Self {
-        Self {
-            target,
-            is_declared,
-            moves_values: false,
-            replaces_indexes: false,
-            trusts_from: false,
-        }
+        let (moves_values, replaces_indexes, trusts_from, accepts_older_key) = Default::default();
+        Self { target, moves_values, replaces_indexes, trusts_from, accepts_older_key, is_declared }
     }
 }
 
