@@ -5,6 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 use std::thread;
 
+use super::encoding::Decoded;
 use crate::encrypt::{BytesEncryptor, Keyring, Keyset};
 use crate::keygen::SecretKey;
 use crate::secret::{self, Secret};
@@ -173,7 +174,9 @@ impl BytesEncryptor for Master {
             Self::Keyring(source) => return Self::open_keyring(source)?.encrypt(plaintext),
             Self::Command(words, folder) => run(words, folder, "encrypt", plaintext)?,
         };
-        let shows_keys = ciphertext.windows(plaintext.len().max(1)).any(|part| part == plaintext);
+        let shows =
+            |bytes: &[u8]| bytes.windows(plaintext.len().max(1)).any(|part| part == plaintext);
+        let shows_keys = shows(&ciphertext) || shows(Decoded::new(&ciphertext).bytes());
         if shows_keys || Secret::from(self.decrypt(&ciphertext)?) != plaintext.into() {
             return Err(Error::key(
                 "the master's command must print only a ciphertext for `encrypt`, and only the same \

@@ -355,10 +355,14 @@ fn one_sync_rotates_every_tenant_and_column_under_a_masters_command() {
         assert_eq!((sh.read("keys/7.key").len() == 64, counts(&sh)[4]), (action == "decrypt", 0));
     }
     sh.run("keyring encrypt keys/7.key --settings s", "").fails("encrypted already");
-    let before = sh.read("keys/7");
+    let (before, own) = (sh.read("keys/7"), sh.read("master"));
+    sh.run("keyring encrypt master --settings s", "").fails("its own master");
+    assert!(sh.read("master") == own);
     sh.write("kms", format!("echo noise; {}", String::from_utf8(sh.read("kms")).unwrap()));
     sh.run("keyring new keys/9 --settings s", "").exits(2);
     sh.run("keyring add keys/7 --settings s", "").exits(2);
+    sh.write("kms", "if [ $1 = encrypt ]; then base64; else base64 -d; fi");
+    sh.run("keyring new keys/9 --settings s", "").fails("only a ciphertext");
     assert!(!sh.path("keys/9").exists() && sh.read("keys/7") == before);
 }
 

@@ -7,12 +7,16 @@ use std::sync::OnceLock;
 
 use anyhow::{Context, Result, anyhow, bail};
 
+use crate::columns::encoding::Decoded;
 use crate::columns::master;
 use crate::encrypt::{BytesEncryptor, Keyring, Keyset};
 
 use super::reading::{Bytes, key_file};
 use crate::cli::terminal::output::named;
 use crate::cli::terminal::paste::Command;
+
+const OWN_MASTER: &str =
+    "a keyring cannot be its own master: give another --master-keyring, or leave out --settings";
 
 #[derive(Clone, Default, clap::Args)]
 pub struct Master {
@@ -87,10 +91,14 @@ impl Master {
 
     /// Gives the contents to write to `path`. With a master, no key in them is in the clear.
     pub fn file_of(&self, keyset: &Keyset, path: &Path) -> Result<Bytes> {
-        Ok(Bytes::new(match self.encryptor(path)? {
-            Some(master) => keyset.encrypt(master)?,
-            None => keyset.expose_file(),
-        }))
+        let Some(master) = self.encryptor(path)? else {
+            return Ok(Bytes::new(keyset.expose_file()));
+        };
+        let file = keyset.encrypt(master)?;
+        if self.declared.is_some() && opens_itself(keyset, &Keyset::ciphertext_for_master(&file)?) {
+            bail!(OWN_MASTER);
+        }
+        Ok(Bytes::new(file))
     }
 
     /// Opens a key, from the file at `path`, that is encrypted under the master.
@@ -116,9 +124,7 @@ impl Master {
         let is_itself = |master: &PathBuf| matches!((fs::canonicalize(master), fs::canonicalize(path)), (Ok(a), Ok(b)) if a == b);
         let declared = self.declared.as_ref().and_then(master::Master::path);
         if self.master_keyring.iter().chain(&declared).any(is_itself) {
-            bail!(
-                "a keyring cannot be its own master: give another --master-keyring, or leave out --settings"
-            );
+            bail!(OWN_MASTER);
         }
         let Some((master, above)) = self.master_keyring.split_first() else { return Ok(None) };
         if let Some(opened) = self.opened.get() {
@@ -136,4 +142,12 @@ impl Master {
     fn context(&self) -> &str {
         self.master_context.first().map_or("", String::as_str)
     }
+}
+
+/// Whether the master's `ciphertext` is of `keyset`'s own making. A master's command does not say which file it uses.
+fn opens_itself(keyset: &Keyset, ciphertext: &[u8]) -> bool {
+    let Ok(keyring) = Keyring::from_keyset(keyset.clone()) else { return false };
+    let value = Decoded::new(ciphertext);
+    value.named_key().is_some_and(|key| keyring.has_key(key))
+        || keyring.decrypt(value.bytes()).is_ok()
 }
