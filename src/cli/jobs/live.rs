@@ -82,6 +82,10 @@ impl LiveColumn {
         let goal = Goal::new(target, true);
         let reads_from =
             from.as_ref().is_some_and(|from| *stage != Stage::Require || table.has(from));
+        ensure!(
+            !from.as_ref().is_some_and(|from| table.is_read_lossily(from)),
+            "the type of the column `from` has no exact text: copy it into a text or binary column first"
+        );
         let mut job = ColumnJob::new(declaration.clone(), keys.clone(), goal, &key, reads_from);
         job.binary_columns =
             [table.is_binary(column), from.as_ref().is_some_and(|it| table.is_binary(it))];

@@ -170,6 +170,27 @@ impl Column {
         }
     }
 
+    /// Whether its text is the whole of each value. That of MySQL's geometry and vectors is not.
+    pub fn has_exact_text(&self) -> bool {
+        const EXACT: [&str; 12] = [
+            "date",
+            "datetime",
+            "timestamp",
+            "time",
+            "year",
+            "decimal",
+            "float",
+            "double",
+            "enum",
+            "set",
+            "inet4",
+            "inet6",
+        ];
+        self.engine != Engine::MySql
+            || self.kind != Kind::Other
+            || EXACT.contains(&&*self.type_name)
+    }
+
     /// Whether the database compares it by its exact value, with no collation.
     pub fn is_number(&self) -> bool {
         self.kind == Kind::Integer || self.type_name == "decimal"
@@ -208,6 +229,10 @@ impl Column {
             }
             Engine::MySql if self.is_bits() || self.zero_filled.is_some() => {
                 format!("CONVERT({column} + 0 USING utf8mb4)")
+            }
+            // The text of a FLOAT has only six digits.
+            Engine::MySql if self.type_name == "float" => {
+                format!("CONVERT({column} + 0e0 USING utf8mb4)")
             }
             Engine::Postgres => format!("{column}::text"),
             Engine::MySql => format!("CONVERT({column} USING utf8mb4)"),

@@ -26,6 +26,11 @@ impl Description {
         self.0.field(column).is_ok_and(|field| self.0.is_binary(&field))
     }
 
+    /// Whether reading the column loses part of each value.
+    pub fn is_read_lossily(&self, column: &str) -> bool {
+        self.0.field(column).is_ok_and(|field| !self.0.columns[field.column].has_exact_text())
+    }
+
     /// The statement that adds a column for bytes or for text, which has at most `length` characters.
     pub fn addition(&self, column: &str, is_binary: bool, length: Option<usize>) -> String {
         let Self(Relation { quoted, .. }, engine) = self;

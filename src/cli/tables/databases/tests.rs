@@ -448,3 +448,18 @@ fn the_service_neither_waits_behind_a_locked_row_nor_loses_a_deadlock() {
     assert_eq!(run.join().unwrap()[200..202], *"CW");
     assert_eq!(db.values("id")[198..202], ["new old", "service", "service", "new old"]);
 }
+
+#[test]
+fn a_value_is_read_whole_or_known_not_to_be() {
+    let mut db = Db::new("whole");
+    let place = if db.engine == Sqlite { "text" } else { "point" };
+    db.create(
+        &format!("id float PRIMARY KEY, v float, p {place}, w text"),
+        ["0.1, 16777215, NULL, 'a'"],
+    );
+    assert_eq!(db.values("id")[0].parse(), Ok(16_777_215.0));
+    let mut writer = db.writer("id", "w", "").unwrap();
+    assert_eq!(swap(&mut writer, &db.rows("id", "w"), marked).unwrap(), "W");
+    let table = describe(&db.address, db.table).unwrap();
+    assert_eq!(["v", "p"].map(|name| table.is_read_lossily(name)), [false, db.engine == MySql]);
+}
