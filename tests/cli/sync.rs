@@ -303,6 +303,9 @@ fn typed_values_get_the_librarys_plaintext() {
             plaintext
         );
     }
+    plain(&sh, "read", "type = 'bool'");
+    sync(&sh, "--back").exits(1);
+    assert_eq!(cells(&db, "v")[..3], [1, 1, 0].map(Value::Integer));
 }
 
 #[test]

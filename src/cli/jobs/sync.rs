@@ -15,6 +15,7 @@ use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{Causes, Id, Row};
 use crate::cli::terminal::output::note;
 use crate::columns::declaration::Stage;
+use crate::columns::plaintext::ValueType;
 use crate::columns::{self, AsCell};
 
 /// Rows that the service changes meanwhile are read again this many times.
@@ -195,7 +196,8 @@ impl<'a> Sink<'a> {
             };
             let (rows, swaps) = batches.entry(Shape::of(&rewrite)).or_default();
             rows.push(row);
-            swaps.push(Swap { row: row.record.clone(), new: new_cells(row, &rewrite) });
+            let new = new_cells(row, &rewrite, self.rows.declaration.value_type);
+            swaps.push(Swap { row: row.record.clone(), new });
         }
         for (shape, (rows, swaps)) in batches {
             let writer = match self.writers.entry(shape) {
@@ -289,12 +291,16 @@ fn other_names(column: &LiveColumn) -> Vec<String> {
 
 /// The cells in the order of the columns that the rewrite's shape writes. If one index changes, the others are
 /// written as they are.
-fn new_cells(row: &Row, rewrite: &Rewrite) -> Vec<Cell> {
+fn new_cells(row: &Row, rewrite: &Rewrite, value_type: ValueType) -> Vec<Cell> {
+    let is_numeric = matches!(value_type, ValueType::Integer | ValueType::Bool);
+    let value_cell = |cell: &columns::Cell, is_binary| match database_cell(cell, is_binary) {
+        // A column of SQLite's that has no type would keep a plain number as text.
+        Cell::Text(text) if is_numeric && text.parse::<i64>().is_ok() => Cell::Number(text),
+        cell => cell,
+    };
     // Text stays in the type of cell that it was found in, as SQLite would take either.
-    let value = rewrite
-        .value
-        .as_ref()
-        .map(|cell| database_cell(cell, row.is_binary && rewrite.context.is_some()));
+    let is_binary = row.is_binary && rewrite.context.is_some();
+    let value = rewrite.value.as_ref().map(|cell| value_cell(cell, is_binary));
     let index = |(position, new): (usize, &Option<columns::Cell>)| match new {
         Some(cell) => database_cell(cell, false),
         None => row.others[position].clone().map_or(Cell::Null, Cell::Text),
@@ -304,7 +310,7 @@ fn new_cells(row: &Row, rewrite: &Rewrite) -> Vec<Cell> {
     value
         .into_iter()
         .chain(indexes)
-        .chain(rewrite.from.as_ref().map(|cell| database_cell(cell, false)))
+        .chain(rewrite.from.as_ref().map(|cell| value_cell(cell, false)))
         .collect()
 }
 
