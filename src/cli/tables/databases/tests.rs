@@ -463,3 +463,14 @@ fn a_value_is_read_whole_or_known_not_to_be() {
     let table = describe(&db.address, db.table).unwrap();
     assert_eq!(["v", "p"].map(|name| table.is_read_lossily(name)), [false, db.engine == MySql]);
 }
+
+#[test]
+fn a_write_that_changes_what_it_was_made_from_is_rolled_back() {
+    let mut db = Db::new("made_from");
+    let columns = "id int PRIMARY KEY, v varchar(99), c int GENERATED ALWAYS AS (length(v)) STORED";
+    db.run(&format!("DROP TABLE IF EXISTS $t; CREATE TABLE $t ({columns})"));
+    db.run("INSERT INTO $t (id, v) VALUES (1, 'a'), (2, 'b')");
+    let error = swap(&mut db.writer("id", "v", "c").unwrap(), &db.rows("id", "c"), marked);
+    assert!(error.unwrap_err().to_string().contains("also changed its column \"c\""));
+    assert_eq!(db.values("id"), ["a", "b"]);
+}

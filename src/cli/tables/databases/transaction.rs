@@ -92,7 +92,7 @@ impl Transaction<'_> {
         if !self.can_roll_back && reached < due.len() as u64 {
             return Ok(vec![RowStatus::Changed]);
         }
-        for (update, row) in due.iter().zip(self.fetch(&self.read_back(), &due, Lock::None)?) {
+        for (update, row) in due.iter().zip(self.fetch(&layout.used, &due, Lock::None)?) {
             match check_kept(layout, update, &row.unwrap_or_default()) {
                 Err(_) if !self.can_roll_back => bail!(self.restore(update)?),
                 checked => checked?,
@@ -103,14 +103,14 @@ impl Transaction<'_> {
 
     /// PostgreSQL compares a row again once it has its lock, and gives back what it stored.
     fn in_one_statement(&mut self, updates: &[&Update]) -> Result<Vec<RowStatus>> {
-        let (layout, columns) = (self.layout, self.read_back());
+        let (layout, columns) = (self.layout, &self.layout.used);
         // The planner would read the whole table to join it with a few thousand keys.
         self.connection.run("SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off")?;
         let mut statement = update::on_postgres(layout, updates);
-        statement.push(" RETURNING ").push(&layout.relation.list(&columns));
+        statement.push(" RETURNING ").push(&layout.relation.list(columns));
         let mut rows = Vec::with_capacity(updates.len());
         self.connection.each_row(&statement, |selected| {
-            rows.push(layout.relation.spread(&columns, selected));
+            rows.push(layout.relation.spread(columns, selected));
             true
         })?;
         let count = rows.len();
@@ -126,10 +126,6 @@ impl Transaction<'_> {
             None => Ok(left.next().flatten().map_or(RowStatus::Missing, |_| RowStatus::Changed)),
         };
         updates.iter().zip(after).map(status).collect()
-    }
-
-    fn read_back(&self) -> Vec<usize> {
-        in_order(self.layout.key.iter().chain(&self.layout.assigned).copied())
     }
 
     fn fetch(&mut self, columns: &[usize], updates: &[&Update], lock: Lock) -> Result<Found> {
@@ -199,9 +195,19 @@ fn is_unchanged(layout: &Layout, before: &[Cell], now: &[Cell]) -> bool {
         .all(|&index| layout.column(index).is_same(cell(before, index), cell(now, index)))
 }
 
-/// Fails unless a row that was read back has every value of its update. One that is gone has no cells.
+/// Fails unless a row that was read back has every value of its update, and all that those were made from. One
+/// that is gone has no cells.
 fn check_kept(layout: &Layout, update: &Update, row: &[Cell]) -> Result<()> {
     ensure!(!row.is_empty(), ALTERED);
+    for &index in layout.used.iter().filter(|index| !layout.assigned.contains(index)) {
+        let column = layout.column(index);
+        ensure!(
+            column.is_same(cell(update.row, index), cell(row, index)),
+            "writing a row also changed its column {:?}, which the new value was made from, so that \
+             transaction was rolled back: see whether it is generated, has ON UPDATE, or is set by a trigger",
+            column.name
+        );
+    }
     match layout.written.iter().position(|field| !update.is_kept(layout, field, row)) {
         None => Ok(()),
         Some(0) => bail!(ALTERED),
