@@ -145,6 +145,13 @@ impl Relation {
         Ok(triggers.iter().find(|row| may_alter(&row[1])).map(|row| row[0].clone()))
     }
 
+    /// A table whose foreign key changes its own rows when `column` is updated.
+    pub fn follower(&self, connection: &mut Connection, column: &Column) -> Result<Option<String>> {
+        let rows = connection.texts(followers_sql(self.engine), &self.parameters)?;
+        let row = rows.iter().find(|row| row[1].eq_ignore_ascii_case(&column.name));
+        Ok(row.map(|row| row[0].clone()))
+    }
+
     /// The start of a query for these columns, which calls the table `t`.
     pub fn select(&self, columns: &[usize]) -> String {
         format!("SELECT {} FROM {} AS t", self.list(columns), self.quoted)
@@ -333,6 +340,31 @@ fn keys_sql(engine: Engine) -> &'static str {
                  SELECT i.name, c.name, c.seqno FROM pragma_index_list(?1) i, pragma_index_info(i.name) c
                  WHERE i.\"unique\" AND NOT i.partial
              ) ORDER BY key, n"
+        }
+    }
+}
+
+/// Lists each table whose foreign key acts on an update of this one, with the column that it refers to.
+fn followers_sql(engine: Engine) -> &'static str {
+    match engine {
+        Engine::Postgres => {
+            "SELECT c.conrelid::regclass::text, a.attname::text FROM pg_constraint c
+             JOIN pg_attribute a ON a.attrelid = c.confrelid AND a.attnum = ANY (c.confkey)
+             WHERE c.confrelid = $1::regclass AND c.confupdtype IN ('c', 'n', 'd')"
+        }
+        Engine::MySql => {
+            "SELECT k.table_name, k.referenced_column_name FROM information_schema.key_column_usage k
+             LEFT JOIN information_schema.referential_constraints r
+               ON r.constraint_schema = k.constraint_schema AND r.constraint_name = k.constraint_name
+             WHERE k.referenced_table_schema = ? AND k.referenced_table_name = ?
+               AND coalesce(r.update_rule, '') NOT IN ('RESTRICT', 'NO ACTION')"
+        }
+        // A key that names no column refers to the primary key.
+        Engine::Sqlite => {
+            "SELECT m.name, coalesce(k.\"to\", (SELECT name FROM pragma_table_xinfo(?1) WHERE pk = k.seq + 1))
+             FROM sqlite_master m, pragma_foreign_key_list(m.name) k
+             WHERE m.type = 'table' AND k.\"table\" = ?1 COLLATE NOCASE
+               AND k.on_update NOT IN ('RESTRICT', 'NO ACTION')"
         }
     }
 }

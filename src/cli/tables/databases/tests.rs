@@ -474,3 +474,18 @@ fn a_write_that_changes_what_it_was_made_from_is_rolled_back() {
     assert!(error.unwrap_err().to_string().contains("also changed its column \"c\""));
     assert_eq!(db.values("id"), ["a", "b"]);
 }
+
+#[test]
+fn a_column_that_a_foreign_key_follows_is_not_written() {
+    let mut db = Db::new("followed");
+    for (action, is_written) in [("CASCADE", false), ("SET NULL", false), ("RESTRICT", true)] {
+        db.create("id int PRIMARY KEY, v varchar(9) UNIQUE, w text", ["1, 'a', 'b'"]);
+        db.run(&format!(
+            "CREATE TABLE follower (v varchar(9), FOREIGN KEY (v) REFERENCES $t (v) ON UPDATE {action})"
+        ));
+        let error = db.writer("id", "v", "").err().map(|error| format!("{error:#}"));
+        assert_eq!(error.map(|it| it.contains("follower")), (!is_written).then_some(true));
+        assert!(db.writer("id", "w", "").is_ok());
+        db.run("DROP TABLE follower");
+    }
+}

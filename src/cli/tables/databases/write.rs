@@ -294,6 +294,12 @@ fn check_permission(connection: &mut Connection, layout: &Layout) -> Result<()> 
     }
     for &index in &layout.assigned {
         connection.run(&update::of_no_rows(layout, layout.column(index)))?;
+        if let Some(table) = layout.relation.follower(connection, layout.column(index))? {
+            bail!(
+                "a foreign key of the table {table:?} would copy or erase that table's values too: drop \
+                 that key first"
+            );
+        }
     }
     let is_read_only = connection.engine() == Engine::Postgres
         && connection.text("SELECT current_setting('transaction_read_only')")? == "on";
