@@ -130,6 +130,16 @@ impl Declaration {
         keyrings.map(|source| (source, Kind::Keyring)).chain(index_keys)
     }
 
+    /// The columns that the contexts and the choice of keys depend on.
+    pub(crate) fn read(&self) -> impl Iterator<Item = &str> {
+        self.id.iter().chain(&self.tenant).map(|part| part.column.as_str())
+    }
+
+    pub(crate) fn written(&self) -> impl Iterator<Item = &str> {
+        let indexes = self.indexes.iter().map(|index| index.column.as_str());
+        indexes.chain([self.column.as_str()]).chain(self.from.as_deref())
+    }
+
     /// The column that a context's placeholder stands for. `{id}` is the id, whatever that is called.
     pub(crate) fn column_for<'a>(&'a self, placeholder: &'a str) -> &'a str {
         match &self.id[..] {

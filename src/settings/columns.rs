@@ -259,7 +259,7 @@ fn check(declaration: &Declaration, scope: &Scope) -> Result<()> {
     let mut placeholders =
         declaration.old_keyring.iter().flat_map(|(_, context)| context.placeholders());
     if !placeholders
-        .all(|it| read(declaration).any(|name| name == declaration.column_for(&it.column)))
+        .all(|it| declaration.read().any(|name| name == declaration.column_for(&it.column)))
     {
         return Err(scope.error("was.context", "may name only the columns of `id` and `tenant`"));
     }
@@ -275,8 +275,8 @@ fn check_alone(
     let others =
         others.values().filter(|other| other.table.eq_ignore_ascii_case(&declaration.table));
     let all = Vec::from_iter(others.map(|other| &**other).chain([declaration]));
-    let mut taken = Vec::from_iter(all.iter().flat_map(|it| read(it)).map(str::to_lowercase));
-    for name in all.iter().flat_map(|it| written(it)).map(str::to_lowercase) {
+    let mut taken = Vec::from_iter(all.iter().flat_map(|it| it.read()).map(str::to_lowercase));
+    for name in all.iter().flat_map(|it| it.written()).map(str::to_lowercase) {
         if taken.contains(&name) {
             let problem = format!("gives the table's column {name:?} a second use");
             return Err(scope.error(&format!("{:?}", declaration.name), problem));
@@ -284,13 +284,4 @@ fn check_alone(
         taken.push(name);
     }
     Ok(())
-}
-
-fn read(declaration: &Declaration) -> impl Iterator<Item = &str> {
-    declaration.id.iter().chain(&declaration.tenant).map(|part| part.column.as_str())
-}
-
-fn written(declaration: &Declaration) -> impl Iterator<Item = &str> {
-    let indexes = declaration.indexes.iter().map(|index| index.column.as_str());
-    indexes.chain([declaration.column.as_str()]).chain(declaration.from.as_deref())
 }

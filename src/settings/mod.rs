@@ -6,7 +6,7 @@
 
 mod build;
 #[cfg(feature = "keyring")]
-mod columns;
+pub(crate) mod columns;
 mod encoders;
 pub(crate) mod model;
 mod scope;

@@ -318,3 +318,13 @@ fn a_stale_copy_of_the_keyring_undoes_no_rotation() {
     refuses(&sh, "", "may be stale");
     assert!(sync(&sh, "--older-key").exits(0).contains("1 written"));
 }
+
+#[test]
+fn a_column_has_one_use_however_it_is_named() {
+    let (sh, _) = setup(&format!("{TABLE}; INSERT INTO t (v, i) VALUES ('{{\"s\": \"a\"}}', 'b')"));
+    for other in ["[columns.'main.t.i']\nid = 'v'", "[columns.'t.s']\ncolumn = 'v.s'"] {
+        plain(&sh, "write", &format!("{other}\nwas = 'plain'\nstage = 'write'"));
+        refuses(&sh, "", "a second use");
+        refuses(&sh, "--column t.v", "a second use");
+    }
+}

@@ -48,9 +48,7 @@ impl DeclaredFlags {
             r#"the settings declare no column: add one, such as [columns."users.email"]"#
         );
         self.columns.iter().try_for_each(|name| declared.find(name).map(drop))?;
-        let chosen = declared.declarations.values();
-        let chosen = chosen.filter(|it| self.columns.is_empty() || self.columns.contains(&it.name));
-        let columns = LiveColumn::open_all(&server, chosen, &declared.keys)?;
+        let columns = LiveColumn::open_all(&server, declared, &self.columns)?;
         Ok((settings, columns))
     }
 

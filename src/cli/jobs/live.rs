@@ -15,6 +15,7 @@ use crate::columns::Keys;
 use crate::columns::declaration::{Declaration, Stage};
 use crate::columns::encoding::Encoding;
 use crate::columns::plaintext::ValueType;
+use crate::settings::columns::Columns;
 
 #[derive(Clone)]
 pub struct Server {
@@ -40,20 +41,35 @@ pub struct Rows {
 }
 
 impl LiveColumn {
-    /// An error has the statement for every column that is missing.
-    pub fn open_all<'a>(
-        server: &Server,
-        declarations: impl Iterator<Item = &'a Arc<Declaration>>,
-        keys: &Keys,
-    ) -> Result<Vec<Self>> {
+    /// Opens the columns that are `chosen` by name, or else all. An error has the statement for every column
+    /// that is missing.
+    pub fn open_all(server: &Server, declared: &Columns, chosen: &[String]) -> Result<Vec<Self>> {
+        let is_chosen = |it: &Declaration| chosen.is_empty() || chosen.contains(&it.name);
+        let mut all = Vec::new();
+        for declaration in declared.declarations.values() {
+            match databases::describe(&server.address, &declaration.table) {
+                Ok(table) => all.push((declaration, table)),
+                // A column that was not chosen may be in another database.
+                Err(_) if !is_chosen(declaration) => {}
+                Err(cause) => {
+                    return Err(cause.context(format!(
+                        "{}: {}",
+                        named(&server.path),
+                        declaration.name
+                    )));
+                }
+            }
+        }
+        check_apart(&all)?;
         let (mut columns, mut additions) = (Vec::new(), Vec::new());
-        for declaration in declarations {
-            let table = databases::describe(&server.address, &declaration.table)
-                .with_context(|| format!("{}: {}", named(&server.path), declaration.name))?;
-            additions.extend(missing_columns(declaration, &table));
-            columns.push(
-                Self::open(server, declaration, &table, keys).context(declaration.name.clone())?,
-            );
+        for (declaration, table) in all.iter().filter(|(declaration, _)| is_chosen(declaration)) {
+            additions.extend(missing_columns(declaration, table));
+            let is_written = |name: &str| {
+                all.iter()
+                    .any(|(other, its)| other.written().any(|it| table.overlaps(name, its, it)))
+            };
+            let column = Self::open(server, declaration, table, &declared.keys, is_written);
+            columns.push(column.context(declaration.name.clone())?);
         }
         ensure!(
             additions.is_empty(),
@@ -63,20 +79,18 @@ impl LiveColumn {
         Ok(columns)
     }
 
+    /// `is_written` says whether any declaration writes a column of the table. No row can be found by such a one.
     fn open(
         server: &Server,
         declaration: &Arc<Declaration>,
         table: &Description,
         keys: &Keys,
+        is_written: impl Fn(&str) -> bool,
     ) -> Result<Self> {
-        let Declaration { column, from, stage, indexes, .. } = &**declaration;
-        let id = declaration.id.iter().chain(&declaration.tenant).map(|part| part.column.clone());
-        let id = Vec::from_iter(id);
-        let is_written = |name: &String| {
-            let mut written = indexes.iter().map(|index| &index.column).chain([column]).chain(from);
-            written.any(|other| other.eq_ignore_ascii_case(name))
-        };
-        let key = table.row_key(&id).filter(|key| !key.iter().any(is_written)).unwrap_or(id);
+        let Declaration { column, from, stage, .. } = &**declaration;
+        let id = Vec::from_iter(declaration.read().map(str::to_owned));
+        let key =
+            table.row_key(&id).filter(|key| !key.iter().any(|it| is_written(it))).unwrap_or(id);
 
         let target = if *stage == Stage::Read { Target::OldForm } else { Target::Keyring };
         let goal = Goal::new(target, true);
@@ -146,6 +160,28 @@ impl Rows {
         };
         Source { path, is_insecure: *is_insecure, selection }
     }
+}
+
+/// Refuses a column that has two uses. The settings do so too, but cannot know that two names are one table's, or
+/// that a field lies in a column.
+fn check_apart(all: &[(&Arc<Declaration>, Description)]) -> Result<()> {
+    for (declaration, table) in all {
+        for name in declaration.written() {
+            let uses_of = |(other, its): &(&Arc<Declaration>, Description)| {
+                other
+                    .written()
+                    .chain(other.read())
+                    .filter(|it| table.overlaps(name, its, it))
+                    .count()
+            };
+            ensure!(
+                all.iter().map(uses_of).sum::<usize>() <= 1,
+                "{}: the settings give the table's column {name:?} a second use",
+                declaration.name
+            );
+        }
+    }
+    Ok(())
 }
 
 /// The statements that add the columns which a declaration brings with it, as far as `table` lacks them.

@@ -21,6 +21,12 @@ impl Description {
         self.0.field(column).is_ok()
     }
 
+    /// Whether writing a column or field of this table would change one of `other`, however each is named.
+    pub fn overlaps(&self, name: &str, other: &Self, other_name: &str) -> bool {
+        let fields = self.0.field(name).ok().zip(other.0.field(other_name).ok());
+        self.0.quoted == other.0.quoted && fields.is_some_and(|(a, b)| a.holds(&b) || b.holds(&a))
+    }
+
     /// Whether the column is declared to hold raw bytes.
     pub fn is_binary(&self, column: &str) -> bool {
         self.0.field(column).is_ok_and(|field| self.0.is_binary(&field))
