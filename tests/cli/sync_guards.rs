@@ -29,9 +29,12 @@ fn nothing_is_written_to_any_column_unless_the_services_values_open() {
     sh.write("k", Keyring::generate().unwrap().expose_json());
     declare(&sh, other);
     refuses(&sh, "", "none of them opens");
-    db.execute("INSERT INTO t (v) VALUES ('c')", []).unwrap();
+    refuses(&sh, "--column t.w", "t.v: the column holds the values of another keyring");
+    db.execute("INSERT INTO t (v) VALUES ('c'), ('d'), ('e'), ('f'), ('g'), ('h')", []).unwrap();
     plain(&sh, "write", "");
-    refuses(&sh, "", "none of them opens");
+    for flags in ["", "--shard 1/2", "--shard 2/2"] {
+        refuses(&sh, flags, "none of them opens");
+    }
     std::fs::remove_file(sh.path("k")).unwrap();
     refuses(&sh, "", "`keys.keyring`: there is no such file");
     sh.write("k", right);

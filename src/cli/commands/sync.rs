@@ -41,7 +41,7 @@ pub struct Args {
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
-    let (_, columns) = args.declared.open()?;
+    let (settings, columns) = args.declared.open()?;
     let has_read_stage = columns.iter().any(|column| column.rows.declaration.stage == Stage::Read);
     ensure!(
         !args.back || has_read_stage,
@@ -59,14 +59,15 @@ pub fn run(args: &Args) -> Result<Outcome> {
     // Columns share their keys, so one whose values do not open speaks against writing to the others too.
     let has_changes =
         |tenant: &str| surveys.iter().any(|survey| survey.census.has_changes_for(tenant));
-    let objections =
+    let mut objections =
         Vec::from_iter(surveys.iter().flat_map(|survey| survey.objections(has_changes)));
+    objections.extend(Survey::objections_of_others(&surveys, &settings.columns)?);
     ensure!(objections.is_empty(), "nothing was written\n{}", objections.join("\n"));
 
     let mut outcome = Outcome::Success;
     for mut survey in surveys {
         let report = survey.write()?;
-        let (name, rows) = (survey.name(), survey.census.counts.rows);
+        let (name, rows) = (survey.name(), survey.rows);
         report.causes.describe().for_each(|cause| note(format_args!("{name}: {cause}")));
         // The work is done, so an output that fails must not make it look undone.
         let _ = output::line(format_args!(

@@ -5,18 +5,20 @@
 
 use std::collections::hash_map::Entry;
 use std::collections::{HashMap, HashSet};
+use std::slice;
 
 use anyhow::{Context, Result, bail};
 
 use super::column::{Census, Finding, Rewrite, Status};
-use super::live::{LiveColumn, Rows};
+use super::live::{LiveColumn, Rows, Server};
 use crate::cli::tables::databases::{Columns, RowStatus, Swap, Writer};
 use crate::cli::tables::rows::record::Cell;
 use crate::cli::tables::rows::{Causes, Id, Row};
 use crate::cli::terminal::output::note;
-use crate::columns::declaration::Stage;
+use crate::columns::declaration::{Declaration, Stage};
 use crate::columns::plaintext::ValueType;
 use crate::columns::{self, AsCell};
+use crate::settings::columns::Columns as Declared;
 
 /// Rows that the service changes meanwhile are read again this many times.
 const MAX_RETRIES: usize = 5;
@@ -27,6 +29,8 @@ const DIGEST_LENGTH: usize = 64;
 pub struct Survey {
     column: LiveColumn,
     pub census: Census,
+    /// The number of rows in the shard.
+    pub rows: u64,
     report: Report,
     shapes: HashSet<Shape>,
     accepts_assumed: bool,
@@ -55,15 +59,20 @@ struct Shape {
 
 impl Survey {
     pub fn of(mut column: LiveColumn, accepts_assumed: bool) -> Result<Self> {
-        let (mut report, mut shapes) = (Report::default(), HashSet::new());
-        let (census, table) = column.pass(None, None, |rows, findings| {
-            for (row, finding) in rows.iter().zip(findings) {
+        let (mut report, mut shapes, mut rows) = (Report::default(), HashSet::new(), 0);
+        // The guards need every row, as the one that shows a mistake may be in another shard.
+        let shard = column.rows.server.shard.take();
+        let is_own = |row: &Row| shard.is_none_or(|shard| shard.holds(&row.id.text()));
+        let (census, table) = column.pass(None, None, |batch, findings| {
+            for (row, finding) in batch.iter().zip(findings).filter(|(row, _)| is_own(row)) {
+                rows += 1;
                 shapes.extend(report.admit(row, finding, accepts_assumed).as_ref().map(Shape::of));
             }
             Ok(())
         })?;
+        column.rows.server.shard = shard;
         let scrubbing = table.traces().filter(|_| census.hides_plain_text).map(|it| it.scrubbing());
-        Ok(Self { column, census, report, shapes, accepts_assumed, scrubbing })
+        Ok(Self { column, census, rows, report, shapes, accepts_assumed, scrubbing })
     }
 
     pub fn name(&self) -> &str {
@@ -79,6 +88,41 @@ impl Survey {
             .chain(of_table)
             .map(|problem| format!("{}: {problem}", self.name()))
             .collect()
+    }
+
+    /// As [`objections`](Self::objections), from the declared columns that were not chosen. They are read only
+    /// if no value of a chosen column has shown that a keyring which they share is the service's.
+    pub fn objections_of_others(surveys: &[Self], declared: &Declared) -> Result<Vec<String>> {
+        let keyring_of = |it: &Declaration| it.keyring.as_ref().map(|source| source.name.clone());
+        let mut objections = Vec::new();
+        for other in declared.declarations.values() {
+            let shares = |it: &&Self| keyring_of(&it.column.rows.declaration) == keyring_of(other);
+            let sharing = Vec::from_iter(surveys.iter().filter(shares));
+            let is_unproved = |tenant: &str| {
+                sharing.iter().any(|it| it.census.has_changes_for(tenant))
+                    && !sharing.iter().any(|it| it.census.has_opened(tenant))
+            };
+            let is_chosen = sharing.iter().any(|it| it.name() == other.name);
+            let Some(survey) =
+                sharing.iter().find(|it| !is_chosen && it.census.tenants().any(is_unproved))
+            else {
+                continue;
+            };
+            let server = Server { shard: None, ..survey.column.rows.server.clone() };
+            // It may be in another database, or have yet to be added.
+            let opened = LiveColumn::open_all(&server, declared, slice::from_ref(&other.name));
+            for mut column in opened.unwrap_or_default() {
+                let (census, _) = column.pass(None, None, |_, _| Ok(()))?;
+                if census.tenants().any(|it| is_unproved(it) && census.has_other_keyring(it)) {
+                    objections.push(format!(
+                        "{}: the column holds the values of another keyring: check that these are the \
+                         service's settings and keys",
+                        other.name
+                    ));
+                }
+            }
+        }
+        Ok(objections)
     }
 
     /// Checks the rights and the widths, and names what else a write would set off.
@@ -157,7 +201,7 @@ impl Survey {
         report: &mut Report,
         is_last: bool,
     ) -> Result<()> {
-        let total = only.map_or(self.census.counts.rows, |ids| ids.len() as u64);
+        let total = only.map_or(self.rows, |ids| ids.len() as u64);
         let mut sink = Sink::new(&self.column, report, self.accepts_assumed, is_last);
         let passed =
             self.column.pass(only, Some(total), |rows, findings| sink.write(rows, findings));

@@ -194,6 +194,15 @@ impl Census {
         self.tenants.get(tenant).is_some_and(|evidence| evidence.has_unreadable)
     }
 
+    pub fn has_opened(&self, tenant: &str) -> bool {
+        self.tenants.get(tenant).is_some_and(|evidence| !evidence.keys.is_empty())
+    }
+
+    /// Whether the tenant's rows hold a keyring's values, and none that names a key of this one.
+    pub fn has_other_keyring(&self, tenant: &str) -> bool {
+        self.tenants.get(tenant).is_some_and(|it| it.contradicts_keyring() && !it.has_misbound)
+    }
+
     pub fn has_changes_for(&self, tenant: &str) -> bool {
         self.tenants.get(tenant).is_some_and(|evidence| evidence.has_changes)
     }
