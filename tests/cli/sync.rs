@@ -428,3 +428,18 @@ fn a_value_may_be_bound_to_its_owner_or_lie_inside_json() {
 pub fn springs(text: &str) -> String {
     Encryptors::text("old", SALT).unwrap().encrypt(text).unwrap()
 }
+
+#[test]
+fn a_row_whose_id_changes_meanwhile_is_not_taken_for_deleted() {
+    let (sh, db) = setup(&format!(
+        "{TABLE}; WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 500)
+         INSERT INTO t (v) SELECT 'value ' || i FROM n;
+         CREATE TRIGGER service AFTER UPDATE ON t WHEN new.id = 1 BEGIN
+             UPDATE t SET id = 0 WHERE id = 499; DELETE FROM t WHERE id = 500;
+         END"
+    ));
+    plain(&sh, "write", "");
+    sync(&sh, "").exits(0);
+    assert_eq!(counts(&sh), [0, 499, 0, 0, 0]);
+    assert_eq!(opened(&sh, &db)[0].as_deref(), Some("value 499"));
+}

@@ -47,6 +47,8 @@ pub struct Report {
     pub causes: Causes,
     /// The rows that had changed between their reading and their writing.
     changed: Vec<Id>,
+    /// The ids of the rows that were not found when they were to be written.
+    missed: HashSet<String>,
 }
 
 /// Which of a row's columns a rewrite is for. No other is touched, so no plain text is written again.
@@ -183,13 +185,14 @@ impl Survey {
         self.write_pass(None, &mut report, false)?;
         for retry in 1..=MAX_RETRIES {
             let (changed, is_last) = (std::mem::take(&mut report.changed), retry == MAX_RETRIES);
-            match changed.len() {
-                0 => break,
-                1..=MAX_REREAD => self.write_pass(Some(&changed), &mut report, is_last)?,
-                _ => {
-                    report = Report { written: report.written, ..Report::default() };
-                    self.write_pass(None, &mut report, is_last)?;
-                }
+            // A row that was missed may have been deleted. Only reading the table shows whether it is still there.
+            let has_missed = retry == 1 && !report.missed.is_empty();
+            if has_missed || changed.len() > MAX_REREAD {
+                report =
+                    Report { written: report.written, missed: report.missed, ..Report::default() };
+                self.write_pass(None, &mut report, is_last)?;
+            } else if !changed.is_empty() {
+                self.write_pass(Some(&changed), &mut report, is_last)?;
             }
         }
         Ok(report)
@@ -288,11 +291,16 @@ impl Report {
                 self.leave(row, &format!("the database refused it: {cause}"))
             }
             RowStatus::Unreadable(cause) => self.leave(row, cause),
+            RowStatus::Missing if self.missed.contains(&*row.id.text()) => {
+                self.leave(row, "its id does not find it again: give the table another primary key")
+            }
+            RowStatus::Missing if self.missed.len() < MAX_REREAD => {
+                self.missed.insert(row.id.text().into_owned());
+            }
             _ if is_last => {
                 self.leave(row, "it changed each time before it could be written: run this again")
             }
             _ if self.changed.len() > MAX_REREAD => {}
-            // A row that has been deleted is not found again.
             _ => self.changed.push(row.id.clone()),
         }
     }
