@@ -356,7 +356,7 @@ fn a_column_of_any_type_takes_its_text_or_refuses_the_row() {
     }
     cases.extend(match db.engine {
         Postgres => vec![
-            ("jsonb", r#"{"b":[1.50, 1e2], "a":"\u00e9"}"#, r#"{"a":1,"a":2}|secret"#),
+            ("jsonb", r#"{"b":[1.50, 1e2], "a":"\u00e9"}"#, "{|secret"),
             ("boolean", "1", "yes|secret"),
             ("timestamptz", "2024-02-29 01:02:03+00", "2024-02-29"),
             ("uuid", "6f1d0c1e-8a53-4b0e-9d55-0b6c7a1f2e3d", "secret"),
