@@ -1,0 +1,218 @@
+//! Counts what a column's rows hold. `guards` draws the conclusions.
+
+mod guards;
+
+use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+
+use serde::Serialize;
+
+use super::{Finding, HeldIndex, Status};
+use crate::cli::tables::rows::{Causes, Row};
+use crate::columns::declaration::Form;
+use crate::columns::{AsCell, Cell};
+
+const MAX_IDS: usize = 10_000;
+/// A column has few values if it has at most this many.
+const FEW_VALUES: usize = 32;
+
+/// What `check --json` gives for a column. `rows` is the sum of the next four.
+#[derive(Default, Serialize)]
+pub struct Counts {
+    pub rows: u64,
+    pub null: u64,
+    pub current: u64,
+    pub outdated: u64,
+    pub unreadable: u64,
+    pub wrong_index: u64,
+    /// How many values each key holds, whether or not they open.
+    pub keys: BTreeMap<u32, u64>,
+    /// The ids of the first unreadable rows.
+    pub ids: Vec<String>,
+}
+
+#[derive(Default)]
+pub struct Census {
+    pub counts: Counts,
+    /// The rows that have a rewrite, and those of them whose value changes.
+    pub changes: u64,
+    pub moves: u64,
+    pub faults: Causes,
+    pub beyond_proof: Causes,
+    pub empty: u64,
+    pub plain: u64,
+    pub old_scheme: u64,
+    /// The rows in which the column `from` is not null.
+    pub with_from: u64,
+    /// It is shown so that the user can compare it with the one that the service gives.
+    pub first_context: Option<String>,
+    /// The most bytes and characters of a new value, and of a new cell for `from`.
+    pub longest: [(usize, usize); 2],
+    /// At the stage `read`, the width that the column will need.
+    pub width: usize,
+    /// Whether any new value is raw bytes.
+    pub writes_bytes: bool,
+    /// Whether any value that was plain text in the column is to be encrypted.
+    pub hides_plain_text: bool,
+    old_scheme_failures: u64,
+    /// The values that look encrypted, and so were not taken for plain text.
+    lookalikes: u64,
+    /// The values that are authentic, and not of the declared type.
+    wrong_types: u64,
+    /// The ciphertexts that are to give way to another value in `from`, or to its null, and those that agree
+    /// with it.
+    overruled: u64,
+    confirmed: u64,
+    has_respelt: bool,
+    has_other_form: bool,
+    /// The positions of the indexes whose columns hold something that is no digest.
+    with_other_data: BTreeSet<usize>,
+    /// Whether a new value would show a length that the old one did not show as a keyring's.
+    shows_lengths: bool,
+    /// The length of each different plaintext, by its hash, until there are more than a few.
+    lengths: HashMap<u64, usize>,
+    /// Each tenant has keys of its own, so each is judged alone. The name is empty if there are no tenants.
+    tenants: BTreeMap<String, Evidence>,
+}
+
+/// What the rows of one tenant say of the keys and the context.
+#[derive(Default)]
+struct Evidence {
+    has_changes: bool,
+    has_unreadable: bool,
+    /// The keys under which values have opened, in the context that new ones get.
+    keys: BTreeSet<u32>,
+    has_misbound: bool,
+    has_binary_id: bool,
+    /// How many values were suspect, how many of those began as a keyring's do, and the keys that they named.
+    suspects: u64,
+    prefixed: u64,
+    seeming_keys: HashSet<u32>,
+    /// For each index, how many rows have another one, and how many the right one.
+    indexes: Vec<[u64; 2]>,
+}
+
+impl Census {
+    pub(super) fn add(&mut self, row: &Row, finding: &Finding) {
+        self.count(row, finding);
+        if let Some(cause) = &finding.fault {
+            self.faults.add_row(row.position(), row.live_id(), cause);
+        }
+        if let Some(cause) = finding.beyond_proof {
+            self.beyond_proof.add_row(row.position(), row.live_id(), cause);
+        }
+        self.with_from += u64::from(finding.has_from);
+        self.confirmed += u64::from(finding.agrees_with_from == Some(true));
+        self.has_respelt |= finding.is_respelt;
+        self.has_other_form |= finding.indexes.contains(&HeldIndex::OtherForm);
+        let held = finding.indexes.iter().enumerate();
+        self.with_other_data
+            .extend(held.filter(|(_, held)| **held == HeldIndex::NoDigest).map(|(at, _)| at));
+        self.width = self.width.max(finding.width);
+        if self.lengths.len() <= FEW_VALUES {
+            self.lengths.extend(finding.sample);
+        }
+        self.add_rewrite(finding);
+        let tenant = finding.tenant.as_deref().unwrap_or_default();
+        match self.tenants.get_mut(tenant) {
+            Some(evidence) => evidence.add(finding),
+            None => self.tenants.entry(tenant.to_owned()).or_default().add(finding),
+        }
+    }
+
+    fn count(&mut self, row: &Row, finding: &Finding) {
+        let counts = &mut self.counts;
+        counts.rows += 1;
+        counts.wrong_index += u64::from(finding.has_wrong_index);
+        match finding.status {
+            Status::Null => counts.null += 1,
+            Status::Empty => self.empty += 1,
+            Status::Current => counts.current += 1,
+            Status::Outdated => counts.outdated += 1,
+            Status::Unreadable => counts.unreadable += 1,
+        }
+        let is_unreadable = finding.status == Status::Unreadable;
+        if is_unreadable && counts.ids.len() < MAX_IDS {
+            let parts = if row.id.is_empty() { &row.key } else { row.id.parts() };
+            counts.ids.push(parts.join(","));
+        }
+        for form in [finding.form, finding.from_form].into_iter().flatten() {
+            match form {
+                Form::Keyring { key, .. }
+                | Form::OldKeyring { key, .. }
+                | Form::Misbound { key } => {
+                    *counts.keys.entry(key).or_default() += 1;
+                }
+                Form::Plain | Form::Lookalike if !is_unreadable => self.plain += 1,
+                Form::OldScheme => self.old_scheme += 1,
+                Form::OldSchemeFailure => self.old_scheme_failures += 1,
+                Form::Lookalike => self.lookalikes += 1,
+                Form::Plain | Form::Unknown => {}
+            }
+        }
+        self.wrong_types += u64::from(finding.has_wrong_type);
+    }
+
+    fn add_rewrite(&mut self, finding: &Finding) {
+        let Some(rewrite) = &finding.rewrite else { return };
+        self.changes += 1;
+        for (longest, cell) in self.longest.iter_mut().zip([&rewrite.value, &rewrite.from]) {
+            let Some(bytes) = cell.as_cell() else { continue };
+            let characters = str::from_utf8(bytes).map_or(bytes.len(), |text| text.chars().count());
+            *longest = (longest.0.max(bytes.len()), longest.1.max(characters));
+        }
+        let Some(value) = &rewrite.value else { return };
+        self.moves += 1;
+        self.writes_bytes |= Cell::is_binary(value);
+        self.overruled += u64::from(finding.agrees_with_from == Some(false));
+        if let Some(context) = &rewrite.context {
+            self.first_context.get_or_insert_with(|| context.clone());
+            self.shows_lengths |=
+                !matches!(finding.form, Some(Form::Keyring { is_exact: true, .. }));
+            self.hides_plain_text |= matches!(finding.form, Some(Form::Plain | Form::Lookalike));
+        }
+    }
+
+    /// How many rows have another index than their first should be, and how many the right one.
+    pub fn indexes(&self, position: usize) -> [u64; 2] {
+        let each = self.tenants.values().filter_map(|evidence| evidence.indexes.get(position));
+        each.fold([0, 0], |sum, counts| [sum[0] + counts[0], sum[1] + counts[1]])
+    }
+
+    /// The tenants that have a value. An empty name stands for the rows that have no tenant, or no known one.
+    pub fn tenants(&self) -> impl Iterator<Item = &str> {
+        self.tenants.keys().map(String::as_str)
+    }
+
+    pub fn has_unreadable(&self, tenant: &str) -> bool {
+        self.tenants.get(tenant).is_some_and(|evidence| evidence.has_unreadable)
+    }
+
+    pub fn has_opened(&self, tenant: &str) -> bool {
+        self.tenants.get(tenant).is_some_and(|evidence| !evidence.keys.is_empty())
+    }
+
+    pub fn has_changes_for(&self, tenant: &str) -> bool {
+        self.tenants.get(tenant).is_some_and(|evidence| evidence.has_changes)
+    }
+}
+
+impl Evidence {
+    fn add(&mut self, finding: &Finding) {
+        self.has_changes |= finding.rewrite.is_some();
+        self.has_unreadable |= finding.status == Status::Unreadable;
+        if let Some(Form::Keyring { key, .. }) = finding.form {
+            self.keys.insert(key);
+        }
+        self.has_misbound |= finding.is_misbound;
+        self.has_binary_id |= finding.has_binary_id;
+        self.suspects += u64::from(finding.form.is_some_and(Form::is_suspect));
+        self.prefixed += u64::from(finding.seeming_key.is_some());
+        self.seeming_keys.extend(finding.seeming_key);
+        self.indexes.resize(self.indexes.len().max(finding.indexes.len()), [0, 0]);
+        for (counts, &held) in self.indexes.iter_mut().zip(&finding.indexes) {
+            if held != HeldIndex::Nothing {
+                counts[usize::from(held == HeldIndex::Right)] += 1;
+            }
+        }
+    }
+}
