@@ -74,7 +74,10 @@ pub fn run(args: &Args) -> Result<Outcome> {
             "{name}: {rows} rows: {} written, {} left",
             report.written, report.left
         ));
-        survey.advice().iter().for_each(|advice| note(format_args!("note: {name}: {advice}")));
+        survey
+            .advice(&report)
+            .iter()
+            .for_each(|advice| note(format_args!("note: {name}: {advice}")));
         if report.left > 0 {
             outcome = Outcome::Negative;
         }

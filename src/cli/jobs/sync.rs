@@ -160,7 +160,7 @@ impl Survey {
     }
 
     /// What has to be done before the next stage, or after this run.
-    pub fn advice(&self) -> Vec<String> {
+    pub fn advice(&self, report: &Report) -> Vec<String> {
         let mut advice = Vec::from_iter(self.census.warnings(&self.column.job));
         if self.column.rows.declaration.stage == Stage::Read {
             let (shape, width) =
@@ -173,7 +173,7 @@ impl Survey {
                 Err(cause) => advice.push(format!("the stage \"write\" would fail: {cause:#}")),
             }
         }
-        advice.extend(self.scrubbing.clone());
+        advice.extend(self.scrubbing.clone().filter(|_| report.written > 0));
         advice
     }
 
