@@ -217,7 +217,12 @@ pub fn is_one_of<'a>(
     cells: impl Iterator<Item = &'a Cell>,
 ) {
     statement.push(" IN (").join(", ", cells, |statement, cell| {
-        column.bind(statement, cell);
+        // MySQL finds no row by a list of placeholders that it has taken for times.
+        if column.engine == Engine::MySql && column.type_name == "time" {
+            statement.bind("CAST(? AS CHAR)", cell.into());
+        } else {
+            column.bind(statement, cell);
+        }
         // SQLite's text that is not UTF-8 is read as bytes too, and is never equal to a blob.
         if column.engine == Engine::Sqlite
             && matches!(cell, Cell::Bytes(bytes) if str::from_utf8(bytes).is_err())
