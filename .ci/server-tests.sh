@@ -85,6 +85,8 @@ test_triggers() {
     sql "DROP TRIGGER old"
     trigger old "NEW.seen = 1"
     expect 0 "3 applied" saltspring apply old.jsonl "${names[@]}"
+    # Such a trigger counts for every view on the server, and later tests write to one.
+    sql "DROP TRIGGER old"
 }
 
 test_settings() {
