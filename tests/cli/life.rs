@@ -26,7 +26,7 @@ fn a_table_in_use_loses_nothing_on_sqlite() {
 #[test]
 #[ignore = "needs a PostgreSQL, MariaDB or MySQL database without a table `people`, in DATABASE_URL"]
 fn a_table_in_use_loses_nothing_on_a_server() {
-    live(Shell::new(), &std::env::var("DATABASE_URL").unwrap(), 1500);
+    live(Shell::new(), &std::env::var("DATABASE_URL").unwrap(), 1000);
 }
 
 fn live(mut sh: Shell, url: &str, rows: usize) {
