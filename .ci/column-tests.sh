@@ -183,7 +183,7 @@ test_keys() {
 
 # Each case has a `type`, the old column's type, a value for it, and the library's plaintext for that.
 test_typed() {
-    local case type old value plaintext
+    local case type old value plaintext sole
     for case in "bool|boolean|true|1" "bool|boolean|false|0" "integer|bigint|-9223372036854775808|-9223372036854775808" \
         "text|decimal(9, 2)|1.5|1.50" "text|date|'2024-02-29'|2024-02-29" "bytes|$binary|'0x41'|0x41" \
         "json|${json_types/json jsonb text/jsonb}|'{\"a\": [1, \"Zoë x\"]}'|{\"a\":[1,\"Zoë x\"]}"; do
@@ -195,7 +195,9 @@ test_typed() {
         expect 0 "1 written" run_sync
         cell=$([ "$type" != bytes ] || echo "${to_hex/phone/v}") holds "id = 1" 1 "$plaintext"
         stage require
-        sql "UPDATE secrets SET w = NULL"
+        # At this stage a service writes only the ciphertext, and marks that in its context.
+        sole=$(printf %s "$plaintext" | saltspring encrypt --keyring keys.json --context :sole:secrets.v:1 --encoding hex)
+        sql "UPDATE secrets SET w = NULL, v = $([ "$type" = bytes ] && printf "$from_hex" "$sole" || echo "'$sole'") WHERE id = 1"
         expect 0 "1 current" run_check
         stage read
         expect 0 "1 written" run_sync --back
