@@ -263,6 +263,15 @@ fn a_newer_value_in_from_is_reported_at_require() {
     let run = sync(&sh, "");
     assert!(run.exits(1).contains("1 written") && run.stderr.contains("may be newer"), "{run:?}");
     assert_eq!(opened(&sh, &db), [Some("a".into())]);
+
+    // The advice keeps the value through a rollback, as a null in `from` alone would not.
+    assert!(run.stderr.contains("store the row's value again"));
+    let stored = column::<String>(&sh).store(1, "a").unwrap();
+    let cells = [&stored.value, &stored.from].map(|it| Option::<String>::try_from(it).unwrap());
+    db.execute("UPDATE t SET v = ?, born = ?", cells).unwrap();
+    declare(&sh, "from = 'born'\nstage = 'write'");
+    sync(&sh, "").exits(0);
+    assert_eq!(opened(&sh, &db), [Some("a".into())]);
 }
 
 #[test]

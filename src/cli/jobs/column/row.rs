@@ -26,7 +26,7 @@ use crate::secret::Secret;
 use crate::{ErrorKind, codec};
 
 const DIFFERS_FROM: &str = "the column `from` has another value, which may be newer: to take that one, \
-                            go back to `stage = \"write\"` and sync, and else set it to null";
+                            go back to `stage = \"write\"` and sync, and else have the service store the row's value again";
 
 /// What the job learnt of one row. It is filled as far as the job came, even if the row then failed.
 #[derive(Default)]
