@@ -85,7 +85,7 @@ END
 
 # timed_sync LABEL
 timed_sync() {
-    /usr/bin/time -o "$servers/time" -f "$engine, $rows rows, $1: %e s, %M KiB" \
+    /usr/bin/time -o "$servers/time" -f "$engine, $rows rows, $1: %e s, %M KiB, %U s + %S s of CPU" \
         "$saltspring" sync env:DATABASE_URL --settings "$settings" 2> "$servers/notes" |
         grep -q " $rows written, 0 left" || { cat "$servers/notes" >&2 && return 1; }
     cat "$servers/time"
