@@ -103,12 +103,12 @@ pub(crate) fn from_hex_or_base64(text: &str) -> Option<(Secret, bool)> {
         // `COPY` doubles the backslash.
         return Some((from_hex(digits.trim_start_matches('\\').strip_prefix('x')?)?, true));
     }
-    let is_digit = |byte: u8| byte.is_ascii_alphanumeric() || b"+/-_=\r\n".contains(&byte);
-    if text.is_empty() || !text.bytes().all(is_digit) {
-        return None;
-    }
     if let Some(bytes) = from_hex(text) {
-        return Some((bytes, true));
+        return (!text.is_empty()).then_some((bytes, true));
+    }
+    let is_digit = |byte: u8| byte.is_ascii_alphanumeric() || b"+/-_=\r\n".contains(&byte);
+    if !text.bytes().all(is_digit) {
+        return None;
     }
     let mut joined = String::with_capacity(text.len());
     joined.extend(text.trim_end_matches('=').lines());
