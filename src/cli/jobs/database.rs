@@ -66,11 +66,8 @@ impl<'a> Preflight<'a> {
     /// Connects, and fails unless this user could write the column.
     pub fn open(address: &Address, name: &'a Path, names: Names, mode: Mode) -> Result<Self> {
         let target = Target::open(address, names, mode.is_dry).with_context(|| named(name))?;
-        if let Some(zone) = target.writer.inferred_zone() {
-            note(format_args!(
-                "note: the table's triggers run in {zone}, the time zone of the server's log; if the \
-                 database has another, set PGTZ"
-            ));
+        if let Some(zone) = target.writer.note_on_zone() {
+            note(format_args!("note: {zone}"));
         }
         Ok(Self {
             target,

@@ -126,7 +126,7 @@ impl LiveColumn {
         &mut self,
         only: Option<&[Id]>,
         total: Option<u64>,
-        mut sink: impl FnMut(&[Row], Vec<Finding>) -> Result<()> + Send,
+        mut sink: impl FnMut(Vec<Row>, Vec<Finding>) -> Result<()> + Send,
     ) -> Result<(Census, Table<'static>)> {
         let source = self.rows.source(only);
         let mut run = || {
@@ -134,8 +134,8 @@ impl LiveColumn {
             let (mut progress, mut done) =
                 (Progress::new(|| total, "run the same command again to go on"), 0);
             let census = self.job.run(source, &mut table, |rows, findings| {
-                sink(rows, findings)?;
                 done += rows.len() as u64;
+                sink(rows, findings)?;
                 progress.show(done);
                 Ok(())
             })?;

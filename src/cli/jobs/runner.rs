@@ -3,6 +3,7 @@
 //! Rows go in batches, of which two exist at a time. The calling thread reads the next one while a pool
 //! processes the current one and hands the results to the sink.
 
+use std::mem;
 use std::num::NonZero;
 
 use anyhow::{Result, anyhow};
@@ -80,7 +81,7 @@ impl Runner {
         &self,
         job: &J,
         inputs: impl Iterator<Item = Result<J::Input>>,
-        mut sink: impl FnMut(&[J::Input], Vec<J::Output>) -> Result<()> + Send,
+        mut sink: impl FnMut(Vec<J::Input>, Vec<J::Output>) -> Result<()> + Send,
     ) -> Result<()> {
         let (mut inputs, threads) = (inputs.fuse(), self.pool.current_num_threads());
         let max_slow = threads * SLOW_EACH.min(job.max_slow());
@@ -88,7 +89,8 @@ impl Runner {
             || self.read(&mut inputs, |input| job.is_slow(input), max_slow),
             |batch| {
                 let shares = batch.shares(threads).into_par_iter().with_max_len(1);
-                sink(&batch.inputs, shares.flat_map_iter(|share| job.process(share)).collect())
+                let outputs = shares.flat_map_iter(|share| job.process(share)).collect();
+                sink(mem::take(&mut batch.inputs), outputs)
             },
         )
     }
@@ -202,7 +204,7 @@ mod tests {
     #[test]
     fn outputs_come_in_order_from_bounded_batches_and_shares() {
         let mut all = Vec::new();
-        let sink = |inputs: &[usize], outputs: Vec<(usize, usize)>| {
+        let sink = |inputs: Vec<usize>, outputs: Vec<(usize, usize)>| {
             assert!(inputs.len() <= 3 * INPUTS_EACH);
             assert!(inputs[..inputs.len() - 1].iter().sum::<usize>() < BATCH_BYTES);
             assert!(outputs.iter().all(|&(_, slow)| slow <= 2));

@@ -141,7 +141,7 @@ impl ColumnJob {
         &self,
         source: Source,
         table: &mut Table,
-        mut sink: impl FnMut(&[Row], Vec<Finding>) -> Result<()> + Send,
+        mut sink: impl FnMut(Vec<Row>, Vec<Finding>) -> Result<()> + Send,
     ) -> Result<Census> {
         let mut census = Census::default();
         Runner::new(cores())?.run(self, source.rows(table), |rows, findings| {

@@ -39,6 +39,10 @@ pub(super) enum Options {
 }
 
 impl Address {
+    pub fn is_sqlite(&self) -> bool {
+        matches!(self.options, Options::Sqlite(_))
+    }
+
     /// `is_insecure` is `--insecure-connection`.
     pub fn of(database: &Database, is_insecure: bool) -> Result<Self> {
         match database {

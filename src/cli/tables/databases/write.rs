@@ -122,10 +122,15 @@ impl Writer {
         &self.traces
     }
 
-    /// The time zone in which the table's triggers run, if it had to be inferred.
-    pub fn inferred_zone(&self) -> Option<&str> {
+    /// Names the time zone in which the table's triggers run, if it had to be inferred.
+    pub fn note_on_zone(&self) -> Option<String> {
         // Only PostgreSQL's zone is ever inferred, and there every side effect is a trigger.
-        self.session.inferred_zone.as_deref().filter(|_| !self.traces.side_effects.is_empty())
+        let zone =
+            self.session.inferred_zone.as_ref().filter(|_| !self.traces.side_effects.is_empty())?;
+        Some(format!(
+            "the table's triggers run in {zone}, the time zone of the server's log; if the database has \
+             another, set PGTZ"
+        ))
     }
 
     /// The `ALTER` that the written column of this number needs for values of up to this size, if it needs one.

@@ -1,0 +1,216 @@
+//! Writes a declared column's rewrites straight to its table.
+//!
+//! A [`Survey`] first reads the whole column, and writes nothing. Only one that has passed every check can go
+//! on to write. Each row is then examined afresh, and swapped only if it is still as it was just read.
+
+mod report;
+mod shape;
+mod sink;
+
+use std::collections::HashSet;
+use std::slice;
+
+use anyhow::{Context, Result, bail};
+
+use report::{MAX_REREAD, Report};
+use shape::Shape;
+use sink::Sink;
+
+use super::column::Census;
+use super::live::{LiveColumn, Server};
+use crate::cli::tables::rows::{Id, Row};
+use crate::cli::terminal::output::note;
+use crate::columns::declaration::{Declaration, Stage};
+use crate::settings::columns::Columns as Declared;
+
+/// Rows that the service changes meanwhile are read again this many times.
+const MAX_RETRIES: usize = 5;
+/// With two, the server works for one while the other waits for the network or the disk.
+const CONNECTIONS: usize = 2;
+const DIGEST_LENGTH: usize = 64;
+
+pub struct Survey {
+    column: LiveColumn,
+    pub census: Census,
+    /// The number of rows in the shard.
+    pub rows: u64,
+    report: Report,
+    shapes: HashSet<Shape>,
+    accepts_assumed: bool,
+    /// Whether a write sets off more than itself, as a trigger does.
+    has_side_effects: bool,
+    /// How to clear replaced plain text out of the table's files.
+    scrubbing: Option<String>,
+}
+
+impl Survey {
+    pub fn of(mut column: LiveColumn, accepts_assumed: bool) -> Result<Self> {
+        let (mut report, mut shapes, mut rows) = (Report::default(), HashSet::new(), 0);
+        // The guards need every row, as the one that shows a mistake may be in another shard.
+        let shard = column.rows.server.shard.take();
+        let is_own = |row: &Row| shard.is_none_or(|shard| shard.holds(&row.id.text()));
+        let (census, table) = column.pass(None, None, |batch, findings| {
+            for (row, finding) in batch.iter().zip(findings).filter(|(row, _)| is_own(row)) {
+                rows += 1;
+                shapes.extend(report.admit(row, finding, accepts_assumed).as_ref().map(Shape::of));
+            }
+            Ok(())
+        })?;
+        column.rows.server.shard = shard;
+        let scrubbing = table.traces().filter(|_| census.hides_plain_text).map(|it| it.scrubbing());
+        let has_side_effects = table.traces().is_some_and(|it| !it.side_effects.is_empty());
+        Ok(Self {
+            column,
+            census,
+            rows,
+            report,
+            shapes,
+            accepts_assumed,
+            has_side_effects,
+            scrubbing,
+        })
+    }
+
+    pub fn name(&self) -> &str {
+        &self.column.rows.declaration.name
+    }
+
+    /// Every reason not to write, in any column. `has_changes` is as in [`Census::objection`].
+    pub fn objections(&self, has_changes: impl Fn(&str) -> bool) -> Vec<String> {
+        let of_rows = self.census.objection(&self.column.job, has_changes);
+        let of_table = self.check_table().unwrap_or_else(|cause| vec![format!("{cause:#}")]);
+        of_rows
+            .into_iter()
+            .chain(of_table)
+            .map(|problem| format!("{}: {problem}", self.name()))
+            .collect()
+    }
+
+    /// As [`objections`](Self::objections), from the declared columns that were not chosen. They are read only
+    /// if no value of a chosen column has shown that a keyring which they share is the service's.
+    pub fn objections_of_others(surveys: &[Self], declared: &Declared) -> Result<Vec<String>> {
+        let keyring_of = |it: &Declaration| it.keyring.as_ref().map(|source| source.name.clone());
+        let mut objections = Vec::new();
+        for other in declared.declarations.values() {
+            let shares = |it: &&Self| keyring_of(&it.column.rows.declaration) == keyring_of(other);
+            let sharing = Vec::from_iter(surveys.iter().filter(shares));
+            let is_unproved = |tenant: &str| {
+                sharing.iter().any(|it| it.census.has_changes_for(tenant))
+                    && !sharing.iter().any(|it| it.census.has_opened(tenant))
+            };
+            let is_chosen = sharing.iter().any(|it| it.name() == other.name);
+            let Some(survey) =
+                sharing.iter().find(|it| !is_chosen && it.census.tenants().any(is_unproved))
+            else {
+                continue;
+            };
+            let server = Server { shard: None, ..survey.column.rows.server.clone() };
+            // It may be in another database, or have yet to be added.
+            let opened = LiveColumn::open_all(&server, declared, slice::from_ref(&other.name));
+            for mut column in opened.unwrap_or_default() {
+                let (census, _) = column.pass(None, None, |_, _| Ok(()))?;
+                if census.tenants().any(|it| is_unproved(it) && census.has_other_keyring(it)) {
+                    objections.push(format!(
+                        "{}: the column holds the values of another keyring: check that these are the \
+                         service's settings and keys",
+                        other.name
+                    ));
+                }
+            }
+        }
+        Ok(objections)
+    }
+
+    /// Checks the rights and the widths, and names what else a write would set off.
+    fn check_table(&self) -> Result<Vec<String>> {
+        let Census { longest, writes_bytes, .. } = self.census;
+        let (mut alters, mut side_effects) = (Vec::new(), Vec::new());
+        for &shape in &self.shapes {
+            let mut writer = shape.writer(&self.column.rows, &self.column.job.others)?;
+            if shape.value && writes_bytes && !writer.takes_bytes(0) {
+                bail!("its values would be raw bytes, and the column is text: correct `encoding`");
+            }
+            let indexes =
+                if shape.indexes { self.column.rows.declaration.indexes.len() } else { 0 };
+            let sizes = shape.value.then_some(longest[0]).into_iter();
+            let sizes = sizes.chain(vec![(DIGEST_LENGTH, DIGEST_LENGTH); indexes]);
+            for (written, (bytes, characters)) in
+                sizes.chain(shape.from.then_some(longest[1])).enumerate()
+            {
+                alters.extend(writer.widening(written, bytes, characters));
+            }
+            side_effects.clone_from(&writer.traces().side_effects);
+            side_effects.extend(writer.note_on_zone());
+        }
+        side_effects
+            .iter()
+            .for_each(|effect| note(format_args!("note: {}: {effect}", self.name())));
+        alters.sort();
+        alters.dedup();
+        Ok(Vec::from_iter(
+            alters
+                .iter()
+                .map(|alter| format!("the new values do not fit. Widen it first:\n  {alter}")),
+        ))
+    }
+
+    /// What has to be done before the next stage, or after this run.
+    pub fn advice(&self, report: &Report) -> Vec<String> {
+        let mut advice = Vec::from_iter(self.census.warnings(&self.column.job));
+        if self.column.rows.declaration.stage == Stage::Read {
+            let (shape, width) =
+                (Shape { value: true, indexes: false, from: false }, self.census.width);
+            match shape
+                .writer(&self.column.rows, &self.column.job.others)
+                .map(|mut writer| writer.widening(0, width, width))
+            {
+                Ok(None) => {}
+                Ok(Some(alter)) => {
+                    advice.push(format!("before the stage \"write\", widen it:\n  {alter}"))
+                }
+                Err(cause) => advice.push(format!("the stage \"write\" would fail: {cause:#}")),
+            }
+        }
+        advice.extend(self.scrubbing.clone().filter(|_| report.written > 0));
+        advice
+    }
+
+    pub fn write(&mut self) -> Result<Report> {
+        if self.shapes.is_empty() {
+            return Ok(std::mem::take(&mut self.report));
+        }
+        let mut report = Report::default();
+        self.write_pass(None, &mut report, false)?;
+        for retry in 1..=MAX_RETRIES {
+            let (changed, is_last) = (std::mem::take(&mut report.changed), retry == MAX_RETRIES);
+            // A row that was missed may have been deleted. Only reading the table shows whether it is still there.
+            let has_missed = retry == 1 && !report.missed.is_empty();
+            if has_missed || changed.len() > MAX_REREAD {
+                report =
+                    Report { written: report.written, missed: report.missed, ..Report::default() };
+                self.write_pass(None, &mut report, is_last)?;
+            } else if !changed.is_empty() {
+                self.write_pass(Some(&changed), &mut report, is_last)?;
+            }
+        }
+        Ok(report)
+    }
+
+    fn write_pass(
+        &mut self,
+        only: Option<&[Id]>,
+        report: &mut Report,
+        is_last: bool,
+    ) -> Result<()> {
+        let total = only.map_or(self.rows, |ids| ids.len() as u64);
+        // Two transactions of a trigger might wait for each other, and SQLite has one lock for all.
+        let is_serial = self.has_side_effects || self.column.rows.server.address.is_sqlite();
+        let connections = if is_serial { 1 } else { CONNECTIONS };
+        let sink = Sink::new(&self.column, report, self.accepts_assumed, is_last);
+        let passed =
+            sink.run(connections, |write| self.column.pass(only, Some(total), write).map(drop));
+        passed.with_context(|| {
+            format!("it stopped after writing {} rows, and can be run again", report.written)
+        })
+    }
+}
