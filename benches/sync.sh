@@ -66,21 +66,26 @@ settle() {
 # plain_update LETTER: sets each value to a text as long as its ciphertext. On SQLite, that is a prepared statement
 # for each row, in one transaction.
 plain_update() {
-    local start=$EPOCHREALTIME
+    local start=$EPOCHREALTIME seconds
     if [ "$engine" = sqlite ]; then
-        python3 - "$servers/sync.db" "$rows" "$1" "$CIPHERTEXT_LENGTH" <<'END'
+        seconds=$(python3 - "$servers/sync.db" "$rows" "$1" "$CIPHERTEXT_LENGTH" <<'END'
 import sqlite3
 import sys
+import time
 
 path, rows, letter, length = sys.argv[1:]
-value = letter * int(length)
+values = [(letter * int(length), n + 1) for n in range(int(rows))]
+start = time.perf_counter()
 with sqlite3.connect(path) as database:
-    database.executemany("UPDATE people SET email = ? WHERE id = ?", ((value, n + 1) for n in range(int(rows))))
+    database.executemany("UPDATE people SET email = ? WHERE id = ?", values)
+print(time.perf_counter() - start)
 END
+        )
     else
         sql "UPDATE people SET email = repeat('$1', $CIPHERTEXT_LENGTH)"
+        seconds=$(awk "BEGIN { print $EPOCHREALTIME - $start }")
     fi
-    awk -v label="$engine, $rows rows" "BEGIN { printf \"%s, plain update: %.2f s\\n\", label, $EPOCHREALTIME - $start }"
+    printf '%s, %s rows, plain update: %.2f s\n' "$engine" "$rows" "$seconds"
 }
 
 # timed_sync LABEL
