@@ -13,9 +13,9 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 use crate::cli::tables::changes::Change;
 use crate::cli::tables::rows::Row;
 
-/// A batch ends at this size, or once each thread has this many inputs.
+/// A batch ends at this size, or at this many inputs. Neither grows with the cores, so memory does not.
 const BATCH_BYTES: usize = 4 << 20;
-const INPUTS_EACH: usize = 500;
+const BATCH_INPUTS: usize = 3000;
 /// It also ends once each thread has this many slow inputs, which fill a hash's kernel four times. A kill
 /// then loses little work.
 const SLOW_EACH: usize = 16;
@@ -86,7 +86,7 @@ impl Runner {
         let (mut inputs, threads) = (inputs.fuse(), self.pool.current_num_threads());
         let max_slow = threads * SLOW_EACH.min(job.max_slow());
         self.overlap(
-            || self.read(&mut inputs, |input| job.is_slow(input), max_slow),
+            || Self::read(&mut inputs, |input| job.is_slow(input), max_slow),
             |batch| {
                 let shares = batch.shares(threads).into_par_iter().with_max_len(1);
                 let outputs = shares.flat_map_iter(|share| job.process(share)).collect();
@@ -102,7 +102,7 @@ impl Runner {
         mut sink: impl FnMut(&mut Vec<I>) -> Result<()> + Send,
     ) -> Result<()> {
         let (mut inputs, runner) = (inputs.fuse(), Self::new(1)?);
-        runner.overlap(|| runner.read(&mut inputs, |_| false, 1), |batch| sink(&mut batch.inputs))
+        runner.overlap(|| Self::read(&mut inputs, |_| false, 1), |batch| sink(&mut batch.inputs))
     }
 
     fn overlap<I: Input>(
@@ -125,14 +125,12 @@ impl Runner {
     }
 
     fn read<I: Input>(
-        &self,
         source: &mut impl Iterator<Item = Result<I>>,
         is_slow: impl Fn(&I) -> bool,
         max_slow: usize,
     ) -> Result<Batch<I>> {
-        let max_inputs = self.pool.current_num_threads() * INPUTS_EACH;
         let (mut inputs, mut slow, mut bytes) = (Vec::new(), Vec::new(), 0);
-        while inputs.len() < max_inputs && slow.len() < max_slow && bytes < BATCH_BYTES {
+        while inputs.len() < BATCH_INPUTS && slow.len() < max_slow && bytes < BATCH_BYTES {
             let Some(input) = source.next().transpose()? else { break };
             if is_slow(&input) {
                 slow.push(inputs.len());
@@ -205,7 +203,7 @@ mod tests {
     fn outputs_come_in_order_from_bounded_batches_and_shares() {
         let mut all = Vec::new();
         let sink = |inputs: Vec<usize>, outputs: Vec<(usize, usize)>| {
-            assert!(inputs.len() <= 3 * INPUTS_EACH);
+            assert!(inputs.len() <= BATCH_INPUTS);
             assert!(inputs[..inputs.len() - 1].iter().sum::<usize>() < BATCH_BYTES);
             assert!(outputs.iter().all(|&(_, slow)| slow <= 2));
             all.extend(outputs.into_iter().map(|(input, _)| input));
