@@ -340,3 +340,21 @@ fn a_column_has_one_use_however_it_is_named() {
         refuses(&sh, "--column t.v", "a second use");
     }
 }
+
+#[test]
+fn going_back_loses_no_value_that_only_the_ciphertext_holds() {
+    let (sh, db) = setup("CREATE TABLE t (id INTEGER PRIMARY KEY, born, nick DEFAULT 'x', v)");
+    declare(&sh, "from = 'born'\nstage = 'require'");
+    for id in [1, 2] {
+        let value = String::try_from(&column::<String>(&sh).store(id, "1815").unwrap().value);
+        db.execute("INSERT INTO t (id, v) VALUES (?, ?)", (id, value.unwrap())).unwrap();
+    }
+    declare(&sh, "from = 'nick'\nstage = 'read'");
+    refuses(&sh, "--back", "check `from`");
+
+    sh.write("new", Keyring::generate().unwrap().expose_json());
+    declare(&sh, "from = 'born'\nstage = 'read'\nkeyring.file = 'new'\nwas.keyring.file = 'k'");
+    sync(&sh, "--back").exits(0);
+    let [_, Value::Text(born)] = &cells(&db, "born")[..] else { panic!() };
+    assert_eq!(column::<String>(&sh).open_with_from(2, None::<&str>, born).unwrap(), "1815");
+}

@@ -40,7 +40,7 @@ pub struct Finding {
     pub form: Option<Form>,
     pub from_form: Option<Form>,
     pub has_from: bool,
-    /// Whether `from` holds the ciphertext's value, if the row has a ciphertext that was copied from there.
+    /// Whether `from` holds the ciphertext's value, where one of the two may replace the other.
     pub agrees_with_from: Option<bool>,
     /// The key that a suspect value would name if a keyring had written it.
     pub seeming_key: Option<u32>,
@@ -224,15 +224,21 @@ impl ColumnJob {
             (Target::OldForm, form) => !has_from && !matches!(form, Form::Keyring { .. }),
             _ => false,
         });
-        // A value that was written at the stage `require` is newer than anything in `from`.
-        if !has_from || own.is_some_and(|own| own.form.is_sole()) {
+        if !has_from {
             return Ok((Truth::Own, is_current));
         }
         let agrees = |from: &Secret| own.map(|own| value_type.is_same(&own.plaintext, from));
+        let agrees_with_cell = || agrees(&binding.open_from(from.as_ref()?).1.ok()?);
+        // A value that was written at the stage `require` is newer than anything in `from`.
+        if own.is_some_and(|own| own.form.is_sole()) {
+            if stage == Stage::Read {
+                finding.agrees_with_from = agrees_with_cell();
+            }
+            return Ok((Truth::Own, is_current));
+        }
         if stage == Stage::Require {
             ensure!(own.is_some(), Binding::only_in_from());
-            let in_from = from.and_then(|held| binding.open_from(&held).1.ok());
-            if in_from.is_some_and(|plaintext| agrees(&plaintext) == Some(false)) {
+            if agrees_with_cell() == Some(false) {
                 finding.fault = Some(DIFFERS_FROM.to_owned());
             }
             return Ok((Truth::Own, is_current));
@@ -284,7 +290,8 @@ impl ColumnJob {
             Target::Scheme(scheme) => Some(encoding.cell(scheme.encrypt_bytes(plaintext)?)),
             Target::OldForm if !has_from => Some(binding.old_cell(plaintext, encoding)?),
             Target::OldForm => {
-                if matches!(form, Form::Keyring { .. }) {
+                // Any other value is in `from` already.
+                if form.is_sole() {
                     let is_binary =
                         self.binary_columns[1] || self.declaration.value_type == ValueType::Bytes;
                     let encoding = if is_binary { Encoding::Raw } else { Encoding::Hex };

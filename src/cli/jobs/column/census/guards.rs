@@ -100,10 +100,10 @@ impl Census {
             Some(
                 "some values open, and are not of the column's `type`, so others may be misread: correct `type`",
             )
-        } else if self.overruled >= MIN_PATTERN.max(self.confirmed) && !job.goal.trusts_from {
+        } else if self.contradicts_from() && !job.goal.trusts_from {
             Some(
-                "the column `from` is null or has another value in most rows, and syncing would erase their \
-                 ciphertexts: check `from`, and if it was emptied, stay at `stage = \"require\"`. If it is right, \
+                "the column `from` is null or has another value in most rows, and syncing would erase one of \
+                 each two: check `from`, and if it was emptied, stay at `stage = \"require\"`. If it is right, \
                  give --trust-from",
             )
         } else if self.shows_lengths && self.is_told_by_length() {
@@ -119,6 +119,11 @@ impl Census {
         } else {
             None
         }
+    }
+
+    fn contradicts_from(&self) -> bool {
+        let least = if self.confirmed == 0 { 2 } else { MIN_PATTERN };
+        self.overruled >= least.max(self.confirmed)
     }
 
     /// What should be seen to, although it stops no write.

@@ -58,8 +58,7 @@ pub struct Census {
     lookalikes: u64,
     /// The values that are authentic, and not of the declared type.
     wrong_types: u64,
-    /// The ciphertexts that are to give way to another value in `from`, or to its null, and those that agree
-    /// with it.
+    /// The rows in which a ciphertext and `from` differ and one is to give way, and those in which they agree.
     overruled: u64,
     confirmed: u64,
     has_respelt: bool,
