@@ -296,7 +296,10 @@ fn a_was_that_does_not_explain_the_old_values_writes_nothing() {
     sync(&sh, "").exits(0);
     let spring = Encryptors::delux("old", SALT).unwrap();
     let insert = |value: &str| db.execute("INSERT INTO t (v) VALUES (?)", [value]).unwrap();
-    insert(&spring.encrypt("eve").unwrap());
+    // One value in 256 begins as a keyring's does, and would not count.
+    let mut eves = std::iter::repeat_with(|| spring.encrypt("eve").unwrap())
+        .filter(|it| !it.starts_with("01"));
+    [&*eves.next().unwrap(), "", ""].into_iter().for_each(|value| _ = insert(value));
     plain(&sh, "read", "");
     refuses(&sh, "--back", "1 old values are not in the form");
     let stronger = |password| {
@@ -309,7 +312,7 @@ fn a_was_that_does_not_explain_the_old_values_writes_nothing() {
     stronger("old");
     sync(&sh, "--back").exits(0);
 
-    (0..100).for_each(|_| _ = insert(&spring.encrypt("eve").unwrap()));
+    eves.take(100).for_each(|value| _ = insert(&value));
     insert("12345678901234567890123456789012");
     plain(&sh, "write", "");
     refuses(&sh, "", "correct `was`");
@@ -357,4 +360,15 @@ fn going_back_loses_no_value_that_only_the_ciphertext_holds() {
     sync(&sh, "--back").exits(0);
     let [_, Value::Text(born)] = &cells(&db, "born")[..] else { panic!() };
     assert_eq!(column::<String>(&sh).open_with_from(2, None::<&str>, born).unwrap(), "1815");
+}
+
+#[test]
+fn a_value_whose_key_is_lost_holds_up_no_rollback() {
+    let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('ada')"));
+    plain(&sh, "write", "");
+    sync(&sh, "").exits(0);
+    let lost = const_hex::encode(Keyring::generate().unwrap().encrypt(b"eve").unwrap());
+    db.execute("INSERT INTO t (v) VALUES (?)", [lost]).unwrap();
+    plain(&sh, "read", "");
+    assert!(sync(&sh, "--back").exits(1).contains("1 written, 1 left"));
 }

@@ -61,17 +61,14 @@ impl Census {
 
     /// A wrong `was` shows in the old values that it does not explain.
     fn objection_to_old_form(&self, job: &ColumnJob) -> Option<String> {
-        let (opened, failed) = match &job.declaration.old_form {
-            OldForm::Plain(_) => (self.plain, self.lookalikes),
-            OldForm::Scheme(scheme) if !scheme.has_proof() => {
-                (self.old_scheme, self.old_scheme_failures)
-            }
-            _ => return None,
-        };
+        if matches!(&job.declaration.old_form, OldForm::Scheme(scheme) if scheme.has_proof()) {
+            return None;
+        }
+        let (opened, failed) = (self.explained, self.unexplained);
         let is_wrong = match job.goal.target {
             Target::OldForm => self.moves > 0 && failed > opened,
             // Now and then, a ciphertext of one block does not look like one.
-            _ => self.plain > 0 && failed > 100 * (self.counts.current + self.counts.outdated),
+            _ => opened > 0 && failed > 100 * (opened + self.counts.keys.values().sum::<u64>()),
         };
         (is_wrong && job.goal.is_declared).then(|| {
             format!(

@@ -54,8 +54,10 @@ pub struct Census {
     /// Whether any value that was plain text in the column is to be encrypted.
     pub hides_plain_text: bool,
     old_scheme_failures: u64,
-    /// The values that look encrypted, and so were not taken for plain text.
-    lookalikes: u64,
+    /// The old values that show `was` to be right, and those that it does not explain. A blank value is neither,
+    /// nor is one that a keyring seems to have written.
+    explained: u64,
+    unexplained: u64,
     /// The values that are authentic, and not of the declared type.
     wrong_types: u64,
     /// The rows in which a ciphertext and `from` differ and one is to give way, and those in which they agree.
@@ -144,8 +146,17 @@ impl Census {
                 Form::Plain | Form::Lookalike if !is_unreadable => self.plain += 1,
                 Form::OldScheme => self.old_scheme += 1,
                 Form::OldSchemeFailure => self.old_scheme_failures += 1,
-                Form::Lookalike => self.lookalikes += 1,
-                Form::Plain | Form::Unknown => {}
+                Form::Plain | Form::Lookalike | Form::Unknown => {}
+            }
+            match form {
+                Form::Lookalike | Form::OldSchemeFailure if is_unreadable => {
+                    self.unexplained += u64::from(finding.seeming_key.is_none());
+                }
+                Form::Plain | Form::Lookalike | Form::OldScheme => {
+                    let is_blank = row.value.as_ref().is_ok_and(|value| value.trim().is_empty());
+                    self.explained += u64::from(!is_blank || finding.has_from);
+                }
+                _ => {}
             }
         }
         self.wrong_types += u64::from(finding.has_wrong_type);
