@@ -98,7 +98,7 @@ impl LiveColumn {
             from.as_ref().is_some_and(|from| *stage != Stage::Require || table.has(from));
         ensure!(
             !from.as_ref().is_some_and(|from| table.is_read_lossily(from)),
-            "the type of the column `from` has no exact text: copy it into a text or binary column first"
+            "the type of the column `from` has no exact text: copy it into a text, binary or DOUBLE column first"
         );
         let mut job = ColumnJob::new(declaration.clone(), keys.clone(), goal, &key, reads_from);
         job.binary_columns =

@@ -170,16 +170,15 @@ impl Column {
         }
     }
 
-    /// Whether its text is the whole of each value. That of MySQL's geometry and vectors is not.
+    /// Whether it is read whole, and as the server prints it. MySQL's `FLOAT`, geometry and vectors are not.
     pub fn has_exact_text(&self) -> bool {
-        const EXACT: [&str; 12] = [
+        const EXACT: [&str; 11] = [
             "date",
             "datetime",
             "timestamp",
             "time",
             "year",
             "decimal",
-            "float",
             "double",
             "enum",
             "set",

@@ -32,7 +32,7 @@ impl Description {
         self.0.field(column).is_ok_and(|field| self.0.is_binary(&field))
     }
 
-    /// Whether reading the column loses part of each value.
+    /// Whether the text that the server prints for the column lacks part of a value.
     pub fn is_read_lossily(&self, column: &str) -> bool {
         self.0.field(column).is_ok_and(|field| !self.0.columns[field.column].has_exact_text())
     }

@@ -463,7 +463,7 @@ fn a_value_is_read_whole_or_known_not_to_be() {
     let mut writer = db.writer("id", "w", "").unwrap();
     assert_eq!(swap(&mut writer, &db.rows("id", "w"), marked).unwrap(), "W");
     let table = describe(&db.address, db.table).unwrap();
-    assert_eq!(["v", "p"].map(|name| table.is_read_lossily(name)), [false, db.engine == MySql]);
+    assert_eq!(["v", "p"].map(|name| table.is_read_lossily(name)), [db.engine == MySql; 2]);
 }
 
 #[test]
