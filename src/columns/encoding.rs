@@ -58,19 +58,20 @@ impl<'a> Decoded<'a> {
 
     /// The id in Tink's prefix, which follows a version byte.
     pub(crate) fn named_key(&self) -> Option<u32> {
-        named_key(self.bytes()).or_else(|| named_key(&self.before_cut()?))
+        named_key(self.bytes()).or_else(|| named_key(&self.start(12)?))
     }
 
     /// Whether some keyring could have written it.
     pub(crate) fn has_keyring_form(&self) -> bool {
         let has_form = |bytes: &[u8]| bytes.len() >= MIN_CIPHERTEXT && named_key(bytes).is_some();
-        has_form(self.bytes()) || self.before_cut().is_some_and(|bytes| has_form(&bytes))
+        has_form(self.bytes()) || self.start(self.held.len()).is_some_and(|bytes| has_form(&bytes))
     }
 
-    /// The bytes that hex or base64 spells up to its last whole group, if a narrow column may have cut it.
-    fn before_cut(&self) -> Option<Secret> {
+    /// The bytes that the whole groups among its first `length` characters spell, as a keyring's hex or base64. A
+    /// narrow column may have cut the rest.
+    fn start(&self, length: usize) -> Option<Secret> {
         let is_keyrings_start = matches!(self.held, [b'0', b'0' | b'1', ..] | [b'A', ..]);
-        let whole = &self.held[..self.held.len() - self.held.len() % 4];
+        let whole = &self.held[..length.min(self.held.len()) / 4 * 4];
         let whole = str::from_utf8(whole).ok().filter(|_| is_keyrings_start)?;
         Some(codec::from_hex_or_base64(whole)?.0)
     }

@@ -138,6 +138,7 @@ fn a_ciphertext_never_passes_for_plain_text() {
                 assert!((least..text.len()).all(|end| column.open(2, &text[..end]).is_err()));
             }
         }
+        assert!(column.open(2, format!("{} [cut]", &ours[..21])).is_err());
         // It would open, as another value.
         assert!(column.store(1, &*ours).is_err());
         assert_eq!(column.open(2, token).is_ok(), takes_tokens);
