@@ -105,10 +105,10 @@ impl Survey {
                 continue;
             };
             let server = Server { shard: None, ..survey.column.rows.server.clone() };
-            // It may be in another database, or have yet to be added.
+            // It may be in another database, have yet to be added, or be closed to this user.
             let opened = LiveColumn::open_all(&server, declared, slice::from_ref(&other.name));
             for mut column in opened.unwrap_or_default() {
-                let (census, _) = column.pass(None, None, |_, _| Ok(()))?;
+                let Ok((census, _)) = column.pass(None, None, |_, _| Ok(())) else { continue };
                 if census.tenants().any(|it| is_unproved(it) && census.has_other_keyring(it)) {
                     objections.push(format!(
                         "{}: the column holds the values of another keyring: check that these are the \
