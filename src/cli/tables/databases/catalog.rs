@@ -350,7 +350,11 @@ fn followers_sql(engine: Engine) -> &'static str {
         Engine::Postgres => {
             "SELECT c.conrelid::regclass::text, a.attname::text FROM pg_constraint c
              JOIN pg_attribute a ON a.attrelid = c.confrelid AND a.attnum = ANY (c.confkey)
-             WHERE c.confrelid = $1::regclass AND c.confupdtype IN ('c', 'n', 'd')"
+             WHERE c.confupdtype IN ('c', 'n', 'd') AND c.confrelid IN (
+                 WITH RECURSIVE family (id) AS (
+                     SELECT $1::regclass::oid
+                     UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = id
+                 ) SELECT id FROM family)"
         }
         Engine::MySql => {
             "SELECT k.table_name, k.referenced_column_name FROM information_schema.key_column_usage k
