@@ -130,7 +130,7 @@ fn a_wrong_index_key_or_column_overwrites_nothing() {
         "{TABLE}; ALTER TABLE t ADD name; INSERT INTO t (v, name) VALUES ('a', 'Ada')"
     ));
     plain(&sh, "read", &INDEX.replace("'i'", "'name'"));
-    refuses(&sh, "", "1 rows have another index");
+    refuses(&sh, "--replace", "holds other data");
     plain(&sh, "read", &INDEX.replace("'i'", "'missing'"));
     refuses(&sh, "", "ALTER TABLE \"main\".\"t\" ADD \"missing\"");
     plain(&sh, "read", INDEX);

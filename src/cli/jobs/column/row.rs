@@ -25,6 +25,8 @@ use crate::encrypt::BlindIndex;
 use crate::secret::Secret;
 use crate::{ErrorKind, codec};
 
+/// SHA-1 has this many hex digits. Words, dates and UUIDs are shorter.
+const MIN_DIGEST: usize = 40;
 const DIFFERS_FROM: &str = "the column `from` has another value, which may be newer: to take that one, \
                             go back to `stage = \"write\"` and sync, and else have the service store the row's value again";
 
@@ -392,7 +394,7 @@ impl ColumnJob {
             finding.indexes.push(match held {
                 "" => HeldIndex::Nothing,
                 _ if is_right => HeldIndex::Right,
-                _ if !may_be_digest(held) => HeldIndex::NoDigest,
+                _ if !may_be_digest(held) || held.len() < MIN_DIGEST => HeldIndex::NoDigest,
                 _ if keyed.is_some_and(has_other_form) => HeldIndex::OtherForm,
                 _ => HeldIndex::OtherDigest,
             });

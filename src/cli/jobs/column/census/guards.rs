@@ -80,9 +80,11 @@ impl Census {
 
     /// A key or a form that gives other indexes than the service's would fill the empty ones wrongly too.
     fn objection_to_indexes(&self, job: &ColumnJob, remedies: &Remedies) -> Option<String> {
-        if self.with_other_data.iter().any(|&position| self.indexes(position)[1] == 0) {
+        let is_unproved = |&position: &usize| self.indexes(position)[1] == 0;
+        if job.goal.is_declared && self.with_other_data.iter().any(is_unproved) {
             return Some(
-                "the column of an index holds other data: check the index's `column`".to_owned(),
+                "the column of an index holds other data: check the index's `column`, or empty it"
+                    .to_owned(),
             );
         }
         // A service that knows nothing of a declared index leaves some rows with a stale one.
