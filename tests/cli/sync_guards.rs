@@ -320,15 +320,17 @@ fn a_was_that_does_not_explain_the_old_values_writes_nothing() {
 
 #[test]
 fn a_stale_copy_of_the_keyring_undoes_no_rotation() {
-    let (sh, _) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('a')"));
+    let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('a'), ('b')"));
     plain(&sh, "write", "");
     sync(&sh, "").exits(0);
+    let older = cells(&db, "v").remove(0);
     sh.run("keyring add k", "").exits(0);
     assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
     let stale = sh.read("k");
     sh.run("keyring promote k", "").exits(0);
     sync(&sh, "").exits(0);
     sh.write("k", stale);
+    db.execute("UPDATE t SET v = ? WHERE id = 1", [older]).unwrap();
     assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
     refuses(&sh, "", "may be stale");
     assert!(sync(&sh, "--older-key").exits(0).contains("1 written"));

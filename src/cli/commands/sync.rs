@@ -32,7 +32,7 @@ pub struct Args {
     /// Let the column `from` overwrite or erase ciphertexts although most of them differ from it
     #[arg(long)]
     trust_from: bool,
-    /// Move the values to the primary key although they are all under newer ones, to undo a rotation
+    /// Move the values to the primary key although some are under newer ones, to undo a rotation
     #[arg(long)]
     older_key: bool,
     /// Also move the values of an unauthenticated scheme that could be read in two ways

@@ -42,7 +42,7 @@ pub struct Goal {
     pub replaces_indexes: bool,
     /// Whether ciphertexts give way to the column `from` although most of them differ from it.
     pub trusts_from: bool,
-    /// Whether values move to the primary key although all of them are under newer ones.
+    /// Whether values move to the primary key although some are under newer ones.
     pub accepts_older_key: bool,
     /// Whether the goal is from a settings file, and not from flags that describe less of the column.
     pub is_declared: bool,

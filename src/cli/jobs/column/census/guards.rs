@@ -162,7 +162,7 @@ impl Evidence {
             ));
         }
         if self.undoes_rotation(job, tenant) && !job.goal.accepts_older_key {
-            let objection = "every value is under a key that is newer than the primary one, so this copy of the \
+            let objection = "values are under a key that is newer than the primary one, so this copy of the \
                              keyring may be stale. If the rotation was undone on purpose, give --older-key";
             return Some(objection.to_owned());
         }
@@ -178,16 +178,13 @@ impl Evidence {
 
     /// Whether the values would move to a key that the service has left behind, and may have deleted.
     fn undoes_rotation(&self, job: &ColumnJob, tenant: &str) -> bool {
-        if !job.goal.is_declared
-            || !matches!(job.goal.target, Target::Keyring)
-            || self.keys.is_empty()
-        {
+        if !job.goal.is_declared || !matches!(job.goal.target, Target::Keyring) {
             return false;
         }
         let keyrings = job.declaration.keyrings(&job.keys, Some(tenant));
         let keyring = keyrings.ok().and_then(|keyrings| keyrings.current);
         keyring.is_some_and(|keyring| {
-            self.keys.iter().all(|&key| keyring.order_to_primary(key).is_gt())
+            self.keys.iter().any(|&key| keyring.order_to_primary(key).is_gt())
         })
     }
 
