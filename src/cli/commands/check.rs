@@ -160,7 +160,7 @@ impl Report {
         lines.push(String::from(match (self.ok, can_sync) {
             (true, _) => "every value is as declared",
             (false, true) => "not every value is as declared: run `saltspring sync`",
-            (false, false) => "not every value opens",
+            (false, false) => "not every value is as declared",
         }));
         lines.join("\n")
     }
