@@ -29,10 +29,6 @@ mod jasypt;
 mod journal;
 mod key_files;
 mod keyring;
-#[cfg(feature = "db")]
-mod life;
-#[cfg(feature = "db")]
-mod life_service;
 #[cfg(unix)]
 mod manual;
 mod master_keyring;
@@ -51,6 +47,10 @@ mod streams;
 mod sync;
 #[cfg(feature = "db")]
 mod sync_guards;
+#[cfg(feature = "db")]
+mod sync_live;
+#[cfg(feature = "db")]
+mod sync_live_service;
 #[cfg(unix)]
 mod terminal;
 mod vectors;

@@ -81,7 +81,7 @@ impl Target {
         let ids: Vec<_> = edits.iter().map(|edit| self.key_of(&edit.id)).collect();
         let mut start = 0;
         while start < edits.len() {
-            let (verdicts, swaps) = self.read_and_judge(&edits[start..], &ids[start..])?;
+            let (verdicts, swaps) = self.read_and_compare(&edits[start..], &ids[start..])?;
             let mut swapped = Vec::new();
             let result = self.writer.swap(&swaps, &mut swapped);
             drop(swaps);
@@ -106,7 +106,7 @@ impl Target {
     }
 
     /// Gives the status of each of the first few edits, with `None` for those that the swaps are for.
-    fn read_and_judge(
+    fn read_and_compare(
         &mut self,
         edits: &[&Edit],
         ids: &[Vec<String>],

@@ -9,9 +9,9 @@ use std::time::Duration;
 use saltspring::Settings;
 use serde_json::{Value, json};
 
-use crate::life_service::{Db, Declared, ENCRYPTED, QUIET, Service};
 use crate::shell::{Run, Shell};
 use crate::sync::{SALT, SAMPLE, springs};
+use crate::sync_live_service::{Db, Declared, ENCRYPTED, QUIET, Service};
 
 const SYNC: &str = "sync env:DATABASE_URL --settings saltspring.toml";
 const CHECK: &str = "check env:DATABASE_URL --settings saltspring.toml --json";

@@ -1,4 +1,4 @@
-//! The service that `life` keeps running: two instances, and a model of what their table must hold.
+//! The service that `sync_live` keeps running: two instances, and a model of what their table must hold.
 
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering::Relaxed};
