@@ -12,7 +12,9 @@ use std::sync::Arc;
 
 use anyhow::Result;
 
-pub use census::{Census, Counts};
+pub use census::Census;
+#[cfg(feature = "db")]
+pub use census::Counts;
 use remedies::Remedies;
 pub use row::{Finding, HeldIndex, Rewrite, Status, held_by};
 
