@@ -250,6 +250,36 @@ fn an_emptied_or_wrong_from_overwrites_no_ciphertext() {
 }
 
 #[test]
+fn a_partly_emptied_from_erases_nothing_but_an_ordinary_null_is_copied() {
+    let (sh, db) = setup(
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, born, v);
+         WITH RECURSIVE n (i) AS (VALUES (1) UNION SELECT i + 1 FROM n WHERE i < 24)
+         INSERT INTO t SELECT i, 'day ' || i, NULL FROM n",
+    );
+    let stage = |stage| declare(&sh, &format!("from = 'born'\nstage = '{stage}'"));
+    let run = |sql: &str| db.execute_batch(sql).unwrap();
+    stage("write");
+    sync(&sh, "").exits(0);
+    for emptied in ["NULL", "''"] {
+        run(&format!("UPDATE t SET born = {emptied} WHERE id <= 4"));
+        refuses(&sh, "", "would erase");
+    }
+    run("UPDATE t SET born = iif(id = 4, 'day 4', NULL) WHERE id <= 4");
+    assert!(sync(&sh, "").exits(0).contains("3 written"));
+    assert_eq!(counts(&sh), [3, 21, 0, 0, 0]);
+
+    stage("require");
+    let value = String::try_from(&column::<String>(&sh).store(25, "today").unwrap().value);
+    db.execute("INSERT INTO t VALUES (25, NULL, ?)", [value.unwrap()]).unwrap();
+    stage("write");
+    sync(&sh, "").exits(0);
+    run("UPDATE t SET born = NULL WHERE id = 9");
+    refuses(&sh, "", "would erase");
+    stage("read");
+    refuses(&sh, "--back", "would erase");
+}
+
+#[test]
 fn a_newer_value_in_from_is_reported_at_require() {
     let (sh, db) = setup(
         "CREATE TABLE t (id INTEGER PRIMARY KEY, born, v); INSERT INTO t VALUES (1, 'a', NULL)",

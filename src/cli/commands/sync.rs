@@ -29,7 +29,7 @@ pub struct Args {
     /// UNIQUE lets duplicates in
     #[arg(long)]
     replace: bool,
-    /// Let the column `from` overwrite or erase ciphertexts although most of them differ from it
+    /// Let the column `from` overwrite or erase ciphertexts although it seems to be emptied or wrong
     #[arg(long)]
     trust_from: bool,
     /// Move the values to the primary key although some are under newer ones, to undo a rotation

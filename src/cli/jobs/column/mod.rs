@@ -42,7 +42,7 @@ pub struct Goal {
     pub moves_values: bool,
     /// Whether an index is overwritten although the others suggest that the declaration is at fault.
     pub replaces_indexes: bool,
-    /// Whether ciphertexts give way to the column `from` although most of them differ from it.
+    /// Whether ciphertexts give way to the column `from` although it seems to be emptied or wrong.
     pub trusts_from: bool,
     /// Whether values move to the primary key although some are under newer ones.
     pub accepts_older_key: bool,

@@ -44,6 +44,8 @@ pub struct Finding {
     pub has_from: bool,
     /// Whether `from` holds the ciphertext's value, where one of the two may replace the other.
     pub agrees_with_from: Option<bool>,
+    /// Whether `from` is null or empty, and the ciphertext that gives way to it has a value.
+    pub is_erased: bool,
     /// The key that a suspect value would name if a keyring had written it.
     pub seeming_key: Option<u32>,
     /// Whether the value names a key of the column's own keyring, and does not open.
@@ -246,13 +248,14 @@ impl ColumnJob {
             return Ok((Truth::Own, is_current));
         }
         let Some(held) = from else {
-            finding.agrees_with_from = Some(false);
+            (finding.agrees_with_from, finding.is_erased) = (Some(false), true);
             return Ok((Truth::Null, false));
         };
         let (form, plaintext) = binding.open_from(&held);
         finding.from_form = Some(form);
         let plaintext = plaintext.map_err(|error| error.after("in `from`"))?;
         finding.agrees_with_from = agrees(&plaintext);
+        finding.is_erased = plaintext.is_empty() && finding.agrees_with_from == Some(false);
         if finding.agrees_with_from == Some(true) && stage == Stage::Write {
             return Ok((Truth::Own, is_current));
         }

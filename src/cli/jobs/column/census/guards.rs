@@ -12,6 +12,9 @@ const ROWS_EACH: u64 = 4;
 /// Fewer odd rows than this show no mistake in the declaration, even if they are all the rows of a tenant.
 const MIN_PATTERN: u64 = 3;
 
+/// Between two runs, ordinary use leaves more than this many rows alone for each `from` that it sets to null.
+const ROWS_FOR_A_NULL: u64 = 5;
+
 const RESPELT: &str = "its old values are not spelt as new ones in the old form would be, in hex or base64: give \
                        `was` a `sample` that the old system has written";
 
@@ -101,9 +104,9 @@ impl Census {
             )
         } else if self.contradicts_from() && !job.goal.trusts_from {
             Some(
-                "the column `from` is null or has another value in most rows, and syncing would erase one of \
-                 each two: check `from`, and if it was emptied, stay at `stage = \"require\"`. If it is right, \
-                 give --trust-from",
+                "the column `from` seems to have been emptied, or to hold other values, and syncing would erase \
+                 what the ciphertexts hold: check `from`, and if it was emptied, stay at `stage = \"require\"`. \
+                 If it is right, give --trust-from",
             )
         } else if self.shows_lengths && self.is_told_by_length() {
             Some(
@@ -122,7 +125,14 @@ impl Census {
 
     fn contradicts_from(&self) -> bool {
         let least = if self.confirmed == 0 { 2 } else { MIN_PATTERN };
-        self.overruled >= least.max(self.confirmed)
+        self.overruled >= least.max(self.confirmed) || self.has_emptied_from()
+    }
+
+    /// A program that knows only `from` sets it to null in a row now and then. A table that has been at the stage
+    /// `require` has no such program, so there even one null may be from emptying the column.
+    fn has_emptied_from(&self) -> bool {
+        let least = if self.has_sole { 1 } else { MIN_PATTERN.max(self.confirmed / ROWS_FOR_A_NULL) };
+        self.erased >= least
     }
 
     /// What should be seen to, although it stops no write.

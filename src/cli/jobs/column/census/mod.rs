@@ -63,6 +63,10 @@ pub struct Census {
     /// The rows in which a ciphertext and `from` differ and one is to give way, and those in which they agree.
     overruled: u64,
     confirmed: u64,
+    /// Those of the first kind in which `from` is null or empty.
+    erased: u64,
+    /// Whether any value was written at the stage `require`, and so not to `from`.
+    has_sole: bool,
     has_respelt: bool,
     has_other_form: bool,
     /// The positions of the indexes whose columns hold something that is no digest.
@@ -103,6 +107,7 @@ impl Census {
         }
         self.with_from += u64::from(finding.has_from);
         self.confirmed += u64::from(finding.agrees_with_from == Some(true));
+        self.has_sole |= finding.form.is_some_and(Form::is_sole);
         self.has_respelt |= finding.is_respelt;
         self.has_other_form |= finding.indexes.contains(&HeldIndex::OtherForm);
         let held = finding.indexes.iter().enumerate();
@@ -174,6 +179,7 @@ impl Census {
         self.moves += 1;
         self.writes_bytes |= Cell::is_binary(value);
         self.overruled += u64::from(finding.agrees_with_from == Some(false));
+        self.erased += u64::from(finding.is_erased);
         if let Some(context) = &rewrite.context {
             self.first_context.get_or_insert_with(|| context.clone());
             self.shows_lengths |=
