@@ -157,6 +157,21 @@ test_rights() {
     sql "REVOKE SELECT ON secrets FROM reader"
 }
 
+test_aliases() {
+    declared "id int PRIMARY KEY, v varchar(200), w text" "VALUES (1, 'one', 'two')" "${PLAIN[@]}" '[columns."seen.w"]' "${PLAIN[@]}"
+    sql "CREATE VIEW seen AS SELECT v AS id, w FROM secrets"
+    refused "seen.w: it is in a view" run_sync
+    redeclare "${PLAIN[@]}" "table = 'seen'" "column = 'w'"
+    round_trip 1 eval 'cell=w holds "id = 1" one two'
+    sql "DROP VIEW seen"
+    [ "$engine" = postgres ] || return 0
+
+    sql "CREATE TABLE heir (w text, v varchar(200), id int NOT NULL); ALTER TABLE heir INHERIT secrets"
+    redeclare "${PLAIN[@]}" '[columns."heir.w"]' "id = 'v'" "${PLAIN[@]}"
+    refused "a second use" run_sync
+    sql "DROP TABLE heir"
+}
+
 test_binary() {
     local cell=${to_hex/phone/v} bytes=$(printf "$from_hex" ff0061)
     declared "id int PRIMARY KEY, v $binary" "VALUES (1, $bytes), (2, ''), (3, NULL), (4, '0x41')" "${PLAIN[@]}" "type = 'bytes'" "pad = 8"

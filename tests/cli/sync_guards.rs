@@ -368,12 +368,16 @@ fn a_stale_copy_of_the_keyring_undoes_no_rotation() {
 
 #[test]
 fn a_column_has_one_use_however_it_is_named() {
-    let (sh, _) = setup(&format!("{TABLE}; INSERT INTO t (v, i) VALUES ('{{\"s\": \"a\"}}', 'b')"));
+    let (sh, db) =
+        setup(&format!("{TABLE}; INSERT INTO t (v, i) VALUES ('{{\"s\": \"a\"}}', 'b')"));
     for other in ["[columns.'main.t.i']\nid = 'v'", "[columns.'t.s']\ncolumn = 'v.s'"] {
         plain(&sh, "write", &format!("{other}\nwas = 'plain'\nstage = 'write'"));
         refuses(&sh, "", "a second use");
         refuses(&sh, "--column t.v", "a second use");
     }
+    db.execute("CREATE VIEW seen AS SELECT v AS id, i FROM t", []).unwrap();
+    plain(&sh, "write", "[columns.'seen.i']");
+    refuses(&sh, "--column t.v", "seen.i: it is in a view");
 }
 
 #[test]

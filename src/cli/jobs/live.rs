@@ -45,9 +45,13 @@ impl LiveColumn {
     /// that is missing.
     pub fn open_all(server: &Server, declared: &Columns, chosen: &[String]) -> Result<Vec<Self>> {
         let is_chosen = |it: &Declaration| chosen.is_empty() || chosen.contains(&it.name);
+        let declarations = declared.declarations.values();
+        let tables =
+            databases::describe(&server.address, declarations.clone().map(|it| &*it.table))
+                .with_context(|| named(&server.path))?;
         let mut all = Vec::new();
-        for declaration in declared.declarations.values() {
-            match databases::describe(&server.address, &declaration.table) {
+        for (declaration, table) in declarations.zip(tables) {
+            match table {
                 Ok(table) => all.push((declaration, table)),
                 // A column that was not chosen may be in another database.
                 Err(_) if !is_chosen(declaration) => {}
@@ -166,6 +170,12 @@ impl Rows {
 /// that a field lies in a column.
 fn check_apart(all: &[(&Arc<Declaration>, Description)]) -> Result<()> {
     for (declaration, table) in all {
+        ensure!(
+            !table.is_view || all.iter().all(|(_, its)| table.shares_rows(its)),
+            "{}: it is in a view, whose columns may be those of another declared table: give the `table` and the \
+             `column` behind it",
+            declaration.name
+        );
         for name in declaration.written() {
             let uses_of = |(other, its): &(&Arc<Declaration>, Description)| {
                 other

@@ -16,6 +16,10 @@ const MAX_LISTED: usize = 50;
 const CHECKS_SQL: &str = "SELECT check_clause FROM information_schema.check_constraints
     WHERE constraint_schema = ? AND table_name = ?";
 
+/// Calls a table of PostgreSQL, with its partitions and heirs, `family`.
+const FAMILY_SQL: &str = "WITH RECURSIVE family (id) AS (
+    SELECT $1::regclass::oid UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = id)";
+
 /// A table or a view.
 pub struct Relation {
     pub(super) engine: Engine,
@@ -113,6 +117,29 @@ impl Relation {
         field.path.is_empty() && self.columns[field.column].is_binary
     }
 
+    pub fn is_view(&self, connection: &mut Connection) -> Result<bool> {
+        let sql = match self.engine {
+            Engine::Postgres => {
+                "SELECT 'yes' FROM pg_class WHERE oid = $1::regclass AND relkind = 'v'"
+            }
+            Engine::MySql => {
+                "SELECT 'yes' FROM information_schema.tables
+                 WHERE table_schema = ? AND table_name = ? AND table_type = 'VIEW'"
+            }
+            Engine::Sqlite => "SELECT 'yes' FROM sqlite_master WHERE type = 'view' AND name = ?",
+        };
+        Ok(!connection.texts(sql, &self.parameters)?.is_empty())
+    }
+
+    /// Something that stands for this table, and for each partition or heir that it has.
+    pub fn family(&self, connection: &mut Connection) -> Result<Vec<String>> {
+        if self.engine != Engine::Postgres {
+            return Ok(vec![self.quoted.clone()]);
+        }
+        let sql = format!("{FAMILY_SQL} SELECT id::text FROM family");
+        Ok(connection.texts(&sql, &self.parameters)?.concat())
+    }
+
     /// Whether a rollback undoes a write. A MySQL view counts as one that cannot, as that is not known.
     pub fn can_roll_back(&self, connection: &mut Connection) -> Result<bool> {
         let sql = "SELECT 'yes' FROM information_schema.tables JOIN information_schema.engines USING (engine)
@@ -147,7 +174,7 @@ impl Relation {
 
     /// A table whose foreign key changes its own rows when `column` is updated.
     pub fn follower(&self, connection: &mut Connection, column: &Column) -> Result<Option<String>> {
-        let rows = connection.texts(followers_sql(self.engine), &self.parameters)?;
+        let rows = connection.texts(&followers_sql(self.engine), &self.parameters)?;
         let row = rows.iter().find(|row| row[1].eq_ignore_ascii_case(&column.name));
         Ok(row.map(|row| row[0].clone()))
     }
@@ -345,30 +372,26 @@ fn keys_sql(engine: Engine) -> &'static str {
 }
 
 /// Lists each table whose foreign key acts on an update of this one, with the column that it refers to.
-fn followers_sql(engine: Engine) -> &'static str {
+fn followers_sql(engine: Engine) -> String {
     match engine {
-        Engine::Postgres => {
-            "SELECT c.conrelid::regclass::text, a.attname::text FROM pg_constraint c
+        Engine::Postgres => format!(
+            "{FAMILY_SQL} SELECT c.conrelid::regclass::text, a.attname::text FROM pg_constraint c
              JOIN pg_attribute a ON a.attrelid = c.confrelid AND a.attnum = ANY (c.confkey)
-             WHERE c.confupdtype IN ('c', 'n', 'd') AND c.confrelid IN (
-                 WITH RECURSIVE family (id) AS (
-                     SELECT $1::regclass::oid
-                     UNION SELECT inhrelid FROM pg_inherits JOIN family ON inhparent = id
-                 ) SELECT id FROM family)"
-        }
+             WHERE c.confupdtype IN ('c', 'n', 'd') AND c.confrelid IN (SELECT id FROM family)"
+        ),
         Engine::MySql => {
             "SELECT k.table_name, k.referenced_column_name FROM information_schema.key_column_usage k
              LEFT JOIN information_schema.referential_constraints r
                ON r.constraint_schema = k.constraint_schema AND r.constraint_name = k.constraint_name
              WHERE k.referenced_table_schema = ? AND k.referenced_table_name = ?
-               AND coalesce(r.update_rule, '') NOT IN ('RESTRICT', 'NO ACTION')"
+               AND coalesce(r.update_rule, '') NOT IN ('RESTRICT', 'NO ACTION')".to_owned()
         }
         // A key that names no column refers to the primary key.
         Engine::Sqlite => {
             "SELECT m.name, coalesce(k.\"to\", (SELECT name FROM pragma_table_xinfo(?1) WHERE pk = k.seq + 1))
              FROM sqlite_master m, pragma_foreign_key_list(m.name) k
              WHERE m.type = 'table' AND k.\"table\" = ?1 COLLATE NOCASE
-               AND k.on_update NOT IN ('RESTRICT', 'NO ACTION')"
+               AND k.on_update NOT IN ('RESTRICT', 'NO ACTION')".to_owned()
         }
     }
 }

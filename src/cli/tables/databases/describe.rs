@@ -3,43 +3,70 @@
 use anyhow::Result;
 
 use super::catalog::Relation;
+use super::connection::Connection;
 use super::session::{Access, Session};
 use super::{Address, Engine};
 
-pub struct Description(Relation, Engine);
+pub struct Description {
+    relation: Relation,
+    /// The tables whose rows it shows: itself, and on PostgreSQL its partitions and heirs.
+    family: Vec<String>,
+    pub is_view: bool,
+}
 
-/// Needs only the right to read the table.
-pub fn describe(address: &Address, table: &str) -> Result<Description> {
+/// Describes each table, or says why it cannot. That needs only the right to read them.
+pub fn describe<'a>(
+    address: &Address,
+    tables: impl IntoIterator<Item = &'a str>,
+) -> Result<Vec<Result<Description>>> {
     let mut session = Session::open(address, Access::Read)?;
-    let relation =
-        session.rolled_back(Access::Read, |connection| Relation::find(connection, Some(table)))?;
-    Ok(Description(relation, session.connection.engine()))
+    let describe = |table| session.rolled_back(Access::Read, |it| Description::of(it, table));
+    Ok(tables.into_iter().map(describe).collect())
 }
 
 impl Description {
+    fn of(connection: &mut Connection, table: &str) -> Result<Self> {
+        let relation = Relation::find(connection, Some(table))?;
+        let (family, is_view) = (relation.family(connection)?, relation.is_view(connection)?);
+        Ok(Self { relation, family, is_view })
+    }
+
+    /// Whether the two are one table, or one is a part of the other.
+    pub fn shares_rows(&self, other: &Self) -> bool {
+        self.family.iter().any(|table| other.family.contains(table))
+    }
+
     pub fn has(&self, column: &str) -> bool {
-        self.0.field(column).is_ok()
+        self.relation.field(column).is_ok()
     }
 
     /// Whether writing a column or field of this table would change one of `other`, however each is named.
     pub fn overlaps(&self, name: &str, other: &Self, other_name: &str) -> bool {
-        let fields = self.0.field(name).ok().zip(other.0.field(other_name).ok());
-        self.0.quoted == other.0.quoted && fields.is_some_and(|(a, b)| a.holds(&b) || b.holds(&a))
+        // A partition's columns may be in another order, so they are compared by name.
+        let path = |table: &Self, name| {
+            let field = table.relation.field(name).ok()?;
+            Some([vec![table.relation.columns[field.column].name.clone()], field.path].concat())
+        };
+        let paths = path(self, name).zip(path(other, other_name));
+        self.shares_rows(other)
+            && paths.is_some_and(|(a, b)| a.starts_with(&b) || b.starts_with(&a))
     }
 
     /// Whether the column is declared to hold raw bytes.
     pub fn is_binary(&self, column: &str) -> bool {
-        self.0.field(column).is_ok_and(|field| self.0.is_binary(&field))
+        self.relation.field(column).is_ok_and(|field| self.relation.is_binary(&field))
     }
 
     /// Whether the text that the server prints for the column lacks part of a value.
     pub fn is_read_lossily(&self, column: &str) -> bool {
-        self.0.field(column).is_ok_and(|field| !self.0.columns[field.column].has_exact_text())
+        self.relation
+            .field(column)
+            .is_ok_and(|field| !self.relation.columns[field.column].has_exact_text())
     }
 
     /// The statement that adds a column for bytes or for text, which has at most `length` characters.
     pub fn addition(&self, column: &str, is_binary: bool, length: Option<usize>) -> String {
-        let Self(Relation { quoted, .. }, engine) = self;
+        let Relation { quoted, engine, .. } = &self.relation;
         let of_type = match (engine, is_binary, length) {
             (_, false, Some(length)) => format!("varchar({length})"),
             (Engine::MySql, false, None) => "longtext".to_owned(),
@@ -55,8 +82,8 @@ impl Description {
     ///
     /// A null finds no row, so the primary key goes before an index within `wanted` that allows one.
     pub fn row_key(&self, wanted: &[String]) -> Option<Vec<String>> {
-        let Relation { columns, keys, primary_key, .. } = &self.0;
-        let fields = wanted.iter().filter_map(|name| self.0.field(name).ok());
+        let Relation { columns, keys, primary_key, .. } = &self.relation;
+        let fields = wanted.iter().filter_map(|name| self.relation.field(name).ok());
         let wanted: Vec<_> = fields.filter(|it| it.path.is_empty()).map(|it| it.column).collect();
         let within = || keys.iter().filter(|key| key.iter().all(|column| wanted.contains(column)));
         let is_total = |key: &&Vec<usize>| key.iter().all(|&column| !columns[column].is_nullable);

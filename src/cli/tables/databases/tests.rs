@@ -225,13 +225,13 @@ fn a_key_is_chosen_among_the_unique_indexes() {
     let mut db = Db::new("chosen_key");
     let columns = "a int NOT NULL, b int NOT NULL, c int NOT NULL UNIQUE, d int UNIQUE, v text";
     db.create(&format!("{columns}, PRIMARY KEY (b, a)"), ["1, 1, 1, 1, ''"]);
-    let description = describe(&db.address, db.table).unwrap();
+    let description = describe(&db.address, [db.table]).unwrap().remove(0).unwrap();
     for (wanted, key) in [("A b", "b a"), ("v c", "c"), ("a", "b a"), ("d", "b a")] {
         assert_eq!(description.row_key(&names(wanted)), Some(names(key)), "{wanted}");
     }
     assert!(description.has("V") && !description.has("w") && !description.is_binary("v"));
     db.create(if db.engine == Postgres { "id int, v bytea" } else { "id int, v blob" }, ["1, ''"]);
-    let description = describe(&db.address, db.table).unwrap();
+    let description = describe(&db.address, [db.table]).unwrap().remove(0).unwrap();
     assert!(description.row_key(&names("id")).is_none() && description.is_binary("v"));
 }
 
@@ -462,7 +462,7 @@ fn a_value_is_read_whole_or_known_not_to_be() {
     assert_eq!(db.values("id")[0].parse(), Ok(16_777_215.0));
     let mut writer = db.writer("id", "w", "").unwrap();
     assert_eq!(swap(&mut writer, &db.rows("id", "w"), marked).unwrap(), "W");
-    let table = describe(&db.address, db.table).unwrap();
+    let table = describe(&db.address, [db.table]).unwrap().remove(0).unwrap();
     assert_eq!(["v", "p"].map(|name| table.is_read_lossily(name)), [db.engine == MySql; 2]);
 }
 

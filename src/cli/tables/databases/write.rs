@@ -291,10 +291,7 @@ fn layout_of(relation: Relation, columns: Columns) -> Result<Layout> {
 
 fn check_permission(connection: &mut Connection, layout: &Layout) -> Result<()> {
     // SQLite's update of a view knows no alias, and does not say how many rows its trigger reached.
-    let sql = "SELECT name FROM sqlite_master WHERE type = 'view' AND name = ?";
-    if layout.engine() == Engine::Sqlite
-        && !connection.texts(sql, &layout.relation.parameters)?.is_empty()
-    {
+    if layout.engine() == Engine::Sqlite && layout.relation.is_view(connection)? {
         bail!("it is in a view: name the table behind that");
     }
     for &index in &layout.assigned {

@@ -131,7 +131,8 @@ impl Census {
     /// A program that knows only `from` sets it to null in a row now and then. A table that has been at the stage
     /// `require` has no such program, so there even one null may be from emptying the column.
     fn has_emptied_from(&self) -> bool {
-        let least = if self.has_sole { 1 } else { MIN_PATTERN.max(self.confirmed / ROWS_FOR_A_NULL) };
+        let least =
+            if self.has_sole { 1 } else { MIN_PATTERN.max(self.confirmed / ROWS_FOR_A_NULL) };
         self.erased >= least
     }
 
