@@ -42,6 +42,25 @@ fn nothing_is_written_to_any_column_unless_the_services_values_open() {
 }
 
 #[test]
+fn a_column_that_alone_could_prove_the_keyring_must_be_readable() {
+    let (sh, _) =
+        setup(&format!("{TABLE}; ALTER TABLE t ADD w; INSERT INTO t (v, w) VALUES ('a', 'b')"));
+    let index = "index = [{ column = 'i', key.file = 'lost' }]";
+    plain(&sh, "write", &format!("[columns.'t.w']\n{index}"));
+    refuses(
+        &sh,
+        "--column t.v",
+        "t.w: only its values could show that the keyring is the service's",
+    );
+
+    let early = format!("[columns.'t.w']\n{index}\nwas = 'plain'\nstage = 'read'");
+    plain(&sh, "write", &format!("{early}\n[columns.'t.x']\n[columns.'elsewhere.v']"));
+    let run = sync(&sh, "--column t.v");
+    assert!(run.exits(0).contains("1 written"));
+    assert_eq!(run.stderr.matches("the keyring was not tried on it").count(), 3, "{run:?}");
+}
+
+#[test]
 fn one_tenants_values_do_not_vouch_for_anothers_keyring() {
     let (sh, db) = setup(&format!(
         "{TABLE}; ALTER TABLE t ADD shop; INSERT INTO t (v, shop) VALUES ('a', 7), ('b', 8)"

@@ -18,6 +18,7 @@ use sink::Sink;
 
 use super::column::Census;
 use super::live::{LiveColumn, Server};
+use crate::cli::tables::databases;
 use crate::cli::tables::rows::{Id, Row};
 use crate::cli::terminal::output::note;
 use crate::columns::declaration::{Declaration, Stage};
@@ -105,18 +106,29 @@ impl Survey {
                 continue;
             };
             let server = Server { shard: None, ..survey.column.rows.server.clone() };
-            // It may be in another database, have yet to be added, or be closed to this user.
-            let opened = LiveColumn::open_all(&server, declared, slice::from_ref(&other.name));
-            for mut column in opened.unwrap_or_default() {
-                let Ok((census, _)) = column.pass(None, None, |_, _| Ok(())) else { continue };
-                if census.tenants().any(|it| is_unproved(it) && census.has_other_keyring(it)) {
-                    objections.push(format!(
-                        "{}: the column holds the values of another keyring: check that these are the \
-                         service's settings and keys",
-                        other.name
-                    ));
+            let name = &other.name;
+            let problem = match census_of(&server, declared, other) {
+                Ok(Some(census)) => {
+                    let speaks_against = |it| is_unproved(it) && census.has_other_keyring(it);
+                    if !census.tenants().any(speaks_against) {
+                        continue;
+                    }
+                    "the column holds the values of another keyring: check that these are the service's \
+                     settings and keys".to_owned()
                 }
-            }
+                Ok(None) => {
+                    note(format_args!(
+                        "note: {name} could not be read, so the keyring was not tried on it"
+                    ));
+                    continue;
+                }
+                Err(cause) => {
+                    format!(
+                        "only its values could show that the keyring is the service's: {cause:#}"
+                    )
+                }
+            };
+            objections.push(format!("{name}: {problem}"));
         }
         Ok(objections)
     }
@@ -213,4 +225,20 @@ impl Survey {
             format!("it stopped after writing {} rows, and can be run again", report.written)
         })
     }
+}
+
+/// Reads a column that was not chosen. It gives `None` for one that is in another database or has yet to be added,
+/// and for one that cannot be read at the stage `read`, at which the service encrypts nothing.
+fn census_of(server: &Server, declared: &Declared, other: &Declaration) -> Result<Option<Census>> {
+    match databases::describe(&server.address, [&*other.table])?.remove(0) {
+        Ok(table) if table.has(&other.column) => {}
+        Err(cause) if cause.is::<databases::Error>() => return Err(cause),
+        _ => return Ok(None),
+    }
+    let read = || {
+        let mut column =
+            LiveColumn::open_all(server, declared, slice::from_ref(&other.name))?.remove(0);
+        column.pass(None, None, |_, _| Ok(())).map(|(census, _)| Some(census))
+    };
+    read().or_else(|cause| if other.stage == Stage::Read { Ok(None) } else { Err(cause) })
 }

@@ -38,6 +38,7 @@ mod write;
 pub use address::Address;
 pub use describe::{Description, describe};
 pub use edits::Names;
+pub use error::Error;
 pub use read::read;
 pub use target::Target;
 pub use transaction::RowStatus;
