@@ -157,6 +157,28 @@ test_rights() {
     sql "REVOKE SELECT ON secrets FROM reader"
 }
 
+test_followers() {
+    declared "id int PRIMARY KEY, v varchar(200) UNIQUE" "VALUES (1, 'one')" "${PLAIN[@]}"
+    sql "CREATE TABLE follower (v varchar(200), FOREIGN KEY (v) REFERENCES secrets (v) ON UPDATE SET NULL);
+         INSERT INTO follower VALUES ('one'); GRANT SELECT, UPDATE ON secrets TO reader"
+    expect 0 "1 changed" encrypt
+    refused "foreign key" as reader run_sync
+    refused "foreign key" as reader apply
+    if [ "$engine" != postgres ]; then
+        sql "GRANT SELECT ON app.* TO reader"
+        refused 'the table "follower"' as reader run_sync
+    fi
+    sql "DROP TABLE follower"
+    expect 0 "1 written" as reader run_sync
+    [ "$engine" = postgres ] || { sql "REVOKE SELECT ON app.* FROM reader; REVOKE ALL ON secrets FROM reader" && return; }
+
+    sql "DROP TABLE secrets; CREATE TABLE secrets (id int PRIMARY KEY, v text) PARTITION BY RANGE (id);
+         CREATE TABLE part PARTITION OF secrets (UNIQUE (v)) DEFAULT; INSERT INTO secrets VALUES (1, 'one');
+         CREATE TABLE follower (v text REFERENCES part (v) ON UPDATE CASCADE)"
+    refused 'the table "follower"' run_sync
+    sql "DROP TABLE follower"
+}
+
 test_aliases() {
     declared "id int PRIMARY KEY, v varchar(200), w text" "VALUES (1, 'one', 'two')" "${PLAIN[@]}" '[columns."seen.w"]' "${PLAIN[@]}"
     sql "CREATE VIEW seen AS SELECT v AS id, w FROM secrets"

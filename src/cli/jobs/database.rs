@@ -36,6 +36,8 @@ pub struct Preflight<'a> {
     total: u64,
     longest: usize,
     hides_plain_text: bool,
+    /// Whether any change is to a value, and not to an index.
+    has_values: bool,
     ids: Repeats,
     too_long: Lines,
     assumed: Causes,
@@ -76,6 +78,7 @@ impl<'a> Preflight<'a> {
             total: 0,
             longest: 0,
             hides_plain_text: false,
+            has_values: false,
             ids: Repeats::default(),
             too_long: Lines::default(),
             assumed: Causes::default(),
@@ -89,6 +92,7 @@ impl<'a> Preflight<'a> {
         let (position, Some(edit)) = (entry.position, &entry.edit) else { return Ok(()) };
         self.longest = self.longest.max(edit.to.len());
         self.hides_plain_text |= edit.hides_plain_text;
+        self.has_values |= !edit.needs_cells;
         self.ids.add(&Id::of(self.target.key_of(&edit.id)).text(), position)?;
         if !self.target.admit(edit)? {
             self.too_long.add(position);
@@ -107,6 +111,9 @@ impl<'a> Preflight<'a> {
     pub fn finish(self, origin: &Path) -> Result<DatabaseSink<'a>> {
         let Self { mut target, name, mode, total, longest, hides_plain_text, .. } = self;
         target.check_unique().with_context(|| named(name))?;
+        if self.has_values {
+            target.writer.check_no_hidden_follower().with_context(|| named(name))?;
+        }
         let mut problems = Vec::from_iter(self.assumed.describe());
         if !problems.is_empty() {
             problems.push(ASSUMED.to_owned());

@@ -139,6 +139,9 @@ impl Survey {
         let (mut alters, mut side_effects) = (Vec::new(), Vec::new());
         for &shape in &self.shapes {
             let mut writer = shape.writer(&self.column.rows, &self.column.job.others)?;
+            if shape.value {
+                writer.check_no_hidden_follower()?;
+            }
             if shape.value && writes_bytes && !writer.takes_bytes(0) {
                 bail!("its values would be raw bytes, and the column is text: correct `encoding`");
             }

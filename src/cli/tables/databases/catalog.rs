@@ -179,6 +179,26 @@ impl Relation {
         Ok(row.map(|row| row[0].clone()))
     }
 
+    /// Whether a foreign key that this user cannot see may refer to `column`.
+    ///
+    /// MySQL shows a key only to those with a right on the table that has it, and a key needs an index on what it
+    /// refers to. A user who may read the whole database is told that a table is missing, and any other is denied.
+    pub fn may_have_hidden_follower(
+        &self,
+        connection: &mut Connection,
+        column: &Column,
+    ) -> Result<bool> {
+        let sql = "SELECT column_name FROM information_schema.statistics WHERE table_schema = ? AND table_name = ?";
+        if self.engine != Engine::MySql
+            || !connection.texts(sql, &self.parameters)?.concat().contains(&column.name)
+        {
+            return Ok(false);
+        }
+        let schema = self.engine.quote(&self.parameters[0]);
+        let probe = connection.run(&format!("DO (SELECT 1 FROM {schema}.`no such table`)"));
+        Ok(probe.is_err_and(|error| !error.is_missing_table()))
+    }
+
     /// The start of a query for these columns, which calls the table `t`.
     pub fn select(&self, columns: &[usize]) -> String {
         format!("SELECT {} FROM {} AS t", self.list(columns), self.quoted)

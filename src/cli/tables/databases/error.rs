@@ -43,6 +43,11 @@ impl Error {
         matches!(self, Self::Server(sqlx::Error::Io(_))) || self.code() == "25P03"
     }
 
+    /// Whether MySQL has no table of a statement's name.
+    pub fn is_missing_table(&self) -> bool {
+        self.mysql_number() == Some(1146)
+    }
+
     /// A server's SQLSTATE, or SQLite's extended result code.
     pub fn code(&self) -> String {
         match self {

@@ -118,6 +118,21 @@ impl Writer {
         Ok(())
     }
 
+    /// Fails if replacing the first column's values might set off a foreign key that this user cannot see.
+    pub fn check_no_hidden_follower(&mut self) -> Result<()> {
+        let Self { session, layout, .. } = self;
+        let column = layout.column(layout.written[0].column);
+        let is_possible =
+            |it: &mut Connection| layout.relation.may_have_hidden_follower(it, column);
+        ensure!(
+            !session.rolled_back(Access::Read, is_possible)?,
+            "the column {:?} has an index, so a foreign key that this user cannot see may copy or erase another \
+             table's values too: drop that index, or grant this user SELECT on the whole database",
+            column.name
+        );
+        Ok(())
+    }
+
     pub fn traces(&self) -> &Traces {
         &self.traces
     }
