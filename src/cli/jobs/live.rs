@@ -15,6 +15,7 @@ use crate::columns::Keys;
 use crate::columns::declaration::{Declaration, Stage};
 use crate::columns::encoding::Encoding;
 use crate::columns::plaintext::ValueType;
+use crate::encrypt::BlindIndex;
 use crate::settings::columns::Columns;
 
 #[derive(Clone)]
@@ -204,6 +205,6 @@ fn missing_columns(declaration: &Declaration, table: &Description) -> Vec<String
     let indexes = declaration.indexes.iter().filter(|index| !table.has(&index.column));
     let own = own.map(|name| table.addition(name, is_raw, None));
     own.into_iter()
-        .chain(indexes.map(|index| table.addition(&index.column, false, Some(64))))
+        .chain(indexes.map(|index| table.addition(&index.column, false, Some(BlindIndex::LENGTH))))
         .collect()
 }

@@ -144,6 +144,10 @@ pub struct BlindIndex {
 }
 
 impl BlindIndex {
+    /// The number of characters in a digest.
+    #[cfg(feature = "db")]
+    pub(crate) const LENGTH: usize = 64;
+
     /// The index of one field. One key can serve many: equal values in different fields get
     /// unrelated digests.
     ///

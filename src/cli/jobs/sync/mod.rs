@@ -22,13 +22,13 @@ use crate::cli::tables::databases;
 use crate::cli::tables::rows::{Id, Row};
 use crate::cli::terminal::output::note;
 use crate::columns::declaration::{Declaration, Stage};
+use crate::encrypt::BlindIndex;
 use crate::settings::columns::Columns as Declared;
 
 /// Rows that the service changes meanwhile are read again this many times.
 const MAX_RETRIES: usize = 5;
 /// With two, the server works for one while the other waits for the network or the disk.
 const CONNECTIONS: usize = 2;
-const DIGEST_LENGTH: usize = 64;
 
 pub struct Survey {
     column: LiveColumn,
@@ -148,7 +148,7 @@ impl Survey {
             let indexes =
                 if shape.indexes { self.column.rows.declaration.indexes.len() } else { 0 };
             let sizes = shape.value.then_some(longest[0]).into_iter();
-            let sizes = sizes.chain(vec![(DIGEST_LENGTH, DIGEST_LENGTH); indexes]);
+            let sizes = sizes.chain(vec![(BlindIndex::LENGTH, BlindIndex::LENGTH); indexes]);
             for (written, (bytes, characters)) in
                 sizes.chain(shape.from.then_some(longest[1])).enumerate()
             {
