@@ -9,7 +9,7 @@ const DEFAULT_BUDGET: u64 = 256 << 20;
 
 /// An encoder in a pool. Each job keeps the one that it was prepared under.
 pub(super) struct BudgetedEncoder {
-    /// The encoder's own budget is the most that one hash may take.
+    /// The encoder knows the most that one hash may take.
     pub(super) encoder: DelegatingPasswordEncoder,
     pub(super) encode_memory: u64,
     /// The memory for all running hashes together. A hash that needs more runs alone.
@@ -20,7 +20,24 @@ pub(super) struct BudgetedEncoder {
 #[derive(Clone, Copy)]
 pub(super) enum Budget {
     Fixed(u64),
-    Default { workers: usize, limit: MemoryLimit },
+    Default { workers: usize, limit: MemoryLimit, machine_bytes: u64 },
+}
+
+impl Budget {
+    /// The default for so many workers, here and now.
+    pub(super) fn for_workers(workers: usize) -> Self {
+        let machine_bytes = machine_bytes().unwrap_or(u64::MAX);
+        Self::Default { workers, limit: MemoryLimit::current(), machine_bytes }
+    }
+
+    /// What a stored hash may take although the budget has no room for it. Refusing such a hash locks its user
+    /// out, but it may have been planted, so half of the memory is left to the service.
+    fn for_a_stray_hash(self) -> u64 {
+        match self {
+            Self::Fixed(_) => 0,
+            Self::Default { limit, machine_bytes, .. } => limit.together.min(machine_bytes / 2),
+        }
+    }
 }
 
 impl BudgetedEncoder {
@@ -33,7 +50,7 @@ impl BudgetedEncoder {
         let login = encoder.login_memory();
         let (for_one, together, remedy) = match budget {
             Budget::Fixed(bytes) => (bytes, bytes, "raise it"),
-            Budget::Default { workers, limit } => {
+            Budget::Default { workers, limit, .. } => {
                 let wanted = login.saturating_mul(workers as u64).max(DEFAULT_BUDGET);
                 let for_one = wanted.max(encoder.wrapping_memory()).max(so_far).min(limit.alone);
                 (
@@ -50,15 +67,24 @@ impl BudgetedEncoder {
             )));
         }
         let encode_memory = encoder.memory_cost(None);
-        Ok(Self { encoder: encoder.within_budget(for_one), encode_memory, budget: together })
+        let encoder = encoder.within_memory(for_one, for_one.max(budget.for_a_stray_hash()));
+        Ok(Self { encoder, encode_memory, budget: together })
     }
+}
+
+/// The machine's memory, where Linux tells it.
+fn machine_bytes() -> Option<u64> {
+    let report = std::fs::read_to_string("/proc/meminfo").ok()?;
+    let total = report.lines().find_map(|line| line.strip_prefix("MemTotal:"))?;
+    total.trim().strip_suffix(" kB")?.parse::<u64>().ok()?.checked_mul(1024)
 }
 
 #[cfg(test)]
 #[test]
 fn a_default_budget_keeps_within_the_container() {
     let budgets = |limit_mib: u64| {
-        let budget = Budget::Default { workers: 64, limit: MemoryLimit::of(limit_mib << 20) };
+        let limit = MemoryLimit::of(limit_mib << 20);
+        let budget = Budget::Default { workers: 64, limit, machine_bytes: u64::MAX };
         let budgeted =
             BudgetedEncoder::new(&DelegatingPasswordEncoder::recommended(), budget, 0).ok()?;
         Some((budgeted.budget >> 20, budgeted.encoder.memory_budget() >> 20))
@@ -67,4 +93,17 @@ fn a_default_budget_keeps_within_the_container() {
     assert_eq!(budgets(256), Some((128, 224)));
     assert_eq!(budgets(32), Some((19, 28)));
     assert_eq!(budgets(16), None);
+}
+
+#[cfg(test)]
+#[test]
+fn a_stray_hash_may_take_half_of_the_machine_or_the_container() {
+    let ceiling = |limit_mib: u64, machine_mib: u64| {
+        let (limit, machine_bytes) = (MemoryLimit::of(limit_mib << 20), machine_mib << 20);
+        let budget = Budget::Default { workers: 1, limit, machine_bytes };
+        let budgeted = BudgetedEncoder::new(&DelegatingPasswordEncoder::recommended(), budget, 0);
+        budgeted.unwrap().encoder.memory_ceiling() >> 20
+    };
+    assert_eq!([ceiling(1024, 4096), ceiling(8192, 4096), ceiling(300, 4096)], [512, 2048, 256]);
+    assert_eq!(machine_bytes().is_some(), cfg!(target_os = "linux"));
 }

@@ -9,7 +9,6 @@ use super::budget::{Budget, BudgetedEncoder};
 use super::queue::{self, Queue, Shared};
 use super::{Owner, PasswordPool};
 use crate::Result;
-use crate::container::MemoryLimit;
 use crate::error::check_range;
 use crate::password::DelegatingPasswordEncoder;
 
@@ -66,8 +65,12 @@ impl PoolBuilder {
     ///
     /// Logins run side by side only where it has room, so four hashes for each worker make a burst faster.
     ///
-    /// In a container, the default is at most half of its memory limit. A hash that needs more runs
-    /// alone, if it fits in seven eighths.
+    /// A stored hash that is over a budget set here is refused. One that is over the default budget runs alone,
+    /// if it is within the [`Limits`](crate::password::Limits) and, on Linux, within half of the machine's or
+    /// the container's memory.
+    ///
+    /// In a container, the default is at most half of its memory limit. The encoder's own hashes may take
+    /// seven eighths of that limit, and then run alone.
     pub fn memory_budget_bytes(self, bytes: u64) -> Self {
         Self { memory_budget: Some(bytes), ..self }
     }
@@ -109,8 +112,7 @@ impl PoolBuilder {
         check_range("the queue's capacity", capacity, 1..=usize::MAX)?;
         check_range("the capacity for held answers", held_capacity, 1..=usize::MAX)?;
         check_range("the minimum response time in seconds", min_response_time.as_secs(), 0..=3600)?;
-        let default = || Budget::Default { workers, limit: MemoryLimit::current() };
-        let budget = self.memory_budget.map_or_else(default, Budget::Fixed);
+        let budget = self.memory_budget.map_or_else(|| Budget::for_workers(workers), Budget::Fixed);
         let budgeted = BudgetedEncoder::new(&encoder, budget, 0)?;
 
         let queue = Arc::new(Queue::new(workers, capacity, budgeted.budget));

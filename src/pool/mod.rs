@@ -70,8 +70,8 @@ impl PasswordPool {
     /// # Errors
     /// The encoder's; [`Busy`](crate::ErrorKind::Busy) at once if the queue or the
     /// [room for held answers](PoolBuilder::held_capacity) is full;
-    /// [`LimitExceeded`](crate::ErrorKind::LimitExceeded) if the stored hash needs more than the
-    /// whole memory budget; or [`Shutdown`](crate::ErrorKind::Shutdown).
+    /// [`LimitExceeded`](crate::ErrorKind::LimitExceeded) if the stored hash needs more
+    /// [memory](PoolBuilder::memory_budget_bytes) than the pool may take; or [`Shutdown`](crate::ErrorKind::Shutdown).
     pub fn authenticate(
         &self,
         password: impl AsRef<[u8]>,
@@ -82,7 +82,7 @@ impl PasswordPool {
             let login = budgeted.encoder.prepare(
                 password.as_ref(),
                 stored,
-                budgeted.encoder.memory_budget(),
+                budgeted.encoder.memory_ceiling(),
             );
             let login = login.inspect_err(|_| self.0.shared.count(None))?;
             lock(outcomes).uneven_logins += u64::from(login.is_uneven);

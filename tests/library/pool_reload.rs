@@ -92,17 +92,33 @@ fn an_encoder_over_a_set_budget_is_refused_and_the_old_one_stays() {
     assert_eq!(kind(pool.set_encoder(writing("argon2", argon2(64, 1)))), Shutdown);
 }
 
+/// The MiB of its budget that the pool gives to a hash which needs `mib`, and which it must check.
+fn reserved_for(mib: u64, pool: &saltspring::pool::PasswordPool, probe: &Probe) -> u64 {
+    let reply = pool.authenticate("block", Some(&format!("{{probe}}probe:x {}", mib << 20)));
+    eventually(|| pool.stats().running == 1);
+    let reserved = pool.stats().memory_bytes >> 20;
+    probe.open();
+    assert_eq!(kind(reply.wait()), Mismatch);
+    reserved
+}
+
+#[test]
+fn a_hash_over_the_default_budget_runs_alone() {
+    let (pool, probe) = rig(|pool| pool.workers(2));
+    assert_eq!(reserved_for(300, &pool, &probe), 256);
+    if cfg!(target_os = "linux") {
+        let over_the_machine = format!("{{probe}}probe:x {}", 1u64 << 60);
+        assert_eq!(kind(pool.authenticate_blocking("a", Some(&over_the_machine))), LimitExceeded);
+    }
+}
+
 #[test]
 fn the_default_budget_grows_with_the_encoder_and_never_shrinks() {
     let (pool, probe) = rig(|pool| pool.workers(2));
-    let check = |mib: u64| {
-        kind(pool.authenticate_blocking("a", Some(&format!("{{probe}}probe:x {}", mib << 20))))
-    };
-    assert_eq!([256, 257].map(check), [Mismatch, LimitExceeded]);
     // No login runs under the large one, so nothing of its size is allocated.
     pool.set_encoder(writing("argon2", argon2(300 << 10, 1))).unwrap();
-    pool.set_encoder(writing("probe", probe)).unwrap();
-    assert_eq!([600, 601].map(check), [Mismatch, LimitExceeded]);
+    pool.set_encoder(writing("probe", probe.clone())).unwrap();
+    assert_eq!(reserved_for(601, &pool, &probe), 600);
 }
 
 #[test]

@@ -22,8 +22,10 @@ pub(super) struct Config {
     /// The encoder of `writing_route`. The builder looks it up last.
     pub(super) writer: Delegate,
     pub(super) policy: Policy,
-    /// The most that one hash may take in the pool that checks what is written, if that is known.
+    /// The memory that the pool which checks these hashes plans with, if that is known.
     pub(super) memory_budget: u64,
+    /// The most that one hash may take in that pool. A hash that is over the budget runs alone.
+    pub(super) memory_ceiling: u64,
     /// Whether new hashes are of the password in NFC. A hash does not say so, so a login tries both spellings.
     pub(super) normalizes: bool,
     pub(super) upgrades: bool,
@@ -52,6 +54,7 @@ impl Config {
             writer: Delegate::new(Argon2PasswordEncoder::owasp()),
             policy: Policy::default(),
             memory_budget: u64::MAX,
+            memory_ceiling: u64::MAX,
             normalizes: false,
             upgrades: true,
             drops_pepper: false,

@@ -352,13 +352,24 @@ impl DelegatingPasswordEncoder {
     }
 
     /// This encoder, giving out nothing that takes over `bytes` to check.
+    #[cfg(any(feature = "serde", test))]
     pub(crate) fn within_budget(&self, bytes: u64) -> Self {
-        let config = Config { memory_budget: bytes, ..self.parts.config.clone() };
+        self.within_memory(bytes, bytes)
+    }
+
+    /// This encoder in a pool that plans with `budget`, and lets one hash take up to `ceiling`.
+    pub(crate) fn within_memory(&self, budget: u64, ceiling: u64) -> Self {
+        let config =
+            Config { memory_budget: budget, memory_ceiling: ceiling, ..self.parts.config.clone() };
         Self { parts: Arc::new(Parts { config, kinds: self.parts.kinds.clone() }) }
     }
 
     pub(crate) fn memory_budget(&self) -> u64 {
         self.parts.config.memory_budget
+    }
+
+    pub(crate) fn memory_ceiling(&self) -> u64 {
+        self.parts.config.memory_ceiling
     }
 
     /// Learns the kinds of hash that the logins of an `earlier` encoder have brought.

@@ -60,7 +60,7 @@ pub(super) fn memory(stored: &Stored, password: &[u8], so_far: u64, config: &Con
     let needed = config.wrapping_memory();
     // With the usual settings, wrapping takes no more than a new hash, and the password is not looked at.
     let would_wrap = so_far < needed
-        && needed <= config.memory_budget
+        && needed <= config.memory_ceiling
         && config.upgrades
         && config.wraps_at_login()
         && stored.is_wrappable()

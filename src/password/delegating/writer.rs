@@ -114,7 +114,7 @@ pub(super) fn check_length(stored: &str, config: &Config) -> Result<()> {
 
 /// Refuses a value that the pool would have no memory to check.
 pub(super) fn check_memory(needed: u64, config: &Config) -> Result<()> {
-    check_budget(needed, config.memory_budget).map_err(|cause| refusal(cause.kind(), &cause))
+    check_budget(needed, config.memory_ceiling).map_err(|cause| refusal(cause.kind(), &cause))
 }
 
 /// This error is vague, as any more detail would tell what the password looks like.

@@ -171,8 +171,8 @@ fn next_steps(summary: &Summary) -> Vec<String> {
         ),
         (
             summary.costly.count,
-            "Look at the costly rows: each attempt at one takes over a second, or more than a pool's \
-             default 256 MiB. Reset those passwords, or see that the service can afford them.",
+            "Look at the costly rows: each attempt at one takes over a second, or over 256 MiB. Reset \
+             those passwords, or see that the service has the time, and twice that memory.",
         ),
         (summary.wrappable, &harden),
         (
