@@ -71,3 +71,24 @@ fn the_audit_says_when_the_old_service_may_not_read_new_hashes() {
     assert!(!settings(&sh, "", &[&with_id]).contains("may not read"));
     assert!(!settings(&sh, " --settings spring", &[&spring, "{noop}x"]).contains("may not read"));
 }
+
+#[test]
+fn the_command_refuses_what_the_settings_pool_would() {
+    let (sh, stored) = (Shell::new(), format!("{{argon2}}{ARGON2}"));
+    sh.write("s", "encoders.argon2.memory_kib = 8\npool.memory_budget_bytes = 65536");
+    let pool = saltspring::Settings::from_file(sh.path("s")).unwrap().pool().unwrap();
+    let refusal = pool.authenticate_blocking("pw", Some(&stored)).unwrap_err().to_string();
+    sh.run(&format!("verify --settings s {stored}"), "pw").fails(&refusal);
+    assert_eq!(sh.run("audit - --settings s --json", &stored).json()["over_limits"], 1);
+}
+
+#[test]
+fn an_unsealed_row_is_a_finding_where_seals_are_required() {
+    let sh = Shell::new();
+    sh.write("k", file("samples/keyring.json"));
+    for (mode, unreadable) in [("write", 0), ("require", 1)] {
+        sh.write("s", format!("sealing = {{ keyring = {{ file = 'k' }}, mode = '{mode}' }}"));
+        let run = sh.run("audit - --settings s --json", format!("{{argon2}}{ARGON2}"));
+        assert_eq!((run.code, &run.json()["unreadable"]), (unreadable, &json!(unreadable)));
+    }
+}

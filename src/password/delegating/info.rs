@@ -2,7 +2,7 @@
 
 use super::config::Config;
 use super::resolver::{Reading, Route};
-use super::stored::Stored;
+use super::stored::{Stored, check_budget};
 use super::upgrade;
 use crate::password::algorithms::Rating;
 use crate::password::encoders::ids;
@@ -27,7 +27,8 @@ pub struct HashInfo {
     pub cost: String,
     /// How the cost stands against OWASP's minimum.
     pub rating: Rating,
-    /// Why a login would refuse to do this much work, if it would.
+    /// Why a login would refuse to do this much work, if it would. The pool's memory budget counts for the
+    /// encoder of a pool, or of a settings file that states it.
     pub over_limit: Option<Error>,
     /// Whether [`wrap`](super::DelegatingPasswordEncoder::wrap) applies to it.
     pub wrappable: bool,
@@ -75,6 +76,7 @@ impl HashInfo {
             return Ok(Self { sealed, ..Self::opaque(format, route.clone()) });
         };
         let kdf = &hash.derivation.kdf;
+        let over_budget = check_budget(stored.memory(), config.memory_ceiling).err();
         Ok(Self {
             format,
             algorithm: match &hash.inner {
@@ -83,7 +85,7 @@ impl HashInfo {
             },
             cost: kdf.describe(),
             rating: kdf.rating(),
-            over_limit: stored.over_limit.clone(),
+            over_limit: stored.over_limit.clone().or(over_budget),
             wrappable: stored.is_wrappable(),
             wrapped: hash.inner.is_some(),
             lacks_source: *lacks_source,

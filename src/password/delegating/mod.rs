@@ -416,6 +416,11 @@ impl DelegatingPasswordEncoder {
         HashInfo::of(stored, &self.parts.config)
     }
 
+    /// Refuses a value that has no seal, if the settings require one.
+    pub(crate) fn admit_seal(&self, stored: &Stored) -> Result<()> {
+        self.parts.config.sealer.admit(stored.seal)
+    }
+
     /// Describes the values that `encode` gives.
     pub(crate) fn describe_new(&self) -> Result<HashInfo> {
         self.inspect(&writer::model(&self.parts.config)?)

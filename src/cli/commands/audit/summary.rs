@@ -157,6 +157,7 @@ impl Summary {
                 self.empty.add(row);
             }
             Ok(info) => {
+                encoder.admit_seal(&stored).map_err(|error| error.to_string())?;
                 // Some systems give a known format something else than the password.
                 if matches!(info.route, Route::Foreign(_)) && !self.routes.contains(&info.route) {
                     self.fitting_systems.extend(HashSource::systems_fitting(text));
