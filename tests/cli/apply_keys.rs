@@ -137,3 +137,46 @@ fn springs_values_are_not_taken_for_a_rotation_by_chance() {
     assert!(apply(&sh, "--undo --keyring k --dry-run").exits(0).contains("1 would be undone"));
     assert!(apply(&sh, "--undo").exits(0).contains("1 undone"));
 }
+
+#[test]
+fn no_change_locks_out_a_user_whom_the_settings_let_in() {
+    let (sh, db) = database("CREATE TABLE t (id, v); INSERT INTO t VALUES (1, '<M>')");
+    let quick = "wrap_with = { memory_kib = 8, iterations = 1 }\n";
+    sh.write("s", format!("{quick}weak_ids = ['MD5']"));
+    sh.write("old", sh.read("s"));
+    changes(&sh, &format!("migrate {COLUMN} --wrap --settings s")).exits(0);
+    apply(&sh, "").exits(0);
+    let wrapped = values(&db, "SELECT v FROM t");
+    sh.write("s", quick);
+    for flags in ["--undo", "--undo --settings s", "--undo --settings s --keyring k"] {
+        apply(&sh, flags).fails("would refuse the one to write");
+    }
+    assert_eq!(values(&db, "SELECT v FROM t"), wrapped);
+    assert!(apply(&sh, "--undo --settings old").exits(0).contains("1 undone"));
+
+    changes(&sh, &format!("migrate {COLUMN} --seal --keyring k")).exits(0);
+    apply(&sh, "--settings old").fails("would refuse the one to write");
+    sh.write("s", "weak_ids = 'all'\nsealing = { keyring = { file = 'k' }, mode = 'require' }");
+    apply(&sh, "--settings s").exits(0);
+    apply(&sh, "--undo --settings s").fails("would refuse the one to write");
+}
+
+#[test]
+fn an_undo_is_judged_with_the_rows_salt() {
+    let (sh, _) = database(
+        "CREATE TABLE t (id, v, salt); INSERT INTO t VALUES (1, '94138875b88671bb84e1d60630fbb591', 'k3Jx')",
+    );
+    let source = "system = 'digest', digest = 'MD5', order = 'salt-first', salt_encoding = 'text'";
+    sh.write("s", format!("source = [{{ {source} }}]"));
+    changes(&sh, &format!("migrate {COLUMN} --salt-column salt --wrap --settings s")).exits(0);
+    apply(&sh, "").exits(0);
+    assert!(apply(&sh, "--undo").exits(0).contains("1 undone"));
+}
+
+#[test]
+fn a_columns_values_are_not_judged_as_passwords() {
+    let (sh, _) = database("CREATE TABLE t (id, v); INSERT INTO t VALUES (1, 'Ada')");
+    sh.write("s", "fallback.like = 'noop'");
+    reencrypt(&sh, "--keyring k --context t.v:{id} --scheme plain").exits(0);
+    assert!(apply(&sh, "--keyring k --settings s").exits(0).contains("1 applied"));
+}

@@ -1,5 +1,5 @@
 //! Opens each value before it is written. Its key may have been deleted since the change was made, as is
-//! likely when a rotation is taken back.
+//! likely when a rotation is taken back. It also asks the service's settings, where they are known.
 
 use std::collections::HashSet;
 
@@ -12,6 +12,7 @@ use crate::{ErrorKind, Settings};
 use zeroize::Zeroizing;
 
 use super::Args;
+use super::logins::{LOCKS_OUT, locks_out};
 use crate::cli::secrets::Bytes;
 use crate::cli::tables::changes::{Edit, KeyFile};
 use crate::cli::terminal::output::note;
@@ -29,6 +30,8 @@ pub struct Keys<'a> {
     args: &'a Args,
     /// It opens seals, and holds the keyring.
     encoder: DelegatingPasswordEncoder,
+    /// How the service reads hashes, if its settings are known.
+    service: Option<DelegatingPasswordEncoder>,
     /// The file that `encoder` is from, if a change named that and the user named none.
     named: Option<KeyFile>,
     /// The keys that the values of unmarked rotations have named.
@@ -45,10 +48,13 @@ enum Opens {
 
 impl<'a> Keys<'a> {
     pub fn of(args: &'a Args) -> Result<Self> {
-        let keyring = args.keyring.clone().map(KeyFile::Keyring);
-        let encoder =
-            load(keyring.or(args.settings.clone().map(KeyFile::Settings)).as_ref(), args)?;
-        Ok(Self { args, encoder, named: None, seen: HashSet::new(), has_warned: false })
+        let settings = args.settings.clone().map(KeyFile::Settings);
+        let service = settings.map(|file| load(Some(&file), args)).transpose()?;
+        let encoder = match (args.keyring.clone().map(KeyFile::Keyring), &service) {
+            (None, Some(service)) => service.clone(),
+            (keyring, _) => load(keyring.as_ref(), args)?,
+        };
+        Ok(Self { args, encoder, service, named: None, seen: HashSet::new(), has_warned: false })
     }
 
     pub fn keyring(&self) -> Option<&Keyring> {
@@ -65,12 +71,16 @@ impl<'a> Keys<'a> {
                 .keys
                 .as_ref()
                 .filter(|(KeyFile::Keyring(path) | KeyFile::Settings(path))| path.is_file());
-            self.encoder = load(file, self.args).or_else(|_| load(None, self.args))?;
+            let loaded = load(file, self.args);
+            let is_settings = matches!(file, Some(KeyFile::Settings(_)));
+            self.service = loaded.as_ref().ok().filter(|_| is_settings).cloned();
+            self.encoder = loaded.or_else(|_| load(None, self.args))?;
             self.named = edit.keys.clone();
         }
         Ok(match (self.opens(edit), self.keyring()) {
-            (Opens::Yes, _) => None,
             (Opens::No, Some(_)) => Some(if is_told { NO_KEY } else { NO_NAMED_KEY }),
+            _ if self.service.as_ref().is_some_and(|it| locks_out(edit, it)) => Some(LOCKS_OUT),
+            (Opens::Yes, _) => None,
             (Opens::No, None) if self.args.undo => Some(NO_KEYRING),
             (Opens::No | Opens::Unknown, _) => {
                 if !std::mem::replace(&mut self.has_warned, true) {

@@ -1,6 +1,7 @@
 //! `apply`: writes a changes file to a database, or takes it back.
 
 mod keys;
+mod logins;
 
 use std::path::PathBuf;
 
@@ -53,8 +54,9 @@ pub struct Args {
     keyring: Option<PathBuf>,
     #[command(flatten)]
     master: Master,
-    /// The settings file that names that keyring
-    #[arg(long, value_name = "FILE", conflicts_with = "keyring")]
+    /// The service's settings file: write no hash that it would refuse in place of one that it reads, and use
+    /// its keyring [default: the one that the changes name]
+    #[arg(long, value_name = "FILE")]
     settings: Option<PathBuf>,
     /// Put the old values back, in the rows that still hold the new ones
     #[arg(long)]

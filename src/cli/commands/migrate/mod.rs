@@ -129,9 +129,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         || Some(can_reread.then(reread)?.ok()?.map_while(|row| row.ok()).count() as u64),
         "the work so far is kept, so run the same command again to resume",
     );
-    let keys = encoder
-        .keyring()
-        .and_then(|_| KeyFile::of(setup.keyring.as_deref(), setup.settings.as_deref()));
+    let keys = KeyFile::of(setup.keyring.as_deref(), setup.settings.as_deref());
     let mut sink = FileSink::new(output, journal, destination, keys, progress);
     let rows = if is_live { reread()? } else { Box::new(&mut table) };
     let inputs = source.rows(rows).map(|row| {

@@ -45,7 +45,8 @@ pub struct Change {
     pub context: Option<String>,
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub old_context: Option<String>,
-    /// Where the keyring that made it is, so that `apply` can open the values when it is given no other.
+    /// Where the keyring or the settings that made it are, so that `apply` can check the values when it is given
+    /// no other.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub keys: Option<KeyFile>,
     /// The row's other cells that `new` was made from.

@@ -18,6 +18,8 @@ mod table;
 pub use causes::{Causes, Lines, Position};
 pub use columns::FieldPath;
 pub use repeats::Repeats;
+#[cfg(feature = "db")]
+pub use row::keycloak_value;
 pub use row::{Cells, Id, Row};
 pub use selection::{Escapes, ExtraColumn, Filter, Selection, Shard};
 pub use table::{Destination, Table};

@@ -95,12 +95,9 @@ impl Row {
     /// Joins `value` with the rest of its hash from any other column, which is the text that the
     /// encoder reads.
     pub fn stored<'a>(&self, value: &'a str) -> Cow<'a, str> {
-        let is_secret_data =
-            || Members::parse(value).is_ok_and(|members| members.get("value").is_some());
-        match (&self.credential_data, &self.salt) {
-            (Some(data), _) if is_secret_data() => {
-                json!({"secret_data": value, "credential_data": data}).to_string().into()
-            }
+        let whole = self.credential_data.as_ref().and_then(|data| keycloak_value(value, data));
+        match (whole, &self.salt) {
+            (Some(whole), _) => whole.into(),
             (_, Some(salt)) => with_salt(value, salt).into(),
             _ => value.into(),
         }
@@ -123,6 +120,12 @@ impl Row {
         let others = others.chain(self.others.iter().flatten()).map(String::len).sum::<usize>();
         size_of::<Self>() + value.len() + others + record::size(&self.record)
     }
+}
+
+/// Joins Keycloak's two columns into one stored value, if `secret_data` is still in Keycloak's form.
+pub fn keycloak_value(secret_data: &str, credential_data: &str) -> Option<String> {
+    Members::parse(secret_data).ok()?.get("value")?;
+    Some(json!({"secret_data": secret_data, "credential_data": credential_data}).to_string())
 }
 
 impl Id {
