@@ -152,7 +152,8 @@ fn keycloaks_own_table_needs_no_flags() {
     );
     let before = texts(&db, sql);
     for work in ["seal", "unseal"] {
-        sh.run(&format!("migrate {names} --{work} --keyring k --output {work}"), "").exits(0);
+        let run = sh.run(&format!("migrate {names} --{work} --keyring k --output {work}"), "");
+        assert_eq!(run.exits(0).contains("Keycloak, checks no more logins"), work == "seal");
         assert_eq!(parse_rows(&sh.read(work))[0].0["cells"]["credential_data"], parts[1]);
         sh.run(&format!("apply {work} {names}"), "").exits(0);
     }

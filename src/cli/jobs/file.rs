@@ -102,6 +102,10 @@ impl<'a> FileSink<'a> {
 }
 
 impl Report {
+    pub fn has_changes(&self) -> bool {
+        self.changed > 0
+    }
+
     pub fn is_clean(&self) -> bool {
         self.bad == 0 && self.repeated_ids.count == 0
     }

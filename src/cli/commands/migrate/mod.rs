@@ -28,6 +28,9 @@ use plan::{Account, Plan};
 const CUT_INPUT: &str = "its .partial file holds changes that this input did not give: run again with the whole \
                          input and the same options, or delete that file";
 
+const ONLY_OURS: &str = "only saltspring reads wrapped and sealed hashes, so apply them once the table's old system, \
+                         such as Spring or Keycloak, checks no more logins";
+
 type Rows<'a> = Box<dyn Iterator<Item = io::Result<Row>> + 'a>;
 
 /// Wrap and seal a table's hashes without their passwords, and write the changes as JSON Lines
@@ -153,6 +156,9 @@ pub fn run(args: &Args) -> Result<Outcome> {
         summary.push(format!(
             "at least {unused} saved changes were dropped, as their rows are not among these"
         ));
+    }
+    if (args.wrap || args.seal) && report.has_changes() {
+        summary.push(ONLY_OURS.to_owned());
     }
     let apply = args.table.apply_command(output, &table, &table.columns.value);
     let apply = if report.has_encrypted { setup.pass_on_keyring(apply) } else { apply };
