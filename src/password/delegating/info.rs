@@ -91,7 +91,8 @@ impl HashInfo {
             lacks_source: *lacks_source,
             sealed,
             route: route.clone(),
-            assumes_settings: config.resolver.guesses_digest(&stored.text, route),
+            assumes_settings: config.resolver.guesses_digest(&stored.text, route)
+                || config.resolver.may_hide_salt(&stored.text, stored.salt.as_deref(), hash),
             stays_because: upgrade::why_it_stays(stored, config),
             kind: Some(HashKind::of(hash)),
         })
