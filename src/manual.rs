@@ -12,7 +12,7 @@ macro_rules! pages {
 
 pages! {
     logins "logins.md" "Logins: the call, the pool, upgrades and costs."
-    accounts "accounts.md" "Accounts: new passwords, codes and key reload."
+    accounts "accounts.md" "Accounts: new passwords, tokens and key reload."
     settings "settings.md" "The settings file, for the service and the command."
     adopting "adopting.md" "Beside an older service: rolling deploys, sessions, and the way back."
     spring "spring.md" "Coming from Spring: each Java call beside its Rust call."

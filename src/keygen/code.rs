@@ -34,8 +34,8 @@ const MAX_LENGTH: usize = 20;
 /// ```
 ///
 /// # Security
-/// Six digits are safe only with an expiry, single use and a cap on tries. The manual's page on
-/// accounts has the recipe.
+/// Six digits are safe only with an expiry, single use and a cap on tries. The crate's
+/// [front page](crate#send-a-six-digit-code) has the recipe.
 #[derive(Clone, Debug)]
 pub struct Code(SecretText);
 

@@ -213,8 +213,14 @@ impl DelegatingBuilder {
     /// Declares a kind of hash that the table holds, by a sample of it.
     ///
     /// Every refusal runs one check of each kind that is known, so that its time does not show who has an
-    /// account. An encoder learns the kinds from its logins, up to about a second of work. A declared kind
-    /// is known before its first login, and whatever it costs.
+    /// account. A declared kind is known before its first login, and whatever it costs.
+    ///
+    /// A kind is one algorithm at one cost, with one way of preparing the password. Wrapped hashes are one kind for
+    /// each old algorithm, and an encoder of your own is one kind.
+    ///
+    /// An encoder also learns up to 64 kinds from its logins. Together they may take about a second for a password
+    /// of ordinary length, and each may take half of the pool's memory budget, or 128 MiB without a pool.
+    /// [`uneven_logins`](crate::pool::PoolStats::uneven_logins) counts the logins whose kind was left out.
     ///
     /// `saltspring audit` and [`sample`](DelegatingPasswordEncoder::sample) make samples
     /// that are nobody's hash.

@@ -141,9 +141,24 @@ impl DelegatingPasswordEncoder {
     /// Every refusal costs one check of each kind of hash that the encoder or its clones have seen, whether
     /// the user is unknown, the password wrong or the stored value unusable.
     ///
-    /// A failed upgrade does not fail the login, and no upgrade lowers the time or memory cost within one of this
-    /// crate's algorithms. A hash below OWASP's minimum is lifted, if the writing encoder
-    /// meets that. No upgrade loses anything: where a new hash would lack the old one's
+    /// A right password normally costs only its own hash. In a busy pool, a worker takes several logins at once and
+    /// runs the kinds in a fixed order, so a right password also pays for the kinds that come earlier in that order.
+    ///
+    /// # Upgrades
+    /// A new hash that the next login could not use is withheld. The login still succeeds, and
+    /// [`upgrade_error`](Verified::upgrade_error) has the reason.
+    ///
+    /// A hash in another algorithm than new hashes is replaced, whatever its cost. Within one built-in algorithm, an upgrade
+    /// never lowers the time or the memory:
+    ///
+    /// - A hash that is stronger than your settings stays. If another system wrote it, it only gets the id of new hashes.
+    /// - Some hashes cannot simply take a new id, such as those of a pre-hashed password. If your settings meet
+    ///   OWASP's minimum, such a hash is made again at no lower cost. Otherwise, and always for
+    ///   PBKDF2, it stays.
+    /// - A hash below that minimum is replaced if your settings meet it, and they are raised where necessary. For example,
+    ///   Argon2 with `m=4096,t=10` becomes `m=19456,t=3`.
+    ///
+    /// No upgrade loses anything: where a new hash would lack the old one's
     /// [pepper](DelegatingBuilder::drop_pepper), or could hold a slip that the old one overlooked, such as a
     /// typo after bcrypt's 72nd byte, the old one is [wrapped](Self::wrap) if it is weak, and else stays.
     ///
