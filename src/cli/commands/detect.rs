@@ -18,6 +18,10 @@ Examples (quote the hash, or the shell will change its $ signs):
   saltspring detect '5f4dcc3b5aa765d61d8327deb882cf99' > settings.toml
   printf %s \"$PASSWORD\" | SALTSPRING_PEPPER=\"$OLD_SECRET\" saltspring detect --salt \"$SALT\" \"$HASH\"
 
+A home-made scheme may join the password, the salt and the secret in any order, perhaps trimmed,
+lower-cased or escaped for HTML. It may use up to 10,000 rounds of a digest, an HMAC, up to a million
+rounds of PBKDF2, or scrypt. A digest of under 16 bytes is not searched for.
+
 The password comes from a prompt or standard input, and any site-wide secret of the old system from
 SALTSPRING_PEPPER. The settings hold neither. Exits with 1 if nothing fits.")]
 pub struct Args {

@@ -14,14 +14,27 @@ pub struct TableFlags {
     /// A database: a postgres:, mysql:, mariadb: or sqlite: URL, env:NAME for a variable that holds
     /// one, or a SQLite file. Or an export: CSV, TSV, JSON, LDIF, a SQL dump, psql output,
     /// htpasswd, shadow or one hash a line, gzipped or not; - for standard input
+    ///
+    /// sqlite:///app.db is a relative path if /app.db does not exist. Above 262,144 rows, the search for repeated
+    /// ids keeps 32 bytes a row in TMPDIR, which hold only line numbers and keyed fingerprints.
     #[arg(value_name = "SOURCE")]
     pub file: PathBuf,
     /// The table in a database or a SQL dump, or the list or Django model in JSON [default, in an
     /// export: the only one with passwords]
+    ///
+    /// Give NAME or SCHEMA.NAME, without SQL's quotes. For a dump, you can leave out the schemas public, dbo and main.
+    /// "Users" and users are different tables in a dump, but not in hand-written SQL.
+    ///
+    /// In JSON, a list called users needs no naming. In a file that is one object, nor does one called accounts, data,
+    /// items, records, results or rows, which may stand under _embedded.
     #[arg(long, value_name = "NAME")]
     table: Option<String>,
     /// The hash column's name or number; doc.auth.hash is a field in the JSON column doc
     /// [default: the only one that could be meant]
+    ///
+    /// A list's items count from 0. A field of a JSON export must occur in its first 2,000 rows, and MongoDB's $oid,
+    /// $numberLong and $binary stand for their values. A column is never chosen unasked if it is named for tokens,
+    /// or for values that only the settings' fallback reads.
     #[arg(long, value_name = "NAME")]
     column: Option<String>,
     /// Take only the rows that have this value; give it again for several columns
@@ -32,6 +45,10 @@ pub struct TableFlags {
     #[arg(long, value_name = "KIND", value_parser = escapes())]
     escapes: Option<Escapes>,
     /// How a CSV file spells null, with any quotes, such as '' or NULL [default: as the file shows]
+    ///
+    /// \N is null, and so are an empty cell and the word NULL if they have no quotes. With --scheme plain those two
+    /// could also be text, so their rows are reported unless the file has a \N or quotes its empty text. Where every
+    /// field is quoted, give '""'.
     #[arg(long, value_name = "TEXT")]
     null: Option<String>,
     /// Take only part K of N, split by id; K runs from 1 to N, or from 0 to N-1

@@ -41,6 +41,13 @@ pub struct HashInfo {
     pub sealed: bool,
     /// Whether it is a guess which part of it is the digest, as with Spring's `{pbkdf2}`, where only a
     /// setting says where the salt ends. Wrapping drops that part, so this one guess cannot be corrected later.
+    ///
+    /// | text | what is a guess | what confirms it |
+    /// | --- | --- | --- |
+    /// | Spring's `{pbkdf2}` and `{pbkdf2@…}` | where the salt ends | a table such as `[encoders.pbkdf2]`, even an empty one |
+    /// | a recipe's row whose digest touches other bytes, or that has a second field like a digest | the layout | the `proved` line from `detect` |
+    /// | a named system's row that has no label, and a salt that looks like its digest | whether the table is that system's | only `migrate --check-login` |
+    /// | a bare digest that is longer than an MD5, and has no salt column | whether a part of it is a salt | the settings from `detect` |
     pub assumes_settings: bool,
     /// Why logins will not replace it although a new hash is due, for people to read. If it is weak, they
     /// wrap it.

@@ -27,8 +27,15 @@ Examples:
   saltspring apply changes.jsonl sqlite:app.db --table users --id-column id --column password --undo
 
 A row is updated only where it still holds all that its change was made from, in short transactions,
-so the service can keep running. Run an interrupted command again, and it goes on.
-Exits with 1 if a row had changed, was gone, or was refused by the database.")]
+so the service can keep running. If the service has locked a row, it is tried again for up to a
+minute. Run an interrupted command again, and it goes on.
+
+For a narrow column, it prints the ALTER TABLE to run. That strips a CHAR column's padding, so changes
+that came from an export of one must then be made again. --dry-run names the table's triggers and any
+system versioning. If PostgreSQL does not reveal the database's time zone, set PGTZ to it.
+
+Exits with 1 if a row had changed, was gone, or was refused by the database. Usually a login has
+upgraded it, so run `migrate` and `apply` once more to catch any others.")]
 pub struct Args {
     /// The output of `migrate`, `reencrypt` or `reindex`
     changes: PathBuf,

@@ -42,7 +42,14 @@ Examples:
   saltspring migrate env:DATABASE_URL --table users --id-column id --wrap --shard 2/8 --output 2.jsonl
 
 The table is only read. Each line of OUT has `id`, `old` and `new`, for `saltspring apply`.
-OUT appears only when it is whole. Run an interrupted command again, and it resumes.
+OUT appears only when it is whole. A locked row is wrapped and stays locked. Plain-text passwords are
+encrypted in OUT, so they need a keyring. Each thread takes the memory of up to four hashes.
+
+Run an interrupted command again, and it resumes from OUT.partial, with 8 bytes of memory a row. It
+redoes any change whose row or settings differ by now. Whoever can write that file could plant a
+password, so if it has another owner, or others may write it, each saved change is verified, which
+takes as long as making it. A group that may also write the file's folder is trusted.
+
 Exits with 1 if any row could not be migrated, or an id is repeated; each cause is reported once,
 with its first lines.")]
 pub struct Args {
