@@ -26,7 +26,19 @@ pub struct Args {
     #[command(flatten)]
     declared: DeclaredFlags,
     /// Print one JSON object
-    #[arg(long)]
+    ///
+    /// It has `ok`, and in `columns` an object for each name, with the fields below. If it read every
+    /// row and column, `unneeded_keys` lists the `keyring` and the `id` of each key that no column
+    /// needs. That leaves out the primary key and the enabled ones after it, the keys of `[sealing]`,
+    /// and those of a keyring that holds no value or has an unreadable row.
+    ///
+    /// - rows: the sum of null, current, outdated and unreadable
+    /// - current, outdated: the values that open, and are or are not as the stage wants
+    /// - unreadable, ids: the values that the service cannot open, and the first 10,000 of their ids. A
+    ///   composite id has commas between its parts.
+    /// - wrong_index: the rows in which an index is missing or wrong
+    /// - keys: the number of values under each key's id
+    #[arg(long, verbatim_doc_comment)]
     json: bool,
 }
 

@@ -24,6 +24,8 @@ Examples (the password comes from SALTSPRING_PASSWORD, --password-file or a prom
   grep datasource.password application.properties | saltspring decrypt --scheme jasypt
   saltspring decrypt --scheme config --all < application.yml
 
+--scheme config takes 32 or more hex or base64 characters for a bare ciphertext, and prints other text
+without {cipher} unchanged. --all leaves out placeholders such as ENC(${NAME}).
 With --all, it exits with 1 if only some of the values could be decrypted.")]
 pub struct Args {
     #[command(flatten)]

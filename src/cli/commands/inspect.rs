@@ -13,7 +13,10 @@ Examples:
   saltspring inspect --json \"$HASH\"")]
 pub struct Args {
     /// Print JSON
-    #[arg(long)]
+    ///
+    /// It has the fields `format`, `algorithm`, `cost`, `standing`, `over_limit`, `wrapped` and
+    /// `sealed`. The standing is `weak`, `below_minimum`, `meets_minimum` or `unknown`.
+    #[arg(long, verbatim_doc_comment)]
     json: bool,
     #[command(flatten)]
     setup: Setup,

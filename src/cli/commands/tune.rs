@@ -28,7 +28,11 @@ pub struct Args {
     #[arg(long, value_name = "SIZE", default_value = "128MiB")]
     max_memory: ByteSize,
     /// Print JSON
-    #[arg(long)]
+    ///
+    /// It has `algorithm`, `target_ms`, `rust`, `rust_delegating`, `toml` and `trials`. The choice and
+    /// each trial also have `cost`, `settings`, `time_ms`, `logins_per_second_per_core`, `memory_bytes`
+    /// and `standing`.
+    #[arg(long, verbatim_doc_comment)]
     json: bool,
 }
 

@@ -37,7 +37,27 @@ pub struct Args {
     #[command(flatten)]
     setup: Setup,
     /// Print JSON
-    #[arg(long)]
+    ///
+    /// - column, longest: the hash column, and the bytes in its longest value
+    /// - rows: the sum of empty, unreadable and formats
+    /// - formats, costs: the count for each format, and for each of its costs
+    /// - weak, below_minimum, over_limits: counts of findings, locked hashes included
+    /// - costly: hashes that take over 256 MiB or about a second, and more than a new hash;
+    ///   expect_hashes omits them
+    /// - unreadable, empty, locked: rows that cannot log in; empty includes locked
+    /// - repeated_ids: with --id-column, rows that repeat an earlier id
+    /// - lines: the first 1,000 lines of each finding, or ten for repeated ids
+    /// - ids: for a live table, the ids of those rows, each a string or a list for a composite key. A
+    ///   finding is left out if one of its rows has no id that may be shown.
+    /// - sealed, wrappable: hashes that are sealed, and that --wrap would change
+    /// - staying: for each reason, the rows that logins will not replace
+    /// - lacking_source: wrapped rows whose source or secret the settings lack
+    /// - too_narrow: whether a live table's column cannot hold what a login or a new password will
+    ///   store
+    /// - expect_hashes: a made-up hash of each kind, up to 32
+    /// - fitting_systems: catalogue systems whose shape some rows have
+    /// - settings, next_steps: a settings file to start from, and advice
+    #[arg(long, verbatim_doc_comment)]
     json: bool,
 }
 
