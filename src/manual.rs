@@ -18,7 +18,6 @@ pages! {
     spring "spring.md" "Coming from Spring: each Java call beside its Rust call."
     migrating "migrating.md" "Migrating hashes: audit, detection, wrapping and sealing."
     systems "systems.md" "Other systems: the settings that read each one's hashes."
-    recipes "recipes.md" "Recipes: a home-made scheme in one line."
     databases "databases.md" "Databases: auditing and migrating a live table."
     exports "exports.md" "Exports: the files that the command reads."
     field_encryption "field-encryption.md" "Encrypted columns: declare, deploy, sync and check."

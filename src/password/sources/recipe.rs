@@ -10,6 +10,8 @@ use crate::secret::{Secret, SecretText};
 use crate::{Error, Result};
 
 /// A [recipe](HashSource::recipe).
+///
+#[doc = include_str!("../recipe/language.md")]
 #[derive(Clone, Debug)]
 #[must_use]
 pub struct RecipeBuilder {
@@ -23,8 +25,8 @@ pub struct RecipeBuilder {
 }
 
 impl HashSource {
-    /// A scheme in your own words: how its text is laid out, and how its hash is computed. The manual's
-    /// page on recipes has the language, and `saltspring detect` finds one from a known login.
+    /// A scheme in your own words: how its text is laid out, and how its hash is computed.
+    /// [`RecipeBuilder`] has the language, and `saltspring detect` finds one from a known login.
     ///
     /// `name` is up to 40 lower-case letters, digits and dashes. It is the label of the recipe's logins.
     ///
