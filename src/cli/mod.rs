@@ -1,7 +1,12 @@
 //! The `saltspring` command. It holds no cryptography of its own.
 //!
-//! Each part uses only those before it: `terminal`, `secrets`, `ciphers`, `tables`, `jobs`, `flags`,
-//! `commands`.
+//! Each part uses only those before it:
+//!
+//! 1. `terminal/` does input and output, `secrets/` reads private files, and `ciphers/` encrypts in any scheme.
+//! 2. `tables/` has the one model of a row, and the readers and writers of exports, changes files and databases.
+//! 3. `jobs/` runs every pass over a table, and parses no arguments.
+//! 4. `flags/` has the shared flags, and `commands/` has one module for each subcommand. No subcommand uses
+//!    another.
 
 mod ciphers;
 mod commands;

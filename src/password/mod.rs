@@ -23,8 +23,19 @@
 //! | read other systems' hashes (feature `foreign`) | `ForeignFormat`, `HashSource`, [`with_salt`] |
 //! | encrypt stored hashes (feature `keyring`) | `Sealing` |
 
-// Each part uses only those before it in this order: algorithms, preparations, formula, hash, batch, limits,
-// formats, systems, recipe, encoders, sources, identify, delegating, screening.
+// Each part uses only those before it in this order:
+//
+// 1. `algorithms/` computes digests, `preparations.rs` changes a password as an application did, and `formula.rs`
+//    computes a recipe for one row.
+// 2. `hash.rs` has `Hash`, which is a preparation, an algorithm with its settings, a salt and a digest. `batch.rs`
+//    decides which hashes run side by side, and `limits.rs` bounds their cost.
+// 3. `formats/` parses stored texts, `systems.rs` is the one table of other systems, and `recipe/` is the language
+//    of recipes.
+// 4. `encoders/` has the encoders of single algorithms, `sources/` builds declared sources, and `identify.rs` says
+//    what a text looks like.
+// 5. `delegating/` parses a value once into a `Stored`, from which logins, upgrades, wrapping and sealing all
+//    decide.
+// 6. `screening/` checks new passwords. Beside it, `tune.rs` measures the encoders to choose a cost.
 mod algorithms;
 mod batch;
 mod delegating;

@@ -20,6 +20,11 @@ const MAX_PASSWORD_LENGTH: usize = 72;
 /// new password over 72 bytes is refused, while a check uses only the first 72, so that old
 /// hashes keep working.
 ///
+/// All bcrypt versions are computed alike here, as in OpenBSD, so two kinds of `$2a$` hash do not match. Spring from 5.2
+/// on, PHP and libxcrypt change the hash of some passwords that hold the byte 0xFF, which UTF-8 never does. Password4j from
+/// 1.6.1 on, if it is set to write `$2a$`, makes that change for every password that is not ASCII, and Spring's own encoder
+/// does not match those either.
+///
 /// ```
 /// use saltspring::{password::BcryptPasswordEncoder, prelude::*};
 ///

@@ -1,8 +1,19 @@
 //! The text of a wrapped hash: a header, and then an Argon2 hash of the old digest. Stored values
 //! depend on every name here.
 //!
-//! The header that is written is `v3$BASIS$SALT$TEXT`, which the manual's page on formats describes. Two older
-//! ones are only read.
+//! The header that is written is `v3`. Two older ones are only read.
+//!
+//! # `v3$BASIS$SALT$TEXT`
+//!
+//! - `BASIS` is what read the row when it was wrapped: nothing for its text alone, `d` for a declared source or
+//!   encoder, `s` for one with a secret. It only chooses the error of a refused login.
+//! - `SALT` is any salt column: `t` and its text, or `b` and its unpadded base64.
+//! - `TEXT` is the old text, with the byte 0x55 for each byte of its digest. It is empty for plain text. A run of
+//!   8 or more of one character, and any `~`, is written as `~COUNT~CHARACTER`.
+//!
+//! `TEXT` is shortened where the hash stays the same. A Keycloak credential keeps only its hash's fields, a crypt
+//! string loses Dovecot's suffix, and Kratos's and Supabase's texts get a signer key of zeros. A recipe's unused
+//! field is overwritten too if it has 13 bytes or more and no `salt` in its name, as it may be a second hash.
 //!
 //! # `v1$ALGORITHM$COST$LENGTH$SALT$SECRET`
 //!
@@ -29,6 +40,8 @@
 //! 4 bytes of the SHA-256 of the recipe's expression and layout, in a canonical spelling. `VALUES` are the fields
 //! that the recipe uses and then any salt column, with commas between them: bytes as unpadded base64, numbers in
 //! decimal, and digests by name. `KNOWN` is empty, or `ALGORITHM,COST,LENGTH,SALT` for a `{known}` hash.
+//!
+//! Such a value needs the recipe that read it, unchanged and under the same name.
 
 use super::fields::{after, malformed, number, split, too_short, unpad};
 use super::spring;
