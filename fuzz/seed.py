@@ -28,7 +28,8 @@ def main() -> None:
     for row in [row for name in ("more-hashes", "hash-faults", "systems", "system-variants") for row in rows(f"vectors/{name}")]:
         salt = base64.b64encode(row.get("salt", "").encode()).decode().rstrip("=")
         hashes.append(f"$salted$v1${salt}${row['stored']}" if salt else row["stored"])
-    pages = [(FUZZ.parent / "docs" / page).read_text() for page in ("settings.md", "systems.md", "recipes.md", "field-encryption.md")]
+    pages = [(FUZZ.parent / "docs" / page).read_text() for page in ("settings.md", "systems.md", "field-encryption.md")]
+    pages.append((FUZZ.parent / "src/password/recipe/language.md").read_text())
     examples = [text.removeprefix("toml") for page in pages for text in page.split("`") if " = " in text]
     write("settings", [text.encode() for text in examples])
     index = "index = [{ column = 'i', key.env = 'I', form = ['trim', 'lowercase', 'digits', 'nfc'] }]"
