@@ -14,7 +14,9 @@ Examples (the password comes from SALTSPRING_PASSWORD, --password-file or a prom
   printf secret | saltspring encrypt --scheme stronger --salt 5c0744940b5c369b
   printf secret | saltspring encrypt --scheme rsa-secret --key public.pem --oaep --gcm
   printf secret | saltspring encrypt --scheme config
-  printf secret | saltspring encrypt --scheme jasypt")]
+  printf secret | saltspring encrypt --scheme jasypt
+
+With an --encoding that Spring does not read, the {cipher} mark is left out.")]
 pub struct Args {
     #[command(flatten)]
     options: Options,
