@@ -9,7 +9,7 @@ use std::path::Path;
 use std::process::Command;
 
 use measure::{pairs, seconds, verdict};
-use saltspring::encrypt::StreamKeyring;
+use saltspring::encrypt::{AesGcmBytesEncryptor, BytesEncryptor, StreamKeyring};
 
 const GIB: usize = 10;
 const SEGMENT: usize = 1 << 20;
@@ -26,18 +26,11 @@ fn main() -> io::Result<()> {
     Ok(())
 }
 
-/// AES-256-GCM in place, by the back end that the command uses.
-#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
-fn bare_cipher() -> impl Fn(&mut [u8]) {
-    let cipher = graviola::aead::AesGcm::new(&[1; 32]);
-    move |body| cipher.encrypt(&[0; 12], &[], black_box(body), black_box(&mut [0; 16]))
-}
-
-#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
-fn bare_cipher() -> impl Fn(&mut [u8]) {
-    use aes_gcm::{AeadInOut, AesGcm, KeyInit};
-    let cipher = AesGcm::<aes::Aes256, aes::cipher::consts::U12>::new(&[1; 32].into());
-    move |body| drop(black_box(cipher.encrypt_inout_detached(&[0; 12].into(), &[], body.into())))
+/// AES-256-GCM of a whole segment in one call, by the back end that the command uses. benches/peers
+/// holds that call against AWS-LC's own.
+fn bare_cipher() -> impl Fn(&[u8]) -> Vec<u8> {
+    let cipher = AesGcmBytesEncryptor::with_key(&[1; 32]).unwrap().with_iv_length(12).unwrap();
+    move |body| black_box(cipher.encrypt(body).unwrap())
 }
 
 /// The least that any filter does: read, encrypt, write.
@@ -48,8 +41,7 @@ fn bare_filter() -> io::Result<()> {
     let (encrypt, mut buffer) = (bare_cipher(), vec![0; SEGMENT]);
     for _ in 0..GIB << 10 {
         io::stdin().read_exact(&mut buffer)?;
-        encrypt(&mut buffer);
-        output.write_all(&buffer)?;
+        output.write_all(&encrypt(&buffer))?;
     }
     Ok(())
 }
@@ -57,14 +49,14 @@ fn bare_filter() -> io::Result<()> {
 /// Each side encrypts 10 GiB in all, as 20 pairs.
 fn in_memory() {
     let (keyring, encrypt) = (StreamKeyring::generate().unwrap(), bare_cipher());
-    let (piece, mut buffer, segments) = (vec![1; 64 << 10], vec![1; SEGMENT], (GIB << 10) / 20);
+    let (piece, buffer, segments) = (vec![1; 64 << 10], vec![1; SEGMENT], (GIB << 10) / 20);
     let stream = || {
         let mut writer = keyring.writer(io::sink(), b"").unwrap();
         (0..segments * SEGMENT / piece.len())
             .for_each(|_| writer.write_all(black_box(&piece)).unwrap());
         writer.finish().unwrap()
     };
-    let times = pairs(20, stream, || (0..segments).for_each(|_| encrypt(&mut buffer)));
+    let times = pairs(20, stream, || (0..segments).for_each(|_| drop(encrypt(&buffer))));
     let (ours, bare, ratio) = (times.first * 20.0, times.second * 20.0, times.ratio);
     println!(
         "in memory: writer {ours:.2} s, bare cipher {bare:.2} s, ratio {ratio:.2}: {}",

@@ -169,11 +169,17 @@ fn derived_keys_and_plaintexts() {
     let key = pbkdf2::pbkdf2_hmac_array::<sha1::Sha1, 32>(SECRET.as_bytes(), &[0], 1024);
     for secret in [SECRET.as_bytes(), &key, &key[16..]] {
         let work = || {
-            let gcm = Encryptors::stronger(SECRET, "00").unwrap().with_iv_length(12).unwrap();
-            for encryptor in
-                [&gcm as &dyn BytesEncryptor, &Encryptors::standard(SECRET, "00").unwrap()]
-            {
-                wiped(encryptor.decrypt(&encryptor.encrypt(SECRET.as_bytes()).unwrap()));
+            let gcm = Encryptors::stronger(SECRET, "00").unwrap();
+            let short_iv = gcm.clone().with_iv_length(12).unwrap();
+            let cbc = Encryptors::standard(SECRET, "00").unwrap();
+            for encryptor in [&gcm as &dyn BytesEncryptor, &short_iv, &cbc] {
+                let mut value = encryptor.encrypt(SECRET.as_bytes()).unwrap();
+                wiped(encryptor.decrypt(&value));
+                // This makes GCM's tag or CBC's padding wrong, which a back end may find only after it has
+                // decrypted the start of the value.
+                let end = value.len() - 1;
+                value[end - 16] ^= 0x80;
+                assert!(encryptor.decrypt(&value).is_err());
                 let text = HexEncodingTextEncryptor::new(encryptor);
                 wiped(text.decrypt(&text.encrypt(SECRET).unwrap()));
                 let buffer = wiped(Ok([SECRET.as_bytes(), b"\xff"].concat()));

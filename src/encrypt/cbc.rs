@@ -1,24 +1,16 @@
-//! AES-CBC in Spring's layout.
+//! AES-CBC in Spring's layout, with its padding. `back_end` chooses what computes the blocks.
 
 use std::fmt;
 use std::sync::Arc;
 
-use aes::cipher::array::Array;
-use aes::cipher::consts::U16;
-use aes::cipher::{
-    BlockCipherDecrypt, BlockCipherEncrypt, BlockModeDecrypt, BlockModeEncrypt, InnerIvInit,
-};
-use aes::{Aes128, Aes192, Aes256};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::BytesEncryptor;
-use super::aes_key::{Derivation, expand};
+use super::aes_key::Derivation;
+use super::cbc_cipher::{BLOCK, Block, Cipher};
+use super::{BytesEncryptor, back_end};
 use crate::keygen::{BytesKeyGenerator, NonceSource};
 use crate::{Error, Result};
-
-const BLOCK: usize = 16;
-type Iv = [u8; BLOCK];
 
 /// AES-CBC as Spring writes it: 16-byte IV, then the ciphertext with PKCS#7 padding.
 ///
@@ -52,12 +44,7 @@ impl AesCbcBytesEncryptor {
     /// Unless the key has 16, 24 or 32 bytes.
     #[doc(alias = "withSecretKey")]
     pub fn with_key(key: &[u8]) -> Result<Self> {
-        let cipher: Arc<dyn Cipher> = match key.len() {
-            16 => expand::<Aes128>(key)?,
-            24 => expand::<Aes192>(key)?,
-            _ => expand::<Aes256>(key)?,
-        };
-        Ok(Self { cipher, ivs: Some(NonceSource::default()) })
+        Ok(Self { cipher: back_end::cbc(key)?, ivs: Some(NonceSource::default()) })
     }
 
     /// Takes IVs from `generator`, to make a test's output repeatable.
@@ -82,18 +69,17 @@ impl AesCbcBytesEncryptor {
 
 impl BytesEncryptor for AesCbcBytesEncryptor {
     fn encrypt(&self, plaintext: &[u8]) -> Result<Vec<u8>> {
-        let padding = BLOCK - plaintext.len() % BLOCK;
-        // The frame must not grow while it holds the plaintext, as that would leave a copy behind.
+        let (blocks, rest) = plaintext.as_chunks();
+        let padding = BLOCK - rest.len();
         let mut frame = Vec::with_capacity(BLOCK + plaintext.len() + padding);
-        let mut iv = Iv::default();
+        let mut iv = Block::default();
         if let Some(ivs) = &self.ivs {
             ivs.generate(&mut iv)?;
             frame.extend_from_slice(&iv);
         }
-        let start = frame.len();
-        frame.extend_from_slice(plaintext);
-        frame.resize(frame.len() + padding, padding as u8);
-        self.cipher.encrypt(&iv, &mut frame[start..]);
+        let mut last = Zeroizing::new([padding as u8; BLOCK]);
+        last[..rest.len()].copy_from_slice(rest);
+        self.cipher.encrypt(iv, blocks, &last, &mut frame);
         Ok(frame)
     }
 
@@ -102,11 +88,8 @@ impl BytesEncryptor for AesCbcBytesEncryptor {
             Some(_) => ciphertext.split_first_chunk().ok_or_else(Error::decryption)?,
             None => (&[0; BLOCK], ciphertext),
         };
-        if body.len() % BLOCK != 0 {
-            return Err(Error::decryption());
-        }
-        let mut plaintext = Zeroizing::new(body.to_vec());
-        self.cipher.decrypt(iv, &mut plaintext);
+        let (blocks, []) = body.as_chunks() else { return Err(Error::decryption()) };
+        let mut plaintext = Zeroizing::new(self.cipher.decrypt(*iv, blocks));
         let padding = plaintext.last_chunk().and_then(padding_of).ok_or_else(Error::decryption)?;
         plaintext.truncate(body.len() - padding);
         Ok(std::mem::take(&mut plaintext))
@@ -121,7 +104,7 @@ impl fmt::Debug for AesCbcBytesEncryptor {
 
 /// The length of the PKCS#7 padding that ends `last`, if that is valid. It takes constant time, so as
 /// not to show which byte is wrong.
-fn padding_of(last: &[u8; BLOCK]) -> Option<usize> {
+fn padding_of(last: &Block) -> Option<usize> {
     let padding = last[BLOCK - 1];
     // The high bits of `faults` start out set unless the padding is from 1 to 16.
     let mut faults = padding.wrapping_sub(1) & 0xf0;
@@ -131,27 +114,6 @@ fn padding_of(last: &[u8; BLOCK]) -> Option<usize> {
         faults |= is_inside & (byte ^ padding);
     }
     bool::from(faults.ct_eq(&0)).then_some(padding.into())
-}
-
-/// CBC over whole blocks. The trait hides the key size, which the `aes` crate keeps in types.
-trait Cipher: Send + Sync {
-    fn encrypt(&self, iv: &Iv, body: &mut [u8]);
-    fn decrypt(&self, iv: &Iv, body: &mut [u8]);
-}
-
-impl<C> Cipher for C
-where
-    C: BlockCipherEncrypt<BlockSize = U16> + BlockCipherDecrypt + Send + Sync,
-{
-    fn encrypt(&self, iv: &Iv, body: &mut [u8]) {
-        cbc::Encryptor::inner_iv_init(self, iv.into())
-            .encrypt_blocks(Array::slice_as_chunks_mut(body).0);
-    }
-
-    fn decrypt(&self, iv: &Iv, body: &mut [u8]) {
-        cbc::Decryptor::inner_iv_init(self, iv.into())
-            .decrypt_blocks(Array::slice_as_chunks_mut(body).0);
-    }
 }
 
 #[cfg(test)]

@@ -1,11 +1,11 @@
-//! AES-GCM in the layout that Spring and Tink share. `gcm_cipher` and `fast_gcm` are its back ends.
+//! AES-GCM in the layout that Spring and Tink share. `back_end` chooses what computes it.
 
 use std::fmt;
 use std::sync::Arc;
 
-use super::BytesEncryptor;
 use super::aes_key::Derivation;
-use super::gcm_cipher::{Cipher, TAG_LENGTH, portable};
+use super::gcm_cipher::{Cipher, TAG_LENGTH};
+use super::{BytesEncryptor, back_end};
 use crate::keygen::{BytesKeyGenerator, NonceSource};
 use crate::secret::Secret;
 use crate::{Error, ErrorKind, Result};
@@ -44,7 +44,7 @@ impl AesGcmBytesEncryptor {
     /// Unless the key has 16, 24 or 32 bytes.
     #[doc(alias = "withSecretKey")]
     pub fn with_key(key: &[u8]) -> Result<Self> {
-        Gcm::new(key, 16, &[]).map(Self)
+        Gcm::new(key, 16, None).map(Self)
     }
 
     /// Reads and writes IVs of `length` bytes instead of Spring's default 16.
@@ -52,7 +52,7 @@ impl AesGcmBytesEncryptor {
     /// # Errors
     /// Unless `length` is 12 or 16.
     pub fn with_iv_length(self, length: usize) -> Result<Self> {
-        Ok(Self(Gcm { ivs: self.0.ivs, ..Gcm::new(&self.0.key, length, &[])? }))
+        Ok(Self(Gcm { ivs: self.0.ivs, ..Gcm::new(&self.0.key, length, None)? }))
     }
 
     /// Takes IVs from `generator`, to make a test's output repeatable.
@@ -84,41 +84,44 @@ impl BytesEncryptor for AesGcmBytesEncryptor {
 pub(super) struct Gcm {
     cipher: Arc<dyn Cipher>,
     key: Secret,
-    prefix: Box<[u8]>,
+    /// Tink's version byte and key id. No empty slice stands for Spring's lack of one: with AVX-512, a
+    /// `memcmp` of no memory takes longer than decrypting a field.
+    prefix: Option<[u8; 5]>,
     iv_length: usize,
     ivs: NonceSource,
 }
 
 impl Gcm {
-    pub(super) fn new(key: &[u8], iv_length: usize, prefix: &[u8]) -> Result<Self> {
-        let cipher = back_end(key, iv_length)?;
+    pub(super) fn new(key: &[u8], iv_length: usize, prefix: Option<[u8; 5]>) -> Result<Self> {
+        let cipher = back_end::gcm(key, iv_length)?;
         let ivs = NonceSource::default();
-        Ok(Self { cipher, key: key.into(), prefix: prefix.into(), iv_length, ivs })
+        Ok(Self { cipher, key: key.into(), prefix, iv_length, ivs })
     }
 
     pub(super) fn encrypt(&self, plaintext: &[u8], context: &[u8]) -> Result<Vec<u8>> {
         check_size(plaintext)?;
-        let header_length = self.prefix.len() + self.iv_length;
-        // The frame must not grow while it holds the plaintext, as that would leave a copy behind.
+        let iv = &mut [0; 16][..self.iv_length];
+        self.ivs.generate(iv)?;
+        let header_length = self.prefix.map_or(0, |prefix| prefix.len()) + iv.len();
         let mut frame = Vec::with_capacity(header_length + plaintext.len() + TAG_LENGTH);
-        frame.extend_from_slice(&self.prefix);
-        frame.resize(header_length, 0);
-        self.ivs.generate(&mut frame[self.prefix.len()..])?;
-        frame.extend_from_slice(plaintext);
-
-        let (iv, body) = frame[self.prefix.len()..].split_at_mut(self.iv_length);
-        let tag = self.cipher.seal(iv, context, body).ok_or_else(too_large)?;
+        if let Some(prefix) = &self.prefix {
+            frame.extend_from_slice(prefix);
+        }
+        frame.extend_from_slice(iv);
+        let tag = self.cipher.seal(iv, context, plaintext, &mut frame).ok_or_else(too_large)?;
         frame.extend_from_slice(&tag);
         Ok(frame)
     }
 
     pub(super) fn decrypt(&self, frame: &[u8], context: &[u8]) -> Option<Vec<u8>> {
-        let (iv, rest) = frame.strip_prefix(&*self.prefix)?.split_at_checked(self.iv_length)?;
+        let frame = match &self.prefix {
+            Some(prefix) => frame.strip_prefix(prefix)?,
+            None => frame,
+        };
+        let (iv, rest) = frame.split_at_checked(self.iv_length)?;
         let (body, tag) = rest.split_last_chunk::<TAG_LENGTH>()?;
         check_size(body).ok()?;
-        let mut plaintext = body.to_vec();
-        self.cipher.open(iv, context, &mut plaintext, tag)?;
-        Some(plaintext)
+        self.cipher.open(iv, context, body, tag)
     }
 }
 
@@ -141,13 +144,4 @@ fn too_large() -> Error {
         ErrorKind::LimitExceeded,
         "AES-GCM encrypts less than 64 GiB at once: split the data",
     )
-}
-
-/// The fastest back end that this build and processor have for the key.
-pub(super) fn back_end(key: &[u8], iv_length: usize) -> Result<Arc<dyn Cipher>> {
-    #[cfg(all(feature = "fast-gcm", any(target_arch = "x86_64", target_arch = "aarch64")))]
-    if let Some(cipher) = super::fast_gcm::cipher(key, iv_length) {
-        return Ok(cipher);
-    }
-    portable(key, iv_length)
 }

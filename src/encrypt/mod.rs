@@ -14,11 +14,15 @@
 //! Every encryptor can be shared between threads, and takes no lock.
 
 mod aes_key;
-mod cbc;
-mod config;
-mod encryptors;
 #[cfg(all(feature = "fast-gcm", any(target_arch = "x86_64", target_arch = "aarch64")))]
-mod fast_gcm;
+mod aws_lc;
+mod back_end;
+mod cbc;
+mod cbc_cipher;
+mod config;
+#[cfg(any(test, fuzzing))]
+mod differential;
+mod encryptors;
 #[cfg(feature = "keyring")]
 mod field;
 mod gcm;
@@ -39,6 +43,8 @@ pub use self::cbc::AesCbcBytesEncryptor;
 #[cfg(feature = "rsa")]
 pub use self::rsa::{AesMode, Keystore, RsaKey, RsaPadding, RsaRawEncryptor, RsaSecretEncryptor};
 pub use config::ConfigCipher;
+#[cfg(fuzzing)]
+pub use differential::assert_back_ends_agree;
 pub use encryptors::Encryptors;
 #[cfg(all(feature = "keyring", feature = "serde"))]
 pub use field::Json;

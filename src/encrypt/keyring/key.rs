@@ -166,7 +166,7 @@ impl Key {
             .ok_or_else(|| invalid(self.id, DAMAGED))?;
         let header = self.prefix.bytes(self.id);
         match key.len() {
-            16 | 32 => Gcm::new(key, 12, header.as_ref().map_or(&[], |bytes| bytes)),
+            16 | 32 => Gcm::new(key, 12, header),
             other => Err(invalid(self.id, format!("has {other} bytes; Tink allows 16 or 32"))),
         }
     }

@@ -5,7 +5,7 @@
 use std::ops::Range;
 use std::sync::Arc;
 
-use crate::encrypt::gcm;
+use crate::encrypt::back_end;
 use crate::encrypt::gcm_cipher::{Cipher, TAG_LENGTH};
 use crate::encrypt::keyring::key::{NONCE_PREFIX_LENGTH, StreamKey};
 use crate::{Error, ErrorKind, Result};
@@ -33,7 +33,7 @@ impl Segments {
         };
         match random.split_last_chunk() {
             Some((salt, &nonce_prefix)) if usize::from(*length) == layout.header_length => {
-                let cipher = gcm::back_end(&key.derive(salt, context)?, 12)?;
+                let cipher = back_end::gcm(&key.derive(salt, context)?, 12)?;
                 Ok(Some(Self { cipher, nonce_prefix, layout }))
             }
             _ => Ok(None),
@@ -45,7 +45,7 @@ impl Segments {
         let nonce = self.nonce(index, is_last).ok_or_else(too_long)?;
         let (body, tag) = segment.split_at_mut(segment.len() - TAG_LENGTH);
         let body = &mut body[self.layout.body_start(index)..];
-        tag.copy_from_slice(&self.cipher.seal(&nonce, &[], body).ok_or_else(too_long)?);
+        tag.copy_from_slice(&self.cipher.seal_in_place(&nonce, &[], body).ok_or_else(too_long)?);
         Ok(())
     }
 
@@ -58,7 +58,7 @@ impl Segments {
     ) -> Option<Range<usize>> {
         let start = self.layout.body_start(index);
         let (body, tag) = segment.get_mut(start..)?.split_last_chunk_mut::<TAG_LENGTH>()?;
-        self.cipher.open(&self.nonce(index, is_last)?, &[], body, tag)?;
+        self.cipher.open_in_place(&self.nonce(index, is_last)?, &[], body, tag)?;
         Some(start..start + body.len())
     }
 
@@ -97,7 +97,7 @@ mod tests {
 
     #[test]
     fn the_counter_never_wraps() {
-        let cipher = gcm::back_end(&[1; 16], 12).unwrap();
+        let cipher = back_end::gcm(&[1; 16], 12).unwrap();
         let layout = Layout { header_length: 24, size: 64 };
         let segments = Segments { cipher, nonce_prefix: [0; 7], layout };
         let (last, mut segment) = (u64::from(u32::MAX), [0; 64]);
