@@ -3,7 +3,12 @@ use std::hint::black_box;
 use aes_gcm::aead::consts::U16;
 use aes_gcm::{AeadInOut, AesGcm, KeyInit};
 use aws_lc_rs::aead::{AES_256_GCM, Aad, LessSafeKey, Nonce, UnboundKey};
-use aws_lc_rs::cipher::{AES_256, DecryptionContext, PaddedBlockDecryptingKey, UnboundCipherKey};
+use aws_lc_rs::cipher::{
+    AES_256, DecryptionContext, EncryptionContext, PaddedBlockDecryptingKey,
+    PaddedBlockEncryptingKey, UnboundCipherKey,
+};
+use cbc::cipher::block_padding::Pkcs7;
+use cbc::cipher::{BlockModeDecrypt, InnerIvInit};
 use openssl::cipher::Cipher;
 use openssl::cipher_ctx::CipherCtx;
 use saltspring::encrypt::*;
@@ -12,16 +17,17 @@ use crate::{Target, compare};
 
 const KEY: [u8; 32] = [1; 32];
 const SALT: &str = "5c0744940b5c369b";
+const SIZES: [(&str, usize); 3] = [("64 bytes", 64), ("1 KiB", 1 << 10), ("1 MiB", 1 << 20)];
 
 pub fn run() {
     let stronger = Encryptors::stronger("password", SALT).unwrap();
-    large(&stronger);
-    beside_aws("`stronger`", &stronger, ("64 bytes", 64), 1.25);
-    beside_aws("`stronger`", &stronger, ("1 KiB", 1 << 10), 1.25);
     let keyring = Keyring::generate().unwrap();
-    beside_aws("`Keyring`", &keyring, ("1 KiB", 1 << 10), 1.1);
-    beside_aws("`Keyring`", &keyring, ("1 MiB", 1 << 20), 1.25);
-    cbc();
+    for size in SIZES {
+        gcm("`stronger`", &stronger, size);
+        gcm("`Keyring`", &keyring, size);
+        cbc(size);
+    }
+    large(&stronger);
 
     let (delux, text) = (Encryptors::delux("password", SALT).unwrap(), "x".repeat(1 << 10));
     let bytes = || repeat(1000, || stronger.encrypt(text.as_bytes()).unwrap());
@@ -55,13 +61,9 @@ fn large(stronger: &AesGcmBytesEncryptor) {
     let (plaintext, mut buffer) = (vec![7; 1 << 20], vec![7; 1 << 20]);
     let ours = || stronger.encrypt(&plaintext).unwrap();
     let plain = AesGcm::<aes_gcm::aes::Aes256, U16>::new(&KEY.into());
-    compare(
-        "`stronger`, 1 MiB; plain crate in place",
-        (401, 1),
-        Target::AtMost(1.15),
-        ours,
-        || plain.encrypt_inout_detached(&[0; 16].into(), &[], (&mut buffer[..]).into()).unwrap(),
-    );
+    compare("`stronger`, 1 MiB; plain crate in place", (401, 1), Target::None, ours, || {
+        plain.encrypt_inout_detached(&[0; 16].into(), &[], (&mut buffer[..]).into()).unwrap()
+    });
     let mut context = openssl_context();
     compare("`stronger`, 1 MiB; OpenSSL", (401, 1), Target::None, ours, || {
         openssl_seal(&mut context, &[0; 16], &plaintext)
@@ -77,11 +79,11 @@ fn large(stronger: &AesGcmBytesEncryptor) {
     });
 }
 
-/// Compares `ours`, built with `fast-gcm`, to AWS-LC. That does the same work: an IV from the system,
-/// and a copy into a new frame. Its IV has 12 bytes, as it takes no other.
-fn beside_aws(name: &str, ours: &dyn BytesEncryptor, (size, length): (&str, usize), target: f64) {
+/// Compares `ours`, built with `fast-gcm`, to AWS-LC's safe calls. They do the same work: an IV from the
+/// system, and a result in a new buffer. Their IV has 12 bytes, as they take no other.
+fn gcm(name: &str, ours: &dyn BytesEncryptor, (size, length): (&str, usize)) {
     const HEADER: usize = 5 + 12;
-    let (plaintext, calls) = (vec![7; length], if length > 1 << 10 { 1 } else { 1000 });
+    let (plaintext, calls) = (vec![7; length], calls_for(length));
     let aws = LessSafeKey::new(UnboundKey::new(&AES_256_GCM, &KEY).unwrap());
     let nonce = |frame: &[u8]| Nonce::try_assume_unique_for_key(&frame[5..HEADER]).unwrap();
     let seal = || {
@@ -101,7 +103,7 @@ fn beside_aws(name: &str, ours: &dyn BytesEncryptor, (size, length): (&str, usiz
     compare(
         &format!("{name}, encrypting {size}; AWS-LC"),
         (401, calls),
-        Target::AtMost(target),
+        Target::AtMost(1.1),
         || repeat(calls, || ours.encrypt(&plaintext).unwrap()),
         || repeat(calls, seal),
     );
@@ -109,32 +111,69 @@ fn beside_aws(name: &str, ours: &dyn BytesEncryptor, (size, length): (&str, usiz
     compare(
         &format!("{name}, decrypting {size}; AWS-LC"),
         (401, calls),
-        Target::None,
+        Target::AtMost(if length == 64 { 1.3 } else { 1.1 }),
         || repeat(calls, || ours.decrypt(&our_frame).unwrap()),
         || repeat(calls, || open(&their_frame)),
     );
 }
 
-fn cbc() {
+fn cbc((size, length): (&str, usize)) {
+    let (plaintext, calls) = (vec![7; length], calls_for(length));
     let ours = AesCbcBytesEncryptor::with_key(&KEY).unwrap();
-    let frame = ours.encrypt(&[7; 64]).unwrap();
-    let key = UnboundCipherKey::new(&AES_256, &KEY).unwrap();
-    let aws = PaddedBlockDecryptingKey::cbc_pkcs7(key).unwrap();
+    let key = || UnboundCipherKey::new(&AES_256, &KEY).unwrap();
+    let encrypting = PaddedBlockEncryptingKey::cbc_pkcs7(key()).unwrap();
+    let decrypting = PaddedBlockDecryptingKey::cbc_pkcs7(key()).unwrap();
+    let seal = || {
+        let (mut iv, mut body) = ([0; 16], Vec::with_capacity(length + 16));
+        getrandom::fill(&mut iv).unwrap();
+        body.extend_from_slice(&plaintext);
+        encrypting.less_safe_encrypt(&mut body, EncryptionContext::Iv128(iv.into())).unwrap();
+        (iv, body)
+    };
+    let frame = ours.encrypt(&plaintext).unwrap();
     let open = || {
         let (iv, body) = frame.split_first_chunk::<16>().unwrap();
         let mut body = body.to_vec();
-        let length = aws.decrypt(&mut body, DecryptionContext::Iv128(iv.into())).unwrap().len();
+        let opened = decrypting.decrypt(&mut body, DecryptionContext::Iv128(iv.into()));
+        let length = opened.unwrap().len();
         body.truncate(length);
         body
     };
-    assert_eq!(open(), [7; 64]);
+    assert_eq!(open(), plaintext);
     compare(
-        "`standard`, decrypting 64 bytes; AWS-LC",
-        (401, 1000),
+        &format!("`standard`, encrypting {size}; AWS-LC"),
+        (401, calls),
         Target::None,
-        || repeat(1000, || ours.decrypt(&frame).unwrap()),
-        || repeat(1000, open),
+        || repeat(calls, || ours.encrypt(&plaintext).unwrap()),
+        || repeat(calls, seal),
     );
+    compare(
+        &format!("`standard`, decrypting {size}; AWS-LC"),
+        (401, calls),
+        Target::None,
+        || repeat(calls, || ours.decrypt(&frame).unwrap()),
+        || repeat(calls, open),
+    );
+    let plain = aes_gcm::aes::Aes256::new(&KEY.into());
+    let open_plainly = || {
+        let (iv, body) = frame.split_first_chunk::<16>().unwrap();
+        let (mode, mut body) = (cbc::Decryptor::inner_iv_init(&plain, iv.into()), body.to_vec());
+        let length = mode.decrypt_padded::<Pkcs7>(&mut body).unwrap().len();
+        body.truncate(length);
+        body
+    };
+    compare(
+        &format!("`standard`, decrypting {size}; plain crate"),
+        (401, calls),
+        Target::None,
+        || repeat(calls, || ours.decrypt(&frame).unwrap()),
+        || repeat(calls, open_plainly),
+    );
+}
+
+/// Enough calls in each sample that reading the clock does not count.
+fn calls_for(length: usize) -> usize {
+    if length > 1 << 10 { 1 } else { 1000 }
 }
 
 fn openssl_context() -> CipherCtx {

@@ -149,9 +149,7 @@ impl Keyring {
         ciphertext: &[u8],
         context: &[u8],
     ) -> Option<(Secret, u32)> {
-        self.candidates(ciphertext).find_map(|key| {
-            Some((key.cipher.as_ref()?.decrypt(ciphertext, context)?.into(), key.id))
-        })
+        self.try_keys(ciphertext, context).map(|(plaintext, id)| (plaintext.into(), id))
     }
 
     /// Whether any enabled key would be tried on this value.
@@ -239,10 +237,21 @@ impl Keyring {
 
     /// Decrypts without the fallbacks.
     pub(crate) fn decrypt_with_keys(&self, ciphertext: &[u8], context: &[u8]) -> Result<Vec<u8>> {
-        let opened = self.decrypt_and_identify(ciphertext, context);
-        opened
-            .map(|(plaintext, _)| plaintext.into_vec())
-            .ok_or_else(|| self.explain_failure(ciphertext))
+        let opened = self.try_keys(ciphertext, context);
+        opened.map(|(plaintext, _)| plaintext).ok_or_else(|| self.explain_failure(ciphertext))
+    }
+
+    /// The plaintext, and the id of the first key that opens the value.
+    #[inline]
+    fn try_keys(&self, ciphertext: &[u8], context: &[u8]) -> Option<(Vec<u8>, u32)> {
+        for key in self.candidates(ciphertext) {
+            if let Some(cipher) = &key.cipher
+                && let Some(plaintext) = cipher.decrypt(ciphertext, context)
+            {
+                return Some((plaintext, key.id));
+            }
+        }
+        None
     }
 
     /// The enabled keys that the value names, and then those whose values name none.
