@@ -36,6 +36,7 @@ pub use settings::Settings;
 #[cfg(valgrind)]
 pub fn check_constant_time() {
     keygen::check_constant_time();
+    encrypt::check_constant_time();
     password::check_constant_time();
 }
 

@@ -20,6 +20,8 @@ mod back_end;
 mod cbc;
 mod cbc_cipher;
 mod config;
+#[cfg(valgrind)]
+mod constant_time;
 #[cfg(any(test, fuzzing))]
 mod differential;
 mod encryptors;
@@ -43,6 +45,8 @@ pub use self::cbc::AesCbcBytesEncryptor;
 #[cfg(feature = "rsa")]
 pub use self::rsa::{AesMode, Keystore, RsaKey, RsaPadding, RsaRawEncryptor, RsaSecretEncryptor};
 pub use config::ConfigCipher;
+#[cfg(valgrind)]
+pub(crate) use constant_time::check_constant_time;
 #[cfg(fuzzing)]
 pub use differential::assert_back_ends_agree;
 pub use encryptors::Encryptors;
