@@ -151,6 +151,11 @@ test_rights() {
     sql "GRANT UPDATE (v) ON secrets TO reader"
     refused "cannot update" as reader run_sync
     sql "GRANT UPDATE (i) ON secrets TO reader"
+    echo '[columns."users.email"]' >> columns.toml
+    sql "REVOKE SELECT ON users FROM reader"
+    refused "only its values could show" as reader run_sync --column secrets.v
+    sql "GRANT SELECT ON users TO reader"
+    sed -i '$d' columns.toml
     expect 0 "2 written" as reader run_sync
     sql "REVOKE UPDATE (v, i) ON secrets FROM reader"
     expect 0 "2 current" as reader run_check

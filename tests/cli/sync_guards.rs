@@ -80,6 +80,23 @@ fn one_tenants_values_do_not_vouch_for_anothers_keyring() {
 }
 
 #[test]
+fn a_tenant_without_changes_speaks_for_all_if_no_value_opens() {
+    let (sh, db) = setup(&format!(
+        "{TABLE}; ALTER TABLE t ADD shop; ALTER TABLE t ADD w; INSERT INTO t (v, shop) VALUES ('a', 8)"
+    ));
+    let new_keyring =
+        |shop| sh.write(&format!("k{shop}"), Keyring::generate().unwrap().expose_json());
+    [7, 8].into_iter().for_each(new_keyring);
+    let keys = "was = 'plain'\nstage = 'write'\ntenant = 'shop'\nkeyring.file = 'k{tenant}'";
+    declare(&sh, &format!("{keys}\n[columns.'t.w']\n{keys}"));
+    sync(&sh, "").exits(0);
+    db.execute("INSERT INTO t (v, w, shop) VALUES ('b', 'c', 7)", []).unwrap();
+    [7, 8].into_iter().for_each(new_keyring);
+    refuses(&sh, "", "none of them opens");
+    refuses(&sh, "--column t.w", "t.v: the column holds the values of another keyring");
+}
+
+#[test]
 fn few_values_need_a_decision_on_padding() {
     let (sh, db) = setup(&format!(
         "{TABLE}; WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 30)
@@ -382,6 +399,10 @@ fn a_stale_copy_of_the_keyring_undoes_no_rotation() {
     db.execute("UPDATE t SET v = ? WHERE id = 1", [older]).unwrap();
     assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
     refuses(&sh, "", "may be stale");
+    db.execute_batch("ALTER TABLE t ADD w; UPDATE t SET w = 'text ' || id").unwrap();
+    declare(&sh, "[columns.'t.w']\nwas = 'plain'\nstage = 'write'");
+    refuses(&sh, "--column t.w", "t.v: values are under a key that is newer");
+    declare(&sh, "");
     assert!(sync(&sh, "--older-key").exits(0).contains("1 written"));
 }
 

@@ -56,12 +56,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         column.job.goal.accepts_older_key = args.older_key;
         surveys.push(Survey::of(column, args.accept_assumed)?);
     }
-    // Columns share their keys, so one whose values do not open speaks against writing to the others too.
-    let has_changes =
-        |tenant: &str| surveys.iter().any(|survey| survey.census.has_changes_for(tenant));
-    let mut objections =
-        Vec::from_iter(surveys.iter().flat_map(|survey| survey.objections(has_changes)));
-    objections.extend(Survey::objections_of_others(&surveys, &settings.columns)?);
+    let objections = Survey::objections(&surveys, &settings.columns);
     ensure!(objections.is_empty(), "nothing was written\n{}", objections.join("\n"));
 
     let mut outcome = Outcome::Success;

@@ -74,8 +74,7 @@ impl<'a> Changes<'a> {
             }
             sink.write(rows.iter().zip(verdicts))
         })?;
-        if let Some(objection) = census.objection(self.job, |tenant| census.has_changes_for(tenant))
-        {
+        if let Some(objection) = census.objection(self.job, &[&census]) {
             bail!(objection);
         }
         if let Some(rows) = repeated.map(RepeatedIndexes::finish).transpose()?.flatten() {

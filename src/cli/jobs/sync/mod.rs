@@ -3,12 +3,12 @@
 //! A [`Survey`] first reads the whole column, and writes nothing. Only one that has passed every check can go
 //! on to write. Each row is then examined afresh, and swapped only if it is still as it was just read.
 
+mod others;
 mod report;
 mod shape;
 mod sink;
 
 use std::collections::HashSet;
-use std::slice;
 
 use anyhow::{Context, Result, bail};
 
@@ -17,11 +17,10 @@ use shape::Shape;
 use sink::Sink;
 
 use super::column::Census;
-use super::live::{LiveColumn, Server};
-use crate::cli::tables::databases;
+use super::live::LiveColumn;
 use crate::cli::tables::rows::{Id, Row};
 use crate::cli::terminal::output::note;
-use crate::columns::declaration::{Declaration, Stage};
+use crate::columns::declaration::Stage;
 use crate::encrypt::BlindIndex;
 use crate::settings::columns::Columns as Declared;
 
@@ -76,61 +75,22 @@ impl Survey {
         &self.column.rows.declaration.name
     }
 
-    /// Every reason not to write, in any column. `has_changes` is as in [`Census::objection`].
-    pub fn objections(&self, has_changes: impl Fn(&str) -> bool) -> Vec<String> {
-        let of_rows = self.census.objection(&self.column.job, has_changes);
+    /// Every reason not to write any of the columns.
+    pub fn objections(surveys: &[Self], declared: &Declared) -> Vec<String> {
+        let run = Vec::from_iter(surveys.iter().map(|survey| &survey.census));
+        let mut objections = Vec::from_iter(surveys.iter().flat_map(|it| it.own_objections(&run)));
+        objections.extend(others::objections(surveys, declared));
+        objections
+    }
+
+    fn own_objections(&self, run: &[&Census]) -> Vec<String> {
+        let of_rows = self.census.objection(&self.column.job, run);
         let of_table = self.check_table().unwrap_or_else(|cause| vec![format!("{cause:#}")]);
         of_rows
             .into_iter()
             .chain(of_table)
             .map(|problem| format!("{}: {problem}", self.name()))
             .collect()
-    }
-
-    /// As [`objections`](Self::objections), from the declared columns that were not chosen. They are read only
-    /// if no value of a chosen column has shown that a keyring which they share is the service's.
-    pub fn objections_of_others(surveys: &[Self], declared: &Declared) -> Result<Vec<String>> {
-        let keyring_of = |it: &Declaration| it.keyring.as_ref().map(|source| source.name.clone());
-        let mut objections = Vec::new();
-        for other in declared.declarations.values() {
-            let shares = |it: &&Self| keyring_of(&it.column.rows.declaration) == keyring_of(other);
-            let sharing = Vec::from_iter(surveys.iter().filter(shares));
-            let is_unproved = |tenant: &str| {
-                sharing.iter().any(|it| it.census.has_changes_for(tenant))
-                    && !sharing.iter().any(|it| it.census.has_opened(tenant))
-            };
-            let is_chosen = sharing.iter().any(|it| it.name() == other.name);
-            let Some(survey) =
-                sharing.iter().find(|it| !is_chosen && it.census.tenants().any(is_unproved))
-            else {
-                continue;
-            };
-            let server = Server { shard: None, ..survey.column.rows.server.clone() };
-            let name = &other.name;
-            let problem = match census_of(&server, declared, other) {
-                Ok(Some(census)) => {
-                    let speaks_against = |it| is_unproved(it) && census.has_other_keyring(it);
-                    if !census.tenants().any(speaks_against) {
-                        continue;
-                    }
-                    "the column holds the values of another keyring: check that these are the service's \
-                     settings and keys".to_owned()
-                }
-                Ok(None) => {
-                    note(format_args!(
-                        "note: {name} could not be read, so the keyring was not tried on it"
-                    ));
-                    continue;
-                }
-                Err(cause) => {
-                    format!(
-                        "only its values could show that the keyring is the service's: {cause:#}"
-                    )
-                }
-            };
-            objections.push(format!("{name}: {problem}"));
-        }
-        Ok(objections)
     }
 
     /// Checks the rights and the widths, and names what else a write would set off.
@@ -228,20 +188,4 @@ impl Survey {
             format!("it stopped after writing {} rows, and can be run again", report.written)
         })
     }
-}
-
-/// Reads a column that was not chosen. It gives `None` for one that is in another database or has yet to be added,
-/// and for one that cannot be read at the stage `read`, at which the service encrypts nothing.
-fn census_of(server: &Server, declared: &Declared, other: &Declaration) -> Result<Option<Census>> {
-    match databases::describe(&server.address, [&*other.table])?.remove(0) {
-        Ok(table) if table.has(&other.column) => {}
-        Err(cause) if cause.is::<databases::Error>() => return Err(cause),
-        _ => return Ok(None),
-    }
-    let read = || {
-        let mut column =
-            LiveColumn::open_all(server, declared, slice::from_ref(&other.name))?.remove(0);
-        column.pass(None, None, |_, _| Ok(())).map(|(census, _)| Some(census))
-    };
-    read().or_else(|cause| if other.stage == Stage::Read { Ok(None) } else { Err(cause) })
 }

@@ -181,8 +181,7 @@ impl Relation {
 
     /// Whether a foreign key that this user cannot see may refer to `column`.
     ///
-    /// MySQL shows a key only to those with a right on the table that has it, and a key needs an index on what it
-    /// refers to. A user who may read the whole database is told that a table is missing, and any other is denied.
+    /// MySQL shows a key only to those with a right on the table that has it. A key needs an index on what it refers to.
     pub fn may_have_hidden_follower(
         &self,
         connection: &mut Connection,
@@ -194,9 +193,7 @@ impl Relation {
         {
             return Ok(false);
         }
-        let schema = self.engine.quote(&self.parameters[0]);
-        let probe = connection.run(&format!("DO (SELECT 1 FROM {schema}.`no such table`)"));
-        Ok(probe.is_err_and(|error| !error.is_missing_table()))
+        Ok(hides_tables(connection, Some(&self.parameters[0])))
     }
 
     /// The start of a query for these columns, which calls the table `t`.
@@ -274,6 +271,15 @@ fn find_table(connection: &mut Connection, wanted: Option<&str>) -> Result<(Stri
     listed.truncate(MAX_LISTED);
     ensure!(!listed.is_empty(), "{problem}; this user sees none: check the URL's database");
     bail!("{problem}; the tables are {}", listed.join(", "))
+}
+
+/// Whether the catalog may leave out tables of a schema, or else of the default one, as MySQL's does with those that
+/// a user has no right on. A user who may read them all is told that a table is missing, and any other is denied.
+pub fn hides_tables(connection: &mut Connection, schema: Option<&str>) -> bool {
+    let prefix = schema.map(|name| Engine::MySql.quote(name) + ".").unwrap_or_default();
+    let probe = format!("DO (SELECT 1 FROM {prefix}`no such table`)");
+    connection.engine() == Engine::MySql
+        && connection.run(&probe).is_err_and(|error| !error.is_missing_table())
 }
 
 pub fn is_mariadb(connection: &mut Connection) -> Result<bool> {

@@ -2,7 +2,7 @@
 
 use anyhow::Result;
 
-use super::catalog::Relation;
+use super::catalog::{self, Relation};
 use super::connection::Connection;
 use super::session::{Access, Session};
 use super::{Address, Engine};
@@ -22,6 +22,12 @@ pub fn describe<'a>(
     let mut session = Session::open(address, Access::Read)?;
     let describe = |table| session.rolled_back(Access::Read, |it| Description::of(it, table));
     Ok(tables.into_iter().map(describe).collect())
+}
+
+/// Whether a table that this user does not find may be there all the same.
+pub fn hides_tables(address: &Address) -> Result<bool> {
+    let mut session = Session::open(address, Access::Read)?;
+    Ok(catalog::hides_tables(&mut session.connection, None))
 }
 
 impl Description {

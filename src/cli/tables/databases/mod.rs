@@ -36,7 +36,7 @@ mod update;
 mod write;
 
 pub use address::Address;
-pub use describe::{Description, describe};
+pub use describe::{Description, describe, hides_tables};
 pub use edits::Names;
 pub use error::Error;
 pub use read::read;

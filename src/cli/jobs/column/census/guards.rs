@@ -4,7 +4,7 @@
 //! that the service has written already can, and then nothing may be written.
 
 use super::{Census, Evidence, FEW_VALUES};
-use crate::cli::jobs::column::{ColumnJob, Remedies, Target};
+use crate::cli::jobs::column::{ColumnJob, Goal, Remedies, Target};
 use crate::columns::declaration::{OldForm, Stage};
 
 /// Few values tell something only once there are this many rows for each.
@@ -15,20 +15,35 @@ const MIN_PATTERN: u64 = 3;
 /// Between two runs, ordinary use leaves more than this many rows alone for each `from` that it sets to null.
 const ROWS_FOR_A_NULL: u64 = 5;
 
+const STALE: &str = "values are under a key that is newer than the primary one, so this copy of the keyring may be \
+                     stale. If the rotation was undone on purpose, give --older-key";
 const RESPELT: &str = "its old values are not spelt as new ones in the old form would be, in hex or base64: give \
                        `was` a `sample` that the old system has written";
 
 impl Census {
-    /// Whether the tenant's rows hold a keyring's values, and none that names a key of this one.
-    pub fn has_other_keyring(&self, tenant: &str) -> bool {
-        self.tenants.get(tenant).is_some_and(|it| it.contradicts_keyring() && !it.has_misbound)
+    /// Why the keyring of this column, which is not written itself, must not be used for the columns of `run`.
+    #[cfg(feature = "db")]
+    pub fn objection_to_keyring(&self, job: &ColumnJob, run: &[&Self]) -> Option<&'static str> {
+        let mut tenants = self.tenants.iter().filter(|(tenant, _)| {
+            self.is_at_stake(tenant, run) || job.declaration.tenant.is_none()
+        });
+        tenants.find_map(|(tenant, evidence)| {
+            // A value that names one of the keys shows a wrong context, and that is this column's own.
+            if evidence.contradicts_keyring() && !evidence.has_misbound {
+                return Some(
+                    "the column holds the values of another keyring: check that these are the service's \
+                     settings and keys",
+                );
+            }
+            evidence.undoes_rotation(job, tenant).then_some(STALE)
+        })
     }
 
-    /// Why none of the changes may be used, if so. `has_changes` says whether anything would be written with a
-    /// tenant's keys, in any column.
-    pub fn objection(&self, job: &ColumnJob, has_changes: impl Fn(&str) -> bool) -> Option<String> {
+    /// Why none of the changes may be used, if so. `run` has the census of each column that is written with this one,
+    /// and its own. Columns share their keys, so one whose values do not open speaks against writing the others too.
+    pub fn objection(&self, job: &ColumnJob, run: &[&Self]) -> Option<String> {
         let remedies = Remedies::of(&job.goal);
-        let mut tenants = self.tenants.iter().filter(|(tenant, _)| has_changes(tenant));
+        let mut tenants = self.tenants.iter().filter(|(tenant, _)| self.is_at_stake(tenant, run));
         let of_tenant = tenants.find_map(|(tenant, evidence)| {
             let objection = evidence.objection(job, tenant, remedies)?;
             Some(if tenant.is_empty() {
@@ -44,6 +59,12 @@ impl Census {
             .or_else(|| self.objection_to_old_form(job))
             .or_else(|| self.objection_to_indexes(job, remedies))
             .or_else(of_values)
+    }
+
+    /// Whether this tenant's rows bear on what is to be written. A tenant that has no changes holds up the others
+    /// only if none of their values opens either, as all the keys may then be another installation's.
+    fn is_at_stake(&self, tenant: &str, run: &[&Self]) -> bool {
+        run.iter().any(|it| it.has_changes_for(tenant) || it.changes > 0 && !self.has_any_opened)
     }
 
     fn objection_to_scheme(&self, job: &ColumnJob, remedies: &Remedies) -> Option<String> {
@@ -172,10 +193,8 @@ impl Evidence {
                 remedies.keyring
             ));
         }
-        if self.undoes_rotation(job, tenant) && !job.goal.accepts_older_key {
-            let objection = "values are under a key that is newer than the primary one, so this copy of the \
-                             keyring may be stale. If the rotation was undone on purpose, give --older-key";
-            return Some(objection.to_owned());
+        if self.undoes_rotation(job, tenant) {
+            return Some(STALE.to_owned());
         }
         if self.has_binary_id && self.keys.is_empty() {
             let objection = "its id is bytes, which a service would not spell as 0x and hex: if it is a UUID, \
@@ -189,7 +208,8 @@ impl Evidence {
 
     /// Whether the values would move to a key that the service has left behind, and may have deleted.
     fn undoes_rotation(&self, job: &ColumnJob, tenant: &str) -> bool {
-        if !job.goal.is_declared || !matches!(job.goal.target, Target::Keyring) {
+        let Goal { is_declared, accepts_older_key, target, .. } = &job.goal;
+        if !is_declared || *accepts_older_key || !matches!(target, Target::Keyring) {
             return false;
         }
         let keyrings = job.declaration.keyrings(&job.keys, Some(tenant));

@@ -67,6 +67,8 @@ pub struct Census {
     erased: u64,
     /// Whether any value was written at the stage `require`, and so not to `from`.
     has_sole: bool,
+    /// Whether any tenant's value has opened under the column's keyring.
+    has_any_opened: bool,
     has_respelt: bool,
     has_other_form: bool,
     /// The positions of the indexes whose columns hold something that is no digest.
@@ -108,6 +110,7 @@ impl Census {
         self.with_from += u64::from(finding.has_from);
         self.confirmed += u64::from(finding.agrees_with_from == Some(true));
         self.has_sole |= finding.form.is_some_and(Form::is_sole);
+        self.has_any_opened |= matches!(finding.form, Some(Form::Keyring { .. }));
         self.has_respelt |= finding.is_respelt;
         self.has_other_form |= finding.indexes.contains(&HeldIndex::OtherForm);
         let held = finding.indexes.iter().enumerate();

@@ -1,0 +1,78 @@
+//! What the declared columns that were not chosen say of a keyring.
+//!
+//! They are read only if no value of a chosen column has shown that a keyring which they share is the service's.
+
+use std::slice;
+
+use anyhow::{Result, ensure};
+
+use super::Survey;
+use crate::cli::jobs::live::{LiveColumn, Server};
+use crate::cli::tables::databases;
+use crate::cli::terminal::output::note;
+use crate::columns::declaration::{Declaration, Stage};
+use crate::settings::columns::Columns as Declared;
+
+pub fn objections(surveys: &[Survey], declared: &Declared) -> Vec<String> {
+    let keyring_of = |it: &Declaration| it.keyring.as_ref().map(|source| source.name.clone());
+    let mut objections = Vec::new();
+    for other in declared.declarations.values() {
+        let shares = |it: &&Survey| keyring_of(&it.column.rows.declaration) == keyring_of(other);
+        let sharing = Vec::from_iter(surveys.iter().filter(shares));
+        let is_unproved = |tenant: &str| {
+            sharing.iter().any(|it| it.census.has_changes_for(tenant))
+                && !sharing.iter().any(|it| it.census.has_opened(tenant))
+        };
+        let is_chosen = sharing.iter().any(|it| it.name() == other.name);
+        if is_chosen || !sharing.iter().any(|it| it.census.tenants().any(is_unproved)) {
+            continue;
+        }
+        let name = &other.name;
+        match objection(&sharing, declared, other) {
+            Ok(objection) => objections.extend(objection.map(|it| format!("{name}: {it}"))),
+            // At the stage `read` the service encrypts nothing, so the column is unlikely to prove anything.
+            Err(_) if other.stage == Stage::Read => pass_over(other),
+            Err(cause) => objections.push(format!(
+                "{name}: only its values could show that the keyring is the service's: {cause:#}"
+            )),
+        }
+    }
+    objections
+}
+
+/// Reads the column `other`, which has the keyring of the columns `sharing`.
+fn objection(
+    sharing: &[&Survey],
+    declared: &Declared,
+    other: &Declaration,
+) -> Result<Option<String>> {
+    let chosen = &sharing[0].column;
+    let server = Server { shard: None, ..chosen.rows.server.clone() };
+    if !exists(&server, other)? {
+        pass_over(other);
+        return Ok(None);
+    }
+    let mut column =
+        LiveColumn::open_all(&server, declared, slice::from_ref(&other.name))?.remove(0);
+    column.job.goal.accepts_older_key = chosen.job.goal.accepts_older_key;
+    let (census, _) = column.pass(None, None, |_, _| Ok(()))?;
+    let run = Vec::from_iter(sharing.iter().map(|survey| &survey.census));
+    Ok(census.objection_to_keyring(&column.job, &run).map(str::to_owned))
+}
+
+/// A column may be in another database, or have yet to be added.
+fn exists(server: &Server, other: &Declaration) -> Result<bool> {
+    match databases::describe(&server.address, [&*other.table])?.remove(0) {
+        Ok(table) => Ok(table.has(&other.column)),
+        Err(cause) if cause.is::<databases::Error>() => Err(cause),
+        Err(_) => {
+            let problem = "this user does not see its table: grant SELECT on that";
+            ensure!(!databases::hides_tables(&server.address)?, problem);
+            Ok(false)
+        }
+    }
+}
+
+fn pass_over(Declaration { name, .. }: &Declaration) {
+    note(format_args!("note: {name} could not be read, so the keyring was not tried on it"));
+}
