@@ -188,8 +188,6 @@ test_aliases() {
     declared "id int PRIMARY KEY, v varchar(200), w text" "VALUES (1, 'one', 'two')" "${PLAIN[@]}" '[columns."seen.w"]' "${PLAIN[@]}"
     sql "CREATE VIEW seen AS SELECT v AS id, w FROM secrets"
     refused "seen.w: it is in a view" run_sync
-    redeclare "${PLAIN[@]}" "table = 'seen'" "column = 'w'"
-    round_trip 1 eval 'cell=w holds "id = 1" one two'
     sql "DROP VIEW seen"
     [ "$engine" = postgres ] || return 0
 

@@ -417,7 +417,8 @@ fn a_column_has_one_use_however_it_is_named() {
     }
     db.execute("CREATE VIEW seen AS SELECT v AS id, i FROM t", []).unwrap();
     plain(&sh, "write", "[columns.'seen.i']");
-    refuses(&sh, "--column t.v", "seen.i: it is in a view");
+    refuses(&sh, "", "seen.i: it is in a view");
+    sh.run("check app.db --settings s", "").fails("seen.i: it is in a view");
 }
 
 #[test]

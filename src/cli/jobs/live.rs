@@ -93,6 +93,10 @@ impl LiveColumn {
         is_written: impl Fn(&str) -> bool,
     ) -> Result<Self> {
         let Declaration { column, from, stage, .. } = &**declaration;
+        ensure!(
+            !table.is_view,
+            "it is in a view, which may hide rows and foreign keys: give the `table` and the `column` behind it"
+        );
         let id = Vec::from_iter(declaration.read().map(str::to_owned));
         let key =
             table.row_key(&id).filter(|key| !key.iter().any(|it| is_written(it))).unwrap_or(id);
@@ -171,12 +175,6 @@ impl Rows {
 /// that a field lies in a column.
 fn check_apart(all: &[(&Arc<Declaration>, Description)]) -> Result<()> {
     for (declaration, table) in all {
-        ensure!(
-            !table.is_view || all.iter().all(|(_, its)| table.shares_rows(its)),
-            "{}: it is in a view, whose columns may be those of another declared table: give the `table` and the \
-             `column` behind it",
-            declaration.name
-        );
         for name in declaration.written() {
             let uses_of = |(other, its): &(&Arc<Declaration>, Description)| {
                 other

@@ -37,11 +37,6 @@ impl Description {
         Ok(Self { relation, family, is_view })
     }
 
-    /// Whether the two are one table, or one is a part of the other.
-    pub fn shares_rows(&self, other: &Self) -> bool {
-        self.family.iter().any(|table| other.family.contains(table))
-    }
-
     pub fn has(&self, column: &str) -> bool {
         self.relation.field(column).is_ok()
     }
@@ -54,7 +49,7 @@ impl Description {
             Some([vec![table.relation.columns[field.column].name.clone()], field.path].concat())
         };
         let paths = path(self, name).zip(path(other, other_name));
-        self.shares_rows(other)
+        self.family.iter().any(|table| other.family.contains(table))
             && paths.is_some_and(|(a, b)| a.starts_with(&b) || b.starts_with(&a))
     }
 
