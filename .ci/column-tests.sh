@@ -169,6 +169,10 @@ test_followers() {
     expect 0 "1 changed" encrypt
     refused "foreign key" as reader run_sync
     refused "foreign key" as reader apply
+    sql "CREATE VIEW seen AS SELECT * FROM secrets"
+    sed 's/"table":"secrets"/"table":"seen"/' secrets.jsonl > seen.jsonl
+    refused 'the table "follower"' saltspring apply seen.jsonl "${names[@]/secrets/seen}"
+    sql "DROP VIEW seen"
     if [ "$engine" != postgres ]; then
         sql "GRANT SELECT ON app.* TO reader"
         refused 'the table "follower"' as reader run_sync

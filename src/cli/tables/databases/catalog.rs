@@ -56,8 +56,17 @@ impl Relation {
             false => Vec::new(),
         };
         let columns = rows.into_iter().filter_map(|row| {
-            let [name, type_name, characters, bytes, collation, declared, charset, nullable] =
-                row.try_into().ok()?;
+            let [
+                name,
+                type_name,
+                characters,
+                bytes,
+                collation,
+                declared,
+                charset,
+                nullable,
+                generated,
+            ] = row.try_into().ok()?;
             let (max_characters, max_bytes) = (characters.parse().ok(), bytes.parse().ok());
             let collation = Some(collation).filter(|collation| !collation.is_empty());
             let kind = Kind::of(engine, &type_name);
@@ -73,6 +82,7 @@ impl Relation {
                 is_binary: kind == Kind::Binary
                     || engine == Engine::Sqlite && declared.contains("BLOB"),
                 is_nullable: nullable == "YES",
+                is_generated: generated == "YES",
                 quoted: engine.quote(&name),
                 name,
                 type_name,
@@ -172,10 +182,14 @@ impl Relation {
         Ok(triggers.iter().find(|row| may_alter(&row[1])).map(|row| row[0].clone()))
     }
 
-    /// A table whose foreign key changes its own rows when `column` is updated.
+    /// A table whose foreign key may change its own rows when `column` is updated. A generated column may be made
+    /// from any other. A view may be of any table, so the keys to all columns of that name count for it.
     pub fn follower(&self, connection: &mut Connection, column: &Column) -> Result<Option<String>> {
         let rows = connection.texts(&followers_sql(self.engine), &self.parameters)?;
-        let row = rows.iter().find(|row| row[1].eq_ignore_ascii_case(&column.name));
+        let generated = self.columns.iter().filter(|other| other.is_generated);
+        let changed = Vec::from_iter(generated.chain([column]));
+        let row =
+            rows.iter().find(|row| changed.iter().any(|it| row[1].eq_ignore_ascii_case(&it.name)));
         Ok(row.map(|row| row[0].clone()))
     }
 
@@ -346,7 +360,8 @@ fn columns_sql(engine: Engine) -> &'static str {
                      FROM pg_collation c JOIN pg_namespace n ON n.oid = c.collnamespace
                      WHERE c.oid = a.attcollation AND c.oid <> b.typcollation),
                     NULL::text, NULL::text,
-                    CASE WHEN a.attnotnull AND r.relkind <> 'f' THEN 'NO' ELSE 'YES' END
+                    CASE WHEN a.attnotnull AND r.relkind <> 'f' THEN 'NO' ELSE 'YES' END,
+                    CASE WHEN to_jsonb(a) ->> 'attgenerated' <> '' THEN 'YES' END
              FROM pg_attribute a
              JOIN pg_class r ON r.oid = a.attrelid
              JOIN pg_type t ON t.oid = a.atttypid
@@ -357,12 +372,13 @@ fn columns_sql(engine: Engine) -> &'static str {
         Engine::MySql => {
             "SELECT column_name, data_type, CAST(character_maximum_length AS CHAR),
                     CAST(character_octet_length AS CHAR),
-                    collation_name, column_type, character_set_name, is_nullable
+                    collation_name, column_type, character_set_name, is_nullable,
+                    IF(extra LIKE '% GENERATED%', 'YES', 'NO')
              FROM information_schema.columns WHERE table_schema = ? AND table_name = ?
              ORDER BY ordinal_position"
         }
         Engine::Sqlite => {
-            "SELECT name, '', '', '', '', upper(type), '', iif(\"notnull\", 'NO', 'YES')
+            "SELECT name, '', '', '', '', upper(type), '', iif(\"notnull\", 'NO', 'YES'), iif(hidden > 1, 'YES', 'NO')
              FROM pragma_table_xinfo(?1) ORDER BY cid"
         }
     }
@@ -403,13 +419,16 @@ fn followers_sql(engine: Engine) -> String {
         Engine::Postgres => format!(
             "{FAMILY_SQL} SELECT c.conrelid::regclass::text, a.attname::text FROM pg_constraint c
              JOIN pg_attribute a ON a.attrelid = c.confrelid AND a.attnum = ANY (c.confkey)
-             WHERE c.confupdtype IN ('c', 'n', 'd') AND c.confrelid IN (SELECT id FROM family)"
+             WHERE c.confupdtype IN ('c', 'n', 'd')
+               AND (c.confrelid IN (SELECT id FROM family) OR (SELECT relkind = 'v' FROM pg_class WHERE oid = $1::regclass))"
         ),
         Engine::MySql => {
             "SELECT k.table_name, k.referenced_column_name FROM information_schema.key_column_usage k
              LEFT JOIN information_schema.referential_constraints r
                ON r.constraint_schema = k.constraint_schema AND r.constraint_name = k.constraint_name
-             WHERE k.referenced_table_schema = ? AND k.referenced_table_name = ?
+             JOIN information_schema.tables ours ON ours.table_schema = ? AND ours.table_name = ?
+             WHERE k.referenced_table_schema = ours.table_schema
+               AND (k.referenced_table_name = ours.table_name OR ours.table_type = 'VIEW')
                AND coalesce(r.update_rule, '') NOT IN ('RESTRICT', 'NO ACTION')".to_owned()
         }
         // A key that names no column refers to the primary key.

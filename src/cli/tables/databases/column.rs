@@ -37,6 +37,7 @@ pub struct Column {
     /// Whether it is declared to hold raw bytes. Any of SQLite's columns can hold them all the same.
     pub is_binary: bool,
     pub is_nullable: bool,
+    pub is_generated: bool,
     pub max_characters: Option<usize>,
     pub max_bytes: Option<usize>,
     /// The collation as SQL spells it, unless it is the type's own.

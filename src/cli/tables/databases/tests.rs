@@ -490,4 +490,11 @@ fn a_column_that_a_foreign_key_follows_is_not_written() {
         assert!(db.writer("id", "w", "").is_ok());
         db.run("DROP TABLE follower");
     }
+    db.run(
+        "DROP TABLE $t;
+         CREATE TABLE $t (id int PRIMARY KEY, v varchar(9), g varchar(9) GENERATED ALWAYS AS (lower(v)) STORED UNIQUE);
+         CREATE TABLE follower (g varchar(9), FOREIGN KEY (g) REFERENCES $t (g) ON UPDATE SET NULL)",
+    );
+    assert!(format!("{:#}", db.writer("id", "v", "").err().unwrap()).contains("follower"));
+    db.run("DROP TABLE follower");
 }
