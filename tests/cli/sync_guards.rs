@@ -385,6 +385,38 @@ fn a_was_that_does_not_explain_the_old_values_writes_nothing() {
 }
 
 #[test]
+fn going_back_needs_a_was_that_opens_the_old_values_of_every_column() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w; INSERT INTO t (v) VALUES ('a')"));
+    plain(&sh, "write", "");
+    sync(&sh, "").exits(0);
+    let (old, spring) = (Keyring::generate().unwrap(), Encryptors::delux("old", SALT).unwrap());
+    sh.write("old", old.expose_json());
+    sh.write("wrong", Keyring::generate().unwrap().expose_json());
+    for _ in 0..3 {
+        let value = const_hex::encode(old.encrypt_with_context(b"eve", b"old").unwrap());
+        db.execute("INSERT INTO t (v) VALUES (?)", [value]).unwrap();
+    }
+    let was = |keyring, context| format!("{{ keyring.file = '{keyring}', context = '{context}' }}");
+    for was in [was("wrong", "old"), was("old", "wrong"), "'plain'".to_owned()] {
+        declare(&sh, &format!("was = {was}\nstage = 'read'"));
+        refuses(&sh, "--back", "3 old values are not in the form");
+    }
+
+    let other = |password| {
+        format!(
+            "was = {}\nstage = 'read'\n[columns.'t.w']\nstage = 'read'\n\
+             was = {{ scheme = 'stronger', password = '{password}', salt = '{SALT}' }}",
+            was("old", "old")
+        )
+    };
+    db.execute("UPDATE t SET w = ?", [spring.encrypt("eve").unwrap()]).unwrap();
+    declare(&sh, &other("mistyped"));
+    refuses(&sh, "--back", "t.w: ");
+    declare(&sh, &other("old"));
+    assert!(sync(&sh, "--back").exits(0).contains("1 written"));
+}
+
+#[test]
 fn a_stale_copy_of_the_keyring_undoes_no_rotation() {
     let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('a'), ('b')"));
     plain(&sh, "write", "");

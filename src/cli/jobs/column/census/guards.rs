@@ -56,7 +56,7 @@ impl Census {
             || self.objection_to_values(job).filter(|_| self.changes > 0).map(str::to_owned);
         of_tenant
             .or_else(|| self.objection_to_scheme(job, remedies))
-            .or_else(|| self.objection_to_old_form(job))
+            .or_else(|| self.objection_to_old_form(job, run))
             .or_else(|| self.objection_to_indexes(job, remedies))
             .or_else(of_values)
     }
@@ -84,22 +84,35 @@ impl Census {
     }
 
     /// A wrong `was` shows in the old values that it does not explain.
-    fn objection_to_old_form(&self, job: &ColumnJob) -> Option<String> {
+    fn objection_to_old_form(&self, job: &ColumnJob, run: &[&Self]) -> Option<String> {
         if matches!(&job.declaration.old_form, OldForm::Scheme(scheme) if scheme.has_proof()) {
             return None;
         }
-        let (opened, failed) = (self.explained, self.unexplained);
+        let (opened, mut failed) = (self.explained, self.unexplained);
         let is_wrong = match job.goal.target {
-            Target::OldForm => self.moves > 0 && failed > opened,
+            // Columns often share their old password, so one that contradicts it stops them all.
+            Target::OldForm => {
+                failed += self.under_other_keys(job);
+                failed > opened
+                    && run.iter().any(|census| census.moves > 0)
+                    && job.goal.moves_values
+            }
             // Now and then, a ciphertext of one block does not look like one.
             _ => opened > 0 && failed > 100 * (opened + self.counts.keys.values().sum::<u64>()),
         };
         (is_wrong && job.goal.is_declared).then(|| {
             format!(
                 "{failed} old values are not in the form that `was` gives, and {opened} are: correct `was`, \
-                 or if it is right, give it a `sample`, or for plain text `lookalikes = true`"
+                 or if it is right, give it a `sample`, or for plain text `lookalikes = true`, or mend those rows"
             )
         })
+    }
+
+    /// How many values suggest that the old form is another keyring or context than `was` gives. One or two are
+    /// more likely damaged, or of a lost key.
+    fn under_other_keys(&self, job: &ColumnJob) -> u64 {
+        let misbound = if job.declaration.old_keyring.is_some() { self.misbound } else { 0 };
+        Some(self.strangers + misbound).filter(|&count| count >= MIN_PATTERN).unwrap_or(0)
     }
 
     /// A key or a form that gives other indexes than the service's would fill the empty ones wrongly too.

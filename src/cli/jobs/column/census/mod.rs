@@ -58,6 +58,9 @@ pub struct Census {
     /// nor is one that a keyring seems to have written.
     explained: u64,
     unexplained: u64,
+    /// The values that some other keyring may have written, and those that name a known key and do not open.
+    strangers: u64,
+    misbound: u64,
     /// The values that are authentic, and not of the declared type.
     wrong_types: u64,
     /// The rows in which a ciphertext and `from` differ and one is to give way, and those in which they agree.
@@ -159,12 +162,16 @@ impl Census {
             match form {
                 Form::Lookalike | Form::OldSchemeFailure if is_unreadable => {
                     self.unexplained += u64::from(finding.seeming_key.is_none());
+                    self.strangers += u64::from(finding.seeming_key.is_some());
                 }
+                Form::Unknown => self.strangers += 1,
+                Form::Misbound { .. } => self.misbound += 1,
+                Form::OldKeyring { .. } => self.explained += 1,
                 Form::Plain | Form::Lookalike | Form::OldScheme => {
                     let is_blank = row.value.as_ref().is_ok_and(|value| value.trim().is_empty());
                     self.explained += u64::from(!is_blank || finding.has_from);
                 }
-                _ => {}
+                Form::Keyring { .. } | Form::OldSchemeFailure => {}
             }
         }
         self.wrong_types += u64::from(finding.has_wrong_type);
