@@ -250,6 +250,22 @@ test_typed() {
     done
 }
 
+# Each case has the old column's type, a value for it, and the text that the database prints for that.
+test_printed() {
+    local case old value printed cases=("int(5) ZEROFILL|501|00501" "timestamp NULL|0|0000-00-00 00:00:00")
+    if [ "$engine" = postgres ]; then
+        cases=("float8|12345678901234568|1.2345678901234568e+16")
+        sql "ALTER ROLE app SET extra_float_digits = 0"
+    fi
+    for case in "${cases[@]}"; do
+        IFS='|' read -r old value printed <<< "$case"
+        declared "id int PRIMARY KEY, w $old, v text" "VALUES (1, $value, NULL)" "from = 'w'" "stage = 'write'"
+        expect 0 "1 written" run_sync
+        holds "id = 1" 1 "$printed"
+    done
+    [ "$engine" != postgres ] || sql "ALTER ROLE app RESET extra_float_digits"
+}
+
 test_tenants() {
     local shop
     declared "id int PRIMARY KEY, shop int, v text, i char(64)" "SELECT seq, seq % 3, concat('v', seq), NULL FROM $numbers WHERE seq <= 300" \

@@ -25,6 +25,7 @@ use crate::columns::Keys;
 use crate::columns::context::Context;
 use crate::columns::declaration::Declaration;
 use crate::columns::old_scheme::OldScheme;
+use crate::columns::plaintext::ValueType;
 
 /// The form that each value is to have.
 pub enum Target {
@@ -73,6 +74,8 @@ pub struct ColumnJob {
     only_id: Option<String>,
     /// The contexts with the zeros of `ZEROFILL` columns. They only explain why a value does not open.
     with_zeros: Vec<Context>,
+    /// The width to which `ZEROFILL` prints the column `from`, which is read without those zeros.
+    from_width: usize,
     is_database: bool,
 }
 
@@ -105,7 +108,7 @@ impl ColumnJob {
         let others = others
             .map(|(name, asked_by)| ExtraColumn { name: name.to_owned(), asked_by })
             .collect();
-        let (binary_columns, with_zeros, is_database) = Default::default();
+        let (binary_columns, with_zeros, from_width, is_database) = Default::default();
         Self {
             declaration,
             keys,
@@ -115,6 +118,7 @@ impl ColumnJob {
             binary_columns,
             only_id,
             with_zeros,
+            from_width,
             is_database,
         }
     }
@@ -132,7 +136,11 @@ impl ColumnJob {
             |name: &str| table.zero_filled(self.field(&table, declaration.column_for(name))?);
         let contexts =
             declaration.old_keyring.iter().map(|(_, old)| old).chain([&declaration.context]);
+        let from_width = declaration.from.as_deref().filter(|_| self.reads_from).and_then(width);
         self.with_zeros = contexts.filter_map(|context| context.with_zeros(width)).collect();
+        if declaration.value_type == ValueType::Text {
+            self.from_width = from_width.map_or(0, usize::from);
+        }
         self.is_database = source.is_database();
         Ok(table)
     }

@@ -452,6 +452,9 @@ impl ColumnJob {
     fn held_by_from<'r>(&self, row: &'r Row) -> Option<Cow<'r, [u8]>> {
         let index = Some(self.declaration.indexes.len()).filter(|_| self.reads_from)?;
         let text = row.others[index].as_deref()?;
+        if text.len() < self.from_width {
+            return Some(format!("{text:0>width$}", width = self.from_width).into_bytes().into());
+        }
         let bytes = row.others_are_bytes[index].then(|| codec::from_marked_hex(text)).flatten();
         Some(bytes.map_or(text.as_bytes().into(), Cow::Owned))
     }

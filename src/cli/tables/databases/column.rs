@@ -224,9 +224,11 @@ impl Column {
             Engine::Postgres if self.has_zone() => {
                 format!("(({column} AT TIME ZONE 'UTC')::text || '+00')")
             }
-            Engine::MySql if self.has_zone() => {
-                format!("CONVERT(CONVERT_TZ({column}, @@time_zone, '+00:00') USING utf8mb4)")
-            }
+            // The date of zeros is in no zone, and converting it gives null.
+            Engine::MySql if self.has_zone() => format!(
+                "COALESCE(CONVERT(CONVERT_TZ({column}, @@time_zone, '+00:00') USING utf8mb4), \
+                 CONVERT({column} USING utf8mb4))"
+            ),
             Engine::MySql if self.is_bits() || self.zero_filled.is_some() => {
                 format!("CONVERT({column} + 0 USING utf8mb4)")
             }

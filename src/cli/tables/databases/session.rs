@@ -224,6 +224,7 @@ fn postgres_starts(
     // `row_security` off, a policy that would hide rows is an error.
     let mut common = format!(
         "SET LOCAL TimeZone = {}; SET LOCAL DateStyle = {}; SET LOCAL DateStyle = ISO; \
+         SET LOCAL extra_float_digits = 3; \
          SET LOCAL row_security = off; SET LOCAL lock_timeout = '2s'; SET LOCAL statement_timeout = 0",
         literal(&zone.unwrap_or(log_zone)),
         literal(&default("datestyle").unwrap_or("ISO".to_owned())),
