@@ -316,6 +316,22 @@ fn a_partly_emptied_from_erases_nothing_but_an_ordinary_null_is_copied() {
 }
 
 #[test]
+fn a_misspelt_from_does_not_pass_for_an_empty_column() {
+    let (sh, _) = setup(
+        r#"CREATE TABLE t (id INTEGER PRIMARY KEY, doc, v); INSERT INTO t (doc) VALUES ('{"s": "a"}')"#,
+    );
+    for (from, stage, words) in
+        [("doc.z", "write", "no row has the field"), ("dog", "require", "no column `from`")]
+    {
+        declare(&sh, &format!("from = '{from}'\nstage = '{stage}'"));
+        refuses(&sh, "", words);
+        sh.run("check app.db --settings s", "").fails(words);
+    }
+    declare(&sh, "from = 'doc.s'\nstage = 'write'");
+    assert!(sync(&sh, "").exits(0).contains("1 written"));
+}
+
+#[test]
 fn a_newer_value_in_from_is_reported_at_require() {
     let (sh, db) = setup(
         "CREATE TABLE t (id INTEGER PRIMARY KEY, born, v); INSERT INTO t VALUES (1, 'a', NULL)",

@@ -5,7 +5,7 @@ use std::sync::Arc;
 
 use anyhow::{Context, Result, ensure};
 
-use super::column::{Census, ColumnJob, Finding, Goal, Target};
+use super::column::{Census, ColumnJob, Counts, Finding, Goal, Target};
 use crate::cli::tables::databases::{self, Address, Description};
 use crate::cli::tables::rows::{Id, Row, Selection, Shard, Table};
 use crate::cli::tables::source::Source;
@@ -148,6 +148,14 @@ impl LiveColumn {
                 progress.show(done);
                 Ok(())
             })?;
+            let Counts { rows, null, .. } = census.counts;
+            ensure!(
+                self.job.reads_from
+                    || self.rows.declaration.from.is_none()
+                    || rows == 0
+                    || null < rows,
+                "it holds no value, and the table has no column `from`: correct that, or delete `from` and `stage`"
+            );
             anyhow::Ok((census, table))
         };
         run().with_context(|| self.rows.declaration.name.clone())

@@ -23,7 +23,7 @@ use crate::cli::tables::rows::{ExtraColumn, FieldPath, Row, Selection, Table};
 use crate::cli::tables::source::Source;
 use crate::columns::Keys;
 use crate::columns::context::Context;
-use crate::columns::declaration::Declaration;
+use crate::columns::declaration::{Declaration, Stage};
 use crate::columns::old_scheme::OldScheme;
 use crate::columns::plaintext::ValueType;
 
@@ -130,7 +130,7 @@ impl ColumnJob {
 
     /// Opens the table, and learns from it what the rows will not show.
     pub fn open(&mut self, source: Source) -> Result<Table<'static>> {
-        let table = self.source(source).open(None)?;
+        let mut table = self.source(source).open(None)?;
         let declaration = &self.declaration;
         let width =
             |name: &str| table.zero_filled(self.field(&table, declaration.column_for(name))?);
@@ -140,6 +140,11 @@ impl ColumnJob {
         self.with_zeros = contexts.filter_map(|context| context.with_zeros(width)).collect();
         if declaration.value_type == ValueType::Text {
             self.from_width = from_width.map_or(0, usize::from);
+        }
+        // From the stage `require` on, the field may have been removed.
+        let from = declaration.from.as_deref().filter(|_| declaration.stage != Stage::Require);
+        if let Some(field) = from.and_then(|name| self.field(&table, name)).cloned() {
+            table.expect(field);
         }
         self.is_database = source.is_database();
         Ok(table)

@@ -35,8 +35,8 @@ pub struct Table<'a> {
     /// How many records the filters have taken so far, and how many they have left out.
     taken: u64,
     left_out: u64,
-    /// Whether any record has had the value's field, if the value is inside a JSON column.
-    has_field: bool,
+    /// The fields inside JSON columns that some record must have, and none has had so far.
+    unseen: Vec<FieldPath>,
 }
 
 /// A table, a column of it and those of its id, as far as the source names them.
@@ -64,8 +64,10 @@ impl<'a> Table<'a> {
         }
         ensure!(!records.names().is_empty(), "there are no rows in it");
         let recogniser = Recogniser::new(encoder);
+        let columns = Columns::choose(&*records, &sample, selection, recogniser)?;
         Ok(Self {
-            columns: Columns::choose(&*records, &sample, selection, recogniser)?,
+            unseen: Vec::from_iter(Some(columns.value.clone()).filter(|it| !it.path.is_empty())),
+            columns,
             chosen_among: selection.value.is_none().then_some(records.names().len()),
             records,
             sample: sample.into_iter(),
@@ -78,7 +80,6 @@ impl<'a> Table<'a> {
             decoded_hex: None,
             taken: 0,
             left_out: 0,
-            has_field: false,
         })
     }
 
@@ -86,6 +87,11 @@ impl<'a> Table<'a> {
     #[cfg(feature = "db")]
     pub fn with_records(self, records: Box<dyn Records + 'a>) -> Self {
         Self { records, sample: Vec::new().into_iter(), ..self }
+    }
+
+    /// Makes it an error if `field` lies inside a JSON column, and no record has it.
+    pub fn expect(&mut self, field: FieldPath) {
+        self.unseen.extend(Some(field).filter(|it| !it.path.is_empty()));
     }
 
     /// The columns to suggest for `--id-column`.
@@ -162,7 +168,10 @@ impl<'a> Table<'a> {
 
     /// Describes where the values are, for a report.
     pub fn value_column(&self) -> String {
-        let FieldPath { column, path } = &self.columns.value;
+        self.describe(&self.columns.value)
+    }
+
+    fn describe(&self, FieldPath { column, path }: &FieldPath) -> String {
         let mut column = names::column(self.records.names(), *column);
         if !path.is_empty() {
             column = format!("the field {:?} in {column}", path.join("."));
@@ -234,11 +243,9 @@ impl<'a> Table<'a> {
             }
         }
         // A misspelt field would otherwise pass for an empty column.
-        if !self.columns.value.path.is_empty() && self.taken > 0 && !self.has_field {
-            return Err(io::Error::other(format!(
-                "no row has {}: check --column",
-                self.value_column()
-            )));
+        if let Some(field) = self.unseen.first().filter(|_| self.taken > 0) {
+            let remedy = if self.is_paged { "check the settings" } else { "check --column" };
+            return Err(io::Error::other(format!("no row has {}: {remedy}", self.describe(field))));
         }
         Ok(None)
     }
@@ -331,6 +338,7 @@ impl<'a> Table<'a> {
         });
         let recogniser =
             self.recogniser.with_salt(salt.as_ref().and_then(|salt| salt.as_deref().ok()));
+        self.unseen.retain(|field| field.json(&record.cells) == Ok(None));
         let cell = self.value_cell(record);
         let binary = self.binary_value(&cell);
         let value = match &binary {
@@ -404,7 +412,7 @@ impl<'a> Table<'a> {
     }
 
     /// Finds the value, in its column or in a field of that column's JSON.
-    fn value_cell<'r>(&mut self, record: &'r Record) -> Cow<'r, Cell> {
+    fn value_cell<'r>(&self, record: &'r Record) -> Cow<'r, Cell> {
         let field = &self.columns.value;
         if field.path.is_empty() {
             if matches!(record.cell(field.column), Cell::Null) && self.has_fields_under(record) {
@@ -414,9 +422,7 @@ impl<'a> Table<'a> {
             }
             return field.cell(&record.cells);
         }
-        let field = field.json(&record.cells);
-        self.has_field |= field != Ok(None);
-        Cow::Owned(match field {
+        Cow::Owned(match field.json(&record.cells) {
             Ok(None | Some("null")) => Cell::Null,
             Ok(Some(text)) if text.starts_with('"') => json::scalar(text),
             // Only a string could be put back as it was.
