@@ -372,6 +372,19 @@ fn a_wrong_form_or_a_column_of_data_is_not_overwritten_as_an_index() {
 }
 
 #[test]
+fn the_services_first_digest_does_not_vouch_for_a_column_of_data() {
+    let (sh, db) = setup(&format!(
+        "{TABLE}; INSERT INTO t (v, i) VALUES ('a', 'note 1'), ('b', 'note 2'), ('c', 'note 3')"
+    ));
+    plain(&sh, "read", INDEX);
+    assert!(sh.run("check app.db --settings s", "").stderr.contains("holds other data"));
+    refuses(&sh, "", "holds other data");
+    let digest = column::<String>(&sh).lookup("d").unwrap();
+    db.execute("INSERT INTO t (v, i) VALUES ('d', ?)", [digest]).unwrap();
+    refuses(&sh, "", "holds other data");
+}
+
+#[test]
 fn a_was_that_does_not_explain_the_old_values_writes_nothing() {
     let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('ada')"));
     plain(&sh, "write", "");

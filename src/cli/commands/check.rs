@@ -84,6 +84,9 @@ pub fn run(args: &Args) -> Result<Outcome> {
         census
             .warnings(&column.job)
             .for_each(|warning| note(format_args!("note: {name}: {warning}")));
+        if let Some(objection) = census.objection(&column.job, &[&census]) {
+            note(format_args!("note: {name}: `sync` would refuse it: {objection}"));
+        }
         let Counts { outdated, unreadable, wrong_index, .. } = census.counts;
         report.ok &= faults.is_empty() && outdated + unreadable + wrong_index == 0;
         report.columns.insert(name.clone(), census.counts);

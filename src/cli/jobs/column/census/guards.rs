@@ -54,7 +54,8 @@ impl Census {
         });
         let of_values =
             || self.objection_to_values(job).filter(|_| self.changes > 0).map(str::to_owned);
-        of_tenant
+        self.objection_to_index_column(job)
+            .or(of_tenant)
             .or_else(|| self.objection_to_scheme(job, remedies))
             .or_else(|| self.objection_to_old_form(job, run))
             .or_else(|| self.objection_to_indexes(job, remedies))
@@ -115,15 +116,20 @@ impl Census {
         Some(self.strangers + misbound).filter(|&count| count >= MIN_PATTERN).unwrap_or(0)
     }
 
+    /// The service overwrites a wrong column too, so a few right digests do not show that it is meant for them.
+    fn objection_to_index_column(&self, job: &ColumnJob) -> Option<String> {
+        let is_in_use = |(&position, &cells): (&usize, &u64)| {
+            let [_, right] = self.indexes(position);
+            right == 0 || cells >= MIN_PATTERN.max(right)
+        };
+        (job.goal.is_declared && self.other_data.iter().any(is_in_use)).then(|| {
+            "the column of an index holds other data: check the index's `column`, or empty it"
+                .to_owned()
+        })
+    }
+
     /// A key or a form that gives other indexes than the service's would fill the empty ones wrongly too.
     fn objection_to_indexes(&self, job: &ColumnJob, remedies: &Remedies) -> Option<String> {
-        let is_unproved = |&position: &usize| self.indexes(position)[1] == 0;
-        if job.goal.is_declared && self.with_other_data.iter().any(is_unproved) {
-            return Some(
-                "the column of an index holds other data: check the index's `column`, or empty it"
-                    .to_owned(),
-            );
-        }
         // A service that knows nothing of a declared index leaves some rows with a stale one.
         let may_be_stale = job.goal.is_declared && !self.has_other_form;
         let mut all = (0..job.declaration.indexes.len()).map(|position| self.indexes(position));

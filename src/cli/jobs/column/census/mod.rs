@@ -74,8 +74,8 @@ pub struct Census {
     has_any_opened: bool,
     has_respelt: bool,
     has_other_form: bool,
-    /// The positions of the indexes whose columns hold something that is no digest.
-    with_other_data: BTreeSet<usize>,
+    /// By the position of each index, how many of its cells hold something that is no digest.
+    other_data: BTreeMap<usize, u64>,
     /// Whether a new value would show a length that the old one did not show as a keyring's.
     shows_lengths: bool,
     /// The length of each different plaintext, by its hash, until there are more than a few.
@@ -116,9 +116,11 @@ impl Census {
         self.has_any_opened |= matches!(finding.form, Some(Form::Keyring { .. }));
         self.has_respelt |= finding.is_respelt;
         self.has_other_form |= finding.indexes.contains(&HeldIndex::OtherForm);
-        let held = finding.indexes.iter().enumerate();
-        self.with_other_data
-            .extend(held.filter(|(_, held)| **held == HeldIndex::NoDigest).map(|(at, _)| at));
+        for (position, &held) in finding.indexes.iter().enumerate() {
+            if held == HeldIndex::NoDigest {
+                *self.other_data.entry(position).or_default() += 1;
+            }
+        }
         self.width = self.width.max(finding.width);
         if self.lengths.len() <= FEW_VALUES {
             self.lengths.extend(finding.sample);
