@@ -309,10 +309,33 @@ fn a_partly_emptied_from_erases_nothing_but_an_ordinary_null_is_copied() {
     db.execute("INSERT INTO t VALUES (25, NULL, ?)", [value.unwrap()]).unwrap();
     stage("write");
     sync(&sh, "").exits(0);
-    run("UPDATE t SET born = NULL WHERE id = 9");
-    refuses(&sh, "", "would erase");
+    for emptied in ["'REDACTED'", "NULL"] {
+        run(&format!("UPDATE t SET born = {emptied} WHERE id = 9"));
+        refuses(&sh, "", "would erase");
+    }
     stage("read");
     refuses(&sh, "--back", "would erase");
+}
+
+#[test]
+fn a_from_that_is_emptied_while_sync_runs_erases_nothing() {
+    let (sh, db) = setup(
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, a, born, v);
+         INSERT INTO t (a, born) VALUES ('a', '1815'), ('b', '1816'), ('c', '1817')",
+    );
+    let from = "from = 'born'\nstage = 'write'";
+    declare(&sh, from);
+    sync(&sh, "").exits(0);
+    rotate(&sh, "k");
+    db.execute_batch(
+        "CREATE TRIGGER empty AFTER UPDATE OF a ON t BEGIN UPDATE t SET born = NULL; END",
+    )
+    .unwrap();
+    let before = cells(&db, "v");
+    declare(&sh, &format!("{from}\n[columns.'t.a']\nwas = 'plain'\nstage = 'write'"));
+    let run = sync(&sh, "");
+    assert!(run.code == 2 && run.stderr.contains("may have been emptied"), "{run:?}");
+    assert_eq!(cells(&db, "v"), before);
 }
 
 #[test]

@@ -478,6 +478,16 @@ enum Truth<'a> {
     Null,
 }
 
+impl Finding {
+    /// Whether a ciphertext gives way to another value in the column `from`, or to its null.
+    pub fn gives_way_to_from(&self) -> bool {
+        let is_rewritten = self.rewrite.as_ref().is_some_and(|rewrite| rewrite.value.is_some());
+        is_rewritten
+            && self.agrees_with_from == Some(false)
+            && !self.form.is_some_and(Form::is_sole)
+    }
+}
+
 impl Rewrite {
     fn changes_anything(&self) -> bool {
         self.value.is_some() || self.indexes.iter().any(Option::is_some)

@@ -16,7 +16,7 @@ use report::{MAX_REREAD, Report};
 use shape::Shape;
 use sink::Sink;
 
-use super::column::Census;
+use super::column::{Census, Finding};
 use super::live::LiveColumn;
 use crate::cli::tables::rows::{Id, Row};
 use crate::cli::terminal::output::note;
@@ -28,6 +28,8 @@ use crate::settings::columns::Columns as Declared;
 const MAX_RETRIES: usize = 5;
 /// With two, the server works for one while the other waits for the network or the disk.
 const CONNECTIONS: usize = 2;
+const EMPTIED: &str =
+    "the column `from` has changed in many rows meanwhile, and may have been emptied";
 
 pub struct Survey {
     column: LiveColumn,
@@ -182,8 +184,16 @@ impl Survey {
         let is_serial = self.has_side_effects || self.column.rows.server.address.is_sqlite();
         let connections = if is_serial { 1 } else { CONNECTIONS };
         let sink = Sink::new(&self.column, report, self.accepts_assumed, is_last);
-        let passed =
-            sink.run(connections, |write| self.column.pass(only, Some(total), write).map(drop));
+        let mut allowed =
+            if self.column.job.goal.trusts_from { u64::MAX } else { self.census.max_replaced() };
+        let passed = sink.run(connections, |write| {
+            let guarded = |rows, findings: Vec<Finding>| {
+                let replaced = findings.iter().filter(|it| it.gives_way_to_from()).count();
+                allowed = allowed.checked_sub(replaced as u64).context(EMPTIED)?;
+                write(rows, findings)
+            };
+            self.column.pass(only, Some(total), guarded).map(drop)
+        });
         passed.with_context(|| {
             format!("it stopped after writing {} rows, and can be run again", report.written)
         })

@@ -165,15 +165,21 @@ impl Census {
 
     fn contradicts_from(&self) -> bool {
         let least = if self.confirmed == 0 { 2 } else { MIN_PATTERN };
-        self.overruled >= least.max(self.confirmed) || self.has_emptied_from()
+        // A table that has been at the stage `require` has no program left that writes only `from`.
+        self.overruled >= least.max(self.confirmed)
+            || self.has_sole && self.replaced > 0
+            || self.erased >= self.too_many_nulls()
     }
 
-    /// A program that knows only `from` sets it to null in a row now and then. A table that has been at the stage
-    /// `require` has no such program, so there even one null may be from emptying the column.
-    fn has_emptied_from(&self) -> bool {
-        let least =
-            if self.has_sole { 1 } else { MIN_PATTERN.max(self.confirmed / ROWS_FOR_A_NULL) };
-        self.erased >= least
+    /// A program that knows only `from` sets it to null in a row now and then, but not in this many.
+    fn too_many_nulls(&self) -> u64 {
+        MIN_PATTERN.max(self.confirmed / ROWS_FOR_A_NULL)
+    }
+
+    /// The most ciphertexts that may give way to `from` in a later pass. More would show that it is being emptied.
+    #[cfg(feature = "db")]
+    pub fn max_replaced(&self) -> u64 {
+        self.replaced + if self.has_sole { 0 } else { self.too_many_nulls() - 1 }
     }
 
     /// What should be seen to, although it stops no write.

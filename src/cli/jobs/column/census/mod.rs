@@ -66,7 +66,8 @@ pub struct Census {
     /// The rows in which a ciphertext and `from` differ and one is to give way, and those in which they agree.
     overruled: u64,
     confirmed: u64,
-    /// Those of the first kind in which `from` is null or empty.
+    /// Those of the first kind in which the ciphertext gives way, and those of them in which `from` is null or empty.
+    replaced: u64,
     erased: u64,
     /// Whether any value was written at the stage `require`, and so not to `from`.
     has_sole: bool,
@@ -191,6 +192,7 @@ impl Census {
         self.moves += 1;
         self.writes_bytes |= Cell::is_binary(value);
         self.overruled += u64::from(finding.agrees_with_from == Some(false));
+        self.replaced += u64::from(finding.gives_way_to_from());
         self.erased += u64::from(finding.is_erased);
         if let Some(context) = &rewrite.context {
             self.first_context.get_or_insert_with(|| context.clone());
