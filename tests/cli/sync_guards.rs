@@ -215,6 +215,22 @@ fn an_id_of_bytes_must_be_declared_a_uuid() {
 }
 
 #[test]
+fn a_key_that_the_column_from_is_under_is_still_needed() {
+    let (sh, db) = setup("CREATE TABLE t (id INTEGER PRIMARY KEY, old, v)");
+    let old = Keyring::from_file(sh.path("k")).unwrap().encrypt_with_context(b"a", b"old").unwrap();
+    db.execute("INSERT INTO t (old) VALUES (?)", [const_hex::encode(old)]).unwrap();
+    let stage = |it| declare(&sh, &format!("from = 'old'\nwas.context = 'old'\nstage = '{it}'"));
+    stage("write");
+    sync(&sh, "").exits(0);
+    stage("require");
+    rotate(&sh, "k");
+    sync(&sh, "").exits(0);
+    assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
+    declare(&sh, "");
+    assert_eq!(check(&sh)["unneeded_keys"].as_array().unwrap().len(), 1);
+}
+
+#[test]
 fn a_key_that_seals_hashes_is_never_called_unneeded() {
     let (sh, _) = setup(TABLE);
     declare(&sh, "");

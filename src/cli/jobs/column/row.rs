@@ -42,6 +42,8 @@ pub struct Finding {
     pub form: Option<Form>,
     pub from_form: Option<Form>,
     pub has_from: bool,
+    /// The key that the cell in `from` names. A rollback needs it even at a stage that does not open that cell.
+    pub from_key: Option<u32>,
     /// Whether `from` holds the ciphertext's value, where one of the two may replace the other.
     pub agrees_with_from: Option<bool>,
     /// Whether `from` is null or empty, and the ciphertext that gives way to it has a value.
@@ -230,6 +232,9 @@ impl ColumnJob {
         });
         if !has_from {
             return Ok((Truth::Own, is_current));
+        }
+        if self.declaration.old_keyring.is_some() {
+            finding.from_key = from.as_ref().and_then(|held| Decoded::new(held).named_key());
         }
         let agrees = |from: &Secret| own.map(|own| value_type.is_same(&own.plaintext, from));
         let agrees_with_cell = || agrees(&binding.open_from(from.as_ref()?).1.ok()?);
