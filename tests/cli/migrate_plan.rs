@@ -88,25 +88,6 @@ fn only_a_guess_at_the_digests_place_is_marked_and_one_login_settles_it() {
 }
 
 #[test]
-fn an_unsalted_digest_that_has_room_for_a_salt_needs_one_login() {
-    let sh = Shell::new();
-    let source = |keys: &str| format!("source = [{{ system = 'digest', {keys} }}]");
-    let sha256 = "5e884898da28047151d0e56f8dc6292773603d0d6aabbdd62a11ef721d1542d8";
-    let table = format!("id,password,salt\n1,{sha256},word\n");
-    let unsalted = source("digest = 'SHA-256'");
-    assert_eq!(wrap(&sh, &unsalted, &table, "id", ""), "1?");
-    assert_eq!(wrap(&sh, "fallback.like = 'SHA-256'", &table, "id", ""), "1?");
-    assert_eq!(wrap(&sh, &unsalted, &table, "id --check-login 1", "password"), "1");
-    let found = sh.run(&format!("detect {sha256}"), "password").exits(0);
-    assert_eq!(wrap(&sh, &found, &table, "id", ""), "1");
-
-    let salted = source("digest = 'SHA-256', order = 'salt-last', salt_encoding = 'text'");
-    assert_eq!(wrap(&sh, &salted, &table, "id --salt-column salt", ""), "1");
-    let md5 = format!("id,password\n1,{DIGEST}\n");
-    assert_eq!(wrap(&sh, &source("digest = 'MD5'"), &md5, "id", ""), "1");
-}
-
-#[test]
 fn a_digest_among_plain_text_is_reported_and_not_wrapped() {
     let sh = Shell::new();
     sh.write("s", format!("{QUICK}fallback.like = 'noop'"));

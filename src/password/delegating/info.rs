@@ -98,8 +98,7 @@ impl HashInfo {
             lacks_source: *lacks_source,
             sealed,
             route: route.clone(),
-            assumes_settings: config.resolver.guesses_digest(&stored.text, route)
-                || config.resolver.may_hide_salt(&stored.text, stored.salt.as_deref(), hash),
+            assumes_settings: config.resolver.guesses_digest(&stored.text, route),
             stays_because: upgrade::why_it_stays(stored, config),
             kind: Some(HashKind::of(hash)),
         })

@@ -4,17 +4,15 @@ use std::collections::BTreeMap;
 
 use subtle::ConstantTimeEq;
 
-use crate::password::algorithms::Digest;
 use crate::password::encoders::ids::{self, Delegate, Delimiters};
 use crate::password::encoders::verify::Check;
 use crate::password::formats::damage::unquote;
-use crate::password::formats::fields::{any_base64, is_padding, unpad};
+use crate::password::formats::fields::{is_padding, unpad};
 use crate::password::formats::source::{self, Source};
-use crate::password::hash::Hash;
 use crate::password::identify::{holds_digest, identify, is_hash_with_id};
 use crate::password::systems::ForeignFormat;
 use crate::secret::Secret;
-use crate::{Error, Result, codec};
+use crate::{Error, Result};
 
 /// Everything that an encoder reads.
 #[derive(Clone, Debug)]
@@ -188,20 +186,6 @@ impl Resolver {
                 matches!(self.delegate(route), Some(Delegate::BuiltIn { guesses_digest: true, .. }))
             }
         }
-    }
-
-    /// Whether `text` is taken for one digest without any salt, although it has room for a salt and an MD5.
-    /// Wrapping would drop that salt along with the digest.
-    pub(super) fn may_hide_salt(&self, text: &str, salt: Option<&[u8]>, hash: &Hash) -> bool {
-        let text = unpad(source::split_salt(text).0);
-        let spellings = [codec::secret_from_hex(text), any_base64(text)];
-        let is_bare = spellings.iter().flatten().any(|bytes| bytes.len() == hash.digest.len());
-        let is_proved = |source: &Source| source.claims(text) && source.format.is_proved();
-        is_bare
-            && hash.digest.len() > Digest::Md5.size()
-            && !hash.derivation.is_plain_text()
-            && salt.is_none_or(<[u8]>::is_empty)
-            && !self.sources.iter().any(is_proved)
     }
 
     /// Whether `text` begins as any hash that this crate knows does, read here or not.

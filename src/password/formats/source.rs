@@ -44,11 +44,6 @@ pub(crate) trait SourceFormat: Send + Sync {
         false
     }
 
-    /// Whether a real login has shown that this is how the table's texts are laid out.
-    fn is_proved(&self) -> bool {
-        false
-    }
-
     /// The fields of a text that it claims which may each be one more hash of the password.
     fn spare_fields(&self, _text: &str) -> Vec<Secret> {
         Vec::new()

@@ -99,10 +99,6 @@ impl SourceFormat for Recipe {
         })
     }
 
-    fn is_proved(&self) -> bool {
-        matches!(self.evidence, Evidence::Login)
-    }
-
     fn spare_fields(&self, text: &str) -> Vec<Secret> {
         self.rules.iter().flat_map(|rule| rule.spare_fields(text)).collect()
     }
