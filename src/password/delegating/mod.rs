@@ -1,20 +1,5 @@
 //! The delegating encoder. Its public type is thin: `stored` parses a value once, and `login`, `upgrade`,
 //! `rewrite` and `info` each decide from that. Every new value leaves through the gate in `writer`.
-//!
-//! These are the steps of `PasswordPool::authenticate`. The first four hash nothing, and run on the caller's
-//! thread. Paths outside `pool` are under `password`.
-//!
-//! 1. `delegating/login.rs` admits the password. A fault of the account is kept as the answer to give after the
-//!    work, so that it takes as long as a wrong password.
-//! 2. `delegating/stored.rs` takes off any salt, lock mark and seal, and `delegating/resolver.rs` finds who reads
-//!    the text.
-//! 3. A parser in `formats/` makes a `Hash` of the text, and `limits.rs` checks its cost.
-//! 4. `delegating/decoys.rs` learns the kind of this hash, and gives one decoy of each known kind.
-//! 5. In `pool/queue.rs`, a worker takes the login once its memory is free. It runs the account's hash through
-//!    `encoders/verify.rs`, and the decoys unless that matches.
-//! 6. `accepts` in `hash.rs` compares the digests. It is the one place where a built-in format accepts a password.
-//! 7. `delegating/upgrade.rs` decides whether the hash stays, or is replaced, wrapped or sealed.
-//!    `delegating/writer.rs` reads any new value back as the next login will, and only then gives it out.
 
 mod advice;
 mod builder;
