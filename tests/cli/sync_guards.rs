@@ -47,17 +47,13 @@ fn a_column_that_alone_could_prove_the_keyring_must_be_readable() {
         setup(&format!("{TABLE}; ALTER TABLE t ADD w; INSERT INTO t (v, w) VALUES ('a', 'b')"));
     let index = "index = [{ column = 'i', key.file = 'lost' }]";
     plain(&sh, "write", &format!("[columns.'t.w']\n{index}"));
-    refuses(
-        &sh,
-        "--column t.v",
-        "t.w: only its values could show that the keyring is the service's",
-    );
+    refuses(&sh, "--column t.v", "t.w: only its values could show that the keys are the service's");
 
     let early = format!("[columns.'t.w']\n{index}\nwas = 'plain'\nstage = 'read'");
     plain(&sh, "write", &format!("{early}\n[columns.'t.x']\n[columns.'elsewhere.v']"));
     let run = sync(&sh, "--column t.v");
     assert!(run.exits(0).contains("1 written"));
-    assert_eq!(run.stderr.matches("the keyring was not tried on it").count(), 3, "{run:?}");
+    assert_eq!(run.stderr.matches("the keys were not tried on it").count(), 3, "{run:?}");
 }
 
 #[test]
@@ -467,8 +463,13 @@ fn going_back_needs_a_was_that_opens_the_old_values_of_every_column() {
     let was = |keyring, context| format!("{{ keyring.file = '{keyring}', context = '{context}' }}");
     for was in [was("wrong", "old"), was("old", "wrong"), "'plain'".to_owned()] {
         declare(&sh, &format!("was = {was}\nstage = 'read'"));
-        refuses(&sh, "--back", "3 old values are not in the form");
+        refuses(&sh, "--back", "If those values are lost");
     }
+
+    assert!(sync(&sh, "--back --leave-unreadable").exits(1).contains("1 written, 3 left"));
+    plain(&sh, "write", "");
+    let value = String::try_from(&column::<String>(&sh).store(1, "a").unwrap().value).unwrap();
+    db.execute("UPDATE t SET v = ? WHERE id = 1", [value]).unwrap();
 
     let other = |password| {
         format!(
@@ -480,8 +481,65 @@ fn going_back_needs_a_was_that_opens_the_old_values_of_every_column() {
     db.execute("UPDATE t SET w = ?", [spring.encrypt("eve").unwrap()]).unwrap();
     declare(&sh, &other("mistyped"));
     refuses(&sh, "--back", "t.w: ");
+    db.execute("UPDATE t SET v = NULL WHERE id > 1", []).unwrap();
+    refuses(&sh, "--back --column t.v", "t.w: 4 old values");
+    declare(&sh, &other("mistyped").replace("w']\nstage = 'read'", "w']\nstage = 'write'"));
+    refuses(&sh, "--back", "t.w: 4 old values");
     declare(&sh, &other("old"));
     assert!(sync(&sh, "--back").exits(0).contains("1 written"));
+}
+
+/// Gives the row a value of the keyring in `file`.
+fn insert(sh: &Shell, db: &rusqlite::Connection, id: u32, file: &str, context: &str) {
+    let keyring = Keyring::from_file(sh.path(file)).unwrap();
+    let value = const_hex::encode(keyring.encrypt_with_context(b"a", context.as_bytes()).unwrap());
+    db.execute("INSERT INTO t (id, v) VALUES (?, ?)", (id, value)).unwrap();
+}
+
+#[test]
+fn a_value_that_opens_by_coincidence_does_not_outweigh_those_that_do_not() {
+    for file in ["k", "forked"] {
+        let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (id, v) VALUES (9, 'plain')"));
+        sh.write("forked", Keyring::generate().unwrap().expose_json());
+        insert(&sh, &db, 1, "k", "t.v:1");
+        (2..5).for_each(|id| insert(&sh, &db, id, file, "t.v:1"));
+        plain(&sh, "write", "");
+        refuses(&sh, "", "3 of the keyring's values do not open");
+        assert!(sync(&sh, "--leave-unreadable").exits(1).contains("1 written, 3 left"));
+    }
+}
+
+#[test]
+fn values_in_another_context_or_of_one_tenant_speak_against_going_back() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD shop AS (id / 10)"));
+    for id in 1..8 {
+        insert(&sh, &db, id, "k", &if id < 5 { format!("t.v:{id}") } else { "old".into() });
+    }
+    plain(&sh, "read", "");
+    refuses(&sh, "--back", "3 old values are not in the form");
+
+    db.execute("DELETE FROM t WHERE id >= 5", []).unwrap();
+    for file in ["old0", "old1", "lost"] {
+        sh.write(file, Keyring::generate().unwrap().expose_json());
+    }
+    (5..8).for_each(|id| insert(&sh, &db, id, "lost", &format!("t.v:{id}")));
+    (10..15).for_each(|id| insert(&sh, &db, id, "old1", &format!("t.v:{id}")));
+    declare(&sh, "tenant = 'shop'\nwas.keyring.file = 'old{tenant}'\nstage = 'read'");
+    refuses(&sh, "--back", "3 old values are not in the form");
+}
+
+#[test]
+fn a_stale_copy_of_the_keyring_moves_no_value_to_another_context() {
+    for (context, stage, flags) in [("old", "write", ""), ("t.v:1", "read", "--back")] {
+        let (sh, db) = setup(TABLE);
+        sh.run("keyring add k", "").exits(0);
+        let stale = sh.read("k");
+        sh.run("keyring promote k", "").exits(0);
+        insert(&sh, &db, 1, "k", context);
+        sh.write("k", stale);
+        declare(&sh, &format!("was.context = 'old'\nstage = '{stage}'"));
+        refuses(&sh, flags, "may be stale");
+    }
 }
 
 #[test]

@@ -35,6 +35,9 @@ pub struct Args {
     /// Move the values to the primary key although some are under newer ones, to undo a rotation
     #[arg(long)]
     older_key: bool,
+    /// Write although more of a column's values are unreadable than open, as when a key is lost for good
+    #[arg(long)]
+    leave_unreadable: bool,
     /// Also move the values of an unauthenticated scheme that could be read in two ways
     #[arg(long)]
     accept_assumed: bool,
@@ -54,6 +57,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         column.job.goal.replaces_indexes = args.replace;
         column.job.goal.trusts_from = args.trust_from;
         column.job.goal.accepts_older_key = args.older_key;
+        column.job.goal.accepts_unreadable = args.leave_unreadable;
         surveys.push(Survey::of(column, args.accept_assumed)?);
     }
     let objections = Survey::objections(&surveys, &settings.columns);

@@ -47,6 +47,8 @@ pub struct Goal {
     pub trusts_from: bool,
     /// Whether values move to the primary key although some are under newer ones.
     pub accepts_older_key: bool,
+    /// Whether values are written although most of the others of their form do not open.
+    pub accepts_unreadable: bool,
     /// Whether the goal is from a settings file, and not from flags that describe less of the column.
     pub is_declared: bool,
 }
@@ -54,8 +56,16 @@ pub struct Goal {
 impl Goal {
     /// The goal that moves no value and overrides no guard.
     pub fn new(target: Target, is_declared: bool) -> Self {
-        let (moves_values, replaces_indexes, trusts_from, accepts_older_key) = Default::default();
-        Self { target, moves_values, replaces_indexes, trusts_from, accepts_older_key, is_declared }
+        Self {
+            target,
+            moves_values: false,
+            replaces_indexes: false,
+            trusts_from: false,
+            accepts_older_key: false,
+            // Flags lead to a file that is reviewed, and the rows that are left out are counted beside it.
+            accepts_unreadable: !is_declared,
+            is_declared,
+        }
     }
 }
 
@@ -164,6 +174,7 @@ impl ColumnJob {
             rows.iter().zip(&findings).for_each(|(row, finding)| census.add(row, finding));
             sink(rows, findings)
         })?;
+        census.moves_back = census.moves > 0 && matches!(self.goal.target, Target::OldForm);
         Ok(census)
     }
 

@@ -484,6 +484,10 @@ enum Truth<'a> {
 }
 
 impl Finding {
+    pub fn forms(&self) -> impl Iterator<Item = Form> {
+        self.form.into_iter().chain(self.from_form)
+    }
+
     /// Whether a ciphertext gives way to another value in the column `from`, or to its null.
     pub fn gives_way_to_from(&self) -> bool {
         let is_rewritten = self.rewrite.as_ref().is_some_and(|rewrite| rewrite.value.is_some());

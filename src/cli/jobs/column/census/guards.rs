@@ -3,15 +3,15 @@
 //! One row cannot show that a keyring, a context, a password, a type or an index's key is wrong. The values
 //! that the service has written already can, and then nothing may be written.
 
-use super::{Census, Evidence, FEW_VALUES};
-use crate::cli::jobs::column::{ColumnJob, Goal, Remedies, Target};
-use crate::columns::declaration::{OldForm, Stage};
+use std::sync::Arc;
+
+use super::{Census, Evidence, FEW_VALUES, MIN_PATTERN, OldValues};
+use crate::cli::jobs::column::{ColumnJob, Remedies, Target};
+use crate::columns::declaration::{Keyrings, OldForm, Stage};
+use crate::encrypt::Keyring;
 
 /// Few values tell something only once there are this many rows for each.
 const ROWS_EACH: u64 = 4;
-/// Fewer odd rows than this show no mistake in the declaration, even if they are all the rows of a tenant.
-const MIN_PATTERN: u64 = 3;
-
 /// Between two runs, ordinary use leaves more than this many rows alone for each `from` that it sets to null.
 const ROWS_FOR_A_NULL: u64 = 5;
 
@@ -25,17 +25,19 @@ impl Census {
     #[cfg(feature = "db")]
     pub fn objection_to_keyring(&self, job: &ColumnJob, run: &[&Self]) -> Option<&'static str> {
         let mut tenants = self.tenants.iter().filter(|(tenant, _)| {
-            self.is_at_stake(tenant, run) || job.declaration.tenant.is_none()
+            self.is_at_stake(tenant, run)
+                || job.declaration.tenant.is_none() && run.iter().any(|it| it.changes > 0)
         });
         tenants.find_map(|(tenant, evidence)| {
             // A value that names one of the keys shows a wrong context, and that is this column's own.
-            if evidence.contradicts_keyring() && !evidence.has_misbound {
+            let is_excused = evidence.misbound > 0 || evidence.opened > 0 && job.goal.accepts_unreadable;
+            if evidence.is_outweighed_by(evidence.foreign()) && !is_excused {
                 return Some(
                     "the column holds the values of another keyring: check that these are the service's \
                      settings and keys",
                 );
             }
-            evidence.undoes_rotation(job, tenant).then_some(STALE)
+            undoes_rotation(evidence, job, tenant, |it| it.current).then_some(STALE)
         })
     }
 
@@ -45,7 +47,7 @@ impl Census {
         let remedies = Remedies::of(&job.goal);
         let mut tenants = self.tenants.iter().filter(|(tenant, _)| self.is_at_stake(tenant, run));
         let of_tenant = tenants.find_map(|(tenant, evidence)| {
-            let objection = evidence.objection(job, tenant, remedies)?;
+            let objection = objection_of_tenant(evidence, job, tenant)?;
             Some(if tenant.is_empty() {
                 objection
             } else {
@@ -57,7 +59,8 @@ impl Census {
         self.objection_to_index_column(job)
             .or(of_tenant)
             .or_else(|| self.objection_to_scheme(job, remedies))
-            .or_else(|| self.objection_to_old_form(job, run))
+            .or_else(|| self.objection_to_going_back(job, run))
+            .or_else(|| self.objection_to_adopting(job))
             .or_else(|| self.objection_to_indexes(job, remedies))
             .or_else(of_values)
     }
@@ -84,36 +87,30 @@ impl Census {
         ))
     }
 
-    /// A wrong `was` shows in the old values that it does not explain.
-    fn objection_to_old_form(&self, job: &ColumnJob, run: &[&Self]) -> Option<String> {
-        if matches!(&job.declaration.old_form, OldForm::Scheme(scheme) if scheme.has_proof()) {
+    /// A wrong `was` shows in the old values that it does not explain. Columns often share their old password, so one
+    /// that contradicts it stops all of `run` from going back.
+    pub fn objection_to_going_back(&self, job: &ColumnJob, run: &[&Self]) -> Option<String> {
+        let is_at_stake =
+            run.iter().any(|census| census.moves_back) && !job.goal.accepts_unreadable;
+        if !is_at_stake || job.declaration.stage == Stage::Require || has_sample(job) {
             return None;
         }
-        let (opened, mut failed) = (self.explained, self.unexplained);
-        let is_wrong = match job.goal.target {
-            // Columns often share their old password, so one that contradicts it stops them all.
-            Target::OldForm => {
-                failed += self.under_other_keys(job);
-                failed > opened
-                    && run.iter().any(|census| census.moves > 0)
-                    && job.goal.moves_values
-            }
-            // Now and then, a ciphertext of one block does not look like one.
-            _ => opened > 0 && failed > 100 * (opened + self.counts.keys.values().sum::<u64>()),
-        };
-        (is_wrong && job.goal.is_declared).then(|| {
-            format!(
-                "{failed} old values are not in the form that `was` gives, and {opened} are: correct `was`, \
-                 or if it is right, give it a `sample`, or for plain text `lookalikes = true`, or mend those rows"
-            )
-        })
+        // Each tenant may have an old keyring of its own.
+        let tenants = self.tenants.values().map(|evidence| evidence.old_values);
+        let mut all =
+            [self.old_values()].into_iter().chain(tenants.filter(|it| it.failed() >= MIN_PATTERN));
+        let values = all.find(|values| values.failed() > values.explained)?;
+        let about = about_old_values(values.failed(), values.explained);
+        Some(format!("{about}. If those values are lost, give --leave-unreadable"))
     }
 
-    /// How many values suggest that the old form is another keyring or context than `was` gives. One or two are
-    /// more likely damaged, or of a lost key.
-    fn under_other_keys(&self, job: &ColumnJob) -> u64 {
-        let misbound = if job.declaration.old_keyring.is_some() { self.misbound } else { 0 };
-        Some(self.strangers + misbound).filter(|&count| count >= MIN_PATTERN).unwrap_or(0)
+    /// Now and then, a ciphertext of one block does not look like one, and would be taken for plain text.
+    fn objection_to_adopting(&self, job: &ColumnJob) -> Option<String> {
+        let OldValues { explained, unexplained, .. } = self.old_values();
+        let is_adopting = job.goal.is_declared && matches!(job.goal.target, Target::Keyring);
+        let readable = explained + self.counts.keys.values().sum::<u64>();
+        (is_adopting && !has_sample(job) && explained > 0 && unexplained > 100 * readable)
+            .then(|| about_old_values(unexplained, explained))
     }
 
     /// The service overwrites a wrong column too, so a few right digests do not show that it is meant for them.
@@ -209,49 +206,64 @@ impl Census {
     }
 }
 
-impl Evidence {
-    fn objection(&self, job: &ColumnJob, tenant: &str, remedies: &Remedies) -> Option<String> {
-        if job.declaration.keyring.is_some() && self.contradicts_keyring() {
+fn objection_of_tenant(evidence: &Evidence, job: &ColumnJob, tenant: &str) -> Option<String> {
+    let remedies = Remedies::of(&job.goal);
+    let (opened, failed) = (evidence.opened, evidence.misbound + evidence.foreign());
+    if job.declaration.keyring.is_some() && evidence.is_outweighed_by(failed) {
+        if opened == 0 {
             return Some(format!(
                 "the column holds a keyring's values, and none of them opens, so new ones would not open in the \
                  service either: {}",
                 remedies.keyring
             ));
         }
-        if self.undoes_rotation(job, tenant) {
-            return Some(STALE.to_owned());
+        if !job.goal.accepts_unreadable {
+            return Some(format!(
+                "{failed} of the keyring's values do not open, and only {opened} do: {}. If those values are lost, \
+                 give --leave-unreadable",
+                remedies.keyring
+            ));
         }
-        if self.has_binary_id && self.keys.is_empty() {
-            let objection = "its id is bytes, which a service would not spell as 0x and hex: if it is a UUID, \
-                             declare it as `id = \"id:uuid\"`";
-            return Some(objection.to_owned());
-        }
-        let counts =
-            self.indexes.iter().find(|&&[other, right]| other >= MIN_PATTERN && right == 0);
-        counts.filter(|_| !job.goal.replaces_indexes).map(|&counts| about_indexes(counts, remedies))
     }
+    let written = |keyrings: Keyrings| match job.goal.target {
+        Target::Keyring => keyrings.current,
+        _ => keyrings.old.filter(|_| job.goal.moves_values),
+    };
+    if undoes_rotation(evidence, job, tenant, written) {
+        return Some(STALE.to_owned());
+    }
+    if evidence.has_binary_id && opened == 0 {
+        let objection = "its id is bytes, which a service would not spell as 0x and hex: if it is a UUID, \
+                         declare it as `id = \"id:uuid\"`";
+        return Some(objection.to_owned());
+    }
+    let counts =
+        evidence.indexes.iter().find(|&&[other, right]| other >= MIN_PATTERN && right == 0);
+    counts.filter(|_| !job.goal.replaces_indexes).map(|&counts| about_indexes(counts, remedies))
+}
 
-    /// Whether the values would move to a key that the service has left behind, and may have deleted.
-    fn undoes_rotation(&self, job: &ColumnJob, tenant: &str) -> bool {
-        let Goal { is_declared, accepts_older_key, target, .. } = &job.goal;
-        if !is_declared || *accepts_older_key || !matches!(target, Target::Keyring) {
-            return false;
-        }
-        let keyrings = job.declaration.keyrings(&job.keys, Some(tenant));
-        let keyring = keyrings.ok().and_then(|keyrings| keyrings.current);
-        keyring.is_some_and(|keyring| {
-            self.keys.iter().any(|&key| keyring.order_to_primary(key).is_gt())
-        })
-    }
+/// `written` chooses the one of the tenant's keyrings that values would be written under.
+fn undoes_rotation(
+    evidence: &Evidence,
+    job: &ColumnJob,
+    tenant: &str,
+    written: impl FnOnce(Keyrings) -> Option<Arc<Keyring>>,
+) -> bool {
+    let keyring = job.declaration.keyrings(&job.keys, Some(tenant)).ok().and_then(written);
+    job.goal.is_declared
+        && !job.goal.accepts_older_key
+        && keyring.is_some_and(|it| evidence.is_ahead_of(&it))
+}
 
-    /// Whether the rows hold a keyring's values, of which none opens with this keyring and context.
-    fn contradicts_keyring(&self) -> bool {
-        // One random value in 256 begins as a keyring's does, and n of those repeat an id n² / 2³³ times.
-        let repeats = self.prefixed - self.seeming_keys.len() as u64;
-        let is_beyond_chance =
-            16 * self.prefixed > self.suspects || repeats > self.prefixed.saturating_pow(2) >> 29;
-        self.keys.is_empty() && (self.has_misbound || is_beyond_chance)
-    }
+fn has_sample(job: &ColumnJob) -> bool {
+    matches!(&job.declaration.old_form, OldForm::Scheme(scheme) if scheme.has_proof())
+}
+
+fn about_old_values(failed: u64, opened: u64) -> String {
+    format!(
+        "{failed} old values are not in the form that `was` gives, and {opened} are: correct `was`, or if it is \
+         right, give it a `sample`, or for plain text `lookalikes = true`"
+    )
 }
 
 fn about_indexes([other, right]: [u64; 2], remedies: &Remedies) -> String {

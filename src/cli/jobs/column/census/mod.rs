@@ -1,10 +1,13 @@
 //! Counts what a column's rows hold. `guards` draws the conclusions.
 
+mod evidence;
 mod guards;
 
-use std::collections::{BTreeMap, BTreeSet, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 
 use serde::Serialize;
+
+use evidence::{Evidence, OldValues};
 
 use super::{Finding, HeldIndex, Status};
 use crate::cli::tables::rows::{Causes, Row};
@@ -12,6 +15,8 @@ use crate::columns::declaration::Form;
 use crate::columns::{AsCell, Cell};
 
 const MAX_IDS: usize = 10_000;
+/// Fewer odd rows than this show no mistake in the declaration, even if they are all the rows of a tenant.
+const MIN_PATTERN: u64 = 3;
 /// A column has few values if it has at most this many.
 const FEW_VALUES: usize = 32;
 
@@ -36,6 +41,8 @@ pub struct Census {
     /// The rows that have a rewrite, and those of them whose value changes.
     pub changes: u64,
     pub moves: u64,
+    /// Whether any value goes back to the old form.
+    pub moves_back: bool,
     pub faults: Causes,
     pub beyond_proof: Causes,
     pub empty: u64,
@@ -54,13 +61,6 @@ pub struct Census {
     /// Whether any value that was plain text in the column is to be encrypted.
     pub hides_plain_text: bool,
     old_scheme_failures: u64,
-    /// The old values that show `was` to be right, and those that it does not explain. A blank value is neither,
-    /// nor is one that a keyring seems to have written.
-    explained: u64,
-    unexplained: u64,
-    /// The values that some other keyring may have written, and those that name a known key and do not open.
-    strangers: u64,
-    misbound: u64,
     /// The values that are authentic, and not of the declared type.
     wrong_types: u64,
     /// The rows in which a ciphertext and `from` differ and one is to give way, and those in which they agree.
@@ -83,23 +83,6 @@ pub struct Census {
     lengths: HashMap<u64, usize>,
     /// Each tenant has keys of its own, so each is judged alone. The name is empty if there are no tenants.
     tenants: BTreeMap<String, Evidence>,
-}
-
-/// What the rows of one tenant say of the keys and the context.
-#[derive(Default)]
-struct Evidence {
-    has_changes: bool,
-    has_unreadable: bool,
-    /// The keys under which values have opened, in the context that new ones get.
-    keys: BTreeSet<u32>,
-    has_misbound: bool,
-    has_binary_id: bool,
-    /// How many values were suspect, how many of those began as a keyring's do, and the keys that they named.
-    suspects: u64,
-    prefixed: u64,
-    seeming_keys: HashSet<u32>,
-    /// For each index, how many rows have another one, and how many the right one.
-    indexes: Vec<[u64; 2]>,
 }
 
 impl Census {
@@ -128,9 +111,10 @@ impl Census {
         }
         self.add_rewrite(finding);
         let tenant = finding.tenant.as_deref().unwrap_or_default();
+        let is_blank = row.value.as_ref().is_ok_and(|value| value.trim().is_empty());
         match self.tenants.get_mut(tenant) {
-            Some(evidence) => evidence.add(finding),
-            None => self.tenants.entry(tenant.to_owned()).or_default().add(finding),
+            Some(evidence) => evidence.add(finding, is_blank),
+            None => self.tenants.entry(tenant.to_owned()).or_default().add(finding, is_blank),
         }
     }
 
@@ -153,7 +137,7 @@ impl Census {
         if let Some(key) = finding.from_key.filter(|_| finding.from_form.is_none()) {
             *counts.keys.entry(key).or_default() += 1;
         }
-        for form in [finding.form, finding.from_form].into_iter().flatten() {
+        for form in finding.forms() {
             match form {
                 Form::Keyring { key, .. }
                 | Form::OldKeyring { key, .. }
@@ -164,20 +148,6 @@ impl Census {
                 Form::OldScheme => self.old_scheme += 1,
                 Form::OldSchemeFailure => self.old_scheme_failures += 1,
                 Form::Plain | Form::Lookalike | Form::Unknown => {}
-            }
-            match form {
-                Form::Lookalike | Form::OldSchemeFailure if is_unreadable => {
-                    self.unexplained += u64::from(finding.seeming_key.is_none());
-                    self.strangers += u64::from(finding.seeming_key.is_some());
-                }
-                Form::Unknown => self.strangers += 1,
-                Form::Misbound { .. } => self.misbound += 1,
-                Form::OldKeyring { .. } => self.explained += 1,
-                Form::Plain | Form::Lookalike | Form::OldScheme => {
-                    let is_blank = row.value.as_ref().is_ok_and(|value| value.trim().is_empty());
-                    self.explained += u64::from(!is_blank || finding.has_from);
-                }
-                Form::Keyring { .. } | Form::OldSchemeFailure => {}
             }
         }
         self.wrong_types += u64::from(finding.has_wrong_type);
@@ -220,32 +190,16 @@ impl Census {
         self.tenants.get(tenant).is_some_and(|evidence| evidence.has_unreadable)
     }
 
-    pub fn has_opened(&self, tenant: &str) -> bool {
-        self.tenants.get(tenant).is_some_and(|evidence| !evidence.keys.is_empty())
+    /// Whether the tenant's values show that the keyring is the service's.
+    pub fn proves_keyring(&self, tenant: &str) -> bool {
+        self.tenants.get(tenant).is_some_and(|evidence| evidence.opened > evidence.foreign())
+    }
+
+    pub fn old_values(&self) -> OldValues {
+        self.tenants.values().map(|evidence| evidence.old_values).sum()
     }
 
     pub fn has_changes_for(&self, tenant: &str) -> bool {
         self.tenants.get(tenant).is_some_and(|evidence| evidence.has_changes)
-    }
-}
-
-impl Evidence {
-    fn add(&mut self, finding: &Finding) {
-        self.has_changes |= finding.rewrite.is_some();
-        self.has_unreadable |= finding.status == Status::Unreadable;
-        if let Some(Form::Keyring { key, .. }) = finding.form {
-            self.keys.insert(key);
-        }
-        self.has_misbound |= finding.is_misbound;
-        self.has_binary_id |= finding.has_binary_id;
-        self.suspects += u64::from(finding.form.is_some_and(Form::is_suspect));
-        self.prefixed += u64::from(finding.seeming_key.is_some());
-        self.seeming_keys.extend(finding.seeming_key);
-        self.indexes.resize(self.indexes.len().max(finding.indexes.len()), [0, 0]);
-        for (counts, &held) in self.indexes.iter_mut().zip(&finding.indexes) {
-            if held != HeldIndex::Nothing {
-                counts[usize::from(held == HeldIndex::Right)] += 1;
-            }
-        }
     }
 }

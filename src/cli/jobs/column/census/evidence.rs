@@ -1,0 +1,119 @@
+//! What the rows of one tenant say of its keys, of the context and of the old form.
+
+use std::collections::{BTreeSet, HashSet};
+use std::iter::Sum;
+
+use super::MIN_PATTERN;
+use crate::cli::jobs::column::{Finding, HeldIndex, Status};
+use crate::columns::declaration::Form;
+use crate::encrypt::Keyring;
+
+#[derive(Default)]
+pub struct Evidence {
+    pub has_changes: bool,
+    pub has_unreadable: bool,
+    pub has_binary_id: bool,
+    /// How many values open under the keyring and the context that new ones get.
+    pub opened: u64,
+    /// How many name a key of that keyring, and do not open.
+    pub misbound: u64,
+    pub old_values: OldValues,
+    /// For each index, how many rows have another one, and how many the right one.
+    pub indexes: Vec<[u64; 2]>,
+    /// The keys under which values have opened, in the old form too.
+    keys: BTreeSet<u32>,
+    /// How many values were suspect, how many of those began as a keyring's do, and the keys that they named.
+    suspects: u64,
+    prefixed: u64,
+    seeming_keys: HashSet<u32>,
+}
+
+/// The values that are not the keyring's own. A blank one shows nothing, and is not counted.
+#[derive(Clone, Copy, Default)]
+pub struct OldValues {
+    /// These show `was` to be right.
+    pub explained: u64,
+    /// These look encrypted, and not by a keyring.
+    pub unexplained: u64,
+    /// These may be under another keyring or context.
+    strangers: u64,
+}
+
+impl Evidence {
+    pub fn add(&mut self, finding: &Finding, is_blank: bool) {
+        self.has_changes |= finding.rewrite.is_some();
+        self.has_unreadable |= finding.status == Status::Unreadable;
+        self.has_binary_id |= finding.has_binary_id;
+        self.opened += u64::from(matches!(finding.form, Some(Form::Keyring { .. })));
+        self.misbound += u64::from(finding.is_misbound);
+        self.suspects += u64::from(finding.form.is_some_and(Form::is_suspect));
+        self.prefixed += u64::from(finding.seeming_key.is_some());
+        self.seeming_keys.extend(finding.seeming_key);
+        for form in finding.forms() {
+            if let Form::Keyring { key, .. } | Form::OldKeyring { key, .. } = form {
+                self.keys.insert(key);
+            }
+            self.old_values.add(form, finding, is_blank);
+        }
+        self.indexes.resize(self.indexes.len().max(finding.indexes.len()), [0, 0]);
+        for (counts, &held) in self.indexes.iter_mut().zip(&finding.indexes) {
+            if held != HeldIndex::Nothing {
+                counts[usize::from(held == HeldIndex::Right)] += 1;
+            }
+        }
+    }
+
+    /// How many values some keyring has written that name no key of this one.
+    pub fn foreign(&self) -> u64 {
+        // One random value in 256 begins as a keyring's does, and n of those repeat an id n² / 2³³ times.
+        let repeats = self.prefixed - self.seeming_keys.len() as u64;
+        let is_beyond_chance =
+            16 * self.prefixed > self.suspects || repeats > self.prefixed.saturating_pow(2) >> 29;
+        if is_beyond_chance { self.prefixed } else { 0 }
+    }
+
+    /// Whether so many values that do not open speak against those that do. Those may open by coincidence, as when
+    /// a row's id equals its owner's.
+    pub fn is_outweighed_by(&self, failed: u64) -> bool {
+        failed > self.opened && (self.opened == 0 || failed >= MIN_PATTERN)
+    }
+
+    /// Whether writing under `keyring` would move values to a key that the service has left behind, and may have
+    /// deleted.
+    pub fn is_ahead_of(&self, keyring: &Keyring) -> bool {
+        self.keys.iter().any(|&key| keyring.order_to_primary(key).is_gt())
+    }
+}
+
+impl OldValues {
+    fn add(&mut self, form: Form, finding: &Finding, is_blank: bool) {
+        match form {
+            Form::Lookalike | Form::OldSchemeFailure if finding.status == Status::Unreadable => {
+                match finding.seeming_key {
+                    Some(_) => self.strangers += 1,
+                    None => self.unexplained += 1,
+                }
+            }
+            Form::Unknown | Form::Misbound { .. } => self.strangers += 1,
+            Form::Plain | Form::Lookalike | Form::OldScheme | Form::OldKeyring { .. } => {
+                self.explained += u64::from(!is_blank || finding.has_from);
+            }
+            Form::Keyring { .. } | Form::OldSchemeFailure => {}
+        }
+    }
+
+    /// How many speak against `was`. One or two strangers are more likely damaged, or of a lost key.
+    pub fn failed(self) -> u64 {
+        self.unexplained + if self.strangers >= MIN_PATTERN { self.strangers } else { 0 }
+    }
+}
+
+impl Sum for OldValues {
+    fn sum<I: Iterator<Item = Self>>(all: I) -> Self {
+        all.fold(Self::default(), |sum, more| Self {
+            explained: sum.explained + more.explained,
+            unexplained: sum.unexplained + more.unexplained,
+            strangers: sum.strangers + more.strangers,
+        })
+    }
+}
