@@ -417,6 +417,8 @@ fn the_services_first_digest_does_not_vouch_for_a_column_of_data() {
     let digest = column::<String>(&sh).lookup("d").unwrap();
     db.execute("INSERT INTO t (v, i) VALUES ('d', ?)", [digest]).unwrap();
     refuses(&sh, "", "holds other data");
+    db.execute("UPDATE t SET i = 'tok_' || hex(randomblob(20)) WHERE id < 4", []).unwrap();
+    refuses(&sh, "", "3 rows have another index, and 1 the same");
 }
 
 #[test]

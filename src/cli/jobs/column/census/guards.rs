@@ -130,7 +130,9 @@ impl Census {
         // A service that knows nothing of a declared index leaves some rows with a stale one.
         let may_be_stale = job.goal.is_declared && !self.has_other_form;
         let mut all = (0..job.declaration.indexes.len()).map(|position| self.indexes(position));
-        let counts = all.find(|&[other, right]| other > 0 && (right == 0 || !may_be_stale));
+        let is_stale =
+            |other, right| may_be_stale && right > 0 && (other <= right || other < MIN_PATTERN);
+        let counts = all.find(|&[other, right]| other > 0 && !is_stale(other, right));
         counts.filter(|_| !job.goal.replaces_indexes).map(|counts| about_indexes(counts, remedies))
     }
 
