@@ -289,6 +289,9 @@ fn an_emptied_or_wrong_from_overwrites_no_ciphertext() {
         stage("write", "born");
         sync(&sh, "").exits(0);
         db.execute(&format!("UPDATE t SET born = {emptied}"), []).unwrap();
+        stage("require", from);
+        let said = sh.run("check app.db --settings s", "").stderr;
+        assert_eq!(said.contains("was emptied in 3 rows"), emptied == "NULL", "{said}");
         stage("read", from);
         refuses(&sh, "--back", "would erase");
         stage("write", from);

@@ -42,6 +42,8 @@ pub struct Finding {
     pub form: Option<Form>,
     pub from_form: Option<Form>,
     pub has_from: bool,
+    /// Whether, at the stage `require`, `from` has been emptied beside a ciphertext that was copied from it.
+    pub has_lost_from: bool,
     /// The key that the cell in `from` names. A rollback needs it even at a stage that does not open that cell.
     pub from_key: Option<u32>,
     /// Whether `from` holds the ciphertext's value, where one of the two may replace the other.
@@ -247,6 +249,7 @@ impl ColumnJob {
         }
         if stage == Stage::Require {
             ensure!(own.is_some(), Binding::only_in_from());
+            finding.has_lost_from = self.reads_from && from.is_none();
             if agrees_with_cell() == Some(false) {
                 finding.fault = Some(DIFFERS_FROM.to_owned());
             }

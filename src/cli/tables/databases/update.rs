@@ -65,8 +65,8 @@ fn with_field(document: &Cell, path: &[String], new: &Cell) -> Result<Cell, &'st
         Cell::Null => None,
         _ => Some(cells::text(new).map_err(|_| "a new value for a JSON field is not text")?),
     };
-    let text =
-        json::replace(cells::text(document)?, path, value).ok_or("its JSON lacks the field")?;
+    let text = json::replace(cells::text(document)?, path, value)
+        .ok_or("its JSON lacks the field: add that, as null")?;
     Ok(if matches!(document, Cell::Bytes(_)) { Cell::Bytes(text.into()) } else { Cell::Text(text) })
 }
 

@@ -313,7 +313,7 @@ fn check_permission(connection: &mut Connection, layout: &Layout) -> Result<()> 
         connection.run(&update::of_no_rows(layout, layout.column(index)))?;
         if let Some(table) = layout.relation.follower(connection, layout.column(index))? {
             bail!(
-                "a foreign key of the table {table:?} would copy or erase that table's values too: drop \
+                "a foreign key of the table {table:?} may copy or erase that table's values too: drop \
                  that key first"
             );
         }

@@ -190,7 +190,12 @@ impl Census {
             "the column `from` still holds {with_from} values in the old form: once you will not go back, \
              delete `from` and `stage`, deploy, and drop it"
         );
+        let lost = format!(
+            "the column `from` was emptied in {} rows, so do not go back to `stage = \"write\"`: they would be null",
+            self.lost_from
+        );
         let warnings = [
+            (self.lost_from > 0, lost),
             (self.has_respelt && !is_required, RESPELT.to_owned()),
             (self.is_told_by_length(), lengths.to_owned()),
             (with_from > 0 && is_required, from),

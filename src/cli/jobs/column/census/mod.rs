@@ -69,6 +69,8 @@ pub struct Census {
     /// Those of the first kind in which the ciphertext gives way, and those of them in which `from` is null or empty.
     replaced: u64,
     erased: u64,
+    /// The rows that would be null at the stage `write`, although they have a value at `require`.
+    lost_from: u64,
     /// Whether any value was written at the stage `require`, and so not to `from`.
     has_sole: bool,
     /// Whether any tenant's value has opened under the column's keyring.
@@ -96,6 +98,7 @@ impl Census {
         }
         self.with_from += u64::from(finding.has_from);
         self.confirmed += u64::from(finding.agrees_with_from == Some(true));
+        self.lost_from += u64::from(finding.has_lost_from);
         self.has_sole |= finding.form.is_some_and(Form::is_sole);
         self.has_any_opened |= matches!(finding.form, Some(Form::Keyring { .. }));
         self.has_respelt |= finding.is_respelt;
