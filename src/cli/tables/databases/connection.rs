@@ -89,9 +89,13 @@ impl Connection {
     /// The rows of a small result, in which a null is an empty text.
     pub fn texts(&mut self, sql: &str, parameters: &[String]) -> Result<Vec<Vec<String>>> {
         let parameters = parameters.iter().map(|text| Parameter::Text(text.into())).collect();
+        self.texts_of(&Statement { sql: sql.to_owned(), parameters })
+    }
+
+    pub fn texts_of(&mut self, statement: &Statement) -> Result<Vec<Vec<String>>> {
         let text = |cell| if let Cell::Text(text) = cell { text } else { String::new() };
         let mut rows = Vec::new();
-        self.each_row(&Statement { sql: sql.to_owned(), parameters }, |cells| {
+        self.each_row(statement, |cells| {
             rows.push(cells.drain(..).map(text).collect());
             true
         })?;

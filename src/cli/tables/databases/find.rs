@@ -136,7 +136,7 @@ pub fn by_keys(
 }
 
 /// Gives each key the one of `rows` that has its very bytes.
-pub fn match_up(layout: &Layout, keys: &[Key], rows: Vec<Vec<Cell>>) -> Result<Found> {
+fn match_up(layout: &Layout, keys: &[Key], rows: Vec<Vec<Cell>>) -> Result<Found> {
     let has = |(key, row): (&Key, &Vec<Cell>)| {
         layout.key.iter().map(|&at| &row[at]).eq(key.iter().copied())
     };

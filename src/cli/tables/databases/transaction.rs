@@ -5,8 +5,9 @@
 
 use std::borrow::Cow;
 use std::fmt;
+use std::num::NonZero;
 
-use anyhow::{Result, bail, ensure};
+use anyhow::{Context, Result, bail, ensure};
 
 use super::Engine;
 use super::connection::Connection;
@@ -101,31 +102,39 @@ impl Transaction<'_> {
         Ok(statuses)
     }
 
-    /// PostgreSQL compares a row again once it has its lock, and gives back what it stored.
+    /// PostgreSQL compares a row again once it has its lock, and then compares what it stored with what it was given.
+    /// Only the rows in which those differ are read back, as a type may just have respelt the value.
     fn in_one_statement(&mut self, updates: &[&Update]) -> Result<Vec<RowStatus>> {
-        let (layout, columns) = (self.layout, &self.layout.used);
+        let layout = self.layout;
         // The planner would read the whole table to join it with a few thousand keys.
         self.connection.run("SET LOCAL enable_hashjoin = off; SET LOCAL enable_mergejoin = off")?;
-        let mut statement = update::on_postgres(layout, updates);
-        statement.push(" RETURNING ").push(&layout.relation.list(columns));
-        let mut rows = Vec::with_capacity(updates.len());
-        self.connection.each_row(&statement, |selected| {
-            rows.push(layout.relation.spread(columns, selected));
-            true
-        })?;
-        let count = rows.len();
-        let after = find::match_up(layout, &keys(layout, updates), rows)?;
-        ensure!(after.iter().flatten().count() == count, ALTERED);
-
-        let left = updates.iter().zip(&after).filter(|(_, row)| row.is_none());
-        let left: Vec<_> = left.map(|(&update, _)| update).collect();
-        let key = in_order(layout.key.iter().copied());
-        let mut left = self.fetch(&key, &left, Lock::None)?.into_iter();
-        let status = |(update, row): (&&Update, Option<Vec<Cell>>)| match row {
-            Some(row) => check_kept(layout, update, &row).map(|()| RowStatus::Written),
-            None => Ok(left.next().flatten().map_or(RowStatus::Missing, |_| RowStatus::Changed)),
+        let lists =
+            self.connection.texts_of(&update::compared_on_postgres(layout, updates))?.concat();
+        // It is `None` for an update that was not made.
+        let mut is_exact = vec![None; updates.len()];
+        for (list, exact) in lists.iter().zip([true, false]) {
+            for number in list.split_ascii_whitespace() {
+                let slot = is_exact
+                    .get_mut(number.parse::<NonZero<usize>>()?.get() - 1)
+                    .context(ALTERED)?;
+                ensure!(slot.replace(exact).is_none(), NOT_UNIQUE);
+            }
+        }
+        let those = |wanted| {
+            let all = updates.iter().zip(&is_exact).filter(move |(_, it)| **it == wanted);
+            Vec::from_iter(all.map(|(&update, _)| update))
         };
-        updates.iter().zip(after).map(status).collect()
+        let respelt = those(Some(false));
+        for (update, row) in respelt.iter().zip(self.fetch(&layout.used, &respelt, Lock::None)?) {
+            check_kept(layout, update, &row.unwrap_or_default())?;
+        }
+        let key = in_order(layout.key.iter().copied());
+        let mut left = self.fetch(&key, &those(None), Lock::None)?.into_iter();
+        let status = |is_exact: &Option<bool>| match is_exact {
+            Some(_) => RowStatus::Written,
+            None => left.next().flatten().map_or(RowStatus::Missing, |_| RowStatus::Changed),
+        };
+        Ok(is_exact.iter().map(status).collect())
     }
 
     fn fetch(&mut self, columns: &[usize], updates: &[&Update], lock: Lock) -> Result<Found> {

@@ -108,8 +108,25 @@ pub fn on_postgres<'a>(layout: &Layout, updates: &[&'a Update]) -> Statement<'a>
     let holds = unsettled(layout)
         .map(|index| format!("{} IS NOT DISTINCT FROM c.old{index}", layout.column(index).exact()));
     let tests = Vec::from_iter(has_key.chain(holds)).join(" AND ");
-    statement.push(&format!(") AS c ({}) WHERE {tests}", names.join(", ")));
+    statement.push(&format!(") WITH ORDINALITY AS c ({}, number) WHERE {tests}", names.join(", ")));
     statement
+}
+
+/// As [`on_postgres`], and gives one row with two lists of the updates that were made, by their numbers from 1.
+/// The first has those whose rows now have the very bytes that they should, and the second the others.
+pub fn compared_on_postgres<'a>(layout: &Layout, updates: &[&'a Update]) -> Statement<'a> {
+    let is_exact = layout.used.iter().map(|&index| {
+        let array = if layout.assigned.contains(&index) { "new" } else { "old" };
+        format!("{} IS NOT DISTINCT FROM c.{array}{index}", layout.column(index).exact())
+    });
+    let Statement { sql, parameters } = on_postgres(layout, updates);
+    let sql = format!(
+        "WITH made (number, is_exact) AS ({sql} RETURNING c.number::text, {})
+         SELECT string_agg(number, ' ') FILTER (WHERE is_exact), string_agg(number, ' ') FILTER (WHERE NOT is_exact)
+         FROM made",
+        Vec::from_iter(is_exact).join(" AND ")
+    );
+    Statement { sql, parameters }
 }
 
 /// Updates rows that are locked, on MySQL. Their key must have a unique index.
