@@ -2,6 +2,7 @@
 //!
 //! The service's [`Column`](super::Column) and every command go through this file, so they cannot disagree.
 
+use std::borrow::Cow;
 use std::fmt;
 use std::sync::Arc;
 
@@ -422,10 +423,13 @@ impl Binding<'_> {
 }
 
 impl Marks {
-    fn on(self, context: &str) -> Vec<u8> {
+    fn on(self, context: &str) -> Cow<'_, [u8]> {
+        if !self.is_padded && !self.is_sole {
+            return context.as_bytes().into();
+        }
         let padded = if self.is_padded { ":padded:" } else { "" };
         let sole = if self.is_sole { ":sole:" } else { "" };
-        [padded, sole, context].concat().into_bytes()
+        [padded, sole, context].concat().into_bytes().into()
     }
 }
 

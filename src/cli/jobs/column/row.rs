@@ -285,8 +285,10 @@ impl ColumnJob {
             return Ok(());
         };
         rewrite.old_context = match form {
+            // Only a changes file needs it.
+            _ if self.goal.is_declared => None,
             Form::Keyring { is_exact: true, is_sole: false, .. } => Some(binding.context.clone()),
-            Form::Keyring { .. } if !self.goal.is_declared => {
+            Form::Keyring { .. } => {
                 bail!(
                     "it is a declared column's value, which flags cannot describe: use `saltspring sync`"
                 )

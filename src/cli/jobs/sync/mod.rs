@@ -8,7 +8,7 @@ mod report;
 mod shape;
 mod sink;
 
-use std::collections::HashSet;
+use std::collections::BTreeSet;
 
 use anyhow::{Context, Result, bail};
 
@@ -37,7 +37,7 @@ pub struct Survey {
     /// The number of rows in the shard.
     pub rows: u64,
     report: Report,
-    shapes: HashSet<Shape>,
+    shapes: BTreeSet<Shape>,
     accepts_assumed: bool,
     /// Whether a write sets off more than itself, as a trigger does.
     has_side_effects: bool,
@@ -47,7 +47,7 @@ pub struct Survey {
 
 impl Survey {
     pub fn of(mut column: LiveColumn, accepts_assumed: bool) -> Result<Self> {
-        let (mut report, mut shapes, mut rows) = (Report::default(), HashSet::new(), 0);
+        let (mut report, mut shapes, mut rows) = (Report::default(), BTreeSet::new(), 0);
         // The guards need every row, as the one that shows a mistake may be in another shard.
         let shard = column.rows.server.shard.take();
         let is_own = |row: &Row| shard.is_none_or(|shard| shard.holds(&row.id.text()));

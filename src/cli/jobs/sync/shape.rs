@@ -11,7 +11,7 @@ use crate::columns::plaintext::ValueType;
 use crate::columns::{self, AsCell};
 
 /// The columns that are written. No other is touched, so no plain text is written again.
-#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub struct Shape {
     pub value: bool,
     pub indexes: bool,

@@ -1,7 +1,7 @@
 //! Writes the rewrites of one pass from threads of their own, so that reading and encrypting go on meanwhile.
 
-use std::collections::HashMap;
-use std::collections::hash_map::Entry;
+use std::collections::BTreeMap;
+use std::collections::btree_map::Entry;
 use std::sync::mpsc::{self, Receiver};
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::{mem, panic, thread};
@@ -16,7 +16,7 @@ use crate::cli::tables::databases::Swap;
 use crate::cli::tables::rows::{ExtraColumn, Row};
 
 /// Rows and their swaps, by the columns that those write.
-type Batch = HashMap<Shape, (Vec<Row>, Vec<Swap>)>;
+type Batch = BTreeMap<Shape, (Vec<Row>, Vec<Swap>)>;
 
 /// Takes some rows with their findings, and has them written.
 type Write<'a> = &'a mut (dyn FnMut(Vec<Row>, Vec<Finding>) -> Result<()> + Send);
@@ -80,7 +80,7 @@ impl<'a> Sink<'a> {
     }
 
     fn write_all(&self, batches: Receiver<Batch>) -> Result<()> {
-        let mut writers = HashMap::new();
+        let mut writers = BTreeMap::new();
         for (shape, (rows, swaps)) in batches.into_iter().flatten() {
             let writer = match writers.entry(shape) {
                 Entry::Occupied(open) => open.into_mut(),

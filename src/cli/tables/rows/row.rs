@@ -22,9 +22,12 @@ pub struct Row {
     pub row_in_line: u64,
     /// The id is empty unless an id column was asked for.
     pub id: Id,
-    /// The key of a database's row, which has no line to be found by. An export's row has none.
+    /// The key of a database's row, which has no line to be found by. An export's row has none, and it is left
+    /// out where `id_is_key`.
     #[serde(default)]
     pub key: Vec<String>,
+    #[serde(default)]
+    pub id_is_key: bool,
     /// The column's contents, which are empty for null, or else why the row cannot be trusted.
     pub value: Result<String, String>,
     pub is_null: bool,
@@ -69,6 +72,7 @@ impl Row {
             row_in_line: row,
             id,
             key: Vec::new(),
+            id_is_key: false,
             value,
             is_null: false,
             is_number: false,
@@ -89,7 +93,8 @@ impl Row {
 
     /// Names a database's row for a report, unless its key might be a hash.
     pub fn live_id(&self) -> Option<String> {
-        if self.key.is_empty() { None } else { names::safe_id(&self.key) }
+        let key = if self.id_is_key { self.id.parts() } else { &self.key };
+        if key.is_empty() { None } else { names::safe_id(key) }
     }
 
     /// Joins `value` with the rest of its hash from any other column, which is the text that the

@@ -231,7 +231,11 @@ impl<'a> Table<'a> {
             let mut row =
                 self.row(&record).unwrap_or_else(|reason| Row::of(self.position, Err(reason)));
             if self.shard.is_none_or(|shard| shard.holds(&row.id.text())) {
-                row.key = self.key(&record);
+                // Pages are in the order of the id, so that is their key.
+                row.id_is_key = self.is_paged && !row.id.is_empty();
+                if !row.id_is_key {
+                    row.key = self.key(&record);
+                }
                 if self.is_paged {
                     row.record = record.cells;
                 }

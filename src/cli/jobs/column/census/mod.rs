@@ -114,10 +114,9 @@ impl Census {
         }
         self.add_rewrite(finding);
         let tenant = finding.tenant.as_deref().unwrap_or_default();
-        let is_blank = row.value.as_ref().is_ok_and(|value| value.trim().is_empty());
         match self.tenants.get_mut(tenant) {
-            Some(evidence) => evidence.add(finding, is_blank),
-            None => self.tenants.entry(tenant.to_owned()).or_default().add(finding, is_blank),
+            Some(evidence) => evidence.add(row, finding),
+            None => self.tenants.entry(tenant.to_owned()).or_default().add(row, finding),
         }
     }
 
