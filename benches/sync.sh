@@ -21,7 +21,8 @@ measure_sync() (
     esac
     printf '%s\n' 'keys.keyring.file = "sync.json"' '[columns."people.email"]' 'was = "plain"' 'stage = "write"' > "$settings"
 
-    for rows in ${ROWS:-200000 2000000}; do
+    # Single runs vary by a fifth, so each size is repeated.
+    for rows in ${ROWS:-200000 200000 200000 200000 200000 2000000 2000000 2000000}; do
         rm -f "$keys"
         "$saltspring" keyring new "$keys" > /dev/null 2>&1
         fill_people
