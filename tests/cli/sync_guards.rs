@@ -69,6 +69,9 @@ fn one_tenants_values_do_not_vouch_for_anothers_keyring() {
     db.execute("INSERT INTO t (v, shop) VALUES ('c', 7), ('d', 8)", []).unwrap();
     new_keyring(8);
     refuses(&sh, "", "for the tenant \"8\"");
+    let before = sh.read("app.db");
+    assert!(sync(&sh, "--leave-unreadable").exits(1).contains("2 written, 1 left"));
+    sh.write("app.db", before);
 
     // A shredded tenant holds up no other.
     std::fs::remove_file(sh.path("k8")).unwrap();
@@ -512,6 +515,38 @@ fn a_value_that_opens_by_coincidence_does_not_outweigh_those_that_do_not() {
         refuses(&sh, "", "3 of the keyring's values do not open");
         assert!(sync(&sh, "--leave-unreadable").exits(1).contains("1 written, 3 left"));
     }
+}
+
+#[test]
+fn the_values_of_all_tenants_together_speak_against_the_keys() {
+    let (sh, db) = setup(&format!(
+        "{TABLE}; ALTER TABLE t ADD shop AS (id / 10); ALTER TABLE t ADD w;
+         INSERT INTO t (id, v, w) VALUES (1, 'plain', 'plain')"
+    ));
+    sh.write("k0", sh.read("k"));
+    let keys = "was = 'plain'\nstage = 'write'\ntenant = 'shop'\nkeyring.file = 'k{tenant}'";
+    declare(&sh, &format!("{keys}\n[columns.'t.w']\n{keys}"));
+    (10..13).for_each(|id| insert(&sh, &db, id, "k", &format!("t.v:{id}")));
+    for flags in ["", "--column t.w"] {
+        refuses(&sh, flags, "3 of the keyring's values do not open, and 0 do");
+    }
+    insert(&sh, &db, 2, "k0", "t.v:2");
+    sh.write("k1", Keyring::generate().unwrap().expose_json());
+    for flags in ["", "--column t.w"] {
+        refuses(&sh, flags, "3 of the keyring's values do not open, and 1 do");
+    }
+    std::fs::remove_file(sh.path("k1")).unwrap();
+    assert!(sync(&sh, "--column t.v").exits(1).contains("1 written, 3 left"));
+}
+
+#[test]
+fn one_damaged_value_does_not_excuse_an_unchosen_column() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w DEFAULT 'plain'"));
+    sh.write("other", Keyring::generate().unwrap().expose_json());
+    insert(&sh, &db, 1, "k", "another row");
+    (2..4).for_each(|id| insert(&sh, &db, id, "other", &format!("t.v:{id}")));
+    declare(&sh, "[columns.'t.w']\nwas = 'plain'\nstage = 'write'");
+    refuses(&sh, "--column t.w", "t.v: the column holds the values of another keyring");
 }
 
 #[test]

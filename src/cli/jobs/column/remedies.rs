@@ -40,7 +40,7 @@ const SETTINGS: Remedies = Remedies {
     index_column: "`index`",
     placeholder: "`id` or `tenant`",
     misbound: "it is damaged or another row's, or was written under another name or `id`",
-    keyring: "check that these are the service's settings and keys, and the column's name and `id`",
+    keyring: "check that these are the service's settings and keys, and the column's name, `id` and `tenant`",
     text_scheme: "check `was` and `type`",
     binary_scheme: "with the `type` \"bytes\", it must open every value",
     index: "check the index's `column`, `key` and `form`. A new key or form needs a second index",

@@ -52,6 +52,8 @@ pub struct Finding {
     pub is_erased: bool,
     /// The key that a suspect value would name if a keyring had written it.
     pub seeming_key: Option<u32>,
+    /// Whether a keyring could have written the value, and its tenant's keys do not load.
+    pub lacks_keys: bool,
     /// Whether the value names a key of the column's own keyring, and does not open.
     pub is_misbound: bool,
     /// Whether the keyring opens the value, which is not of the declared type.
@@ -146,7 +148,10 @@ impl ColumnJob {
             }));
         }
         ensure!(!row.id.is_empty(), "its id is empty");
-        let (keyrings, index_keys) = self.keys_for(row, tenants, finding)?;
+        let keys = self.keys_for(row, tenants, finding);
+        finding.lacks_keys = keys.is_err()
+            && held.as_ref().is_some_and(|held| Decoded::new(held).has_keyring_form());
+        let (keyrings, index_keys) = keys?;
         let binding = self.declaration.bind(keyrings, |name| self.part(row, name))?;
         finding.has_binary_id = self.has_binary_id(row);
         if let (Target::Scheme(scheme), Some(held)) = (&self.goal.target, &held)

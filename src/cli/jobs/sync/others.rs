@@ -64,7 +64,7 @@ fn objection(
     let (census, _) = column.pass(None, None, |_, _| Ok(()))?;
     let sharing = Vec::from_iter(sharing.iter().map(|survey| &survey.census));
     let all = Vec::from_iter(surveys.iter().map(|survey| &survey.census));
-    let of_keyring = census.objection_to_keyring(&column.job, &sharing).map(str::to_owned);
+    let of_keyring = census.objection_to_keyring(&column.job, &sharing);
     Ok(of_keyring.or_else(|| census.objection_to_going_back(&column.job, &all)))
 }
 

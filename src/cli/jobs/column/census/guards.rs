@@ -23,14 +23,14 @@ const RESPELT: &str = "its old values are not spelt as new ones in the old form 
 impl Census {
     /// Why the keyring of this column, which is not written itself, must not be used for the columns of `run`.
     #[cfg(feature = "db")]
-    pub fn objection_to_keyring(&self, job: &ColumnJob, run: &[&Self]) -> Option<&'static str> {
-        let mut tenants = self.tenants.iter().filter(|(tenant, _)| {
-            self.is_at_stake(tenant, run)
-                || job.declaration.tenant.is_none() && run.iter().any(|it| it.changes > 0)
-        });
-        tenants.find_map(|(tenant, evidence)| {
-            // A value that names one of the keys shows a wrong context, and that is this column's own.
-            let is_excused = evidence.misbound > 0 || evidence.opened > 0 && job.goal.accepts_unreadable;
+    pub fn objection_to_keyring(&self, job: &ColumnJob, run: &[&Self]) -> Option<String> {
+        let is_shared = job.declaration.tenant.is_none() && run.iter().any(|it| it.changes > 0);
+        let mut tenants =
+            self.tenants.iter().filter(|(tenant, _)| is_shared || self.is_at_stake(tenant, run));
+        let of_tenant = tenants.find_map(|(tenant, evidence)| {
+            // Values that name one of the keys show a wrong context, and that is this column's own.
+            let is_excused = evidence.misbound >= evidence.foreign()
+                || self.opened > 0 && job.goal.accepts_unreadable;
             if evidence.is_outweighed_by(evidence.foreign()) && !is_excused {
                 return Some(
                     "the column holds the values of another keyring: check that these are the service's \
@@ -38,7 +38,10 @@ impl Census {
                 );
             }
             undoes_rotation(evidence, job, tenant, |it| it.current).then_some(STALE)
-        })
+        });
+        of_tenant
+            .map(str::to_owned)
+            .or_else(|| self.objection_of_all_tenants(job, run, Evidence::foreign))
     }
 
     /// Why none of the changes may be used, if so. `run` has the census of each column that is written with this one,
@@ -47,7 +50,7 @@ impl Census {
         let remedies = Remedies::of(&job.goal);
         let mut tenants = self.tenants.iter().filter(|(tenant, _)| self.is_at_stake(tenant, run));
         let of_tenant = tenants.find_map(|(tenant, evidence)| {
-            let objection = objection_of_tenant(evidence, job, tenant)?;
+            let objection = objection_of_tenant(evidence, job, tenant, self.opened > 0)?;
             Some(if tenant.is_empty() {
                 objection
             } else {
@@ -58,6 +61,7 @@ impl Census {
             || self.objection_to_values(job).filter(|_| self.changes > 0).map(str::to_owned);
         self.objection_to_index_column(job)
             .or(of_tenant)
+            .or_else(|| self.objection_of_all_tenants(job, run, |it| it.misbound + it.foreign()))
             .or_else(|| self.objection_to_scheme(job, remedies))
             .or_else(|| self.objection_to_going_back(job, run))
             .or_else(|| self.objection_to_adopting(job))
@@ -68,7 +72,23 @@ impl Census {
     /// Whether this tenant's rows bear on what is to be written. A tenant that has no changes holds up the others
     /// only if none of their values opens either, as all the keys may then be another installation's.
     fn is_at_stake(&self, tenant: &str, run: &[&Self]) -> bool {
-        run.iter().any(|it| it.has_changes_for(tenant) || it.changes > 0 && !self.has_any_opened)
+        run.iter().any(|it| it.has_changes_for(tenant) || it.changes > 0 && self.opened == 0)
+    }
+
+    /// The tenants that have changes may be the few whose values open by coincidence, or that have none yet.
+    /// `failed` says how many of a tenant's values speak against the keys.
+    fn objection_of_all_tenants(
+        &self,
+        job: &ColumnJob,
+        run: &[&Self],
+        failed: impl Fn(&Evidence) -> u64,
+    ) -> Option<String> {
+        // A tenant's keys are deleted to shred it, so their lack tells something only if nothing opens.
+        let without_keys = if self.opened == 0 { self.without_keys } else { 0 };
+        let failed = without_keys + self.tenants.values().map(failed).sum::<u64>();
+        let is_at_stake = run.iter().any(|it| it.changes > 0) && !job.goal.accepts_unreadable;
+        (is_at_stake && failed >= MIN_PATTERN && failed > self.opened)
+            .then(|| about_failures(failed, self.opened, Remedies::of(&job.goal)))
     }
 
     fn objection_to_scheme(&self, job: &ColumnJob, remedies: &Remedies) -> Option<String> {
@@ -213,11 +233,17 @@ impl Census {
     }
 }
 
-fn objection_of_tenant(evidence: &Evidence, job: &ColumnJob, tenant: &str) -> Option<String> {
+/// `has_any_opened` says whether a value of any tenant opens. If none does, no flag overrides that.
+fn objection_of_tenant(
+    evidence: &Evidence,
+    job: &ColumnJob,
+    tenant: &str,
+    has_any_opened: bool,
+) -> Option<String> {
     let remedies = Remedies::of(&job.goal);
     let (opened, failed) = (evidence.opened, evidence.misbound + evidence.foreign());
     if job.declaration.keyring.is_some() && evidence.is_outweighed_by(failed) {
-        if opened == 0 {
+        if !has_any_opened {
             return Some(format!(
                 "the column holds a keyring's values, and none of them opens, so new ones would not open in the \
                  service either: {}",
@@ -225,11 +251,7 @@ fn objection_of_tenant(evidence: &Evidence, job: &ColumnJob, tenant: &str) -> Op
             ));
         }
         if !job.goal.accepts_unreadable {
-            return Some(format!(
-                "{failed} of the keyring's values do not open, and only {opened} do: {}. If those values are lost, \
-                 give --leave-unreadable",
-                remedies.keyring
-            ));
+            return Some(about_failures(failed, opened, remedies));
         }
     }
     let written = |keyrings: Keyrings| match job.goal.target {
@@ -264,6 +286,14 @@ fn undoes_rotation(
 
 fn has_sample(job: &ColumnJob) -> bool {
     matches!(&job.declaration.old_form, OldForm::Scheme(scheme) if scheme.has_proof())
+}
+
+fn about_failures(failed: u64, opened: u64, remedies: &Remedies) -> String {
+    format!(
+        "{failed} of the keyring's values do not open, and {opened} do: {}. If those values are lost, give \
+         --leave-unreadable",
+        remedies.keyring
+    )
 }
 
 fn about_old_values(failed: u64, opened: u64) -> String {

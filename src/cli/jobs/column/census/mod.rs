@@ -73,8 +73,9 @@ pub struct Census {
     lost_from: u64,
     /// Whether any value was written at the stage `require`, and so not to `from`.
     has_sole: bool,
-    /// Whether any tenant's value has opened under the column's keyring.
-    has_any_opened: bool,
+    /// How many values of all tenants have opened under the column's keyring, and how many lacked a tenant's keys.
+    opened: u64,
+    without_keys: u64,
     has_respelt: bool,
     has_other_form: bool,
     /// By the position of each index, how many of its cells hold something that is no digest.
@@ -100,7 +101,8 @@ impl Census {
         self.confirmed += u64::from(finding.agrees_with_from == Some(true));
         self.lost_from += u64::from(finding.has_lost_from);
         self.has_sole |= finding.form.is_some_and(Form::is_sole);
-        self.has_any_opened |= matches!(finding.form, Some(Form::Keyring { .. }));
+        self.opened += u64::from(matches!(finding.form, Some(Form::Keyring { .. })));
+        self.without_keys += u64::from(finding.lacks_keys);
         self.has_respelt |= finding.is_respelt;
         self.has_other_form |= finding.indexes.contains(&HeldIndex::OtherForm);
         for (position, &held) in finding.indexes.iter().enumerate() {
