@@ -569,6 +569,17 @@ fn values_in_another_context_or_of_one_tenant_speak_against_going_back() {
 }
 
 #[test]
+fn empty_text_in_from_does_not_prove_the_old_form() {
+    let (sh, db) =
+        setup(&format!("{TABLE}; ALTER TABLE t ADD old; INSERT INTO t (old) VALUES (''), ('')"));
+    let spring = Encryptors::delux("old", SALT).unwrap();
+    db.execute("INSERT INTO t (old) VALUES (?)", [spring.encrypt("eve").unwrap()]).unwrap();
+    insert(&sh, &db, 4, "k", ":sole:t.v:4");
+    declare(&sh, "from = 'old'\nstage = 'read'");
+    refuses(&sh, "--back", "1 old values are not in the form that `was` gives, and 0 are");
+}
+
+#[test]
 fn a_stale_copy_of_the_keyring_moves_no_value_to_another_context() {
     for (context, stage, flags) in [("old", "write", ""), ("t.v:1", "read", "--back")] {
         let (sh, db) = setup(TABLE);

@@ -42,6 +42,8 @@ pub struct Finding {
     pub form: Option<Form>,
     pub from_form: Option<Form>,
     pub has_from: bool,
+    /// Whether the cell that has the old form, if any does, is only white space. That fits every form.
+    pub is_blank: bool,
     /// Whether, at the stage `require`, `from` has been emptied beside a ciphertext that was copied from it.
     pub has_lost_from: bool,
     /// The key that the cell in `from` names. A rollback needs it even at a stage that does not open that cell.
@@ -138,6 +140,8 @@ impl ColumnJob {
     ) -> Result<Option<Rewrite>> {
         let (held, from) = (held_by(row, self.is_printed_raw())?, self.held_by_from(row));
         finding.has_from = from.is_some();
+        let old = if self.declaration.from.is_some() { &from } else { &held };
+        finding.is_blank = old.as_ref().is_some_and(|old| old.trim_ascii().is_empty());
         let stays_empty =
             held.as_ref().is_some_and(|held| held.trim_ascii().is_empty()) && self.keeps_empty();
         if held.is_none() && from.is_none() || stays_empty {

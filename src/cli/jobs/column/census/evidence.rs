@@ -5,7 +5,6 @@ use std::iter::Sum;
 
 use super::MIN_PATTERN;
 use crate::cli::jobs::column::{Finding, HeldIndex, Status};
-use crate::cli::tables::rows::Row;
 use crate::columns::declaration::Form;
 use crate::encrypt::Keyring;
 
@@ -41,7 +40,7 @@ pub struct OldValues {
 }
 
 impl Evidence {
-    pub fn add(&mut self, row: &Row, finding: &Finding) {
+    pub fn add(&mut self, finding: &Finding) {
         self.has_changes |= finding.rewrite.is_some();
         self.has_unreadable |= finding.status == Status::Unreadable;
         self.has_binary_id |= finding.has_binary_id;
@@ -54,7 +53,7 @@ impl Evidence {
             if let Form::Keyring { key, .. } | Form::OldKeyring { key, .. } = form {
                 self.keys.insert(key);
             }
-            self.old_values.add(form, row, finding);
+            self.old_values.add(form, finding);
         }
         self.indexes.resize(self.indexes.len().max(finding.indexes.len()), [0, 0]);
         for (counts, &held) in self.indexes.iter_mut().zip(&finding.indexes) {
@@ -87,7 +86,7 @@ impl Evidence {
 }
 
 impl OldValues {
-    fn add(&mut self, form: Form, row: &Row, finding: &Finding) {
+    fn add(&mut self, form: Form, finding: &Finding) {
         match form {
             Form::Lookalike | Form::OldSchemeFailure if finding.status == Status::Unreadable => {
                 match finding.seeming_key {
@@ -97,8 +96,7 @@ impl OldValues {
             }
             Form::Unknown | Form::Misbound { .. } => self.strangers += 1,
             Form::Plain | Form::Lookalike | Form::OldScheme | Form::OldKeyring { .. } => {
-                let is_blank = row.value.as_ref().is_ok_and(|value| value.trim().is_empty());
-                self.explained += u64::from(!is_blank || finding.has_from);
+                self.explained += u64::from(!finding.is_blank);
             }
             Form::Keyring { .. } | Form::OldSchemeFailure => {}
         }

@@ -117,8 +117,8 @@ impl Census {
         self.add_rewrite(finding);
         let tenant = finding.tenant.as_deref().unwrap_or_default();
         match self.tenants.get_mut(tenant) {
-            Some(evidence) => evidence.add(row, finding),
-            None => self.tenants.entry(tenant.to_owned()).or_default().add(row, finding),
+            Some(evidence) => evidence.add(finding),
+            None => self.tenants.entry(tenant.to_owned()).or_default().add(finding),
         }
     }
 
