@@ -658,3 +658,14 @@ fn a_value_whose_key_is_lost_holds_up_no_rollback() {
     plain(&sh, "read", "");
     assert!(sync(&sh, "--back").exits(1).contains("1 written, 1 left"));
 }
+
+#[test]
+fn a_column_that_shares_no_secret_holds_up_no_rollback() {
+    let (sh, _) = setup(&format!(
+        "{TABLE}; ALTER TABLE t ADD w; INSERT INTO t (v, w) VALUES ('ada', '7f' || hex(randomblob(31)))"
+    ));
+    plain(&sh, "write", "");
+    sync(&sh, "").exits(0);
+    plain(&sh, "read", "[columns.'t.w']\nwas = 'plain'\nstage = 'read'");
+    assert!(sync(&sh, "--back --column t.v").exits(0).contains("1 written"));
+}

@@ -10,13 +10,16 @@ use super::Survey;
 use crate::cli::jobs::live::{LiveColumn, Server};
 use crate::cli::tables::databases;
 use crate::cli::terminal::output::note;
-use crate::columns::declaration::{Declaration, Stage};
+use crate::columns::declaration::{Declaration, OldForm, Stage};
 use crate::settings::columns::Columns as Declared;
 
 pub fn objections(surveys: &[Survey], declared: &Declared) -> Vec<String> {
     let keyring_of = |it: &Declaration| it.keyring.as_ref().map(|source| source.name.clone());
-    let goes_back_unproved =
-        surveys.iter().any(|it| it.census.moves_back && it.census.old_values().explained == 0);
+    let goes_back_unproved = surveys.iter().any(|it| {
+        it.census.moves_back
+            && it.census.old_values().explained == 0
+            && has_unproved_secret(&it.column.rows.declaration)
+    });
     let mut objections = Vec::new();
     for other in declared.declarations.values() {
         let shares = |it: &&Survey| keyring_of(&it.column.rows.declaration) == keyring_of(other);
@@ -26,7 +29,8 @@ pub fn objections(surveys: &[Survey], declared: &Declared) -> Vec<String> {
                 && !sharing.iter().any(|it| it.census.proves_keyring(tenant))
         };
         let may_show_keyring = sharing.iter().any(|it| it.census.tenants().any(is_unproved));
-        let may_show_old_form = goes_back_unproved && other.stage != Stage::Require;
+        let may_show_old_form =
+            goes_back_unproved && other.stage != Stage::Require && has_unproved_secret(other);
         let is_chosen = surveys.iter().any(|it| it.name() == other.name);
         if is_chosen || !may_show_keyring && !may_show_old_form {
             continue;
@@ -42,6 +46,12 @@ pub fn objections(surveys: &[Survey], declared: &Declared) -> Vec<String> {
         }
     }
     objections
+}
+
+/// Whether the old form has a password or a key, which columns may share, and no `sample` has shown that to be right.
+fn has_unproved_secret(declaration: &Declaration) -> bool {
+    declaration.old_keyring.is_some()
+        || matches!(&declaration.old_form, OldForm::Scheme(scheme) if !scheme.has_proof())
 }
 
 /// Reads the column `other`. `sharing` are those of the `surveys` that have its keyring.
