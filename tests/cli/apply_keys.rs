@@ -148,7 +148,9 @@ fn no_change_locks_out_a_user_whom_the_settings_let_in() {
     apply(&sh, "").exits(0);
     let wrapped = values(&db, "SELECT v FROM t");
     sh.write("s", quick);
-    for flags in ["--undo", "--undo --settings s", "--undo --settings s --keyring k"] {
+    for flags in
+        ["--undo", "--undo --keyring k", "--undo --settings s", "--undo --settings s --keyring k"]
+    {
         apply(&sh, flags).fails("would refuse the one to write");
     }
     assert_eq!(values(&db, "SELECT v FROM t"), wrapped);
@@ -159,6 +161,7 @@ fn no_change_locks_out_a_user_whom_the_settings_let_in() {
     sh.write("s", "weak_ids = 'all'\nsealing = { keyring = { file = 'k' }, mode = 'require' }");
     apply(&sh, "--settings s").exits(0);
     apply(&sh, "--undo --settings s").fails("would refuse the one to write");
+    assert!(apply(&sh, "--undo --dry-run").stderr.contains("without the service's --settings"));
 }
 
 #[test]

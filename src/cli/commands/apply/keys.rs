@@ -12,7 +12,7 @@ use crate::{ErrorKind, Settings};
 use zeroize::Zeroizing;
 
 use super::Args;
-use super::logins::{LOCKS_OUT, locks_out};
+use super::logins::{LOCKS_OUT, UNJUDGED, is_hardened, locks_out};
 use crate::cli::secrets::Bytes;
 use crate::cli::tables::changes::{Edit, KeyFile};
 use crate::cli::terminal::output::note;
@@ -32,11 +32,12 @@ pub struct Keys<'a> {
     encoder: DelegatingPasswordEncoder,
     /// How the service reads hashes, if its settings are known.
     service: Option<DelegatingPasswordEncoder>,
-    /// The file that `encoder` is from, if a change named that and the user named none.
+    /// The file that the last change named. It stands in for what the user did not give.
     named: Option<KeyFile>,
     /// The keys that the values of unmarked rotations have named.
     seen: HashSet<u32>,
     has_warned: bool,
+    has_named_unjudged: bool,
 }
 
 /// Whether a value opens, or needs no key.
@@ -54,7 +55,15 @@ impl<'a> Keys<'a> {
             (None, Some(service)) => service.clone(),
             (keyring, _) => load(keyring.as_ref(), args)?,
         };
-        Ok(Self { args, encoder, service, named: None, seen: HashSet::new(), has_warned: false })
+        Ok(Self {
+            args,
+            encoder,
+            service,
+            named: None,
+            seen: HashSet::new(),
+            has_warned: false,
+            has_named_unjudged: false,
+        })
     }
 
     pub fn keyring(&self) -> Option<&Keyring> {
@@ -65,7 +74,7 @@ impl<'a> Keys<'a> {
     /// be gone. A new value was made with the primary key, so it only gets a warning.
     pub fn objection(&mut self, edit: &Edit) -> Result<Option<&'static str>> {
         let is_told = self.args.keyring.is_some() || self.args.settings.is_some();
-        if !is_told && edit.keys != self.named {
+        if self.args.settings.is_none() && edit.keys != self.named {
             // The file may be on another machine, or under a master key. A pipe would be waited on for ever.
             let file = edit
                 .keys
@@ -74,8 +83,14 @@ impl<'a> Keys<'a> {
             let loaded = load(file, self.args);
             let is_settings = matches!(file, Some(KeyFile::Settings(_)));
             self.service = loaded.as_ref().ok().filter(|_| is_settings).cloned();
-            self.encoder = loaded.or_else(|_| load(None, self.args))?;
+            if !is_told {
+                self.encoder = loaded.or_else(|_| load(None, self.args))?;
+            }
             self.named = edit.keys.clone();
+        }
+        let is_unjudged = self.args.undo && self.service.is_none() && is_hardened(&edit.from);
+        if is_unjudged && !std::mem::replace(&mut self.has_named_unjudged, true) {
+            note(UNJUDGED);
         }
         Ok(match (self.opens(edit), self.keyring()) {
             (Opens::No, Some(_)) => Some(if is_told { NO_KEY } else { NO_NAMED_KEY }),

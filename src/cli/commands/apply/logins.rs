@@ -8,6 +8,14 @@ use crate::password::{DelegatingPasswordEncoder, HashInfo, with_salt};
 pub const LOCKS_OUT: &str = "the settings read the row's hash, and would refuse the one to write: allow its format \
                              and its seal or lack of one, or give the --settings of the service that will read it";
 
+pub const UNJUDGED: &str = "note: without the service's --settings, it is not checked that the service still reads \
+                            the old hashes. If it does not, apply the changes again";
+
+/// Whether `value` is a hash that `migrate` has wrapped or sealed.
+pub fn is_hardened(value: &[u8]) -> bool {
+    [&b"{wrapped}"[..], b"{sealed}"].iter().any(|id| memchr::memmem::find(value, id).is_some())
+}
+
 /// Whether `service` lets the row's user log in before the change, and not after it.
 pub fn locks_out(edit: &Edit, service: &DelegatingPasswordEncoder) -> bool {
     let [before, after] = [&edit.from, &edit.to].map(|value| readings(value, edit, service));
