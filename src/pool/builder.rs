@@ -67,7 +67,7 @@ impl PoolBuilder {
     ///
     /// A stored hash that is over a budget set here is refused. One that is over the default budget runs alone,
     /// if it is within the [`Limits`](crate::password::Limits) and, on Linux, within half of the machine's or
-    /// the container's memory.
+    /// the container's memory. Other logins wait meanwhile, even if the password is wrong.
     ///
     /// In a container, the default is at most half of its memory limit. The encoder's own hashes may take
     /// seven eighths of that limit, and then run alone.
