@@ -537,6 +537,28 @@ fn the_values_of_all_tenants_together_speak_against_the_keys() {
     }
     std::fs::remove_file(sh.path("k1")).unwrap();
     assert!(sync(&sh, "--column t.v").exits(1).contains("1 written, 3 left"));
+
+    // The same shredded tenant does speak against keys that no value has tried.
+    sh.write("k2", Keyring::generate().unwrap().expose_json());
+    db.execute("INSERT INTO t (id, v) VALUES (20, 'plain')", []).unwrap();
+    refuses(&sh, "--column t.v", "3 of the keyring's values do not open, and 2 do");
+}
+
+#[test]
+fn a_key_that_another_tenants_row_names_is_still_needed() {
+    for has_keys in [true, false] {
+        let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD shop AS (id / 10)"));
+        sh.write("k0", sh.read("k"));
+        if has_keys {
+            sh.write("k1", Keyring::generate().unwrap().expose_json());
+        }
+        declare(&sh, "tenant = 'shop'\nkeyring.file = 'k{tenant}'");
+        rotate(&sh, "k0");
+        insert(&sh, &db, 1, "k0", "t.v:1");
+        assert_eq!(check(&sh)["unneeded_keys"].as_array().unwrap().len(), 1);
+        insert(&sh, &db, 10, "k", "t.v:10");
+        assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
+    }
 }
 
 #[test]

@@ -98,7 +98,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
 
 impl KeyUse {
     fn add(&mut self, LiveColumn { job, .. }: &LiveColumn, census: &Census) {
-        self.needed.extend(census.counts.keys.keys());
+        self.needed.extend(census.named_keys());
         let old = job.declaration.old_keyring.iter().map(|(source, _)| source);
         for source in job.declaration.keyring.iter().chain(old) {
             for tenant in census.tenants() {

@@ -54,7 +54,7 @@ pub struct Finding {
     pub is_erased: bool,
     /// The key that a suspect value would name if a keyring had written it.
     pub seeming_key: Option<u32>,
-    /// Whether a keyring could have written the value, and its tenant's keys do not load.
+    /// Whether the row has a value, and its tenant's keys do not load.
     pub lacks_keys: bool,
     /// Whether the value names a key of the column's own keyring, and does not open.
     pub is_misbound: bool,
@@ -153,8 +153,9 @@ impl ColumnJob {
         }
         ensure!(!row.id.is_empty(), "its id is empty");
         let keys = self.keys_for(row, tenants, finding);
-        finding.lacks_keys = keys.is_err()
-            && held.as_ref().is_some_and(|held| Decoded::new(held).has_keyring_form());
+        if let (Err(_), Some(held)) = (&keys, &held) {
+            (finding.lacks_keys, finding.seeming_key) = (true, seeming_key(held));
+        }
         let (keyrings, index_keys) = keys?;
         let binding = self.declaration.bind(keyrings, |name| self.part(row, name))?;
         finding.has_binary_id = self.has_binary_id(row);
@@ -199,9 +200,7 @@ impl ColumnJob {
         let (form, plaintext) = binding.open(&held);
         finding.form = Some(form);
         if form.is_suspect() {
-            let value = Decoded::new(&held);
-            finding.seeming_key =
-                value.named_key().filter(|_| value.has_keyring_form() && value.bytes()[0] == 1);
+            finding.seeming_key = seeming_key(&held);
         }
         let error = match plaintext {
             Ok(plaintext) => return Ok(Opened { held, form, plaintext }),
@@ -525,6 +524,12 @@ pub fn held_by(row: &Row, is_printed_raw: bool) -> Result<Option<Cow<'_, [u8]>>>
         true => Some(Encoding::Hex.decode(value.into())?.into()),
         false => Some(value.as_bytes().into()),
     })
+}
+
+/// The key that a cell would name, if it has the form that this crate's keyrings write.
+fn seeming_key(held: &[u8]) -> Option<u32> {
+    let value = Decoded::new(held);
+    value.named_key().filter(|_| value.has_keyring_form() && value.bytes()[0] == 1)
 }
 
 /// Flags may name any column for the index, so what cannot be one is never replaced.

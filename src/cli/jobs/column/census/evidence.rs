@@ -13,6 +13,7 @@ pub struct Evidence {
     pub has_changes: bool,
     pub has_unreadable: bool,
     pub has_binary_id: bool,
+    pub lacks_keys: bool,
     /// How many values open under the keyring and the context that new ones get.
     pub opened: u64,
     /// How many name a key of that keyring, and do not open.
@@ -25,7 +26,7 @@ pub struct Evidence {
     /// How many values were suspect, how many of those began as a keyring's do, and the keys that they named.
     suspects: u64,
     prefixed: u64,
-    seeming_keys: HashSet<u32>,
+    pub seeming_keys: HashSet<u32>,
 }
 
 /// The values that are not the keyring's own. A blank one shows nothing, and is not counted.
@@ -44,9 +45,11 @@ impl Evidence {
         self.has_changes |= finding.rewrite.is_some();
         self.has_unreadable |= finding.status == Status::Unreadable;
         self.has_binary_id |= finding.has_binary_id;
+        self.lacks_keys |= finding.lacks_keys;
         self.opened += u64::from(matches!(finding.form, Some(Form::Keyring { .. })));
         self.misbound += u64::from(finding.is_misbound);
-        self.suspects += u64::from(finding.form.is_some_and(Form::is_suspect));
+        self.suspects +=
+            u64::from(finding.lacks_keys || finding.form.is_some_and(Form::is_suspect));
         self.prefixed += u64::from(finding.seeming_key.is_some());
         self.seeming_keys.extend(finding.seeming_key);
         for form in finding.forms() {
@@ -70,12 +73,6 @@ impl Evidence {
         let is_beyond_chance =
             16 * self.prefixed > self.suspects || repeats > self.prefixed.saturating_pow(2) >> 29;
         if is_beyond_chance { self.prefixed } else { 0 }
-    }
-
-    /// Whether so many values that do not open speak against those that do. Those may open by coincidence, as when
-    /// a row's id equals its owner's.
-    pub fn is_outweighed_by(&self, failed: u64) -> bool {
-        failed > self.opened && (self.opened == 0 || failed >= MIN_PATTERN)
     }
 
     /// Whether writing under `keyring` would move values to a key that the service has left behind, and may have

@@ -26,12 +26,12 @@ impl Census {
     pub fn objection_to_keyring(&self, job: &ColumnJob, run: &[&Self]) -> Option<String> {
         let is_shared = job.declaration.tenant.is_none() && run.iter().any(|it| it.changes > 0);
         let mut tenants =
-            self.tenants.iter().filter(|(tenant, _)| is_shared || self.is_at_stake(tenant, run));
+            self.with_keys().filter(|(tenant, _)| is_shared || self.is_at_stake(tenant, run));
         let of_tenant = tenants.find_map(|(tenant, evidence)| {
             // Values that name one of the keys show a wrong context, and that is this column's own.
             let is_excused = evidence.misbound >= evidence.foreign()
                 || self.opened > 0 && job.goal.accepts_unreadable;
-            if evidence.is_outweighed_by(evidence.foreign()) && !is_excused {
+            if outweighs(evidence.foreign(), evidence.opened) && !is_excused {
                 return Some(
                     "the column holds the values of another keyring: check that these are the service's \
                      settings and keys",
@@ -48,7 +48,7 @@ impl Census {
     /// and its own. Columns share their keys, so one whose values do not open speaks against writing the others too.
     pub fn objection(&self, job: &ColumnJob, run: &[&Self]) -> Option<String> {
         let remedies = Remedies::of(&job.goal);
-        let mut tenants = self.tenants.iter().filter(|(tenant, _)| self.is_at_stake(tenant, run));
+        let mut tenants = self.with_keys().filter(|(tenant, _)| self.is_at_stake(tenant, run));
         let of_tenant = tenants.find_map(|(tenant, evidence)| {
             let objection = objection_of_tenant(evidence, job, tenant, self.opened > 0)?;
             Some(if tenant.is_empty() {
@@ -69,6 +69,11 @@ impl Census {
             .or_else(of_values)
     }
 
+    /// The tenants whose keys have loaded, and so can be judged each by itself.
+    fn with_keys(&self) -> impl Iterator<Item = (&String, &Evidence)> {
+        self.tenants.iter().filter(|(_, evidence)| !evidence.lacks_keys)
+    }
+
     /// Whether this tenant's rows bear on what is to be written. A tenant that has no changes holds up the others
     /// only if none of their values opens either, as all the keys may then be another installation's.
     fn is_at_stake(&self, tenant: &str, run: &[&Self]) -> bool {
@@ -83,11 +88,17 @@ impl Census {
         run: &[&Self],
         failed: impl Fn(&Evidence) -> u64,
     ) -> Option<String> {
-        // A tenant's keys are deleted to shred it, so their lack tells something only if nothing opens.
-        let without_keys = if self.opened == 0 { self.without_keys } else { 0 };
-        let failed = without_keys + self.tenants.values().map(failed).sum::<u64>();
+        // A tenant's keys are deleted to shred it. So their lack counts only if another's would be used untried.
+        let is_proved = |tenant| run.iter().chain([&self]).any(|it| it.proves_keyring(tenant));
+        let has_untried = run.iter().any(|it| {
+            it.tenants().any(|tenant| {
+                !tenant.is_empty() && it.has_changes_for(tenant) && !is_proved(tenant)
+            })
+        });
+        let heard = self.tenants.values().filter(|evidence| has_untried || !evidence.lacks_keys);
+        let failed = heard.map(failed).sum();
         let is_at_stake = run.iter().any(|it| it.changes > 0) && !job.goal.accepts_unreadable;
-        (is_at_stake && failed >= MIN_PATTERN && failed > self.opened)
+        (is_at_stake && outweighs(failed, self.opened))
             .then(|| about_failures(failed, self.opened, Remedies::of(&job.goal)))
     }
 
@@ -242,7 +253,7 @@ fn objection_of_tenant(
 ) -> Option<String> {
     let remedies = Remedies::of(&job.goal);
     let (opened, failed) = (evidence.opened, evidence.misbound + evidence.foreign());
-    if job.declaration.keyring.is_some() && evidence.is_outweighed_by(failed) {
+    if job.declaration.keyring.is_some() && outweighs(failed, opened) {
         if !has_any_opened {
             return Some(format!(
                 "the column holds a keyring's values, and none of them opens, so new ones would not open in the \
@@ -282,6 +293,12 @@ fn undoes_rotation(
     job.goal.is_declared
         && !job.goal.accepts_older_key
         && keyring.is_some_and(|it| evidence.is_ahead_of(&it))
+}
+
+/// Whether so many values that do not open speak against those that do. Those may open by coincidence, as when a
+/// row's id equals its owner's.
+fn outweighs(failed: u64, opened: u64) -> bool {
+    failed > opened && (opened == 0 || failed >= MIN_PATTERN)
 }
 
 fn has_sample(job: &ColumnJob) -> bool {

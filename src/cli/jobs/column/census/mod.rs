@@ -73,9 +73,8 @@ pub struct Census {
     lost_from: u64,
     /// Whether any value was written at the stage `require`, and so not to `from`.
     has_sole: bool,
-    /// How many values of all tenants have opened under the column's keyring, and how many lacked a tenant's keys.
+    /// How many values of all tenants have opened under the column's keyring.
     opened: u64,
-    without_keys: u64,
     has_respelt: bool,
     has_other_form: bool,
     /// By the position of each index, how many of its cells hold something that is no digest.
@@ -102,7 +101,6 @@ impl Census {
         self.lost_from += u64::from(finding.has_lost_from);
         self.has_sole |= finding.form.is_some_and(Form::is_sole);
         self.opened += u64::from(matches!(finding.form, Some(Form::Keyring { .. })));
-        self.without_keys += u64::from(finding.lacks_keys);
         self.has_respelt |= finding.is_respelt;
         self.has_other_form |= finding.indexes.contains(&HeldIndex::OtherForm);
         for (position, &held) in finding.indexes.iter().enumerate() {
@@ -197,6 +195,12 @@ impl Census {
     /// Whether the tenant's values show that the keyring is the service's.
     pub fn proves_keyring(&self, tenant: &str) -> bool {
         self.tenants.get(tenant).is_some_and(|evidence| evidence.opened > evidence.foreign())
+    }
+
+    /// The keys that any value names. One that does not open may be another tenant's, and need that one's key.
+    pub fn named_keys(&self) -> impl Iterator<Item = &u32> {
+        let seeming = self.tenants.values().flat_map(|evidence| &evidence.seeming_keys);
+        self.counts.keys.keys().chain(seeming)
     }
 
     pub fn old_values(&self) -> OldValues {
