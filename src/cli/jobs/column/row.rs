@@ -52,7 +52,9 @@ pub struct Finding {
     pub agrees_with_from: Option<bool>,
     /// Whether `from` is null or empty, and the ciphertext that gives way to it has a value.
     pub is_erased: bool,
-    /// The key that a suspect value would name if a keyring had written it.
+    /// The key that a suspect value would name if a keyring had written it. The second is only for the prefix that
+    /// this crate's own keys have, and not for that of Tink's older kinds.
+    pub named_key: Option<u32>,
     pub seeming_key: Option<u32>,
     /// Whether the row has a value, and its tenant's keys do not load.
     pub lacks_keys: bool,
@@ -154,7 +156,8 @@ impl ColumnJob {
         ensure!(!row.id.is_empty(), "its id is empty");
         let keys = self.keys_for(row, tenants, finding);
         if let (Err(_), Some(held)) = (&keys, &held) {
-            (finding.lacks_keys, finding.seeming_key) = (true, seeming_key(held));
+            finding.lacks_keys = true;
+            finding.note_key_of(held);
         }
         let (keyrings, index_keys) = keys?;
         let binding = self.declaration.bind(keyrings, |name| self.part(row, name))?;
@@ -200,7 +203,7 @@ impl ColumnJob {
         let (form, plaintext) = binding.open(&held);
         finding.form = Some(form);
         if form.is_suspect() {
-            finding.seeming_key = seeming_key(&held);
+            finding.note_key_of(&held);
         }
         let error = match plaintext {
             Ok(plaintext) => return Ok(Opened { held, form, plaintext }),
@@ -497,6 +500,12 @@ enum Truth<'a> {
 }
 
 impl Finding {
+    fn note_key_of(&mut self, held: &[u8]) {
+        let value = Decoded::new(held);
+        self.named_key = value.named_key().filter(|_| value.has_keyring_form());
+        self.seeming_key = self.named_key.filter(|_| value.bytes()[0] == 1);
+    }
+
     pub fn forms(&self) -> impl Iterator<Item = Form> {
         self.form.into_iter().chain(self.from_form)
     }
@@ -524,12 +533,6 @@ pub fn held_by(row: &Row, is_printed_raw: bool) -> Result<Option<Cow<'_, [u8]>>>
         true => Some(Encoding::Hex.decode(value.into())?.into()),
         false => Some(value.as_bytes().into()),
     })
-}
-
-/// The key that a cell would name, if it has the form that this crate's keyrings write.
-fn seeming_key(held: &[u8]) -> Option<u32> {
-    let value = Decoded::new(held);
-    value.named_key().filter(|_| value.has_keyring_form() && value.bytes()[0] == 1)
 }
 
 /// Flags may name any column for the index, so what cannot be one is never replaced.

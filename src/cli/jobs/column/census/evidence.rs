@@ -26,7 +26,7 @@ pub struct Evidence {
     /// How many values were suspect, how many of those began as a keyring's do, and the keys that they named.
     suspects: u64,
     prefixed: u64,
-    pub seeming_keys: HashSet<u32>,
+    seeming_keys: HashSet<u32>,
 }
 
 /// The values that are not the keyring's own. A blank one shows nothing, and is not counted.
