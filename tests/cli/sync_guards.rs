@@ -536,12 +536,33 @@ fn the_values_of_all_tenants_together_speak_against_the_keys() {
         refuses(&sh, flags, "3 of the keyring's values do not open, and 1 do");
     }
     std::fs::remove_file(sh.path("k1")).unwrap();
-    assert!(sync(&sh, "--column t.v").exits(1).contains("1 written, 3 left"));
+    refuses(&sh, "--column t.v", "the keys of the tenant \"0\" are untried");
+    (3..5).for_each(|id| insert(&sh, &db, id, "k0", &format!("t.v:{id}")));
+    (13..16).for_each(|id| insert(&sh, &db, id, "k", &format!("t.v:{id}")));
+    assert!(sync(&sh, "--column t.v").exits(1).contains("1 written, 6 left"));
 
     // The same shredded tenant does speak against keys that no value has tried.
     sh.write("k2", Keyring::generate().unwrap().expose_json());
     db.execute("INSERT INTO t (id, v) VALUES (20, 'plain')", []).unwrap();
-    refuses(&sh, "--column t.v", "3 of the keyring's values do not open, and 2 do");
+    refuses(&sh, "--column t.v", "6 of the keyring's values do not open, and 4 do");
+}
+
+#[test]
+fn a_missing_index_key_does_not_hide_a_tenants_wrong_keyring() {
+    let (sh, db) =
+        setup(&format!("{TABLE}; ALTER TABLE t ADD shop AS (id / 10); ALTER TABLE t ADD w"));
+    sh.write("k0", sh.read("k"));
+    sh.write("key0", sh.read("key"));
+    sh.write("k1", Keyring::generate().unwrap().expose_json());
+    [1, 2, 3, 10].into_iter().for_each(|id| insert(&sh, &db, id, "k", &format!("t.v:{id}")));
+    db.execute("UPDATE t SET w = 'plain' WHERE id = 10", []).unwrap();
+    let keys = "tenant = 'shop'\nkeyring.file = 'k{tenant}'";
+    let index = "index = [{ column = 'i', key.file = 'key{tenant}' }]";
+    declare(
+        &sh,
+        &format!("{keys}\n{index}\n[columns.'t.w']\n{keys}\nwas = 'plain'\nstage = 'write'"),
+    );
+    refuses(&sh, "", "t.v: for the tenant \"1\"");
 }
 
 #[test]

@@ -26,7 +26,7 @@ impl Census {
     pub fn objection_to_keyring(&self, job: &ColumnJob, run: &[&Self]) -> Option<String> {
         let is_shared = job.declaration.tenant.is_none() && run.iter().any(|it| it.changes > 0);
         let mut tenants =
-            self.with_keys().filter(|(tenant, _)| is_shared || self.is_at_stake(tenant, run));
+            self.judged(run).filter(|(tenant, _)| is_shared || self.is_at_stake(tenant, run));
         let of_tenant = tenants.find_map(|(tenant, evidence)| {
             // Values that name one of the keys show a wrong context, and that is this column's own.
             let is_excused = evidence.misbound >= evidence.foreign()
@@ -48,7 +48,7 @@ impl Census {
     /// and its own. Columns share their keys, so one whose values do not open speaks against writing the others too.
     pub fn objection(&self, job: &ColumnJob, run: &[&Self]) -> Option<String> {
         let remedies = Remedies::of(&job.goal);
-        let mut tenants = self.with_keys().filter(|(tenant, _)| self.is_at_stake(tenant, run));
+        let mut tenants = self.judged(run).filter(|(tenant, _)| self.is_at_stake(tenant, run));
         let of_tenant = tenants.find_map(|(tenant, evidence)| {
             let objection = objection_of_tenant(evidence, job, tenant, self.opened > 0)?;
             Some(if tenant.is_empty() {
@@ -69,9 +69,21 @@ impl Census {
             .or_else(of_values)
     }
 
-    /// The tenants whose keys have loaded, and so can be judged each by itself.
-    fn with_keys(&self) -> impl Iterator<Item = (&String, &Evidence)> {
-        self.tenants.iter().filter(|(_, evidence)| !evidence.lacks_keys)
+    /// The tenants that can be judged each by itself. One whose keys do not load is taken for shredded, unless
+    /// another column would be written with keys of that tenant which no value has tried.
+    fn judged<'a>(&'a self, run: &'a [&Self]) -> impl Iterator<Item = (&'a String, &'a Evidence)> {
+        self.tenants
+            .iter()
+            .filter(|(tenant, evidence)| !evidence.lacks_keys || self.is_untried(tenant, run))
+    }
+
+    /// Whether `run` would write for a tenant of which too few values open to rule out a coincidence.
+    fn is_untried(&self, tenant: &str, run: &[&Self]) -> bool {
+        let opened =
+            |census: &&Self| census.tenants.get(tenant).map_or(0, |evidence| evidence.opened);
+        !tenant.is_empty()
+            && run.iter().any(|it| it.has_changes_for(tenant))
+            && run.iter().chain([&self]).all(|it| opened(it) < MIN_PATTERN)
     }
 
     /// Whether this tenant's rows bear on what is to be written. A tenant that has no changes holds up the others
@@ -89,17 +101,16 @@ impl Census {
         failed: impl Fn(&Evidence) -> u64,
     ) -> Option<String> {
         // A tenant's keys are deleted to shred it. So their lack counts only if another's would be used untried.
-        let is_proved = |tenant| run.iter().chain([&self]).any(|it| it.proves_keyring(tenant));
-        let has_untried = run.iter().any(|it| {
-            it.tenants().any(|tenant| {
-                !tenant.is_empty() && it.has_changes_for(tenant) && !is_proved(tenant)
-            })
-        });
-        let heard = self.tenants.values().filter(|evidence| has_untried || !evidence.lacks_keys);
+        let untried = run.iter().flat_map(|it| it.tenants()).find(|it| self.is_untried(it, run));
+        let heard =
+            self.tenants.values().filter(|evidence| untried.is_some() || !evidence.lacks_keys);
         let failed = heard.map(failed).sum();
         let is_at_stake = run.iter().any(|it| it.changes > 0) && !job.goal.accepts_unreadable;
-        (is_at_stake && outweighs(failed, self.opened))
-            .then(|| about_failures(failed, self.opened, Remedies::of(&job.goal)))
+        let about = untried.map(|it| format!("the keys of the tenant {it:?} are untried, and "));
+        (is_at_stake && outweighs(failed, self.opened)).then(|| {
+            about.unwrap_or_default()
+                + &about_failures(failed, self.opened, Remedies::of(&job.goal))
+        })
     }
 
     fn objection_to_scheme(&self, job: &ColumnJob, remedies: &Remedies) -> Option<String> {
