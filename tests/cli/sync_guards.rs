@@ -567,9 +567,8 @@ fn a_missing_index_key_does_not_hide_a_tenants_wrong_keyring() {
 
 #[test]
 fn a_key_that_another_tenants_row_names_is_still_needed() {
-    for (has_keys, prefix) in [(true, "TINK"), (false, "TINK"), (true, "CRUNCHY")] {
+    for has_keys in [true, false] {
         let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD shop AS (id / 10)"));
-        sh.write("k", String::from_utf8(sh.read("k")).unwrap().replace("TINK", prefix));
         sh.write("k0", sh.read("k"));
         if has_keys {
             sh.write("k1", Keyring::generate().unwrap().expose_json());

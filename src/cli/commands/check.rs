@@ -61,7 +61,7 @@ struct UnneededKey {
 #[derive(Default)]
 struct KeyUse {
     keyrings: BTreeMap<String, Arc<Keyring>>,
-    /// The keyrings of which an unreadable row might need any key.
+    /// The keyrings of which an unreadable row might need any key, as the settings name them.
     uncertain: HashSet<String>,
     needed: HashSet<u32>,
 }
@@ -98,21 +98,18 @@ pub fn run(args: &Args) -> Result<Outcome> {
 
 impl KeyUse {
     fn add(&mut self, LiveColumn { job, .. }: &LiveColumn, census: &Census) {
-        self.needed.extend(census.named_keys());
+        self.needed.extend(census.counts.keys.keys());
         let old = job.declaration.old_keyring.iter().map(|(source, _)| source);
         for source in job.declaration.keyring.iter().chain(old) {
             for tenant in census.tenants() {
                 let named = Some(tenant).filter(|tenant| !tenant.is_empty());
                 let Ok(own) = source.of(named) else { continue };
-                if census.has_unreadable(tenant) || census.has_unreadable("") {
-                    self.uncertain.insert(own.name.clone());
-                }
                 if let Some(keyring) = job.keys.loaded_keyring(&own.name) {
                     self.keyrings.insert(own.name, keyring);
                 }
             }
-            // A row whose tenant is not known may be any tenant's.
-            if census.has_unreadable("") {
+            // A row may have come from another tenant, so it might need any tenant's key.
+            if census.counts.unreadable > 0 {
                 self.uncertain.insert(source.name.clone());
             }
         }
@@ -127,9 +124,7 @@ impl KeyUse {
         let mut unneeded = Vec::new();
         for (name, keyring) in &self.keyrings {
             let mut templates = sources.iter().filter(|(source, _)| source.is_called(name));
-            if self.uncertain.contains(name)
-                || templates.any(|(source, _)| self.uncertain.contains(&source.name))
-            {
+            if templates.any(|(source, _)| self.uncertain.contains(&source.name)) {
                 continue;
             }
             // A keyring that holds no value may be for another database, or for a backup that failed.

@@ -52,9 +52,7 @@ pub struct Finding {
     pub agrees_with_from: Option<bool>,
     /// Whether `from` is null or empty, and the ciphertext that gives way to it has a value.
     pub is_erased: bool,
-    /// The key that a suspect value would name if a keyring had written it. The second is only for the prefix that
-    /// this crate's own keys have, and not for that of Tink's older kinds.
-    pub named_key: Option<u32>,
+    /// The key that a suspect value would name if a keyring had written it.
     pub seeming_key: Option<u32>,
     /// Whether the row has a value, and its tenant's keys do not load.
     pub lacks_keys: bool,
@@ -502,8 +500,8 @@ enum Truth<'a> {
 impl Finding {
     fn note_key_of(&mut self, held: &[u8]) {
         let value = Decoded::new(held);
-        self.named_key = value.named_key().filter(|_| value.has_keyring_form());
-        self.seeming_key = self.named_key.filter(|_| value.bytes()[0] == 1);
+        self.seeming_key =
+            value.named_key().filter(|_| value.has_keyring_form() && value.bytes()[0] == 1);
     }
 
     pub fn forms(&self) -> impl Iterator<Item = Form> {

@@ -11,7 +11,6 @@ use crate::encrypt::Keyring;
 #[derive(Default)]
 pub struct Evidence {
     pub has_changes: bool,
-    pub has_unreadable: bool,
     pub has_binary_id: bool,
     pub lacks_keys: bool,
     /// How many values open under the keyring and the context that new ones get.
@@ -43,7 +42,6 @@ pub struct OldValues {
 impl Evidence {
     pub fn add(&mut self, finding: &Finding) {
         self.has_changes |= finding.rewrite.is_some();
-        self.has_unreadable |= finding.status == Status::Unreadable;
         self.has_binary_id |= finding.has_binary_id;
         self.lacks_keys |= finding.lacks_keys;
         self.opened += u64::from(matches!(finding.form, Some(Form::Keyring { .. })));

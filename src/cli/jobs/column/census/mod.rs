@@ -3,7 +3,7 @@
 mod evidence;
 mod guards;
 
-use std::collections::{BTreeMap, HashMap, HashSet};
+use std::collections::{BTreeMap, HashMap};
 
 use serde::Serialize;
 
@@ -75,8 +75,6 @@ pub struct Census {
     has_sole: bool,
     /// How many values of all tenants have opened under the column's keyring.
     opened: u64,
-    /// The keys that suspect values would name.
-    suspects_keys: HashSet<u32>,
     has_respelt: bool,
     has_other_form: bool,
     /// By the position of each index, how many of its cells hold something that is no digest.
@@ -103,7 +101,6 @@ impl Census {
         self.lost_from += u64::from(finding.has_lost_from);
         self.has_sole |= finding.form.is_some_and(Form::is_sole);
         self.opened += u64::from(matches!(finding.form, Some(Form::Keyring { .. })));
-        self.suspects_keys.extend(finding.named_key);
         self.has_respelt |= finding.is_respelt;
         self.has_other_form |= finding.indexes.contains(&HeldIndex::OtherForm);
         for (position, &held) in finding.indexes.iter().enumerate() {
@@ -191,18 +188,9 @@ impl Census {
         self.tenants.keys().map(String::as_str)
     }
 
-    pub fn has_unreadable(&self, tenant: &str) -> bool {
-        self.tenants.get(tenant).is_some_and(|evidence| evidence.has_unreadable)
-    }
-
     /// Whether the tenant's values show that the keyring is the service's.
     pub fn proves_keyring(&self, tenant: &str) -> bool {
         self.tenants.get(tenant).is_some_and(|evidence| evidence.opened > evidence.foreign())
-    }
-
-    /// The keys that any value names. One that does not open may be another tenant's, and need that one's key.
-    pub fn named_keys(&self) -> impl Iterator<Item = &u32> {
-        self.counts.keys.keys().chain(&self.suspects_keys)
     }
 
     pub fn old_values(&self) -> OldValues {
