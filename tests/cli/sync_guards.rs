@@ -536,15 +536,14 @@ fn the_values_of_all_tenants_together_speak_against_the_keys() {
         refuses(&sh, flags, "3 of the keyring's values do not open, and 1 do");
     }
     std::fs::remove_file(sh.path("k1")).unwrap();
-    refuses(&sh, "--column t.v", "the keys of the tenant \"0\" are untried");
     (3..5).for_each(|id| insert(&sh, &db, id, "k0", &format!("t.v:{id}")));
     (13..16).for_each(|id| insert(&sh, &db, id, "k", &format!("t.v:{id}")));
-    assert!(sync(&sh, "--column t.v").exits(1).contains("1 written, 6 left"));
+    refuses(&sh, "", "6 of the keyring's values do not open, and 3 do");
+    assert!(sync(&sh, "--leave-unreadable").exits(1).contains("t.v: 10 rows: 1 written, 6 left"));
 
-    // The same shredded tenant does speak against keys that no value has tried.
-    sh.write("k2", Keyring::generate().unwrap().expose_json());
-    db.execute("INSERT INTO t (id, v) VALUES (20, 'plain')", []).unwrap();
-    refuses(&sh, "--column t.v", "6 of the keyring's values do not open, and 4 do");
+    // A shredded tenant holds up no rotation, however many rows it has.
+    rotate(&sh, "k0");
+    assert!(sync(&sh, "").exits(1).contains("t.v: 10 rows: 4 written, 6 left"));
 }
 
 #[test]

@@ -11,6 +11,8 @@ use crate::encrypt::Keyring;
 #[derive(Default)]
 pub struct Evidence {
     pub has_changes: bool,
+    /// Whether a value is to be encrypted that has not opened under the keyring, and so does not vouch for it.
+    pub adopts: bool,
     pub has_binary_id: bool,
     pub lacks_keys: bool,
     /// How many values open under the keyring and the context that new ones get.
@@ -44,7 +46,10 @@ impl Evidence {
         self.has_changes |= finding.rewrite.is_some();
         self.has_binary_id |= finding.has_binary_id;
         self.lacks_keys |= finding.lacks_keys;
-        self.opened += u64::from(matches!(finding.form, Some(Form::Keyring { .. })));
+        let has_opened = matches!(finding.form, Some(Form::Keyring { .. }));
+        self.opened += u64::from(has_opened);
+        self.adopts |=
+            !has_opened && finding.rewrite.as_ref().is_some_and(|it| it.context.is_some());
         self.misbound += u64::from(finding.is_misbound);
         self.suspects +=
             u64::from(finding.lacks_keys || finding.form.is_some_and(Form::is_suspect));

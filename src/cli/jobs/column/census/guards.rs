@@ -26,7 +26,7 @@ impl Census {
     pub fn objection_to_keyring(&self, job: &ColumnJob, run: &[&Self]) -> Option<String> {
         let is_shared = job.declaration.tenant.is_none() && run.iter().any(|it| it.changes > 0);
         let mut tenants =
-            self.judged(run).filter(|(tenant, _)| is_shared || self.is_at_stake(tenant, run));
+            self.judged(job, run).filter(|(tenant, _)| is_shared || self.is_at_stake(tenant, run));
         let of_tenant = tenants.find_map(|(tenant, evidence)| {
             // Values that name one of the keys show a wrong context, and that is this column's own.
             let is_excused = evidence.misbound >= evidence.foreign()
@@ -48,7 +48,7 @@ impl Census {
     /// and its own. Columns share their keys, so one whose values do not open speaks against writing the others too.
     pub fn objection(&self, job: &ColumnJob, run: &[&Self]) -> Option<String> {
         let remedies = Remedies::of(&job.goal);
-        let mut tenants = self.judged(run).filter(|(tenant, _)| self.is_at_stake(tenant, run));
+        let mut tenants = self.judged(job, run).filter(|(tenant, _)| self.is_at_stake(tenant, run));
         let of_tenant = tenants.find_map(|(tenant, evidence)| {
             let objection = objection_of_tenant(evidence, job, tenant, self.opened > 0)?;
             Some(if tenant.is_empty() {
@@ -70,20 +70,17 @@ impl Census {
     }
 
     /// The tenants that can be judged each by itself. One whose keys do not load is taken for shredded, unless
-    /// another column would be written with keys of that tenant which no value has tried.
-    fn judged<'a>(&'a self, run: &'a [&Self]) -> impl Iterator<Item = (&'a String, &'a Evidence)> {
-        self.tenants
-            .iter()
-            .filter(|(tenant, evidence)| !evidence.lacks_keys || self.is_untried(tenant, run))
-    }
-
-    /// Whether `run` would write for a tenant of which too few values open to rule out a coincidence.
-    fn is_untried(&self, tenant: &str, run: &[&Self]) -> bool {
-        let opened =
-            |census: &&Self| census.tenants.get(tenant).map_or(0, |evidence| evidence.opened);
-        !tenant.is_empty()
-            && run.iter().any(|it| it.has_changes_for(tenant))
-            && run.iter().chain([&self]).all(|it| opened(it) < MIN_PATTERN)
+    /// another column would encrypt its old values.
+    fn judged<'a>(
+        &'a self,
+        job: &'a ColumnJob,
+        run: &'a [&Self],
+    ) -> impl Iterator<Item = (&'a String, &'a Evidence)> {
+        let adopts =
+            |tenant| run.iter().any(|it| it.tenants.get(tenant).is_some_and(|it| it.adopts));
+        self.tenants.iter().filter(move |&(tenant, evidence)| {
+            !evidence.lacks_keys || !job.goal.accepts_unreadable && adopts(tenant)
+        })
     }
 
     /// Whether this tenant's rows bear on what is to be written. A tenant that has no changes holds up the others
@@ -100,17 +97,15 @@ impl Census {
         run: &[&Self],
         failed: impl Fn(&Evidence) -> u64,
     ) -> Option<String> {
-        // A tenant's keys are deleted to shred it. So their lack counts only if another's would be used untried.
-        let untried = run.iter().flat_map(|it| it.tenants()).find(|it| self.is_untried(it, run));
-        let heard =
-            self.tenants.values().filter(|evidence| untried.is_some() || !evidence.lacks_keys);
+        // A tenant's keys are deleted to shred it, so their lack stops no rotation. It may also come from a wrong
+        // `tenant` or folder, under which old values must not be encrypted.
+        let mut all = run.iter().flat_map(|it| &it.tenants);
+        let adopts = all.any(|(tenant, evidence)| !tenant.is_empty() && evidence.adopts);
+        let heard = self.tenants.values().filter(|evidence| adopts || !evidence.lacks_keys);
         let failed = heard.map(failed).sum();
         let is_at_stake = run.iter().any(|it| it.changes > 0) && !job.goal.accepts_unreadable;
-        let about = untried.map(|it| format!("the keys of the tenant {it:?} are untried, and "));
-        (is_at_stake && outweighs(failed, self.opened)).then(|| {
-            about.unwrap_or_default()
-                + &about_failures(failed, self.opened, Remedies::of(&job.goal))
-        })
+        (is_at_stake && outweighs(failed, self.opened))
+            .then(|| about_failures(failed, self.opened, Remedies::of(&job.goal)))
     }
 
     fn objection_to_scheme(&self, job: &ColumnJob, remedies: &Remedies) -> Option<String> {
