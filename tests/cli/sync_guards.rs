@@ -1,6 +1,7 @@
 //! What makes `sync` write nothing, or leave a row alone.
 
 use rusqlite::types::Value;
+use saltspring::Settings;
 use saltspring::encrypt::{Encryptors, Keyring};
 use saltspring::prelude::*;
 
@@ -562,6 +563,21 @@ fn a_missing_index_key_does_not_hide_a_tenants_wrong_keyring() {
         &format!("{keys}\n{index}\n[columns.'t.w']\n{keys}\nwas = 'plain'\nstage = 'write'"),
     );
     refuses(&sh, "", "t.v: for the tenant \"1\"");
+}
+
+#[test]
+fn a_key_is_still_needed_while_a_column_of_another_keyring_has_an_unreadable_row() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w"));
+    sh.write("own", Keyring::generate().unwrap().expose_json());
+    insert(&sh, &db, 1, "k", "t.v:1");
+    declare(&sh, "keyring.file = 'own'\n[columns.'t.w']");
+    rotate(&sh, "k");
+    let other = Settings::from_file(sh.path("s")).unwrap().column::<String>("t.w").unwrap();
+    let value = String::try_from(&other.store(1, "a").unwrap().value).unwrap();
+    db.execute("UPDATE t SET w = ?", [value]).unwrap();
+    assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
+    db.execute("UPDATE t SET v = NULL", []).unwrap();
+    assert_eq!(check(&sh)["unneeded_keys"].as_array().unwrap().len(), 1);
 }
 
 #[test]

@@ -61,8 +61,8 @@ struct UnneededKey {
 #[derive(Default)]
 struct KeyUse {
     keyrings: BTreeMap<String, Arc<Keyring>>,
-    /// The keyrings of which an unreadable row might need any key, as the settings name them.
-    uncertain: HashSet<String>,
+    /// An unreadable row may have come from another column or tenant, so it might need any key.
+    has_unreadable: bool,
     needed: HashSet<u32>,
 }
 
@@ -99,6 +99,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
 impl KeyUse {
     fn add(&mut self, LiveColumn { job, .. }: &LiveColumn, census: &Census) {
         self.needed.extend(census.counts.keys.keys());
+        self.has_unreadable |= census.counts.unreadable > 0;
         let old = job.declaration.old_keyring.iter().map(|(source, _)| source);
         for source in job.declaration.keyring.iter().chain(old) {
             for tenant in census.tenants() {
@@ -108,25 +109,18 @@ impl KeyUse {
                     self.keyrings.insert(own.name, keyring);
                 }
             }
-            // A row may have come from another tenant, so it might need any tenant's key.
-            if census.counts.unreadable > 0 {
-                self.uncertain.insert(source.name.clone());
-            }
         }
     }
 
     fn unneeded(&self, settings: &Settings) -> Vec<UnneededKey> {
+        if self.has_unreadable {
+            return Vec::new();
+        }
         // Sealed hashes are in no declared column, so nothing is known of their keys.
         let encoder = settings.encoder();
         let is_for_seals = |id| encoder.keyring().is_some_and(|keyring| keyring.has_key(id));
-        let sources =
-            Vec::from_iter(settings.columns.declarations.values().flat_map(|it| it.key_sources()));
         let mut unneeded = Vec::new();
         for (name, keyring) in &self.keyrings {
-            let mut templates = sources.iter().filter(|(source, _)| source.is_called(name));
-            if templates.any(|(source, _)| self.uncertain.contains(&source.name)) {
-                continue;
-            }
             // A keyring that holds no value may be for another database, or for a backup that failed.
             if !keyring.keys().iter().any(|key| self.needed.contains(&key.id)) {
                 continue;
@@ -165,6 +159,9 @@ impl Report {
         }
         for UnneededKey { keyring, id } in self.unneeded_keys.iter().flatten() {
             lines.push(format!("key {id} of {keyring} is not needed by any column"));
+        }
+        if self.columns.values().any(|counts| counts.unreadable > 0) {
+            lines.push("any key may be needed while a row is unreadable".to_owned());
         }
         let can_sync = self.columns.values().any(|counts| counts.outdated + counts.wrong_index > 0);
         lines.push(String::from(match (self.ok, can_sync) {
