@@ -598,6 +598,17 @@ fn a_key_that_another_tenants_row_names_is_still_needed() {
 }
 
 #[test]
+fn values_of_tinks_older_kinds_of_key_show_another_keyring() {
+    let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (id, v) VALUES (9, 'plain')"));
+    for id in [1, 2] {
+        db.execute("INSERT INTO t (id, v) VALUES (?, '004fc21a77' || hex(randomblob(30)))", [id])
+            .unwrap();
+    }
+    plain(&sh, "write", "");
+    refuses(&sh, "", "none of them opens");
+}
+
+#[test]
 fn one_damaged_value_does_not_excuse_an_unchosen_column() {
     let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w DEFAULT 'plain'"));
     sh.write("other", Keyring::generate().unwrap().expose_json());

@@ -54,6 +54,8 @@ pub struct Finding {
     pub is_erased: bool,
     /// The key that a suspect value would name if a keyring had written it.
     pub seeming_key: Option<u32>,
+    /// The same for the prefix of Tink's older kinds of key. That is a zero, as many tokens begin with too.
+    pub seeming_older_key: Option<u32>,
     /// Whether the row has a value, and its tenant's keys do not load.
     pub lacks_keys: bool,
     /// Whether the value names a key of the column's own keyring, and does not open.
@@ -500,8 +502,10 @@ enum Truth<'a> {
 impl Finding {
     fn note_key_of(&mut self, held: &[u8]) {
         let value = Decoded::new(held);
-        self.seeming_key =
-            value.named_key().filter(|_| value.has_keyring_form() && value.bytes()[0] == 1);
+        let key = value.named_key().filter(|_| value.has_keyring_form());
+        self.seeming_key = key.filter(|_| value.bytes()[0] == 1);
+        // Tink's ids are random, so a small one is more likely the start of a number.
+        self.seeming_older_key = key.filter(|&id| value.bytes()[0] == 0 && id > u16::MAX.into());
     }
 
     pub fn forms(&self) -> impl Iterator<Item = Form> {

@@ -24,10 +24,17 @@ pub struct Evidence {
     pub indexes: Vec<[u64; 2]>,
     /// The keys under which values have opened, in the old form too.
     keys: BTreeSet<u32>,
-    /// How many values were suspect, how many of those began as a keyring's do, and the keys that they named.
+    /// How many values were suspect, and those of them that began as a keyring's do.
     suspects: u64,
-    prefixed: u64,
-    seeming_keys: HashSet<u32>,
+    prefixed: NamedKeys,
+    with_older_prefix: NamedKeys,
+}
+
+/// How many values seemed to name a key, and the keys that they named.
+#[derive(Default)]
+struct NamedKeys {
+    values: u64,
+    keys: HashSet<u32>,
 }
 
 /// The values that are not the keyring's own. A blank one shows nothing, and is not counted.
@@ -53,8 +60,8 @@ impl Evidence {
         self.misbound += u64::from(finding.is_misbound);
         self.suspects +=
             u64::from(finding.lacks_keys || finding.form.is_some_and(Form::is_suspect));
-        self.prefixed += u64::from(finding.seeming_key.is_some());
-        self.seeming_keys.extend(finding.seeming_key);
+        self.prefixed.add(finding.seeming_key);
+        self.with_older_prefix.add(finding.seeming_older_key);
         for form in finding.forms() {
             if let Form::Keyring { key, .. } | Form::OldKeyring { key, .. } = form {
                 self.keys.insert(key);
@@ -71,17 +78,29 @@ impl Evidence {
 
     /// How many values some keyring has written that name no key of this one.
     pub fn foreign(&self) -> u64 {
-        // One random value in 256 begins as a keyring's does, and n of those repeat an id n² / 2³³ times.
-        let repeats = self.prefixed - self.seeming_keys.len() as u64;
-        let is_beyond_chance =
-            16 * self.prefixed > self.suspects || repeats > self.prefixed.saturating_pow(2) >> 29;
-        if is_beyond_chance { self.prefixed } else { 0 }
+        let (usual, older) = (&self.prefixed, &self.with_older_prefix);
+        // One random value in 256 begins as a keyring's does.
+        let is_beyond_chance = 16 * usual.values > self.suspects || usual.repeat_beyond_chance();
+        let of_usual = if is_beyond_chance { usual.values } else { 0 };
+        of_usual + if older.repeat_beyond_chance() { older.values } else { 0 }
     }
 
     /// Whether writing under `keyring` would move values to a key that the service has left behind, and may have
     /// deleted.
     pub fn is_ahead_of(&self, keyring: &Keyring) -> bool {
         self.keys.iter().any(|&key| keyring.order_to_primary(key).is_gt())
+    }
+}
+
+impl NamedKeys {
+    fn add(&mut self, key: Option<u32>) {
+        self.values += u64::from(key.is_some());
+        self.keys.extend(key);
+    }
+
+    /// Among n random values, an id is repeated n² / 2³³ times.
+    fn repeat_beyond_chance(&self) -> bool {
+        self.values - self.keys.len() as u64 > self.values.saturating_pow(2) >> 29
     }
 }
 
