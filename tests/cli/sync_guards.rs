@@ -540,6 +540,7 @@ fn the_values_of_all_tenants_together_speak_against_the_keys() {
     (3..5).for_each(|id| insert(&sh, &db, id, "k0", &format!("t.v:{id}")));
     (13..16).for_each(|id| insert(&sh, &db, id, "k", &format!("t.v:{id}")));
     refuses(&sh, "", "6 of the keyring's values do not open, and 3 do");
+    assert!(sh.run("check app.db --settings s", "").stderr.contains("`sync` would refuse it"));
     assert!(sync(&sh, "--leave-unreadable").exits(1).contains("t.v: 10 rows: 1 written, 6 left"));
 
     // A shredded tenant holds up no rotation, however many rows it has.
@@ -635,6 +636,9 @@ fn values_in_another_context_or_of_one_tenant_speak_against_going_back() {
     (10..15).for_each(|id| insert(&sh, &db, id, "old1", &format!("t.v:{id}")));
     declare(&sh, "tenant = 'shop'\nwas.keyring.file = 'old{tenant}'\nstage = 'read'");
     refuses(&sh, "--back", "3 old values are not in the form");
+    db.execute("DELETE FROM t WHERE id BETWEEN 5 AND 7", []).unwrap();
+    std::fs::remove_file(sh.path("old1")).unwrap();
+    refuses(&sh, "--back", "5 old values are not in the form");
 }
 
 #[test]

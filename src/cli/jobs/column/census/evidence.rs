@@ -45,7 +45,7 @@ pub struct OldValues {
     /// These look encrypted, and not by a keyring.
     pub unexplained: u64,
     /// These may be under another keyring or context.
-    strangers: u64,
+    pub strangers: u64,
 }
 
 impl Evidence {
@@ -55,8 +55,7 @@ impl Evidence {
         self.lacks_keys |= finding.lacks_keys;
         let has_opened = matches!(finding.form, Some(Form::Keyring { .. }));
         self.opened += u64::from(has_opened);
-        self.adopts |=
-            !has_opened && finding.rewrite.as_ref().is_some_and(|it| it.context.is_some());
+        self.adopts |= !has_opened && finding.status == Status::Outdated;
         self.misbound += u64::from(finding.is_misbound);
         self.suspects +=
             u64::from(finding.lacks_keys || finding.form.is_some_and(Form::is_suspect));

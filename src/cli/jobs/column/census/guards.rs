@@ -103,7 +103,8 @@ impl Census {
         let adopts = all.any(|(tenant, evidence)| !tenant.is_empty() && evidence.adopts);
         let heard = self.tenants.values().filter(|evidence| adopts || !evidence.lacks_keys);
         let failed = heard.map(failed).sum();
-        let is_at_stake = run.iter().any(|it| it.changes > 0) && !job.goal.accepts_unreadable;
+        let is_at_stake =
+            (adopts || run.iter().any(|it| it.changes > 0)) && !job.goal.accepts_unreadable;
         (is_at_stake && outweighs(failed, self.opened))
             .then(|| about_failures(failed, self.opened, Remedies::of(&job.goal)))
     }
@@ -132,10 +133,14 @@ impl Census {
         if !is_at_stake || job.declaration.stage == Stage::Require || has_sample(job) {
             return None;
         }
-        // Each tenant may have an old keyring of its own.
+        // Each tenant may have an old keyring of its own, and a wrong folder of those lacks most.
+        let mut whole = self.old_values();
+        if job.declaration.old_keyring.as_ref().is_some_and(|(source, _)| source.is_per_tenant()) {
+            let without_keys = self.tenants.values().filter(|evidence| evidence.lacks_keys);
+            whole.strangers += without_keys.map(Evidence::foreign).sum::<u64>();
+        }
         let tenants = self.tenants.values().map(|evidence| evidence.old_values);
-        let mut all =
-            [self.old_values()].into_iter().chain(tenants.filter(|it| it.failed() >= MIN_PATTERN));
+        let mut all = [whole].into_iter().chain(tenants.filter(|it| it.failed() >= MIN_PATTERN));
         let values = all.find(|values| values.failed() > values.explained)?;
         let about = about_old_values(values.failed(), values.explained);
         Some(format!("{about}. If those values are lost, give --leave-unreadable"))
