@@ -256,15 +256,9 @@ impl Binding<'_> {
     pub(crate) fn open(&self, held: &[u8]) -> (Form, Result<Secret>) {
         let (declaration, value) = (self.declaration, Decoded::new(held));
         let old_keyring = || self.open_with_old_keyring(&value);
-        if let Some(opened) = self.open_with_keyring(&value).or_else(old_keyring) {
+        let opened = self.open_with_keyring(&value).or_else(old_keyring);
+        if let Some(opened) = opened.or_else(|| self.misbound(&value)) {
             return opened;
-        }
-        // A value that names one of the keys goes no further, as an old form might take it for its own.
-        let Keyrings { current, old } = self.keyrings;
-        if let Some(key) = value.named_key()
-            && let Some(keyring) = current.iter().chain(old).find(|keyring| keyring.has_key(key))
-        {
-            return (Form::Misbound { key }, Err(self.failure(keyring, &value)));
         }
         if declaration.stage == Stage::Require || declaration.from.is_some() {
             return (Form::Unknown, Err(self.unknown(&value)));
@@ -275,7 +269,8 @@ impl Binding<'_> {
     /// As [`open`](Self::open), for the cell of the column `from`, which holds only the old form.
     pub(crate) fn open_from(&self, held: &[u8]) -> (Form, Result<Secret>) {
         let value = Decoded::new(held);
-        self.open_with_old_keyring(&value).unwrap_or_else(|| self.open_old_form(&value))
+        let opened = self.open_with_old_keyring(&value).or_else(|| self.misbound(&value));
+        opened.unwrap_or_else(|| self.open_old_form(&value))
     }
 
     pub(crate) fn with_context(&self, context: String) -> Self {
@@ -352,6 +347,13 @@ impl Binding<'_> {
         Some((Form::OldKeyring { key, is_sole: marks.is_sole }, self.unpadded(&decrypted, marks)))
     }
 
+    /// A value that names one of the keys goes no further, as an old form might take it for its own.
+    fn misbound(&self, value: &Decoded) -> Option<(Form, Result<Secret>)> {
+        let (Keyrings { current, old }, key) = (self.keyrings, value.named_key()?);
+        let keyring = current.iter().chain(old).find(|keyring| keyring.has_key(key))?;
+        Some((Form::Misbound { key }, Err(self.failure(keyring, value))))
+    }
+
     fn unpadded(&self, decrypted: &[u8], marks: Marks) -> Result<Secret> {
         let value_type = self.declaration.value_type;
         let bytes = if marks.is_padded { ValueType::Bytes.unpad(decrypted) } else { decrypted };
@@ -372,7 +374,9 @@ impl Binding<'_> {
                     Lookalikes::Unmarked => !value.has_keyring_form(),
                     Lookalikes::All => true,
                 };
-                let plaintext = is_taken.then(|| value_type.plaintext(value.held));
+                // The values of a RAW key bear no mark, so any of these might be one.
+                let may_be_raw = self.keyrings.current.iter().any(|it| it.may_open(value.bytes()));
+                let plaintext = (is_taken && !may_be_raw).then(|| value_type.plaintext(value.held));
                 return (Form::Lookalike, plaintext.unwrap_or_else(|| Err(self.lookalike(value))));
             }
             // Services often leave empty text as it is.

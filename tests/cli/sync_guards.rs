@@ -610,6 +610,28 @@ fn values_of_tinks_older_kinds_of_key_show_another_keyring() {
 }
 
 #[test]
+fn the_keyrings_own_values_never_pass_for_tokens() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w"));
+    let tokens = "was = { scheme = 'plain', lookalikes = true }\nstage = 'write'";
+    insert(&sh, &db, 1, "k", "t.v:1");
+    declare(&sh, &format!("column = 'w'\nfrom = 'v'\n{tokens}"));
+    assert!(sync(&sh, "").exits(1).contains("0 written, 1 left"));
+
+    db.execute("DELETE FROM t", []).unwrap();
+    let with_prefix = String::from_utf8(sh.read("k")).unwrap();
+    sh.write("k", with_prefix.replace("TINK", "RAW"));
+    // A RAW value is 29 bytes here, which is too short to have a keyring's form by chance.
+    insert(&sh, &db, 1, "k", "another context");
+    sh.write("new", Keyring::generate().unwrap().expose_json());
+    let json = |file| serde_json::from_slice::<serde_json::Value>(&sh.read(file)).unwrap();
+    let mut both = json("new");
+    both["key"].as_array_mut().unwrap().insert(0, json("k")["key"][0].take());
+    sh.write("k", both.to_string());
+    declare(&sh, tokens);
+    assert!(sync(&sh, "").exits(1).contains("0 written, 1 left"));
+}
+
+#[test]
 fn one_damaged_value_does_not_excuse_an_unchosen_column() {
     let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w DEFAULT 'plain'"));
     sh.write("other", Keyring::generate().unwrap().expose_json());
