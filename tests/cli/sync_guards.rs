@@ -661,6 +661,10 @@ fn values_in_another_context_or_of_one_tenant_speak_against_going_back() {
     db.execute("DELETE FROM t WHERE id BETWEEN 5 AND 7", []).unwrap();
     std::fs::remove_file(sh.path("old1")).unwrap();
     refuses(&sh, "--back", "5 old values are not in the form");
+    db.execute_batch("ALTER TABLE t ADD old; UPDATE t SET old = v, v = NULL WHERE id >= 10; DELETE FROM t WHERE id < 10").unwrap();
+    insert(&sh, &db, 1, "k", ":sole:t.v:1");
+    declare(&sh, "tenant = 'shop'\nwas.keyring.file = 'old{tenant}'\nfrom = 'old'\nstage = 'read'");
+    refuses(&sh, "--back", "5 old values are not in the form");
 }
 
 #[test]

@@ -30,7 +30,7 @@ pub struct Args {
     /// It has `ok`, and in `columns` an object for each name, with the fields below. If it read every
     /// row and column, `unneeded_keys` lists the `keyring` and the `id` of each key that no column
     /// needs. That leaves out the primary key and the enabled ones after it, the keys of `[sealing]`,
-    /// and those of a keyring that holds no value or has an unreadable row.
+    /// and those of a keyring that holds no value. It is empty while any row is unreadable.
     ///
     /// - rows: the sum of null, current, outdated and unreadable
     /// - current, outdated: the values that open, and are or are not as the stage wants

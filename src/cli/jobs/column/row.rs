@@ -155,7 +155,7 @@ impl ColumnJob {
         }
         ensure!(!row.id.is_empty(), "its id is empty");
         let keys = self.keys_for(row, tenants, finding);
-        if let (Err(_), Some(held)) = (&keys, &held) {
+        if let (Err(_), Some(held)) = (&keys, held.as_ref().or(from.as_ref())) {
             finding.lacks_keys = true;
             finding.note_key_of(held);
         }

@@ -8,6 +8,7 @@ use std::sync::Arc;
 use super::{Census, Evidence, FEW_VALUES, MIN_PATTERN, OldValues};
 use crate::cli::jobs::column::{ColumnJob, Remedies, Target};
 use crate::columns::declaration::{Keyrings, OldForm, Stage};
+use crate::columns::master::KeySource;
 use crate::encrypt::Keyring;
 
 /// Few values tell something only once there are this many rows for each.
@@ -135,7 +136,8 @@ impl Census {
         }
         // Each tenant may have an old keyring of its own, and a wrong folder of those lacks most.
         let mut whole = self.old_values();
-        if job.declaration.old_keyring.as_ref().is_some_and(|(source, _)| source.is_per_tenant()) {
+        let is_own = |old: &KeySource| job.declaration.keyring.iter().all(|it| it.name != old.name);
+        if job.declaration.old_keyring.iter().any(|(old, _)| old.is_per_tenant() && is_own(old)) {
             let without_keys = self.tenants.values().filter(|evidence| evidence.lacks_keys);
             whole.strangers += without_keys.map(Evidence::foreign).sum::<u64>();
         }
