@@ -375,7 +375,7 @@ impl Binding<'_> {
                     Lookalikes::All => true,
                 };
                 // The values of a RAW key bear no mark, so any of these might be one.
-                let may_be_raw = self.keyrings.current.iter().any(|it| it.may_open(value.bytes()));
+                let may_be_raw = self.keyrings.current.iter().any(|it| it.has_raw_key());
                 let plaintext = (is_taken && !may_be_raw).then(|| value_type.plaintext(value.held));
                 return (Form::Lookalike, plaintext.unwrap_or_else(|| Err(self.lookalike(value))));
             }

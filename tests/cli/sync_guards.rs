@@ -629,6 +629,8 @@ fn the_keyrings_own_values_never_pass_for_tokens() {
     sh.write("k", both.to_string());
     declare(&sh, tokens);
     assert!(sync(&sh, "").exits(1).contains("0 written, 1 left"));
+    sh.run(&format!("keyring disable k {}", both["key"][0]["keyId"]), "").exits(0);
+    assert!(sync(&sh, "").exits(1).contains("0 written, 1 left"));
 }
 
 #[test]

@@ -157,6 +157,11 @@ impl Keyring {
         self.candidates(ciphertext).next().is_some()
     }
 
+    /// Whether the keyset lists a `RAW` key, enabled or not.
+    pub(crate) fn has_raw_key(&self) -> bool {
+        self.keyset.keys.iter().any(|key| key.prefix.bytes(key.id).is_none())
+    }
+
     pub(crate) fn is_enabled(&self, id: u32) -> bool {
         self.enabled_keys().any(|key| key.id == id)
     }
