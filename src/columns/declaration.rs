@@ -269,8 +269,17 @@ impl Binding<'_> {
     /// As [`open`](Self::open), for the cell of the column `from`, which holds only the old form.
     pub(crate) fn open_from(&self, held: &[u8]) -> (Form, Result<Secret>) {
         let value = Decoded::new(held);
-        let opened = self.open_with_old_keyring(&value).or_else(|| self.misbound(&value));
-        opened.unwrap_or_else(|| self.open_old_form(&value))
+        if let Some(opened) = self.open_with_old_keyring(&value) {
+            return opened;
+        }
+        match self.misbound(&value) {
+            Some((form, _)) if self.keyrings.old.is_none() => {
+                let message = "it looks encrypted, and names a key of the keyring: declare that in `was`, or \
+                               first restore the old form with `sync --back`";
+                (form, Err(Error::new(ErrorKind::MalformedCiphertext, message)))
+            }
+            misbound => misbound.unwrap_or_else(|| self.open_old_form(&value)),
+        }
     }
 
     pub(crate) fn with_context(&self, context: String) -> Self {
