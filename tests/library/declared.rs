@@ -243,7 +243,9 @@ fn the_column_from_is_the_truth_until_require() {
     assert_says(write.open_with_from(1, &old.value, &both.value), "looks encrypted");
     let tokens = "from = 'born'\nstage = 'write'\nwas = { scheme = 'plain', lookalikes = true }";
     let tokens = folder.column::<String>(tokens);
-    assert_eq!(tokens.open_with_from(1, &old.value, &both.value), Ok(text(&both.value)));
+    assert_says(tokens.open_with_from(1, &old.value, &both.value), "names a key of the keyring");
+    let token = format!("01{}", "9f3c".repeat(20));
+    assert_eq!(tokens.open_with_from(1, &old.value, &token), Ok(token.clone()));
 }
 
 #[test]
