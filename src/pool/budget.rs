@@ -12,7 +12,7 @@ pub(super) struct BudgetedEncoder {
     /// The encoder knows the most that one hash may take.
     pub(super) encoder: DelegatingPasswordEncoder,
     pub(super) encode_memory: u64,
-    /// The memory for all running hashes together. A hash that needs more runs alone.
+    /// The memory for all running hashes together, apart from one outsize hash.
     pub(super) budget: u64,
 }
 
@@ -30,9 +30,9 @@ impl Budget {
         Self::Default { workers, limit: MemoryLimit::current(), machine_bytes }
     }
 
-    /// What a stored hash may take although the budget has no room for it. Refusing such a hash locks its user
-    /// out, but it may have been planted, so half of the memory is left to the service.
-    fn for_a_stray_hash(self) -> u64 {
+    /// What the budget and one outsize hash may take together. Refusing such a hash locks its user out, but it
+    /// may have been planted, so half of the memory is left to the service.
+    fn with_an_outsize_hash(self) -> u64 {
         match self {
             Self::Fixed(_) => 0,
             Self::Default { limit, machine_bytes, .. } => limit.together.min(machine_bytes / 2),
@@ -67,7 +67,8 @@ impl BudgetedEncoder {
             )));
         }
         let encode_memory = encoder.memory_cost(None);
-        let encoder = encoder.within_memory(for_one, for_one.max(budget.for_a_stray_hash()));
+        let outsize = budget.with_an_outsize_hash().saturating_sub(together);
+        let encoder = encoder.within_memory(for_one, for_one.max(outsize));
         Ok(Self { encoder, encode_memory, budget: together })
     }
 }
@@ -97,13 +98,13 @@ fn a_default_budget_keeps_within_the_container() {
 
 #[cfg(test)]
 #[test]
-fn a_stray_hash_may_take_half_of_the_machine_or_the_container() {
+fn an_outsize_hash_and_the_budget_take_half_of_the_machine_or_the_container() {
     let ceiling = |limit_mib: u64, machine_mib: u64| {
         let (limit, machine_bytes) = (MemoryLimit::of(limit_mib << 20), machine_mib << 20);
         let budget = Budget::Default { workers: 1, limit, machine_bytes };
         let budgeted = BudgetedEncoder::new(&DelegatingPasswordEncoder::recommended(), budget, 0);
         budgeted.unwrap().encoder.memory_ceiling() >> 20
     };
-    assert_eq!([ceiling(1024, 4096), ceiling(8192, 4096), ceiling(300, 4096)], [512, 2048, 256]);
+    assert_eq!([ceiling(2048, 4096), ceiling(8192, 4096), ceiling(300, 4096)], [768, 1792, 256]);
     assert_eq!(machine_bytes().is_some(), cfg!(target_os = "linux"));
 }

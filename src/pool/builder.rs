@@ -65,9 +65,11 @@ impl PoolBuilder {
     ///
     /// Logins run side by side only where it has room, so four hashes for each worker make a burst faster.
     ///
-    /// A stored hash that is over a budget set here is refused. One that is over the default budget runs alone,
-    /// if it is within the [`Limits`](crate::password::Limits) and, on Linux, within half of the machine's or
-    /// the container's memory. Other logins wait meanwhile, even if the password is wrong.
+    /// A stored hash that is over a budget set here is refused. One that is over the default budget runs beside
+    /// it, if it is within the [`Limits`](crate::password::Limits) and, on Linux, the two together take at most
+    /// half of the machine's or the container's memory. One such login runs at a time, four may wait, and more
+    /// get [`Busy`](crate::ErrorKind::Busy). If such hashes are usual in your table,
+    /// [expect](crate::password::DelegatingBuilder::expect_hash) them, and the default grows to suit.
     ///
     /// In a container, the default is at most half of its memory limit. The encoder's own hashes may take
     /// seven eighths of that limit, and then run alone.

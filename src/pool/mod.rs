@@ -60,8 +60,7 @@ impl PasswordPool {
     pub fn encode(&self, password: impl AsRef<[u8]>) -> Reply<String> {
         self.submit(|budgeted, sender| {
             budgeted.encoder.admit_new(password.as_ref())?;
-            let task = Task::Encode(password.as_ref().into(), sender);
-            Ok(Job { task, memory: budgeted.encode_memory, batch_key: None, budgeted })
+            Ok(Job::new(Task::Encode(password.as_ref().into(), sender), budgeted))
         })
     }
 
@@ -86,12 +85,10 @@ impl PasswordPool {
             );
             let login = login.inspect_err(|_| self.0.shared.count(None))?;
             lock(outcomes).uneven_logins += u64::from(login.is_uneven);
-            let (memory, batch_key) = (login.memory, login.batch_key());
             let permit = timer.reserve().ok_or_else(|| {
                 queue.refuse("too many logins wait for their answers: try again later")
             })?;
-            let task = Task::Login(Box::new(login), sender, permit);
-            Ok(Job { task, budgeted, memory, batch_key })
+            Ok(Job::new(Task::Login(Box::new(login), sender, permit), budgeted))
         })
     }
 

@@ -99,6 +99,8 @@ const KEEP_MEMORY: Duration = Duration::from_secs(1);
 const LOOK_AHEAD: usize = 32;
 /// More logins than this delay the whole batch, so they are taken only from a queue that is longer still.
 const NARROW_BATCH: usize = 3;
+/// Outsize logins run one at a time, so more than this would only fill the queue.
+const MAX_OUTSIZE_WAITING: usize = 4;
 
 pub(super) enum Task {
     Encode(Secret, Sender<String>),
@@ -107,16 +109,32 @@ pub(super) enum Task {
 
 /// A task, and what it needs to run.
 pub(super) struct Job {
-    pub(super) task: Task,
-    pub(super) budgeted: Arc<BudgetedEncoder>,
-    pub(super) memory: u64,
-    pub(super) batch_key: Option<BatchKey>,
+    task: Task,
+    budgeted: Arc<BudgetedEncoder>,
+    /// Its share of the budget.
+    memory: u64,
+    batch_key: Option<BatchKey>,
+    /// Whether its hash is too large for the budget. It then runs outside it, so that nobody waits for its memory.
+    is_outsize: bool,
+}
+
+impl Job {
+    pub(super) fn new(task: Task, budgeted: Arc<BudgetedEncoder>) -> Self {
+        let (memory, batch_key) = match &task {
+            Task::Encode(..) => (budgeted.encode_memory, None),
+            Task::Login(login, ..) => (login.memory, login.batch_key()),
+        };
+        if memory > budgeted.encoder.memory_budget() {
+            return Self { task, budgeted, memory: 0, batch_key: None, is_outsize: true };
+        }
+        Self { task, budgeted, memory, batch_key, is_outsize: false }
+    }
 }
 
 /// One task, or several logins of one encoder that run as a batch.
 struct Batch {
-    pub(super) budgeted: Arc<BudgetedEncoder>,
-    pub(super) tasks: Vec<Task>,
+    budgeted: Arc<BudgetedEncoder>,
+    tasks: Vec<Task>,
 }
 
 /// One worker's memory, and its share of the counters.
@@ -125,6 +143,7 @@ struct Worker {
     workspace: Workspace,
     reserved: u64,
     running: usize,
+    runs_outsize: bool,
 }
 
 pub(super) struct Queue {
@@ -144,6 +163,7 @@ struct State {
     refused: u64,
     budget: u64,
     reserved: u64,
+    runs_outsize: bool,
     closed: bool,
 }
 
@@ -183,9 +203,13 @@ impl Queue {
         if state.closed || state.jobs.len() >= self.capacity {
             return Err(state.refuse("too many passwords are queued: try again later"));
         }
+        let outsize = state.jobs.iter().filter(|(_, job)| job.is_outsize);
+        if job.is_outsize && outsize.count() >= MAX_OUTSIZE_WAITING {
+            return Err(state.refuse("too many costly hashes are queued: try again later"));
+        }
         let ticket = state.next_ticket;
         state.next_ticket += 1;
-        // A job over the budget would block the queue for ever. It runs alone instead.
+        // In a small container, one hash may take more than all together. It then runs alone.
         job.memory = job.memory.min(state.budget);
         state.jobs.push_back((ticket, job));
         drop(state);
@@ -221,7 +245,14 @@ impl Queue {
     /// Ends the worker's last tasks and waits for its next; `None` once the pool is closed.
     fn next(&self, worker: &mut Worker) -> Option<Batch> {
         let idle_since = Instant::now();
+        if worker.runs_outsize {
+            worker.workspace.release();
+        }
         let mut state = lock(&self.state);
+        if std::mem::take(&mut worker.runs_outsize) {
+            state.runs_outsize = false;
+            self.changed.notify_all();
+        }
         state.busy_workers -= usize::from(worker.running > 0);
         state.running -= std::mem::take(&mut worker.running);
         loop {
@@ -238,7 +269,7 @@ impl Queue {
             }
             let time_left = KEEP_MEMORY.saturating_sub(idle_since.elapsed());
             // A job that is still queued now is waiting for memory, perhaps for ours.
-            if kept > 0 && (state.closed || time_left.is_zero() || !state.jobs.is_empty()) {
+            if kept > 0 && (state.closed || time_left.is_zero() || state.first().is_some()) {
                 drop(state);
                 worker.workspace.release();
                 state = lock(&self.state);
@@ -255,7 +286,7 @@ impl Queue {
 
     /// Whether memory that was kept, and that no batch of the next job could use, keeps others from the queue.
     fn is_hoarding(&self, state: &State, kept: u64) -> bool {
-        let Some((_, job)) = state.jobs.front() else { return false };
+        let Some((_, job)) = state.first() else { return false };
         let batch_key = job.batch_key.as_ref().filter(|_| state.busy_workers + 1 == self.workers);
         let for_batch = batch_key.map_or(0, |key| key.memory_for(usize::MAX, kept));
         kept > job.memory.max(for_batch) && job.memory > state.free()
@@ -264,10 +295,10 @@ impl Queue {
     /// Takes the first job if its memory is free. Later jobs never overtake it, so it cannot starve.
     fn take(&self, state: &mut State, worker: &mut Worker) -> Option<Batch> {
         let available = worker.reserved + state.free();
-        if state.jobs.front()?.1.memory > available {
-            return None;
-        }
-        let (_, Job { task, budgeted, batch_key, memory }) = state.jobs.pop_front()?;
+        let (first, _) = state.first().filter(|(_, job)| job.memory <= available)?;
+        let (_, Job { task, budgeted, batch_key, memory, is_outsize }) = state.jobs.remove(first)?;
+        worker.runs_outsize = is_outsize;
+        state.runs_outsize |= is_outsize;
         let memory = memory.max(worker.reserved);
         state.busy_workers += 1;
 
@@ -300,6 +331,12 @@ impl Queue {
 }
 
 impl State {
+    /// The job whose turn it is, and its position. An outsize one lets others pass while another such runs.
+    fn first(&self) -> Option<(usize, &Job)> {
+        let mut jobs = self.jobs.iter().map(|(_, job)| job).enumerate();
+        jobs.find(|(_, job)| !(job.is_outsize && self.runs_outsize))
+    }
+
     fn free(&self) -> u64 {
         self.budget - self.reserved
     }

@@ -103,9 +103,19 @@ fn reserved_for(mib: u64, pool: &saltspring::pool::PasswordPool, probe: &Probe) 
 }
 
 #[test]
-fn a_hash_over_the_default_budget_runs_alone() {
+fn a_hash_over_the_default_budget_holds_up_no_other_login() {
     let (pool, probe) = rig(|pool| pool.workers(2));
-    assert_eq!(reserved_for(300, &pool, &probe), 256);
+    let outsize = || pool.authenticate("block", Some(&format!("{{probe}}probe:x {}", 300 << 20)));
+    let mut replies = vec![outsize()];
+    eventually(|| pool.stats().running == 1);
+    replies.extend([(); 4].map(|()| outsize()));
+    assert_eq!(kind(outsize().wait()), Busy);
+
+    let whole_budget = format!("{{probe}}probe:a {}", 256 << 20);
+    assert_eq!(kind(pool.authenticate_blocking("a", Some(&whole_budget))), Mismatch);
+    eventually(|| (pool.stats().running, pool.stats().queued) == (1, 4));
+    probe.open();
+    replies.into_iter().for_each(|reply| assert_eq!(kind(reply.wait()), Mismatch));
     if cfg!(target_os = "linux") {
         let over_the_machine = format!("{{probe}}probe:x {}", 1u64 << 60);
         assert_eq!(kind(pool.authenticate_blocking("a", Some(&over_the_machine))), LimitExceeded);
@@ -118,7 +128,7 @@ fn the_default_budget_grows_with_the_encoder_and_never_shrinks() {
     // No login runs under the large one, so nothing of its size is allocated.
     pool.set_encoder(writing("argon2", argon2(300 << 10, 1))).unwrap();
     pool.set_encoder(writing("probe", probe.clone())).unwrap();
-    assert_eq!(reserved_for(601, &pool, &probe), 600);
+    assert_eq!(reserved_for(600, &pool, &probe), 600);
 }
 
 #[test]

@@ -24,7 +24,7 @@ pub(super) struct Config {
     pub(super) policy: Policy,
     /// The memory that the pool which checks these hashes plans with, if that is known.
     pub(super) memory_budget: u64,
-    /// The most that one hash may take in that pool. A hash that is over the budget runs alone.
+    /// The most that one hash may take in that pool. One that is over the budget runs outside it.
     pub(super) memory_ceiling: u64,
     /// Whether new hashes are of the password in NFC. A hash does not say so, so a login tries both spellings.
     pub(super) normalizes: bool,

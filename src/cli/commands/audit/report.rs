@@ -172,7 +172,7 @@ fn next_steps(summary: &Summary) -> Vec<String> {
         (
             summary.costly.count,
             "Look at the costly rows: each attempt at one takes over a second, or over 256 MiB. Reset \
-             those passwords, or see that the service has the time, and twice that memory.",
+             those passwords, or see that the service has the time and the memory.",
         ),
         (summary.wrappable, &harden),
         (
