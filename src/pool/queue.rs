@@ -296,7 +296,8 @@ impl Queue {
     fn take(&self, state: &mut State, worker: &mut Worker) -> Option<Batch> {
         let available = worker.reserved + state.free();
         let (first, _) = state.first().filter(|(_, job)| job.memory <= available)?;
-        let (_, Job { task, budgeted, batch_key, memory, is_outsize }) = state.jobs.remove(first)?;
+        let (_, Job { task, budgeted, batch_key, memory, is_outsize }) =
+            state.jobs.remove(first)?;
         worker.runs_outsize = is_outsize;
         state.runs_outsize |= is_outsize;
         let memory = memory.max(worker.reserved);

@@ -46,7 +46,13 @@ mod streams;
 #[cfg(feature = "db")]
 mod sync;
 #[cfg(feature = "db")]
+mod sync_back;
+#[cfg(feature = "db")]
+mod sync_from;
+#[cfg(feature = "db")]
 mod sync_guards;
+#[cfg(feature = "db")]
+mod sync_keys;
 #[cfg(feature = "db")]
 mod sync_live;
 #[cfg(feature = "db")]

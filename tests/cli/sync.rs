@@ -76,6 +76,21 @@ pub fn rotate(sh: &Shell, file: &str) {
     sh.run(&format!("keyring promote {file} --settings s"), "").exits(0);
 }
 
+/// Runs `sync`, which must fail with these words and leave the database as it was.
+#[track_caller]
+pub fn refuses(sh: &Shell, flags: &str, words: &str) {
+    let before = sh.read("app.db");
+    sync(sh, flags).fails(words);
+    assert!(sh.read("app.db") == before);
+}
+
+/// Gives the row a value of the keyring in `file`.
+pub fn insert(sh: &Shell, db: &Connection, id: u32, file: &str, context: &str) {
+    let keyring = Keyring::from_file(sh.path(file)).unwrap();
+    let value = const_hex::encode(keyring.encrypt_with_context(b"a", context.as_bytes()).unwrap());
+    db.execute("INSERT INTO t (id, v) VALUES (?, ?)", (id, value)).unwrap();
+}
+
 #[test]
 fn a_column_goes_from_plain_text_through_a_rotation_and_back() {
     let (sh, db) = setup(&format!(

@@ -1,0 +1,125 @@
+//! What makes `sync --back` doubt the old form.
+
+use rusqlite::types::Value;
+use saltspring::encrypt::{Encryptors, Keyring};
+use saltspring::prelude::*;
+
+use crate::sync::*;
+
+#[test]
+fn going_back_needs_a_was_that_opens_the_old_values_of_every_column() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w; INSERT INTO t (v) VALUES ('a')"));
+    plain(&sh, "write", "");
+    sync(&sh, "").exits(0);
+    let (old, spring) = (Keyring::generate().unwrap(), Encryptors::delux("old", SALT).unwrap());
+    sh.write("old", old.expose_json());
+    sh.write("wrong", Keyring::generate().unwrap().expose_json());
+    for _ in 0..3 {
+        let value = const_hex::encode(old.encrypt_with_context(b"eve", b"old").unwrap());
+        db.execute("INSERT INTO t (v) VALUES (?)", [value]).unwrap();
+    }
+    let was = |keyring, context| format!("{{ keyring.file = '{keyring}', context = '{context}' }}");
+    for was in [was("wrong", "old"), was("old", "wrong"), "'plain'".to_owned()] {
+        declare(&sh, &format!("was = {was}\nstage = 'read'"));
+        refuses(&sh, "--back", "If those values are lost");
+    }
+
+    assert!(sync(&sh, "--back --leave-unreadable").exits(1).contains("1 written, 3 left"));
+    plain(&sh, "write", "");
+    let value = String::try_from(&column::<String>(&sh).store(1, "a").unwrap().value).unwrap();
+    db.execute("UPDATE t SET v = ? WHERE id = 1", [value]).unwrap();
+
+    let other = |password| {
+        format!(
+            "was = {}\nstage = 'read'\n[columns.'t.w']\nstage = 'read'\n\
+             was = {{ scheme = 'stronger', password = '{password}', salt = '{SALT}' }}",
+            was("old", "old")
+        )
+    };
+    db.execute("UPDATE t SET w = ?", [spring.encrypt("eve").unwrap()]).unwrap();
+    declare(&sh, &other("mistyped"));
+    refuses(&sh, "--back", "t.w: ");
+    db.execute("UPDATE t SET v = NULL WHERE id > 1", []).unwrap();
+    refuses(&sh, "--back --column t.v", "t.w: 4 old values");
+    declare(&sh, &other("mistyped").replace("w']\nstage = 'read'", "w']\nstage = 'write'"));
+    refuses(&sh, "--back", "t.w: 4 old values");
+    declare(&sh, &other("old"));
+    assert!(sync(&sh, "--back").exits(0).contains("1 written"));
+}
+
+#[test]
+fn values_in_another_context_or_of_one_tenant_speak_against_going_back() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD shop AS (id / 10)"));
+    for id in 1..8 {
+        insert(&sh, &db, id, "k", &if id < 5 { format!("t.v:{id}") } else { "old".into() });
+    }
+    plain(&sh, "read", "");
+    refuses(&sh, "--back", "3 old values are not in the form");
+
+    db.execute("DELETE FROM t WHERE id >= 5", []).unwrap();
+    for file in ["old0", "old1", "lost"] {
+        sh.write(file, Keyring::generate().unwrap().expose_json());
+    }
+    (5..8).for_each(|id| insert(&sh, &db, id, "lost", &format!("t.v:{id}")));
+    (10..15).for_each(|id| insert(&sh, &db, id, "old1", &format!("t.v:{id}")));
+    declare(&sh, "tenant = 'shop'\nwas.keyring.file = 'old{tenant}'\nstage = 'read'");
+    refuses(&sh, "--back", "3 old values are not in the form");
+    db.execute("DELETE FROM t WHERE id BETWEEN 5 AND 7", []).unwrap();
+    std::fs::remove_file(sh.path("old1")).unwrap();
+    refuses(&sh, "--back", "5 old values are not in the form");
+    db.execute_batch("ALTER TABLE t ADD old; UPDATE t SET old = v, v = NULL WHERE id >= 10; DELETE FROM t WHERE id < 10").unwrap();
+    insert(&sh, &db, 1, "k", ":sole:t.v:1");
+    declare(&sh, "tenant = 'shop'\nwas.keyring.file = 'old{tenant}'\nfrom = 'old'\nstage = 'read'");
+    refuses(&sh, "--back", "5 old values are not in the form");
+}
+
+#[test]
+fn empty_text_in_from_does_not_prove_the_old_form() {
+    let (sh, db) =
+        setup(&format!("{TABLE}; ALTER TABLE t ADD old; INSERT INTO t (old) VALUES (''), ('')"));
+    let spring = Encryptors::delux("old", SALT).unwrap();
+    db.execute("INSERT INTO t (old) VALUES (?)", [spring.encrypt("eve").unwrap()]).unwrap();
+    insert(&sh, &db, 4, "k", ":sole:t.v:4");
+    declare(&sh, "from = 'old'\nstage = 'read'");
+    refuses(&sh, "--back", "1 old values are not in the form that `was` gives, and 0 are");
+}
+
+#[test]
+fn going_back_loses_no_value_that_only_the_ciphertext_holds() {
+    let (sh, db) = setup("CREATE TABLE t (id INTEGER PRIMARY KEY, born, nick DEFAULT 'x', v)");
+    declare(&sh, "from = 'born'\nstage = 'require'");
+    for id in [1, 2] {
+        let value = String::try_from(&column::<String>(&sh).store(id, "1815").unwrap().value);
+        db.execute("INSERT INTO t (id, v) VALUES (?, ?)", (id, value.unwrap())).unwrap();
+    }
+    declare(&sh, "from = 'nick'\nstage = 'read'");
+    refuses(&sh, "--back", "check `from`");
+
+    sh.write("new", Keyring::generate().unwrap().expose_json());
+    declare(&sh, "from = 'born'\nstage = 'read'\nkeyring.file = 'new'\nwas.keyring.file = 'k'");
+    sync(&sh, "--back").exits(0);
+    let [_, Value::Text(born)] = &cells(&db, "born")[..] else { panic!() };
+    assert_eq!(column::<String>(&sh).open_with_from(2, None::<&str>, born).unwrap(), "1815");
+}
+
+#[test]
+fn a_value_whose_key_is_lost_holds_up_no_rollback() {
+    let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('ada')"));
+    plain(&sh, "write", "");
+    sync(&sh, "").exits(0);
+    let lost = const_hex::encode(Keyring::generate().unwrap().encrypt(b"eve").unwrap());
+    db.execute("INSERT INTO t (v) VALUES (?)", [lost]).unwrap();
+    plain(&sh, "read", "");
+    assert!(sync(&sh, "--back").exits(1).contains("1 written, 1 left"));
+}
+
+#[test]
+fn a_column_that_shares_no_secret_holds_up_no_rollback() {
+    let (sh, _) = setup(&format!(
+        "{TABLE}; ALTER TABLE t ADD w; INSERT INTO t (v, w) VALUES ('ada', '7f' || hex(randomblob(31)))"
+    ));
+    plain(&sh, "write", "");
+    sync(&sh, "").exits(0);
+    plain(&sh, "read", "[columns.'t.w']\nwas = 'plain'\nstage = 'read'");
+    assert!(sync(&sh, "--back --column t.v").exits(0).contains("1 written"));
+}

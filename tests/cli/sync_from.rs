@@ -1,0 +1,137 @@
+//! What keeps the column `from` and the ciphertexts beside it from erasing each other.
+
+use saltspring::encrypt::Keyring;
+
+use crate::sync::*;
+
+#[test]
+fn a_key_that_the_column_from_is_under_is_still_needed() {
+    let (sh, db) = setup("CREATE TABLE t (id INTEGER PRIMARY KEY, old, v)");
+    let old = Keyring::from_file(sh.path("k")).unwrap().encrypt_with_context(b"a", b"old").unwrap();
+    db.execute("INSERT INTO t (old) VALUES (?)", [const_hex::encode(old)]).unwrap();
+    let stage = |it| declare(&sh, &format!("from = 'old'\nwas.context = 'old'\nstage = '{it}'"));
+    stage("write");
+    sync(&sh, "").exits(0);
+    stage("require");
+    rotate(&sh, "k");
+    sync(&sh, "").exits(0);
+    assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
+    declare(&sh, "");
+    assert_eq!(check(&sh)["unneeded_keys"].as_array().unwrap().len(), 1);
+}
+
+#[test]
+fn an_emptied_or_wrong_from_overwrites_no_ciphertext() {
+    for (emptied, from) in [("NULL", "born"), ("''", "born"), ("born", "nick")] {
+        let (sh, db) = setup(
+            "CREATE TABLE t (id INTEGER PRIMARY KEY, born, nick DEFAULT 'x', v);
+             INSERT INTO t (born) VALUES ('1815'), ('1816'), ('1817')",
+        );
+        let stage = |stage, from| declare(&sh, &format!("from = '{from}'\nstage = '{stage}'"));
+        stage("write", "born");
+        sync(&sh, "").exits(0);
+        db.execute(&format!("UPDATE t SET born = {emptied}"), []).unwrap();
+        stage("require", from);
+        let said = sh.run("check app.db --settings s", "").stderr;
+        assert_eq!(said.contains("was emptied in 3 rows"), emptied == "NULL", "{said}");
+        stage("read", from);
+        refuses(&sh, "--back", "would erase");
+        stage("write", from);
+        refuses(&sh, "", "would erase");
+        assert!(sync(&sh, "--trust-from").exits(0).contains("3 written"));
+    }
+}
+
+#[test]
+fn a_partly_emptied_from_erases_nothing_but_an_ordinary_null_is_copied() {
+    let (sh, db) = setup(
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, born, v);
+         WITH RECURSIVE n (i) AS (VALUES (1) UNION SELECT i + 1 FROM n WHERE i < 24)
+         INSERT INTO t SELECT i, 'day ' || i, NULL FROM n",
+    );
+    let stage = |stage| declare(&sh, &format!("from = 'born'\nstage = '{stage}'"));
+    let run = |sql: &str| db.execute_batch(sql).unwrap();
+    stage("write");
+    sync(&sh, "").exits(0);
+    for emptied in ["NULL", "''"] {
+        run(&format!("UPDATE t SET born = {emptied} WHERE id <= 4"));
+        refuses(&sh, "", "would erase");
+    }
+    run("UPDATE t SET born = iif(id = 4, 'day 4', NULL) WHERE id <= 4");
+    assert!(sync(&sh, "").exits(0).contains("3 written"));
+    assert_eq!(counts(&sh), [3, 21, 0, 0, 0]);
+
+    stage("require");
+    let value = String::try_from(&column::<String>(&sh).store(25, "today").unwrap().value);
+    db.execute("INSERT INTO t VALUES (25, NULL, ?)", [value.unwrap()]).unwrap();
+    stage("write");
+    sync(&sh, "").exits(0);
+    for emptied in ["'REDACTED'", "NULL"] {
+        run(&format!("UPDATE t SET born = {emptied} WHERE id = 9"));
+        refuses(&sh, "", "would erase");
+    }
+    stage("read");
+    refuses(&sh, "--back", "would erase");
+}
+
+#[test]
+fn a_from_that_is_emptied_while_sync_runs_erases_nothing() {
+    let (sh, db) = setup(
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, a, born, v);
+         INSERT INTO t (a, born) VALUES ('a', '1815'), ('b', '1816'), ('c', '1817')",
+    );
+    let from = "from = 'born'\nstage = 'write'";
+    declare(&sh, from);
+    sync(&sh, "").exits(0);
+    rotate(&sh, "k");
+    db.execute_batch(
+        "CREATE TRIGGER empty AFTER UPDATE OF a ON t BEGIN UPDATE t SET born = NULL; END",
+    )
+    .unwrap();
+    let before = cells(&db, "v");
+    declare(&sh, &format!("{from}\n[columns.'t.a']\nwas = 'plain'\nstage = 'write'"));
+    let run = sync(&sh, "");
+    assert!(run.code == 2 && run.stderr.contains("may have been emptied"), "{run:?}");
+    assert_eq!(cells(&db, "v"), before);
+}
+
+#[test]
+fn a_misspelt_from_does_not_pass_for_an_empty_column() {
+    let (sh, _) = setup(
+        r#"CREATE TABLE t (id INTEGER PRIMARY KEY, doc, v); INSERT INTO t (doc) VALUES ('{"s": "a"}')"#,
+    );
+    for (from, stage, words) in
+        [("doc.z", "write", "no row has the field"), ("dog", "require", "no column `from`")]
+    {
+        declare(&sh, &format!("from = '{from}'\nstage = '{stage}'"));
+        refuses(&sh, "", words);
+        sh.run("check app.db --settings s", "").fails(words);
+    }
+    declare(&sh, "from = 'doc.s'\nstage = 'write'");
+    assert!(sync(&sh, "").exits(0).contains("1 written"));
+}
+
+#[test]
+fn a_newer_value_in_from_is_reported_at_require() {
+    let (sh, db) = setup(
+        "CREATE TABLE t (id INTEGER PRIMARY KEY, born, v); INSERT INTO t VALUES (1, 'a', NULL)",
+    );
+    declare(&sh, "from = 'born'\nstage = 'write'");
+    sync(&sh, "").exits(0);
+    db.execute("UPDATE t SET born = 'b'", []).unwrap();
+    declare(&sh, "from = 'born'\nstage = 'require'");
+    assert_eq!(check(&sh)["ok"], false);
+    rotate(&sh, "k");
+    let run = sync(&sh, "");
+    assert!(run.exits(1).contains("1 written") && run.stderr.contains("may be newer"), "{run:?}");
+    assert_eq!(opened(&sh, &db), [Some("a".into())]);
+
+    // The advice keeps the value through a rollback, as a null in `from` alone would not.
+    assert!(run.stderr.contains("store the row's value again"));
+    let stored = column::<String>(&sh).store(1, "a").unwrap();
+    let cells = [&stored.value, &stored.from].map(|it| Option::<String>::try_from(it).unwrap());
+    db.execute("UPDATE t SET v = ?, born = ?", cells).unwrap();
+    declare(&sh, "from = 'born'\nstage = 'write'");
+    sync(&sh, "").exits(0);
+    assert_eq!(opened(&sh, &db), [Some("a".into())]);
+}
