@@ -49,6 +49,7 @@ pub(crate) fn is_padding(character: char) -> bool {
 }
 
 /// Reads the standard alphabet or the URL-safe one, with or without padding.
+#[cfg(feature = "foreign")]
 pub(crate) fn any_base64(text: &str) -> Option<Secret> {
     codec::from_base64(text)
         .or_else(|| codec::decode::<base64ct::Base64Url>(text))
