@@ -200,9 +200,9 @@ fn a_was_that_does_not_explain_the_old_values_writes_nothing() {
     sync(&sh, "").exits(0);
     let spring = Encryptors::delux("old", SALT).unwrap();
     let insert = |value: &str| db.execute("INSERT INTO t (v) VALUES (?)", [value]).unwrap();
-    // One value in 256 begins as a keyring's does, and would not count.
-    let mut eves = std::iter::repeat_with(|| spring.encrypt("eve").unwrap())
-        .filter(|it| !it.starts_with("01"));
+    // One value in 128 begins as a keyring's does, and would not count.
+    let mut eves =
+        std::iter::repeat_with(|| spring.encrypt("eve").unwrap()).filter(|it| !it.starts_with('0'));
     [&*eves.next().unwrap(), "", ""].into_iter().for_each(|value| _ = insert(value));
     plain(&sh, "read", "");
     refuses(&sh, "--back", "1 old values are not in the form");

@@ -194,12 +194,14 @@ fn a_key_that_another_tenants_row_names_is_still_needed() {
 #[test]
 fn values_of_tinks_older_kinds_of_key_show_another_keyring() {
     let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (id, v) VALUES (9, 'plain')"));
-    for id in [1, 2] {
-        db.execute("INSERT INTO t (id, v) VALUES (?, '004fc21a77' || hex(randomblob(30)))", [id])
-            .unwrap();
-    }
+    let set = |start: &str| {
+        db.execute("REPLACE INTO t (id, v) VALUES (1, ? || hex(randomblob(30)))", [start]).unwrap()
+    };
     plain(&sh, "write", "");
+    set("004fc21a77");
     refuses(&sh, "", "none of them opens");
+    set("000000ffff");
+    assert!(sync(&sh, "").exits(1).contains("1 written, 1 left"));
 }
 
 #[test]

@@ -18,7 +18,7 @@ use crate::columns::context::{Part, Spelling};
 use crate::columns::declaration::{
     Binding, Declaration, Form, Index, Keyrings, OldForm, Pad, Stage,
 };
-use crate::columns::encoding::Decoded;
+use crate::columns::encoding::{Decoded, MIN_CIPHERTEXT};
 use crate::columns::old_scheme::OldScheme;
 use crate::columns::plaintext::ValueType;
 use crate::encrypt::BlindIndex;
@@ -54,8 +54,6 @@ pub struct Finding {
     pub is_erased: bool,
     /// The key that a suspect value would name if a keyring had written it.
     pub seeming_key: Option<u32>,
-    /// The same for the prefix of Tink's older kinds of key. That is a zero, as many tokens begin with too.
-    pub seeming_older_key: Option<u32>,
     /// Whether the row has a value, and its tenant's keys do not load.
     pub lacks_keys: bool,
     /// Whether the value names a key of the column's own keyring, and does not open.
@@ -157,7 +155,7 @@ impl ColumnJob {
         let keys = self.keys_for(row, tenants, finding);
         if let (Err(_), Some(held)) = (&keys, held.as_ref().or(from.as_ref())) {
             finding.lacks_keys = true;
-            finding.note_key_of(held);
+            finding.seeming_key = seeming_key(held);
         }
         let (keyrings, index_keys) = keys?;
         let binding = self.declaration.bind(keyrings, |name| self.part(row, name))?;
@@ -203,7 +201,7 @@ impl ColumnJob {
         let (form, plaintext) = binding.open(&held);
         finding.form = Some(form);
         if form.is_suspect() {
-            finding.note_key_of(&held);
+            finding.seeming_key = seeming_key(&held);
         }
         let error = match plaintext {
             Ok(plaintext) => return Ok(Opened { held, form, plaintext }),
@@ -500,14 +498,6 @@ enum Truth<'a> {
 }
 
 impl Finding {
-    fn note_key_of(&mut self, held: &[u8]) {
-        let value = Decoded::new(held);
-        let key = value.named_key().filter(|_| value.has_keyring_form());
-        self.seeming_key = key.filter(|_| value.bytes()[0] == 1);
-        // Tink's ids are random, so a small one is more likely the start of a number.
-        self.seeming_older_key = key.filter(|&id| value.bytes()[0] == 0 && id > u16::MAX.into());
-    }
-
     pub fn forms(&self) -> impl Iterator<Item = Form> {
         self.form.into_iter().chain(self.from_form)
     }
@@ -535,6 +525,14 @@ pub fn held_by(row: &Row, is_printed_raw: bool) -> Result<Option<Cow<'_, [u8]>>>
         true => Some(Encoding::Hex.decode(value.into())?.into()),
         false => Some(value.as_bytes().into()),
     })
+}
+
+/// The key that `held` would name if a keyring had written it.
+fn seeming_key(held: &[u8]) -> Option<u32> {
+    let value = Some(held).filter(|held| held.len() >= MIN_CIPHERTEXT).map(Decoded::new)?;
+    // Tink's ids are random, so zeros and a small one are more likely the start of a number.
+    let is_number = |id: u32| value.bytes()[0] == 0 && id <= u16::MAX.into();
+    value.named_key().filter(|&id| value.has_keyring_form() && !is_number(id))
 }
 
 /// Flags may name any column for the index, so what cannot be one is never replaced.

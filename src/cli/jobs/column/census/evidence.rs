@@ -27,7 +27,6 @@ pub struct Evidence {
     /// How many values were suspect, and those of them that began as a keyring's do.
     suspects: u64,
     prefixed: NamedKeys,
-    with_older_prefix: NamedKeys,
 }
 
 /// How many values seemed to name a key, and the keys that they named.
@@ -60,7 +59,6 @@ impl Evidence {
         self.suspects +=
             u64::from(finding.lacks_keys || finding.form.is_some_and(Form::is_suspect));
         self.prefixed.add(finding.seeming_key);
-        self.with_older_prefix.add(finding.seeming_older_key);
         for form in finding.forms() {
             if let Form::Keyring { key, .. } | Form::OldKeyring { key, .. } = form {
                 self.keys.insert(key);
@@ -77,11 +75,9 @@ impl Evidence {
 
     /// How many values some keyring has written that name no key of this one.
     pub fn foreign(&self) -> u64 {
-        let (usual, older) = (&self.prefixed, &self.with_older_prefix);
-        // One random value in 256 begins as a keyring's does.
-        let is_beyond_chance = 16 * usual.values > self.suspects || usual.repeat_beyond_chance();
-        let of_usual = if is_beyond_chance { usual.values } else { 0 };
-        of_usual + if older.repeat_beyond_chance() { older.values } else { 0 }
+        let values = self.prefixed.values;
+        // One random value in 128 begins as a keyring's does.
+        if 16 * values > self.suspects || self.prefixed.repeat_beyond_chance() { values } else { 0 }
     }
 
     /// Whether writing under `keyring` would move values to a key that the service has left behind, and may have
