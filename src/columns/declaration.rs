@@ -383,10 +383,9 @@ impl Binding<'_> {
                     Lookalikes::Unmarked => !value.has_keyring_form(),
                     Lookalikes::All => true,
                 };
-                // The values of a RAW key bear no mark, so any of these might be one.
-                let may_be_raw = self.keyrings.current.iter().any(|it| it.has_raw_key());
-                let plaintext = (is_taken && !may_be_raw).then(|| value_type.plaintext(value.held));
-                return (Form::Lookalike, plaintext.unwrap_or_else(|| Err(self.lookalike(value))));
+                let plaintext =
+                    if is_taken { self.token(value) } else { Err(self.lookalike(value)) };
+                return (Form::Lookalike, plaintext);
             }
             // Services often leave empty text as it is.
             OldForm::Scheme(scheme) if !value.held.trim_ascii().is_empty() => scheme,
@@ -406,6 +405,16 @@ impl Binding<'_> {
             }
             Err(error) => (Form::OldSchemeFailure, Err(error)),
         }
+    }
+
+    /// The plaintext of a value that looks encrypted, and is declared not to be.
+    fn token(&self, value: &Decoded) -> Result<Secret> {
+        if self.keyrings.current.iter().any(|keyring| keyring.has_raw_key()) {
+            let message = "it may be a value of the keyring's RAW key, which bears no mark, so it is not taken \
+                           for plain text: enable that key, or give the column a keyring without one";
+            return Err(Error::new(ErrorKind::MalformedCiphertext, message));
+        }
+        self.declaration.value_type.plaintext(value.held)
     }
 
     fn failure(&self, keyring: &Keyring, value: &Decoded) -> Error {

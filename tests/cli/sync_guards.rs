@@ -243,7 +243,11 @@ fn the_keyrings_own_values_never_pass_for_tokens() {
     declare(&sh, tokens);
     assert!(sync(&sh, "").exits(1).contains("0 written, 1 left"));
     sh.run(&format!("keyring disable k {}", both["key"][0]["keyId"]), "").exits(0);
-    assert!(sync(&sh, "").exits(1).contains("0 written, 1 left"));
+    let run = sync(&sh, "");
+    assert!(
+        run.exits(1).contains("0 written, 1 left") && run.stderr.contains("RAW key"),
+        "{run:?}"
+    );
 }
 
 #[test]

@@ -249,3 +249,14 @@ fn a_stale_copy_of_the_keyring_undoes_no_rotation() {
     declare(&sh, "");
     assert!(sync(&sh, "--older-key").exits(0).contains("1 written"));
 }
+
+#[test]
+fn the_services_first_value_lets_the_user_pass_over_tokens_of_a_keyrings_form() {
+    let token = format!("01{}", "4f".repeat(40));
+    let (sh, db) =
+        setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('a'), ('{token}'), ('{token}')"));
+    plain(&sh, "write", "");
+    refuses(&sh, "--leave-unreadable", "have the service store one value first");
+    insert(&sh, &db, 4, "k", "t.v:4");
+    assert!(sync(&sh, "").exits(1).contains("1 written, 2 left"));
+}

@@ -270,7 +270,8 @@ fn objection_of_tenant(
         if !has_any_opened {
             return Some(format!(
                 "the column holds a keyring's values, and none of them opens, so new ones would not open in the \
-                 service either: {}",
+                 service either: {}. If those values are lost or only look like a keyring's, have the service \
+                 store one value first",
                 remedies.keyring
             ));
         }
