@@ -2,6 +2,7 @@
 
 use saltspring::Settings;
 use saltspring::encrypt::Keyring;
+use saltspring::prelude::*;
 
 use crate::sync::*;
 
@@ -259,4 +260,17 @@ fn the_services_first_value_lets_the_user_pass_over_tokens_of_a_keyrings_form() 
     refuses(&sh, "--leave-unreadable", "have the service store one value first");
     insert(&sh, &db, 4, "k", "t.v:4");
     assert!(sync(&sh, "").exits(1).contains("1 written, 2 left"));
+}
+
+#[test]
+fn a_key_is_still_needed_while_a_plaintext_is_one_of_its_values() {
+    let (sh, db) = setup(TABLE);
+    let inner = const_hex::encode(Keyring::from_file(sh.path("k")).unwrap().encrypt(b"").unwrap());
+    declare(&sh, "");
+    rotate(&sh, "k");
+    for (plaintext, unneeded) in [(&*inner, 0), (&inner[..64], 1)] {
+        let value = String::try_from(&column::<String>(&sh).store(1, plaintext).unwrap().value);
+        db.execute("REPLACE INTO t (id, v) VALUES (1, ?)", [value.unwrap()]).unwrap();
+        assert_eq!(check(&sh)["unneeded_keys"].as_array().unwrap().len(), unneeded);
+    }
 }

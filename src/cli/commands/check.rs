@@ -99,6 +99,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
 impl KeyUse {
     fn add(&mut self, LiveColumn { job, .. }: &LiveColumn, census: &Census) {
         self.needed.extend(census.counts.keys.keys());
+        // A value that was encrypted twice by mistake can be mended for as long as both keys exist.
+        self.needed.extend(&census.inner_keys);
         self.has_unreadable |= census.counts.unreadable > 0;
         let old = job.declaration.old_keyring.iter().map(|(source, _)| source);
         for source in job.declaration.keyring.iter().chain(old) {

@@ -54,6 +54,8 @@ pub struct Finding {
     pub is_erased: bool,
     /// The key that a suspect value would name if a keyring had written it.
     pub seeming_key: Option<u32>,
+    /// The same for the plaintext. It may be a ciphertext that was taken for plain text.
+    pub inner_key: Option<u32>,
     /// Whether the row has a value, and its tenant's keys do not load.
     pub lacks_keys: bool,
     /// Whether the value names a key of the column's own keyring, and does not open.
@@ -352,6 +354,7 @@ impl ColumnJob {
     ) -> Result<()> {
         static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
         let Opened { held, form, plaintext } = truth;
+        finding.inner_key = seeming_key(plaintext);
         if self.declaration.pad == Pad::Undecided {
             finding.sample = Some((HASHER.hash_one(&**plaintext), plaintext.len()));
         }
