@@ -135,3 +135,22 @@ fn a_newer_value_in_from_is_reported_at_require() {
     sync(&sh, "").exits(0);
     assert_eq!(opened(&sh, &db), [Some("a".into())]);
 }
+
+#[test]
+fn another_keyrings_values_in_from_do_not_pass_for_tokens() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w"));
+    declare(
+        &sh,
+        "column = 'w'\nfrom = 'v'\nwas = { scheme = 'plain', lookalikes = true }\nstage = 'write'",
+    );
+    for (id, file) in [(1, "one"), (2, "other")] {
+        sh.write(file, Keyring::generate().unwrap().expose_json());
+        insert(&sh, &db, id, file, "");
+    }
+    assert!(sync(&sh, "").exits(0).contains("2 written"));
+    (3..5).for_each(|id| insert(&sh, &db, id, "other", ""));
+    refuses(&sh, "", "seems to hold the values of another keyring");
+    assert!(sync(&sh, "--trust-from").exits(0).contains("2 written"));
+    rotate(&sh, "k");
+    assert!(sync(&sh, "").exits(0).contains("4 written"));
+}

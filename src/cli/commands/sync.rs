@@ -29,7 +29,7 @@ pub struct Args {
     /// UNIQUE lets duplicates in
     #[arg(long)]
     replace: bool,
-    /// Let the column `from` overwrite or erase ciphertexts although it seems to be emptied or wrong
+    /// Copy the column `from`, even over ciphertexts, although it seems to be emptied, wrong or encrypted
     #[arg(long)]
     trust_from: bool,
     /// Move the values to the primary key although some are under newer ones, to undo a rotation

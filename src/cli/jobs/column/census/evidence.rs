@@ -31,7 +31,7 @@ pub struct Evidence {
 
 /// How many values seemed to name a key, and the keys that they named.
 #[derive(Default)]
-struct NamedKeys {
+pub struct NamedKeys {
     values: u64,
     keys: HashSet<u32>,
 }
@@ -88,13 +88,13 @@ impl Evidence {
 }
 
 impl NamedKeys {
-    fn add(&mut self, key: Option<u32>) {
+    pub fn add(&mut self, key: Option<u32>) {
         self.values += u64::from(key.is_some());
         self.keys.extend(key);
     }
 
     /// Among n random values, an id is repeated n² / 2³³ times.
-    fn repeat_beyond_chance(&self) -> bool {
+    pub fn repeat_beyond_chance(&self) -> bool {
         self.values - self.keys.len() as u64 > self.values.saturating_pow(2) >> 29
     }
 }

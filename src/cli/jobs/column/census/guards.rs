@@ -191,6 +191,11 @@ impl Census {
                  what the ciphertexts hold: check `from`, and if it was emptied, stay at `stage = \"require\"`. \
                  If it is right, give --trust-from",
             )
+        } else if self.named_in_from.repeat_beyond_chance() && !job.goal.trusts_from {
+            Some(
+                "the column `from` seems to hold the values of another keyring: name that in `was`. If they are \
+                 tokens that begin alike, give --trust-from",
+            )
         } else if self.shows_lengths && self.is_told_by_length() {
             Some(
                 "it has few values, and the lengths of their ciphertexts would tell them apart: give it \

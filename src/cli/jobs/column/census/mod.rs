@@ -7,7 +7,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use serde::Serialize;
 
-use evidence::{Evidence, OldValues};
+use evidence::{Evidence, NamedKeys, OldValues};
 
 use super::{Finding, HeldIndex, Status};
 use crate::cli::tables::rows::{Causes, Row};
@@ -73,6 +73,8 @@ pub struct Census {
     erased: u64,
     /// The rows that would be null at the stage `write`, although they have a value at `require`.
     lost_from: u64,
+    /// The keys that are named by the tokens which are to be copied from `from`.
+    named_in_from: NamedKeys,
     /// Whether any value was written at the stage `require`, and so not to `from`.
     has_sole: bool,
     /// How many values of all tenants have opened under the column's keyring.
@@ -176,6 +178,10 @@ impl Census {
             self.first_context.get_or_insert_with(|| context.clone());
             self.shows_lengths |=
                 !matches!(finding.form, Some(Form::Keyring { is_exact: true, .. }));
+            let is_copied = finding.agrees_with_from != Some(true);
+            if is_copied && finding.from_form == Some(Form::Lookalike) {
+                self.named_in_from.add(finding.inner_key);
+            }
             self.hides_plain_text |= matches!(finding.form, Some(Form::Plain | Form::Lookalike));
         }
     }
