@@ -275,7 +275,7 @@ impl Binding<'_> {
         match self.misbound(&value) {
             Some((form, _)) if self.keyrings.old.is_none() => {
                 let message = "it looks encrypted, and names a key of the keyring: declare that in `was`, or \
-                               first restore the old form with `sync --back`";
+                               first restore the old form with `sync --back --leave-unreadable`";
                 (form, Err(Error::new(ErrorKind::MalformedCiphertext, message)))
             }
             misbound => misbound.unwrap_or_else(|| self.open_old_form(&value)),
@@ -411,7 +411,8 @@ impl Binding<'_> {
     fn token(&self, value: &Decoded) -> Result<Secret> {
         if self.keyrings.current.iter().any(|keyring| keyring.has_raw_key()) {
             let message = "it may be a value of the keyring's RAW key, which bears no mark, so it is not taken \
-                           for plain text: enable that key, or give the column a keyring without one";
+                           for plain text: check `id`, the column's name, and that the key is enabled. If that key \
+                           never encrypted this column, give the column a keyring without it";
             return Err(Error::new(ErrorKind::MalformedCiphertext, message));
         }
         self.declaration.value_type.plaintext(value.held)

@@ -240,7 +240,8 @@ impl Census {
              delete `from` and `stage`, deploy, and drop it"
         );
         let lost = format!(
-            "the column `from` was emptied in {} rows, so do not go back to `stage = \"write\"`: they would be null",
+            "the column `from` was emptied in {} rows, which an earlier stage would read as null: delete `from` \
+             and `stage`, and deploy",
             self.lost_from
         );
         let warnings = [
@@ -276,7 +277,7 @@ fn objection_of_tenant(
             return Some(format!(
                 "the column holds a keyring's values, and none of them opens, so new ones would not open in the \
                  service either: {}. If those values are lost or only look like a keyring's, have the service \
-                 store one value first",
+                 store one value first, at the stage \"write\"",
                 remedies.keyring
             ));
         }
