@@ -6,7 +6,7 @@ use crate::secret::Secret;
 
 /// A keyring's value has at least a prefix, an IV and a tag.
 pub(crate) const MIN_CIPHERTEXT: usize = 33;
-const IV_AND_TAG: usize = 28;
+pub(crate) const IV_AND_TAG: usize = 28;
 const AES_BLOCK: usize = 16;
 const DES_BLOCK: usize = 8;
 /// The shortest encrypted setting is `ENC(…)` around one block of DES.

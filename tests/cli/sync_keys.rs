@@ -264,13 +264,19 @@ fn the_services_first_value_lets_the_user_pass_over_tokens_of_a_keyrings_form() 
 
 #[test]
 fn a_key_is_still_needed_while_a_plaintext_is_one_of_its_values() {
-    let (sh, db) = setup(TABLE);
-    let inner = const_hex::encode(Keyring::from_file(sh.path("k")).unwrap().encrypt(b"").unwrap());
-    declare(&sh, "");
-    rotate(&sh, "k");
-    for (plaintext, unneeded) in [(&*inner, 0), (&inner[..64], 1)] {
-        let value = String::try_from(&column::<String>(&sh).store(1, plaintext).unwrap().value);
-        db.execute("REPLACE INTO t (id, v) VALUES (1, ?)", [value.unwrap()]).unwrap();
-        assert_eq!(check(&sh)["unneeded_keys"].as_array().unwrap().len(), unneeded);
+    for prefix in ["TINK", "RAW"] {
+        let (sh, db) = setup(TABLE);
+        sh.write("k", String::from_utf8(sh.read("k")).unwrap().replace("TINK", prefix));
+        let inner = Keyring::from_file(sh.path("k")).unwrap().encrypt(b"").unwrap();
+        let inner = const_hex::encode(inner);
+        declare(&sh, "");
+        rotate(&sh, "k");
+        for (plaintext, is_needed) in [(&*inner, true), (&inner[..54], false)] {
+            let value = String::try_from(&column::<String>(&sh).store(1, plaintext).unwrap().value);
+            db.execute("REPLACE INTO t (id, v) VALUES (1, ?)", [value.unwrap()]).unwrap();
+            let run = sh.run("check app.db --settings s", "");
+            assert_eq!(run.exits(0).contains("is not needed"), !is_needed);
+            assert_eq!(run.stderr.contains("look like its values"), is_needed);
+        }
     }
 }

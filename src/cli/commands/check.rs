@@ -30,7 +30,8 @@ pub struct Args {
     /// It has `ok`, and in `columns` an object for each name, with the fields below. If it read every
     /// row and column, `unneeded_keys` lists the `keyring` and the `id` of each key that no column
     /// needs. That leaves out the primary key and the enabled ones after it, the keys of `[sealing]`,
-    /// and those of a keyring that holds no value. It is empty while any row is unreadable.
+    /// those of a keyring that holds no value, and those whose values seem to have been encrypted again.
+    /// It is empty while any row is unreadable.
     ///
     /// - rows: the sum of null, current, outdated and unreadable
     /// - current, outdated: the values that open, and are or are not as the stage wants
@@ -64,6 +65,8 @@ struct KeyUse {
     /// An unreadable row may have come from another column or tenant, so it might need any key.
     has_unreadable: bool,
     needed: HashSet<u32>,
+    /// As [`Census::inner_keys`]. A value that was encrypted twice can be mended for as long as both keys exist.
+    inner: HashSet<Option<u32>>,
 }
 
 pub fn run(args: &Args) -> Result<Outcome> {
@@ -99,8 +102,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
 impl KeyUse {
     fn add(&mut self, LiveColumn { job, .. }: &LiveColumn, census: &Census) {
         self.needed.extend(census.counts.keys.keys());
-        // A value that was encrypted twice by mistake can be mended for as long as both keys exist.
-        self.needed.extend(&census.inner_keys);
+        self.inner.extend(&census.inner_keys);
         self.has_unreadable |= census.counts.unreadable > 0;
         let old = job.declaration.old_keyring.iter().map(|(source, _)| source);
         for source in job.declaration.keyring.iter().chain(old) {
@@ -135,7 +137,15 @@ impl KeyUse {
             let ids = keys
                 .map(|key| key.id)
                 .filter(|&id| !self.needed.contains(&id) && !is_for_seals(id));
-            unneeded.extend(ids.map(|id| UnneededKey { keyring: name.clone(), id }));
+            for id in ids {
+                if self.inner.contains(&Some(id).filter(|&id| !keyring.is_raw(id))) {
+                    note(format_args!(
+                        "note: key {id} of {name} may be needed, as some plaintexts look like its values"
+                    ));
+                } else {
+                    unneeded.push(UnneededKey { keyring: name.clone(), id });
+                }
+            }
         }
         unneeded
     }

@@ -159,7 +159,11 @@ impl Keyring {
 
     /// Whether the keyset lists a `RAW` key, enabled or not.
     pub(crate) fn has_raw_key(&self) -> bool {
-        self.keyset.keys.iter().any(|key| key.prefix.bytes(key.id).is_none())
+        self.keyset.keys.iter().any(|key| self.is_raw(key.id))
+    }
+
+    pub(crate) fn is_raw(&self, id: u32) -> bool {
+        self.keyset.keys.iter().any(|key| key.id == id && key.prefix.bytes(id).is_none())
     }
 
     pub(crate) fn is_enabled(&self, id: u32) -> bool {

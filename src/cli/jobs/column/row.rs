@@ -18,7 +18,7 @@ use crate::columns::context::{Part, Spelling};
 use crate::columns::declaration::{
     Binding, Declaration, Form, Index, Keyrings, OldForm, Pad, Stage,
 };
-use crate::columns::encoding::{Decoded, MIN_CIPHERTEXT};
+use crate::columns::encoding::{Decoded, IV_AND_TAG};
 use crate::columns::old_scheme::OldScheme;
 use crate::columns::plaintext::ValueType;
 use crate::encrypt::BlindIndex;
@@ -54,7 +54,9 @@ pub struct Finding {
     pub is_erased: bool,
     /// The key that a suspect value would name if a keyring had written it.
     pub seeming_key: Option<u32>,
-    /// The same for the plaintext. It may be a ciphertext that was taken for plain text.
+    /// Whether the plaintext looks encrypted, and the key that it would name. It may be a ciphertext that was
+    /// taken for plain text.
+    pub is_inner_lookalike: bool,
     pub inner_key: Option<u32>,
     /// Whether the row has a value, and its tenant's keys do not load.
     pub lacks_keys: bool,
@@ -354,7 +356,9 @@ impl ColumnJob {
     ) -> Result<()> {
         static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
         let Opened { held, form, plaintext } = truth;
-        finding.inner_key = seeming_key(plaintext);
+        if plaintext.len() >= IV_AND_TAG && Decoded::new(plaintext).is_lookalike() {
+            (finding.is_inner_lookalike, finding.inner_key) = (true, seeming_key(plaintext));
+        }
         if self.declaration.pad == Pad::Undecided {
             finding.sample = Some((HASHER.hash_one(&**plaintext), plaintext.len()));
         }
@@ -532,7 +536,7 @@ pub fn held_by(row: &Row, is_printed_raw: bool) -> Result<Option<Cow<'_, [u8]>>>
 
 /// The key that `held` would name if a keyring had written it.
 fn seeming_key(held: &[u8]) -> Option<u32> {
-    let value = Some(held).filter(|held| held.len() >= MIN_CIPHERTEXT).map(Decoded::new)?;
+    let value = Decoded::new(held);
     // Tink's ids are random, so zeros and a small one are more likely the start of a number.
     let is_number = |id: u32| value.bytes()[0] == 0 && id <= u16::MAX.into();
     value.named_key().filter(|&id| value.has_keyring_form() && !is_number(id))

@@ -60,8 +60,8 @@ pub struct Census {
     pub writes_bytes: bool,
     /// Whether any value that was plain text in the column is to be encrypted.
     pub hides_plain_text: bool,
-    /// The keys that plaintexts seem to name.
-    pub inner_keys: HashSet<u32>,
+    /// The keys that are named by plaintexts which look encrypted. `None` stands for those that name no key.
+    pub inner_keys: HashSet<Option<u32>>,
     old_scheme_failures: u64,
     /// The values that are authentic, and not of the declared type.
     wrong_types: u64,
@@ -105,7 +105,7 @@ impl Census {
         self.lost_from += u64::from(finding.has_lost_from);
         self.has_sole |= finding.form.is_some_and(Form::is_sole);
         self.opened += u64::from(matches!(finding.form, Some(Form::Keyring { .. })));
-        self.inner_keys.extend(finding.inner_key);
+        self.inner_keys.extend(finding.is_inner_lookalike.then_some(finding.inner_key));
         self.has_respelt |= finding.is_respelt;
         self.has_other_form |= finding.indexes.contains(&HeldIndex::OtherForm);
         for (position, &held) in finding.indexes.iter().enumerate() {
