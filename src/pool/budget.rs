@@ -14,6 +14,10 @@ pub(super) struct BudgetedEncoder {
     pub(super) encode_memory: u64,
     /// The memory for all running hashes together, apart from one outsize hash.
     pub(super) budget: u64,
+    /// The most that one hash takes which leaves room for others, or which the encoder itself asks for.
+    usual: u64,
+    /// The room for one outsize hash beside the budget.
+    beside: u64,
 }
 
 /// How a pool finds the memory budget for an encoder.
@@ -67,9 +71,15 @@ impl BudgetedEncoder {
             )));
         }
         let encode_memory = encoder.memory_cost(None);
-        let outsize = budget.with_an_outsize_hash().saturating_sub(together);
-        let encoder = encoder.within_memory(for_one, for_one.max(outsize));
-        Ok(Self { encoder, encode_memory, budget: together })
+        let usual = (together / 2).max(login).max(encoder.wrapping_memory().min(for_one));
+        let beside = budget.with_an_outsize_hash().saturating_sub(together);
+        let encoder = encoder.within_memory(for_one, for_one.max(beside));
+        Ok(Self { encoder, encode_memory, budget: together, usual, beside })
+    }
+
+    /// Whether a login that takes `memory` would crowd the others out of the budget, and has room beside it.
+    pub(super) fn is_outsize(&self, memory: u64) -> bool {
+        self.usual < memory && memory <= self.beside
     }
 }
 

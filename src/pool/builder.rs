@@ -65,11 +65,12 @@ impl PoolBuilder {
     ///
     /// Logins run side by side only where it has room, so four hashes for each worker make a burst faster.
     ///
-    /// A stored hash that is over a budget set here is refused. One that is over the default budget runs beside
-    /// it, if it is within the [`Limits`](crate::password::Limits) and, on Linux, the two together take at most
-    /// half of the machine's or the container's memory. One such login runs at a time, four may wait, and more
-    /// get [`Busy`](crate::ErrorKind::Busy). If such hashes are usual in your table,
-    /// [expect](crate::password::DelegatingBuilder::expect_hash) them, and the default grows to suit.
+    /// A stored hash that is over a budget set here is refused. With the default budget, one that needs over half
+    /// of it runs beside it, if it is within the [`Limits`](crate::password::Limits) and, on Linux, the two together
+    /// take at most half of the machine's or the container's memory. That room shrinks as the budget grows. Such
+    /// logins run one at a time, and all get [`Busy`](crate::ErrorKind::Busy) while they fill a quarter of the queue.
+    /// If such hashes are usual in your table, [expect](crate::password::DelegatingBuilder::expect_hash) them, and
+    /// the default grows to suit.
     ///
     /// In a container, the default is at most half of its memory limit. The encoder's own hashes may take
     /// seven eighths of that limit, and then run alone.

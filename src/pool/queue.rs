@@ -99,8 +99,6 @@ const KEEP_MEMORY: Duration = Duration::from_secs(1);
 const LOOK_AHEAD: usize = 32;
 /// More logins than this delay the whole batch, so they are taken only from a queue that is longer still.
 const NARROW_BATCH: usize = 3;
-/// Outsize logins run one at a time, so more than this would only fill the queue.
-const MAX_OUTSIZE_WAITING: usize = 4;
 
 pub(super) enum Task {
     Encode(Secret, Sender<String>),
@@ -114,7 +112,7 @@ pub(super) struct Job {
     /// Its share of the budget.
     memory: u64,
     batch_key: Option<BatchKey>,
-    /// Whether its hash is too large for the budget. It then runs outside it, so that nobody waits for its memory.
+    /// Whether it runs beside the budget, so that nobody waits for its memory.
     is_outsize: bool,
 }
 
@@ -124,7 +122,7 @@ impl Job {
             Task::Encode(..) => (budgeted.encode_memory, None),
             Task::Login(login, ..) => (login.memory, login.batch_key()),
         };
-        if memory > budgeted.encoder.memory_budget() {
+        if budgeted.is_outsize(memory) {
             return Self { task, budgeted, memory: 0, batch_key: None, is_outsize: true };
         }
         Self { task, budgeted, memory, batch_key, is_outsize: false }
@@ -203,8 +201,9 @@ impl Queue {
         if state.closed || state.jobs.len() >= self.capacity {
             return Err(state.refuse("too many passwords are queued: try again later"));
         }
+        // Outsize logins run one at a time, so they could fill the queue while workers are idle.
         let outsize = state.jobs.iter().filter(|(_, job)| job.is_outsize);
-        if job.is_outsize && outsize.count() >= MAX_OUTSIZE_WAITING {
+        if job.is_outsize && outsize.count() >= self.capacity.div_ceil(4) {
             return Err(state.refuse("too many costly hashes are queued: try again later"));
         }
         let ticket = state.next_ticket;
@@ -300,7 +299,7 @@ impl Queue {
             state.jobs.remove(first)?;
         worker.runs_outsize = is_outsize;
         state.runs_outsize |= is_outsize;
-        let memory = memory.max(worker.reserved);
+        let memory = if is_outsize { 0 } else { memory.max(worker.reserved) };
         state.busy_workers += 1;
 
         let mut tasks = vec![task];
@@ -321,7 +320,7 @@ impl Queue {
         let batch_bytes = batch_key.map_or(0, |key| key.memory_for(tasks.len(), available));
         worker.workspace.batch_bytes = batch_bytes.min(available);
         let memory = memory.max(worker.workspace.batch_bytes);
-        state.reserved += memory - worker.reserved;
+        state.reserved = state.reserved - worker.reserved + memory;
         worker.reserved = memory;
         worker.running = tasks.len();
         state.running += tasks.len();

@@ -94,7 +94,7 @@ fn an_encoder_over_a_set_budget_is_refused_and_the_old_one_stays() {
 
 /// The MiB of its budget that the pool gives to a hash which needs `mib`, and which it must check.
 fn reserved_for(mib: u64, pool: &saltspring::pool::PasswordPool, probe: &Probe) -> u64 {
-    let reply = pool.authenticate("block", Some(&format!("{{probe}}probe:x {}", mib << 20)));
+    let reply = pool.authenticate("block", Some(&needing(mib)));
     eventually(|| pool.stats().running == 1);
     let reserved = pool.stats().memory_bytes >> 20;
     probe.open();
@@ -102,23 +102,31 @@ fn reserved_for(mib: u64, pool: &saltspring::pool::PasswordPool, probe: &Probe) 
     reserved
 }
 
-#[test]
-fn a_hash_over_the_default_budget_holds_up_no_other_login() {
-    let (pool, probe) = rig(|pool| pool.workers(2));
-    let outsize = || pool.authenticate("block", Some(&format!("{{probe}}probe:x {}", 300 << 20)));
-    let mut replies = vec![outsize()];
-    eventually(|| pool.stats().running == 1);
-    replies.extend([(); 4].map(|()| outsize()));
-    assert_eq!(kind(outsize().wait()), Busy);
+fn needing(mib: u64) -> String {
+    format!("{{probe}}probe:x {}", mib << 20)
+}
 
-    let whole_budget = format!("{{probe}}probe:a {}", 256 << 20);
-    assert_eq!(kind(pool.authenticate_blocking("a", Some(&whole_budget))), Mismatch);
-    eventually(|| (pool.stats().running, pool.stats().queued) == (1, 4));
-    probe.open();
-    replies.into_iter().for_each(|reply| assert_eq!(kind(reply.wait()), Mismatch));
-    if cfg!(target_os = "linux") {
-        let over_the_machine = format!("{{probe}}probe:x {}", 1u64 << 60);
-        assert_eq!(kind(pool.authenticate_blocking("a", Some(&over_the_machine))), LimitExceeded);
+#[test]
+fn a_hash_over_half_of_the_default_budget_holds_up_no_other_login() {
+    for mib in [129, 256, 300] {
+        let (pool, probe) = rig(|pool| pool.workers(2).queue_capacity(8));
+        let outsize = || pool.authenticate("block", Some(&needing(mib)));
+        let mut replies = vec![outsize()];
+        eventually(|| pool.stats().running == 1);
+        replies.extend([outsize(), outsize()]);
+        assert_eq!(kind(outsize().wait()), Busy);
+
+        assert_eq!(kind(pool.authenticate_blocking("a", Some(&needing(128)))), Mismatch);
+        eventually(|| (pool.stats().running, pool.stats().queued) == (1, 2));
+        assert_eq!(pool.stats().memory_bytes, 0);
+        probe.open();
+        replies.into_iter().for_each(|reply| assert_eq!(kind(reply.wait()), Mismatch));
+        if cfg!(target_os = "linux") {
+            assert_eq!(
+                kind(pool.authenticate_blocking("a", Some(&needing(1 << 40)))),
+                LimitExceeded
+            );
+        }
     }
 }
 
@@ -128,7 +136,7 @@ fn the_default_budget_grows_with_the_encoder_and_never_shrinks() {
     // No login runs under the large one, so nothing of its size is allocated.
     pool.set_encoder(writing("argon2", argon2(300 << 10, 1))).unwrap();
     pool.set_encoder(writing("probe", probe.clone())).unwrap();
-    assert_eq!(reserved_for(600, &pool, &probe), 600);
+    assert_eq!(reserved_for(300, &pool, &probe), 300);
 }
 
 #[test]
