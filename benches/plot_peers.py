@@ -8,11 +8,16 @@ LEFT, UNIT, TOP, STEP = 330, 340, 44, 24
 
 
 def rows() -> list[tuple[str, str, float]]:
-    """The work, the peer and the ratio of each row that names its work: that is its fastest peer."""
+    """The work, the fastest peer and the ratio of each cell that has a ratio."""
     section = (DOCS / "performance.md").read_text().split("\n## Hashes\n")[1].split("\n## ")[0]
-    lines = [line for line in section.splitlines() if line.startswith("|")][2:]
-    cells = [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in lines]
-    return [(work, peer, float(ratio)) for work, peer, _, _, ratio in cells if work]
+    lines = [line for line in section.splitlines() if line.startswith("|")]
+    header, _, *body = [[cell.strip(" `") for cell in line.split("|")[1:-1]] for line in lines]
+    return [
+        (f"{name}, {case}", peer, float(ratio))
+        for name, _, peer, *ratios in body
+        for case, ratio in zip(header[3:], ratios)
+        if ratio
+    ]
 
 
 def text(left: float, top: float, words: str, anchor: str, colour: str = "#333") -> str:
