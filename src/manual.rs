@@ -26,5 +26,5 @@ pages! {
     formats "formats.md" "Formats and limits: every stored byte."
     performance "performance.md" "Performance: figures and their method."
     security "security.md" "Security: the threat model, the evidence, and what is not promised."
-    architecture "architecture.md" "Architecture: layers, checks, and how to add a format."
+    architecture "architecture.md" "Architecture: the layers, and the steps of a login and of `sync`."
 }
