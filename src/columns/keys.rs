@@ -17,7 +17,19 @@ use crate::{Error, Result};
 /// blocks the thread, so in async code get each tenant's first column in a blocking task.
 ///
 /// A program that keeps keys elsewhere, or calls its KMS itself, inserts them before that. A key's name is its
-/// `file` or `env` in the settings, with the tenant in place of `{tenant}`.
+/// `file` or `env` in the settings, with the tenant in place of `{tenant}`. The docs of
+/// [`Keyset`](crate::encrypt::Keyset) show how to encrypt one for such a KMS.
+///
+/// ```
+/// use saltspring::encrypt::{Keyring, Keyset};
+/// use saltspring::{Result, Settings};
+///
+/// async fn load(settings: &Settings, file: &[u8], kms: impl AsyncFn(Vec<u8>) -> Result<Vec<u8>>) -> Result<()> {
+///     let plaintext = kms(Keyset::ciphertext_for_master(file)?).await?;
+///     let keyring = Keyring::from_keyset(Keyset::parse_decrypted(file, plaintext)?)?;
+///     settings.keys().insert_keyring("keys.json", keyring)
+/// }
+/// ```
 #[derive(Clone, Default)]
 pub struct Keys {
     master: Option<Master>,
