@@ -344,3 +344,17 @@ impl Work {
         Self { algorithm, settings, cost: derivation.cost(), time_factor, runs_alone, salt_length }
     }
 }
+
+#[cfg(test)]
+#[test]
+fn derivations_of_one_cost_and_two_algorithms_each_get_their_own_digest() {
+    use super::algorithms::Argon2;
+
+    let [one, other] =
+        [Argon2::id(8, 1, 1), Argon2 { version: argon2::Version::V0x10, ..Argon2::id(8, 1, 1) }]
+            .map(|kdf| Derivation::new(kdf, Secret::zeroed(8), 32));
+    assert!(one.cost() == other.cost());
+    let workspace = &mut Workspace::default();
+    let together = Derivation::derive_together(&[(&one, b"a"), (&other, b"a")], workspace).unwrap();
+    assert!(together == [one, other].map(|alone| alone.derive(b"a", workspace).unwrap()));
+}

@@ -75,6 +75,39 @@ fn a_damaged_row_is_not_learnt() {
 }
 
 #[test]
+fn a_damaged_row_makes_no_other_kind_forgotten() {
+    let probe = Probe::default();
+    let encoder = cheap().encoder("old", probe.clone()).encoder("other", Probe::default());
+    let encoder = encoder.build().unwrap();
+    for stored in [Some("{old}probe:b"), Some("{other}damaged"), None] {
+        assert!(encoder.authenticate("a", stored).is_err());
+        assert_eq!(probe.take_calls().len(), 1);
+    }
+}
+
+#[test]
+fn an_encoder_of_ones_own_that_takes_over_a_second_is_never_learnt_again() {
+    let probe = Probe::default();
+    let pool = PasswordPool::new(cheap().encoder("old", probe.clone()).build().unwrap()).unwrap();
+    let slow = pool.authenticate("block", Some("{old}probe:a"));
+    probe.wait_for_a_call();
+    std::thread::sleep(std::time::Duration::from_millis(1001));
+    probe.open();
+    assert_eq!(kind(slow.wait()), Mismatch);
+    for stored in [Some("{old}probe:b"), None] {
+        assert_eq!(kind(pool.authenticate_blocking("a", stored)), Mismatch);
+    }
+    assert_eq!((probe.take_calls().len(), pool.stats().uneven_logins), (2, 1));
+}
+
+#[test]
+fn a_decoys_fault_does_not_hide_what_is_wrong_with_the_account() {
+    let encoder = writing("probe", Probe::default());
+    assert_eq!(kind(encoder.authenticate("outage", None)), System);
+    assert_eq!(kind(encoder.authenticate("outage", Some("!"))), Locked);
+}
+
+#[test]
 fn the_learnt_kinds_are_capped_and_what_is_left_out_is_counted() {
     let probe = Probe::default();
     let encoder = cheap().encoder("probe", probe.clone()).encode_with("probe").build().unwrap();

@@ -152,3 +152,11 @@ fn the_old_encoder_is_dropped_after_its_last_job() {
     assert!(reply.wait().is_ok());
     eventually(|| Arc::strong_count(&old) == 1);
 }
+
+#[test]
+fn the_default_budget_has_room_for_a_wrapped_hash() {
+    let (pool, probe) = rig(|pool| pool.workers(2));
+    let wrapping = writing("probe", probe.clone()).to_builder().wrap_with(argon2(300 << 10, 1));
+    pool.set_encoder(wrapping.build().unwrap()).unwrap();
+    assert_eq!(reserved_for(300, &pool, &probe), 300);
+}

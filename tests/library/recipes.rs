@@ -216,6 +216,8 @@ fn a_wrapped_row_keeps_its_salts_and_no_second_hash() {
     for (layout, field, is_kept) in [
         ("{spare}:{hash:hex}", second, false),
         ("{spare:b64}:{hash:hex}", as_base64, false),
+        // These bytes are text too.
+        ("{spare:hex}:{hash:hex}", "61626364656667686a6b6c6d6e6f7071", false),
         ("{spare}:{hash:hex}", "1000", true),
         ("{old_salt}:{hash:hex}", second, true),
     ] {

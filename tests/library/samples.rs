@@ -23,6 +23,18 @@ fn every_stored_hash_still_matches() {
 }
 
 #[test]
+fn a_hash_that_was_wrapped_with_the_fallbacks_secret_still_matches() {
+    let rows = parse_rows(&file("samples/hashes.jsonl"));
+    // That field has `s` and the encoder's id, which is empty for the fallback.
+    let row = rows.iter().find(|row| row.text("stored").contains("$scGVwcGVyZWQ$")).unwrap();
+    let stored = row.text("stored").replace("$scGVwcGVyZWQ$", "$s$");
+    let peppered =
+        StandardPasswordEncoder::insecure().to_builder().secret("pepper").build().unwrap();
+    let encoder = DelegatingPasswordEncoder::builder().fallback(peppered).build().unwrap();
+    assert_eq!(encoder.verify(row.text("password"), &stored), Ok(()));
+}
+
+#[test]
 fn every_stored_value_still_opens() {
     let keyring = Keyring::from_file(crate::common::path("samples/keyring.json")).unwrap();
     let key = RsaKey::parse(file("keys/pkcs1.pem")).unwrap();

@@ -106,3 +106,13 @@ fn a_seal_is_known_whoever_reads_the_hash_inside() {
     assert!(encoder.inspect(&stored).unwrap().sealed);
     assert_eq!(sealing(&keyring, Sealing::Write).reseal(&stored), Ok(None));
 }
+
+#[test]
+fn a_lock_inside_a_seal_is_no_password() {
+    let keyring = Keyring::generate().unwrap();
+    let inside = keyring.encrypt_with_context(b"*LOCKED*", b"saltspring sealed hash v1").unwrap();
+    let stored = format!("{{sealed}}v1${}", Base64Unpadded::encode_string(&inside));
+    let builder = cheap().fallback(legacy::NoOpPasswordEncoder::insecure());
+    let encoder = builder.sealing(keyring, Sealing::Read).build().unwrap();
+    assert_eq!(kind(encoder.verify("*LOCKED*", &stored)), Locked);
+}

@@ -233,3 +233,20 @@ fn dovecots_suffixes_encode_the_whole_text() {
     assert!(encoder.matches("password", &format!("{{ARGON2ID.HEX}}{argon2}")));
     assert_says(encoder.verify("password", "{CRYPT.OCT}044"), "suffix");
 }
+
+#[cfg(feature = "keyring")]
+#[test]
+fn a_seal_drops_a_salt_that_only_another_source_takes() {
+    let keyring = saltspring::encrypt::Keyring::generate().unwrap();
+    let encoder = salted_md5().source(HashSource::bcrypt("P")).sealing(keyring, Sealing::Read);
+    let (encoder, hash) = (encoder.build().unwrap(), bcrypt(4).encode("pwP").unwrap());
+    let sealed = encoder.seal(&with_salt(&hash, "k3Jx")).unwrap().unwrap();
+    assert_eq!(encoder.unseal(&sealed), Ok(Some(hash)));
+}
+
+#[test]
+fn a_value_that_is_too_costly_for_each_of_its_sources_says_so() {
+    let encoder = cheap().source(HashSource::bcrypt("P")).source(HashSource::bcrypt("Q"));
+    let stored = format!("$2a$17${}", ".".repeat(53));
+    assert_eq!(kind(encoder.build().unwrap().verify("pw", &stored)), LimitExceeded);
+}

@@ -49,6 +49,7 @@ fn a_slip_that_the_old_hash_overlooks_is_never_stored() {
             "cafe\u{301}".into(),
             true,
         ),
+        (cheap().source(HashSource::phpbb()), of("a\nb"), "a\nb".into(), "a\r\nb".into(), true),
         (
             spring,
             format!("{{pbkdf2}}{}", pbkdf2(2).encode("pw").unwrap()),
@@ -147,6 +148,10 @@ fn a_slip_is_not_stored_because_a_stricter_source_matches_it_too() {
     let of = |password| bcrypt(4).encode(password).unwrap();
     assert_eq!(outcome(&builder, "pw", &of("pw"), "Pw"), "{wrapped}");
     assert_eq!(outcome(&builder, "Pw", &of("Pw"), "Pw"), "{argon2}");
+
+    let trims = HashSource::recipe("trim", "{known:bcrypt}").password("trim(password)");
+    let both_match = before_bcrypt("password").source(trims.build().unwrap());
+    assert_eq!(outcome(&both_match, "pw", &of("pw"), "pw"), "{argon2}");
 }
 
 #[test]
@@ -192,4 +197,29 @@ fn a_password_that_is_typed_with_its_salt_is_never_stored() {
         assert!(encoder.inspect(&stored).unwrap().stays_because.unwrap().contains("another salt"));
         assert!(!upgraded(if kept == "k3" { "Jxpw" } else { "k3Jxpw" }), "{kept}");
     }
+}
+
+#[test]
+fn a_second_salt_keeps_no_hash_unless_a_part_of_it_could_be_typed() {
+    let source = HashSource::digest(legacy::DigestAlgorithm::Md5).salt_first(SaltEncoding::Text);
+    let builder = cheap().source(source.build().unwrap());
+    let encoder = builder.clone().build().unwrap();
+    for (old, kept) in [
+        ("9df70d0987c84c000e4e6d2321c67fc9".to_owned(), "alice"),
+        (format!("{{bcrypt}}{}", bcrypt(4).encode("pw").unwrap()), "k3"),
+    ] {
+        let wrapped = encoder.wrap(&with_salt(&old, kept)).unwrap().unwrap();
+        assert_eq!(
+            outcome(&builder, "pw", &with_salt(&wrapped, "k3Jx"), "pw"),
+            "{argon2}",
+            "{kept}"
+        );
+    }
+}
+
+#[test]
+fn springs_question_ignores_the_case_of_an_id_and_the_empty_value() {
+    let encoder = DelegatingPasswordEncoder::insecure_for_tests();
+    let current = encoder.encode("pw").unwrap().replace("{argon2}", "{ARGON2}");
+    assert_eq!([&*current, "", "!"].map(|it| encoder.upgrade_encoding(it)), [false, false, true]);
 }

@@ -5,6 +5,8 @@ use saltspring::password::*;
 use crate::common::{kind, vectors};
 use crate::fixtures::*;
 
+const OUTER: &str = "$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
+
 #[test]
 fn every_weak_vector_wraps_and_becomes_a_plain_hash_at_login() {
     let encoder = cheap().build().unwrap();
@@ -104,8 +106,7 @@ fn the_documented_maximum_length_holds() {
 
 #[test]
 fn a_header_cannot_ask_for_much_memory() {
-    let outer = "$argon2id$v=19$m=8,t=1,p=1$AAAAAAAAAAA$AAAAAAAAAAA";
-    let inspect = |header| cheap().build().unwrap().inspect(&format!("{{wrapped}}{header}{outer}"));
+    let inspect = |header| cheap().build().unwrap().inspect(&format!("{{wrapped}}{header}{OUTER}"));
     assert!(
         inspect("v1$pbkdf2-sha256$1$65535$$").is_ok()
             && inspect("v3$$${MD5}{~8000~a}~32~5").is_ok()
@@ -230,6 +231,7 @@ fn a_wrong_guess_is_mended_by_correcting_the_settings() {
     assert!(right.matches("password", &with_salt(&unsalted, "")));
     for wrong in ["alice", ""] {
         let wrapped = right.wrap(&with_salt(md5, wrong)).unwrap().unwrap();
+        assert!(wrapped.contains(&format!("$t{wrong}$")), "{wrapped}");
         assert!(
             !right.matches("pw", &wrapped) && right.matches("pw", &with_salt(&wrapped, "k3Jx"))
         );
@@ -262,4 +264,32 @@ fn ldaps_md5_is_read_once_wrapped_although_springs_has_the_same_id() {
     for reader in [cheap().build().unwrap(), DelegatingPasswordEncoder::spring()] {
         assert!(reader.matches("password", &wrapped) && !reader.matches("other", &wrapped));
     }
+}
+
+#[test]
+fn an_old_text_may_have_8192_characters() {
+    let encoder = cheap().limits(Limits::default().max_stored_bytes(9000)).build().unwrap();
+    let wrap = |salt| encoder.wrap(&format!("{{MD5}}{{{}}}{}", "a".repeat(salt), "1".repeat(32)));
+    assert!(wrap(8153).unwrap().is_some());
+    crate::common::assert_says(wrap(8154), "cannot wrap");
+}
+
+#[test]
+fn an_old_text_must_be_sound_and_have_filler_for_its_whole_digest() {
+    let inspect =
+        |text| cheap().build().unwrap().inspect(&format!("{{wrapped}}v3$$${text}{OUTER}"));
+    assert_eq!(kind(inspect("{bcrypt}damaged")), MalformedHash);
+    for text in ["{MD5}00~30~5", "{MD5}~30~500"] {
+        crate::common::assert_says(inspect(text), "in another place");
+    }
+}
+
+#[test]
+fn settings_that_are_missing_are_named_although_they_have_no_secret() {
+    let encoder = writing("pbkdf2", pbkdf2(2).to_builder().salt_length(8).build().unwrap());
+    let wrapped = encoder.wrap(&encoder.encode("pw").unwrap());
+    assert!(cheap().build().unwrap().inspect(&wrapped.unwrap().unwrap()).unwrap().lacks_source);
+
+    let with_secret = format!("{{wrapped}}v1$sha256-salt-first$1024$32$AAAAAAAAAAA$s{OUTER}");
+    assert_eq!(kind(cheap().build().unwrap().inspect(&with_secret)), KeyUnavailable);
 }

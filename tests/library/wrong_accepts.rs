@@ -236,3 +236,15 @@ fn an_upgrade_error_does_not_depend_on_the_passwords_length() {
         assert_eq!(a, b);
     }
 }
+
+#[cfg(feature = "foreign")]
+#[test]
+fn a_sources_hash_is_not_its_own_password_when_quoted() {
+    let recipe =
+        HashSource::recipe("old", "shop {hash:hex}").hash("pbkdf2('md5', password, 'a', 1, 9)");
+    let builder = cheap().source(recipe.build().unwrap()).fallback(NoOpPasswordEncoder::insecure());
+    let encoder = builder.build().unwrap();
+    let without = cheap().fallback(NoOpPasswordEncoder::insecure()).build().unwrap();
+    let stored = "'shop 111111111122222222'";
+    assert!(without.matches(stored, stored) && !encoder.matches(stored, stored));
+}

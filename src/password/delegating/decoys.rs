@@ -272,3 +272,19 @@ fn each_kind_that_could_not_share_a_batch_has_a_decoy_of_its_own() {
     later.adopt_kinds(&encoder);
     assert_eq!(decoys_after(&later, &format!("{{bcrypt}}{}", bcrypt("2a"))), 5);
 }
+
+#[cfg(test)]
+#[test]
+fn a_learnt_kind_keeps_no_digest_and_every_login_has_its_memory() {
+    use crate::password::{Argon2PasswordEncoder, DelegatingPasswordEncoder, PasswordEncoder};
+
+    let encoder = DelegatingPasswordEncoder::insecure_for_tests().to_builder().allow_weak_ids();
+    let encoder = encoder.build().unwrap();
+    let large = format!("{{argon2}}{}", Argon2PasswordEncoder::preset(64, 1).encode("a").unwrap());
+    for stored in [Some(&*large), Some("{noop}a"), None] {
+        assert_eq!(encoder.prepare(b"a", stored, u64::MAX).unwrap().memory, 64 << 10);
+    }
+    let (decoys, _) = encoder.parts.kinds.for_login(&[], &encoder.parts.config);
+    let [_, learnt] = decoys.all() else { panic!("plain text takes no time to hide") };
+    assert_eq!(*learnt.check.hash().unwrap().digest, [0; 32]);
+}

@@ -283,3 +283,32 @@ fn is_unusable_in_django(text: &str) -> bool {
     random
         .is_some_and(|rest| rest.bytes().all(|byte| byte.is_ascii_alphanumeric()) && !is_hex(rest))
 }
+
+#[cfg(all(test, feature = "foreign"))]
+#[test]
+fn sources_that_agree_give_one_reading() {
+    use crate::password::{DelegatingPasswordEncoder, HashSource};
+
+    let builder = ["a", "b", "a"].map(HashSource::bcrypt).into_iter();
+    let encoder = builder.fold(DelegatingPasswordEncoder::builder(), |all, one| all.source(one));
+    let stored = encoder.build().unwrap().parse(&format!("$2a$04${}", ".".repeat(53)));
+    assert_eq!(stored.readings().len(), 2);
+}
+
+#[cfg(all(test, feature = "keyring"))]
+#[test]
+fn only_a_sealed_text_that_nothing_reads_becomes_a_password() {
+    use crate::encrypt::Keyring;
+    use crate::password::{DelegatingPasswordEncoder, Sealing};
+
+    let builder = DelegatingPasswordEncoder::builder().allow_weak_ids();
+    let encoder = builder.sealing(Keyring::generate().unwrap(), Sealing::Read).build().unwrap();
+    let config = &encoder.parts.config;
+    let seal = |text: &str| config.sealer.seal(text, config.delimiters()).unwrap().into_string();
+    let digest = "5f4dcc3b5aa765d61d8327deb882cf99";
+    let rows = [seal(digest), seal(&format!("{{MD5}}{digest}")), digest.to_owned()];
+    assert_eq!(
+        rows.map(|row| encoder.parse_as_password(&row).is_plain_text()),
+        [true, false, false]
+    );
+}

@@ -156,3 +156,30 @@ pub(crate) fn is_postgresql(text: &str) -> bool {
 fn is_base64(text: &str) -> bool {
     text.bytes().all(|byte| byte.is_ascii_alphanumeric() || b"+/-_=".contains(&byte))
 }
+
+#[cfg(test)]
+#[test]
+fn a_part_of_a_shape_is_not_enough() {
+    let (hex, base64) = ("5f4dcc3b5aa765d61d8327deb882cf99", "X03MO1qnZdYdgyfeuILPmQ==");
+    let check = |has_shape: fn(&str) -> bool, whole: &str, parts: &[&str]| {
+        assert!(has_shape(whole), "{whole}");
+        parts.iter().for_each(|part| assert!(!has_shape(part), "{part}"));
+    };
+    check(
+        is_other_digest_scheme,
+        &format!("{{MD5}}{base64}"),
+        &["{MD5}AA==", &format!("{{MD5}}{}", &hex[..24])],
+    );
+    // This MD5 begins with the bytes of `$1$`.
+    let md5 = format!("{{MD5.HEX}}243124{}", &hex[6..]);
+    check(is_dovecot_crypt, &format!("{md5}00"), &[&md5]);
+    check(is_keycloak, r#"{"secretData": 1}"#, &[r#"{"other": 1}"#, r#""secretData""#]);
+    check(
+        |text| is_password4j(text, is_hex_of),
+        &format!("AA==:{hex}"),
+        &["AA==:word", &format!("AAAA:{hex}")],
+    );
+    check(is_werkzeug, "md5$a$b", &["md5$a", "other$a$b"]);
+    check(is_magento, &format!("{hex}:a:1"), &["5f:a:1", &format!("{hex}:a")]);
+    check(is_bare_digest, base64, &[&base64.replace('X', "!")]);
+}
