@@ -288,9 +288,9 @@ fn a_column_that_cannot_hold_a_ciphertext_is_copied() {
     assert!(sh.run("check app.db --settings s", "").stderr.contains("still holds 3 values"));
     stage("write");
     rotate(&sh, "k");
-    sync(&sh, "").exits(0);
+    assert!(sync(&sh, "").exits(1).contains("4 written, 1 left"));
     stage("read");
-    sync(&sh, "--back").exits(0);
+    sync(&sh, "--back --overwrite-from").exits(0);
     assert_eq!(
         cells(&db, "coalesce(v, doc, '-')")[1..],
         ["[2]", "-", "[3]", "[5]"].map(|it| Value::Text(it.into()))

@@ -88,17 +88,18 @@ fn empty_text_in_from_does_not_prove_the_old_form() {
 fn going_back_loses_no_value_that_only_the_ciphertext_holds() {
     let (sh, db) = setup("CREATE TABLE t (id INTEGER PRIMARY KEY, born, nick DEFAULT 'x', v)");
     declare(&sh, "from = 'born'\nstage = 'require'");
-    for id in [1, 2] {
+    for id in [1, 2, 3] {
         let value = String::try_from(&column::<String>(&sh).store(id, "1815").unwrap().value);
         db.execute("INSERT INTO t (id, v) VALUES (?, ?)", (id, value.unwrap())).unwrap();
     }
+    db.execute("UPDATE t SET nick = NULL WHERE id = 3", []).unwrap();
     declare(&sh, "from = 'nick'\nstage = 'read'");
     refuses(&sh, "--back", "check `from`");
 
     sh.write("new", Keyring::generate().unwrap().expose_json());
     declare(&sh, "from = 'born'\nstage = 'read'\nkeyring.file = 'new'\nwas.keyring.file = 'k'");
     sync(&sh, "--back").exits(0);
-    let [_, Value::Text(born)] = &cells(&db, "born")[..] else { panic!() };
+    let [_, Value::Text(born), _] = &cells(&db, "born")[..] else { panic!() };
     assert_eq!(column::<String>(&sh).open_with_from(2, None::<&str>, born).unwrap(), "1815");
 }
 

@@ -154,3 +154,22 @@ fn another_keyrings_values_in_from_do_not_pass_for_tokens() {
     rotate(&sh, "k");
     assert!(sync(&sh, "").exits(0).contains("4 written"));
 }
+
+#[test]
+fn a_from_that_is_written_after_a_rollback_is_neither_passed_over_nor_overwritten() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD old"));
+    let stage = |stage| declare(&sh, &format!("from = 'old'\nstage = '{stage}'"));
+    (1..4).for_each(|id| insert(&sh, &db, id, "k", &format!(":sole:t.v:{id}")));
+    db.execute("UPDATE t SET old = iif(id = 1, 'newer', 'a') WHERE id < 3", []).unwrap();
+    stage("require");
+    assert_eq!(check(&sh)["ok"], true);
+    stage("write");
+    assert_eq!(check(&sh)["ok"], false);
+    stage("read");
+    let run = sync(&sh, "--back");
+    assert!(run.exits(1).contains("2 written, 1 left") && run.stderr.contains("may be newer"));
+
+    db.execute("UPDATE t SET v = NULL", []).unwrap();
+    sync(&sh, "--back").exits(0);
+    assert_eq!(cells(&db, "old"), ["newer", "a", "a"].map(|it| it.to_owned().into()));
+}

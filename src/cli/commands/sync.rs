@@ -32,6 +32,9 @@ pub struct Args {
     /// Copy the column `from`, even over ciphertexts, although it seems to be emptied, wrong or encrypted
     #[arg(long)]
     trust_from: bool,
+    /// Where the column `from` differs from a value that was written at the stage "require", keep the latter
+    #[arg(long, requires = "back")]
+    overwrite_from: bool,
     /// Move the values to the primary key although some are under newer ones, to undo a rotation
     #[arg(long)]
     older_key: bool,
@@ -56,6 +59,7 @@ pub fn run(args: &Args) -> Result<Outcome> {
         column.job.goal.moves_values = args.back || column.rows.declaration.stage != Stage::Read;
         column.job.goal.replaces_indexes = args.replace;
         column.job.goal.trusts_from = args.trust_from;
+        column.job.goal.overwrites_from = args.overwrite_from;
         column.job.goal.accepts_older_key = args.older_key;
         column.job.goal.accepts_unreadable = args.leave_unreadable;
         surveys.push(Survey::of(column, args.accept_assumed)?);

@@ -45,6 +45,8 @@ pub struct Goal {
     pub replaces_indexes: bool,
     /// Whether ciphertexts give way to the column `from` although it seems to be emptied or wrong.
     pub trusts_from: bool,
+    /// Whether going back overwrites `from` where it differs from a value that was written at the stage `require`.
+    pub overwrites_from: bool,
     /// Whether values move to the primary key although some are under newer ones.
     pub accepts_older_key: bool,
     /// Whether values are written although most of the others of their form do not open.
@@ -61,6 +63,7 @@ impl Goal {
             moves_values: false,
             replaces_indexes: false,
             trusts_from: false,
+            overwrites_from: false,
             accepts_older_key: false,
             // Flags lead to a file that is reviewed, and the rows that are left out are counted beside it.
             accepts_unreadable: !is_declared,

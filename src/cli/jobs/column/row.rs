@@ -29,6 +29,9 @@ use crate::{ErrorKind, codec};
 const MIN_DIGEST: usize = 40;
 const DIFFERS_FROM: &str = "the column `from` has another value, which may be newer: to take that one, \
                             go back to `stage = \"write\"` and sync, and else have the service store the row's value again";
+const CONTESTED: &str = "it was written at the stage \"require\", and the column `from` has another value, which may be \
+                         newer: to take that one, set the ciphertext to null, and else have the service store the \
+                         row's value again, or give `sync --back` --overwrite-from";
 
 /// What the job learnt of one row. It is filled as far as the job came, even if the row then failed.
 #[derive(Default)]
@@ -50,6 +53,8 @@ pub struct Finding {
     pub from_key: Option<u32>,
     /// Whether `from` holds the ciphertext's value, where one of the two may replace the other.
     pub agrees_with_from: Option<bool>,
+    /// Whether going back would overwrite a value in `from` that may be newer than the ciphertext.
+    pub is_contested: bool,
     /// Whether `from` is null or empty, and the ciphertext that gives way to it has a value.
     pub is_erased: bool,
     /// The key that a suspect value would name if a keyring had written it.
@@ -253,10 +258,13 @@ impl ColumnJob {
         }
         let agrees = |from: &Secret| own.map(|own| value_type.is_same(&own.plaintext, from));
         let agrees_with_cell = || agrees(&binding.open_from(from.as_ref()?).1.ok()?);
-        // A value that was written at the stage `require` is newer than anything in `from`.
         if own.is_some_and(|own| own.form.is_sole()) {
-            if stage == Stage::Read {
-                finding.agrees_with_from = agrees_with_cell();
+            // Either the service left `from` stale at `require`, or another program has written it since a rollback.
+            let differs = from.is_some() && agrees_with_cell() != Some(true);
+            if differs && stage != Stage::Require && !self.goal.overwrites_from {
+                finding.is_contested = stage == Stage::Read && self.goal.moves_values;
+                ensure!(!finding.is_contested, CONTESTED);
+                finding.fault = Some(CONTESTED.to_owned());
             }
             return Ok((Truth::Own, is_current));
         }
@@ -512,9 +520,7 @@ impl Finding {
     /// Whether a ciphertext gives way to another value in the column `from`, or to its null.
     pub fn gives_way_to_from(&self) -> bool {
         let is_rewritten = self.rewrite.as_ref().is_some_and(|rewrite| rewrite.value.is_some());
-        is_rewritten
-            && self.agrees_with_from == Some(false)
-            && !self.form.is_some_and(Form::is_sole)
+        is_rewritten && self.agrees_with_from == Some(false)
     }
 }
 

@@ -214,7 +214,7 @@ impl Census {
     fn contradicts_from(&self) -> bool {
         let least = if self.confirmed == 0 { 2 } else { MIN_PATTERN };
         // A table that has been at the stage `require` has no program left that writes only `from`.
-        self.overruled >= least.max(self.confirmed)
+        self.replaced + self.contested >= least.max(self.confirmed)
             || self.has_sole && self.replaced > 0
             || self.erased >= self.too_many_nulls()
     }

@@ -65,10 +65,10 @@ pub struct Census {
     old_scheme_failures: u64,
     /// The values that are authentic, and not of the declared type.
     wrong_types: u64,
-    /// The rows in which a ciphertext and `from` differ and one is to give way, and those in which they agree.
-    overruled: u64,
+    /// The rows in which a ciphertext and `from` agree, and those in which they differ and either may be newer.
     confirmed: u64,
-    /// Those of the first kind in which the ciphertext gives way, and those of them in which `from` is null or empty.
+    contested: u64,
+    /// The rows in which the ciphertext gives way to `from`, and those of them in which that is null or empty.
     replaced: u64,
     erased: u64,
     /// The rows that would be null at the stage `write`, although they have a value at `require`.
@@ -102,6 +102,7 @@ impl Census {
         }
         self.with_from += u64::from(finding.has_from);
         self.confirmed += u64::from(finding.agrees_with_from == Some(true));
+        self.contested += u64::from(finding.is_contested);
         self.lost_from += u64::from(finding.has_lost_from);
         self.has_sole |= finding.form.is_some_and(Form::is_sole);
         self.opened += u64::from(matches!(finding.form, Some(Form::Keyring { .. })));
@@ -171,7 +172,6 @@ impl Census {
         let Some(value) = &rewrite.value else { return };
         self.moves += 1;
         self.writes_bytes |= Cell::is_binary(value);
-        self.overruled += u64::from(finding.agrees_with_from == Some(false));
         self.replaced += u64::from(finding.gives_way_to_from());
         self.erased += u64::from(finding.is_erased);
         if let Some(context) = &rewrite.context {
