@@ -255,7 +255,8 @@ impl Binding<'_> {
     /// What the column's cell is, with its plaintext or the reason why it has none.
     pub(crate) fn open(&self, held: &[u8]) -> (Form, Result<Secret>) {
         let (declaration, value) = (self.declaration, Decoded::new(held));
-        let old_keyring = || self.open_with_old_keyring(&value);
+        let old_keyring =
+            || self.open_with_old_keyring(&value).filter(|_| declaration.stage != Stage::Require);
         let opened = self.open_with_keyring(&value).or_else(old_keyring);
         if let Some(opened) = opened.or_else(|| self.misbound(&value)) {
             return opened;

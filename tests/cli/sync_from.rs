@@ -33,7 +33,7 @@ fn an_emptied_or_wrong_from_overwrites_no_ciphertext() {
         db.execute(&format!("UPDATE t SET born = {emptied}"), []).unwrap();
         stage("require", from);
         let said = sh.run("check app.db --settings s", "").stderr;
-        assert_eq!(said.contains("was emptied in 3 rows"), emptied == "NULL", "{said}");
+        assert_eq!(said.contains("is null in 3 rows"), emptied == "NULL", "{said}");
         stage("read", from);
         refuses(&sh, "--back", "would erase");
         stage("write", from);
@@ -172,4 +172,38 @@ fn a_from_that_is_written_after_a_rollback_is_neither_passed_over_nor_overwritte
     db.execute("UPDATE t SET v = NULL", []).unwrap();
     sync(&sh, "--back").exits(0);
     assert_eq!(cells(&db, "old"), ["newer", "a", "a"].map(|it| it.to_owned().into()));
+}
+
+#[test]
+fn at_require_a_from_under_another_keyring_is_compared_or_reported() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w"));
+    let old = Keyring::generate().unwrap();
+    sh.write("old", old.expose_json());
+    insert(&sh, &db, 1, "old", "t.v:1");
+    let stage = |stage| {
+        declare(
+            &sh,
+            &format!("column = 'w'\nfrom = 'v'\nwas.keyring.file = 'old'\nstage = '{stage}'"),
+        )
+    };
+    let fails_with = |words| {
+        let run = sh.run("check app.db --settings s", "");
+        assert!(
+            run.code == 1 && run.stderr.contains(words) && !run.stderr.contains("drop it"),
+            "{run:?}"
+        );
+    };
+    stage("write");
+    sync(&sh, "").exits(0);
+    stage("require");
+    assert_eq!(check(&sh)["ok"], true);
+    let newer = const_hex::encode(old.encrypt_with_context(b"b", b"t.v:1").unwrap());
+    db.execute("UPDATE t SET v = ?", [newer]).unwrap();
+    fails_with("has another value");
+    std::fs::rename(sh.path("old"), sh.path("away")).unwrap();
+    fails_with("does not open");
+
+    std::fs::rename(sh.path("away"), sh.path("old")).unwrap();
+    db.execute("UPDATE t SET w = v", []).unwrap();
+    assert_eq!(counts(&sh), [0, 0, 0, 1, 0]);
 }

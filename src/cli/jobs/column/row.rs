@@ -29,6 +29,8 @@ use crate::{ErrorKind, codec};
 const MIN_DIGEST: usize = 40;
 const DIFFERS_FROM: &str = "the column `from` has another value, which may be newer: to take that one, \
                             go back to `stage = \"write\"` and sync, and else have the service store the row's value again";
+const UNCOMPARED: &str = "the column `from` does not open, and may be newer: keep `was` and its keys for as long as \
+                          `from`, or have the service store the row's value again";
 const CONTESTED: &str = "it was written at the stage \"require\", and the column `from` has another value, which may be \
                          newer: to take that one, set the ciphertext to null, and else have the service store the \
                          row's value again, or give `sync --back` --overwrite-from";
@@ -271,9 +273,11 @@ impl ColumnJob {
         if stage == Stage::Require {
             ensure!(own.is_some(), Binding::only_in_from());
             finding.has_lost_from = self.reads_from && from.is_none();
-            if agrees_with_cell() == Some(false) {
-                finding.fault = Some(DIFFERS_FROM.to_owned());
-            }
+            finding.fault = match agrees_with_cell() {
+                Some(false) => Some(DIFFERS_FROM.to_owned()),
+                None if from.is_some() => Some(UNCOMPARED.to_owned()),
+                _ => None,
+            };
             return Ok((Truth::Own, is_current));
         }
         let Some(held) = from else {
@@ -461,10 +465,13 @@ impl ColumnJob {
     }
 
     pub fn load_keys(&self, tenant: Option<&str>) -> crate::Result<(Keyrings, Vec<BlindIndex>)> {
-        Ok((
-            self.declaration.keyrings(&self.keys, tenant)?,
-            self.declaration.index_keys(&self.keys, tenant)?,
-        ))
+        let mut keyrings = self.declaration.keyrings(&self.keys, tenant)?;
+        // At the stage `require`, the old keyring serves only to compare the column `from`, and may be gone.
+        if let Some((source, _)) = self.declaration.old_keyring.as_ref().filter(|_| self.reads_from)
+        {
+            keyrings.old = self.keys.keyring(source, tenant).ok();
+        }
+        Ok((keyrings, self.declaration.index_keys(&self.keys, tenant)?))
     }
 
     fn part<'r>(&self, row: &'r Row, name: &str) -> Part<'r> {

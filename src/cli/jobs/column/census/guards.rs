@@ -240,15 +240,17 @@ impl Census {
              delete `from` and `stage`, deploy, and drop it"
         );
         let lost = format!(
-            "the column `from` was emptied in {} rows, which an earlier stage would read as null: delete `from` \
-             and `stage`, and deploy",
+            "the column `from` is null in {} rows, which an earlier stage would read as null: if you emptied it, \
+             delete `from` and `stage`, and deploy",
             self.lost_from
         );
+        // A row with a fault may have its only value in `from`.
+        let is_sound = self.faults.describe().next().is_none();
         let warnings = [
-            (self.lost_from > 0, lost),
+            (self.lost_from > 0 && is_sound, lost),
             (self.has_respelt && !is_required, RESPELT.to_owned()),
             (self.is_told_by_length(), lengths.to_owned()),
-            (with_from > 0 && is_required, from),
+            (with_from > 0 && is_required && is_sound, from),
         ];
         warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning))
     }
