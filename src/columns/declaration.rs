@@ -276,7 +276,7 @@ impl Binding<'_> {
         match self.misbound(&value) {
             Some((form, _)) if self.keyrings.old.is_none() => {
                 let message = "it looks encrypted, and names a key of the keyring: declare that in `was`, or \
-                               first restore the old form with `sync --back --leave-unreadable`";
+                               restore the old form with the earlier settings and `sync --back --leave-unreadable`";
                 (form, Err(Error::new(ErrorKind::MalformedCiphertext, message)))
             }
             misbound => misbound.unwrap_or_else(|| self.open_old_form(&value)),
