@@ -62,6 +62,10 @@ impl Shared {
 pub(super) fn run_worker(shared: &Shared) {
     let mut worker = Worker::default();
     while let Some(batch) = shared.queue.next(&mut worker) {
+        // What the worker has kept is no longer counted in the budget.
+        if worker.runs_outsize {
+            worker.workspace.release();
+        }
         // Should a batch's check panic, the tasks that are left fail as they are dropped.
         let _ = guarded(|| {
             perform(batch, shared, &mut worker.workspace);
