@@ -186,6 +186,10 @@ mod tests {
             r#" {"b":[1.50,1e2,-0],"a":"\u00e9"}"#,
             r#"{"a": "é", "b": [1.5, 100, 0.0]}"#
         ));
+        assert!(is_same("[true,0.5]", "[ true, 5e-1 ]"));
+        let nested = |depth, inside| format!("{}{inside}{}", "[".repeat(depth), "]".repeat(depth));
+        assert!(is_same(&nested(127, "1"), &nested(127, "1.0")));
+        assert!(!is_same(&nested(128, "1"), &nested(128, "1.0")));
         for (one, other) in [
             ("12345678901234567890.1", "1.2345678901234567e19"),
             (r#"{"a":1,"a":2}"#, r#"{"a":1}"#),

@@ -458,3 +458,37 @@ fn a_row_whose_id_changes_meanwhile_is_not_taken_for_deleted() {
     assert_eq!(counts(&sh), [0, 499, 0, 0, 0]);
     assert_eq!(opened(&sh, &db)[0].as_deref(), Some("value 499"));
 }
+
+#[test]
+fn check_says_whether_sync_would_help() {
+    let (sh, db) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('a')"));
+    let says = || {
+        let said = sh.run("check app.db --settings s", "").exits(1);
+        ["run `saltspring sync`", "any key may be needed"].map(|words| said.contains(words))
+    };
+    for (stage, index) in [("write", ""), ("read", INDEX), ("write", INDEX)] {
+        plain(&sh, stage, index);
+        assert_eq!(says(), [true, false]);
+    }
+    db.execute("UPDATE t SET v = hex(randomblob(32))", []).unwrap();
+    assert_eq!(says(), [false, true]);
+}
+
+#[test]
+fn what_the_database_lacks_is_named() {
+    let (sh, _) = setup("CREATE TABLE t (id INTEGER PRIMARY KEY, old, b BLOB)");
+    for (keys, is_binary) in [("", false), ("type = 'bytes'", true), ("encoding = 'raw'", true)] {
+        declare(&sh, &format!("from = 'old'\nstage = 'write'\n{keys}"));
+        sync(&sh, "").fails(if is_binary { "ADD \"v\" longblob" } else { "ADD \"v\" text" });
+        for column in ["b", "old"] {
+            declare(&sh, &format!("column = '{column}'\n{keys}"));
+            assert_eq!(
+                sync(&sh, "").stderr.contains("is a binary column"),
+                column == "b" && !is_binary
+            );
+        }
+    }
+    declare(&sh, "column = 'old'\n[columns.'elsewhere.v']");
+    sync(&sh, "").fails("elsewhere.v");
+    sync(&sh, "--column t.v").exits(0);
+}

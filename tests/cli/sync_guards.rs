@@ -264,3 +264,38 @@ fn a_column_has_one_use_however_it_is_named() {
     refuses(&sh, "", "seen.i: it is in a view");
     sh.run("check app.db --settings s", "").fails("seen.i: it is in a view");
 }
+
+#[test]
+fn only_a_cbc_value_that_has_noise_in_it_is_left() {
+    let without_iv = Encryptors::insecure_queryable("old", SALT).unwrap();
+    let encrypt = |text: &[u8]| const_hex::encode(without_iv.encrypt(text).unwrap());
+    let sample = format!(
+        "sample = {{ plaintext = '{SAMPLE}', ciphertext = '{}' }}",
+        encrypt(SAMPLE.as_bytes())
+    );
+    let was =
+        format!("was = {{ scheme = 'queryable', password = 'old', salt = '{SALT}', {sample} }}");
+    let after_noise = |rest: &[u8]| [&[0x9c; 16], rest].concat();
+    for (value_type, plaintext, is_left) in [
+        ("text", b"a\tb\r\n".to_vec(), false),
+        ("text", b"a\x07b".to_vec(), true),
+        ("bytes", after_noise(b"text"), true),
+        ("bytes", after_noise(&SAMPLE.as_bytes()[16..]), false),
+        ("bytes", after_noise(b"\xff"), false),
+        ("bytes", b"\xffmore than sixteen letters".to_vec(), false),
+    ] {
+        let (sh, db) = setup(TABLE);
+        db.execute("INSERT INTO t (v) VALUES (?)", [encrypt(&plaintext)]).unwrap();
+        declare(&sh, &format!("{was}\ntype = '{value_type}'\nencoding = 'hex'\nstage = 'write'"));
+        sync(&sh, "").exits(is_left.into());
+    }
+}
+
+#[test]
+fn raw_bytes_are_not_written_into_json() {
+    let (sh, _) = setup(
+        r#"CREATE TABLE t (id INTEGER PRIMARY KEY, doc); INSERT INTO t VALUES (1, '{"s": "a"}')"#,
+    );
+    plain(&sh, "write", "column = 'doc.s'\nencoding = 'raw'");
+    refuses(&sh, "", "correct `encoding`");
+}

@@ -368,3 +368,81 @@ fn cbc_does_not_take_the_bytes_of_a_key_that_is_new_in_the_file() {
     let value = values.find(|value| spring.decrypt(value).is_ok()).unwrap();
     assert_eq!(column.open(1, value).unwrap(), [7; 15]);
 }
+
+#[test]
+fn an_id_of_one_part_enters_the_context_as_it_is() {
+    let folder = Folder::new();
+    let column = folder.column::<String>("");
+    let field: Encrypted<String> = text(&column.store("a:b", "x").unwrap().value).parse().unwrap();
+    assert_eq!(field.open(&keyring(), "t.v:a:b").unwrap(), "x");
+    assert_says(column.store("", "x"), "is empty");
+    assert_says(column.store("7 ", "x"), "white space");
+
+    let was = |context| format!("id = 'uid'\nwas.context = '{context}'\nstage = 'read'");
+    let old = folder.column::<String>(&was(r#"{"a":{id}}"#)).store(7, "x").unwrap();
+    let field: Encrypted<String> = text(&old.value).parse().unwrap();
+    assert_eq!(field.open(&keyring(), r#"{"a":7}"#).unwrap(), "x");
+    assert_says(folder.declare(&was("{id!}")), "has braces");
+    assert_says(folder.column::<String>(&was("t.v:{id}")).store(7, "x"), "has now");
+}
+
+#[test]
+fn a_raw_primary_key_is_refused_only_among_plain_text() {
+    let folder = Folder::new();
+    folder.write("keys.json", Keyring::generate().unwrap().expose_json().replace("TINK", "RAW"));
+    let column = |keys| folder.declare(keys).unwrap().column::<String>("t.v");
+    assert!(column("").is_ok() && column("from = 'old'\nstage = 'write'").is_ok());
+    assert_says(column("was = 'plain'\nstage = 'write'"), "is RAW");
+}
+
+#[test]
+fn the_old_form_is_spelt_as_the_old_service_spells_it() {
+    let (folder, spring) = (Folder::new(), Encryptors::standard("old", SALT).unwrap());
+    let sample = spring.encrypt(SAMPLE.as_bytes()).unwrap();
+    let (hex, base64) = (const_hex::encode(&sample), Base64::encode_string(&sample));
+    let keys = |sample: &str, more| format!("{}\nstage = 'read'\n{more}", standard(sample));
+    let store = |sample: &str, more| {
+        folder.column::<String>(&keys(sample, more)).store(1, "x").unwrap().value
+    };
+
+    let raw = store(&hex, "encoding = 'raw'");
+    assert_eq!(spring.decrypt(raw.as_cell().unwrap()).unwrap(), b"x");
+    let inside = |cell: Cell| text(&cell).strip_prefix("ENC(").unwrap().replace(')', "");
+    let [as_hex, as_base64] = [&hex, &base64].map(|it| inside(store(&format!("ENC({it})"), "")));
+    assert_eq!(spring.decrypt(&const_hex::decode(as_hex).unwrap()).unwrap(), b"x");
+    assert_eq!(spring.decrypt(&Base64::decode_vec(&as_base64).unwrap()).unwrap(), b"x");
+
+    let truth = folder.column::<bool>(&keys(&hex, "type = 'bool'"));
+    for value in [true, false] {
+        let cell = const_hex::decode(text(&truth.store(1, value).unwrap().value)).unwrap();
+        assert_eq!(spring.decrypt(&cell).unwrap(), value.to_string().as_bytes());
+    }
+    let bytes =
+        folder.column::<Vec<u8>>("was = 'plain'\nstage = 'read'\ntype = 'bytes'\nencoding = 'hex'");
+    assert_says(bytes.store(1, vec![0xff]), "no old form");
+}
+
+#[test]
+fn what_an_old_scheme_does_not_open_is_damaged_or_of_a_missing_key() {
+    let (folder, spring) = (Folder::new(), Encryptors::standard("old", SALT).unwrap());
+    let sample = const_hex::encode(spring.encrypt(SAMPLE.as_bytes()).unwrap());
+    let cbc = folder.column::<String>(&format!("{}\nstage = 'read'", standard(&sample)));
+    let no_text = const_hex::encode(spring.encrypt(&[0xff]).unwrap());
+    assert_eq!(kind(cbc.open(1, no_text)), ErrorKind::Decryption);
+
+    let gcm = format!(
+        "was = {{ scheme = 'stronger', password = 'old', salt = '{SALT}' }}\nstage = 'read'"
+    );
+    let gcm = folder.column::<String>(&gcm);
+    assert_eq!(kind(gcm.open(1, "7f".repeat(40))), ErrorKind::Decryption);
+    let strangers = const_hex::encode(Keyring::generate().unwrap().encrypt(b"x").unwrap());
+    assert_eq!(kind(gcm.open(1, strangers)), ErrorKind::KeyUnavailable);
+}
+
+#[test]
+fn latin_text_in_a_code_page_does_not_look_encrypted() {
+    let column = Folder::new().column::<Vec<u8>>("was = 'plain'\nstage = 'read'\ntype = 'bytes'");
+    let latin1 = b"Caf\xe9 de la Paix, Place de l'Op\xe9ra".to_vec();
+    assert_eq!(column.open(1, &latin1).unwrap(), latin1);
+    assert_says(column.open(1, vec![0x9c; 32]), "looks encrypted");
+}

@@ -35,6 +35,8 @@ fn a_rotation_needs_no_restart() {
     folder.write("index.key", "07".repeat(32));
     folder.write("keys.json", "{");
     assert!(settings.keys().reload().is_err());
+    std::fs::remove_file(folder.0.path().join("keys.json")).unwrap();
+    assert_says(settings.keys().reload(), "no such file");
     assert_eq!((key_of(&column.store(1, "x").unwrap()), column.lookup("x")), (second, digest));
 }
 
@@ -64,7 +66,13 @@ fn each_tenant_has_its_own_keys_and_stays_in_its_folder() {
     std::fs::remove_file(folder.0.path().join("keys/7.json")).unwrap();
     assert_eq!(column.for_tenant(7).unwrap().open(1, &stored.value).unwrap(), "x");
     settings.keys().reload().unwrap();
+    assert_eq!(
+        ["keys/7.json", "keys/acme.json"].map(|it| settings.keys().contains(it)),
+        [false, true]
+    );
     assert_eq!(kind(column.for_tenant(7)), ErrorKind::KeyUnavailable);
+    std::fs::create_dir(folder.0.path().join("keys/7.json")).unwrap();
+    assert_says(column.for_tenant(7), "cannot be read");
 }
 
 #[test]
@@ -98,8 +106,10 @@ fn a_master_keyring_opens_keyrings_index_keys_and_seals() {
 
     folder.write("keys.json", Keyring::generate().unwrap().keyset().encrypt(&master).unwrap());
     assert_eq!(column(folder.load(&toml).unwrap()).unwrap().lookup("x"), clear);
-    folder.write("index.key", const_hex::encode(master.encrypt(&[7; 32]).unwrap()));
-    assert_eq!(column(folder.load(&toml).unwrap()).unwrap().lookup("x"), clear);
+    for key in ["07".repeat(32).as_bytes(), &[7; 32]] {
+        folder.write("index.key", const_hex::encode(master.encrypt(key).unwrap()));
+        assert_eq!(column(folder.load(&toml).unwrap()).unwrap().lookup("x"), clear);
+    }
     assert!(
         folder.load(&toml).unwrap().encoder().encode("password").unwrap().starts_with("{sealed}")
     );
