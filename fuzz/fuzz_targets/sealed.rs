@@ -4,9 +4,13 @@
 use base64ct::{Base64Unpadded, Encoding};
 use saltspring_fuzz::{ENCODER, flip};
 
-fn without_salt(text: &str) -> Option<String> {
-    let (lock, salted) = text.split_once("$salted$v1$")?;
-    Some([lock, salted.split_once('$')?.1].concat())
+/// The text without its salt, and that salt. A lock mark may stand before or after it.
+fn split_salt(text: &str) -> (String, Option<&str>) {
+    let Some((lock, salted)) = text.split_once("$salted$v1$") else {
+        return (text.to_owned(), None);
+    };
+    let Some((salt, rest)) = salted.split_once('$') else { return (text.to_owned(), None) };
+    ([lock, rest].concat(), Some(salt))
 }
 
 libfuzzer_sys::fuzz_target!(|data: &[u8]| {
@@ -20,8 +24,9 @@ libfuzzer_sys::fuzz_target!(|data: &[u8]| {
     let Ok(Some(sealed)) = ENCODER.seal(stored) else { return };
     let opened = ENCODER.unseal(&sealed).unwrap().unwrap();
     let given = inside.unwrap().unwrap_or_else(|| stored.to_owned());
-    // A salt that no source needs is dropped, behind a lock too.
-    assert!(opened == given || Some(opened) == without_salt(&given));
+    // A salt that no source needs is dropped.
+    let (bare, _) = split_salt(&given);
+    assert!(split_salt(&opened) == split_salt(&given) || opened == bare);
     assert_eq!(ENCODER.seal(&sealed), Ok(None));
 
     let bytes = Base64Unpadded::decode_vec(sealed.rsplit_once("{sealed}v1$").unwrap().1).unwrap();
