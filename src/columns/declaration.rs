@@ -360,6 +360,7 @@ impl Binding<'_> {
     /// A value that names one of the keys goes no further, as an old form might take it for its own.
     fn misbound(&self, value: &Decoded) -> Option<(Form, Result<Secret>)> {
         let (Keyrings { current, old }, key) = (self.keyrings, value.named_key()?);
+        let old = old.iter().filter(|_| self.declaration.stage != Stage::Require);
         let keyring = current.iter().chain(old).find(|keyring| keyring.has_key(key))?;
         Some((Form::Misbound { key }, Err(self.failure(keyring, value))))
     }

@@ -280,3 +280,14 @@ fn a_key_is_still_needed_while_a_plaintext_is_one_of_its_values() {
         }
     }
 }
+
+#[test]
+fn swapped_keyrings_are_noticed_at_require() {
+    let (sh, db) =
+        setup(&format!("{TABLE}; ALTER TABLE t ADD old; ALTER TABLE t ADD w DEFAULT 'a'"));
+    sh.write("new", Keyring::generate().unwrap().expose_json());
+    insert(&sh, &db, 1, "new", "t.v:1");
+    let other = "[columns.'t.w']\nwas = 'plain'\nstage = 'write'";
+    declare(&sh, &format!("from = 'old'\nwas.keyring.file = 'new'\nstage = 'require'\n{other}"));
+    refuses(&sh, "", "none of them opens");
+}
