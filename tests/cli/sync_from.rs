@@ -16,6 +16,8 @@ fn a_key_that_the_column_from_is_under_is_still_needed() {
     rotate(&sh, "k");
     sync(&sh, "").exits(0);
     assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
+    declare(&sh, "from = 'old'\nstage = 'require'");
+    assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
     declare(&sh, "");
     assert_eq!(check(&sh)["unneeded_keys"].as_array().unwrap().len(), 1);
 }

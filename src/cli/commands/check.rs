@@ -31,7 +31,7 @@ pub struct Args {
     /// row and column, `unneeded_keys` lists the `keyring` and the `id` of each key that no column
     /// needs. That leaves out the primary key and the enabled ones after it, the keys of `[sealing]`,
     /// those of a keyring that holds no value, and those whose values seem to have been encrypted again.
-    /// It is empty while any row is unreadable.
+    /// It is empty while any row is unreadable or reported.
     ///
     /// - rows: the sum of null, current, outdated and unreadable
     /// - current, outdated: the values that open, and are or are not as the stage wants
@@ -62,8 +62,8 @@ struct UnneededKey {
 #[derive(Default)]
 struct KeyUse {
     keyrings: BTreeMap<String, Arc<Keyring>>,
-    /// An unreadable row may have come from another column or tenant, so it might need any key.
-    has_unreadable: bool,
+    /// A row with a fault may hold a value from another column or tenant, so it might need any key.
+    has_faults: bool,
     needed: HashSet<u32>,
     /// As [`Census::inner_keys`]. A value that was encrypted twice can be mended for as long as both keys exist.
     inner: HashSet<Option<u32>>,
@@ -103,7 +103,7 @@ impl KeyUse {
     fn add(&mut self, LiveColumn { job, .. }: &LiveColumn, census: &Census) {
         self.needed.extend(census.counts.keys.keys());
         self.inner.extend(&census.inner_keys);
-        self.has_unreadable |= census.counts.unreadable > 0;
+        self.has_faults |= !census.faults.is_empty();
         let old = job.declaration.old_keyring.iter().map(|(source, _)| source);
         for source in job.declaration.keyring.iter().chain(old) {
             for tenant in census.tenants() {
@@ -117,7 +117,7 @@ impl KeyUse {
     }
 
     fn unneeded(&self, settings: &Settings) -> Vec<UnneededKey> {
-        if self.has_unreadable {
+        if self.has_faults {
             return Vec::new();
         }
         // Sealed hashes are in no declared column, so nothing is known of their keys.

@@ -97,6 +97,10 @@ impl Causes {
     }
 
     /// One line of text for each cause.
+    pub fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
     pub fn describe(&self) -> impl Iterator<Item = String> {
         self.0.iter().filter_map(|(cause, lines)| lines.describe(cause))
     }

@@ -245,7 +245,7 @@ impl Census {
             self.lost_from
         );
         // A row with a fault may have its only value in `from`.
-        let is_sound = self.faults.describe().next().is_none();
+        let is_sound = self.faults.is_empty();
         let warnings = [
             (self.lost_from > 0 && is_sound, lost),
             (self.has_respelt && !is_required, RESPELT.to_owned()),
