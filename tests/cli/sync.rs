@@ -277,6 +277,8 @@ fn a_column_that_cannot_hold_a_ciphertext_is_copied() {
 
     // What the service writes at `require` outlives a rollback, a rotation and a stale `from`.
     stage("require");
+    assert!(sh.run("check app.db --settings s", "").stderr.contains("still holds 3 values"));
+    assert_eq!(sh.run("check app.db --settings s --shard 1/1", "").stderr, "");
     for id in [2, 5] {
         let stored = column::<saltspring::encrypt::Json<Vec<u8>>>(&sh).store(id, vec![id]).unwrap();
         db.execute(
@@ -285,7 +287,7 @@ fn a_column_that_cannot_hold_a_ciphertext_is_copied() {
         )
         .unwrap();
     }
-    assert!(sh.run("check app.db --settings s", "").stderr.contains("still holds 3 values"));
+    assert!(sh.run("check app.db --settings s", "").stderr.contains("in 1 rows that were written"));
     stage("write");
     rotate(&sh, "k");
     assert!(sync(&sh, "").exits(1).contains("4 written, 1 left"));
@@ -303,6 +305,7 @@ fn a_column_that_cannot_hold_a_ciphertext_is_copied() {
     db.execute("ALTER TABLE t DROP doc", []).unwrap();
     stage("require");
     assert_eq!(counts(&sh), [1, 4, 0, 0, 0]);
+    assert!(sync(&sh, "").stderr.contains("nothing was compared"));
 }
 
 #[test]

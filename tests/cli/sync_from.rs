@@ -209,3 +209,13 @@ fn at_require_a_from_under_another_keyring_is_compared_or_reported() {
     db.execute("UPDATE t SET w = v", []).unwrap();
     assert_eq!(counts(&sh), [0, 0, 0, 1, 0]);
 }
+
+#[test]
+fn a_from_that_does_not_open_is_never_overwritten() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD old"));
+    insert(&sh, &db, 1, "k", ":sole:t.v:1");
+    db.execute("UPDATE t SET old = ?", [springs("a text of two blocks")]).unwrap();
+    declare(&sh, "from = 'old'\nstage = 'read'");
+    let run = sync(&sh, "--back --overwrite-from");
+    assert!(run.exits(1).contains("0 written, 1 left") && run.stderr.contains("does not open"));
+}

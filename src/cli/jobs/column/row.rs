@@ -55,7 +55,7 @@ pub struct Finding {
     pub from_key: Option<u32>,
     /// Whether `from` holds the ciphertext's value, where one of the two may replace the other.
     pub agrees_with_from: Option<bool>,
-    /// Whether going back would overwrite a value in `from` that may be newer than the ciphertext.
+    /// Whether `from` differs from a value that was written at the stage `require`. Either may be the newer one.
     pub is_contested: bool,
     /// Whether `from` is null or empty, and the ciphertext that gives way to it has a value.
     pub is_erased: bool,
@@ -261,12 +261,15 @@ impl ColumnJob {
         let agrees = |from: &Secret| own.map(|own| value_type.is_same(&own.plaintext, from));
         let agrees_with_cell = || agrees(&binding.open_from(from.as_ref()?).1.ok()?);
         if own.is_some_and(|own| own.form.is_sole()) {
-            // Either the service left `from` stale at `require`, or another program has written it since a rollback.
-            let differs = from.is_some() && agrees_with_cell() != Some(true);
-            if differs && stage != Stage::Require && !self.goal.overwrites_from {
-                finding.is_contested = stage == Stage::Read && self.goal.moves_values;
-                ensure!(!finding.is_contested, CONTESTED);
-                finding.fault = Some(CONTESTED.to_owned());
+            // Either the service left `from` stale at `require`, or another program has written it since.
+            let agrees = agrees_with_cell();
+            finding.is_contested = from.is_some() && agrees != Some(true);
+            let is_settled =
+                stage == Stage::Require || self.goal.overwrites_from && agrees.is_some();
+            if finding.is_contested && !is_settled {
+                let cause = if agrees.is_some() { CONTESTED } else { UNCOMPARED };
+                ensure!(stage == Stage::Write || !self.goal.moves_values, cause);
+                finding.fault = Some(cause.to_owned());
             }
             return Ok((Truth::Own, is_current));
         }

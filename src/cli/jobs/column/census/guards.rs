@@ -185,11 +185,11 @@ impl Census {
             Some(
                 "some values open, and are not of the column's `type`, so others may be misread: correct `type`",
             )
-        } else if self.contradicts_from() && !job.goal.trusts_from {
+        } else if self.contradicts_from(job) && !job.goal.trusts_from {
             Some(
                 "the column `from` seems to have been emptied, or to hold other values, and syncing would erase \
                  what the ciphertexts hold: check `from`, and if it was emptied, stay at `stage = \"require\"`. \
-                 If it is right, give --trust-from",
+                 If it is right, give --trust-from, or if it only went stale at that stage, --back --overwrite-from",
             )
         } else if self.named_in_from.repeat_beyond_chance() && !job.goal.trusts_from {
             Some(
@@ -211,10 +211,12 @@ impl Census {
         }
     }
 
-    fn contradicts_from(&self) -> bool {
+    fn contradicts_from(&self, job: &ColumnJob) -> bool {
+        let writes_from = matches!(job.goal.target, Target::OldForm) && job.goal.moves_values;
+        let contested = if writes_from && !job.goal.overwrites_from { self.contested } else { 0 };
         let least = if self.confirmed == 0 { 2 } else { MIN_PATTERN };
         // A table that has been at the stage `require` has no program left that writes only `from`.
-        self.replaced + self.contested >= least.max(self.confirmed)
+        self.replaced + contested >= least.max(self.confirmed)
             || self.has_sole && self.replaced > 0
             || self.erased >= self.too_many_nulls()
     }
@@ -231,28 +233,43 @@ impl Census {
     }
 
     /// What should be seen to, although it stops no write.
-    pub fn warnings(&self, job: &ColumnJob) -> impl Iterator<Item = String> {
-        let (is_required, with_from) = (job.declaration.stage == Stage::Require, self.with_from);
+    pub fn warnings(&self, job: &ColumnJob) -> Vec<String> {
+        let is_required = job.declaration.stage == Stage::Require;
         let lengths =
             "it has few values, which the lengths of their ciphertexts tell apart: give it `pad`";
-        let from = format!(
-            "the column `from` still holds {with_from} values in the old form: once you will not go back, \
-             delete `from` and `stage`, deploy, and drop it"
-        );
-        let lost = format!(
-            "the column `from` is null in {} rows, which an earlier stage would read as null: if you emptied it, \
-             delete `from` and `stage`, and deploy",
-            self.lost_from
-        );
+        let mut warnings = Vec::from_iter(self.is_told_by_length().then(|| lengths.to_owned()));
+        if self.has_respelt && !is_required {
+            warnings.push(RESPELT.to_owned());
+        }
         // A row with a fault may have its only value in `from`.
-        let is_sound = self.faults.is_empty();
-        let warnings = [
-            (self.lost_from > 0 && is_sound, lost),
-            (self.has_respelt && !is_required, RESPELT.to_owned()),
-            (self.is_told_by_length(), lengths.to_owned()),
-            (with_from > 0 && is_required && is_sound, from),
-        ];
-        warnings.into_iter().filter_map(|(applies, warning)| applies.then_some(warning))
+        if is_required && job.declaration.from.is_some() && self.faults.is_empty() {
+            warnings.push(self.advice_on_from(job));
+        }
+        warnings
+    }
+
+    /// What is left to do about the column `from` at the stage `require`.
+    fn advice_on_from(&self, job: &ColumnJob) -> String {
+        let Self { contested, lost_from, with_from, .. } = *self;
+        if !job.reads_from {
+            "the table has no column `from`, so nothing was compared with it: unless you dropped it, correct its name"
+                .to_owned()
+        } else if contested > 0 {
+            format!(
+                "in {contested} rows that were written at this stage, the column `from` has another value. If another \
+                 program may have written that, keep the column: `check` at the stage \"write\" names the rows"
+            )
+        } else if lost_from > 0 {
+            format!(
+                "the column `from` is null in {lost_from} rows, which an earlier stage would read as null: if you \
+                 emptied it, delete `from` and `stage`, and deploy"
+            )
+        } else {
+            format!(
+                "the column `from` still holds {with_from} values in the old form: once you will not go back, \
+                 delete `from` and `stage`, deploy, and drop it"
+            )
+        }
     }
 
     /// Whether the column has few values, and a length narrows a row down to one or two of them.
