@@ -287,7 +287,11 @@ fn a_column_that_cannot_hold_a_ciphertext_is_copied() {
         )
         .unwrap();
     }
-    assert!(sh.run("check app.db --settings s", "").stderr.contains("in 1 rows that were written"));
+    assert!(
+        sh.run("check app.db --settings s --shard 1/1", "")
+            .stderr
+            .contains("in 1 rows that were written")
+    );
     stage("write");
     rotate(&sh, "k");
     assert!(sync(&sh, "").exits(1).contains("4 written, 1 left"));

@@ -35,7 +35,7 @@ fn an_emptied_or_wrong_from_overwrites_no_ciphertext() {
         db.execute(&format!("UPDATE t SET born = {emptied}"), []).unwrap();
         stage("require", from);
         let said = sh.run("check app.db --settings s", "").stderr;
-        assert_eq!(said.contains("is null in 3 rows"), emptied == "NULL", "{said}");
+        assert_eq!(said.contains("holds no value"), emptied == "NULL", "{said}");
         stage("read", from);
         refuses(&sh, "--back", "would erase");
         stage("write", from);
@@ -64,6 +64,9 @@ fn a_partly_emptied_from_erases_nothing_but_an_ordinary_null_is_copied() {
     assert_eq!(counts(&sh), [3, 21, 0, 0, 0]);
 
     stage("require");
+    run("UPDATE t SET born = NULL WHERE id = 9");
+    assert!(sync(&sh, "").stderr.contains("is null in 1 rows"));
+    run("UPDATE t SET born = 'day 9' WHERE id = 9");
     let value = String::try_from(&column::<String>(&sh).store(25, "today").unwrap().value);
     db.execute("INSERT INTO t VALUES (25, NULL, ?)", [value.unwrap()]).unwrap();
     stage("write");

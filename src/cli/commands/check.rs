@@ -84,11 +84,8 @@ pub fn run(args: &Args) -> Result<Outcome> {
         let name = &column.rows.declaration.name;
         let faults = Vec::from_iter(census.faults.describe());
         faults.iter().for_each(|fault| note(format_args!("{name}: {fault}")));
-        // Advice from one shard's rows may be wrong for another's.
-        if !args.declared.has_shard() {
-            for warning in census.warnings(&column.job) {
-                note(format_args!("note: {name}: {warning}"));
-            }
+        for warning in census.warnings(&column.job, !args.declared.has_shard()) {
+            note(format_args!("note: {name}: {warning}"));
         }
         if let Some(objection) = census.objection(&column.job, &[&census]) {
             note(format_args!("note: {name}: `sync` would refuse it: {objection}"));

@@ -49,7 +49,7 @@ pub struct Finding {
     pub has_from: bool,
     /// Whether the cell that has the old form, if any does, is only white space. That fits every form.
     pub is_blank: bool,
-    /// Whether, at the stage `require`, `from` has been emptied beside a ciphertext that was copied from it.
+    /// Whether, at the stage `require`, `from` is null beside a ciphertext that was copied from it.
     pub has_lost_from: bool,
     /// The key that the cell in `from` names. A rollback needs it even at a stage that does not open that cell.
     pub from_key: Option<u32>,
@@ -275,7 +275,7 @@ impl ColumnJob {
         }
         if stage == Stage::Require {
             ensure!(own.is_some(), Binding::only_in_from());
-            finding.has_lost_from = self.reads_from && from.is_none();
+            finding.has_lost_from = from.is_none();
             finding.fault = match agrees_with_cell() {
                 Some(false) => Some(DIFFERS_FROM.to_owned()),
                 None if from.is_some() => Some(UNCOMPARED.to_owned()),

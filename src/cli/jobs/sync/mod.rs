@@ -133,7 +133,7 @@ impl Survey {
 
     /// What has to be done before the next stage, or after this run.
     pub fn advice(&self, report: &Report) -> Vec<String> {
-        let mut advice = self.census.warnings(&self.column.job);
+        let mut advice = self.census.warnings(&self.column.job, true);
         if self.column.rows.declaration.stage == Stage::Read {
             let (shape, width) =
                 (Shape { value: true, indexes: false, from: false }, self.census.width);

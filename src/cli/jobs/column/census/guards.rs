@@ -232,8 +232,8 @@ impl Census {
         self.replaced + if self.has_sole { 0 } else { self.too_many_nulls() - 1 }
     }
 
-    /// What should be seen to, although it stops no write.
-    pub fn warnings(&self, job: &ColumnJob) -> Vec<String> {
+    /// What should be seen to, although it stops no write. `is_whole` says that the rows were not only a shard's.
+    pub fn warnings(&self, job: &ColumnJob, is_whole: bool) -> Vec<String> {
         let is_required = job.declaration.stage == Stage::Require;
         let lengths =
             "it has few values, which the lengths of their ciphertexts tell apart: give it `pad`";
@@ -241,24 +241,27 @@ impl Census {
         if self.has_respelt && !is_required {
             warnings.push(RESPELT.to_owned());
         }
-        // A row with a fault may have its only value in `from`.
-        if is_required && job.declaration.from.is_some() && self.faults.is_empty() {
-            warnings.push(self.advice_on_from(job));
+        if is_required && job.declaration.from.is_some() {
+            warnings.extend(self.advice_on_from(is_whole));
         }
         warnings
     }
 
     /// What is left to do about the column `from` at the stage `require`.
-    fn advice_on_from(&self, job: &ColumnJob) -> String {
+    fn advice_on_from(&self, is_whole: bool) -> Option<String> {
         let Self { contested, lost_from, with_from, .. } = *self;
-        if !job.reads_from {
-            "the table has no column `from`, so nothing was compared with it: unless you dropped it, correct its name"
-                .to_owned()
-        } else if contested > 0 {
+        Some(if contested > 0 {
             format!(
                 "in {contested} rows that were written at this stage, the column `from` has another value. If another \
                  program may have written that, keep the column: `check` at the stage \"write\" names the rows"
             )
+        } else if with_from == 0 {
+            "the column `from` is missing or holds no value, so nothing was compared with it: check its name. If it \
+             was emptied, an earlier stage would read null, so delete `from` and `stage`, and deploy"
+                .to_owned()
+        } else if !is_whole || !self.faults.is_empty() {
+            // Some row may have its only value in `from`.
+            return None;
         } else if lost_from > 0 {
             format!(
                 "the column `from` is null in {lost_from} rows, which an earlier stage would read as null: if you \
@@ -269,7 +272,7 @@ impl Census {
                 "the column `from` still holds {with_from} values in the old form: once you will not go back, \
                  delete `from` and `stage`, deploy, and drop it"
             )
-        }
+        })
     }
 
     /// Whether the column has few values, and a length narrows a row down to one or two of them.
