@@ -167,7 +167,12 @@ fn a_from_that_is_written_after_a_rollback_is_neither_passed_over_nor_overwritte
     (1..4).for_each(|id| insert(&sh, &db, id, "k", &format!(":sole:t.v:{id}")));
     db.execute("UPDATE t SET old = iif(id = 1, 'newer', 'a') WHERE id < 3", []).unwrap();
     stage("require");
-    assert_eq!(check(&sh)["ok"], true);
+    rotate(&sh, "k");
+    sync(&sh, "").exits(0);
+    assert_eq!(
+        (&check(&sh)["ok"], &check(&sh)["unneeded_keys"]),
+        (&true.into(), &serde_json::json!([]))
+    );
     stage("write");
     assert_eq!(check(&sh)["ok"], false);
     stage("read");

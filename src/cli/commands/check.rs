@@ -103,7 +103,7 @@ impl KeyUse {
     fn add(&mut self, LiveColumn { job, .. }: &LiveColumn, census: &Census) {
         self.needed.extend(census.counts.keys.keys());
         self.inner.extend(&census.inner_keys);
-        self.has_faults |= !census.faults.is_empty();
+        self.has_faults |= !census.faults.is_empty() || census.contested > 0;
         let old = job.declaration.old_keyring.iter().map(|(source, _)| source);
         for source in job.declaration.keyring.iter().chain(old) {
             for tenant in census.tenants() {

@@ -67,7 +67,7 @@ pub struct Census {
     wrong_types: u64,
     /// The rows in which a ciphertext and `from` agree, and those in which they differ and either may be newer.
     confirmed: u64,
-    contested: u64,
+    pub contested: u64,
     /// The rows in which the ciphertext gives way to `from`, and those of them in which that is null or empty.
     replaced: u64,
     erased: u64,
