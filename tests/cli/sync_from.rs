@@ -222,8 +222,14 @@ fn at_require_a_from_under_another_keyring_is_compared_or_reported() {
 fn a_from_that_does_not_open_is_never_overwritten() {
     let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD old"));
     insert(&sh, &db, 1, "k", ":sole:t.v:1");
-    db.execute("UPDATE t SET old = ?", [springs("a text of two blocks")]).unwrap();
+    db.execute(
+        "UPDATE t SET old = ?",
+        ["9f86d081884c7d659a2feaa0c55ad015a3bf4f1b2b0b822cd15d6c15b0f00a08"],
+    )
+    .unwrap();
     declare(&sh, "from = 'old'\nstage = 'read'");
     let run = sync(&sh, "--back --overwrite-from");
     assert!(run.exits(1).contains("0 written, 1 left") && run.stderr.contains("does not open"));
+    insert(&sh, &db, 2, "k", ":sole:t.v:2");
+    refuses(&sh, "--back", "correct `was`");
 }

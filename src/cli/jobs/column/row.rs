@@ -268,6 +268,9 @@ impl ColumnJob {
                 stage == Stage::Require || self.goal.overwrites_from && agrees.is_some();
             if finding.is_contested && !is_settled {
                 let cause = if agrees.is_some() { CONTESTED } else { UNCOMPARED };
+                // A cell that does not open speaks against `was`, in which the other rows would go back.
+                finding.from_form =
+                    from.filter(|_| agrees.is_none()).map(|held| binding.open_from(&held).0);
                 ensure!(stage == Stage::Write || !self.goal.moves_values, cause);
                 finding.fault = Some(cause.to_owned());
             }
