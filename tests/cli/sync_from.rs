@@ -233,3 +233,13 @@ fn a_from_that_does_not_open_is_never_overwritten() {
     insert(&sh, &db, 2, "k", ":sole:t.v:2");
     refuses(&sh, "--back", "correct `was`");
 }
+
+#[test]
+fn a_copy_does_not_inherit_the_mark_of_its_from() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w"));
+    insert(&sh, &db, 1, "k", ":sole:old");
+    declare(&sh, "column = 'w'\nfrom = 'v'\nwas.context = 'old'\nstage = 'write'");
+    sync(&sh, "").exits(0);
+    db.execute("UPDATE t SET v = NULL", []).unwrap();
+    assert_eq!(counts(&sh), [0, 0, 1, 0, 0]);
+}

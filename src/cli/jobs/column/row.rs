@@ -328,16 +328,17 @@ impl ColumnJob {
             _ => None,
         };
         let has_from = self.declaration.from.is_some();
+        let is_sole = has_from && own.is_some_and(|own| own.form.is_sole());
         rewrite.value = match &self.goal.target {
             Target::Keyring => {
                 rewrite.context = Some(binding.context.clone());
-                Some(encoding.cell(binding.encrypt(plaintext, has_from && form.is_sole())?))
+                Some(encoding.cell(binding.encrypt(plaintext, is_sole)?))
             }
             Target::Scheme(scheme) => Some(encoding.cell(scheme.encrypt_bytes(plaintext)?)),
             Target::OldForm if !has_from => Some(binding.old_cell(plaintext, encoding)?),
             Target::OldForm => {
                 // Any other value is in `from` already.
-                if form.is_sole() {
+                if is_sole {
                     let is_binary =
                         self.binary_columns[1] || self.declaration.value_type == ValueType::Bytes;
                     let encoding = if is_binary { Encoding::Raw } else { Encoding::Hex };
