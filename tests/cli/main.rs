@@ -57,6 +57,8 @@ mod sync_keys;
 mod sync_live;
 #[cfg(feature = "db")]
 mod sync_live_service;
+#[cfg(feature = "db")]
+mod sync_races;
 #[cfg(unix)]
 mod terminal;
 mod vectors;

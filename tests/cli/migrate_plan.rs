@@ -143,3 +143,11 @@ fn reseal_reports_a_planted_row_and_leaves_it_unsealed() {
         sh.run(&format!("verify --keyring k {}", new[0]), "pw").exits(0);
     }
 }
+
+#[test]
+fn a_seal_assumes_nothing() {
+    let (sh, table) = (Shell::new(), format!("id,password\n1,{{pbkdf2}}{}\n", "1".repeat(80)));
+    assert_eq!(wrap(&sh, "", &table, "id", ""), "1?");
+    sh.run("migrate t --seal --keyring k --output sealed --id-column id", "").exits(0);
+    assert!(parse_rows(&sh.read("sealed"))[0].0["assumed"].is_null());
+}

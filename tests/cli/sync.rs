@@ -91,6 +91,51 @@ pub fn insert(sh: &Shell, db: &Connection, id: u32, file: &str, context: &str) {
     db.execute("INSERT INTO t (id, v) VALUES (?, ?)", (id, value)).unwrap();
 }
 
+/// Adds so many rows, whose `v` is this SQL of their number `n`.
+pub fn fill(db: &Connection, rows: u32, value: &str) {
+    let numbers =
+        format!("numbers (n) AS (SELECT 1 UNION ALL SELECT n + 1 FROM numbers WHERE n < {rows})");
+    db.execute(
+        &format!("WITH RECURSIVE {numbers} INSERT INTO t (v) SELECT {value} FROM numbers"),
+        [],
+    )
+    .unwrap();
+}
+
+/// SQL for a random token that no keyring could have written.
+pub const TOKEN: &str = "'7f' || hex(randomblob(39))";
+pub const TOKENS: &str = "was = { scheme = 'plain', lookalikes = true }";
+
+/// Declares an old form of Spring's with the password `old`, and gives a function that writes it as hex.
+pub fn spring(
+    sh: &Shell,
+    scheme: &str,
+    has_sample: bool,
+    more: &str,
+) -> impl Fn(&[u8]) -> String + use<> {
+    let encryptor: Box<dyn BytesEncryptor> = match scheme {
+        "stronger" => Box::new(Encryptors::stronger("old", SALT).unwrap()),
+        _ => Box::new(Encryptors::standard("old", SALT).unwrap()),
+    };
+    // One value in 128 begins as a keyring's does, and would be counted otherwise.
+    let encrypt = move |text: &[u8]| {
+        let mut all = std::iter::repeat_with(|| encryptor.encrypt(text).unwrap());
+        const_hex::encode(all.find(|bytes| bytes[0] > 1).unwrap())
+    };
+    let sample = format!(
+        ", sample = {{ plaintext = '{SAMPLE}', ciphertext = '{}' }}",
+        encrypt(SAMPLE.as_bytes())
+    );
+    let sample = if has_sample { &sample } else { "" };
+    declare(
+        sh,
+        &format!(
+            "was = {{ scheme = '{scheme}', password = 'old', salt = '{SALT}'{sample} }}\n{more}"
+        ),
+    );
+    encrypt
+}
+
 #[test]
 fn a_column_goes_from_plain_text_through_a_rotation_and_back() {
     let (sh, db) = setup(&format!(
@@ -413,22 +458,6 @@ fn counts_of_v(sh: &Shell) -> u64 {
 }
 
 #[test]
-fn a_row_that_changes_meanwhile_is_read_again() {
-    // The trigger plays a service, which writes a later row once the first has been synced.
-    let (sh, db) = setup(&format!(
-        "{TABLE}; WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 30000)
-         INSERT INTO t (v) SELECT 'value ' || i FROM n;
-         CREATE TRIGGER service AFTER UPDATE ON t WHEN new.id % 100 = 1 AND old.v LIKE 'value%' BEGIN
-             UPDATE t SET v = 'newer ' || id WHERE id = new.id + 10001 AND v LIKE 'value%';
-         END"
-    ));
-    plain(&sh, "write", INDEX);
-    sync(&sh, "").exits(0);
-    assert_eq!(counts(&sh), [0, 30000, 0, 0, 0]);
-    assert_eq!(opened(&sh, &db)[10001].as_deref(), Some("newer 10002"));
-}
-
-#[test]
 fn a_value_may_be_bound_to_its_owner_or_lie_inside_json() {
     let (sh, db) = setup(
         "CREATE TABLE people (n INTEGER PRIMARY KEY, owner, doc);
@@ -449,21 +478,6 @@ fn a_value_may_be_bound_to_its_owner_or_lie_inside_json() {
 
 pub fn springs(text: &str) -> String {
     Encryptors::text("old", SALT).unwrap().encrypt(text).unwrap()
-}
-
-#[test]
-fn a_row_whose_id_changes_meanwhile_is_not_taken_for_deleted() {
-    let (sh, db) = setup(&format!(
-        "{TABLE}; WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < 500)
-         INSERT INTO t (v) SELECT 'value ' || i FROM n;
-         CREATE TRIGGER service AFTER UPDATE ON t WHEN new.id = 1 BEGIN
-             UPDATE t SET id = 0 WHERE id = 499; DELETE FROM t WHERE id = 500;
-         END"
-    ));
-    plain(&sh, "write", "");
-    sync(&sh, "").exits(0);
-    assert_eq!(counts(&sh), [0, 499, 0, 0, 0]);
-    assert_eq!(opened(&sh, &db)[0].as_deref(), Some("value 499"));
 }
 
 #[test]
@@ -498,4 +512,47 @@ fn what_the_database_lacks_is_named() {
     declare(&sh, "column = 'old'\n[columns.'elsewhere.v']");
     sync(&sh, "").fails("elsewhere.v");
     sync(&sh, "--column t.v").exits(0);
+}
+
+#[test]
+fn each_form_has_the_cell_that_the_service_would_write() {
+    let (sh, db) =
+        setup(&format!("{TABLE}; ALTER TABLE t ADD old; INSERT INTO t (v) VALUES ('7')"));
+    for (stage, flags) in [("write", ""), ("read", "--back")] {
+        plain(&sh, stage, "");
+        sync(&sh, flags).exits(0);
+    }
+    assert_eq!(cells(&db, "v"), [Value::Text("7".into())]);
+
+    plain(&sh, "write", "encoding = 'base64'");
+    sync(&sh, "").exits(0);
+    declare(&sh, "was.context = 'old'\nstage = 'read'");
+    sync(&sh, "--back").exits(0);
+    assert_eq!(cells(&db, "length(v)"), [Value::Integer(2 * 34)]);
+
+    db.execute("UPDATE t SET v = NULL, old = X'ff'", []).unwrap();
+    let stage = |stage| declare(&sh, &format!("type = 'bytes'\nfrom = 'old'\nstage = '{stage}'"));
+    stage("write");
+    sync(&sh, "").exits(0);
+    assert_eq!(cells(&db, "typeof(v)"), [Value::Text("blob".into())]);
+    stage("require");
+    let stored = column::<Vec<u8>>(&sh).store(1, vec![0xfe]).unwrap();
+    db.execute(
+        "UPDATE t SET v = ?, old = NULL",
+        [saltspring::columns::AsCell::as_cell(&stored.value)],
+    )
+    .unwrap();
+    stage("read");
+    sync(&sh, "--back").exits(0);
+    assert_eq!(cells(&db, "old"), [Value::Blob(vec![0xfe])]);
+}
+
+#[test]
+fn empty_text_is_passed_over_only_by_flags_that_give_it_no_form() {
+    let (sh, _) = setup(&format!("{TABLE}; INSERT INTO t (v) VALUES ('')"));
+    declare(&sh, "");
+    assert_eq!(counts(&sh), [0, 0, 0, 1, 0]);
+    let line = "reencrypt app.db --table t --id-column id --column v --keyring k --output o";
+    let run = sh.run(line, "");
+    assert!(run.exits(0).contains("1 values are empty"), "{run:?}");
 }

@@ -124,3 +124,79 @@ fn a_column_that_shares_no_secret_holds_up_no_rollback() {
     plain(&sh, "read", "[columns.'t.w']\nwas = 'plain'\nstage = 'read'");
     assert!(sync(&sh, "--back --column t.v").exits(0).contains("1 written"));
 }
+
+#[test]
+fn old_values_that_fit_was_or_a_sample_let_a_column_go_back() {
+    let (sh, db) = setup(TABLE);
+    let goes_back = |report| {
+        db.execute("DELETE FROM t WHERE id = 9", []).unwrap();
+        insert(&sh, &db, 9, "k", "t.v:9");
+        let run = sync(&sh, "--back");
+        assert!(String::from_utf8_lossy(&run.stdout).contains(report), "{run:?}");
+        db.execute("DELETE FROM t", []).unwrap();
+    };
+    fill(&db, 1, TOKEN);
+    declare(&sh, &format!("{TOKENS}\nstage = 'read'"));
+    goes_back("1 written, 0 left");
+    fill(&db, 1, TOKEN);
+    let _ = spring(&sh, "stronger", true, "stage = 'read'");
+    goes_back("1 written, 1 left");
+    fill(&db, 1, "'plain text'");
+    let _ = spring(&sh, "stronger", false, "stage = 'read'");
+    goes_back("1 written, 1 left");
+}
+
+#[test]
+fn strangers_of_several_tenants_add_up_but_a_shredded_tenants_do_not() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD shop AS (id)"));
+    for id in 0..4 {
+        sh.write(&format!("k{id}"), sh.read("k"));
+        insert(&sh, &db, id, "k", &format!("t.v:{id}"));
+    }
+    declare(
+        &sh,
+        "tenant = 'shop'\nkeyring.file = 'k{tenant}'\nwas.context = 'old'\nstage = 'read'",
+    );
+    db.execute("UPDATE t SET v = 'plain text' WHERE id > 0", []).unwrap();
+    refuses(&sh, "--back", "3 old values are not in the form");
+
+    db.execute("DELETE FROM t WHERE id > 0", []).unwrap();
+    for id in 1..4 {
+        insert(&sh, &db, id, "k", "old");
+        std::fs::remove_file(sh.path(&format!("k{id}"))).unwrap();
+    }
+    assert!(sync(&sh, "--back").exits(1).contains("1 written, 3 left"));
+}
+
+#[test]
+fn a_column_that_proves_its_own_old_form_needs_no_other() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w DEFAULT '7f{}'", "4f".repeat(39)));
+    let other = format!("was = {{ scheme = 'stronger', password = 'other', salt = '{SALT}' }}");
+    let encrypt = spring(
+        &sh,
+        "stronger",
+        false,
+        &format!("stage = 'read'\n[columns.'t.w']\n{other}\nstage = 'read'"),
+    );
+    insert(&sh, &db, 1, "k", "t.v:1");
+    refuses(&sh, "--back --column t.v", "t.w: 1 old values");
+    db.execute("INSERT INTO t (v) VALUES (?)", [encrypt(b"b")]).unwrap();
+    assert!(sync(&sh, "--back --column t.v").exits(0).contains("1 written"));
+}
+
+#[test]
+fn nothing_goes_back_in_another_spelling_than_the_old_values_have() {
+    let (sh, db) = setup(TABLE);
+    let hex = spring(&sh, "stronger", false, "stage = 'read'")(b"b");
+    let base64 =
+        <base64ct::Base64 as base64ct::Encoding>::encode_string(&const_hex::decode(&hex).unwrap());
+    insert(&sh, &db, 1, "k", "t.v:1");
+    for (old, is_respelt) in [(hex, false), (base64, true)] {
+        db.execute("REPLACE INTO t (id, v) VALUES (2, ?)", [old]).unwrap();
+        assert_eq!(
+            sh.run("check app.db --settings s", "").stderr.contains("not spelt"),
+            is_respelt
+        );
+    }
+    refuses(&sh, "--back", "not spelt as new ones");
+}

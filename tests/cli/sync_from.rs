@@ -15,6 +15,8 @@ fn a_key_that_the_column_from_is_under_is_still_needed() {
     stage("require");
     rotate(&sh, "k");
     sync(&sh, "").exits(0);
+    let keys = &check(&sh)["columns"]["t.v"]["keys"];
+    assert_eq!(Vec::from_iter(keys.as_object().unwrap().values()), [1, 1]);
     assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
     declare(&sh, "from = 'old'\nstage = 'require'");
     assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
@@ -55,6 +57,8 @@ fn a_partly_emptied_from_erases_nothing_but_an_ordinary_null_is_copied() {
     let run = |sql: &str| db.execute_batch(sql).unwrap();
     stage("write");
     sync(&sh, "").exits(0);
+    run("UPDATE t SET born = born || '+' WHERE id BETWEEN 10 AND 14");
+    assert!(sync(&sh, "").exits(0).contains("5 written"));
     for emptied in ["NULL", "''"] {
         run(&format!("UPDATE t SET born = {emptied} WHERE id <= 4"));
         refuses(&sh, "", "would erase");

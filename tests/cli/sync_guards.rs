@@ -299,3 +299,84 @@ fn raw_bytes_are_not_written_into_json() {
     plain(&sh, "write", "column = 'doc.s'\nencoding = 'raw'");
     refuses(&sh, "", "correct `encoding`");
 }
+
+#[test]
+fn only_a_scheme_without_authentication_is_doubted_for_its_failures() {
+    for (scheme, more, [good, bad], code) in [
+        ("stronger", "", [1, 2], 1),
+        ("standard", "", [1, 2], 2),
+        ("standard", "", [2, 2], 1),
+        ("standard", "", [0, 2], 1),
+        ("standard", "type = 'bytes'\nencoding = 'hex'", [2, 1], 2),
+    ] {
+        let (sh, db) = setup(TABLE);
+        let is_cbc = scheme == "standard";
+        let encrypt = spring(&sh, scheme, is_cbc, &format!("stage = 'write'\n{more}"));
+        let good = vec![encrypt(b"a"); good];
+        // Under CBC, a wrong key shows as noise in text, and only by the padding in bytes.
+        let bad =
+            vec![if is_cbc && more.is_empty() { encrypt(b"\xff") } else { "7f4f".repeat(24) }; bad];
+        for value in good.iter().chain(&bad) {
+            db.execute("INSERT INTO t (v) VALUES (?)", [value]).unwrap();
+        }
+        sync(&sh, "").exits(code);
+    }
+}
+
+#[test]
+fn plain_text_is_adopted_unless_a_hundred_times_as_many_values_look_encrypted() {
+    let (sh, db) = setup(TABLE);
+    fill(&db, 2, "'value ' || n");
+    fill(&db, 201, TOKEN);
+    plain(&sh, "read", INDEX);
+    assert!(sync(&sh, "").exits(1).contains("2 written"));
+    plain(&sh, "write", "");
+    refuses(&sh, "", "correct `was`");
+    db.execute("DELETE FROM t WHERE id = 3", []).unwrap();
+    assert!(sync(&sh, "").exits(1).contains("2 written"));
+}
+
+#[test]
+fn a_length_tells_only_among_enough_rows_and_with_another_length() {
+    for (rows, other, code) in [(8, "no", 2), (7, "no", 0), (8, "nay", 0)] {
+        let (sh, db) = setup(TABLE);
+        fill(&db, rows, &format!("iif(n % 2, 'yes', '{other}')"));
+        plain(&sh, "write", "");
+        sync(&sh, "").exits(code);
+    }
+}
+
+#[test]
+fn a_stale_digest_is_mended_but_not_all_of_a_tenants() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD shop AS (id / 5)"));
+    fill(&db, 7, "'value ' || n");
+    ["key0", "key1"].into_iter().for_each(|file| sh.write(file, sh.read("key")));
+    plain(&sh, "read", "tenant = 'shop'\nindex = [{ column = 'i', key.file = 'key{tenant}' }]");
+    sync(&sh, "").exits(0);
+    // These have the length of a SHA-1.
+    let spoil = |rows| {
+        db.execute(&format!("UPDATE t SET i = hex(randomblob(20)) WHERE {rows}"), []).unwrap()
+    };
+    spoil("id < 4");
+    assert!(sync(&sh, "").exits(0).contains("3 written"));
+    spoil("shop = 1");
+    refuses(&sh, "", "for the tenant \"1\", 3 rows have another index");
+    spoil("true");
+    assert!(sync(&sh, "--replace").exits(0).contains("7 written"));
+}
+
+#[test]
+fn an_id_of_text_may_begin_as_hex_does() {
+    let (sh, _) =
+        setup("CREATE TABLE t (id TEXT PRIMARY KEY, v); INSERT INTO t VALUES ('0x1f', 'a')");
+    plain(&sh, "write", "");
+    assert!(sync(&sh, "").exits(0).contains("1 written"));
+}
+
+#[test]
+fn a_wrong_type_that_changes_nothing_is_only_reported() {
+    let (sh, db) = setup(TABLE);
+    insert(&sh, &db, 1, "k", "t.v:1");
+    declare(&sh, "type = 'integer'");
+    assert!(sync(&sh, "").exits(1).contains("0 written, 1 left"));
+}

@@ -291,3 +291,97 @@ fn swapped_keyrings_are_noticed_at_require() {
     declare(&sh, &format!("from = 'old'\nwas.keyring.file = 'new'\nstage = 'require'\n{other}"));
     refuses(&sh, "", "none of them opens");
 }
+
+#[test]
+fn one_token_in_sixteen_may_begin_as_a_keyrings_value_by_chance() {
+    let (sh, db) = setup(TABLE);
+    declare(&sh, &format!("{TOKENS}\nstage = 'write'"));
+    fill(&db, 1, "'01' || hex(randomblob(39))");
+    fill(&db, 14, TOKEN);
+    refuses(&sh, "", "none of them opens");
+    fill(&db, 1, TOKEN);
+    assert!(sync(&sh, "").exits(1).contains("15 written, 1 left"));
+}
+
+#[test]
+fn an_unchosen_column_speaks_against_the_keyring_by_its_majority() {
+    for (ours, others, flags, is_refused) in [
+        (3, 1, "", false),
+        (1, 3, "", true),
+        (1, 3, " --leave-unreadable", false),
+        (0, 3, " --leave-unreadable", true),
+        (0, 1, " --shard 1/2", true),
+        (0, 1, " --shard 2/2", true),
+    ] {
+        let (sh, db) = setup(&format!(
+            "{TABLE}; CREATE TABLE u (id INTEGER PRIMARY KEY, v); INSERT INTO u (v) VALUES ('a')"
+        ));
+        sh.write("other", Keyring::generate().unwrap().expose_json());
+        for id in 0..ours + others {
+            insert(&sh, &db, id, if id < ours { "k" } else { "other" }, &format!("t.v:{id}"));
+        }
+        declare(&sh, "[columns.'u.v']\nwas = 'plain'\nstage = 'write'");
+        sync(&sh, &format!("--column u.v{flags}")).exits(if is_refused { 2 } else { 0 });
+    }
+}
+
+#[test]
+fn a_column_without_tenants_shows_a_stale_keyring_to_one_with_them() {
+    let (sh, db) = setup(&format!(
+        "{TABLE}; ALTER TABLE t ADD shop DEFAULT 7; ALTER TABLE t ADD w DEFAULT 'a'"
+    ));
+    sh.run("keyring add k", "").exits(0);
+    let stale = sh.read("k");
+    sh.run("keyring promote k", "").exits(0);
+    insert(&sh, &db, 1, "k", "t.v:1");
+    sh.write("k", stale);
+    let index = "index = [{ column = 'i', key.file = 'key{tenant}' }]";
+    sh.write("key7", sh.read("key"));
+    declare(
+        &sh,
+        &format!("[columns.'t.w']\ntenant = 'shop'\n{index}\nwas = 'plain'\nstage = 'write'"),
+    );
+    refuses(&sh, "--column t.w", "may be stale");
+}
+
+#[test]
+fn the_wrong_keys_of_most_tenants_stop_a_rotation_of_the_others() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD shop AS (id)"));
+    for id in 0..4 {
+        sh.write(&format!("k{id}"), Keyring::generate().unwrap().expose_json());
+        insert(&sh, &db, id, if id == 0 { "k0" } else { "k" }, &format!("t.v:{id}"));
+    }
+    declare(&sh, "tenant = 'shop'\nkeyring.file = 'k{tenant}'");
+    assert!(sync(&sh, "").exits(1).contains("0 written, 3 left"));
+    rotate(&sh, "k0");
+    refuses(&sh, "", "3 of the keyring's values do not open, and 1 do");
+}
+
+#[test]
+fn a_disabled_key_is_named() {
+    let (sh, db) = setup(TABLE);
+    let first = Keyring::from_file(sh.path("k")).unwrap().keyset().primary_id();
+    insert(&sh, &db, 1, "k", "t.v:1");
+    declare(&sh, "");
+    rotate(&sh, "k");
+    sh.run(&format!("keyring disable k {first}"), "").exits(0);
+    let said = sh.run("check app.db --settings s", "").stderr;
+    assert!(said.contains(&first.to_string()) && said.contains("disabled"), "{said}");
+}
+
+#[test]
+#[cfg(unix)]
+fn a_master_that_fails_is_not_taken_for_a_shredded_tenant() {
+    let (sh, _) =
+        setup(&format!("{TABLE}; ALTER TABLE t ADD shop AS (7); INSERT INTO t (v) VALUES ('a')"));
+    sh.run("keyring new k7 --master-keyring k", "").exits(0);
+    let column = "columns.'t.v' = { tenant = 'shop', was = 'plain', stage = 'write' }";
+    let settings = |master| {
+        sh.write("s", format!("keys = {{ keyring.file = 'k{{tenant}}', {master} }}\n{column}"))
+    };
+    settings("master.command = ['false']");
+    refuses(&sh, "", "the master's command failed");
+
+    settings("master.file = 'k'");
+    sh.run("keyring encrypt k --settings s", "").fails("own master");
+}
