@@ -89,7 +89,7 @@ impl Runner {
             || Self::read(&mut inputs, |input| job.is_slow(input), max_slow),
             |batch| {
                 let shares = batch.shares(threads).into_par_iter().with_max_len(1);
-                let outputs = shares.flat_map_iter(|share| job.process(share)).collect();
+                let outputs = shares.map(|share| job.process(share)).reduce(Vec::new, joined);
                 sink(mem::take(&mut batch.inputs), outputs)
             },
         )
@@ -161,6 +161,15 @@ impl Input for Row {
     fn bytes(&self) -> usize {
         self.size()
     }
+}
+
+/// Outputs are large, so this moves as few of them as it can.
+fn joined<T>(mut first: Vec<T>, mut second: Vec<T>) -> Vec<T> {
+    if first.is_empty() {
+        return second;
+    }
+    first.append(&mut second);
+    first
 }
 
 /// The number of threads to work on, unless there is a reason for fewer.
