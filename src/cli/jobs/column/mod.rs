@@ -83,6 +83,8 @@ pub struct ColumnJob {
     pub reads_from: bool,
     /// Whether the column and its `from` have a binary type. A null does not show that.
     pub binary_columns: [bool; 2],
+    /// Whether the rewrites are only measured. A new ciphertext is then only zeros of its length.
+    pub is_rehearsal: bool,
     /// The name of the id's column, unless it has several.
     only_id: Option<String>,
     /// The contexts with the zeros of `ZEROFILL` columns. They only explain why a value does not open.
@@ -129,6 +131,7 @@ impl ColumnJob {
             others,
             reads_from,
             binary_columns,
+            is_rehearsal: false,
             only_id,
             with_zeros,
             from_width,

@@ -332,7 +332,10 @@ impl ColumnJob {
         rewrite.value = match &self.goal.target {
             Target::Keyring => {
                 rewrite.context = Some(binding.context.clone());
-                Some(encoding.cell(binding.encrypt(plaintext, is_sole)?))
+                Some(encoding.cell(match self.is_rehearsal {
+                    true => vec![0; self.declaration.ciphertext_length(plaintext)],
+                    false => binding.encrypt(plaintext, is_sole)?,
+                }))
             }
             Target::Scheme(scheme) => Some(encoding.cell(scheme.encrypt_bytes(plaintext)?)),
             Target::OldForm if !has_from => Some(binding.old_cell(plaintext, encoding)?),

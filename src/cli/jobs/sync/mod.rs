@@ -51,6 +51,7 @@ impl Survey {
         // The guards need every row, as the one that shows a mistake may be in another shard.
         let shard = column.rows.server.shard.take();
         let is_own = |row: &Row| shard.is_none_or(|shard| shard.holds(&row.id.text()));
+        column.job.is_rehearsal = true;
         let (census, table) = column.pass(None, None, |batch, findings| {
             for (row, finding) in batch.iter().zip(findings).filter(|(row, _)| is_own(row)) {
                 rows += 1;
@@ -58,7 +59,7 @@ impl Survey {
             }
             Ok(())
         })?;
-        column.rows.server.shard = shard;
+        (column.rows.server.shard, column.job.is_rehearsal) = (shard, false);
         let scrubbing = table.traces().filter(|_| census.hides_plain_text).map(|it| it.scrubbing());
         let has_side_effects = table.traces().is_some_and(|it| !it.side_effects.is_empty());
         Ok(Self {
