@@ -200,3 +200,27 @@ fn nothing_goes_back_in_another_spelling_than_the_old_values_have() {
     }
     refuses(&sh, "--back", "not spelt as new ones");
 }
+
+#[test]
+fn each_cell_of_from_speaks_for_or_against_going_back() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD old"));
+    insert(&sh, &db, 1, "k", "old");
+    db.execute("UPDATE t SET old = v, v = NULL", []).unwrap();
+    (2..5).for_each(|id| insert(&sh, &db, id, "k", &format!(":sole:t.v:{id}")));
+    declare(&sh, "from = 'old'\nstage = 'read'");
+    refuses(&sh, "--back", "1 old values are not in the form that `was` gives, and 0 are");
+    db.execute("UPDATE t SET old = 'a' WHERE id = 2", []).unwrap();
+    assert!(sync(&sh, "--back").exits(1).contains("3 written, 1 left"));
+
+    let other = "[columns.'t.w']\nfrom = 'w_old'\nstage = 'write'";
+    db.execute_batch(&format!(
+        "ALTER TABLE t ADD w; ALTER TABLE t ADD w_old; UPDATE t SET w_old = {TOKEN} WHERE id = 2"
+    ))
+    .unwrap();
+    insert(&sh, &db, 5, "k", ":sole:t.w:2");
+    db.execute("UPDATE t SET w = (SELECT v FROM t WHERE id = 5) WHERE id = 2", []).unwrap();
+    db.execute("DELETE FROM t WHERE id IN (1, 5)", []).unwrap();
+    insert(&sh, &db, 6, "k", ":sole:t.v:6");
+    declare(&sh, &format!("from = 'old'\nstage = 'read'\n{other}"));
+    refuses(&sh, "--back", "t.w: 1 old values are not in the form");
+}

@@ -46,6 +46,8 @@ pub struct Finding {
     /// The forms of the column's cell, and of the cell in `from`.
     pub form: Option<Form>,
     pub from_form: Option<Form>,
+    /// Whether the last of those cells did not open.
+    pub is_unopened: bool,
     pub has_from: bool,
     /// Whether the cell that has the old form, if any does, is only white space. That fits every form.
     pub is_blank: bool,
@@ -210,7 +212,7 @@ impl ColumnJob {
         finding: &mut Finding,
     ) -> Result<Opened<'a>> {
         let (form, plaintext) = binding.open(&held);
-        finding.form = Some(form);
+        (finding.form, finding.is_unopened) = (Some(form), plaintext.is_err());
         if form.is_suspect() {
             finding.seeming_key = seeming_key(&held);
         }
@@ -258,19 +260,23 @@ impl ColumnJob {
         if self.declaration.old_keyring.is_some() {
             finding.from_key = from.as_ref().and_then(|held| Decoded::new(held).named_key());
         }
-        let agrees = |from: &Secret| own.map(|own| value_type.is_same(&own.plaintext, from));
-        let agrees_with_cell = || agrees(&binding.open_from(from.as_ref()?).1.ok()?);
+        let from = from.map(|held| {
+            let (form, plaintext) = binding.open_from(&held);
+            if stage != Stage::Require {
+                (finding.from_form, finding.is_unopened) = (Some(form), plaintext.is_err());
+            }
+            plaintext.map(|plaintext| Opened { held, form, plaintext })
+        });
+        let both = own.zip(from.as_ref().and_then(|from| from.as_ref().ok()));
+        let agrees = both.map(|(own, from)| value_type.is_same(&own.plaintext, &from.plaintext));
+
         if own.is_some_and(|own| own.form.is_sole()) {
             // Either the service left `from` stale at `require`, or another program has written it since.
-            let agrees = agrees_with_cell();
             finding.is_contested = from.is_some() && agrees != Some(true);
             let is_settled =
                 stage == Stage::Require || self.goal.overwrites_from && agrees.is_some();
             if finding.is_contested && !is_settled {
                 let cause = if agrees.is_some() { CONTESTED } else { UNCOMPARED };
-                // A cell that does not open speaks against `was`, in which the other rows would go back.
-                finding.from_form =
-                    from.filter(|_| agrees.is_none()).map(|held| binding.open_from(&held).0);
                 ensure!(stage == Stage::Write || !self.goal.moves_values, cause);
                 finding.fault = Some(cause.to_owned());
             }
@@ -279,26 +285,23 @@ impl ColumnJob {
         if stage == Stage::Require {
             ensure!(own.is_some(), Binding::only_in_from());
             finding.has_lost_from = from.is_none();
-            finding.fault = match agrees_with_cell() {
+            finding.fault = match agrees {
                 Some(false) => Some(DIFFERS_FROM.to_owned()),
                 None if from.is_some() => Some(UNCOMPARED.to_owned()),
                 _ => None,
             };
             return Ok((Truth::Own, is_current));
         }
-        let Some(held) = from else {
+        let Some(from) = from.transpose().map_err(|error| error.after("in `from`"))? else {
             (finding.agrees_with_from, finding.is_erased) = (Some(false), true);
             return Ok((Truth::Null, false));
         };
-        let (form, plaintext) = binding.open_from(&held);
-        finding.from_form = Some(form);
-        let plaintext = plaintext.map_err(|error| error.after("in `from`"))?;
-        finding.agrees_with_from = agrees(&plaintext);
-        finding.is_erased = plaintext.is_empty() && finding.agrees_with_from == Some(false);
-        if finding.agrees_with_from == Some(true) && stage == Stage::Write {
+        finding.agrees_with_from = agrees;
+        finding.is_erased = from.plaintext.is_empty() && agrees == Some(false);
+        if agrees == Some(true) && stage == Stage::Write {
             return Ok((Truth::Own, is_current));
         }
-        Ok((Truth::From(Opened { held, form, plaintext }), own.is_none() && stage == Stage::Read))
+        Ok((Truth::From(from), own.is_none() && stage == Stage::Read))
     }
 
     /// Makes the cells that hold the row's value in the goal's form.

@@ -41,7 +41,7 @@ pub struct NamedKeys {
 pub struct OldValues {
     /// These show `was` to be right.
     pub explained: u64,
-    /// These look encrypted, and not by a keyring.
+    /// These look encrypted, and not by a keyring, or are in `from` and do not open.
     pub unexplained: u64,
     /// These may be under another keyring or context.
     pub strangers: u64,
@@ -102,7 +102,11 @@ impl NamedKeys {
 impl OldValues {
     fn add(&mut self, form: Form, finding: &Finding) {
         match form {
-            Form::Lookalike | Form::OldSchemeFailure if finding.status == Status::Unreadable => {
+            // The column `from` holds nothing but the old form.
+            Form::Unknown | Form::Misbound { .. } if finding.from_form.is_some() => {
+                self.unexplained += 1
+            }
+            Form::Lookalike | Form::OldSchemeFailure if finding.is_unopened => {
                 match finding.seeming_key {
                     Some(_) => self.strangers += 1,
                     None => self.unexplained += 1,

@@ -180,7 +180,8 @@ impl Census {
             self.first_context.get_or_insert_with(|| context.clone());
             self.shows_lengths |=
                 !matches!(finding.form, Some(Form::Keyring { is_exact: true, .. }));
-            let is_copied = finding.agrees_with_from != Some(true);
+            let is_copied =
+                finding.agrees_with_from != Some(true) && !finding.form.is_some_and(Form::is_sole);
             if is_copied && finding.from_form == Some(Form::Lookalike) {
                 self.named_in_from.add(finding.inner_key);
             }
