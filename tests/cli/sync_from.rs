@@ -18,8 +18,10 @@ fn a_key_that_the_column_from_is_under_is_still_needed() {
     let keys = &check(&sh)["columns"]["t.v"]["keys"];
     assert_eq!(Vec::from_iter(keys.as_object().unwrap().values()), [1, 1]);
     assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
-    declare(&sh, "from = 'old'\nstage = 'require'");
-    assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
+    for keys in ["from = 'old'", "from = 'misspelt'\nwas.context = 'old'"] {
+        declare(&sh, &format!("{keys}\nstage = 'require'"));
+        assert_eq!(check(&sh)["unneeded_keys"], serde_json::json!([]));
+    }
     declare(&sh, "");
     assert_eq!(check(&sh)["unneeded_keys"].as_array().unwrap().len(), 1);
 }

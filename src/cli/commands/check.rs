@@ -103,7 +103,10 @@ impl KeyUse {
     fn add(&mut self, LiveColumn { job, .. }: &LiveColumn, census: &Census) {
         self.needed.extend(census.counts.keys.keys());
         self.inner.extend(&census.inner_keys);
-        self.has_faults |= !census.faults.is_empty() || census.contested > 0;
+        let may_miss_from = job.declaration.from.is_some()
+            && job.declaration.old_keyring.is_some()
+            && census.with_from == 0;
+        self.has_faults |= !census.faults.is_empty() || census.contested > 0 || may_miss_from;
         let old = job.declaration.old_keyring.iter().map(|(source, _)| source);
         for source in job.declaration.keyring.iter().chain(old) {
             for tenant in census.tenants() {

@@ -96,11 +96,11 @@ impl Causes {
         &mut self.0[index].1
     }
 
-    /// One line of text for each cause.
     pub fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
+    /// One line of text for each cause.
     pub fn describe(&self) -> impl Iterator<Item = String> {
         self.0.iter().filter_map(|(cause, lines)| lines.describe(cause))
     }

@@ -253,11 +253,12 @@ impl Census {
         Some(if contested > 0 {
             format!(
                 "in {contested} rows that were written at this stage, the column `from` has another value. If another \
-                 program may have written that, keep the column: `check` at the stage \"write\" names the rows"
+                 program may have written that, keep the column: `check` at the stage \"write\" names the rows. \
+                 Otherwise delete `from` and `stage`, and deploy. Until then, no key is called unneeded"
             )
         } else if with_from == 0 {
-            "the column `from` is missing or holds no value, so nothing was compared with it: check its name. If it \
-             was emptied, an earlier stage would read null, so delete `from` and `stage`, and deploy"
+            "the column `from` is missing or holds no value in these rows, so nothing was compared with it: check its \
+             name. If it was emptied, an earlier stage would read null, so delete `from` and `stage`, and deploy"
                 .to_owned()
         } else if !is_whole || !self.faults.is_empty() {
             // Some row may have its only value in `from`.
