@@ -47,7 +47,11 @@ fn round_trip<T: ColumnValue + Clone + PartialEq + std::fmt::Debug>(
         assert_eq!(column.open_with_from(1, &stored.value, &stored.from), Ok(value));
         let held = stored.value.as_cell().unwrap_or_default();
         let prefix = format!("01{:08x}", KEYRING.keyset().primary_id());
-        if held.starts_with(prefix.as_bytes()) {
+        // Plain text may begin so too.
+        if held.starts_with(prefix.as_bytes())
+            && held.len() >= 66
+            && held.iter().all(u8::is_ascii_hexdigit)
+        {
             assert!(column.open(1, &held[..held.len() - 2]).is_err());
         }
     }
