@@ -323,7 +323,10 @@ fn a_column_that_cannot_hold_a_ciphertext_is_copied() {
     // What the service writes at `require` outlives a rollback, a rotation and a stale `from`.
     stage("require");
     assert!(sh.run("check app.db --settings s", "").stderr.contains("still holds 3 values"));
-    assert_eq!(sh.run("check app.db --settings s --shard 1/1", "").stderr, "");
+    for (flags, is_whole) in [("", true), (" --shard 1/1", false)] {
+        let said = sh.run(&format!("check app.db --settings s{flags}"), "").stderr;
+        assert_eq!(said.contains("drop it"), is_whole, "{said}");
+    }
     for id in [2, 5] {
         let stored = column::<saltspring::encrypt::Json<Vec<u8>>>(&sh).store(id, vec![id]).unwrap();
         db.execute(

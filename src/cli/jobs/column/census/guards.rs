@@ -242,38 +242,40 @@ impl Census {
             warnings.push(RESPELT.to_owned());
         }
         if is_required && job.declaration.from.is_some() {
-            warnings.extend(self.advice_on_from(is_whole));
+            warnings.push(self.advice_on_from(is_whole));
         }
         warnings
     }
 
-    /// What is left to do about the column `from` at the stage `require`.
-    fn advice_on_from(&self, is_whole: bool) -> Option<String> {
+    /// What the column `from` holds at the stage `require`, and whether it can be given up.
+    fn advice_on_from(&self, is_whole: bool) -> String {
         let Self { contested, lost_from, with_from, .. } = *self;
-        Some(if contested > 0 {
+        let finding = if contested > 0 {
             format!(
                 "in {contested} rows that were written at this stage, the column `from` has another value. If another \
-                 program may have written that, keep the column: `check` at the stage \"write\" names the rows. \
-                 Otherwise delete `from` and `stage`, and deploy. Until then, no key is called unneeded"
+                 program may have written that, keep the column: `check` at the stage \"write\" names the rows"
             )
         } else if with_from == 0 {
-            "the column `from` is missing or holds no value in these rows, so nothing was compared with it: check its \
-             name. If it was emptied, an earlier stage would read null, so delete `from` and `stage`, and deploy"
+            "the column `from` is missing or holds no value in these rows, so nothing was compared with it, and an \
+             earlier stage would read null. Unless you dropped or emptied it, correct its name"
                 .to_owned()
-        } else if !is_whole || !self.faults.is_empty() {
-            // Some row may have its only value in `from`.
-            return None;
         } else if lost_from > 0 {
             format!(
-                "the column `from` is null in {lost_from} rows, which an earlier stage would read as null: if you \
-                 emptied it, delete `from` and `stage`, and deploy"
+                "the column `from` is null in {lost_from} rows, which an earlier stage would read as null. Unless you \
+                 emptied it, check its name"
             )
         } else {
             format!(
-                "the column `from` still holds {with_from} values in the old form: once you will not go back, \
-                 delete `from` and `stage`, deploy, and drop it"
+                "the column `from` still holds {with_from} values in the old form. Keep it while you may go back"
             )
-        })
+        };
+        // A row that has a fault, or is in another shard, may have its only value in `from`.
+        match is_whole && self.faults.is_empty() {
+            true => {
+                finding + ". Otherwise delete `from`, `stage` and any `was`, deploy, and drop it"
+            }
+            false => finding,
+        }
     }
 
     /// Whether the column has few values, and a length narrows a row down to one or two of them.
