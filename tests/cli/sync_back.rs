@@ -209,6 +209,8 @@ fn each_cell_of_from_speaks_for_or_against_going_back() {
     (2..5).for_each(|id| insert(&sh, &db, id, "k", &format!(":sole:t.v:{id}")));
     declare(&sh, "from = 'old'\nstage = 'read'");
     refuses(&sh, "--back", "1 old values are not in the form that `was` gives, and 0 are");
+    db.execute("UPDATE t SET old = 'n/a' WHERE id = 2", []).unwrap();
+    refuses(&sh, "--back --overwrite-from", "and 0 are");
     db.execute("UPDATE t SET old = 'a' WHERE id = 2", []).unwrap();
     assert!(sync(&sh, "--back").exits(1).contains("3 written, 1 left"));
 

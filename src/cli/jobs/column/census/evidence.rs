@@ -114,7 +114,9 @@ impl OldValues {
             }
             Form::Unknown | Form::Misbound { .. } => self.strangers += 1,
             Form::Plain | Form::Lookalike | Form::OldScheme | Form::OldKeyring { .. } => {
-                self.explained += u64::from(!finding.is_blank);
+                // Any text fits a plain form, also one that was put in `from` to fill it.
+                let is_filler = form == Form::Plain && finding.is_contested;
+                self.explained += u64::from(!finding.is_blank && !is_filler);
             }
             Form::Keyring { .. } | Form::OldSchemeFailure => {}
         }
