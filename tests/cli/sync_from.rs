@@ -7,6 +7,8 @@ use crate::sync::*;
 #[test]
 fn a_key_that_the_column_from_is_under_is_still_needed() {
     let (sh, db) = setup("CREATE TABLE t (id INTEGER PRIMARY KEY, old, v)");
+    // The values of a RAW key do not name it.
+    sh.write("k", String::from_utf8(sh.read("k")).unwrap().replace("TINK", "RAW"));
     let old = Keyring::from_file(sh.path("k")).unwrap().encrypt_with_context(b"a", b"old").unwrap();
     db.execute("INSERT INTO t (old) VALUES (?)", [const_hex::encode(old)]).unwrap();
     let stage = |it| declare(&sh, &format!("from = 'old'\nwas.context = 'old'\nstage = '{it}'"));

@@ -27,11 +27,11 @@ pub struct Args {
     declared: DeclaredFlags,
     /// Print one JSON object
     ///
-    /// It has `ok`, and in `columns` an object for each name, with the fields below. If it read every
-    /// row and column, `unneeded_keys` lists the `keyring` and the `id` of each key that no column
-    /// needs. That leaves out the primary key and the enabled ones after it, the keys of `[sealing]`,
-    /// those of a keyring that holds no value, and those whose values seem to have been encrypted again.
-    /// It is empty while any row is unreadable or reported.
+    /// It has `ok`, and in `columns` an object for each name, with the fields below. If it read every row
+    /// and column, `unneeded_keys` lists the `keyring` and the `id` of each key that no column needs. That
+    /// leaves out the primary key and the enabled ones after it, the keys of `[sealing]`, those of a
+    /// keyring that holds no value, and those whose values seem to have been encrypted again. It is empty
+    /// while any row is reported, or a column `from` may hold more than the ciphertexts.
     ///
     /// - rows: the sum of null, current, outdated and unreadable
     /// - current, outdated: the values that open, and are or are not as the stage wants

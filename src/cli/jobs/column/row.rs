@@ -53,7 +53,7 @@ pub struct Finding {
     pub is_blank: bool,
     /// Whether, at the stage `require`, `from` is null beside a ciphertext that was copied from it.
     pub has_lost_from: bool,
-    /// The key that the cell in `from` names. A rollback needs it even at a stage that does not open that cell.
+    /// At the stage `require`, the key that the cell in `from` is under. A rollback needs it.
     pub from_key: Option<u32>,
     /// Whether `from` holds the ciphertext's value, where one of the two may replace the other.
     pub agrees_with_from: Option<bool>,
@@ -257,13 +257,12 @@ impl ColumnJob {
         if !has_from {
             return Ok((Truth::Own, is_current));
         }
-        if self.declaration.old_keyring.is_some() {
-            finding.from_key = from.as_ref().and_then(|held| Decoded::new(held).named_key());
-        }
         let from = from.map(|held| {
             let (form, plaintext) = binding.open_from(&held);
             if stage != Stage::Require {
                 (finding.from_form, finding.is_unopened) = (Some(form), plaintext.is_err());
+            } else if let Form::OldKeyring { key, .. } = form {
+                finding.from_key = Some(key);
             }
             plaintext.map(|plaintext| Opened { held, form, plaintext })
         });

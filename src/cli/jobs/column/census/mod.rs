@@ -144,7 +144,7 @@ impl Census {
             let parts = if row.id.is_empty() { &row.key } else { row.id.parts() };
             counts.ids.push(parts.join(","));
         }
-        if let Some(key) = finding.from_key.filter(|_| finding.from_form.is_none()) {
+        if let Some(key) = finding.from_key {
             *counts.keys.entry(key).or_default() += 1;
         }
         for form in finding.forms() {
