@@ -357,7 +357,13 @@ fn a_column_that_cannot_hold_a_ciphertext_is_copied() {
     db.execute("ALTER TABLE t DROP doc", []).unwrap();
     stage("require");
     assert_eq!(counts(&sh), [1, 4, 0, 0, 0]);
-    assert!(sync(&sh, "").stderr.contains("nothing was compared"));
+    let said = sync(&sh, "").stderr;
+    assert!(said.contains("nothing was compared") && !said.contains("drop it"), "{said}");
+    rotate(&sh, "k");
+    sync(&sh, "").exits(0);
+    assert_ne!(check(&sh)["unneeded_keys"], json!([]));
+    declare(&sh, "type = 'json'");
+    assert_eq!(sync(&sh, "").stderr, "");
 }
 
 #[test]

@@ -256,9 +256,10 @@ impl Census {
                  program may have written that, keep the column: `check` at the stage \"write\" names the rows"
             )
         } else if with_from == 0 {
-            "the column `from` is missing or holds no value in these rows, so nothing was compared with it, and an \
-             earlier stage would read null. Unless you dropped or emptied it, correct its name"
-                .to_owned()
+            return "the column `from` is missing or holds no value in these rows, so nothing was compared with it, \
+                    and an earlier stage would read null: check its name. Only if you have dropped or emptied \
+                    it, delete `from`, `stage` and any `was`, and deploy"
+                .to_owned();
         } else if lost_from > 0 {
             format!(
                 "the column `from` is null in {lost_from} rows, which an earlier stage would read as null. Unless you \
