@@ -220,6 +220,7 @@ fn at_require_a_from_under_another_keyring_is_compared_or_reported() {
     fails_with("has another value");
     std::fs::rename(sh.path("old"), sh.path("away")).unwrap();
     fails_with("does not open");
+    assert_eq!(check(&sh)["columns"]["t.v"]["keys"][old.keyset().primary_id().to_string()], 1);
 
     std::fs::rename(sh.path("away"), sh.path("old")).unwrap();
     db.execute("UPDATE t SET w = v", []).unwrap();

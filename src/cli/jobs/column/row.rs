@@ -261,8 +261,11 @@ impl ColumnJob {
             let (form, plaintext) = binding.open_from(&held);
             if stage != Stage::Require {
                 (finding.from_form, finding.is_unopened) = (Some(form), plaintext.is_err());
-            } else if let Form::OldKeyring { key, .. } = form {
-                finding.from_key = Some(key);
+            } else if self.declaration.old_keyring.is_some() {
+                finding.from_key = match form {
+                    Form::OldKeyring { key, .. } => Some(key),
+                    _ => seeming_key(&held),
+                };
             }
             plaintext.map(|plaintext| Opened { held, form, plaintext })
         });
