@@ -226,3 +226,25 @@ fn each_cell_of_from_speaks_for_or_against_going_back() {
     declare(&sh, &format!("from = 'old'\nstage = 'read'\n{other}"));
     refuses(&sh, "--back", "t.w: 1 old values are not in the form");
 }
+
+#[test]
+fn three_values_of_another_keyring_speak_against_going_back() {
+    let (sh, db) = setup(TABLE);
+    sh.write("other", Keyring::generate().unwrap().expose_json());
+    (1..8).for_each(|id| {
+        insert(&sh, &db, id, if id < 5 { "k" } else { "other" }, &format!("t.v:{id}"))
+    });
+    plain(&sh, "read", "");
+    refuses(&sh, "--back", "3 old values are not in the form");
+}
+
+#[test]
+fn many_stale_cells_in_from_stop_only_a_rollback_that_is_not_told_to_overwrite_them() {
+    let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD old DEFAULT 'stale'"));
+    (1..4).for_each(|id| insert(&sh, &db, id, "k", &format!(":sole:t.v:{id}")));
+    declare(&sh, "from = 'old'\nstage = 'write'");
+    rotate(&sh, "k");
+    assert!(sync(&sh, "").exits(1).contains("3 written, 3 left"));
+    declare(&sh, "from = 'old'\nstage = 'read'");
+    assert!(sync(&sh, "--back --overwrite-from").exits(0).contains("3 written"));
+}

@@ -83,3 +83,24 @@ fn a_value_is_not_copied_from_a_from_that_has_changed() {
         ([0, 200, 0, 0, 0], &"value 200++".to_owned().into())
     );
 }
+
+#[test]
+fn a_row_that_is_missed_twice_is_reported() {
+    let (sh, db) = setup(&format!(
+        "{TABLE}; CREATE TRIGGER away AFTER UPDATE OF v ON t WHEN new.id = 1 OR new.id = 20 AND old.v LIKE '%+' BEGIN
+             UPDATE t SET id = 0 WHERE id = 100;
+         END;
+         CREATE TRIGGER back AFTER UPDATE OF v ON t WHEN new.id = 600 BEGIN UPDATE t SET id = 100 WHERE id = 0; END;
+         CREATE TRIGGER service AFTER UPDATE OF v ON t WHEN new.id = 1 BEGIN
+             UPDATE t SET v = v || '+' WHERE id BETWEEN 20 AND 60;
+         END"
+    ));
+    fill(&db, 600, "'value ' || n");
+    plain(&sh, "write", "");
+    let run = sync(&sh, "");
+    assert!(
+        run.exits(1).contains("599 written, 1 left")
+            && run.stderr.contains("does not find it again"),
+        "{run:?}"
+    );
+}
