@@ -293,3 +293,10 @@ fn settings_that_are_missing_are_named_although_they_have_no_secret() {
     let with_secret = format!("{{wrapped}}v1$sha256-salt-first$1024$32$AAAAAAAAAAA$s{OUTER}");
     assert_eq!(kind(cheap().build().unwrap().inspect(&with_secret)), KeyUnavailable);
 }
+
+#[test]
+fn a_salt_that_holds_the_digest_too_is_kept() {
+    let zeros = "0".repeat(32);
+    let wrapped = cheap().build().unwrap().wrap(&format!("{{MD5}}{{{zeros}}}{zeros}"));
+    assert!(wrapped.unwrap().unwrap().contains("{MD5}{~32~0}~32~5$"));
+}
