@@ -162,11 +162,7 @@ fn each_ciphertext_among_plain_rows_is_left_alone() {
         });
         let bare =
             |value: String| value.trim_start_matches("ENC(").trim_end_matches(')').to_owned();
-        values
-            .by_ref()
-            .map(bare)
-            .find(|value| !value.starts_with("01") && !value.starts_with('A'))
-            .unwrap()
+        values.by_ref().map(bare).find(|value| !value.starts_with(['0', 'A'])).unwrap()
     };
     let springs = ["stronger", "standard", "queryable", "gcm --encoding base64"]
         .map(|name| format!("{name} --salt {SALT}"));

@@ -11,7 +11,7 @@ fn going_back_needs_a_was_that_opens_the_old_values_of_every_column() {
     let (sh, db) = setup(&format!("{TABLE}; ALTER TABLE t ADD w; INSERT INTO t (v) VALUES ('a')"));
     plain(&sh, "write", "");
     sync(&sh, "").exits(0);
-    let (old, spring) = (Keyring::generate().unwrap(), Encryptors::delux("old", SALT).unwrap());
+    let old = Keyring::generate().unwrap();
     sh.write("old", old.expose_json());
     sh.write("wrong", Keyring::generate().unwrap().expose_json());
     for _ in 0..3 {
@@ -36,7 +36,8 @@ fn going_back_needs_a_was_that_opens_the_old_values_of_every_column() {
             was("old", "old")
         )
     };
-    db.execute("UPDATE t SET w = ?", [spring.encrypt("eve").unwrap()]).unwrap();
+    let eve = spring(&sh, "stronger", false, "")(b"eve");
+    db.execute("UPDATE t SET w = ?", [eve]).unwrap();
     declare(&sh, &other("mistyped"));
     refuses(&sh, "--back", "t.w: ");
     db.execute("UPDATE t SET v = NULL WHERE id > 1", []).unwrap();
