@@ -141,6 +141,15 @@ test_alters() {
         expect 0 "1 written" run_sync
         expect 0 "1 current" run_check
     done
+
+    # Three letters take 36 bytes under the keyring.
+    local case encoding width notes
+    for case in "hex 71 1" "hex 72 0" "base64 47 1" "base64 48 0"; do
+        read -r encoding width notes <<< "$case"
+        declared "id int PRIMARY KEY, v varchar($width)" "VALUES (1, 'one')" "was = 'plain'" "stage = 'read'" "encoding = '$encoding'"
+        expect 0 "0 written" run_sync
+        [ "$(grep -c 'before the stage "write", widen it' said)" = "$notes" ]
+    done
 }
 
 test_rights() {

@@ -305,6 +305,7 @@ fn only_a_scheme_without_authentication_is_doubted_for_its_failures() {
     for (scheme, more, [good, bad], code) in [
         ("stronger", "", [1, 2], 1),
         ("standard", "", [1, 2], 2),
+        ("standard", "type = 'integer'", [1, 2], 2),
         ("standard", "", [2, 2], 1),
         ("standard", "", [0, 2], 1),
         ("standard", "type = 'bytes'\nencoding = 'hex'", [2, 1], 2),
@@ -312,10 +313,14 @@ fn only_a_scheme_without_authentication_is_doubted_for_its_failures() {
         let (sh, db) = setup(TABLE);
         let is_cbc = scheme == "standard";
         let encrypt = spring(&sh, scheme, is_cbc, &format!("stage = 'write'\n{more}"));
-        let good = vec![encrypt(b"a"); good];
-        // Under CBC, a wrong key shows as noise in text, and only by the padding in bytes.
-        let bad =
-            vec![if is_cbc && more.is_empty() { encrypt(b"\xff") } else { "7f4f".repeat(24) }; bad];
+        let good = vec![encrypt(b"1"); good];
+        // Under CBC, a wrong key shows as a plaintext of another type, and in bytes only by the padding.
+        let failure = match more {
+            "" if is_cbc => encrypt(b"\xff"),
+            "type = 'integer'" => encrypt(b"x"),
+            _ => "7f4f".repeat(24),
+        };
+        let bad = vec![failure; bad];
         for value in good.iter().chain(&bad) {
             db.execute("INSERT INTO t (v) VALUES (?)", [value]).unwrap();
         }
@@ -379,4 +384,14 @@ fn a_wrong_type_that_changes_nothing_is_only_reported() {
     insert(&sh, &db, 1, "k", "t.v:1");
     declare(&sh, "type = 'integer'");
     assert!(sync(&sh, "").exits(1).contains("0 written, 1 left"));
+}
+
+#[test]
+fn a_row_with_a_null_in_its_key_is_left() {
+    let (sh, _) = setup(
+        "CREATE TABLE t (k TEXT PRIMARY KEY, id, v); INSERT INTO t VALUES ('a', 1, 'a'), (NULL, 2, 'b')",
+    );
+    plain(&sh, "write", "");
+    let run = sync(&sh, "");
+    assert!(run.exits(1).contains("1 written, 1 left"), "{run:?}");
 }

@@ -53,13 +53,14 @@ fn a_row_that_changes_every_time_is_tried_six_times_and_then_reported() {
 #[test]
 fn more_changed_rows_than_are_remembered_are_all_read_again() {
     let (sh, db) = setup(&format!(
-        "{TABLE}; CREATE TRIGGER service AFTER UPDATE ON t WHEN new.id % 1000 = 1 BEGIN
-             UPDATE t SET v = v || '+' WHERE id BETWEEN new.id + 1 AND new.id + 999;
+        "{TABLE}; CREATE TRIGGER service AFTER UPDATE ON t WHEN new.id % 3000 = 1 BEGIN
+             UPDATE t SET v = v || '+' WHERE id BETWEEN new.id + 3001 AND new.id + 5999;
          END"
     ));
-    fill(&db, 11_000, "'value ' || n");
+    // Rows are read in batches of 3,000, and one batch ahead.
+    fill(&db, 18_000, "'value ' || n");
     plain(&sh, "write", "");
-    assert!(sync(&sh, "").exits(0).contains("11000 written, 0 left"));
+    assert!(sync(&sh, "").exits(0).contains("18000 written, 0 left"));
 }
 
 #[test]

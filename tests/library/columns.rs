@@ -38,6 +38,8 @@ macro_rules! round_trip {
 
         // A declared column binds as its column's type, in each form and as null.
         let folder = crate::declared::Folder::new();
+        // A statement that is kept has the types of its first parameters.
+        let insert = || sqlx::query(concat!($insert, " ")).persistent(false);
         for (stage, value) in [("read", Some("é")), ("write", Some("é")), ("write", None)] {
             let [binary, text] = ["encoding = 'raw'", ""].map(|more| {
                 folder
@@ -46,10 +48,12 @@ macro_rules! round_trip {
             let value = value.map(str::to_owned);
             let [bytes, hex] = [&binary, &text].map(|it| it.store(1, value.clone()).unwrap().value);
             sqlx::query("DELETE FROM fields").execute(&mut db).await.unwrap();
-            sqlx::query($insert).bind(&bytes).bind(&hex).bind(&hex).execute(&mut db).await.unwrap();
+            insert().bind(&bytes).bind(&hex).bind(&hex).execute(&mut db).await.unwrap();
             let row = sqlx::query("SELECT * FROM fields").fetch_one(&mut db).await.unwrap();
-            assert_eq!(binary.open(1, row.get::<Cell, _>(0)).unwrap(), value);
-            assert_eq!(text.open(1, row.get::<Cell, _>(1)).unwrap(), value);
+            let [bytes, hex] = [0, 1].map(|column| row.get::<Cell, _>(column));
+            assert_eq!(binary.open(1, &bytes).unwrap(), value);
+            assert_eq!(text.open(1, &hex).unwrap(), value);
+            insert().bind(&bytes).bind(&hex).bind(&hex).execute(&mut db).await.unwrap();
         }
     };
 }
