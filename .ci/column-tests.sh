@@ -148,7 +148,7 @@ test_alters() {
         read -r encoding width notes <<< "$case"
         declared "id int PRIMARY KEY, v varchar($width)" "VALUES (1, 'one')" "was = 'plain'" "stage = 'read'" "encoding = '$encoding'"
         expect 0 "0 written" run_sync
-        [ "$(grep -c 'before the stage "write", widen it' said)" = "$notes" ]
+        [ "$(grep -c 'before the stage "write", widen it' said || true)" = "$notes" ]
     done
 }
 
