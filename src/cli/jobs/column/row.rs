@@ -168,7 +168,7 @@ impl ColumnJob {
         let keys = self.keys_for(row, tenants, finding);
         if let (Err(_), Some(held)) = (&keys, held.as_ref().or(from.as_ref())) {
             finding.lacks_keys = true;
-            finding.seeming_key = seeming_key(held);
+            finding.seeming_key = seeming_key(&Decoded::new(held));
         }
         let (keyrings, index_keys) = keys?;
         let binding = self.declaration.bind(keyrings, |name| self.part(row, name))?;
@@ -214,7 +214,7 @@ impl ColumnJob {
         let (form, plaintext) = binding.open(&held);
         (finding.form, finding.is_unopened) = (Some(form), plaintext.is_err());
         if form.is_suspect() {
-            finding.seeming_key = seeming_key(&held);
+            finding.seeming_key = seeming_key(&Decoded::new(&held));
         }
         let error = match plaintext {
             Ok(plaintext) => return Ok(Opened { held, form, plaintext }),
@@ -264,7 +264,7 @@ impl ColumnJob {
             } else if self.declaration.old_keyring.is_some() {
                 finding.from_key = match form {
                     Form::OldKeyring { key, .. } => Some(key),
-                    _ => seeming_key(&held),
+                    _ => seeming_key(&Decoded::new(&held)),
                 };
             }
             plaintext.map(|plaintext| Opened { held, form, plaintext })
@@ -383,8 +383,9 @@ impl ColumnJob {
     ) -> Result<()> {
         static HASHER: LazyLock<RandomState> = LazyLock::new(RandomState::new);
         let Opened { held, form, plaintext } = truth;
-        if plaintext.len() >= IV_AND_TAG && Decoded::new(plaintext).is_lookalike() {
-            (finding.is_inner_lookalike, finding.inner_key) = (true, seeming_key(plaintext));
+        let inner = (plaintext.len() >= IV_AND_TAG).then(|| Decoded::new(plaintext));
+        if let Some(inner) = inner.filter(Decoded::is_lookalike) {
+            (finding.is_inner_lookalike, finding.inner_key) = (true, seeming_key(&inner));
         }
         if self.declaration.pad == Pad::Undecided {
             finding.sample = Some((HASHER.hash_one(&**plaintext), plaintext.len()));
@@ -562,9 +563,8 @@ pub fn held_by(row: &Row, is_printed_raw: bool) -> Result<Option<Cow<'_, [u8]>>>
     })
 }
 
-/// The key that `held` would name if a keyring had written it.
-fn seeming_key(held: &[u8]) -> Option<u32> {
-    let value = Decoded::new(held);
+/// The key that `value` would name if a keyring had written it.
+fn seeming_key(value: &Decoded) -> Option<u32> {
     // Tink's ids are random, so zeros and a small one are more likely the start of a number.
     let is_number = |id: u32| value.bytes()[0] == 0 && id <= u16::MAX.into();
     value.named_key().filter(|&id| value.has_keyring_form() && !is_number(id))

@@ -119,12 +119,17 @@ impl Census {
             self.lengths.extend(finding.sample);
         }
         self.add_rewrite(finding);
+        let tenant = finding.tenant.as_deref().unwrap_or_default();
         // The empty name comes first, and is not looked up, as comparing no bytes is very slow with AVX-512.
-        match (self.tenants.first_entry(), &finding.tenant) {
-            (Some(first), None) if first.key().is_empty() => first.into_mut().add(finding),
-            (_, tenant) => {
-                self.tenants.entry(tenant.clone().unwrap_or_default()).or_default().add(finding)
+        let known = match tenant.is_empty() {
+            true => {
+                self.tenants.iter_mut().next().filter(|(name, _)| name.is_empty()).map(|it| it.1)
             }
+            false => self.tenants.get_mut(tenant),
+        };
+        match known {
+            Some(evidence) => evidence.add(finding),
+            None => self.tenants.entry(tenant.to_owned()).or_default().add(finding),
         }
     }
 
